@@ -1,0 +1,97 @@
+# Builds against one configuration of PETSc, into a folder of its own. Run it through the top-level makefile.
+
+PREFIX   ?= /usr/local
+OPTFLAGS ?= -O3 -g
+OPENMP   ?= -fopenmp
+PYTHON   ?= python3
+
+PKG_CONFIG := PKG_CONFIG_PATH=$(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig:)$(if $(SLEPC_DIR),$(SLEPC_DIR)/$(PETSC_ARCH)/lib/pkgconfig:$(SLEPC_DIR)/lib/pkgconfig:)$(PKG_CONFIG_PATH) pkg-config
+PETSC_LIBDIR := $(shell $(PKG_CONFIG) --variable=libdir PETSc)
+SLEPC_LIBDIR := $(shell $(PKG_CONFIG) --variable=libdir SLEPc)
+ifeq ($(and $(PETSC_LIBDIR),$(SLEPC_LIBDIR)),)
+  $(error PETSc and SLEPc were not found: run `make setup`, or set PETSC_DIR and SLEPC_DIR)
+endif
+PETSC_ROOT := $(abspath $(PETSC_LIBDIR)/..)
+petsc = $(shell sed -n 's/^$(1) *= *//p' $(PETSC_LIBDIR)/petsc/conf/petscvariables | tail -n 1)
+has   = $(shell grep -c 'define PETSC_$(1) ' $(PETSC_ROOT)/include/petscconf.h | grep -v '^0')
+
+CONFIG  := $(or $(PETSC_ARCH),$(notdir $(patsubst %/,%,$(dir $(PETSC_ROOT))))-$(notdir $(PETSC_ROOT)))$(if $(SANITIZE),-sanitize)
+BUILD   := build/$(CONFIG)
+CC      := $(call petsc,CC)
+MPIEXEC := $(CURDIR)/config/mpiexec.sh $(call petsc,MPIEXEC)
+CUDA    := $(call has,HAVE_CUDA)
+
+DEPENDENCY_FLAGS := $(shell $(PKG_CONFIG) --cflags-only-I SLEPc) $(call petsc,HDF5_INCLUDE) $(call petsc,FFTW_INCLUDE) $(call petsc,CUDA_INCLUDE) $(shell pkg-config --cflags libcjson)
+INCLUDES  := -Iinclude $(patsubst -I%,-isystem %,$(DEPENDENCY_FLAGS))
+SANITIZER := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all)
+FLAGS     := -std=gnu11 -Wall -Wextra $(if $(WERROR),-Werror) $(OPTFLAGS) $(or $(OPENMP),-fopenmp-simd -Wno-unknown-pragmas) $(SANITIZER) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
+SLEPC_LIBS := $(shell $(PKG_CONFIG) --libs SLEPc) -Wl,-rpath,$(SLEPC_LIBDIR) -Wl,-rpath,$(PETSC_LIBDIR)
+LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell pkg-config --libs libcjson) -lz -lpthread -ldl -lm
+
+X86     := $(filter x86_64%,$(shell $(CC) -dumpmachine))
+SOURCES := $(filter-out src/cli/% $(if $(X86),,src/sys/kernels/avx%),$(shell find src -name '*.c' $(if $(CUDA),-o -name '*.cu') | sort))
+OBJECTS := $(addsuffix .o,$(basename $(SOURCES:%=$(BUILD)/obj/%)))
+COMMAND_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/cli/*.c))
+SONAME  := liblra.so.$(firstword $(subst ., ,$(VERSION)))
+LIBRARY := $(BUILD)/lib/liblra.so
+COMMAND := $(BUILD)/bin/lra
+LINK_LRA := -L$(BUILD)/lib -llra -Wl,--as-needed $(LIBS) $(LDFLAGS)
+
+.PHONY: all demo install uninstall print-%
+.SECONDARY:
+all: $(LIBRARY) $(COMMAND)
+	@ln -sfn $(CONFIG)/bin/lra build/lra
+
+print-%:
+	@echo '$($*)'
+
+# Only these files use more than the baseline instruction set, and they run only on processors that have it
+$(BUILD)/obj/src/sys/kernels/%.o: KERNEL_FLAGS = -fno-math-errno -fno-trapping-math -ffp-contract=fast
+$(BUILD)/obj/src/sys/kernels/avx2.o: ISA_FLAGS = -mavx2 -mfma -mtune=haswell
+$(BUILD)/obj/src/sys/kernels/avx512.o: ISA_FLAGS = -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma -mtune=skylake-avx512 -mprefer-vector-width=512
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	@echo "  CC $<"
+	@$(CC) $(FLAGS) $(KERNEL_FLAGS) $(ISA_FLAGS) -fPIC -fvisibility=hidden -MMD -MP -c $< -o $@
+
+$(BUILD)/obj/%.o: %.cu
+	@mkdir -p $(@D)
+	@echo "  NVCC $<"
+	@$(call petsc,CUDAC) $(call petsc,CUDAC_FLAGS) $(call petsc,MPICXX_INCLUDES) $(if $(WERROR),-Werror all-warnings) -O2 $(INCLUDES) -Xcompiler -fPIC,-fvisibility=hidden -MMD -MP -c $< -o $@
+
+$(LIBRARY): $(OBJECTS)
+	@mkdir -p $(@D)
+	@echo "  LINK $@"
+	@$(CC) -shared $(OPENMP) $(SANITIZER) -Wl,-soname,$(SONAME) -o $@.$(VERSION) $^ -Wl,--as-needed $(LIBS) $(LDFLAGS)
+	@ln -sf liblra.so.$(VERSION) $(@D)/$(SONAME)
+	@ln -sf $(SONAME) $@
+
+$(COMMAND): $(COMMAND_OBJECTS) | $(LIBRARY)
+	@mkdir -p $(@D)
+	@echo "  LINK $@"
+	@$(CC) $(SANITIZER) -o $@ $^ -Wl,-rpath,'$$ORIGIN/../lib' $(LINK_LRA)
+
+demo: all
+	$(MPIEXEC) -n 2 $(COMMAND) -gallery power -gallery_size 4000,500 -lra_type isvd -lra_rank 10 -lra_power_its 1 -o $(BUILD)/demo
+
+INSTALLED = $(DESTDIR)$(PREFIX)
+install: all
+	install -d $(addprefix '$(INSTALLED)'/,bin lib/pkgconfig include/lra share/man/man1)
+	install -m 755 $(COMMAND) '$(INSTALLED)'/bin
+	install -m 755 $(LIBRARY).$(VERSION) '$(INSTALLED)'/lib
+	cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(INSTALLED)'/lib
+	install -m 644 include/lra.h '$(INSTALLED)'/include
+	install -m 644 include/lra/*.h '$(INSTALLED)'/include/lra
+	install -m 644 docs/lra.1 '$(INSTALLED)'/share/man/man1
+	sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(CC)|; s|@CFLAGS@|$(shell $(PKG_CONFIG) --cflags-only-I SLEPc) $(MPI_INCLUDES)|; s|@LIBS@|$(SLEPC_LIBS) $(MPI_LIBS)|' config/lra.pc.in > '$(INSTALLED)'/lib/pkgconfig/lra.pc
+
+# Open MPI's wrapper can say what it adds, which lets programs build with a plain compiler too
+MPI_INCLUDES = $(shell $(CC) --showme:compile 2>/dev/null) -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX
+MPI_LIBS     = $(shell $(CC) --showme:link 2>/dev/null)
+
+uninstall:
+	$(RM) -r $(addprefix '$(INSTALLED)'/,bin/lra lib/liblra.so* lib/pkgconfig/lra.pc include/lra.h include/lra share/man/man1/lra.1)
+
+include config/check.mk
+-include $(OBJECTS:.o=.d) $(COMMAND_OBJECTS:.o=.d)

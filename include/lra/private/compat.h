@@ -1,0 +1,78 @@
+/* Everything that differs between the supported versions of PETSc and SLEPc */
+#pragma once
+
+#include <slepc/private/bvimpl.h>
+#include <petsc/private/matimpl.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+  #error "LRA needs PETSc and SLEPc 3.18 or newer"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+#endif
+#if !defined(PETSC_INT_MAX)
+  #define PETSC_INT_MAX PETSC_MAX_INT
+#endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *LRAOptionItems;
+#else
+typedef PetscOptionItems LRAOptionItems;
+#endif
+
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define LRAOptionsGetViewer    PetscOptionsGetViewer
+  #define LRAOptionsFreeViewer(v) PetscViewerDestroy(v)
+  #if PETSC_VERSION_GE(3, 21, 0)
+    #undef LRAOptionsFreeViewer
+    #define LRAOptionsFreeViewer(v) PetscOptionsRestoreViewer(v)
+  #endif
+#else
+  #define LRAOptionsGetViewer    PetscOptionsCreateViewer
+  #define LRAOptionsFreeViewer(v) PetscViewerDestroy(v)
+#endif
+
+static inline PetscErrorCode LRABVGetLeadingDimension(BV bv, PetscInt *ld)
+{
+#if SLEPC_VERSION_LT(3, 20, 0)
+  return BVGetSizes(bv, ld, NULL, NULL);
+#else
+  return BVGetLeadingDimension(bv, ld);
+#endif
+}
+
+static inline PetscErrorCode LRABVGetRowStart(BV bv, PetscInt *start)
+{
+#if SLEPC_VERSION_LT(3, 21, 0)
+  return VecGetOwnershipRange(bv->t, start, NULL);
+#else
+  return PetscLayoutGetRange(bv->map, start, NULL);
+#endif
+}
+
+/* Since 3.21 a virtual transpose is a shell, which MatScale() and its like change without touching the matrix inside */
+static inline PetscErrorCode LRAMatTransposeIsPlain(PETSC_UNUSED Mat A, PetscBool *plain)
+{
+  PetscFunctionBegin;
+  *plain = PETSC_VERSION_LT(3, 21, 0) ? PETSC_TRUE : PETSC_FALSE;
+#if PETSC_VERSION_GE(3, 23, 0)
+  PetscScalar shift, scale;
+  Vec         diagonal, left, right;
+  Mat         added;
+  IS          rows, columns;
+
+  PetscCall(MatShellGetScalingShifts(A, &shift, &scale, &diagonal, &left, &right, &added, &rows, &columns));
+  *plain = (PetscBool)(shift == (PetscScalar)0 && scale == (PetscScalar)1 && !diagonal && !left && !right && !added && !rows && !columns);
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode LRAContainerFreeOnDestroy(PetscContainer container)
+{
+#if PETSC_VERSION_LT(3, 23, 0)
+  return PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault);
+#else
+  return PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault);
+#endif
+}

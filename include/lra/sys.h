@@ -1,0 +1,33 @@
+/* Version, visibility and the choices shared by every part of LRA */
+#pragma once
+
+#include <slepcsys.h>
+
+#define LRA_VERSION_MAJOR    0
+#define LRA_VERSION_MINOR    1
+#define LRA_VERSION_SUBMINOR 0
+#define LRA_VERSION_STRING   "0.1.0"
+
+#if defined(__cplusplus)
+  #define LRA_EXTERN extern "C" __attribute__((visibility("default")))
+  #define LRA_INTERN extern "C" __attribute__((visibility("hidden")))
+#else
+  #define LRA_EXTERN extern __attribute__((visibility("default")))
+  #define LRA_INTERN extern __attribute__((visibility("hidden")))
+#endif
+
+/*E
+  LRAKernelType - Which code runs the block products
+
+  Values:
++ `LRA_KERNELS_AUTO`   - the best that the processor has
+. `LRA_KERNELS_AVX512` - LRA's kernels for AVX-512
+. `LRA_KERNELS_AVX2`   - LRA's kernels for AVX2 with FMA
+. `LRA_KERNELS_BLAS`   - BLAS for dense and portable C for sparse matrices
+- `LRA_KERNELS_PETSC`  - only `Mat` and `BV` operations: the route that GPU types take
+E*/
+typedef enum { LRA_KERNELS_AUTO, LRA_KERNELS_AVX512, LRA_KERNELS_AVX2, LRA_KERNELS_BLAS, LRA_KERNELS_PETSC } LRAKernelType;
+LRA_EXTERN const char *const LRAKernelTypes[];
+
+LRA_EXTERN PetscErrorCode LRAGetThreadCount(PetscInt *);
+LRA_EXTERN PetscErrorCode LRAGetAvailableMemory(PetscInt64 *);

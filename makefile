@@ -1,0 +1,24 @@
+# make [all] | demo | test | bench | lint | install | uninstall | dist | setup | clean
+# PETSc and SLEPc come from PETSC_DIR, PETSC_ARCH and SLEPC_DIR when set, else from pkg-config.
+
+VERSION := $(shell sed -n 's/.*LRA_VERSION_STRING *"\(.*\)"/\1/p' include/lra/sys.h)
+export VERSION
+
+# The real makefile asks about PETSc as it is read, so it starts only after `setup` has finished
+GOALS := $(filter-out setup clean dist,$(or $(MAKECMDGOALS),all))
+.PHONY: setup clean dist forward $(GOALS)
+.NOTPARALLEL:
+
+$(GOALS): forward ; @:
+forward: $(filter setup clean,$(MAKECMDGOALS))
+	@$(MAKE) --no-print-directory -f config/build.mk $(if $(filter -j%,$(MAKEFLAGS)),,-j$$(nproc)) $(GOALS)
+
+setup:
+	@config/setup.sh
+
+dist:
+	@mkdir -p build
+	git archive --prefix=lra-$(VERSION)/ -o build/lra-$(VERSION).tar.gz HEAD
+
+clean:
+	$(RM) -r build

@@ -1,0 +1,135 @@
+/* Products of local blocks: BLAS, and our kernels where one factor is narrow */
+#include "lapack.h"
+
+#define NARROW 64 /* beyond this width BLAS is as fast as our kernels */
+
+/* BLAS conjugates only what it also transposes */
+static PetscBool Awkward(LRABlock A)
+{
+  return (PetscBool)(A.conj && LRABlockByColumns(A));
+}
+
+static const char *Operation(LRABlock A)
+{
+  return LRABlockByColumns(A) ? "N" : A.conj ? "C" : "T";
+}
+
+/* C = alpha*A*B + beta*C by BLAS, for any orientations */
+PetscErrorCode LRABlockGemm(PetscScalar alpha, LRABlock A, LRABlock B, PetscScalar beta, LRABlock C)
+{
+  LRABlock     copy[2] = {{0}, {0}};
+  Shape        a, b, c;
+  PetscBLASInt k;
+
+  PetscFunctionBegin;
+  PetscAssert(A.m == C.m && B.n == C.n && A.n == B.m, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Blocks do not conform");
+  if (!C.m || !C.n || !A.n) {
+    LRABlockScale(C, beta);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!LRABlockByColumns(C)) {
+    const LRABlock left = LRABlockT(B);
+
+    B = LRABlockT(A), A = left, C = LRABlockT(C);
+  }
+  if (C.conj) A = LRABlockConj(A), B = LRABlockConj(B), C = LRABlockConj(C), alpha = PetscConj(alpha), beta = PetscConj(beta);
+
+  /* Rather than copy the larger factor, conjugate the whole equation */
+  const PetscBool flip = Awkward(A.m >= B.n ? A : B);
+
+  if (flip) {
+    A = LRABlockConj(A), B = LRABlockConj(B), alpha = PetscConj(alpha), beta = PetscConj(beta);
+    LRABlockCopy(LRABlockConj(C), C);
+  }
+  if (Awkward(A)) PetscCall(LRABlockDuplicate(A, &copy[0]));
+  if (Awkward(B)) PetscCall(LRABlockDuplicate(B, &copy[1]));
+  if (copy[0].a) A = copy[0];
+  if (copy[1].a) B = copy[1];
+  PetscCall(GetShape(A, &a));
+  PetscCall(GetShape(B, &b));
+  PetscCall(GetShape(C, &c));
+  PetscCall(PetscBLASIntCast(A.n, &k));
+  PetscCallBLAS("BLASgemm", BLASgemm_(Operation(A), Operation(B), &c.m, &c.n, &k, &alpha, A.a, &a.ld, B.a, &b.ld, &beta, C.a, &c.ld));
+  PetscCall(PetscLogFlops(2.0 * c.m * c.n * k));
+  if (flip) LRABlockCopy(LRABlockConj(C), C);
+  for (int i = 0; i < 2; i++) PetscCall(LRABlockDestroy(&copy[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For real scalars */
+LRAKernelMatrix LRABlockForKernel(LRABlock B)
+{
+  return (LRAKernelMatrix){(PetscReal *)B.a, B.m, B.n, B.rs, B.cs, NULL, NULL};
+}
+
+/* As LRABlockGemm(), by the fastest means that `kernels` allows */
+PetscErrorCode LRABlockProduct(LRAKernelType kernels, PetscScalar alpha, LRABlock A, LRABlock B, PetscScalar beta, LRABlock C)
+{
+  PetscFunctionBegin;
+  if (C.m < C.n) {
+    const LRABlock left = LRABlockT(B);
+
+    B = LRABlockT(A), A = left, C = LRABlockT(C);
+  }
+  if (LRAKernelsTuned(kernels) && C.n <= NARROW && PetscMin(A.m, A.n) >= 36 && PetscMax(A.m, A.n) >= 400) {
+    const LRAKernelDenseJob job = {LRABlockForKernel(A), LRABlockForKernel(B), LRABlockForKernel(C), PetscRealPart(alpha), 1, PETSC_FALSE, NULL};
+
+    LRABlockScale(C, beta);
+    if (C.n) PetscCall(LRAKernelDense(kernels, PETSC_FALSE, &job));
+    PetscCall(PetscLogFlops(2.0 * (double)C.m * (double)C.n * (double)A.n));
+  } else PetscCall(LRABlockGemm(alpha, A, B, beta, C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates C = A*B */
+PetscErrorCode LRABlockMultiply(LRABlock A, LRABlock B, LRABlock *C)
+{
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(A.m, B.n, C));
+  PetscCall(LRABlockGemm(1, A, B, 0, *C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first B.n columns of A become A*B */
+PetscErrorCode LRABlockMultiplyInPlace(LRAKernelType kernels, LRABlock A, LRABlock B)
+{
+  const PetscInt height = 960 * LRAThreadsFor((double)A.m * (double)A.n * (double)B.n, A.m);
+  LRABlock       panel;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(PetscMin(height, A.m), B.n, &panel));
+  for (PetscInt i = 0, rows; i < A.m; i += rows) {
+    rows = PetscMin(height, A.m - i);
+    PetscCall(LRABlockProduct(kernels, 1, LRABlockRows(A, i, rows), B, 0, LRABlockRows(panel, 0, rows)));
+    LRABlockCopy(LRABlockRows(panel, 0, rows), LRABlockSub(A, i, 0, rows, B.n));
+  }
+  PetscCall(LRABlockDestroy(&panel));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* B = A*B for a square A */
+PetscErrorCode LRABlockApplyLeft(LRABlock A, LRABlock B)
+{
+  PetscFunctionBegin;
+  PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, LRABlockT(B), LRABlockT(A)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* G += A^H*A, for a Hermitian G */
+PetscErrorCode LRABlockGram(LRABlock A, LRABlock G)
+{
+  const PetscBool columns = LRABlockByColumns(A), flip = (PetscBool)(PetscDefined(USE_COMPLEX) && columns == A.conj);
+  const PetscReal one     = 1;
+  Shape           a, g;
+
+  PetscFunctionBegin;
+  if (!A.m || !A.n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetShape(A, &a));
+  PetscCall(GetShape(G, &g));
+  if (flip) LRABlockCopy(LRABlockConj(G), G);
+  PetscCallBLAS("BLASherk", LRAherk_("U", columns ? "C" : "N", &g.n, columns ? &a.m : &a.n, &one, A.a, &a.ld, &one, G.a, &g.ld));
+  for (PetscInt j = 0; j < G.n; j++) LRABlockCopy(LRABlockH(LRABlockSub(G, 0, j, j, 1)), LRABlockSub(G, j, 0, 1, j));
+  if (flip) LRABlockCopy(LRABlockConj(G), G);
+  PetscCall(PetscLogFlops((double)A.m * (double)A.n * (double)A.n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
