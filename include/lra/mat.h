@@ -63,12 +63,12 @@ LRA_EXTERN PetscErrorCode LRAMatKernelCreateCross(Mat, Mat, Mat *);
   Fields:
 + grid         - block rows and block columns; 0 chooses from the size of the matrix
 . degree       - blocks merged at a node; 0 for the default
-. column_first - merge along the block rows before merging them with each other
+. row_first    - merge the block rows before the block columns, not after
 - strong       - the bound f > 1 of strong rank-revealing QR at the nodes; 0 for plain column pivoting
 S*/
 typedef struct {
   PetscInt  grid[2], degree;
-  PetscBool column_first;
+  PetscBool row_first;
   PetscReal strong;
 } LRATournament;
 

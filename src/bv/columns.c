@@ -27,7 +27,8 @@ PetscErrorCode LRAColsCreate(Vec model, PetscInt n, LRAKernelType kernels, LRACo
   PetscFunctionBegin;
   PetscCall(LRASysInitializePackage());
   PetscCall(VecGetSize(model, &rows));
-  PetscCheck((double)rows * (double)n < (double)PETSC_INT_MAX, LRAComm(model), PETSC_ERR_SUP, "A basis of %" PetscInt_FMT " x %" PetscInt_FMT " entries is too large for PETSc's 32-bit indices; lower the rank, or use a PETSc with 64-bit indices", rows, n);
+  PetscCheck((double)rows * (double)n < (double)PETSC_INT_MAX, LRAComm(model), PETSC_ERR_SUP,
+             "A basis of %" PetscInt_FMT " x %" PetscInt_FMT " entries is too large for PETSc's 32-bit indices; lower the rank, or use a PETSc with 64-bit indices", rows, n);
   if (kernels == LRA_KERNELS_PETSC) PetscCall(PetscOptionsGetString(NULL, NULL, "-lra_bv_type", type, sizeof(type), NULL));
   *X = (LRACols){NULL, 0, n, kernels, NULL};
   PetscCall(BVCreate(LRAComm(model), &X->bv));
@@ -306,5 +307,45 @@ PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
   PetscCall(LRABlockSum(comm, LRABlockWrap(factor, X.n, 1, X.n)));
   for (PetscInt j = 0; j < X.n; j++) factor[j] = factor[j] == (PetscScalar)0 ? 1 : factor[j] / PetscAbsScalar(factor[j]);
   PetscCall(PetscFree2(largest, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsSetConstant(LRACols X, PetscScalar value)
+{
+  Vec v;
+
+  PetscFunctionBegin;
+  for (PetscInt j = X.first; j < X.first + X.n; j++) {
+    PetscCall(BVGetColumn(X.bv, j, &v));
+    PetscCall(VecSet(v, value));
+    PetscCall(BVRestoreColumn(X.bv, j, &v));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsConjugate(LRACols X)
+{
+  Vec v;
+
+  PetscFunctionBegin;
+  for (PetscInt j = X.first; j < X.first + X.n && PetscDefined(USE_COMPLEX); j++) {
+    PetscCall(BVGetColumn(X.bv, j, &v));
+    PetscCall(VecConjugate(v));
+    PetscCall(BVRestoreColumn(X.bv, j, &v));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* n zero columns on the host, with m local rows or PETSC_DECIDE */
+PetscErrorCode LRAColsCreateWithSize(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt n, LRACols *X)
+{
+  Vec model;
+
+  PetscFunctionBegin;
+  PetscCall(VecCreate(comm, &model));
+  PetscCall(VecSetSizes(model, m, M));
+  PetscCall(VecSetType(model, VECSTANDARD));
+  PetscCall(LRAColsCreate(model, n, LRA_KERNELS_AUTO, X));
+  PetscCall(VecDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -188,7 +188,7 @@ PetscErrorCode LRAColsSVD(LRACols X, LRAOrthogType type, PetscInt k, PetscReal *
 /* Orthonormalizes each of `groups` blocks that stand side by side. Their Gram matrices share one reduction a pass. */
 PetscErrorCode LRAColsOrthogonalizeGroups(LRACols X, PetscInt groups, LRAOrthogType type)
 {
-  const PetscInt n = X.n / groups;
+  const PetscInt n    = X.n / groups;
   PetscInt       left = groups;
   PetscBool     *done;
   LRABlock       G;
@@ -317,5 +317,13 @@ PetscErrorCode LRABVOrthogonalize(BV bv, LRAOrthogType type, Mat *R)
     PetscCall(MatDenseRestoreArray(*R, &array));
   }
   PetscCall(LRABlockDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As LRAColsOrthogonalize(), with an R that is sure to be triangular */
+PetscErrorCode LRAColsQR(LRACols X, LRAOrthogType type, LRABlock *R)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAColsOrthogonalize(X, type == LRA_ORTHOG_CHOLQR && X.kernels != LRA_KERNELS_PETSC ? type : LRA_ORTHOG_TSQR, R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,6 +19,11 @@ BLAS_EXTERN void LRAgeqrt_(const PetscBLASInt *, const PetscBLASInt *, const Pet
 BLAS_EXTERN void LRAgemqrt_(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const PetscScalar *, const PetscBLASInt *, const PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, PetscBLASInt *);
 BLAS_EXTERN void LRAtpqrt_(const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, PetscBLASInt *);
 
+#if defined(PETSC_BLASLAPACK_UNDERSCORE) && !defined(PETSC_BLASLAPACK_SUFFIX) && defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
+#define LRA_HAVE_SSYRK
+BLAS_EXTERN void ssyrk_(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const float *, const float *, const PetscBLASInt *, const float *, float *, const PetscBLASInt *);
+#endif
+
 #define LRACheckInfo(name, info) PetscCheck(!(info), PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's %s failed with info = %d", name, (int)(info))
 
 /* A block as BLAS sees it: m, n and ld describe the column-major array, which holds the transpose of a row-major block */

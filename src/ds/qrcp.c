@@ -198,7 +198,7 @@ static PetscErrorCode BestExchange(LRABlock R, PetscInt k, PetscInt *pivot, Pets
 PetscErrorCode LRABlockStrongRRQR(LRABlock A, PetscInt k, PetscReal f, PetscInt *order, LRABlock *R)
 {
   LRABlock  work;
-  PetscReal scale, gain;
+  PetscReal scale, gain = 0;
   PetscInt  pivot = 0, other = 0;
 
   PetscFunctionBegin;

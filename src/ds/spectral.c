@@ -54,6 +54,14 @@ PetscErrorCode LRABlockSVD(LRABlock A, PetscReal *s, LRABlock *U, LRABlock *V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void Reverse(PetscReal *lambda, LRABlock W)
+{
+  for (PetscInt j = 0, k = W.n - 1; j < k; j++, k--) {
+    LRA_SWAP(PetscReal, lambda[j], lambda[k]);
+    for (PetscInt i = 0; i < W.m; i++) LRA_SWAP(PetscScalar, LRAAt(W, i, j), LRAAt(W, i, k));
+  }
+}
+
 /* From the upper triangle of G, with descending eigenvalues. Creates W. */
 PetscErrorCode LRABlockEig(LRABlock G, PetscReal *lambda, LRABlock *W)
 {
@@ -73,10 +81,7 @@ PetscErrorCode LRABlockEig(LRABlock G, PetscReal *lambda, LRABlock *W)
   PetscCallBLAS("LAPACKsyevd", LAPACKsyevd_("V", "U", &w.n, W->a, &w.ld, lambda, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork, &liwork, &info));
   PetscCall(PetscFree3(work, rwork, iwork));
   LRACheckInfo("syevd", info);
-  for (PetscInt j = 0, k = G.n - 1; j < k; j++, k--) {
-    LRA_SWAP(PetscReal, lambda[j], lambda[k]);
-    for (PetscInt i = 0; i < G.n; i++) LRA_SWAP(PetscScalar, LRAAt(*W, i, j), LRAAt(*W, i, k));
-  }
+  Reverse(lambda, *W);
   PetscCall(PetscLogEventEnd(LRA_SmallDense, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,5 +117,32 @@ PetscErrorCode LRABlockFromSpectrum(LRABlock W, const PetscReal *values, LRABloc
   LRABlockScaleColumns(scaled, values);
   PetscCall(LRABlockGemm(1, scaled, LRABlockH(W), 0, F));
   PetscCall(LRABlockDestroy(&scaled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As LRABlockEig(), for the k largest eigenvalues. `lambda` has room for all of them. */
+PetscErrorCode LRABlockEigLeading(LRABlock G, PetscInt k, PetscReal *lambda, LRABlock *W)
+{
+  LRABlock     copy;
+  PetscBLASInt n = (PetscBLASInt)G.n, first = (PetscBLASInt)(G.n - k + 1), lwork = 72 * n, liwork = 10 * n, found = 0, *iwork, *support, info = 1;
+  PetscScalar *work;
+  PetscReal   *rwork, zero = 0;
+
+  PetscFunctionBegin;
+  if (4 * k < G.n) {
+    PetscCall(PetscLogEventBegin(LRA_SmallDense, 0, 0, 0, 0));
+    PetscCall(LRABlockDuplicate(G, &copy));
+    PetscCall(LRABlockCreate(G.n, k, W));
+    PetscCall(PetscMalloc4(lwork, &work, lwork, &rwork, liwork, &iwork, 2 * n, &support));
+    PetscCallBLAS("LAPACKsyevr",
+                  LAPACKsyevr_("V", "I", "U", &n, copy.a, &n, &zero, &zero, &first, &n, &zero, &found, lambda, W->a, &n, support, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork, &liwork, &info));
+    PetscCall(PetscFree4(work, rwork, iwork, support));
+    PetscCall(LRABlockDestroy(&copy));
+    PetscCall(PetscLogEventEnd(LRA_SmallDense, 0, 0, 0, 0));
+    if (!info && found == k) Reverse(lambda, *W);
+    else PetscCall(LRABlockDestroy(W));
+  }
+  if (info || found != k) PetscCall(LRABlockEig(G, lambda, W)); /* also where bisection fails on a tight cluster */
+  W->n = k;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

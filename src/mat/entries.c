@@ -139,8 +139,15 @@ static PetscErrorCode VisitForGram(void *ctx, LRABlock panel, PETSC_UNUSED const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode VisitForSingleGram(void *ctx, LRABlock panel, PETSC_UNUSED const PetscInt first[2])
+{
+  PetscFunctionBegin;
+  PetscCall(LRABlockGramSingle(panel, *(LRABlock *)ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Creates A^H*A if `side` is the right, else A*A^H, on every process */
-PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRABlock *G)
+PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, PetscBool single, LRABlock *G)
 {
   const PetscInt n     = op->size[side];
   PetscBool      again = PETSC_TRUE;
@@ -152,9 +159,10 @@ PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRABlock *G)
   if (op->storage == LRA_STORAGE_TILES && op->whole[side] && op->exchange[LRAOther(side)].kind == LRA_EXCHANGE_NONE && !op->weight) {
     while (again) {
       LRABlockZero(*G);
-      PetscCall(LRAOperatorSweepWhole(op, side, PetscMax(2048, (1 << 17) / n), VisitForGram, G));
+      PetscCall(LRAOperatorSweepWhole(op, side, PetscMax(2048, (1 << 17) / n), single ? VisitForSingleGram : VisitForGram, G));
       PetscCall(LRAOperatorEndPass(op, &again));
     }
+    if (op->fault.code) LRABlockZero(*G);
     PetscCall(LRABlockSum(op->comm, *G));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -163,7 +171,7 @@ PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRABlock *G)
   for (PetscInt j = 0; j < n; j += X.n) {
     X.n = Z.n = PetscMin(X.n, n - j);
     PetscCall(LRAColsSetUnit(X, j, NULL));
-    PetscCall(LRAOperatorApplyNormal(op, side, PETSC_FALSE, X, Z));
+    PetscCall(LRAOperatorApplyNormal(op, side, single, X, Z));
     PetscCall(LRAColsGather(Z, &part));
     LRABlockCopy(part, LRABlockColumns(*G, j, X.n));
     PetscCall(LRABlockDestroy(&part));

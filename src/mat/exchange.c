@@ -116,3 +116,39 @@ PetscErrorCode LRAExchangeEndSum(const LRAExchange *exchange, LRABlock *local, L
   PetscCall(LRABlockDestroy(local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The rows of Y from `offset` on become those of X, whatever the two layouts */
+PetscErrorCode LRAColsRedistribute(LRACols X, PetscInt offset, LRACols Y)
+{
+  const MPI_Comm comm = LRAComm(X.bv);
+  PetscInt       n, N, start, local, global;
+  int            same;
+  PetscLayout    layout;
+  LRAExchange    exchange;
+  LRABlock       x, moved, y;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGetRange(X, NULL, &n, &N));
+  PetscCall(LRAColsGetRange(Y, &start, &local, &global));
+  same = n == local && N == global;
+  PetscCall(LRAAllreduce(comm, MPI_MIN, MPI_INT, 1, &same));
+  if (same) {
+    PetscCall(LRAColsCopy(X, Y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+
+  const PetscInt first = PetscMax(start, offset), count = PetscMax(0, PetscMin(start + local, offset + N) - first);
+
+  PetscCall(PetscLayoutCreateFromSizes(comm, n, N, 1, &layout));
+  PetscCall(LRAExchangeCreate(layout, (LRAIndices){count, first - offset, NULL}, &exchange));
+  PetscCall(LRAColsGetBlockRead(X, &x));
+  PetscCall(LRAExchangeGather(&exchange, x, &moved));
+  PetscCall(LRAColsGetBlock(Y, &y));
+  LRABlockCopy(moved, LRABlockRows(y, first - start, count));
+  PetscCall(LRAColsRestoreBlock(Y, &y));
+  PetscCall(LRAExchangeRestore(&exchange, &moved));
+  PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscCall(LRAExchangeDestroy(&exchange));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -294,7 +294,7 @@ static PetscErrorCode GetKernel(Mat K, const Kernel **kernel)
 @*/
 PetscErrorCode LRAMatKernelGetSigma(Mat K, PetscReal *sigma)
 {
-  const Kernel *kernel;
+  const Kernel *kernel = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetKernel(K, &kernel));
@@ -314,7 +314,7 @@ PetscErrorCode LRAMatKernelGetSigma(Mat K, PetscReal *sigma)
 @*/
 PetscErrorCode LRAMatKernelCreateCross(Mat K, Mat X, Mat *C)
 {
-  const Kernel *old;
+  const Kernel *old = NULL;
   Kernel       *kernel;
   LRABlock      at;
 

@@ -101,25 +101,10 @@ PetscErrorCode LRAOperatorColumnSquares(LRAOperator op, PetscReal *squares)
 
 static PetscErrorCode CreateOnes(LRAOperator op)
 {
-  Vec v;
-
   PetscFunctionBegin;
   if (op->ones.bv) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, 1, &op->ones));
-  PetscCall(BVGetColumn(op->ones.bv, 0, &v));
-  PetscCall(VecSet(v, 1));
-  PetscCall(BVRestoreColumn(op->ones.bv, 0, &v));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Conjugate(LRACols X)
-{
-  Vec v;
-
-  PetscFunctionBegin;
-  PetscCall(BVGetColumn(X.bv, 0, &v));
-  PetscCall(VecConjugate(v));
-  PetscCall(BVRestoreColumn(X.bv, 0, &v));
+  PetscCall(LRAColsSetConstant(op->ones, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,9 +182,9 @@ static PetscErrorCode Subtract(LRAOperator op, LRACols mean)
   PetscCall(LRAOperatorMeasure(op));
   PetscCall(CreateOnes(op));
   if (!op->offset.bv) PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, 1, &op->offset));
-  PetscCall(Conjugate(op->offset));
+  PetscCall(LRAColsConjugate(op->offset));
   PetscCall(LRAColsAdd(1, mean, 1, op->offset));
-  PetscCall(Conjugate(op->offset));
+  PetscCall(LRAColsConjugate(op->offset));
   PetscCall(op->storage == LRA_STORAGE_SPARSE ? AbsorbOffset(op) : ProbeInflation(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -213,7 +198,7 @@ static PetscErrorCode Center(LRAOperator op)
   PetscCall(CreateOnes(op));
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, 1, &mean));
   PetscCall(LRAOperatorApply(op, LRA_LEFT, PETSC_FALSE, op->ones, mean));
-  PetscCall(Conjugate(mean));
+  PetscCall(LRAColsConjugate(mean));
   PetscCall(LRAColsScale(mean, 1 / (PetscReal)op->size[LRA_LEFT]));
   PetscCall(LRAColsScale(mean, 1 / op->scale));
   PetscCall(Subtract(op, mean));

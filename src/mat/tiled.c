@@ -9,6 +9,7 @@ typedef struct {
 static PetscErrorCode Multiply(Mat A, LRASide from, PetscBool conjugate, Vec x, Vec y)
 {
   Mat_Tiled         *tiled = (Mat_Tiled *)A->data;
+  const PetscInt local[] = {A->rmap->n, A->cmap->n};
   const PetscScalar *in;
   PetscScalar       *out;
   LRABlock           X, Y;
@@ -17,8 +18,8 @@ static PetscErrorCode Multiply(Mat A, LRASide from, PetscBool conjugate, Vec x, 
   if (!tiled->op) PetscCall(LRAOperatorCreateUnscaled(A, LRA_KERNELS_AUTO, &tiled->op));
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  X = LRABlockWrap(in, x->map->n, 1, x->map->n);
-  Y = LRABlockWrap(out, y->map->n, 1, y->map->n);
+  X = LRABlockWrap(in, local[from], 1, local[from]);
+  Y = LRABlockWrap(out, local[LRAOther(from)], 1, local[LRAOther(from)]);
   PetscCall(LRAOperatorApplyLocal(tiled->op, from, PETSC_FALSE, PETSC_FALSE, conjugate ? LRABlockConj(X) : X, conjugate ? LRABlockConj(Y) : Y));
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));

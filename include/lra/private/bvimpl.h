@@ -74,3 +74,9 @@ typedef struct {
 } LRAIntegration;
 
 LRA_INTERN PetscErrorCode LRAColsIntegrate(LRACols, PetscInt, LRAIntegration *, LRACols);
+
+LRA_INTERN PetscErrorCode LRAColsSetConstant(LRACols, PetscScalar);
+LRA_INTERN PetscErrorCode LRAColsConjugate(LRACols);
+LRA_INTERN PetscErrorCode LRAColsCreateWithSize(MPI_Comm, PetscInt, PetscInt, PetscInt, LRACols *);
+
+LRA_INTERN PetscErrorCode LRAColsQR(LRACols, LRAOrthogType, LRABlock *);

@@ -78,12 +78,12 @@ LRA_INTERN PetscReal      LRABlockMax(LRABlock);
 LRA_INTERN PetscReal      LRABlockNorm(LRABlock);
 LRA_INTERN PetscReal      LRABlockInner(LRABlock, LRABlock);
 
-LRA_INTERN PetscErrorCode LRABlockGemm(PetscScalar, LRABlock, LRABlock, PetscScalar, LRABlock);
-LRA_INTERN PetscErrorCode LRABlockProduct(LRAKernelType, PetscScalar, LRABlock, LRABlock, PetscScalar, LRABlock);
-LRA_INTERN PetscErrorCode LRABlockMultiply(LRABlock, LRABlock, LRABlock *);
-LRA_INTERN PetscErrorCode LRABlockMultiplyInPlace(LRAKernelType, LRABlock, LRABlock);
-LRA_INTERN PetscErrorCode LRABlockApplyLeft(LRABlock, LRABlock);
-LRA_INTERN PetscErrorCode LRABlockGram(LRABlock, LRABlock);
+LRA_INTERN PetscErrorCode  LRABlockGemm(PetscScalar, LRABlock, LRABlock, PetscScalar, LRABlock);
+LRA_INTERN PetscErrorCode  LRABlockProduct(LRAKernelType, PetscScalar, LRABlock, LRABlock, PetscScalar, LRABlock);
+LRA_INTERN PetscErrorCode  LRABlockMultiply(LRABlock, LRABlock, LRABlock *);
+LRA_INTERN PetscErrorCode  LRABlockMultiplyInPlace(LRAKernelType, LRABlock, LRABlock);
+LRA_INTERN PetscErrorCode  LRABlockApplyLeft(LRABlock, LRABlock);
+LRA_INTERN PetscErrorCode  LRABlockGram(LRABlock, LRABlock);
 LRA_INTERN LRAKernelMatrix LRABlockForKernel(LRABlock);
 
 LRA_INTERN PetscErrorCode LRABlockCholesky(LRABlock, PetscBool *);
@@ -101,3 +101,7 @@ LRA_INTERN PetscReal      LRATailNorm(PetscInt, const PetscReal *);
 LRA_INTERN PetscErrorCode LRABlockQRCP(LRABlock, PetscInt, PetscReal, PetscInt *, PetscInt *, LRABlock *);
 LRA_INTERN PetscErrorCode LRABlockStrongRRQR(LRABlock, PetscInt, PetscReal, PetscInt *, LRABlock *);
 LRA_INTERN PetscErrorCode LRABlockInterpolate(LRABlock, const PetscInt *, LRABlock);
+
+LRA_INTERN PetscErrorCode LRABlockGramSingle(LRABlock, LRABlock);
+
+LRA_INTERN PetscErrorCode LRABlockEigLeading(LRABlock, PetscInt, PetscReal *, LRABlock *);

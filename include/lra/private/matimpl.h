@@ -5,7 +5,10 @@
 #include <lra/private/bvimpl.h>
 
 /* Of an m x n matrix: vectors of length m are on its left, and those of length n on its right */
-typedef enum { LRA_LEFT, LRA_RIGHT } LRASide;
+typedef enum {
+  LRA_LEFT,
+  LRA_RIGHT
+} LRASide;
 
 static inline LRASide LRAOther(LRASide side)
 {
@@ -46,7 +49,7 @@ typedef struct {
   void      *ctx;
   PetscErrorCode (*tile)(void *, PetscInt, LRATile *, LRAFault *);
   PetscErrorCode (*columns)(void *, LRAIndices, LRABlock, LRAFault *); /* optional: some columns, without a pass */
-  PetscErrorCode (*diagonal)(void *, PetscScalar *, LRAFault *);                   /* optional */
+  PetscErrorCode (*diagonal)(void *, PetscScalar *, LRAFault *);       /* optional */
   PetscErrorCode (*destroy)(void *);
 } LRATiles;
 
@@ -60,7 +63,11 @@ LRA_INTERN PetscErrorCode LRAMatFromBlock(LRABlock, Mat *);
 
 /* Moves rows of a block of vectors between their owners and the processes whose part of the matrix meets them */
 typedef struct {
-  enum { LRA_EXCHANGE_NONE, LRA_EXCHANGE_ALL, LRA_EXCHANGE_GRAPH } kind;
+  enum {
+    LRA_EXCHANGE_NONE,
+    LRA_EXCHANGE_ALL,
+    LRA_EXCHANGE_GRAPH
+  } kind;
   PetscLayout layout;
   PetscInt    n;
   PetscSF     graph;
@@ -82,10 +89,14 @@ LRA_INTERN PetscErrorCode LRAExchangeEndSum(const LRAExchange *, LRABlock *, LRA
 */
 typedef struct _n_LRAOperator *LRAOperator;
 struct _n_LRAOperator {
-  MPI_Comm      comm;
-  Mat           A, base;            /* borrowed; base is A without its virtual transposes */
-  PetscBool     flipped, conjugated; /* A is base, transposed and conjugated as these say */
-  enum { LRA_STORAGE_TILES, LRA_STORAGE_SPARSE, LRA_STORAGE_OPAQUE } storage;
+  MPI_Comm  comm;
+  Mat       A, base;             /* borrowed; base is A without its virtual transposes */
+  PetscBool flipped, conjugated; /* A is base, transposed and conjugated as these say */
+  enum {
+    LRA_STORAGE_TILES,
+    LRA_STORAGE_SPARSE,
+    LRA_STORAGE_OPAQUE
+  } storage;
   LRAKernelType kernels;
   PetscInt      size[2];
   PetscLayout   layout[2];
@@ -116,7 +127,7 @@ struct _n_LRAOperator {
   PetscReal scale, norm; /* the Frobenius norm includes the scale, and is negative while unknown */
   PetscBool settled;
   PetscBool checked; /* entries that are not finite are a fault */
-  PetscBool narrow; /* the scale keeps products within the range of single precision */
+  PetscBool narrow;  /* the scale keeps products within the range of single precision */
   double    sumsq;
   PetscInt  passes;
   LRAFault  fault;
@@ -157,7 +168,7 @@ LRA_INTERN PetscErrorCode LRAOperatorSweep(LRAOperator, LRASide, PetscInt, LRAVi
 LRA_INTERN PetscErrorCode LRAOperatorSweepWhole(LRAOperator, LRASide, PetscInt, LRAVisitor *, void *);
 LRA_INTERN PetscErrorCode LRAOperatorGetLines(LRAOperator, LRASide, LRAIndices, LRACols);
 LRA_INTERN PetscErrorCode LRAOperatorGetDense(LRAOperator, LRASide, LRACols *);
-LRA_INTERN PetscErrorCode LRAOperatorGram(LRAOperator, LRASide, LRABlock *);
+LRA_INTERN PetscErrorCode LRAOperatorGram(LRAOperator, LRASide, PetscBool, LRABlock *);
 
 LRA_INTERN PetscErrorCode LRATilesAttach(LRAOperator, PetscBool *);
 LRA_INTERN PetscErrorCode LRATilesMultiply(LRAOperator, LRASide, PetscBool, PetscBool, LRABlock, LRABlock);
@@ -185,5 +196,16 @@ LRA_INTERN PetscErrorCode    LRASketchGetCols(LRASketch, PetscInt, LRACols);
 LRA_INTERN PetscErrorCode    LRASketchApplyCols(LRASketch, LRACols, LRABlock);
 LRA_INTERN PetscErrorCode    LRAOperatorSketch(LRAOperator, LRASide, PetscInt, const LRASketch[], LRACols);
 
-LRA_INTERN PetscErrorCode LRAOperatorTournament(LRAOperator, LRASide, PetscInt, LRATournament, PetscInt *);
 LRA_INTERN PetscErrorCode LRAOperatorQRCP(LRAOperator, PetscInt, PetscReal, PetscInt *, LRACols *, LRACols *);
+
+LRA_INTERN PetscErrorCode LRAColsRedistribute(LRACols, PetscInt, LRACols);
+
+LRA_INTERN PetscErrorCode LRAOperatorResidualSquares(LRAOperator, LRACols, const PetscReal[], LRACols, PetscReal[]);
+
+LRA_INTERN PetscErrorCode LRAOperatorCheckStored(LRAOperator, const char[]);
+LRA_INTERN PetscErrorCode LRAColsSelectRows(LRACols, PetscInt, const LRATournament *, PetscInt *, LRACols *);
+LRA_INTERN PetscErrorCode LRAOperatorFactorColumns(LRAOperator, PetscInt, const PetscInt[], LRACols *, LRACols *);
+LRA_INTERN PetscErrorCode LRAColsInterpolate(LRACols, const PetscInt[], LRABlock *);
+
+LRA_INTERN PetscErrorCode LRACheckTournament(MPI_Comm, LRATournament);
+LRA_INTERN PetscErrorCode LRAOperatorTournament(LRAOperator, PetscInt, LRATournament, PetscInt *);

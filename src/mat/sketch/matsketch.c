@@ -83,7 +83,7 @@ static PetscErrorCode MatDestroy_Sketch(Mat S)
 @*/
 PetscErrorCode LRAMatCreateSketch(MPI_Comm comm, LRASketchType type, PetscInt l, PetscInt n, PetscInt N, PetscInt64 seed, Mat *S)
 {
-  LRASketch sketch;
+  LRASketch sketch = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscSplitOwnership(comm, &n, &N));
@@ -117,7 +117,7 @@ static PetscErrorCode Redraw(Mat S, LRASketchSettings settings)
 @*/
 PetscErrorCode LRAMatSketchSetReplacement(Mat S, PetscBool replace)
 {
-  LRASketch sketch;
+  LRASketch sketch = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetSketch(S, &sketch));
@@ -135,7 +135,7 @@ PetscErrorCode LRAMatSketchSetReplacement(Mat S, PetscBool replace)
 @*/
 PetscErrorCode LRAMatSketchGetReplacement(Mat S, PetscBool *replace)
 {
-  LRASketch sketch;
+  LRASketch sketch = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetSketch(S, &sketch));
@@ -157,7 +157,7 @@ PetscErrorCode LRAMatSketchGetReplacement(Mat S, PetscBool *replace)
 @*/
 PetscErrorCode LRAMatSketchSetSparsity(Mat S, PetscInt nonzeros, PetscBool spread)
 {
-  LRASketch sketch;
+  LRASketch sketch = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetSketch(S, &sketch));
@@ -176,7 +176,7 @@ PetscErrorCode LRAMatSketchSetSparsity(Mat S, PetscInt nonzeros, PetscBool sprea
 @*/
 PetscErrorCode LRAMatSketchGetSparsity(Mat S, PetscInt *nonzeros, PetscBool *spread)
 {
-  LRASketch sketch;
+  LRASketch sketch = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetSketch(S, &sketch));
@@ -245,7 +245,7 @@ PetscErrorCode LRAMatSketchApplyRight(Mat S, Mat A, Mat *B)
 @*/
 PetscErrorCode LRAMatSketchApplyBV(Mat S, BV X, Mat *B)
 {
-  LRASketch sketch;
+  LRASketch sketch = NULL;
   LRACols   cols;
   LRABlock  b;
   PetscInt  length;

@@ -1,0 +1,7 @@
+/* LRA: low-rank approximation of matrices and tensors, on PETSc and SLEPc */
+#pragma once
+
+#include <lra/io.h>
+#include <lra/methods.h>
+#include <lra/plugins.h>
+#include <lra/tlra.h>

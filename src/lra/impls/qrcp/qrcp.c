@@ -1,0 +1,36 @@
+/*
+  QR with column pivoting, stopped at the rank or at the error: the deterministic reference for column selection
+
+  Reference: P. Businger, G. Golub, Linear least squares solutions by Householder transformations, 1965
+*/
+#include <lra/private/lraimpl.h>
+
+static PetscErrorCode LRASetUp_QRCP(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCheckStored(lra->op, LRAQRCP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LRASolve_QRCP(LRA lra)
+{
+  LRACols   Q, RH;
+  PetscInt *pivots;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(lra->k, &pivots));
+  PetscCall(LRAOperatorQRCP(lra->op, lra->k, lra->max_error, pivots, &Q, &RH));
+  PetscCall(LRASetSkeleton(lra, pivots, Q, RH, PETSC_TRUE));
+  lra->result.its = Q.n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRACreate_QRCP(LRA lra)
+{
+  PetscFunctionBegin;
+  lra->features   = LRA_FEATURE_STANDARDIZE | LRA_FEATURE_CUR;
+  lra->ownrank    = PETSC_TRUE;
+  lra->ops->setup = LRASetUp_QRCP;
+  lra->ops->solve = LRASolve_QRCP;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

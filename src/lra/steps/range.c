@@ -1,0 +1,98 @@
+/* Steps of the solvers that find a basis of the range and project on it */
+#include <lra/private/lraimpl.h>
+
+/* Sketch number `which` of a solve */
+PetscErrorCode LRACreateSketch(LRA lra, LRASide from, PetscInt size, PetscInt which, LRASketch *sketch)
+{
+  PetscFunctionBegin;
+  PetscCall(LRASketchCreate(LRAComm(lra), lra->sketch, size, lra->op->size[from], (uint64_t)lra->seed + UINT64_C(0x9E3779B97F4A7C15) * (uint64_t)which, sketch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Y, on `side`, gets `count` sketches of the operator side by side, numbered from `first`, in one pass */
+PetscErrorCode LRASampleRange(LRA lra, LRASide side, PetscInt first, PetscInt count, LRACols Y)
+{
+  LRASketch *sketch;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &sketch));
+  for (PetscInt i = 0; i < count; i++) PetscCall(LRACreateSketch(lra, LRAOther(side), Y.n / count, first + i, &sketch[i]));
+  PetscCall(LRAOperatorSketch(lra->op, LRAOther(side), count, sketch, Y));
+  for (PetscInt i = 0; i < count; i++) PetscCall(LRASketchDestroy(&sketch[i]));
+  PetscCall(PetscFree(sketch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The result becomes the best of rank k within an orthonormal basis on `side`, which it takes over. One pass, in working precision. */
+PetscErrorCode LRAProjectOnBasis(LRA lra, LRASide side, LRAOrthogType orthog, PetscInt k, LRACols *basis)
+{
+  LRAResult *r     = &lra->result;
+  LRACols   *image = &r->vectors[LRAOther(side)];
+  LRABlock   W;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(side), basis->n, image));
+  PetscCall(LRAOperatorApply(lra->op, side, PETSC_FALSE, *basis, *image));
+  PetscCall(PetscMalloc1(basis->n, &r->s));
+  PetscCall(LRAColsSVD(*image, orthog, k, r->s, &W));
+  PetscCall(LRAColsMultInPlace(*basis, LRABlockColumns(W, 0, k)));
+  PetscCall(LRABlockDestroy(&W));
+  r->vectors[side] = *basis;
+  r->rank = r->vectors[0].n = r->vectors[1].n = k;
+  r->projected[side]                          = PETSC_TRUE;
+  *basis                                      = (LRACols){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As LRAProjectOnBasis(), for a basis that every process holds whole */
+PetscErrorCode LRAProjectOnBlock(LRA lra, LRASide side, PetscInt k, LRABlock V)
+{
+  LRACols basis;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(lra->op, side, V.n, &basis));
+  PetscCall(LRAColsScatter(V, basis));
+  if (basis.weight) PetscCall(LRAColsOrthogonalize(basis, lra->orthog, NULL));
+  PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, k, &basis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rank to keep of n singular values that make up all of the norm */
+PetscInt LRARankFromSpectrum(LRA lra, PetscInt n, const PetscReal s[])
+{
+  if (lra->max_error == 0) return lra->k;
+  return PetscMin(PetscMin(LRARankForTail(n, s, 0, lra->max_error, LRATailNorm(n, s)) + 1, n), lra->k); /* with a spare value, as the measured error has the last word */
+}
+
+/* The error of a Ritz value whose residual is rho, where the values that mix into it lie `gap` away */
+PetscReal LRARitzError(PetscReal rho, PetscReal gap)
+{
+  return rho > gap ? rho : rho > 0 ? rho * (rho / gap) : 0;
+}
+
+/* What is held against the tolerance: the user's test, the residual or the error, relative to sigma. Rounding level passes. */
+PetscErrorCode LRARelativeError(LRA lra, PetscReal sigma, PetscReal largest, PetscReal rho, PetscReal error, PetscReal *relative)
+{
+  const PetscReal floor = 8 * LRA_EPS * lra->op->inflation * largest, value = lra->residual || lra->test ? rho : error;
+
+  PetscFunctionBegin;
+  if (lra->test) PetscCall(lra->test(lra, sigma / lra->op->scale, rho / lra->op->scale, relative, lra->testctx));
+  else *relative = value < 1e3 * sigma ? value / sigma : 1000;
+  if (value <= floor) *relative = PetscMin(*relative, lra->tol);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* X, on either side, gets the first of the user's guesses at the right vectors */
+PetscErrorCode LRAGetInitialBlock(LRA lra, LRASide side, LRACols X)
+{
+  LRACols right = X;
+
+  PetscFunctionBegin;
+  if (side == LRA_LEFT) PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, X.n, &right));
+  PetscCall(LRAColsRedistribute(LRAColsSub(lra->initial, 0, X.n), 0, right));
+  if (side == LRA_LEFT) {
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, PETSC_FALSE, right, X));
+    PetscCall(LRAColsDestroy(&right));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
