@@ -168,3 +168,8 @@ LRA_EXTERN PetscErrorCode LRAUpdate(LRA, LRADirection, Mat);
 LRA_EXTERN PetscErrorCode LRAUpdateVec(LRA, LRADirection, Vec);
 
 LRA_EXTERN PetscErrorCode LRAMerge(LRA, LRADirection, PetscInt, const LRA[]);
+
+LRA_EXTERN PetscErrorCode LRASave(LRA, const char[]);
+LRA_EXTERN PetscErrorCode LRASaveWithCSV(LRA, const char[]);
+LRA_EXTERN PetscErrorCode LRALoad(LRA, const char[]);
+LRA_EXTERN PetscErrorCode LRASaveApproximation(LRA, const char[]);

@@ -19,6 +19,12 @@ BLAS_EXTERN void LRAgeqrt_(const PetscBLASInt *, const PetscBLASInt *, const Pet
 BLAS_EXTERN void LRAgemqrt_(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const PetscScalar *, const PetscBLASInt *, const PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, PetscBLASInt *);
 BLAS_EXTERN void LRAtpqrt_(const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, PetscBLASInt *);
 
+#if defined(PETSC_USE_COMPLEX)
+#define LRAheevr_ PETSCBLAS(heevr, HEEVR)
+#else
+#define LRAheevr_ PETSCBLAS(syevr, SYEVR)
+#endif
+BLAS_EXTERN void LRAheevr_(const char *, const char *, const char *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, const PetscReal *, const PetscReal *, const PetscBLASInt *, const PetscBLASInt *, const PetscReal *, PetscBLASInt *, PetscReal *, PetscScalar *, const PetscBLASInt *, PetscBLASInt *, PetscScalar *, const PetscBLASInt *, COMPLEX_ONLY(PetscReal *, const PetscBLASInt *) PetscBLASInt *, const PetscBLASInt *, PetscBLASInt *);
 #if defined(PETSC_BLASLAPACK_UNDERSCORE) && !defined(PETSC_BLASLAPACK_SUFFIX) && defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
 #define LRA_HAVE_SSYRK
 BLAS_EXTERN void ssyrk_(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const float *, const float *, const PetscBLASInt *, const float *, float *, const PetscBLASInt *);

@@ -135,7 +135,7 @@ PetscErrorCode LRABlockEigLeading(LRABlock G, PetscInt k, PetscReal *lambda, LRA
     PetscCall(LRABlockCreate(G.n, k, W));
     PetscCall(PetscMalloc4(lwork, &work, lwork, &rwork, liwork, &iwork, 2 * n, &support));
     PetscCallBLAS("LAPACKsyevr",
-                  LAPACKsyevr_("V", "I", "U", &n, copy.a, &n, &zero, &zero, &first, &n, &zero, &found, lambda, W->a, &n, support, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork, &liwork, &info));
+                  LRAheevr_("V", "I", "U", &n, copy.a, &n, &zero, &zero, &first, &n, &zero, &found, lambda, W->a, &n, support, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork, &liwork, &info));
     PetscCall(PetscFree4(work, rwork, iwork, support));
     PetscCall(LRABlockDestroy(&copy));
     PetscCall(PetscLogEventEnd(LRA_SmallDense, 0, 0, 0, 0));

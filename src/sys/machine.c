@@ -145,16 +145,27 @@ PetscErrorCode LRAScratchRestore(void *pointer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FreeContained(LRAContainerArgument argument)
+{
+  void *memory = LRAContainerPointer(argument);
+
+  PetscFunctionBegin;
+  PetscCall(LRAScratchRestore(&memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The memory is freed with the object */
 PetscErrorCode LRAScratchGive(void *memory, PetscObject owner)
 {
   PetscContainer container;
+  char name[64];
 
   PetscFunctionBegin;
+  (void)snprintf(name, sizeof(name), "LRA_memory_%p", memory);
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, ((char **)memory)[-1]));
-  PetscCall(LRAContainerFreeOnDestroy(container));
-  PetscCall(PetscObjectCompose(owner, "LRA_memory", (PetscObject)container));
+  PetscCall(PetscContainerSetPointer(container, memory));
+  PetscCall(LRAContainerSetDestroy(container, FreeContained));
+  PetscCall(PetscObjectCompose(owner, name, (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

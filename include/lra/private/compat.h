@@ -68,11 +68,17 @@ static inline PetscErrorCode LRAMatTransposeIsPlain(PETSC_UNUSED Mat A, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode LRAContainerFreeOnDestroy(PetscContainer container)
-{
+/* What a container's destructor is given, and how that leads to the pointer */
 #if PETSC_VERSION_LT(3, 23, 0)
-  return PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault);
+typedef void *LRAContainerArgument;
+#define LRAContainerPointer(argument) (argument)
+#define LRAContainerSetDestroy PetscContainerSetUserDestroy
 #else
-  return PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault);
+#if PETSC_VERSION_LT(3, 25, 0)
+typedef void **LRAContainerArgument;
+#else
+typedef PetscCtxRt LRAContainerArgument;
 #endif
-}
+#define LRAContainerPointer(argument) (*(void **)(argument))
+#define LRAContainerSetDestroy PetscContainerSetCtxDestroy
+#endif

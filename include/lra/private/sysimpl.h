@@ -1,6 +1,7 @@
 /* Services for every layer: threads, memory, agreement on errors, random numbers and logging */
 #pragma once
 
+#include <float.h>
 #include <petsc/private/petscimpl.h>
 #include <lra/private/compat.h>
 #include <lra/private/kernels.h>
@@ -63,6 +64,14 @@ LRA_INTERN void   LRARandomPermutation(LRARandom, PetscInt, PetscInt *);
 static inline PetscInt LRASplit(PetscInt n, PetscInt part, PetscInt parts)
 {
   return (PetscInt)((PetscInt64)(n / parts) * part + PetscMin(part, n % parts));
+}
+
+/* The part in which an item lies */
+static inline PetscInt LRAPartOf(PetscInt n, PetscInt item, PetscInt parts)
+{
+  const PetscInt size = n / parts, longer = n % parts;
+
+  return item / (size + 1) < longer ? item / (size + 1) : longer + (item - longer * (size + 1)) / size;
 }
 
 static inline PetscReal LRAAbsSquared(PetscScalar x)

@@ -28,13 +28,6 @@ static PetscInt LeafStart(const Tree *t, PetscInt64 leaf)
   return LRASplit(t->m, (PetscInt)PetscMin(leaf, (PetscInt64)t->blocks), t->blocks);
 }
 
-static PetscInt LeafOf(const Tree *t, PetscInt row)
-{
-  const PetscInt size = t->m / t->blocks, longer = t->m % t->blocks;
-
-  return row / (size + 1) < longer ? row / (size + 1) : longer + (row - longer * (size + 1)) / size;
-}
-
 /* Adds rows without loss: as they are, or once there are more than columns into a triangle */
 static PetscErrorCode Absorb(const Tree *t, LRABlock rows, Node *node)
 {
@@ -156,7 +149,7 @@ static PetscErrorCode VisitRows(void *ctx, LRABlock rows, const PetscInt first[2
   PetscFunctionBegin;
   if (!t->lra->op->settled && !(LRABlockMax(rows) < PetscSqrtReal(PETSC_MAX_REAL))) PetscFunctionReturn(PETSC_SUCCESS); /* the end of the pass will rescale, or find the fault */
   for (PetscInt i = 0; i < rows.m;) {
-    const PetscInt begin = t->start + first[0] + i, leaf = LeafOf(t, begin), count = PetscMin(rows.m - i, LeafStart(t, leaf + 1) - begin);
+    const PetscInt begin = t->start + first[0] + i, leaf = LRAPartOf(t->m, begin, t->blocks), count = PetscMin(rows.m - i, LeafStart(t, leaf + 1) - begin);
     Node           node = {PIECE, leaf, begin, begin + count, PETSC_FALSE, 0, LRABlockWrap(NULL, 0, t->n, 1)};
 
     PetscCall(Absorb(t, LRABlockRows(rows, i, count), &node));

@@ -1,0 +1,372 @@
+/* Results in their folder, with the state of a stream if there is one */
+#include <lra/private/ioimpl.h>
+#include <lra/private/streamimpl.h>
+
+#define MOST ((double)(PETSC_INT_MAX / 2) * 2 - 1024)
+
+/* The files beside s.npy that a result has */
+typedef struct {
+  const char *name;
+  LRACols    *X;
+  LRASide     side;
+  PetscBool   vector, adjoint;
+} Part;
+
+#define PARTS(r)                                                                                                                                                                                       \
+  {                                                                                                                                                                                                    \
+    {"U", &(r)->vectors[0], LRA_LEFT, PETSC_FALSE, PETSC_FALSE}, {"V", &(r)->vectors[1], LRA_RIGHT, PETSC_FALSE, PETSC_FALSE}, {"mean", &(r)->mean, LRA_RIGHT, PETSC_TRUE, PETSC_FALSE},               \
+        {"scale", &(r)->deviation, LRA_RIGHT, PETSC_TRUE, PETSC_FALSE}, {"T", &(r)->TH, LRA_RIGHT, PETSC_FALSE, PETSC_TRUE},                                                                           \
+    {                                                                                                                                                                                                  \
+      "features", &(r)->features, LRA_RIGHT, PETSC_FALSE, PETSC_FALSE                                                                                                                                  \
+    }                                                                                                                                                                                                  \
+  }
+
+static cJSON *CreateReport(LRA lra)
+{
+  const LRAResult *r      = &lra->result;
+  cJSON           *report = cJSON_CreateObject(), *ratios = cJSON_CreateArray();
+  char             seed[32];
+
+  (void)snprintf(seed, sizeof(seed), "%" PetscInt64_FMT, r->seed);
+  LRAJSONSet(report, "format", LRAJSONNumber(LRA_RESULT_FORMAT));
+  LRAJSONSet(report, "type", LRAJSONString(r->type));
+  LRAJSONSet(report, "shape", LRAJSONList(2, r->size));
+  LRAJSONSet(report, "rank", LRAJSONNumber((double)r->rank));
+  if (r->requested) LRAJSONSet(report, "requested_rank", LRAJSONNumber((double)r->requested));
+  LRAJSONSet(report, "rank_cut", cJSON_CreateBool(r->requested > PetscMin(r->size[0], r->size[1])));
+  if (lra->max_error > 0) LRAJSONSet(report, "max_error", cJSON_CreateNumber(lra->max_error));
+  LRAJSONSet(report, "error", LRAJSONNumber(LRAResultError(r)));
+  LRAJSONSet(report, "error_kind", LRAJSONString(LRAErrorKinds[r->kind]));
+  LRAJSONSet(report, "norm", LRAJSONNumber(r->norm));
+  LRAJSONSet(report, "converged", cJSON_CreateBool(r->reason > 0));
+  LRAJSONSet(report, "reason", LRAJSONString(LRAConvergedReasons[r->reason]));
+  LRAJSONSet(report, "iterations", LRAJSONNumber((double)r->its));
+  LRAJSONSet(report, "passes", LRAJSONNumber((double)r->passes));
+  LRAJSONSet(report, "processes", LRAJSONNumber((double)r->processes));
+  LRAJSONSet(report, "seed", cJSON_CreateRaw(seed));
+  LRAJSONSet(report, "weighted", cJSON_CreateBool(r->weighted));
+  for (PetscInt i = 0; i < r->rank; i++) (void)cJSON_AddItemToArray(ratios, LRAJSONNumber(r->norm > 0 ? PetscSqr(r->s[i] / r->norm) : 0));
+  LRAJSONSet(report, r->mean.bv ? "explained_variance_ratio" : "explained_energy_ratio", ratios);
+  return report;
+}
+
+static PetscErrorCode WriteIndices(LRAFolder *folder, const char name[], PetscInt n, const PetscInt indices[], cJSON *files)
+{
+  PetscInt64 *wide;
+
+  PetscFunctionBegin;
+  if (!indices) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(n, &wide));
+  for (PetscInt i = 0; i < n; i++) wide[i] = indices[i];
+  PetscCall(LRAFolderWriteArray(folder, name, -1, 'i', 1, &n, wide));
+  PetscCall(PetscFree(wide));
+  (void)cJSON_AddItemToArray(files, LRAJSONString(name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The statistics, the summaries and the pending lines stand side by side */
+static PetscErrorCode WriteStream(LRA lra, LRAFolder *folder, cJSON *report)
+{
+  const LRAStreamState stream = lra->stream;
+  cJSON               *state = cJSON_AddObjectToObject(report, "stream"), *summaries = cJSON_AddArrayToObject(state, "summaries");
+  PetscInt             n = 3 + stream->pending.n, blocks, fanin, extra;
+  LRACols              all;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < stream->depth; i++) n += stream->stack[i].F.n;
+  PetscCall(LRAColsCreateLike(stream->pending, n, &all));
+  n = 0;
+  for (PetscInt i = -1; i <= stream->depth; i++) {
+    const LRACols part = i < 0 ? stream->statistics : i < stream->depth ? stream->stack[i].F : stream->pending;
+
+    PetscCall(LRAColsCopy(part, LRAColsSub(all, n, part.n)));
+    n += part.n;
+    if (i >= 0 && i < stream->depth) (void)cJSON_AddItemToArray(summaries, LRAJSONList(2, (PetscInt[]){stream->stack[i].level, part.n}));
+  }
+  folder->csv = PETSC_FALSE;
+  PetscCall(LRAFolderWriteCols(folder, "stream", 0, 2, PETSC_FALSE, all));
+  PetscCall(LRAColsDestroy(&all));
+  PetscCall(LRAHSVDGetTree(lra, &blocks, &fanin, &extra));
+  LRAJSONSet(state, "along", LRAJSONString(LRADirections[stream->along]));
+  LRAJSONSet(state, "pending", LRAJSONNumber((double)stream->pending.n));
+  LRAJSONSet(state, "capacity", LRAJSONNumber((double)stream->capacity));
+  LRAJSONSet(state, "fanin", LRAJSONNumber((double)fanin));
+  if (extra >= 0) LRAJSONSet(state, "extra", LRAJSONNumber((double)extra));
+  LRAJSONSet(state, "lost", LRAJSONNumber(stream->lost));
+  LRAJSONSet(state, "inherited", LRAJSONNumber(stream->inherited));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
+{
+  LRAResult *r       = &lra->result;
+  const Part parts[] = PARTS(r);
+  LRAFolder  folder;
+  cJSON     *report, *files;
+  PetscReal  error;
+
+  PetscFunctionBegin;
+  if (lra->stream && !r->s) PetscCall(LRASolve(lra));
+  LRACheckSolved(lra);
+  PetscCall(LRAFolderBegin(LRAComm(lra), path, csv, &folder));
+  report = CreateReport(lra);
+  PetscCall(LRAGetTraceError(lra, &error));
+  if (r->trace >= 0) LRAJSONSet(report, "trace", LRAJSONNumber(r->trace)), LRAJSONSet(report, "trace_error", LRAJSONNumber(error));
+  files = cJSON_AddArrayToObject(report, "arrays");
+  (void)cJSON_AddItemToArray(files, LRAJSONString("s"));
+  PetscCall(LRAFolderWriteArray(&folder, "s", -1, 'f', 1, &r->rank, r->s));
+  for (const Part *part = parts; part < parts + PETSC_STATIC_ARRAY_LENGTH(parts); part++) {
+    PetscCall(LRAFolderWriteCols(&folder, part->name, part->X == &r->deviation ? 'f' : 0, part->vector ? 1 : 2, part->adjoint, *part->X));
+    if (part->X->bv) (void)cJSON_AddItemToArray(files, LRAJSONString(part->name));
+  }
+  PetscCall(WriteIndices(&folder, "columns", r->rank, r->pivots, files));
+  PetscCall(WriteIndices(&folder, "rows", r->rank, r->rows, files));
+  if (r->rows) PetscCall(LRAFolderWriteArray(&folder, "link", -1, 0, 2, (PetscInt[]){r->rank, r->rank}, r->link.a));
+  if (r->rows) (void)cJSON_AddItemToArray(files, LRAJSONString("link"));
+  if (lra->stream) PetscCall(WriteStream(lra, &folder, report));
+  PetscCall(LRAFolderEnd(&folder, report, (PetscObject)lra, (PetscObject)lra->A, r->seconds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRASave - Saves the result in a folder that NumPy can read, whole or not at all
+
+  Collective
+
+  Note:
+  An earlier result there is replaced, and other files beside it are kept. A folder with anything else is refused. The processes
+  must share a file system.
+
+  Level: beginner
+@*/
+PetscErrorCode LRASave(LRA lra, const char path[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscCall(Save(lra, path, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRASaveWithCSV - As `LRASave()`, with each array also as a .csv file
+
+  Collective
+
+  Level: beginner
+@*/
+PetscErrorCode LRASaveWithCSV(LRA lra, const char path[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscCall(Save(lra, path, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool Lists(const cJSON *report, const char name[])
+{
+  const cJSON *arrays = cJSON_GetObjectItem(report, "arrays");
+
+  for (const cJSON *item = arrays ? arrays->child : NULL; item; item = item->next)
+    if (cJSON_IsString(item) && !strcmp(item->valuestring, name)) return PETSC_TRUE;
+  return (PetscBool)(!arrays && (!strcmp(name, "U") || !strcmp(name, "V")));
+}
+
+static PetscErrorCode ReadCols(MPI_Comm comm, const char folder[], Part part, PetscInt M, PetscInt n, LRAFault *fault)
+{
+  char     path[PETSC_MAX_PATH_LEN + 400];
+  LRABlock mine, x;
+
+  PetscFunctionBegin;
+  PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, part.name, -1, path), part.vector ? 1 : 2, part.adjoint, PETSC_FALSE, M, part.vector ? 1 : n, &mine, fault));
+  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAColsCreateWithSize(comm, mine.m, M, mine.n, part.X));
+  PetscCall(LRAColsGetBlock(*part.X, &x));
+  LRABlockCopy(mine, x);
+  PetscCall(LRAColsRestoreBlock(*part.X, &x));
+  PetscCall(LRABlockDestroy(&mine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadIndices(MPI_Comm comm, const char folder[], const char name[], PetscInt n, PetscInt limit, PetscInt **indices, LRAFault *fault)
+{
+  char       path[PETSC_MAX_PATH_LEN + 400];
+  LRAReader  reader;
+  LRAContent content;
+  PetscInt64 index;
+
+  PetscFunctionBegin;
+  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+  LRAFolderOpenArray(comm, LRAFolderPath(folder, name, -1, path), 1, &n, &reader, &content);
+  PetscCall(PetscMalloc1(n, indices));
+  for (PetscInt i = 0; i < n; i++) {
+    LRAArrayReadIndices(&reader, &content.values, i, 1, &index);
+    if (index < 0 || index >= limit) LRAReaderFail(&reader, "index %" PetscInt64_FMT " is out of range", index);
+    (*indices)[i] = (PetscInt)index;
+  }
+  PetscCall(LRAFolderCloseArray(&reader, &content, fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON *report, LRAResult *r, LRAFault *fault)
+{
+  const Part   parts[] = PARTS(r);
+  const cJSON *shape   = cJSON_GetObjectItem(report, "shape");
+  const char  *type    = cJSON_GetStringValue(cJSON_GetObjectItem(report, "type"));
+  char         path[PETSC_MAX_PATH_LEN + 400];
+  LRABlock     s;
+
+  PetscFunctionBegin;
+  for (PetscInt side = 0; side < 2; side++) r->size[side] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(shape, (int)side), NULL, 1, MOST, 0);
+  r->rank = (PetscInt)LRAJSONGet(report, "rank", 1, (double)PetscMin(r->size[0], r->size[1]), 0);
+  if (!r->rank || !type || !(Lists(report, "U") || Lists(report, "V"))) LRAFaultSet(fault, PETSC_ERR_FILE_UNEXPECTED, "%s: does not hold the result for a matrix", folder);
+  PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "s", -1, path), 1, PETSC_FALSE, PETSC_TRUE, r->rank, 1, &s, fault));
+  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(r->rank, &r->s));
+  for (PetscInt i = 0; i < r->rank; i++) r->s[i] = PetscRealPart(s.a[i]);
+  PetscCall(LRABlockDestroy(&s));
+  for (const Part *part = parts; part < parts + PETSC_STATIC_ARRAY_LENGTH(parts); part++)
+    if (Lists(report, part->name)) PetscCall(ReadCols(comm, folder, *part, r->size[part->side], r->rank, fault));
+  if (Lists(report, "columns")) PetscCall(ReadIndices(comm, folder, "columns", r->rank, r->size[1], &r->pivots, fault));
+  if (Lists(report, "rows")) PetscCall(ReadIndices(comm, folder, "rows", r->rank, r->size[0], &r->rows, fault));
+  if (r->rows) PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "link", -1, path), 2, PETSC_FALSE, PETSC_TRUE, r->rank, r->rank, &r->link, fault));
+  PetscCall(PetscStrncpy(r->type, type, sizeof(r->type)));
+  r->requested = (PetscInt)LRAJSONGet(report, "requested_rank", 1, MOST, 0);
+  r->norm      = (PetscReal)LRAJSONGet(report, "norm", 0, PETSC_MAX_REAL, LRATailNorm(r->rank, r->s));
+  r->upper = r->residual = r->norm * (PetscReal)LRAJSONGet(report, "error", 0, 1e30, 0);
+  r->kind                = (LRAErrorKind)LRAJSONGetChoice(report, "error_kind", LRAErrorKinds, 0, 3, LRA_ERROR_ESTIMATED);
+  r->trace               = (PetscReal)LRAJSONGet(report, "trace", 0, PETSC_MAX_REAL, -1);
+  r->reason              = (LRAConvergedReason)LRAJSONGetChoice(report, "reason", LRAConvergedReasons, LRA_DIVERGED_RANK, 6, LRA_CONVERGED_STEPS);
+  r->its                 = (PetscInt)LRAJSONGet(report, "iterations", 0, MOST, 0);
+  r->passes              = (PetscInt)LRAJSONGet(report, "passes", 0, MOST, 0);
+  r->processes           = (PetscInt)LRAJSONGet(report, "processes", 0, MOST, 0);
+  r->seed                = (PetscInt64)LRAJSONGet(report, "seed", -9e18, 9e18, 0);
+  r->seconds             = LRAJSONGet(cJSON_GetObjectItem(report, "seconds"), "solve", 0, 1e9, 0);
+  r->weighted            = (PetscBool)(cJSON_IsTrue(cJSON_GetObjectItem(report, "weighted")));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt SummaryItem(const cJSON *summaries, PetscInt i, int item)
+{
+  return (PetscInt)LRAJSONGet(cJSON_GetArrayItem(cJSON_GetArrayItem(summaries, (int)i), item), NULL, 0, 1e6, 0);
+}
+
+static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON *state, const LRAResult *r, LRAStreamState *result, LRAFault *fault)
+{
+  const cJSON       *summaries = cJSON_GetObjectItem(state, "summaries");
+  const LRADirection along     = (LRADirection)LRAJSONGetChoice(state, "along", LRADirections, 0, 2, LRA_ROWS);
+  const PetscInt     depth = PetscMin(cJSON_GetArraySize(summaries), 2048), capacity = (PetscInt)LRAJSONGet(state, "capacity", 1, 1e6, 32),
+                 pending = (PetscInt)LRAJSONGet(state, "pending", 0, (double)capacity - 1, 0);
+  LRAStreamState stream;
+  LRACols        all = {0}, F;
+  PetscInt       n   = 3 + pending;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < depth; i++) n += SummaryItem(summaries, i, 1);
+  PetscCall(ReadCols(comm, folder, (Part){"stream", &all, LRAFixedSide(along), PETSC_FALSE, PETSC_FALSE}, r->size[LRAFixedSide(along)], n, fault));
+  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(&stream));
+  *stream           = (struct _n_LRAStreamState){.along    = along,
+                                                 .center   = (PetscBool)(r->mean.bv != NULL),
+                                                 .scale    = (PetscBool)(r->deviation.bv != NULL),
+                                                 .weighted = r->weighted,
+                                                 .count    = r->size[LRAOther(LRAFixedSide(along))],
+                                                 .capacity = capacity};
+  stream->lost      = (PetscReal)LRAJSONGet(state, "lost", 0, PETSC_MAX_REAL, 0);
+  stream->inherited = (PetscReal)LRAJSONGet(state, "inherited", 0, PETSC_MAX_REAL, 0);
+  PetscCall(LRAColsDuplicate(LRAColsSub(all, 0, 3), &stream->statistics));
+  n = 3;
+  for (PetscInt i = 0; i < depth; i++) {
+    PetscCall(LRAColsDuplicate(LRAColsSub(all, n, SummaryItem(summaries, i, 1)), &F));
+    PetscCall(LRAStreamPushSummary(stream, F, SummaryItem(summaries, i, 0)));
+    n += F.n;
+  }
+  PetscCall(LRAColsCreateLike(all, capacity, &stream->pending));
+  stream->pending.n = pending;
+  PetscCall(LRAColsCopy(LRAColsSub(all, n, pending), stream->pending));
+  PetscCall(LRAColsDestroy(&all));
+  *result = stream;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRALoad - Loads a saved result, on any number of processes; if that fails, the solver stays as it was
+
+  Collective
+
+  Note:
+  The solver takes on the result's centring and scaling. A saved stream also brings its rank, maximum error and tree, and goes on
+  as if it had never stopped.
+
+  Level: beginner
+@*/
+PetscErrorCode LRALoad(LRA lra, const char path[])
+{
+  LRAResult      r      = {.rank = 0};
+  LRAStreamState stream = NULL;
+  LRAFault       fault  = {0};
+  cJSON         *report, *state;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscCall(LRAFolderOpen(LRAComm(lra), path, &report));
+  state = cJSON_GetObjectItem(report, "stream");
+  PetscCall(ReadResult(LRAComm(lra), path, report, &r, &fault));
+  if (state && !fault.code) PetscCall(ReadStream(LRAComm(lra), path, state, &r, &stream, &fault));
+  if (fault.code) PetscCall(LRAResultClear(&r));
+  else {
+    PetscCall(LRAForget(lra));
+    PetscCall(MatDestroy(&lra->A));
+    PetscCall(PetscObjectCompose((PetscObject)lra, "LRA_notes", NULL));
+    PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)lra));
+    lra->result = r;
+    lra->stream = stream;
+    lra->center = (PetscBool)(r.mean.bv != NULL);
+    lra->scale  = (PetscBool)(r.deviation.bv != NULL);
+  }
+  if (stream) {
+    PetscCall(LRASetType(lra, LRAHSVD));
+    PetscCall(LRAHSVDSetTree(lra, PETSC_DEFAULT, (PetscInt)LRAJSONGet(state, "fanin", 2, LRA_MAX_FANIN, PETSC_DEFAULT), (PetscInt)LRAJSONGet(state, "extra", 0, MOST, PETSC_DEFAULT)));
+    lra->rank      = r.requested ? r.requested : PETSC_DEFAULT;
+    lra->max_error = (PetscReal)LRAJSONGet(report, "max_error", 0, 1, 0);
+    lra->seed      = r.seed;
+  }
+  cJSON_Delete(report);
+  PetscCall(LRAFaultRaise(LRAComm(lra), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRASaveApproximation - Writes the whole approximation to a file, a few rows at a time, in a format that `LRABVSave()` knows
+
+  Collective
+
+  Level: beginner
+@*/
+PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
+{
+  const PetscInt *size = lra->result.size, wide = size[0] < size[1];
+  LRACols         factor[2] = {{0}, {0}};
+  LRAOutput       out;
+  LRABlock        whole, mine, panel;
+  PetscInt        start;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscCall(LRAResultExpand(lra, &factor[0], &factor[1]));
+  PetscCall(LRAOutputBegin(LRAComm(lra), path, 0, 2, size, (PetscBool)(wide && LRAOutputAllowsFortran(path)), &out));
+  PetscCall(LRAColsGather(factor[!wide], &whole));
+  PetscCall(LRAColsGetRange(factor[wide], &start, NULL, NULL));
+  PetscCall(LRAColsGetBlockRead(factor[wide], &mine));
+  for (PetscInt i = 0, count; i < mine.m && !out.fault.code; i += count) {
+    count = PetscMin(mine.m - i, PetscMax(16, (1 << 20) / whole.m));
+    PetscCall(LRABlockMultiply(LRABlockRows(mine, i, count), LRABlockH(whole), &panel));
+    PetscCall(LRAOutputWriteBlock(&out, wide ? 0 : start + i, wide ? start + i : 0, wide ? LRABlockH(panel) : panel));
+    PetscCall(LRABlockDestroy(&panel));
+  }
+  PetscCall(LRAColsRestoreBlockRead(factor[wide], &mine));
+  PetscCall(LRABlockDestroy(&whole));
+  for (PetscInt side = 0; side < 2; side++) PetscCall(LRAColsDestroy(&factor[side]));
+  PetscCall(LRAOutputEnd(&out));
+  PetscCall(LRAFaultRaise(LRAComm(lra), &out.fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
