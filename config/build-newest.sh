@@ -46,7 +46,7 @@ export PETSC_DIR=$PWD/petsc SLEPC_DIR=$PWD/slepc PETSC_ARCH=debug-$flavour
 jobs=${JOBS:-$(nproc)}
 (
   cd petsc
-  python3 ./configure --with-debugging=1 --with-fc=0 --with-x=0 --with-strict-petscerrorcode \
+  python3 ./configure --with-debugging=1 --with-cc=mpicc --with-fc=0 --with-x=0 --with-strict-petscerrorcode \
     "--with-cxx=$([ "$flavour" = cuda ] && echo mpicxx || echo 0)" --COPTFLAGS='-g -O0' "${extra[@]}"
   make MAKE_NP="$jobs" all
 )

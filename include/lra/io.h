@@ -81,3 +81,5 @@ LRA_EXTERN PetscErrorCode LRACheckOutputFile(MPI_Comm, const char[]);
 
 LRA_EXTERN PetscErrorCode LRACheckOutputFolder(MPI_Comm, const char[]);
 LRA_EXTERN PetscErrorCode LRAFolderHoldsTensor(MPI_Comm, const char[], PetscBool *);
+
+LRA_EXTERN PetscErrorCode LRACopyNotes(PetscObject, PetscObject);

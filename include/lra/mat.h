@@ -24,7 +24,12 @@ LRA_EXTERN PetscErrorCode LRAMatCreateWithSpectrum(MPI_Comm, PetscInt, PetscInt,
 . `LRA_SKETCH_SASO`     - a few random signs in each column
 - `LRA_SKETCH_SRFT`     - block subsampled randomized Fourier transform, in its real (Hartley) form; needs FFTW
 E*/
-typedef enum { LRA_SKETCH_GAUSSIAN, LRA_SKETCH_SRHT, LRA_SKETCH_SASO, LRA_SKETCH_SRFT } LRASketchType;
+typedef enum {
+  LRA_SKETCH_GAUSSIAN,
+  LRA_SKETCH_SRHT,
+  LRA_SKETCH_SASO,
+  LRA_SKETCH_SRFT
+} LRASketchType;
 LRA_EXTERN const char *const LRASketchTypes[];
 
 LRA_EXTERN PetscErrorCode LRAMatCreateSketch(MPI_Comm, LRASketchType, PetscInt, PetscInt, PetscInt, PetscInt64, Mat *);
@@ -44,7 +49,10 @@ LRA_EXTERN PetscErrorCode LRAMatSketchApplyBV(Mat, BV, Mat *);
 + `LRA_KERNEL_FUNCTION_RBF`       - exp(-|x-y|_2^2 / sigma^2)
 - `LRA_KERNEL_FUNCTION_LAPLACIAN` - exp(-|x-y|_1 / sigma)
 E*/
-typedef enum { LRA_KERNEL_FUNCTION_RBF, LRA_KERNEL_FUNCTION_LAPLACIAN } LRAKernelFunctionType;
+typedef enum {
+  LRA_KERNEL_FUNCTION_RBF,
+  LRA_KERNEL_FUNCTION_LAPLACIAN
+} LRAKernelFunctionType;
 LRA_EXTERN const char *const LRAKernelFunctionTypes[];
 
 /*S
@@ -73,3 +81,5 @@ typedef struct {
 } LRATournament;
 
 LRA_EXTERN PetscErrorCode LRAMatSelectColumns(Mat, PetscInt, const LRATournament *, IS *);
+
+LRA_EXTERN PetscErrorCode LRAMatConvert(Mat, MatType, Mat *);

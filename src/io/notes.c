@@ -156,3 +156,20 @@ PetscErrorCode LRAGetNote(PetscObject object, const char key[], const char *valu
   *value = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(notes, key));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  LRACopyNotes - Copies all notes from one object to another, such as to a converted matrix
+
+  Not Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode LRACopyNotes(PetscObject from, PetscObject to)
+{
+  cJSON *notes;
+
+  PetscFunctionBegin;
+  PetscCall(LRAGetNotes(from, &notes));
+  PetscCall(LRAAddNotes(notes, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -131,3 +131,34 @@ PetscErrorCode LRAMatFromBlock(LRABlock B, Mat *A)
   LRABlockCopy(B, copy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  LRAMatConvert - Creates a copy of any matrix, also of one of LRA's own types or of a virtual transpose, as one of PETSc's types
+
+  Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode LRAMatConvert(Mat A, MatType type, Mat *B)
+{
+  LRAOperator op;
+  LRACols     copy;
+  PetscBool   direct;
+  Mat         dense;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &direct, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE, ""));
+  if (direct) {
+    PetscCall(MatConvert(A, type, MAT_INITIAL_MATRIX, B));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(LRAOperatorCreateUnscaled(A, LRA_KERNELS_AUTO, &op));
+  PetscCall(LRAOperatorGetDense(op, LRA_RIGHT, &copy));
+  if (!op->fault.code) PetscCall(LRAMatFromCols(copy, A->cmap->n, &dense));
+  PetscCall(LRAColsDestroy(&copy));
+  PetscCall(LRAOperatorFinish(&op));
+  PetscCall(MatConvert(dense, type, MAT_INITIAL_MATRIX, B));
+  PetscCall(MatDestroy(&dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

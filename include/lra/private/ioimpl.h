@@ -243,3 +243,4 @@ LRA_INTERN PetscErrorCode LRAFolderOpen(MPI_Comm, const char[], cJSON **);
 LRA_INTERN void           LRAFolderOpenArray(MPI_Comm, const char[], PetscInt, const PetscInt[], LRAReader *, LRAContent *);
 LRA_INTERN PetscErrorCode LRAFolderCloseArray(LRAReader *, LRAContent *, LRAFault *);
 LRA_INTERN PetscErrorCode LRAFolderReadBlock(MPI_Comm, const char[], PetscInt, PetscBool, PetscBool, PetscInt, PetscInt, LRABlock *, LRAFault *);
+LRA_INTERN PetscErrorCode LRAReadCSV(LRAReader *, Mat *);

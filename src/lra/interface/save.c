@@ -370,3 +370,25 @@ PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
   PetscCall(LRAFaultRaise(LRAComm(lra), &out.fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  LRACheckColumnNames - Fails if a loaded model and a table of new rows both have column names, and those are the same in another order
+
+  Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode LRACheckColumnNames(LRA lra, Mat X)
+{
+  cJSON *notes[2];
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscCall(LRAGetNotes((PetscObject)lra, &notes[0]));
+  PetscCall(LRAGetNotes((PetscObject)X, &notes[1]));
+  for (PetscInt i = 0; i < 2; i++) notes[i] = cJSON_GetObjectItem(notes[i], "column_names");
+  for (const cJSON *old = notes[0] ? notes[0]->child : NULL, *fresh = notes[1] ? notes[1]->child : NULL; old && fresh; old = old->next, fresh = fresh->next)
+    for (const cJSON *other = cJSON_Compare(old, fresh, 1) ? NULL : notes[0]->child; other; other = other->next)
+      PetscCheck(!cJSON_Compare(other, fresh, 1), LRAComm(lra), PETSC_ERR_ARG_INCOMP, "The column '%s' is not where the model has it; put the columns in order with -columns", fresh->valuestring);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,166 @@
+/* Tucker results and trains in their folder */
+#include <lra/private/ioimpl.h>
+#include <lra/private/tensorimpl.h>
+
+static PetscErrorCode CreateReport(TLRA tlra, cJSON **result)
+{
+  const TLRAResult *r      = &tlra->result;
+  cJSON            *report = *result = cJSON_CreateObject();
+  const PetscInt   *ranks;
+  PetscReal         error, ratio;
+  PetscMPIInt       size;
+  PetscBool         cut = PETSC_FALSE;
+  PetscInt          n;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(LRAComm(tlra), &size));
+  PetscCall(TLRAGetRanks(tlra, &n, &ranks));
+  PetscCall(TLRAGetError(tlra, &error));
+  PetscCall(TLRAGetCompressionRatio(tlra, &ratio));
+  for (PetscInt i = 0; i < n && tlra->ranks == n && tlra->max_error == 0; i++) cut = (PetscBool)(cut || ranks[i] < tlra->rank[i]);
+  LRAJSONSet(report, "format", LRAJSONNumber(LRA_RESULT_FORMAT));
+  LRAJSONSet(report, "type", LRAJSONString(r->type));
+  LRAJSONSet(report, "shape", LRAJSONList(r->order, r->size));
+  LRAJSONSet(report, "rank", LRAJSONList(n, ranks));
+  if (tlra->ranks) LRAJSONSet(report, "requested_rank", LRAJSONList(tlra->ranks, tlra->rank));
+  LRAJSONSet(report, "rank_cut", cJSON_CreateBool(cut));
+  if (tlra->max_error > 0) LRAJSONSet(report, "max_error", cJSON_CreateNumber(tlra->max_error));
+  LRAJSONSet(report, "error", LRAJSONNumber(error));
+  LRAJSONSet(report, "error_kind", LRAJSONString(LRAErrorKinds[r->kind]));
+  LRAJSONSet(report, "norm", LRAJSONNumber(r->norm));
+  LRAJSONSet(report, "compression", LRAJSONNumber(ratio));
+  LRAJSONSet(report, "converged", cJSON_CreateBool(r->reason > 0));
+  LRAJSONSet(report, "reason", LRAJSONString(LRAConvergedReasons[r->reason]));
+  LRAJSONSet(report, "iterations", LRAJSONNumber((double)r->its));
+  LRAJSONSet(report, "passes", LRAJSONNumber((double)r->passes));
+  LRAJSONSet(report, "processes", LRAJSONNumber(size));
+  LRAJSONSet(report, "seed", LRAJSONNumber((double)tlra->inner->seed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TLRASave - Saves the result in a folder, as `LRASave()` does
+
+  Collective
+
+  Level: beginner
+@*/
+PetscErrorCode TLRASave(TLRA tlra, const char path[])
+{
+  const TLRAResult *r = &tlra->result;
+  char              name[PETSC_MAX_PATH_LEN + 400];
+  LRAFolder         folder;
+  cJSON            *report = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
+  TLRACheckSolved(tlra);
+  PetscCall(LRAFolderBegin(LRAComm(tlra), path, PETSC_FALSE, &folder));
+  if (r->core) PetscCall(LRATensorWrite(r->core, LRAFolderPath(folder.work, "core", -1, name), &folder.fault));
+  for (PetscInt d = 0; d < r->order; d++)
+    if (r->core) PetscCall(LRAFolderWriteArray(&folder, "factor", d, 0, 2, (PetscInt[]){r->factor[d].m, r->factor[d].n}, r->factor[d].a));
+    else PetscCall(LRAFolderWriteArray(&folder, "core", d, 0, 3, (PetscInt[]){r->train->rank[d], r->size[d], r->train->rank[d + 1]}, r->train->core[d].a));
+  PetscCall(CreateReport(tlra, &report));
+  PetscCall(LRAFolderEnd(&folder, report, (PetscObject)tlra, (PetscObject)tlra->X, r->seconds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How many positive sizes a list has, or 0 if it has anything else */
+static PetscInt ReadSizes(const cJSON *report, const char key[], PetscInt sizes[])
+{
+  const cJSON *list = cJSON_GetObjectItem(report, key);
+  const int    n    = cJSON_IsArray(list) ? cJSON_GetArraySize(list) : 0;
+
+  for (int i = 0; i < n; i++)
+    if (i == LRA_MAX_ORDER || !(sizes[i] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(list, i), NULL, 1, INT32_MAX - 1, 0))) return 0;
+  return n;
+}
+
+static PetscErrorCode ReadTucker(MPI_Comm comm, const char folder[], const PetscInt ranks[], TLRAResult *r, LRAFault *fault)
+{
+  char       path[PETSC_MAX_PATH_LEN + 400];
+  LRAReader  reader;
+  LRAContent content;
+
+  PetscFunctionBegin;
+  LRAFolderOpenArray(comm, LRAFolderPath(folder, "core", -1, path), r->order, ranks, &reader, &content);
+  PetscCall(LRATensorRead(&reader, &content.values, NULL, &r->core));
+  PetscCall(LRAFolderCloseArray(&reader, &content, fault));
+  for (PetscInt d = 0; d < r->order; d++) PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "factor", d, path), 2, PETSC_FALSE, PETSC_TRUE, r->size[d], ranks[d], &r->factor[d], fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadTrain(MPI_Comm comm, const char folder[], const PetscInt ranks[], TLRAResult *r, LRAFault *fault)
+{
+  char       path[PETSC_MAX_PATH_LEN + 400];
+  LRAReader  reader;
+  LRAContent content;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < r->order && !fault->code; k++) {
+    const PetscInt shape[] = {k ? ranks[k - 1] : 1, r->size[k], k < r->order - 1 ? ranks[k] : 1};
+
+    LRAFolderOpenArray(comm, LRAFolderPath(folder, "core", k, path), 3, shape, &reader, &content);
+    if (LRAProductOfSizes(3, shape) >= (double)PETSC_INT_MAX) LRAReaderFail(&reader, "is too large for PETSc's indices");
+    for (PetscInt a = 0; a < (content.values.fortran ? 1 : shape[0]) && !reader.fault.code; a++) {
+      LRABlock slab;
+
+      if (!a) PetscCall(LRABlockCreate(shape[0] * shape[1], shape[2], &r->factor[k]));
+      if (content.values.fortran) {
+        LRAArrayRead(&reader, &content.values, (PetscInt[]){0, 0, 0}, shape, r->factor[k].a);
+        continue;
+      }
+      PetscCall(LRABlockCreate(shape[2], shape[1], &slab));
+      LRAArrayRead(&reader, &content.values, (PetscInt[]){a, 0, 0}, (PetscInt[]){1, shape[1], shape[2]}, slab.a);
+      for (PetscInt i = 0; i < shape[1]; i++) LRABlockCopy(LRABlockT(LRABlockColumns(slab, i, 1)), LRABlockRows(r->factor[k], a + shape[0] * i, 1));
+      PetscCall(LRABlockDestroy(&slab));
+    }
+    PetscCall(LRAFolderCloseArray(&reader, &content, fault));
+  }
+  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRATrainCreate(r->order, r->size, NULL, ranks, &r->train));
+  for (PetscInt k = 0; k < r->order; k++) {
+    LRA_SWAP(LRABlock, r->train->core[k], r->factor[k]);
+    PetscCall(LRABlockDestroy(&r->factor[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TLRALoad - Loads a saved result, on any number of processes; if that fails, the solver stays as it was
+
+  Collective
+
+  Level: beginner
+@*/
+PetscErrorCode TLRALoad(TLRA tlra, const char path[])
+{
+  TLRAResult r                    = {.order = 0};
+  LRAFault   fault                = {0};
+  PetscInt   ranks[LRA_MAX_ORDER] = {0}, n;
+  cJSON     *report;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
+  PetscCall(LRAFolderOpen(LRAComm(tlra), path, &report));
+  r.order = ReadSizes(report, "shape", r.size);
+  n       = ReadSizes(report, "rank", ranks);
+  if (!n || (n != r.order && n != r.order - 1)) LRAFaultSet(&fault, PETSC_ERR_FILE_UNEXPECTED, "%s: does not hold the result for a tensor", path);
+  else PetscCall((n == r.order ? ReadTucker : ReadTrain)(LRAComm(tlra), path, ranks, &r, &fault));
+  PetscCall(PetscStrncpy(r.type, cJSON_GetStringValue(cJSON_GetObjectItem(report, "type")), sizeof(r.type)));
+  r.norm     = (PetscReal)LRAJSONGet(report, "norm", 0, PETSC_MAX_REAL, 1);
+  r.residual = r.norm * (PetscReal)LRAJSONGet(report, "error", 0, 1e30, 0);
+  r.kind     = (LRAErrorKind)LRAJSONGetChoice(report, "error_kind", LRAErrorKinds, 0, 3, LRA_ERROR_ESTIMATED);
+  r.reason   = (LRAConvergedReason)LRAJSONGetChoice(report, "reason", LRAConvergedReasons, LRA_DIVERGED_RANK, 6, LRA_CONVERGED_STEPS);
+  r.passes   = (PetscInt)LRAJSONGet(report, "passes", 0, 1e9, 0);
+  r.its      = (PetscInt)LRAJSONGet(report, "iterations", 0, 1e9, 0);
+  if (fault.code) PetscCall(TLRAResultClear(&r));
+  else {
+    PetscCall(TLRAReset(tlra));
+    PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)tlra));
+    tlra->result = r;
+  }
+  cJSON_Delete(report);
+  PetscCall(LRAFaultRaise(LRAComm(tlra), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
