@@ -8,6 +8,10 @@
 #define LRA_VERSION_SUBMINOR 0
 #define LRA_VERSION_STRING   "0.1.0"
 
+#if PETSC_VERSION_LT(3, 19, 0) && !defined(PETSC_SUCCESS)
+  #define PETSC_SUCCESS 0
+#endif
+
 #if defined(__cplusplus)
   #define LRA_EXTERN extern "C" __attribute__((visibility("default")))
   #define LRA_INTERN extern "C" __attribute__((visibility("hidden")))

@@ -83,7 +83,6 @@ static PetscErrorCode SolveMatrix(Job *job, LRA lra, int *status)
     A = B;
   }
   job->read = MPI_Wtime();
-  PetscCall(LRAGetType(lra, &type));
   PetscCall(LRASetOperator(lra, A));
   PetscCall(ShowSteps(lra));
   PetscCall(LRASolve(lra));

@@ -200,7 +200,7 @@ PetscErrorCode LRAMatLoad(MPI_Comm comm, const char path[], const LRAFileOptions
 {
   const double start = MPI_Wtime();
   LRAReader    reader;
-  PetscBool    list, well;
+  PetscBool    list = PETSC_FALSE, well;
 
   PetscFunctionBegin;
   *A = NULL;
@@ -232,7 +232,7 @@ PetscErrorCode LRAFileInspect(MPI_Comm comm, const char path[], const LRAFileOpt
 {
   LRAReader  reader;
   LRAContent content;
-  PetscBool  list;
+  PetscBool  list = PETSC_FALSE;
 
   PetscFunctionBegin;
   *format = LRA_FORMAT_AUTO;

@@ -1,6 +1,7 @@
 /* Everything that differs between the supported versions of PETSc and SLEPc */
 #pragma once
 
+#include <lra/sys.h>
 #include <slepc/private/bvimpl.h>
 #include <petsc/private/matimpl.h>
 
@@ -8,9 +9,6 @@
   #error "LRA needs PETSc and SLEPc 3.18 or newer"
 #endif
 
-#if PETSC_VERSION_LT(3, 19, 0)
-  #define PETSC_SUCCESS 0
-#endif
 #if !defined(PETSC_INT_MAX)
   #define PETSC_INT_MAX PETSC_MAX_INT
 #endif

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <lra/tlra.h>
+#include <lra/private/ioimpl.h>
 #include <lra/private/lraimpl.h>
 
 struct _p_LRATensor {
@@ -109,3 +110,4 @@ LRA_INTERN PetscErrorCode TLRASolve_HOOI(TLRA);
 LRA_INTERN PetscErrorCode TLRASolve_TTSVD(TLRA);
 
 LRA_INTERN PetscErrorCode TLRAResultClear(TLRAResult *);
+LRA_INTERN TLRAStep TLRAPlanStep(TLRA, PetscInt, PetscInt, PetscReal, PetscBool);
