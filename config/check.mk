@@ -1,0 +1,75 @@
+# Tests, tutorials, benchmarks and checks of the source. Tests may call the library's hidden functions, so they link its objects.
+
+NUMPY   ?= $(firstword $(foreach python,$(PYTHON) /usr/bin/python3,$(shell $(python) -c 'import numpy, scipy, h5py' 2>/dev/null && echo $(python))) $(PYTHON))
+ARCHIVE := $(BUILD)/lib/liblra-internal.a
+programs = $(patsubst %.c,$(BUILD)/check/%,$(1))
+TESTS      := $(call programs,$(filter-out tests/fuzz/%,$(wildcard tests/*/*.c)))
+TUTORIALS  := $(call programs,$(wildcard tutorials/*.c))
+BENCHMARKS := $(call programs,$(wildcard benchmarks/*.c))
+C_FILES    := $(shell find include src tests tutorials benchmarks -name '*.[ch]' -o -name '*.cu' | sort)
+TOOLS      := build/tools/bin
+
+.PHONY: test test-programs test-install tutorials bench bench-programs fuzz lint format docs
+$(ARCHIVE): $(OBJECTS)
+	@mkdir -p $(@D)
+	@$(RM) $@; ar rcsT $@ $^
+
+$(TESTS) $(BENCHMARKS): $(BUILD)/check/%: %.c $(ARCHIVE) $(wildcard tests/*.h benchmarks/*.h)
+	@mkdir -p $(@D)
+	@echo "  CC $<"
+	@$(CC) $(FLAGS) $(if $(filter tests/%,$<),-O1 -Wno-maybe-uninitialized) $< -o $@ $(ARCHIVE) -Wl,--as-needed $(LIBS) $(LDFLAGS)
+
+$(TUTORIALS): $(BUILD)/check/%: %.c $(LIBRARY)
+	@mkdir -p $(@D)
+	@echo "  CC $<"
+	@$(CC) $(FLAGS) $< -o $@ -Wl,-rpath,$(abspath $(BUILD)/lib) $(LINK_LRA)
+
+tutorials: $(TUTORIALS)
+test-programs: all $(TESTS) $(TUTORIALS)
+bench-programs: all $(BENCHMARKS)
+
+# ONLY=word runs the tests, or the benchmarks, that have it in their name
+test: test-programs
+	@$(PYTHON) config/run_tests.py --build $(BUILD) --petsc '$(or $(PETSC_DIR),$(PETSC_ROOT))' --arch '$(PETSC_ARCH)' --mpiexec '$(MPIEXEC)' --numpy '$(NUMPY)' --only '$(ONLY)'
+
+test-install: all
+	@MPIEXEC='$(MPIEXEC)' tests/install/check.sh
+
+$(TOOLS)/ruff:
+	$(PYTHON) -m venv build/tools
+	$(TOOLS)/pip install -q ruff mypy numpy
+
+PEERS ?= build/peers/bin/python
+build/peers/bin/python:
+	$(PYTHON) -m venv build/peers
+	build/peers/bin/pip install -q -r benchmarks/requirements.txt
+
+bench: bench-programs $(PEERS)
+	@LRA_BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' $(PEERS) benchmarks/run.py $(ONLY)
+
+FUZZ_SECONDS ?= 120
+$(BUILD)/fuzz: tests/fuzz/readers.c $(filter-out %.cu,$(SOURCES))
+	OMPI_CC=clang MPICH_CC=clang $(CC) -g -O1 -w -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(INCLUDES) $< $(shell find src/io -name '*.c') $(ARCHIVE) $(shell $(CC) -print-file-name=libgomp.so) -o $@ $(LIBS)
+$(BUILD)/fuzz: $(ARCHIVE)
+fuzz: $(BUILD)/fuzz
+	@$(NUMPY) tests/fuzz/run.py $< $(FUZZ_SECONDS) $(ONLY)
+
+format:
+	clang-format -i $(C_FILES)
+
+docs:
+	$(PYTHON) config/manual.py
+
+lint: $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
+	clang-format --dry-run -Werror $(C_FILES)
+	$(TOOLS)/ruff check .
+	$(TOOLS)/ruff format --check .
+	$(TOOLS)/mypy config benchmarks
+	$(PYTHON) config/check_source.py
+	$(PYTHON) config/manual.py --check
+
+$(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(C_FILES))
+	@mkdir -p $(@D)
+	@echo "  TIDY $<"
+	@clang-tidy --quiet $< -- -std=gnu11 -fopenmp $(INCLUDES) $(patsubst -I%,-isystem %,$(MPI_INCLUDES)) $(if $(findstring avx,$<),-march=skylake-avx512) 2>/dev/null
+	@touch $@

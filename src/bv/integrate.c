@@ -179,6 +179,11 @@ static PetscErrorCode GuessStepSize(State *x, const State *old, PetscReal oldmu,
     xx -= 2 * PetscRealPart(LRAAt(XX, i, i));
   }
   if (qq > 0 && xx > 0 && qx != 0) x->tau = PetscClipInterval(it % 2 ? qq / PetscAbsReal(qx) : PetscAbsReal(qx) / xx, (PetscReal)1e-3, (PetscReal)1e3);
+
+  /* The traces cancel, so only the leading bits of the guess are the same for every order of summation */
+  const PetscReal unit = LRAInverseScale(x->tau) * 64;
+
+  x->tau = PetscFloorReal(x->tau * unit) / unit;
   PetscCall(LRABlockDestroy(&QQ));
   PetscCall(LRABlockDestroy(&QG));
   PetscCall(LRABlockDestroy(&XQ));

@@ -56,7 +56,10 @@ static PetscErrorCode CholeskyPass(LRABlock G, Pass *pass)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Eigenvalues lost to rounding are raised, so that T stays invertible and later passes can still find what is there */
+/*
+  Eigenvalues lost to rounding are raised, so that T stays invertible and later passes can still find what is there. The symmetric
+  root moves the columns least, but would spread the rounding errors of weak directions over all of them.
+*/
 static PetscErrorCode GramianPass(LRABlock G, Pass *pass)
 {
   LRABlock   W;
@@ -66,9 +69,14 @@ static PetscErrorCode GramianPass(LRABlock G, Pass *pass)
   PetscCall(PetscMalloc1(G.n, &root));
   PetscCall(LRABlockEig(G, root, &W));
   for (PetscInt j = 0; j < G.n; j++) root[j] = PetscSqrtReal(PetscMax(root[j], 10 * (PetscReal)G.n * LRA_EPS));
-  PetscCall(LRABlockFromSpectrum(W, root, pass->R));
+  
+  const PetscBool symmetric = (PetscBool)(root[G.n - 1] > root[0] / 4);
+
+  if (symmetric) PetscCall(LRABlockFromSpectrum(W, root, pass->R));
+  else LRABlockCopy(LRABlockH(W), pass->R), LRABlockScaleColumns(LRABlockT(pass->R), root);
   for (PetscInt j = 0; j < G.n; j++) root[j] = 1 / root[j];
-  PetscCall(LRABlockFromSpectrum(W, root, pass->T));
+  if (symmetric) PetscCall(LRABlockFromSpectrum(W, root, pass->T));
+  else LRABlockCopy(W, pass->T), LRABlockScaleColumns(pass->T, root);
   pass->found = PETSC_TRUE;
   PetscCall(LRABlockDestroy(&W));
   PetscCall(PetscFree(root));

@@ -86,7 +86,7 @@ void LRABlockAdd(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B)
   if (!LRABlockByColumns(B)) A = LRABlockT(A), B = LRABlockT(B);
 
   const PetscInt64       height  = A.rs == 1 ? 4096 : TILE, tiles = (B.m + height - 1) / height;
-  const PetscBool        conj    = (PetscBool)(A.conj != B.conj);
+  const PetscBool        differ    = (PetscBool)(A.conj != B.conj);
   PETSC_UNUSED const int threads = LRAThreadsFor(4.0 * (double)B.m * (double)B.n, tiles);
 
   LRA_OMP(parallel for num_threads(threads) if (threads > 1))
@@ -98,9 +98,9 @@ void LRABlockAdd(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B)
       PetscScalar       *to   = &LRAAt(B, first, j);
 
       if (beta == (PetscScalar)0)
-        for (PetscInt64 i = 0; i < rows; i++) to[i] = alpha * (conj ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
+        for (PetscInt64 i = 0; i < rows; i++) to[i] = alpha * (differ ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
       else
-        for (PetscInt64 i = 0; i < rows; i++) to[i] = beta * to[i] + alpha * (conj ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
+        for (PetscInt64 i = 0; i < rows; i++) to[i] = beta * to[i] + alpha * (differ ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
     }
   }
 }

@@ -6,6 +6,7 @@
 
 #define LRA_DEFAULT_RANK 10
 #define LRA_PLAINLY ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-3 : 1e-5)) /* a relative defect that rounding the data cannot explain */
+#define LRA_SAMPLED_ENTRIES 1e6 /* above which the error of a semidefinite matrix comes from a sample of its columns */
 #define LRA_MAX_MONITORS 8
 
 /* Settings that a type may be unable to honour */

@@ -93,7 +93,7 @@ PetscErrorCode LRAMeasureError(LRA lra)
   PetscCall(PetscLogEventBegin(LRA_Error, lra, 0, 0, 0));
   r->kind = LRA_ERROR_EXACT;
   r->norm = op->norm;
-  if (r->trace > 0 && r->diagonal && op->storage == LRA_STORAGE_TILES && (op->tiles.columns || lra->max_error == 0) && op->entries > 1e6) PetscCall(LRASampleSemidefiniteError(lra));
+  if (r->trace > 0 && r->diagonal && op->storage == LRA_STORAGE_TILES && (op->tiles.columns || lra->max_error == 0) && op->entries > LRA_SAMPLED_ENTRIES) PetscCall(LRASampleSemidefiniteError(lra));
   else {
     PetscCall(LRAOperatorMeasure(op));
     r->norm = op->norm;

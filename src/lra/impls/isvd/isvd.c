@@ -137,7 +137,7 @@ PetscErrorCode LRAISVDGetSketches(LRA lra, PetscInt *count)
   Logically Collective
 
   Options Database Keys:
-+ -lra_isvd_integration name - `kn`, `wy` (the default) or `hr`
++ -lra_isvd_integration name - `kn` (the default), `wy` or `hr`
 . -lra_isvd_form name - `auto`, `optimized` or `gramian`
 - -lra_isvd_reduce_first - start `kn` or `wy` from the result of `hr`
 
@@ -288,7 +288,7 @@ PetscErrorCode LRACreate_ISVD(LRA lra)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew((LRA_ISVD **)&lra->data));
-  *(LRA_ISVD *)lra->data   = (LRA_ISVD){.count = 16, .integration = {.type = LRA_INTEGRATION_WY, .tol = (PetscReal)1e-3, .max_it = 2000}};
+  *(LRA_ISVD *)lra->data   = (LRA_ISVD){.count = 16, .integration = {.type = LRA_INTEGRATION_KN, .tol = (PetscReal)1e-3, .max_it = 2000}};
   lra->features            = LRA_FEATURE_SVD | LRA_FEATURE_SAMPLING;
   lra->ops->setfromoptions = LRASetFromOptions_ISVD;
   lra->ops->setup          = LRASetUp_ISVD;

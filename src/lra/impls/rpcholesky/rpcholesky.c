@@ -88,7 +88,7 @@ static PetscErrorCode Begin(LRA lra, Cholesky *c)
   const LRAOperator op = lra->op;
 
   PetscFunctionBegin;
-  if (!op->settled && op->storage == LRA_STORAGE_TILES && op->tiles.columns) {
+  if (!op->settled && op->storage == LRA_STORAGE_TILES && op->tiles.columns && op->entries > LRA_SAMPLED_ENTRIES) {
     PetscCall(LRAGetDiagonal(lra, &c->diagonal));
     PetscCall(VecNorm(c->diagonal, NORM_INFINITY, &c->largest));
     PetscCall(VecDestroy(&c->diagonal));

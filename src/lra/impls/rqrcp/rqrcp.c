@@ -11,12 +11,13 @@ typedef struct {
   PetscBool project, tournament;
 } LRA_RQRCP;
 
+/* A sample as large as the short side saves nothing, and one step makes its pivots those of A itself */
 static PetscErrorCode PowerSteps(LRA lra, LRACols BH)
 {
   LRACols C = {0};
 
   PetscFunctionBegin;
-  for (PetscInt step = 0; step < lra->power_its; step++) {
+  for (PetscInt step = 0; step < PetscMax(lra->power_its, BH.n == LRAOperatorMaxRank(lra->op)); step++) {
     if (!C.bv) PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, BH.n, &C));
     PetscCall(LRAColsOrthogonalize(BH, lra->orthog, NULL));
     PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, PETSC_FALSE, BH, C));

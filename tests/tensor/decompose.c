@@ -1,0 +1,178 @@
+/* Every tensor solver on seeded shapes, against the expanded result and the unfoldings' own singular values */
+#include "../common.h"
+#include <lra/private/tensorimpl.h>
+
+static PetscScalar Entry(PetscInt order, const PetscInt index[], void *ctx)
+{
+  const PetscInt kind = *(PetscInt *)ctx;
+  double         sum = 0, hash = 0;
+
+  for (PetscInt d = 0; d < order; d++) sum += (double)((d + 1) * (index[d] + 1)), hash = 1.7 * hash + (double)(index[d] * index[d]);
+  return kind < 2 ? (PetscReal)kind : LRAMakeScalar(log(sum) + (kind - 2) * 1e-2 * sin(1000 * hash), 1 / sum);
+}
+
+/* The whole of a tensor on every process, in Fortran order */
+static PetscErrorCode Gather(LRATensor X, LRABlock *B)
+{
+  PetscInt index[LRA_MAX_ORDER];
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate((PetscInt)LRAProductOfSizes(X->order, X->size), 1, B));
+  PetscCall(PetscArraycpy(index, X->start, X->order));
+  for (PetscInt64 e = 0; e < LRATensorLocalSize(X); e++, LRATensorNextIndex(X, index)) {
+    PetscInt position = 0;
+
+    for (PetscInt d = X->order - 1; d >= 0; d--) position = position * X->size[d] + index[d];
+    B->a[position] = X->a[e];
+  }
+  PetscCall(LRABlockSum(WORLD, *B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The root of the sum, over the modes, of the squared singular values beyond the rank */
+static PetscErrorCode Bound(LRATensor X, const PetscInt ranks[], PetscReal *bound)
+{
+  PetscFunctionBegin;
+  *bound = 0;
+  for (PetscInt d = 0; d < X->order; d++) {
+    PetscReal s[32] = {0};
+    LRABlock  B;
+    Mat       A;
+
+    PetscCall(LRATensorUnfold(X, d, &A));
+    PetscCall(GatherMat(A, &B));
+    PetscCall(ReferenceValues(B, s));
+    *bound = (PetscReal)hypot(*bound, LRATailNorm(32 - ranks[d], s + ranks[d]));
+    PetscCall(LRABlockDestroy(&B));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Trial(PetscInt trial)
+{
+  const char     *type      = (const char *[]){TLRASTHOSVD, TLRAHOSVD, TLRAHOOI, TLRASTHOQRTP, TLRAHOQRTP, TLRATTSVD}[trial % 6];
+  const PetscInt  order     = 2 + Draw(3);
+  const PetscReal max_error = Draw(2) ? 0 : PetscPowReal(EPS, ((PetscReal[]){0.07, 0.25, 0.5, 0.76}[Draw(4)]));
+  PetscInt        kind      = Draw(8) ? 2 + Draw(2) : Draw(2), size[4], ranks[4], start[4], count[4];
+  LRABlock        whole, expanded, box;
+  LRATensor       X, Y;
+  PetscReal       error, bound;
+  TLRA            tlra;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < order; d++) size[d] = Draw(6) ? 2 + Draw(14) : 1, ranks[d] = 1 + Draw(5), start[d] = Draw(size[d]), count[d] = 1;
+  Describe("trial %d: %s, order %d, kind %d, error %g", (int)trial, type, (int)order, (int)kind, (double)max_error);
+  PetscCall(LRATensorCreate(WORLD, order, size, NULL, (LRATensorLayout)Draw(2), &X));
+  PetscCall(LRATensorFill(X, Entry, &kind));
+  PetscCall(TLRACreate(WORLD, &tlra));
+  PetscCall(TLRASetType(tlra, type));
+  PetscCall(TLRASetTensor(tlra, X));
+  PetscCall(TLRASetRanks(tlra, order + 1, (PetscInt[]){1, 1, 1, 1, 1}));
+  ExpectFailure(TLRASolve(tlra));
+  PetscCall(TLRASetRanks(tlra, max_error > 0 ? 0 : order - (trial % 6 == 5), ranks));
+  PetscCall(TLRASetMaxError(tlra, max_error));
+  PetscCall(TLRASolve(tlra));
+  if (trial % 5 == 0) PetscCall(TLRASave(tlra, "saved"));
+  if (trial % 5 == 0) PetscCall(TLRALoad(tlra, "saved"));
+  PetscCall(TLRAGetError(tlra, &error));
+  PetscCall(TLRAExpand(tlra, NULL, NULL, &Y));
+  PetscCall(Gather(X, &whole));
+  PetscCall(Gather(Y, &expanded));
+  PetscCall(LRATensorDestroy(&Y));
+  PetscCall(TLRAExpand(tlra, start, count, &Y));
+  PetscCall(Gather(Y, &box));
+  for (PetscInt d = order - 2; d >= 0; d--) start[d] += size[d] * start[d + 1];
+  ExpectBelow(PetscAbsScalar(box.a[0] - expanded.a[start[0]]), 100 * EPS * LRABlockNorm(whole));
+  LRABlockAdd(-1, whole, 1, expanded);
+
+  const PetscReal norm = LRABlockNorm(whole), truth = LRABlockNorm(expanded);
+
+  ExpectBelow(PetscAbsReal(truth - error * norm), 0.02 * truth + 100 * EPS * norm);
+  if (max_error > 0) ExpectBelow(truth, max_error * norm);
+  else if (trial % 6 < 5) {
+    PetscCall(Bound(X, ranks, &bound));
+    ExpectBelow(truth, (trial % 6 < 3 ? 1.001 : 1.5) * bound + 100 * EPS * norm);
+  }
+  for (PetscInt d = 0; d < order && tlra->result.core; d++) PetscCall(ExpectOrthonormal(tlra->result.factor[d]));
+  for (PetscInt i = 0; i < 3; i++) PetscCall(LRABlockDestroy((LRABlock *[]){&whole, &expanded, &box}[i]));
+  PetscCall(LRATensorDestroy(&X));
+  PetscCall(LRATensorDestroy(&Y));
+  PetscCall(TLRADestroy(&tlra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sums, products and rounding of trains, entry by entry */
+static PetscErrorCode Trains(void)
+{
+  const PetscInt size[] = {3, 4, 2}, ranks[] = {2, 3};
+  LRATrain       T[3], sum, product, square;
+  PetscScalar    a, b, c, dot, expected = 0;
+  PetscReal      norm;
+
+  PetscFunctionBegin;
+  Describe("trains");
+  for (PetscInt t = 0; t < 3; t++) {
+    PetscCall(LRATrainCreate(3, size, t == 2 ? size : NULL, ranks, &T[t]));
+    for (PetscInt k = 0; k < 3; k++)
+      for (PetscInt e = 0; e < T[t]->core[k].m * T[t]->core[k].n; e++) T[t]->core[k].a[e] = DrawScalar();
+  }
+  PetscCall(LRATrainAdd(T[0], 2, T[0], &sum));
+  PetscCall(LRATrainRound(sum, 100 * EPS, PETSC_DEFAULT, NULL));
+  Expect(sum->rank[1] == 2 && sum->rank[2] == 2, "rounding must undo the growth of the ranks");
+  PetscCall(LRATrainMultiply(T[2], T[1], &product));
+  PetscCall(LRATrainMultiply(T[2], T[2], &square));
+  PetscCall(LRATrainOrthogonalize(square, 1));
+  for (PetscInt i = 0; i < 24; i++) {
+    const PetscInt row[] = {i % 3, i / 3 % 4, i / 12}, fixed[] = {2, 1, 1};
+    PetscScalar    applied = 0, squared = 0;
+
+    for (PetscInt j = 0; j < 24; j++) {
+      const PetscInt column[] = {j % 3, j / 3 % 4, j / 12};
+
+      PetscCall(LRATrainGetEntry(T[2], row, column, &a));
+      PetscCall(LRATrainGetEntry(T[1], column, NULL, &b));
+      PetscCall(LRATrainGetEntry(T[2], column, fixed, &c));
+      applied += a * b, squared += a * c;
+    }
+    PetscCall(LRATrainGetEntry(product, row, NULL, &a));
+    PetscCall(LRATrainGetEntry(square, row, fixed, &b));
+    ExpectBelow(PetscAbsScalar(a - applied) + PetscAbsScalar(b - squared), 2000 * EPS);
+    PetscCall(LRATrainGetEntry(T[0], row, NULL, &a));
+    PetscCall(LRATrainGetEntry(T[1], row, NULL, &b));
+    PetscCall(LRATrainGetEntry(sum, row, NULL, &c));
+    ExpectBelow(PetscAbsScalar(c - 3 * a), 500 * EPS);
+    expected += a * PetscConj(b);
+  }
+  PetscCall(LRATrainDot(T[0], T[1], &dot));
+  ExpectBelow(PetscAbsScalar(dot - expected), 500 * EPS);
+  PetscCall(LRATrainDot(T[0], T[0], &dot));
+  PetscCall(LRATrainNorm(T[0], &norm));
+  ExpectBelow(PetscAbsScalar(dot / (norm * norm) - 1), 100 * EPS);
+  for (PetscInt i = 0; i < 6; i++) PetscCall(LRATrainDestroy((LRATrain *[]){&T[0], &T[1], &T[2], &sum, &product, &square}[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(void)
+{
+  PetscFunctionBegin;
+  for (PetscInt trial = 0; trial < 72; trial++) PetscCall(Trial(trial));
+  PetscCall(Trains());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(Run());
+  PetscCall(SlepcFinalize());
+  return 0;
+}
+
+/*TEST
+
+  test:
+    nsize: {{1 2 4 6}}
+    output_file: ../output/empty.out
+
+TEST*/
