@@ -149,7 +149,7 @@ static inline PetscErrorCode Distribute(MPI_Comm comm, LRABlock B, Storage stora
     PetscCall(MatShellSetOperation(*A, MATOP_MULT, (LRAMatOperation)ShellMult));
     PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (LRAMatOperation)ShellMultTranspose));
     PetscCall(PetscObjectCompose((PetscObject)*A, "entries", (PetscObject)D));
-  } else PetscCall(MatConvert(D, storage == GRID ? MATSCALAPACK : MATAIJ, MAT_INITIAL_MATRIX, A));
+  } else PetscCall(storage == GRID ? LRAMatToScaLAPACK(D, 5, A) : MatConvert(D, MATAIJ, MAT_INITIAL_MATRIX, A));
   PetscCall(MatDestroy(&D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

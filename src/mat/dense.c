@@ -149,7 +149,7 @@ PetscErrorCode LRAMatConvert(Mat A, MatType type, Mat *B)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &direct, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE, ""));
-  if (direct) {
+  if (direct && strcmp(type, MATSCALAPACK) != 0) {
     PetscCall(MatConvert(A, type, MAT_INITIAL_MATRIX, B));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -158,7 +158,35 @@ PetscErrorCode LRAMatConvert(Mat A, MatType type, Mat *B)
   if (!op->fault.code) PetscCall(LRAMatFromCols(copy, A->cmap->n, &dense));
   PetscCall(LRAColsDestroy(&copy));
   PetscCall(LRAOperatorFinish(&op));
-  PetscCall(MatConvert(dense, type, MAT_INITIAL_MATRIX, B));
+  PetscCall(strcmp(type, MATSCALAPACK) != 0 ? MatConvert(dense, type, MAT_INITIAL_MATRIX, B) : LRAMatToScaLAPACK(dense, PETSC_DECIDE, B));
   PetscCall(MatDestroy(&dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From MATDENSE, in square blocks of this size or PETSC_DECIDE. MatConvert() refuses most row layouts. */
+PetscErrorCode LRAMatToScaLAPACK(Mat A, PETSC_UNUSED PetscInt block, PETSC_UNUSED Mat *B)
+{
+#if defined(PETSC_HAVE_SCALAPACK)
+  const PetscScalar *array;
+  PetscInt           ld, *rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateScaLAPACK(LRAComm(A), block, block, A->rmap->N, A->cmap->N, 0, 0, B));
+  PetscCall(PetscMalloc1(A->rmap->n, &rows));
+  for (PetscInt i = 0; i < A->rmap->n; i++) rows[i] = A->rmap->rstart + i;
+  PetscCall(MatDenseGetLDA(A, &ld));
+  PetscCall(MatDenseGetArrayRead(A, &array));
+  for (PetscInt j = 0; j < A->cmap->N; j++) {
+    PetscCall(MatSetValues(*B, A->rmap->n, rows, 1, &j, array + (size_t)j * ld, INSERT_VALUES));
+    if (j % 256 < 255 && j < A->cmap->N - 1) continue;
+    PetscCall(MatAssemblyBegin(*B, MAT_FINAL_ASSEMBLY)); /* now and then, which keeps the stash small */
+    PetscCall(MatAssemblyEnd(*B, MAT_FINAL_ASSEMBLY));
+  }
+  PetscCall(MatDenseRestoreArrayRead(A, &array));
+  PetscCall(PetscFree(rows));
+#else
+  PetscFunctionBegin;
+  PetscCheck(PETSC_FALSE, LRAComm(A), PETSC_ERR_SUP_SYS, "This PETSc was built without ScaLAPACK");
+#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -40,12 +40,12 @@ static PetscErrorCode Transfer(const LRAExchange *exchange, PetscBool sum, LRABl
 {
   const PetscLayout layout = exchange->layout;
   PetscMPIInt       size, width, *counts, *starts;
-  MPI_Datatype      row;
+  MPI_Datatype row = MPIU_REAL;
 
   PetscFunctionBegin;
   PetscCall(PetscMPIIntCast(owned.n * LRA_REALS, &width));
-  PetscCallMPI(MPI_Type_contiguous(width, MPIU_REAL, &row));
-  PetscCallMPI(MPI_Type_commit(&row));
+  if (width > 1) PetscCallMPI(MPI_Type_contiguous(width, MPIU_REAL, &row)); /* PetscSF cannot sum a derived type of one element */
+  if (width > 1) PetscCallMPI(MPI_Type_commit(&row));
   if (exchange->graph && sum) {
     PetscCall(PetscSFReduceBegin(exchange->graph, row, local.a, owned.a, MPI_SUM));
     PetscCall(PetscSFReduceEnd(exchange->graph, row, local.a, owned.a, MPI_SUM));
@@ -66,7 +66,7 @@ static PetscErrorCode Transfer(const LRAExchange *exchange, PetscBool sum, LRABl
     else PetscCallMPI(MPI_Allgatherv(owned.a, (PetscMPIInt)owned.m, row, local.a, counts, starts, row, layout->comm));
     PetscCall(PetscFree2(counts, starts));
   }
-  PetscCallMPI(MPI_Type_free(&row));
+  if (width > 1) PetscCallMPI(MPI_Type_free(&row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

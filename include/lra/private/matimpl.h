@@ -209,3 +209,5 @@ LRA_INTERN PetscErrorCode LRAColsInterpolate(LRACols, const PetscInt[], LRABlock
 
 LRA_INTERN PetscErrorCode LRACheckTournament(MPI_Comm, LRATournament);
 LRA_INTERN PetscErrorCode LRAOperatorTournament(LRAOperator, PetscInt, LRATournament, PetscInt *);
+
+LRA_INTERN PetscErrorCode LRAMatToScaLAPACK(Mat, PetscInt, Mat *);
