@@ -125,7 +125,7 @@ static inline PetscErrorCode ShellMultTranspose(Mat S, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* UNEVEN leaves the first process without rows. GRID is MATSCALAPACK where PETSc has it. */
+/* UNEVEN leaves the first process without rows. GRID is MATSCALAPACK where PETSc has it and accepts the sizes. */
 static inline PetscErrorCode Distribute(MPI_Comm comm, LRABlock B, Storage storage, Mat *A)
 {
   PetscMPIInt rank, size;
@@ -142,7 +142,7 @@ static inline PetscErrorCode Distribute(MPI_Comm comm, LRABlock B, Storage stora
   PetscCall(LRAMatCreateDense(comm, m, B.m, B.n, (PetscBool)(storage == ROWMAJOR), A, &mine));
   LRABlockCopy(LRABlockRows(B, (*A)->rmap->rstart, mine.m), mine);
   if (storage == TRANSPOSED) PetscCall(LRAMatTransposeInPlace(A, PETSC_FALSE));
-  if (storage < GRID || (storage == GRID && !PetscDefined(HAVE_SCALAPACK))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (storage < GRID || (storage == GRID && (!PetscDefined(HAVE_SCALAPACK) || PetscMin(B.m, B.n) < (size - 1) * (size - 1)))) PetscFunctionReturn(PETSC_SUCCESS);
   D = *A;
   if (storage == SHELL) {
     PetscCall(MatCreateShell(comm, D->rmap->n, D->cmap->n, B.m, B.n, D, A));

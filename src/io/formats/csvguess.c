@@ -165,7 +165,7 @@ static PetscInt FindData(Table *table, const Sample *sample, PetscInt *header)
   const char *p = row[data].text;
 
   (void)LRACellNext(&p, table->delimiter, &cell);
-  if (!cell.length && first.counting && first.whole && first.numbers == table->fields - 1 && strtol(p ? p : "", NULL, 10) == 0) return (*header = data) + 1; /* pandas's default names */
+  if (!cell.length && first.counting && first.whole && first.numbers == row[data].filled - 1 && strtol(p ? p : "", NULL, 10) == 0) return (*header = data) + 1; /* pandas's default names */
   if ((first.texts && first.numbers) || (first.numbers > 2 && first.counting && first.whole && !second.whole && !second.counting))
     LRAReaderFail(reader, "line %" PetscInt64_FMT ", '%.60s', may be a header or data%s; say which with -header yes or -header no", row[data].line, row[data].text,
                   first.texts ? " with a cell that is not a number" : "");

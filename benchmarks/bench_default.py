@@ -1,0 +1,123 @@
+"""The default solver against its peers: time to 50 triplets of a given accuracy, each peer at its cheapest setting that reaches it."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+from common import BUILD, DATA, Array, cached, dense, fashion, launch, lra, peak_bytes, ratio, row, timed, values, worst
+from scipy.sparse.linalg import svds
+from sklearn.utils.extmath import randomized_svd
+
+K = 50
+TOLERANCES = (1e-2, 1e-8)
+Attempt = Callable[[], tuple[float, Array]]
+
+
+def write_petsc(a: Array) -> Path:
+    path = DATA / "matrix.petsc"
+    with path.open("wb") as file:
+        sparse = scipy.sparse.issparse(a)
+        np.r_[(1211216, *a.shape, a.nnz, *np.diff(a.indptr), a.indices) if sparse else (1211216, *a.shape, -1)].astype(">i4").tofile(file)
+        (a.data if sparse else a).astype(">f8", order="C").tofile(file)
+    return path
+
+
+def slepc(words: str) -> tuple[float, Array]:
+    numbers = np.array(launch("check/benchmarks/slepc", words).split(), float)
+    return float(numbers[0]), numbers[1:]
+
+
+def gram(a: Array) -> Array:
+    a = a if a.shape[0] > a.shape[1] else a.T
+    squares, vectors = np.linalg.eigh(a.T @ a)
+    s = np.sqrt(squares[-K:])
+    return a @ (vectors[:, -K:] / s), s
+
+
+def peers(a: Array) -> dict[str, list[Attempt]]:
+    """Each peer's settings, from cheap to dear."""
+    sparse = scipy.sparse.issparse(a)
+    stock = f"-f {write_petsc(a)} -mat_type {'aij' if sparse else 'dense'} -svd_nsv {K} -svd_implicittranspose -svd_type"
+
+    def python(solver: Callable[..., Array], *args: object, **settings: object) -> tuple[float, Array]:
+        seconds, result = timed(lambda: solver(a, *args, **settings))
+        return seconds, result[1]
+
+    found: dict[str, list[Attempt]] = {"NumPy Gram": []} if sparse else {"NumPy Gram": [partial(python, gram)]}
+    found["PROPACK"] = [partial(python, svds, K, solver="propack", tol=tol, rng=0) for tol in (0.3, 0.1, 1e-2, 1e-3, 1e-4, 0)]
+    found["scikit-learn"] = [partial(python, randomized_svd, K, n_oversamples=p, n_iter=q, random_state=0) for p, q in ((30, 1), (30, 2), (30, 3), (50, 3), (50, 5), (50, 9))]
+    found["ARPACK"] = [partial(python, svds, K, solver="arpack", tol=tol, rng=0) for tol in (0.3, 1e-2, 1e-4)]
+    for kind in ("trlanczos", "cross", "randomized -bv_orthog_block chol"):
+        found[f"SLEPc {kind.split()[0]}"] = [partial(slepc, f"{stock} {kind} -svd_tol {tol}") for tol in (0.1, 1e-2, 1e-4, 1e-6)]
+    return found
+
+
+def fastest(a: Array, exact: Array) -> dict[float, tuple[float, str]]:
+    """A peer is given up once a setting is slower than the best for every accuracy that it has yet to reach."""
+    best = dict.fromkeys(TOLERANCES, (np.inf, ""))
+    for name, attempts in peers(a).items():
+        wanted = set(TOLERANCES)
+        for attempt in attempts:
+            try:
+                seconds, s = attempt()
+            except np.linalg.LinAlgError:
+                continue
+            for tol in sorted(wanted):
+                if len(s) >= K and worst(s, exact) <= tol:
+                    best[tol] = min(best[tol], (seconds, name))
+            wanted = {tol for tol in wanted if seconds < best[tol][0]}
+            if not wanted:
+                break
+    return best
+
+
+def compare(name: str, path: Path, a: Array, exact: Array, targets: tuple[float, float], transpose: bool = False) -> None:
+    best = fastest(a, exact)
+    for tol, target in zip(TOLERANCES, targets, strict=True):
+        for flag in ("", "-transpose")[: 1 + transpose]:
+            report = lra(f"-f {path} {flag} -lra_rank {K} -lra_tol {tol}", repeats=2)
+            assert worst(values(), exact) <= tol
+            ratio(f"{name}{', transposed' if flag else ''}, to {tol:g}, over {best[tol][1]}", report["time"], best[tol][0], f"{target}×")
+
+
+def sparse_matrix() -> Path:
+    path = DATA / "sparse.npz"
+    if not path.exists():
+        rng = np.random.default_rng(0)
+        m, n, count = 200000, 50000, 10**7
+        i, j = rng.permutation(m)[(m * rng.random(count) ** 2).astype(int)], rng.permutation(n)[(n * rng.random(count) ** 3).astype(int)]
+        scipy.sparse.save_npz(path, scipy.sparse.csr_matrix((np.ones(count), (i, j)), (m, n)), compressed=False)
+    return path
+
+
+def small_files(folder: Path) -> None:
+    ratios = {}
+    for path in sorted(folder.glob("*.mtx")):
+        a = scipy.sparse.csr_matrix(scipy.io.mmread(path))
+        if not np.iscomplexobj(a):
+            theirs = min(slepc(f"-f {write_petsc(a)} -svd_nsv 10")[0] for _ in range(3))
+            ratios[path.stem] = theirs / lra(f"-f {path}", repeats=3)["time"]
+    row("small sparse files, rank 10, over SLEPc's default", ", ".join(f"{name} {value:.1f}×" for name, value in ratios.items()), "1×")
+
+
+def run() -> None:
+    path = dense(1)
+    words = f"-f {path} -lra_rank {K}"
+    one = lra(words, repeats=2)["time"]
+    ratio("dense 1/i, 2 processes over 1", lra(words, n=2, repeats=2)["time"], one, "1.7×")
+    ratio("dense 1/i, 2 threads over 1", lra(words, threads=2, repeats=2)["time"], one, "1.7×")
+    row("dense 1/i, peak memory over the matrix", f"{peak_bytes(words) / path.stat().st_size:.2f}", "≤ 1.25")
+    stock = f"-f {write_petsc(np.load(path))} -mat_type dense -svd_nsv {K} -svd_tol 1e-8"
+    ratio("dense 1/i, a stock SLEPc program with the plugin", slepc(f"{stock} -dll_append {BUILD}/lib/liblra.so -svd_type lra")[0], slepc(stock)[0], "3×")
+    if "LRA_DATA" in os.environ:
+        small_files(Path(os.environ["LRA_DATA"], "mtx"))
+    compare("dense 30000×2000, 1/i", path, np.load(path), 1 / np.arange(1, K + 1), (4, 5), transpose=True)
+    compare("dense 30000×2000, 1/√i", dense(0.5), np.load(dense(0.5)), np.arange(1, K + 1) ** -0.5, (5, 5))
+    a = np.load(fashion())
+    compare("Fashion-MNIST", fashion(), a, gram(a)[1][::-1], (1.8, 1.2))
+    a = scipy.sparse.load_npz(sparse_matrix())
+    compare("sparse 200000×50000", sparse_matrix(), a, np.load(cached("sparse_values", lambda: np.sort(svds(a, K, rng=0)[1])[::-1])), (3, 2.5))

@@ -1,0 +1,40 @@
+"""The hierarchical SVD, streaming PCA, centring, and a matrix that stays on disk."""
+
+import numpy as np
+import scipy.linalg
+from bench_default import gram, sparse_matrix
+from common import DATA, cached, dense, fashion, launch, lra, peak_bytes, ratio, row, timed, values, with_spectrum, worst
+from sklearn.decomposition import IncrementalPCA
+
+
+def out_of_core() -> None:
+    path, block = DATA / "large.npy", np.load(dense(1))
+    np.lib.format.open_memmap(path, "w+", float, (375000, 2000)).flush()
+    with path.open("r+b") as file:
+        file.seek(128)
+        for part in range(25):
+            np.roll(block, part, axis=0)[:15000].tofile(file)
+    whole = lra(f"-f {path}", threads=2)
+    s = values()
+    streamed = lra(f"-f {path} -memory 500M", threads=2)
+    times = [report["seconds"]["read"] + report["time"] for report in (streamed, whole)]
+    row("6 GB file with -memory 500M, 2 threads: time over that in memory", f"{times[0] / times[1]:.2f} ({times[0]:.1f} s); σ differ by {worst(values(), s):.0e}", "≤ 1.5")
+    row("the same: resident memory", f"{peak_bytes(f'-f {path} -memory 500M') / 1e6:.0f} MB", "< 700 MB")
+    path.unlink()
+
+
+def run() -> None:
+    a = np.load(fashion())
+    exact = gram(a - a.mean(0))[1][::-1]
+    seconds, model = timed(lambda: IncrementalPCA(50).fit(a))
+    ours = np.array(launch("check/benchmarks/stream", f"-f {fashion()} -lra_center -lra_rank 50").split(), float)
+    ratio(f"streaming PCA (σ off by {worst(ours[1:], exact):.1e}) over IncrementalPCA ({worst(model.singular_values_, exact):.1e})", ours[0], seconds, "4×")
+    for name, path in (("dense", dense(1)), ("sparse", sparse_matrix())):
+        times = [lra(f"-f {path} -lra_rank 50 {flag}", repeats=2)["time"] for flag in ("-lra_center", "")]
+        row(f"centring adds to a {name} solve", f"{100 * (times[0] / times[1] - 1):.0f}%", "≤ 15%")
+    path = cached("wide", lambda: with_spectrum(128000, np.linspace(1, 0.01, 400)).T)
+    words = f"-f {path} -lra_type hsvd -lra_rank 400 -lra_hsvd_second_pass 0"
+    one, a = lra(words)["time"], np.load(path)
+    ratio("hsvd at full rank, 400×128000, over gesvd for s alone", one, timed(lambda: scipy.linalg.svd(a, compute_uv=False, lapack_driver="gesvd"))[0], "1×")
+    ratio("the same, 2 processes over 1", lra(words, n=2)["time"], one, "1.7×")
+    out_of_core()

@@ -1,0 +1,16 @@
+"""Runs the benchmarks, or those whose names are given, on one core unless a row says otherwise."""
+
+import importlib
+import os
+import sys
+
+NAMES = ["kernels", "default", "files", "sketches", "columns", "hierarchy", "tensors", "papers", "scaling"]
+
+if __name__ == "__main__":
+    # An OpenBLAS that is told the processor's type may not use its best kernels
+    for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+        os.environ.pop(name, None)
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n## {name}\n\n| what | measured | target |\n|---|---|---|", flush=True)
+        importlib.import_module(f"bench_{name}").run()
