@@ -19,7 +19,10 @@ def integrated() -> None:
 
 def sampled() -> None:
     """The errors do not depend on the number of rows, so 20000 stand in for the paper's 500000."""
-    for name, s, target in (("POWER", np.arange(1, 501.0) ** -3, "4.47, 9.08, 4.59, 4.45"), ("EXPONENT", 10 ** (-np.arange(500) / 10), "2.69, 5.18, 2.69, 2.69")):
+    for name, s, target in (
+        ("POWER", np.arange(1, 501.0) ** -3, "4.47, 9.08, 4.59, 4.45"),
+        ("EXPONENT", 10 ** (-np.arange(500) / 10), "2.69, 5.18, 2.69, 2.69"),
+    ):
         words = f"-f {cached(name, lambda: with_spectrum(20000, s))} -lra_rank 50 -lra_type"  # noqa: B023
         errors = [lra(f"{words} qrcp")["error"]]
         errors += [np.median([lra(f"{words} rqrcp -lra_power_its {q} -lra_seed {seed}")["error"] for seed in range(3)]) for q in range(3)]
@@ -34,7 +37,18 @@ def tournament() -> None:
         lra(f"{words} qrtp -lra_qrtp_grid 8,8")
         row(f"Beaupère, {name}, 8×8 grid: least σᵢ(Â)/σᵢ(A), i ≤ {count}", f"{(values() / exact)[:count].min():.3f}", target)
     ratios = {}
-    for name, k in {"heat": 50, "gravity": 20, "shaw": 10, "baart": 6, "deriv2": 50, "foxgood": 12, "phillips": 50, "power": 50, "exponent": 50, "kahan": 50}.items():
+    for name, k in {
+        "heat": 50,
+        "gravity": 20,
+        "shaw": 10,
+        "baart": 6,
+        "deriv2": 50,
+        "foxgood": 12,
+        "phillips": 50,
+        "power": 50,
+        "exponent": 50,
+        "kahan": 50,
+    }.items():
         errors = [lra(f"-gallery {name} -gallery_size 1000 -lra_rank {k} -lra_type {kind}")["error"] for kind in ("qrtp", "qrcp")]
         ratios[name] = errors[0] / errors[1]
     row("error of qrtp over that of qrcp", ", ".join(f"{name} {value:.2f}" for name, value in ratios.items()), "≤ 1.25")

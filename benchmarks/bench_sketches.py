@@ -12,7 +12,11 @@ SIGMA = 3000
 def run() -> None:
     points = cached("fashion4096", lambda: np.load(fashion())[:4096])
     kernel = f"-kernel rbf -kernel_sigma {SIGMA}"
-    inputs = {"PolyDecay": "-gallery polydecay -gallery_size 4096", "ExpDecay": "-gallery expdecay -gallery_size 4096", "RBF of 4096 images": f"-f {points} {kernel}"}
+    inputs = {
+        "PolyDecay": "-gallery polydecay -gallery_size 4096",
+        "ExpDecay": "-gallery expdecay -gallery_size 4096",
+        "RBF of 4096 images": f"-f {points} {kernel}",
+    }
     for name, words in inputs.items():
         errors = [lra(f"{words} -lra_type nystrom -lra_rank 50 -lra_sketch_type {kind}")["trace_error"] for kind in ("gaussian", "srht", "saso", "srft")]
         row(f"{name}, k = 50: trace error with gaussian, srht, saso, srft", ", ".join(f"{error:.3g}" for error in errors), "within 10%")

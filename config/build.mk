@@ -77,12 +77,13 @@ demo: all
 
 INSTALLED = $(DESTDIR)$(PREFIX)
 install: all
-	install -d $(addprefix '$(INSTALLED)'/,bin lib/pkgconfig include/lra share/man/man1)
+	install -d $(addprefix '$(INSTALLED)'/,bin lib/pkgconfig include/lra/private share/man/man1)
 	install -m 755 $(COMMAND) '$(INSTALLED)'/bin
 	install -m 755 $(LIBRARY).$(VERSION) '$(INSTALLED)'/lib
 	cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(INSTALLED)'/lib
 	install -m 644 include/lra.h '$(INSTALLED)'/include
 	install -m 644 include/lra/*.h '$(INSTALLED)'/include/lra
+	install -m 644 include/lra/private/*.h '$(INSTALLED)'/include/lra/private
 	install -m 644 docs/lra.1 '$(INSTALLED)'/share/man/man1
 	sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(CC)|; s|@CFLAGS@|$(shell $(PKG_CONFIG) --cflags-only-I SLEPc) $(MPI_INCLUDES)|; s|@LIBS@|$(SLEPC_LIBS) $(MPI_LIBS)|' config/lra.pc.in > '$(INSTALLED)'/lib/pkgconfig/lra.pc
 

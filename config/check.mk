@@ -49,7 +49,7 @@ bench: bench-programs $(PEERS)
 
 FUZZ_SECONDS ?= 120
 $(BUILD)/fuzz: tests/fuzz/readers.c $(filter-out %.cu,$(SOURCES))
-	OMPI_CC=clang MPICH_CC=clang $(CC) -g -O1 -w -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(INCLUDES) $< $(shell find src/io -name '*.c') $(ARCHIVE) $(shell $(CC) -print-file-name=libgomp.so) -o $@ $(LIBS)
+	OMPI_CC=clang MPICH_CC=clang $(CC) -g -O1 -w -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(INCLUDES) $< $(shell find src/io -name '*.c') $(ARCHIVE) $(shell $(CC) -print-file-name=libgomp.so) -Wl,--wrap=LRAGetAvailableMemory -o $@ $(LIBS)
 $(BUILD)/fuzz: $(ARCHIVE)
 fuzz: $(BUILD)/fuzz
 	@$(NUMPY) tests/fuzz/run.py $< $(FUZZ_SECONDS) $(ONLY)

@@ -28,8 +28,12 @@ def generate(petsc: str, arch: str, folder: Path) -> list[Path]:
 
 def run_script(script: Path) -> Counts:
     """A leak shows in the output, so the harness's comparison of that catches it."""
+    if "cuda" in script.stem and not Path("/dev/nvidiactl").exists():
+        return 0, 0, 1
     shutil.rmtree(script.with_suffix(""), ignore_errors=True)
-    done = subprocess.run(["bash", str(script), "-t", "600"], cwd=script.parent, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", check=False)
+    done = subprocess.run(
+        ["bash", str(script), "-t", "600"], cwd=script.parent, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", check=False
+    )
     lines = done.stdout.splitlines()
     failed = sum(line.startswith("not ok") for line in lines)
     passed = sum(line.strip().startswith("ok diff-") for line in lines)
@@ -40,7 +44,9 @@ def run_script(script: Path) -> Counts:
 
 
 def run_module(python: str, module: Path) -> Counts:
-    done = subprocess.run([python, "-m", "unittest", module.stem], cwd=module.parent, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", check=False)
+    done = subprocess.run(
+        [python, "-m", "unittest", module.stem], cwd=module.parent, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", check=False
+    )
 
     def count(pattern: str) -> int:
         return sum(int(number) for number in re.findall(pattern, "\n".join(done.stdout.splitlines()[-3:])))
@@ -56,8 +62,16 @@ def main() -> int:
         parser.add_argument(f"--{name}", required=True)
     args = parser.parse_args()
     build = Path(args.build).resolve()
-    os.environ.update(PETSCMPIEXEC=args.mpiexec, MPIEXEC=args.mpiexec, LRA=str(build / "bin/lra"), LRA_LIBRARY=str(build / "lib/liblra.so"), OPENBLAS_NUM_THREADS="1")
-    os.environ.update(OMPI_MCA_mpi_yield_when_idle="1", OMPI_MCA_hwloc_base_binding_policy="none", OMPI_MCA_pml="ob1", OMPI_MCA_odls_base_sigkill_timeout="0", OMP_WAIT_POLICY="passive")
+    os.environ.update(
+        PETSCMPIEXEC=args.mpiexec, MPIEXEC=args.mpiexec, LRA=str(build / "bin/lra"), LRA_LIBRARY=str(build / "lib/liblra.so"), OPENBLAS_NUM_THREADS="1"
+    )
+    os.environ.update(
+        OMPI_MCA_mpi_yield_when_idle="1",
+        OMPI_MCA_hwloc_base_binding_policy="none",
+        OMPI_MCA_pml="ob1",
+        OMPI_MCA_odls_base_sigkill_timeout="0",
+        OMP_WAIT_POLICY="passive",
+    )
     os.environ.setdefault("ASAN_OPTIONS", "detect_leaks=0")  # MPI keeps memory to the end; -malloc_dump finds our own leaks
     scripts = [script for script in generate(args.petsc, args.arch, build / "check") if args.only in str(script.relative_to(build))]
     modules = [module for module in sorted((ROOT / "tests/cli").glob("test_*.py")) if args.only in str(module.relative_to(ROOT))]

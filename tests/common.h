@@ -21,9 +21,9 @@
 #define Describe(...) (void)snprintf(situation, sizeof(situation), __VA_ARGS__)
 
 #if defined(__x86_64__)
-#define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+  #define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #else
-#define HAS_AVX2 0
+  #define HAS_AVX2 0
 #endif
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void (*LRAMatOperation)(void);

@@ -1,7 +1,7 @@
 static const char help[] = "Sums trains of rank 1 to x1 + x2 + ... + x8, and rounds the sum to its true rank, 2.\n";
 
-#define ORDER 8
-#define POINTS     10
+#define ORDER  8
+#define POINTS 10
 
 #include <lra.h>
 

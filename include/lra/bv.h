@@ -12,7 +12,11 @@
 . `LRA_ORTHOG_TSQR`    - Householder QR over a tree of processes
 - `LRA_ORTHOG_GRAMIAN` - eigenvectors of the Gram matrix, repeated as needed
 E*/
-typedef enum { LRA_ORTHOG_CHOLQR, LRA_ORTHOG_TSQR, LRA_ORTHOG_GRAMIAN } LRAOrthogType;
+typedef enum {
+  LRA_ORTHOG_CHOLQR,
+  LRA_ORTHOG_TSQR,
+  LRA_ORTHOG_GRAMIAN
+} LRAOrthogType;
 LRA_EXTERN const char *const LRAOrthogTypes[];
 
 /*E
@@ -23,7 +27,11 @@ LRA_EXTERN const char *const LRAOrthogTypes[];
 . `LRA_INTEGRATION_WY` - Wen and Yin's line search on the Stiefel manifold
 - `LRA_INTEGRATION_HR` - hierarchical reduction: pairwise averages, without iteration
 E*/
-typedef enum { LRA_INTEGRATION_KN, LRA_INTEGRATION_WY, LRA_INTEGRATION_HR } LRAIntegrationType;
+typedef enum {
+  LRA_INTEGRATION_KN,
+  LRA_INTEGRATION_WY,
+  LRA_INTEGRATION_HR
+} LRAIntegrationType;
 LRA_EXTERN const char *const LRAIntegrationTypes[];
 
 /*E
@@ -34,7 +42,11 @@ LRA_EXTERN const char *const LRAIntegrationTypes[];
 . `LRA_INTEGRATION_FORM_OPTIMIZED` - through the tall bases, with one reduction an iteration
 - `LRA_INTEGRATION_FORM_GRAMIAN`   - through their Gram matrix, with one reduction in all
 E*/
-typedef enum { LRA_INTEGRATION_FORM_AUTO, LRA_INTEGRATION_FORM_OPTIMIZED, LRA_INTEGRATION_FORM_GRAMIAN } LRAIntegrationForm;
+typedef enum {
+  LRA_INTEGRATION_FORM_AUTO,
+  LRA_INTEGRATION_FORM_OPTIMIZED,
+  LRA_INTEGRATION_FORM_GRAMIAN
+} LRAIntegrationForm;
 LRA_EXTERN const char *const LRAIntegrationForms[];
 
 LRA_EXTERN PetscErrorCode LRABVOrthogonalize(BV, LRAOrthogType, Mat *);

@@ -175,3 +175,6 @@ LRA_EXTERN PetscErrorCode LRALoad(LRA, const char[]);
 LRA_EXTERN PetscErrorCode LRASaveApproximation(LRA, const char[]);
 
 LRA_EXTERN PetscErrorCode LRACheckColumnNames(LRA, Mat);
+
+LRA_EXTERN PetscErrorCode LRASetPanelMatType(LRA, MatType);
+LRA_EXTERN PetscErrorCode LRAGetPanelMatType(LRA, MatType *);

@@ -30,7 +30,13 @@
 . `LRA_KERNELS_BLAS`   - BLAS for dense and portable C for sparse matrices
 - `LRA_KERNELS_PETSC`  - only `Mat` and `BV` operations: the route that GPU types take
 E*/
-typedef enum { LRA_KERNELS_AUTO, LRA_KERNELS_AVX512, LRA_KERNELS_AVX2, LRA_KERNELS_BLAS, LRA_KERNELS_PETSC } LRAKernelType;
+typedef enum {
+  LRA_KERNELS_AUTO,
+  LRA_KERNELS_AVX512,
+  LRA_KERNELS_AVX2,
+  LRA_KERNELS_BLAS,
+  LRA_KERNELS_PETSC
+} LRAKernelType;
 LRA_EXTERN const char *const LRAKernelTypes[];
 
 LRA_EXTERN PetscErrorCode LRAGetThreadCount(PetscInt *);

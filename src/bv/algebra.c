@@ -128,7 +128,7 @@ PetscErrorCode LRAColsScaleRows(LRACols X, Vec factor)
 static PetscErrorCode HasBlockProduct(Mat A, PetscBool adjoint, LRACols X, LRACols Y, PetscBool *has)
 {
   const char *const shell[] = {"MatProductSetFromOptions_shell_seqdense_C", "MatProductSetFromOptions_shell_mpidense_C"}; /* from MatShellSetMatProductOperation() */
-  PetscBool array[2];
+  PetscBool         array[2];
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, has, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, ""));

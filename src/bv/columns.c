@@ -280,6 +280,24 @@ PetscErrorCode LRABVSetRandomNormal(BV bv, PetscInt64 seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For real columns, by reductions that run wherever they are */
+static PetscErrorCode SignsByVec(LRACols X, PetscScalar *factor)
+{
+  PetscInt  row[2];
+  PetscReal most, least;
+  Vec       v;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < X.n; j++) {
+    PetscCall(BVGetColumn(X.bv, X.first + j, &v));
+    PetscCall(VecMax(v, &row[0], &most));
+    PetscCall(VecMin(v, &row[1], &least));
+    PetscCall(BVRestoreColumn(X.bv, X.first + j, &v));
+    factor[j] = (PetscAbsReal(most + least) < 128 * LRA_EPS * most ? row[0] < row[1] : most > -least) ? 1 : -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* For each column, the unit factor that would make its largest entry real and positive. Near-ties go to the first row. */
 PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
 {
@@ -289,6 +307,10 @@ PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
   PetscInt       start, *row;
 
   PetscFunctionBegin;
+  if (X.kernels == LRA_KERNELS_PETSC && !PetscDefined(USE_COMPLEX)) {
+    PetscCall(SignsByVec(X, factor));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
   PetscCall(PetscCalloc2(X.n, &largest, X.n, &row));
   PetscCall(LRAColsGetBlockRead(X, &x));

@@ -69,7 +69,7 @@ static PetscErrorCode GramianPass(LRABlock G, Pass *pass)
   PetscCall(PetscMalloc1(G.n, &root));
   PetscCall(LRABlockEig(G, root, &W));
   for (PetscInt j = 0; j < G.n; j++) root[j] = PetscSqrtReal(PetscMax(root[j], 10 * (PetscReal)G.n * LRA_EPS));
-  
+
   const PetscBool symmetric = (PetscBool)(root[G.n - 1] > root[0] / 4);
 
   if (symmetric) PetscCall(LRABlockFromSpectrum(W, root, pass->R));

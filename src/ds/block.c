@@ -85,8 +85,8 @@ void LRABlockAdd(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B)
 {
   if (!LRABlockByColumns(B)) A = LRABlockT(A), B = LRABlockT(B);
 
-  const PetscInt64       height  = A.rs == 1 ? 4096 : TILE, tiles = (B.m + height - 1) / height;
-  const PetscBool        differ    = (PetscBool)(A.conj != B.conj);
+  const PetscInt64       height = A.rs == 1 ? 4096 : TILE, tiles = (B.m + height - 1) / height;
+  const PetscBool        differ  = (PetscBool)(A.conj != B.conj);
   PETSC_UNUSED const int threads = LRAThreadsFor(4.0 * (double)B.m * (double)B.n, tiles);
 
   LRA_OMP(parallel for num_threads(threads) if (threads > 1))

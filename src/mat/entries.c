@@ -84,7 +84,8 @@ PetscErrorCode LRAOperatorGetLines(LRAOperator op, LRASide side, LRAIndices want
 PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRACols *Y)
 {
   PetscFunctionBegin;
-  PetscCall(LRACheckMemory(op->comm, 2.0 * (double)op->layout[LRAOther(side)]->n * (double)op->size[side] * sizeof(PetscScalar), "A dense copy of the matrix", "choose a type that needs only products, such as krylov or rqrcp"));
+  PetscCall(LRACheckMemory(op->comm, 2.0 * (double)op->layout[LRAOther(side)]->n * (double)op->size[side] * sizeof(PetscScalar), "A dense copy of the matrix",
+                           "choose a type that needs only products, such as krylov or rqrcp"));
   PetscCall(LRAOperatorCreateCols(op, LRAOther(side), op->size[side], Y));
   PetscCall(LRAOperatorGetLines(op, side, (LRAIndices){op->size[side], 0, NULL}, *Y));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -40,7 +40,7 @@ static PetscErrorCode Transfer(const LRAExchange *exchange, PetscBool sum, LRABl
 {
   const PetscLayout layout = exchange->layout;
   PetscMPIInt       size, width, *counts, *starts;
-  MPI_Datatype row = MPIU_REAL;
+  MPI_Datatype      row = MPIU_REAL;
 
   PetscFunctionBegin;
   PetscCall(PetscMPIIntCast(owned.n * LRA_REALS, &width));

@@ -80,15 +80,30 @@ static double ExpDecay(Place x)
 
 typedef struct {
   const char *name;
-  enum { ENTRIES, SPECTRUM, DIAGONAL, NORMAL } kind;
+  enum {
+    ENTRIES,
+    SPECTRUM,
+    DIAGONAL,
+    NORMAL
+  } kind;
   double (*value)(Place);
   double parameter;
 } Exhibit;
 
 static const Exhibit gallery[] = {
-  {"power", SPECTRUM, Power, 1}, {"exponent", SPECTRUM, Exponent, 0.1}, {"polydecay", DIAGONAL, PolyDecay, 1}, {"expdecay", DIAGONAL, ExpDecay, 0.25}, {"heat", ENTRIES, Heat, 1},
-  {"gravity", ENTRIES, Gravity, 0.25}, {"shaw", ENTRIES, Shaw, 0}, {"baart", ENTRIES, Baart, 0}, {"deriv2", ENTRIES, Deriv2, 0}, {"foxgood", ENTRIES, Foxgood, 0},
-  {"phillips", ENTRIES, Phillips, 0}, {"kahan", ENTRIES, Kahan, 0.285}, {"gaussian", NORMAL, NULL, 0},
+    {"power", SPECTRUM, Power, 1},
+    {"exponent", SPECTRUM, Exponent, 0.1},
+    {"polydecay", DIAGONAL, PolyDecay, 1},
+    {"expdecay", DIAGONAL, ExpDecay, 0.25},
+    {"heat", ENTRIES, Heat, 1},
+    {"gravity", ENTRIES, Gravity, 0.25},
+    {"shaw", ENTRIES, Shaw, 0},
+    {"baart", ENTRIES, Baart, 0},
+    {"deriv2", ENTRIES, Deriv2, 0},
+    {"foxgood", ENTRIES, Foxgood, 0},
+    {"phillips", ENTRIES, Phillips, 0},
+    {"kahan", ENTRIES, Kahan, 0.285},
+    {"gaussian", NORMAL, NULL, 0},
 };
 
 /*@

@@ -51,9 +51,9 @@ static PetscReal Distance(LRAKernelFunctionType type, PetscInt d, const PetscSca
 /* K is column-major */
 static PetscErrorCode Evaluate(const Kernel *kernel, Points x, Points y, LRABlock K, LRAFault *fault)
 {
-  const PetscBool        rbf   = (PetscBool)(kernel->type == LRA_KERNEL_FUNCTION_RBF);
-  const PetscReal        width = rbf ? kernel->sigma * kernel->sigma : kernel->sigma;
-  const LRAKernelTable  *table = LRAKernelsGetTable(LRA_KERNELS_AUTO);
+  const PetscBool        rbf     = (PetscBool)(kernel->type == LRA_KERNEL_FUNCTION_RBF);
+  const PetscReal        width   = rbf ? kernel->sigma * kernel->sigma : kernel->sigma;
+  const LRAKernelTable  *table   = LRAKernelsGetTable(LRA_KERNELS_AUTO);
   PETSC_UNUSED const int threads = LRAThreadsFor(20.0 * (double)K.m * (double)K.n, K.n);
 
   PetscFunctionBegin;
@@ -207,7 +207,8 @@ static PetscErrorCode MedianDistance(const Kernel *kernel, PetscReal *median)
 static PetscErrorCode Assemble(Mat rows, Mat columns, Kernel *kernel, Mat *K)
 {
   const PetscInt m = rows->rmap->n, N = columns->rmap->N, count = (m + TILE_ROWS - 1) / TILE_ROWS * TilesAcross(kernel);
-  const LRATiles tiles = {{{m, rows->rmap->rstart, NULL}, {N, 0, NULL}}, count, {PETSC_FALSE, PETSC_FALSE}, PETSC_TRUE, kernel, Tile_Kernel, Columns_Kernel, kernel->source ? NULL : Diagonal_Kernel, Destroy_Kernel};
+  const LRATiles tiles = {{{m, rows->rmap->rstart, NULL}, {N, 0, NULL}}, count,         {PETSC_FALSE, PETSC_FALSE}, PETSC_TRUE, kernel, Tile_Kernel, Columns_Kernel,
+                          kernel->source ? NULL : Diagonal_Kernel,       Destroy_Kernel};
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(PetscMin(TILE_ROWS, m), PetscMin(TILE_COLUMNS, N), &kernel->tile));
@@ -253,7 +254,8 @@ static PetscErrorCode Create(Mat X, Kernel settings, Mat *K)
 PetscErrorCode LRAMatCreateKernel(Mat X, LRAKernelFunctionType type, PetscReal sigma, Mat *K)
 {
   PetscFunctionBegin;
-  PetscCheck(sigma == (PetscReal)PETSC_DEFAULT || (sigma * sigma > 1 / PETSC_MAX_REAL && sigma > 0 && !PetscIsInfReal(sigma * sigma)), LRAComm(X), PETSC_ERR_ARG_OUTOFRANGE, "The kernel's sigma must be positive, with a finite square");
+  PetscCheck(sigma == (PetscReal)PETSC_DEFAULT || (sigma * sigma > 1 / PETSC_MAX_REAL && sigma > 0 && !PetscIsInfReal(sigma * sigma)), LRAComm(X), PETSC_ERR_ARG_OUTOFRANGE,
+             "The kernel's sigma must be positive, with a finite square");
   PetscCall(Create(X, (Kernel){.type = type, .sigma = sigma}, K));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
 
 PetscBool LRAOperatorHasSingle(LRAOperator op)
 {
-  return (PetscBool)(sizeof(PetscReal) > sizeof(float) && op->narrow && op->storage != LRA_STORAGE_OPAQUE && LRAKernelsTuned(op->kernels));
+  return (PetscBool)(sizeof(PetscReal) > sizeof(float) && op->narrow && !op->panels && op->storage != LRA_STORAGE_OPAQUE && LRAKernelsTuned(op->kernels));
 }
 
 /* The product of the stored entries with the owned rows x of a block on side `from`; if fused, y is on that side too */
@@ -29,9 +29,9 @@ PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRASide from, PetscBool fus
 
 static PetscErrorCode ApplyOpaque(LRAOperator op, LRASide from, LRACols X, LRACols Y)
 {
-  const PetscBool direct = (PetscBool)(!PetscDefined(USE_COMPLEX) || op->flipped == op->conjugated);
+  const PetscBool direct  = (PetscBool)(!PetscDefined(USE_COMPLEX) || op->flipped == op->conjugated);
   const PetscBool adjoint = (PetscBool)(!op->hermitian && (from == LRA_LEFT) != (direct && op->flipped));
-  LRACols         plain  = Y;
+  LRACols         plain   = Y;
   PetscReal       norm;
 
   PetscFunctionBegin;

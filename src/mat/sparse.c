@@ -89,7 +89,7 @@ PetscErrorCode LRASparseMultiply(LRAOperator op, LRASide from, PetscBool fused, 
   const LRASparseMode      mode    = fused ? LRA_SPARSE_FUSED : (from == LRA_RIGHT) != op->flipped ? LRA_SPARSE_GATHER : LRA_SPARSE_SCATTER;
   const double             entries = (double)op->sparse.rows[0].start[m] + (op->sparse.parts > 1 ? (double)op->sparse.rows[1].start[m] : 0);
   const int                threads = LRAThreadsFor(8 * entries, m), results = mode == LRA_SPARSE_GATHER ? 1 : threads;
-  const size_t             widest  = kernel->bytes * (size_t)PetscMin(LRA_SPARSE_VECTORS, (X.n + lanes - 1) / lanes);
+  const size_t             widest = kernel->bytes * (size_t)PetscMin(LRA_SPARSE_VECTORS, (X.n + lanes - 1) / lanes);
   char                    *x, *y;
 
   PetscFunctionBegin;

@@ -120,7 +120,7 @@ static PetscErrorCode AbsorbOffset(LRAOperator op)
   PetscCall(LRAColsGetBlock(op->offset, &offset));
   for (PetscInt j = 0; j < sums.m; j++) {
     const PetscReal squares = PetscRealPart(LRAAt(sums, j, 0)), term = m * LRAAbsSquared(op->scale * offset.a[j]);
-    const PetscBool moved   = (PetscBool)(PetscRealPart(LRAAt(sums, j, 1)) == m && term > 4 * squares);
+    const PetscBool moved = (PetscBool)(PetscRealPart(LRAAt(sums, j, 1)) == m && term > 4 * squares);
 
     LRAAt(sums, j, 0) = moved ? PetscConj(offset.a[j]) : 0;
     if (moved) offset.a[j] = 0;

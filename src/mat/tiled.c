@@ -8,8 +8,8 @@ typedef struct {
 
 static PetscErrorCode Multiply(Mat A, LRASide from, PetscBool conjugate, Vec x, Vec y)
 {
-  Mat_Tiled         *tiled = (Mat_Tiled *)A->data;
-  const PetscInt local[] = {A->rmap->n, A->cmap->n};
+  Mat_Tiled         *tiled   = (Mat_Tiled *)A->data;
+  const PetscInt     local[] = {A->rmap->n, A->cmap->n};
   const PetscScalar *in;
   PetscScalar       *out;
   LRABlock           X, Y;

@@ -4,7 +4,8 @@
   #include <petsc/private/petscscalapack.h>
 #endif
 
-#define PANEL_ENTRIES (1 << 18) /* of a transformed copy */
+#define OFFLOAD_ENTRIES (1 << 25) /* of a panel on a device */
+#define PANEL_ENTRIES   (1 << 18) /* of a transformed copy */
 
 static PetscErrorCode StoredTile(void *ctx, PETSC_UNUSED PetscInt t, LRATile *tile, PETSC_UNUSED LRAFault *fault)
 {
@@ -32,7 +33,7 @@ static PetscErrorCode AttachDense(LRAOperator op)
 #if defined(PETSC_HAVE_SCALAPACK)
 static PetscErrorCode AttachScaLAPACK(LRAOperator op)
 {
-  const Mat_ScaLAPACK *a = (const Mat_ScaLAPACK *)op->base->data;
+  const Mat_ScaLAPACK *a       = (const Mat_ScaLAPACK *)op->base->data;
   const PetscInt       count[] = {a->locr, a->locc}, size[] = {a->mb, a->nb}, grid[] = {a->grid->nprow, a->grid->npcol}, place[] = {a->grid->myrow - a->rsrc, a->grid->mycol - a->csrc};
 
   PetscFunctionBegin;
@@ -159,6 +160,7 @@ typedef struct {
   LRASide   from;
   PetscBool fused;
   LRABlock  X, Y;
+  MatType   type;
 } Product;
 
 static PetscErrorCode MultiplyByBLAS(void *ctx, LRABlock panel, const PetscInt first[2])
@@ -168,7 +170,8 @@ static PetscErrorCode MultiplyByBLAS(void *ctx, LRABlock panel, const PetscInt f
   LRABlock       middle;
 
   PetscFunctionBegin;
-  if (p->fused) {
+  if (p->type) PetscCall(LRAOffloadProduct(p->type, p->fused, A, X, LRABlockRows(p->Y, first[p->fused ? p->from : LRAOther(p->from)], p->fused ? A.n : A.m)));
+  else if (p->fused) {
     PetscCall(LRABlockMultiply(A, X, &middle));
     PetscCall(LRABlockGemm(1, LRABlockH(A), middle, 1, LRABlockRows(p->Y, first[p->from], A.n)));
     PetscCall(LRABlockDestroy(&middle));
@@ -179,12 +182,12 @@ static PetscErrorCode MultiplyByBLAS(void *ctx, LRABlock panel, const PetscInt f
 /* Y gains the local block's share of the product, without the column factors */
 PetscErrorCode LRATilesMultiply(LRAOperator op, LRASide from, PetscBool fused, PetscBool single, LRABlock X, LRABlock Y)
 {
-  Product product = {from, fused, X, Y};
+  Product product = {from, fused, X, Y, op->panels};
   LRATile tile;
 
   PetscFunctionBegin;
-  if (!LRAKernelsTuned(op->kernels) || (X.n == 1 && !op->shift.a && op->settled)) {
-    PetscCall(Walk(op, from, fused ? 1024 : 0, (LRABlock){0}, MultiplyByBLAS, &product));
+  if (op->panels || !LRAKernelsTuned(op->kernels) || (X.n == 1 && !op->shift.a && op->settled)) {
+    PetscCall(Walk(op, from, op->panels ? PetscMax(1, OFFLOAD_ENTRIES / PetscMax(1, op->index[from].n)) : fused ? 1024 : 0, (LRABlock){0}, MultiplyByBLAS, &product));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt t = 0; t < op->tiles.count; t++) {

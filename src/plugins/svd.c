@@ -5,7 +5,7 @@
 typedef struct {
   LRA       lra;
   PetscBool implicit; /* what the SVD had before */
-  PetscBool watched; /* Monitor() is set */
+  PetscBool watched;  /* Monitor() is set */
   PetscInt  its;      /* of the solves before this one, as a threshold takes several */
 } SVD_LRA;
 

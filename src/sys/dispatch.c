@@ -6,7 +6,8 @@ const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "blas", "petsc",
 static PetscBool Supported(LRAKernelType type)
 {
 #if defined(__x86_64__)
-  if (type == LRA_KERNELS_AVX512) return (PetscBool)(__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"));
+  if (type == LRA_KERNELS_AVX512)
+    return (PetscBool)(__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"));
   if (type == LRA_KERNELS_AVX2) return (PetscBool)(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"));
 #endif
   return (PetscBool)(type == LRA_KERNELS_BLAS || type == LRA_KERNELS_PETSC);

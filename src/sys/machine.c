@@ -158,7 +158,7 @@ static PetscErrorCode FreeContained(LRAContainerArgument argument)
 PetscErrorCode LRAScratchGive(void *memory, PetscObject owner)
 {
   PetscContainer container;
-  char name[64];
+  char           name[64];
 
   PetscFunctionBegin;
   (void)snprintf(name, sizeof(name), "LRA_memory_%p", memory);

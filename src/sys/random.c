@@ -1,5 +1,6 @@
 /* Random numbers as a function of (seed, stream, global row, global column) */
 #include <lra/private/sysimpl.h>
+#include <lra/private/device.h>
 #include <lra/private/entries.h>
 
 #define ROWS 256
@@ -50,6 +51,22 @@ PetscErrorCode LRAVecSetRandom(Vec v, LRARandom random, PetscInt column)
   PetscInt     start, end;
 
   PetscFunctionBegin;
+#if defined(PETSC_HAVE_CUDA)
+  PetscBool device;
+
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)v, &device, VECSEQCUDA, VECMPICUDA, ""));
+  if (device) {
+    PetscScalar *entries;
+    PetscInt     low, high;
+
+    PetscCall(VecGetOwnershipRange(v, &low, &high));
+    PetscCall(VecCUDAGetArrayWrite(v, &entries));
+    PetscCheck(!LRADeviceFillNormal(random.seed, random.stream, (uint32_t)column, (LRADeviceVector){(PetscReal *)entries, low, high - low, LRA_REALS}), PETSC_COMM_SELF, PETSC_ERR_GPU,
+               "The CUDA kernel for random numbers failed");
+    PetscCall(VecCUDARestoreArrayWrite(v, &entries));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+#endif
   PetscCall(VecGetOwnershipRange(v, &start, &end));
   PetscCall(VecGetArrayWrite(v, &array));
   LRARandomNormal(random, start, column, end - start, 1, 1, array, 1, 0);

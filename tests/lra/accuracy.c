@@ -70,7 +70,8 @@ static PetscErrorCode WarmStart(LRABlock B)
 static PetscErrorCode OneAnswer(LRABlock B)
 {
   const char *const options[] = {"isvd",
-                                 "isvd -lra_isvd_integration wy", "isvd -lra_sketch_type srht",
+                                 "isvd -lra_isvd_integration wy",
+                                 "isvd -lra_sketch_type srht",
                                  "isvd -lra_isvd_integration hr -lra_power_its 1",
                                  "rsvd -lra_power_its 1 -lra_sketch_type saso",
                                  "hsvd -lra_hsvd_blocks 7 -lra_hsvd_extra 0 -lra_hsvd_fanin 2",

@@ -4,12 +4,12 @@
 #define K 12
 
 #if !defined(LAPACKgeqp3_)
-#define LAPACKgeqp3_ PETSCBLAS(geqp3, GEQP3)
+  #define LAPACKgeqp3_ PETSCBLAS(geqp3, GEQP3)
 BLAS_EXTERN void LAPACKgeqp3_(PetscBLASInt *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscScalar *, PetscScalar *, PetscBLASInt *,
-#if defined(PETSC_USE_COMPLEX)
-PetscReal *,
-#endif
-PetscBLASInt *);
+  #if defined(PETSC_USE_COMPLEX)
+                              PetscReal *,
+  #endif
+                              PetscBLASInt *);
 #endif
 
 static PetscErrorCode LapackPivots(LRABlock B, PetscBLASInt pivots[])

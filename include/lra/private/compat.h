@@ -20,14 +20,14 @@ typedef PetscOptionItems LRAOptionItems;
 #endif
 
 #if PETSC_VERSION_LT(3, 22, 0)
-  #define LRAOptionsGetViewer    PetscOptionsGetViewer
+  #define LRAOptionsGetViewer     PetscOptionsGetViewer
   #define LRAOptionsFreeViewer(v) PetscViewerDestroy(v)
   #if PETSC_VERSION_GE(3, 21, 0)
     #undef LRAOptionsFreeViewer
     #define LRAOptionsFreeViewer(v) PetscOptionsRestoreViewer(v)
   #endif
 #else
-  #define LRAOptionsGetViewer    PetscOptionsCreateViewer
+  #define LRAOptionsGetViewer     PetscOptionsCreateViewer
   #define LRAOptionsFreeViewer(v) PetscViewerDestroy(v)
 #endif
 
@@ -69,14 +69,14 @@ static inline PetscErrorCode LRAMatTransposeIsPlain(PETSC_UNUSED Mat A, PetscBoo
 /* What a container's destructor is given, and how that leads to the pointer */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef void *LRAContainerArgument;
-#define LRAContainerPointer(argument) (argument)
-#define LRAContainerSetDestroy PetscContainerSetUserDestroy
+  #define LRAContainerPointer(argument) (argument)
+  #define LRAContainerSetDestroy        PetscContainerSetUserDestroy
 #else
-#if PETSC_VERSION_LT(3, 25, 0)
+  #if PETSC_VERSION_LT(3, 25, 0)
 typedef void **LRAContainerArgument;
-#else
+  #else
 typedef PetscCtxRt LRAContainerArgument;
-#endif
-#define LRAContainerPointer(argument) (*(void **)(argument))
-#define LRAContainerSetDestroy PetscContainerSetCtxDestroy
+  #endif
+  #define LRAContainerPointer(argument) (*(void **)(argument))
+  #define LRAContainerSetDestroy        PetscContainerSetCtxDestroy
 #endif

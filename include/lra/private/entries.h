@@ -44,8 +44,9 @@ LRA_SHARED void LRANormalPair(uint32_t radial, uint32_t angular, double *first, 
   const double t = (mantissa - 1) / (mantissa + 1), t2 = t * t;
   const double atanh  = t * (1 + t2 * (1. / 3 + t2 * (1. / 5 + t2 * (1. / 7 + t2 * (1. / 9 + t2 * (1. / 11 + t2 * (1. / 13 + t2 * (1. / 15))))))));
   const double radius = sqrt(-2 * (2 * atanh + 0.69314718055994530942 * exponent));
-  const double s      = x * (1 - x2 * (1. / 6 - x2 * (1. / 120 - x2 * (1. / 5040 - x2 * (1. / 362880 - x2 * (1. / 39916800 - x2 * (1. / 6227020800 - x2 * (1. / 1307674368000 - x2 * (1. / 355687428096000)))))))));
-  const double c      = 1 - x2 * (1. / 2 - x2 * (1. / 24 - x2 * (1. / 720 - x2 * (1. / 40320 - x2 * (1. / 3628800 - x2 * (1. / 479001600 - x2 * (1. / 87178291200 - x2 * (1. / 20922789888000))))))));
+  const double s =
+      x * (1 - x2 * (1. / 6 - x2 * (1. / 120 - x2 * (1. / 5040 - x2 * (1. / 362880 - x2 * (1. / 39916800 - x2 * (1. / 6227020800 - x2 * (1. / 1307674368000 - x2 * (1. / 355687428096000)))))))));
+  const double c = 1 - x2 * (1. / 2 - x2 * (1. / 24 - x2 * (1. / 720 - x2 * (1. / 40320 - x2 * (1. / 3628800 - x2 * (1. / 479001600 - x2 * (1. / 87178291200 - x2 * (1. / 20922789888000))))))));
 
   *first  = radius * (c * c - s * s); /* the angle is 2x */
   *second = radius * 2 * s * c;
@@ -74,6 +75,17 @@ LRA_SHARED int64_t LRASparseSignEntry(uint64_t seed, uint32_t stream, uint64_t i
 
   *value = (bits.v[1] & 1 ? -1.0 : 1.0) * (spread ? 1 + LRAUniformFromBits(bits.v[2]) : 1);
   return first + (int64_t)(((uint64_t)bits.v[0] * (uint64_t)length) >> 32);
+}
+
+LRA_SHARED double LRASparseSignScale(int64_t count, int spread)
+{
+  return 1 / sqrt((double)count * (spread ? 7.0 / 3 : 1));
+}
+
+/* The sign and the scale of one of the `size` outputs of a block's transform */
+LRA_SHARED double LRAOutputFactor(uint64_t seed, uint32_t stream, int64_t block, int64_t row, int64_t size)
+{
+  return LRASignEntry(seed, stream, (uint64_t)block, (uint32_t)row + 1) / sqrt((double)size);
 }
 
 /* Entry (i,j) of the Walsh-Hadamard matrix */

@@ -4,10 +4,10 @@
 #include <lra/methods.h>
 #include <lra/private/matimpl.h>
 
-#define LRA_DEFAULT_RANK 10
-#define LRA_PLAINLY ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-3 : 1e-5)) /* a relative defect that rounding the data cannot explain */
-#define LRA_SAMPLED_ENTRIES 1e6 /* above which the error of a semidefinite matrix comes from a sample of its columns */
-#define LRA_MAX_MONITORS 8
+#define LRA_DEFAULT_RANK    10
+#define LRA_PLAINLY         ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-3 : 1e-5)) /* a relative defect that rounding the data cannot explain */
+#define LRA_SAMPLED_ENTRIES 1e6                                                        /* above which the error of a semidefinite matrix comes from a sample of its columns */
+#define LRA_MAX_MONITORS    8
 
 /* Settings that a type may be unable to honour */
 typedef enum {
@@ -39,8 +39,8 @@ typedef struct {
   PetscReal          norm, residual; /* Frobenius, of A and of its error; negative while unknown */
   PetscReal          upper;          /* what the residual is unlikely to exceed */
   LRAErrorKind       kind;
-  PetscReal          trace; /* of a semidefinite A, or negative */
-  PetscBool diagonal; /* which is exact, as the diagonal is known */
+  PetscReal          trace;    /* of a semidefinite A, or negative */
+  PetscBool          diagonal; /* which is exact, as the diagonal is known */
   LRACols            mean, deviation;
   LRACols            features; /* semidefinite types: A*features = U*sqrt(s) */
   PetscInt          *pivots, *rows;
@@ -78,6 +78,7 @@ struct _p_LRA {
   LRASketchSettings     sketch;
   LRAOrthogType         orthog;
   LRAKernelType         kernels;
+  char                  panels[64]; /* a Mat type, or empty */
   PetscBool3            single;
   PetscBool             center, scale, warm, residual, cur;
   PetscBool             certify; /* the error must not be an estimate, where a pass over the entries can avoid that */

@@ -107,7 +107,8 @@ struct _n_LRAOperator {
   PetscBool     hermitian, costly;
   double        entries; /* that a pass reads */
 
-  LRATiles  tiles; /* of base */
+  LRATiles  tiles;  /* of base */
+  MatType   panels; /* as which they are multiplied, or NULL; borrowed */
   LRABlock  block;
   PetscInt *owned[2];
   struct {
@@ -211,3 +212,5 @@ LRA_INTERN PetscErrorCode LRACheckTournament(MPI_Comm, LRATournament);
 LRA_INTERN PetscErrorCode LRAOperatorTournament(LRAOperator, PetscInt, LRATournament, PetscInt *);
 
 LRA_INTERN PetscErrorCode LRAMatToScaLAPACK(Mat, PetscInt, Mat *);
+
+LRA_INTERN PetscErrorCode LRAOffloadProduct(MatType, PetscBool, LRABlock, LRABlock, LRABlock);

@@ -10,11 +10,15 @@
 #define LRA_OMP(...)     LRA_PRAGMA(omp __VA_ARGS__)
 #define LRA_UNROLL(n)    LRA_PRAGMA(GCC unroll n)
 
-#define LRA_EPS       PETSC_MACHINE_EPSILON
-#define LRA_REALS     ((PetscInt)(sizeof(PetscScalar) / sizeof(PetscReal))) /* in a scalar */
-#define LRAComm(obj)  PetscObjectComm((PetscObject)(obj))
-#define LRA_SWAP(type, x, y) \
- do { const type swapped = (x); (x) = (y); (y) = swapped; } while (0)
+#define LRA_EPS      PETSC_MACHINE_EPSILON
+#define LRA_REALS    ((PetscInt)(sizeof(PetscScalar) / sizeof(PetscReal))) /* in a scalar */
+#define LRAComm(obj) PetscObjectComm((PetscObject)(obj))
+#define LRA_SWAP(type, x, y)                                                                                                                                                                           \
+  do {                                                                                                                                                                                                 \
+    const type swapped = (x);                                                                                                                                                                          \
+    (x)                = (y);                                                                                                                                                                          \
+    (y)                = swapped;                                                                                                                                                                      \
+  } while (0)
 
 LRA_INTERN PetscLogEvent  LRA_Product, LRA_FusedProduct, LRA_Orthogonalize, LRA_Integrate, LRA_Sketch, LRA_SmallDense;
 LRA_INTERN PetscErrorCode LRASysInitializePackage(void);
@@ -55,10 +59,10 @@ typedef struct {
   LRAStream stream;
 } LRARandom;
 
-LRA_INTERN double LRARandomUniform(LRARandom, PetscInt64, PetscInt);
-LRA_INTERN void   LRARandomNormal(LRARandom, PetscInt64, PetscInt, PetscInt, PetscInt, PetscReal, PetscScalar *, PetscInt64, PetscInt64);
+LRA_INTERN double         LRARandomUniform(LRARandom, PetscInt64, PetscInt);
+LRA_INTERN void           LRARandomNormal(LRARandom, PetscInt64, PetscInt, PetscInt, PetscInt, PetscReal, PetscScalar *, PetscInt64, PetscInt64);
 LRA_INTERN PetscErrorCode LRAVecSetRandom(Vec, LRARandom, PetscInt);
-LRA_INTERN void   LRARandomPermutation(LRARandom, PetscInt, PetscInt *);
+LRA_INTERN void           LRARandomPermutation(LRARandom, PetscInt, PetscInt *);
 
 /* The start of part `part` when n items are shared evenly among `parts` */
 static inline PetscInt LRASplit(PetscInt n, PetscInt part, PetscInt parts)

@@ -110,4 +110,4 @@ LRA_INTERN PetscErrorCode TLRASolve_HOOI(TLRA);
 LRA_INTERN PetscErrorCode TLRASolve_TTSVD(TLRA);
 
 LRA_INTERN PetscErrorCode TLRAResultClear(TLRAResult *);
-LRA_INTERN TLRAStep TLRAPlanStep(TLRA, PetscInt, PetscInt, PetscReal, PetscBool);
+LRA_INTERN TLRAStep       TLRAPlanStep(TLRA, PetscInt, PetscInt, PetscReal, PetscBool);

@@ -70,6 +70,8 @@ PetscErrorCode LRASetFromOptions(LRA lra)
   PetscCall(SketchFromOptions(lra, PetscOptionsObject));
   PetscCall(PetscOptionsEnum("-lra_orthog_type", "Orthogonalization", "LRASetOrthogType", LRAOrthogTypes, (PetscEnum)lra->orthog, (PetscEnum *)&lra->orthog, NULL));
   PetscCall(PetscOptionsEnum("-lra_kernels", "Code for the block products", "LRASetKernels", LRAKernelTypes, (PetscEnum)lra->kernels, (PetscEnum *)&lra->kernels, NULL));
+  PetscCall(PetscOptionsString("-lra_panel_mat_type", "Dense type as which panels are multiplied", "LRASetPanelMatType", lra->panels, type, sizeof(type), &set));
+  if (set) PetscCall(LRASetPanelMatType(lra, type));
   PetscCall(PetscOptionsBool("-lra_single_precision", "Permit products in single precision", "LRASetSinglePrecision", (PetscBool)(lra->single != PETSC_BOOL3_FALSE), &flag, &set));
   if (set) PetscCall(LRASetSinglePrecision(lra, flag ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE));
   PetscCall(PetscOptionsBool("-lra_center", "Subtract the means of the columns", "LRASetStandardization", lra->center, &lra->center, NULL));
@@ -83,5 +85,38 @@ PetscErrorCode LRASetFromOptions(LRA lra)
   PetscCall(PetscOptionsName("-lra_view", "Print the solver after the solve", "LRAView", &set));
   if (!lra->why) PetscTryTypeMethod(lra, setfromoptions, PetscOptionsObject);
   PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRASetPanelMatType - Has a dense matrix on the host, or in a file, multiplied panel by panel as this sequential dense type; `NULL` ends that
+
+  Logically Collective
+
+  Options Database Key:
+. -lra_panel_mat_type type - `seqdensecuda` streams a matrix through a device that cannot hold it
+
+  Level: advanced
+@*/
+PetscErrorCode LRASetPanelMatType(LRA lra, MatType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscCall(PetscStrncpy(lra->panels, type ? type : "", sizeof(lra->panels)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRAGetPanelMatType - Gets what `LRASetPanelMatType()` set
+
+  Not Collective
+
+  Level: advanced
+@*/
+PetscErrorCode LRAGetPanelMatType(LRA lra, MatType *type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  *type = lra->panels[0] ? lra->panels : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,7 +48,7 @@ static LRAType Choose(LRA lra, const char **why)
   if (Requested(lra) & LRA_FEATURE_CUR) return *why = "-lra_cur needs a column-selecting type", LRARQRCP;
   if (Requested(lra) & LRA_FEATURE_SAMPLING) return *why = "options of a sketch were given", LRARSVD;
   if (Requested(lra) & (LRA_FEATURE_INITIAL | LRA_FEATURE_RESIDUAL | LRA_FEATURE_MAX_IT)) return *why = "options of an iteration were given", LRAKRYLOV;
-  if (op->kernels == LRA_KERNELS_PETSC) return *why = "it needs only PETSc's own operations", LRAKRYLOV;
+  if (op->kernels == LRA_KERNELS_PETSC || op->panels) return *why = "it needs only PETSc's own operations", LRAKRYLOV;
   if (n * n * (m + 10 * n) < (dense ? 2e7 : 2e6)) return *why = "the matrix is small", LRADIRECT;
   if (rows && m > 4 * n && n < (op->costly ? 16 : 8) * (k + 16) * (LRAMayUseSingle(lra) ? 2 : 1)) return *why = "the matrix is dense, and its short side small", LRAGRAM;
   if (3 * k > n && (dense || m * n < 1e7)) return *why = "the rank is a large part of the short side", LRADIRECT;
@@ -68,6 +68,8 @@ PetscErrorCode LRAPrepare(LRA lra)
   PetscCheck(size[0] > 0 && size[1] > 0, LRAComm(lra), PETSC_ERR_ARG_SIZ, "The matrix is empty: it has %" PetscInt_FMT " rows and %" PetscInt_FMT " columns", size[0], size[1]);
   PetscCall(LRAOperatorDestroy(&lra->op));
   PetscCall(LRAOperatorCreate(lra->A, lra->kernels, &lra->op));
+  PetscCheck(!lra->panels[0] || lra->op->storage == LRA_STORAGE_TILES, LRAComm(lra), PETSC_ERR_SUP, "-lra_panel_mat_type needs a dense matrix on the host or in a file");
+  if (lra->panels[0]) lra->op->panels = lra->panels, lra->op->costly = PETSC_TRUE;
   lra->k = PetscMin(LRAOrDefault(lra->rank, lra->max_error > 0 ? PETSC_INT_MAX : LRA_DEFAULT_RANK), LRAOperatorMaxRank(lra->op));
   if (lra->weight) fits = lra->weight->rmap->n == lra->op->layout[LRA_LEFT]->n && lra->weight->cmap->n == lra->op->layout[LRA_LEFT]->n;
   PetscCall(LRAAllreduce(LRAComm(lra), MPI_MIN, MPI_INT, 1, &fits));

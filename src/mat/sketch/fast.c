@@ -69,8 +69,8 @@ static void Load(LRABlock X, const PetscInt *target, const PetscReal *sign, Pets
   const PetscInt ahead = X.rs == 1 ? 64 : 16;
 
   for (PetscInt i = 0; i < X.m; i++) {
-    PetscScalar *restrict to = buffer + (size_t)(target ? target[i] : i) * WIDTH;
-    const PetscScalar *from  = &LRAAt(X, i, 0);
+    PetscScalar *restrict to  = buffer + (size_t)(target ? target[i] : i) * WIDTH;
+    const PetscScalar *from   = &LRAAt(X, i, 0);
     const PetscReal    factor = sign ? sign[i] : 1;
 
     for (PetscInt line = 0; line < 2 && i + ahead < X.m; line++) __builtin_prefetch(&LRAAt(X, i + ahead, X.rs == 1 ? (2 * i + line) % X.n : line * (X.n - 1)), 0, 2);
@@ -107,8 +107,8 @@ PetscErrorCode LRASketchAddFast(LRASketch sketch, LRAKernelType type, LRAIndices
 {
   const LRAKernelTable *kernels = LRAKernelsGetTable(type);
   const PetscInt        strips = (X.n + WIDTH - 1) / WIDTH, entries = sketch->block * (sketch->position ? 1 : sketch->settings.nonzeros);
-  const size_t          work    = ((size_t)sketch->block + (size_t)sketch->size) * WIDTH;
-  const int             threads = LRAThreadsFor(8.0 * (double)X.m * (double)X.n, strips);
+  const size_t          work              = ((size_t)sketch->block + (size_t)sketch->size) * WIDTH;
+  const int             threads           = LRAThreadsFor(8.0 * (double)X.m * (double)X.n, strips);
   PetscInt              first[PIECES + 1] = {0}, count = 0;
   Piece                 piece[PIECES];
   PetscScalar          *memory;

@@ -92,7 +92,7 @@ PetscErrorCode LRAMatCreateSketch(MPI_Comm comm, LRASketchType type, PetscInt l,
   (*S)->data               = sketch;
   (*S)->ops->mult          = MatMult_Sketch;
   (*S)->ops->multtranspose = (*S)->ops->multhermitiantranspose = MatMultTranspose_Sketch;
-  (*S)->ops->destroy       = MatDestroy_Sketch;
+  (*S)->ops->destroy                                           = MatDestroy_Sketch;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -112,8 +112,9 @@ PetscErrorCode LRASketchAdd(LRASketch sketch, LRAKernelType kernels, LRAIndices 
 /* X = columns of Omega^T, from `first` on */
 PetscErrorCode LRASketchGetCols(LRASketch sketch, PetscInt first, LRACols X)
 {
-  LRABlock x;
-  PetscInt start;
+  LRABlock  x;
+  PetscBool done;
+  PetscInt  start;
 
   PetscFunctionBegin;
   if (sketch->settings.type == LRA_SKETCH_GAUSSIAN) {
@@ -121,6 +122,8 @@ PetscErrorCode LRASketchGetCols(LRASketch sketch, PetscInt first, LRACols X)
     PetscCall(LRAColsScale(X, 1 / PetscSqrtReal((PetscReal)sketch->size)));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(LRASketchOnDevice(sketch, first, X, (LRABlock){0}, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
   PetscCall(LRAColsGetBlock(X, &x));
   PetscCall(LRASketchFill(sketch, (LRAIndices){x.m, start, NULL}, first, x));
@@ -131,15 +134,19 @@ PetscErrorCode LRASketchGetCols(LRASketch sketch, PetscInt first, LRACols X)
 /* B = Omega*X on every process, with one reduction */
 PetscErrorCode LRASketchApplyCols(LRASketch sketch, LRACols X, LRABlock B)
 {
-  LRABlock x;
-  PetscInt start;
+  LRABlock  x;
+  PetscBool done;
+  PetscInt  start;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
-  PetscCall(LRAColsGetBlockRead(X, &x));
-  LRABlockZero(B);
-  PetscCall(LRASketchAdd(sketch, X.kernels, (LRAIndices){x.m, start, NULL}, x, B));
-  PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscCall(LRASketchOnDevice(sketch, 0, X, B, &done));
+  if (!done) {
+    PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
+    PetscCall(LRAColsGetBlockRead(X, &x));
+    LRABlockZero(B);
+    PetscCall(LRASketchAdd(sketch, X.kernels, (LRAIndices){x.m, start, NULL}, x, B));
+    PetscCall(LRAColsRestoreBlockRead(X, &x));
+  }
   PetscCall(LRABlockSum(LRAComm(X.bv), B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -189,12 +196,12 @@ static PetscErrorCode SketchTiles(Sketching *s, LRACols Y)
 */
 PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[], LRACols Y)
 {
-  const PetscInt size = sketch[0]->size;
+  const PetscInt  size  = sketch[0]->size;
   const PetscBool small = (PetscBool)(op->size[from] <= PetscMax(op->size[LRAOther(from)], 32 * SKETCH_PANEL));
   LRACols         X;
 
   PetscFunctionBegin;
-  if (op->storage == LRA_STORAGE_TILES && !op->weight && !(sketch[0]->settings.type == LRA_SKETCH_GAUSSIAN && small)) {
+  if (op->storage == LRA_STORAGE_TILES && !op->weight && !op->panels && !(sketch[0]->settings.type == LRA_SKETCH_GAUSSIAN && small)) {
     PetscCall(SketchTiles(&(Sketching){op, from, count, sketch, {0}}, Y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }

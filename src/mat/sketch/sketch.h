@@ -7,21 +7,22 @@
 #define SKETCH_PANEL 2048 /* coordinates handled at a time */
 
 #if defined(PETSC_HAVE_FFTW) && defined(PETSC_USE_REAL_DOUBLE)
-#define LRA_HAVE_FFTW 1
+  #define LRA_HAVE_FFTW 1
 #else
-#define LRA_HAVE_FFTW 0
+  #define LRA_HAVE_FFTW 0
 #endif
 
 struct _n_LRASketch {
   LRASketchSettings settings;
   PetscInt          size, length;
   uint64_t          seed;
-  PetscInt          block;            /* transforms: their length, a power of two */
+  PetscInt          block;             /* transforms: their length, a power of two */
   PetscInt         *position, *sample; /* where each coordinate of a block goes, and which outputs are kept */
-  void             *plan;             /* FFTW's */
+  void             *plan;              /* FFTW's */
 };
 
 LRA_INTERN PetscErrorCode LRASketchAddFast(LRASketch, LRAKernelType, LRAIndices, LRABlock, LRABlock);
+LRA_INTERN PetscErrorCode LRASketchOnDevice(LRASketch, PetscInt, LRACols, LRABlock, PetscBool *);
 LRA_INTERN PetscErrorCode LRASketchPlanFourier(LRASketch);
 LRA_INTERN void           LRASketchFreeFourier(LRASketch);
 
@@ -32,7 +33,7 @@ static inline PetscInt SparseEntry(LRASketch sketch, PetscInt index, PetscInt wh
   double                   raw;
   const PetscInt           row = (PetscInt)LRASparseSignEntry(sketch->seed, LRA_STREAM_SKETCH, (uint64_t)index, sketch->size, settings->nonzeros, which, settings->spread, &raw);
 
-  *value = (PetscReal)(raw / sqrt((double)settings->nonzeros * (settings->spread ? 7.0 / 3 : 1)));
+  *value = (PetscReal)(raw * LRASparseSignScale(settings->nonzeros, settings->spread));
   return row;
 }
 
@@ -43,5 +44,5 @@ static inline PetscReal InputSign(LRASketch sketch, PetscInt index)
 
 static inline PetscReal OutputFactor(LRASketch sketch, PetscInt block, PetscInt row)
 {
-  return (PetscReal)(LRASignEntry(sketch->seed, LRA_STREAM_SIGNS, (uint64_t)block, (uint32_t)row + 1) / sqrt((double)sketch->size));
+  return (PetscReal)LRAOutputFactor(sketch->seed, LRA_STREAM_SIGNS, block, row, sketch->size);
 }

@@ -126,8 +126,8 @@ static size_t Name(DenseWork)(const LRAKernelDenseJob *job)
 
 static void Name(Product)(const LRAKernelDenseJob *job, REAL *work)
 {
-  const LRAKernelMatrix *A = &job->A;
-  const Blocking         b = Name(Blocking)(job);
+  const LRAKernelMatrix *A     = &job->A;
+  const Blocking         b     = Name(Blocking)(job);
   REAL                  *chunk = work, *x = chunk + CHUNK * CHUNK, *y = x + b.depth * b.width;
   Prefetch               next;
 
@@ -153,8 +153,8 @@ static void Name(Product)(const LRAKernelDenseJob *job, REAL *work)
 
 static void Name(Fused)(const LRAKernelDenseJob *job, REAL *work)
 {
-  const LRAKernelMatrix *A = &job->A;
-  const Blocking         b = Name(Blocking)(job);
+  const LRAKernelMatrix *A     = &job->A;
+  const Blocking         b     = Name(Blocking)(job);
   REAL                  *panel = work, *x = panel + b.height * b.depth, *z = x + b.depth * b.width, *y = z + b.depth * b.width;
   PetscInt64             held = 0, summed = 0; /* rows of the previous panel, and rows in z */
   Prefetch               next;

@@ -22,7 +22,7 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
   for (PetscInt i = job->first; i < job->last; i++) {
     for (int v = 0; v < nv; v++) row[v] = mode == LRA_SPARSE_SCATTER ? X[(size_t)i * nv + v] : (Name(Unit)){0};
     for (PetscInt k = 0; k < job->parts && mode != LRA_SPARSE_SCATTER; k++) {
-      const LRAKernelRows A = job->part[k];
+      const LRAKernelRows A    = job->part[k];
       const PetscInt      last = A.start[job->last] - 1, end = A.start[i + 1];
       const Name(Unit) *x = X + (size_t)A.offset * nv;
 
@@ -38,12 +38,12 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
     }
     for (int v = 0; v < nv && mode == LRA_SPARSE_GATHER; v++) Y[(size_t)i * nv + v] = row[v];
     for (PetscInt k = 0; k < job->parts && mode != LRA_SPARSE_GATHER; k++) {
-      const LRAKernelRows A = job->part[k];
+      const LRAKernelRows A    = job->part[k];
       const PetscInt      last = A.start[job->last] - 1, end = A.start[i + 1];
       Name(Unit) *y = Y + (size_t)A.offset * nv;
 
       for (PetscInt p = A.start[i]; p < end; p++) {
-        const size_t here = (size_t)A.column[p] * nv, later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * nv;
+        const size_t                        here = (size_t)A.column[p] * nv, later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * nv;
         const __typeof__(ENTRY(A.value[p])) entry = CONJ(ENTRY(A.value[p]));
 
         for (int v = 0; v < nv; v++) {

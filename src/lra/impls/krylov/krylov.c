@@ -35,14 +35,14 @@ static double ColumnCost(LRAOperator op)
 }
 
 /* Wider blocks need more columns in all, but up to 16 a pass over a large matrix takes hardly longer */
-static PetscInt DefaultBlock(LRA lra)
+static PetscInt DefaultBlock(LRA lra, PetscBool single)
 {
   const LRAOperator op = lra->op;
 
   if (lra->initial.bv) return lra->initial.n + 8;
   if (op->costly) return PetscMax(32, (lra->k + 23) / 16 * 16);
   if (op->storage == LRA_STORAGE_OPAQUE && op->kernels != LRA_KERNELS_PETSC) return 4;
-  if (op->storage == LRA_STORAGE_SPARSE) return op->entries > 1e6 ? 8 : PetscMax(3, PetscMin(lra->k / 8, 16));
+  if (op->storage == LRA_STORAGE_SPARSE) return op->entries > 1e6 ? (single ? 16 : 8) : PetscMax(3, PetscMin(lra->k / 8, 16));
   return op->entries > 1e6 || lra->k > 64 ? 16 : 8;
 }
 
@@ -65,12 +65,12 @@ static PetscReal Gap(const Lanczos *z, PetscInt i)
   return gap;
 }
 
-/* The larger of the gap theorem's estimate and of what the last change leaves if errors fall as the squares of the residuals */
+/* The larger of twice the gap theorem's rho^2/(4*gap) and of what the last change leaves if errors fall as the squares of the residuals */
 static PetscReal Error(const Lanczos *z, PetscInt i)
 {
   const PetscReal q = PetscSqr(PetscMin(z->rate[i], (PetscReal)0.95));
 
-  return PetscMax(LRARitzError(z->rho[i], Gap(z, i)), PetscMin(z->rho[i], 2 * PetscAbsReal(z->change[i]) * q / (1 - q)));
+  return PetscMax(LRARitzError(z->rho[i], 2 * Gap(z, i)), PetscMin(z->rho[i], 2 * PetscAbsReal(z->change[i]) * q / (1 - q)));
 }
 
 /* Whether a full block of values cannot be told apart, stands clear of the next, and could push wanted values out if it had more members */
@@ -143,7 +143,7 @@ static PetscErrorCode LRASolve_Krylov(LRA lra)
 {
   LRA_Krylov     *krylov = (LRA_Krylov *)lra->data;
   const PetscBool single = (PetscBool)(LRAMayUseSingle(lra) && (lra->tol > (PetscReal)1e-5 || !(lra->residual || lra->test)) && (lra->max_error == 0 || lra->max_error > (PetscReal)1e-4));
-  LanczosPlan     plan   = Plan(lra, lra->op->hermitian ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single, LRAOrDefault(krylov->block, DefaultBlock(lra)));
+  LanczosPlan     plan   = Plan(lra, lra->op->hermitian ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single, LRAOrDefault(krylov->block, DefaultBlock(lra, single)));
   Lanczos         z;
   Verdict         verdict;
   LRACols         basis;

@@ -1,0 +1,38 @@
+"""Checks that includes point down the layers, and that every option is documented and known to the command."""
+
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+LAYERS = ["sys", "ds", "bv", "mat", "io", "lra", "tensor", "plugins", "cli"]
+HEADERS = {"compat": "sys", "device": "sys", "kernels": "sys", "entries": "sys", "solver": "lra", "methods": "lra", "stream": "lra", "tlra": "tensor"}
+OPTION = re.compile(r'(?:PetscOptions\w+|GetText|Bytes|Mark)\((?:NULL, NULL, |comm, PetscOptionsObject, )?"-(\w+)"')
+
+
+def layer_of_header(name: str) -> int:
+    if name == "lra.h":
+        return LAYERS.index("plugins")
+    stem = Path(name).stem.removesuffix("impl")
+    return LAYERS.index(HEADERS.get(stem, stem))
+
+
+def problems() -> Iterator[str]:
+    documented = (ROOT / "docs/options.md").read_text()
+    known = (ROOT / "src/cli/options.c").read_text()
+    for path in sorted([*ROOT.glob("src/**/*.[ch]"), *ROOT.glob("include/**/*.h")]):
+        text, parts = path.read_text(), path.relative_to(ROOT).parts
+        layer = LAYERS.index(parts[1]) if parts[0] == "src" else layer_of_header("/".join(parts[1:]))
+        for name in re.findall(r"#\s*include <(lra[./].*)>", text):
+            if layer_of_header(name) > layer or (parts[1] == "cli" and "private" in name):
+                yield f"{path}: may not include {name}"
+        for option in OPTION.findall(text):
+            if not re.search(rf"`-{option}\b", documented):
+                yield f"{path}: -{option} is not in docs/options.md"
+            if parts[1] != "plugins" and f'"{option}"' not in known:
+                yield f"{path}: -{option} is not in src/cli/options.c"
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(problems()) or 0)

@@ -1,0 +1,54 @@
+#!/usr/bin/env bash
+# Installs from an archive of the last commit, removes the source, and then uses LRA as the README says
+set -euo pipefail
+root=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+unset MAKEFLAGS MAKELEVEL MFLAGS
+
+git clone -q "file://$root" "$work/clone"
+make -s -C "$work/clone" dist >/dev/null
+cd "$work"
+tar xf clone/build/lra-*.tar.gz
+make -s -C lra-* install PREFIX="$work/prefix" OPTFLAGS=-O1 >/dev/null
+make -s -C lra-* install PREFIX=/opt/lra DESTDIR="$work/stage" >/dev/null
+grep -q '^prefix=/opt/lra$' stage/opt/lra/lib/pkgconfig/lra.pc
+make -s -C lra-* uninstall PREFIX=/opt/lra DESTDIR="$work/stage" >/dev/null
+[ -z "$(find stage ! -type d)" ]
+rm -rf lra-* clone
+export PKG_CONFIG_PATH=$work/prefix/lib/pkgconfig PATH=$work/prefix/bin:$PATH
+
+# Only what the public headers declare is exported
+nm -D --defined-only prefix/lib/liblra.so.0 | awk '{print $3}' | grep -v '^PetscDLLibraryRegister_lra$' | while read -r symbol; do
+  grep -qw "$symbol" prefix/include/lra/*.h || { echo "$symbol is exported" && exit 1; }
+done
+
+block() { awk -v fence="\`\`\`$1" '$0 == fence {on = 1; next} /^```/ {on = 0} on' "$root/README.md"; }
+block c >example.c
+cp example.c example.cpp
+read -ra flags <<<"$(pkg-config --cflags --libs lra)"
+cc example.c "${flags[@]}" -o with-c
+c++ example.cpp "${flags[@]}" -o with-cpp
+cat >CMakeLists.txt <<'CMAKE'
+cmake_minimum_required(VERSION 3.13)
+project(example C)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(LRA REQUIRED IMPORTED_TARGET lra)
+add_executable(example example.c)
+target_link_libraries(example PkgConfig::LRA)
+CMAKE
+cmake -S . -B cmake >/dev/null
+cmake --build cmake >/dev/null
+for program in ./with-c ./with-cpp cmake/example; do
+  "$program" | grep -q 'largest 1, error 0.23'
+done
+block console | sed -n 's/^\$ //p' | sed "s|^mpiexec|$MPIEXEC|" >commands.sh
+bash -e commands.sh >/dev/null
+
+# A program that was linked without LRA gets it as a plugin
+cc "$root/benchmarks/slepc.c" "${flags[@]/#-llra/-lm}" -o stock
+python3 -c 'import struct, sys; sys.stdout.buffer.write(struct.pack(">8i2d", 1211216, 2, 2, 2, 1, 1, 0, 1, 3, 4))' >matrix
+./stock -f matrix -dll_append "$work/prefix/lib/liblra.so" -svd_type lra -svd_view >seen
+grep -q 'type: krylov' seen
+grep -Eq '^(4\.0000000|3\.9999999)' seen
+echo "installed use works"
