@@ -43,8 +43,8 @@ def peers(a: Array) -> dict[str, list[Attempt]]:
     sparse = scipy.sparse.issparse(a)
     stock = f"-f {write_petsc(a)} -mat_type {'aij' if sparse else 'dense'} -svd_nsv {K} -svd_implicittranspose -svd_type"
 
-    def python(solver: Callable[..., Array], *args: object, **settings: object) -> tuple[float, Array]:
-        seconds, result = timed(lambda: solver(a, *args, **settings))
+    def python(method: Callable[..., Array], *args: object, **settings: object) -> tuple[float, Array]:
+        seconds, result = timed(lambda: method(a, *args, **settings))
         return seconds, result[1]
 
     found: dict[str, list[Attempt]] = {"NumPy Gram": []} if sparse else {"NumPy Gram": [partial(python, gram)]}

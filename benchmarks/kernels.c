@@ -21,7 +21,7 @@ static PetscErrorCode Row(const char what[], PetscInt width, double ours, double
 }
 
 #if defined(__x86_64__)
-  #define CLONES __attribute__((target_clones("avx512f", "fma", "default"), optimize("fp-contract=fast")))
+  #define CLONES __attribute__((target_clones("avx512f", "fma", "default")))
 #else
   #define CLONES
 #endif

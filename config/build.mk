@@ -26,7 +26,7 @@ INCLUDES  := -Iinclude $(patsubst -I%,-isystem %,$(DEPENDENCY_FLAGS))
 SANITIZER := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all)
 FLAGS     := -std=gnu11 -Wall -Wextra $(if $(WERROR),-Werror) $(OPTFLAGS) $(or $(OPENMP),-fopenmp-simd -Wno-unknown-pragmas) $(SANITIZER) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 SLEPC_LIBS := $(shell $(PKG_CONFIG) --libs SLEPc) -Wl,-rpath,$(SLEPC_LIBDIR) -Wl,-rpath,$(PETSC_LIBDIR)
-LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell pkg-config --libs libcjson) -lz -lpthread -ldl -lm
+LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell pkg-config --libs libcjson) $(if $(CUDA),-lstdc++) -lz -lpthread -ldl -lm
 
 X86     := $(filter x86_64%,$(shell $(CC) -dumpmachine))
 SOURCES := $(filter-out src/cli/% $(if $(X86),,src/sys/kernels/avx%),$(shell find src -name '*.c' $(if $(CUDA),-o -name '*.cu') | sort))
@@ -58,7 +58,7 @@ $(BUILD)/obj/%.o: %.c
 $(BUILD)/obj/%.o: %.cu
 	@mkdir -p $(@D)
 	@echo "  NVCC $<"
-	@$(call petsc,CUDAC) $(call petsc,CUDAC_FLAGS) $(call petsc,MPICXX_INCLUDES) $(if $(WERROR),-Werror all-warnings) -O2 $(INCLUDES) -Xcompiler -fPIC,-fvisibility=hidden -MMD -MP -c $< -o $@
+	@$(call petsc,CUDAC) $(call petsc,CUDAC_FLAGS) $(call petsc,MPICXX_INCLUDES) $(if $(WERROR),-Werror all-warnings) $(INCLUDES) -Xcompiler -fPIC,-fvisibility=hidden -MMD -MP -c $< -o $@
 
 $(LIBRARY): $(OBJECTS)
 	@mkdir -p $(@D)

@@ -55,13 +55,13 @@ fuzz: $(BUILD)/fuzz
 	@$(NUMPY) tests/fuzz/run.py $< $(FUZZ_SECONDS) $(ONLY)
 
 format:
-	clang-format -i $(C_FILES)
+	@clang-format -i $(C_FILES)
 
 docs:
 	$(PYTHON) config/manual.py
 
 lint: $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
-	clang-format --dry-run -Werror $(C_FILES)
+	@clang-format --dry-run -Werror $(C_FILES)
 	$(TOOLS)/ruff check .
 	$(TOOLS)/ruff format --check .
 	$(TOOLS)/mypy config benchmarks

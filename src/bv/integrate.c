@@ -203,7 +203,7 @@ static PetscErrorCode Iterate(State *x, LRAIntegration *settings)
   PetscCall(Evaluate(x, &mu));
   x->tau = x->weight = 1;
   x->level           = Objective(x, x->B);
-  for (; settings->its < settings->max_it && mu > PetscMax(PetscSqr(settings->tol), 10 * (PetscReal)x->D.n * LRA_EPS); settings->its++) {
+  for (; settings->its < settings->max_it && mu > PetscMax(PetscSqr(settings->tol), (PetscReal)x->D.n * LRA_EPS); settings->its++) {
     PetscCall(settings->type == LRA_INTEGRATION_KN ? StepKolmogorovNagumo(x) : StepWenYin(x, mu));
     PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, x->Fsum, x->F));
     PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, x->Esum, x->F));

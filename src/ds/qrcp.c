@@ -92,10 +92,11 @@ static PetscReal Residual(const Factorization *f, PetscInt j)
 /* Factors up to `steps` columns; the first `fixed` of `order` are taken as they come. The trailing matrix is left up to date if `whole`. */
 static PetscErrorCode Factor(LRABlock A, PetscInt steps, PetscInt fixed, PetscReal tolerance, PetscBool whole, PetscInt *order, PetscInt *rank)
 {
-  Factorization f = {A, {0}, NULL, NULL, order};
+  Factorization f = {.A = A};
   PetscInt      j = 0;
 
   PetscFunctionBegin;
+  f.order = order;
   PetscCall(LRABlockCreate(A.n, PANEL, &f.F));
   PetscCall(PetscMalloc2(A.n, &f.norm, A.n, &f.exact));
   for (PetscInt c = 0; c < A.n; c++) f.norm[c] = f.exact[c] = (PetscReal)LRABlockSumOfSquares(LRABlockColumns(A, c, 1), 1);

@@ -118,6 +118,7 @@ class Formats(Case):
             (b"a,b\n1,2\n3,x\n5,6\n", "line 3, column 'b'"),
             (b"1,x\n3,4\n5,6\n", "-header"),
             (b"a\tb\n1,234\t2,500\n", "-decimal"),
+            (b"a,b\n1,2\n#DIV/0!,4\n5,6\n", "line 3, column 'a'"),
             (b"1,inf\n3,4\n", "infinite"),
             (gzip.compress(b"1,2\n" * 99)[:-9], "cut short"),
         ]

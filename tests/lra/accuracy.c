@@ -15,7 +15,7 @@ static PetscErrorCode Traps(void)
   for (PetscInt trap = 0; trap < 5; trap++) {
     for (PetscInt i = 0; i < N; i++)
       s[i] = (PetscReal[]){i < 40 ? 1 : 20 / (PetscReal)(i + 1), 1, i < 40 ? 1 - (PetscReal)1e-6 * (PetscReal)i : 20 / (PetscReal)(i + 1), PetscPowReal(5000 * EPS, (PetscReal)i / 49),
-                           1 / (PetscReal)(1 + i / 20)}[trap];
+                           1 / (1 + PetscFloorReal((PetscReal)i / 20))}[trap];
     PetscCall(CreateWithSpectrum(N + 60, N, s, PETSC_FALSE, &B));
     PetscCall(Distribute(WORLD, B, DENSE, &A));
     for (PetscInt variant = 0; variant < 4; variant++) {

@@ -7,8 +7,13 @@ static PetscReal Spectrum(PetscInt kind, PetscInt i, PetscInt n)
 {
   const PetscReal graded = PetscPowReal(5 * EPS, (PetscReal)i / (PetscReal)PetscMax(1, n - 1));
 
-  return (PetscReal[]){
-      1, 1 / (PetscReal)(1 + i / 7) + (PetscReal)(i % 7) * (PetscReal)-1e-5, graded, i < n / 4 + 1 ? 1 / (PetscReal)(i + 1) : 0, 0, 1 / (PetscReal)(i + 1), PetscPowReal(0.5, (PetscReal)i)}[kind];
+  return (PetscReal[]){1,
+                       1 / (1 + PetscFloorReal((PetscReal)i / 7)) + (PetscReal)(i % 7) * (PetscReal)-1e-5,
+                       graded,
+                       i < n / 4 + 1 ? 1 / (PetscReal)(i + 1) : 0,
+                       0,
+                       1 / (PetscReal)(i + 1),
+                       PetscPowReal(0.5, (PetscReal)i)}[kind];
 }
 
 static void Standardize(LRABlock B, PetscBool scale)

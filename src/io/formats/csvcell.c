@@ -73,12 +73,22 @@ CellKind LRACellRead(const LRAText *text, Cell cell, char decimal, double *value
   return CELL_TEXT;
 }
 
+/* Whether a leading # belongs to a spreadsheet's error value, or to a label that numbers follow, and so begins no comment */
+static PetscBool StartsCell(const char *p)
+{
+  const size_t length = strcspn(p, ",;|\t ");
+
+  if (length == 1) return PETSC_FALSE;
+  if (p[length - 1] == '!' || p[length - 1] == '?' || !strncasecmp(p, "#n/a", 4) || LRAIsDigit(p[1])) return PETSC_TRUE;
+  return (PetscBool)(p[length] && p[length] != ' ' && LRAIsDigit(p[length + 1 + strspn(p + length + 1, " -+.\"")]));
+}
+
 /* Passes over comments, over rows with nothing in their cells, and over the lines before the first */
 const char *LRATableNextRow(Table *table)
 {
   for (const char *line; (line = LRATextNext(&table->text));) {
     const char     *p       = LRASkipBlanks(line);
-    const PetscBool comment = (PetscBool)((*p == '#' && strncasecmp(p, "#n/a", 4) != 0 && !LRAIsDigit(p[1])) || (*p == '%' && (p[1] == ' ' || p[1] == '%')) || (*p == '/' && p[1] == '/'));
+    const PetscBool comment = (PetscBool)((*p == '#' && !StartsCell(p)) || (*p == '%' && (p[1] == ' ' || p[1] == '%')) || (*p == '/' && p[1] == '/'));
 
     if (table->text.line >= table->first && !comment && p[strspn(p, ",;|\t \"")]) return line;
   }

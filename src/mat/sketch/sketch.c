@@ -192,12 +192,12 @@ static PetscErrorCode SketchTiles(Sketching *s, LRACols Y)
 
 /*
   Y = A*[Omega_1^T ... Omega_count^T] if `from` is the right, else the same with the adjoint, for sketches of one size. Dense
-  operators are sketched in one pass, without forming Omega unless it is Gaussian and no larger than a few panels or than Y.
+  operators are sketched in one pass, without forming Omega unless it is Gaussian and no larger than a few panels, than Y, or than a sixteenth of the matrix.
 */
 PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[], LRACols Y)
 {
   const PetscInt  size  = sketch[0]->size;
-  const PetscBool small = (PetscBool)(op->size[from] <= PetscMax(op->size[LRAOther(from)], 32 * SKETCH_PANEL));
+  const PetscBool small = (PetscBool)(op->size[from] <= PetscMax(op->size[LRAOther(from)], 32 * SKETCH_PANEL) || 16 * Y.n <= op->size[LRAOther(from)]);
   LRACols         X;
 
   PetscFunctionBegin;

@@ -77,6 +77,12 @@ static inline __attribute__((always_inline)) void PrefetchSome(Prefetch *next)
   if (next->at >= next->end) next->end += next->ld, next->at = next->end - next->run, next->lines--;
 }
 
+/* Whether a kernel with reals of this size runs below working precision */
+static inline int Narrowed(size_t size)
+{
+  return size < sizeof(PetscReal);
+}
+
 static inline unsigned GetFloatState(void)
 {
 #if defined(__SSE2__)

@@ -188,7 +188,7 @@ static void Name(Fused)(const LRAKernelDenseJob *job, REAL *work)
 
 static void Name(Dense)(const LRAKernelDenseJob *job, void *work)
 {
-  const unsigned state = sizeof(REAL) < sizeof(PetscReal) ? FlushDenormals() : GetFloatState();
+  const unsigned state = Narrowed(sizeof(REAL)) ? FlushDenormals() : GetFloatState();
 
   if (job->fused) Name(Fused)(job, (REAL *)work);
   else Name(Product)(job, (REAL *)work);

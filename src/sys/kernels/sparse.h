@@ -65,7 +65,7 @@ static inline __attribute__((always_inline)) void Name(SparseModes)(const int nv
 static void Name(Sparse)(const LRAKernelSparseJob *shared)
 {
   const LRAKernelSparseJob job   = *shared; /* a copy cannot alias the vectors */
-  const unsigned           state = sizeof(REAL) < sizeof(PetscReal) ? FlushDenormals() : GetFloatState();
+  const unsigned           state = Narrowed(sizeof(REAL)) ? FlushDenormals() : GetFloatState();
 
   if (job.vectors == 1) Name(SparseModes)(1, &job);
   else if (job.vectors == 2) Name(SparseModes)(2, &job);
