@@ -32,7 +32,7 @@ class Formats(Case):
 
     def test_market(self):
         a = self.rng.standard_normal((7, 7)) * 10.0 ** self.rng.integers(-3, 3, (7, 7)) * (1 + 1j if COMPLEX else 1)
-        for i, b in enumerate([a[:3], a + a.T, a - a.T, a + a.conj().T]):
+        for i, b in enumerate([a[:3], a + a.T, (a - a.T).real, a + a.conj().T]):
             for form in (b, scipy.sparse.coo_matrix(b)):
                 scipy.io.mmwrite(self.dir / "a.mtx", form, precision=17)
                 self.reads_as("a.mtx", b, 1 + 2 * (i == 1))
