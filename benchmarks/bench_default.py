@@ -48,13 +48,13 @@ def peers(a: Array) -> dict[str, list[Attempt]]:
         return seconds, result[1]
 
     found: dict[str, list[Attempt]] = {"NumPy Gram": []} if sparse else {"NumPy Gram": [partial(python, gram)]}
-    found["PROPACK"] = [partial(python, svds, K, solver="propack", tol=tol, rng=0) for tol in (0.3, 0.1, 1e-2, 1e-3, 1e-4, 0)]
-    found["scikit-learn"] = [
-        partial(python, randomized_svd, K, n_oversamples=p, n_iter=q, random_state=0) for p, q in ((30, 1), (30, 2), (30, 3), (50, 3), (50, 5), (50, 9))
-    ]
-    found["ARPACK"] = [partial(python, svds, K, solver="arpack", tol=tol, rng=0) for tol in (0.3, 1e-2, 1e-4)]
-    for kind in ("trlanczos", "cross", "randomized -bv_orthog_block chol"):
-        found[f"SLEPc {kind.split()[0]}"] = [partial(slepc, f"{stock} {kind} -svd_tol {tol}") for tol in (0.1, 1e-2, 1e-4, 1e-6)]
+    found["PROPACK"] = [partial(python, svds, K, solver="propack", tol=tol, rng=0) for tol in (0.1, 1e-2, 1e-4, 0)]
+    found["scikit-learn"] = [partial(python, randomized_svd, K, n_oversamples=p, n_iter=q, random_state=0) for p, q in ((30, 2), (30, 3), (30, 4), (50, 9))]
+    found["ARPACK"] = [partial(python, svds, K, solver="arpack", tol=tol, rng=0) for tol in (0.3, 1e-2)]
+    randomized = f"{stock} randomized -bv_orthog_block chol -svd_ncv 80 -svd_conv_maxit -svd_max_it"
+    found["SLEPc randomized"] = [partial(slepc, f"{randomized} {steps}") for steps in (3, 5, 9, 14)]
+    for kind in ("trlanczos", "cross"):
+        found[f"SLEPc {kind}"] = [partial(slepc, f"{stock} {kind} -svd_tol {tol}") for tol in (0.1, 1e-4, 1e-6)]
     return found
 
 

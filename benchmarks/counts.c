@@ -89,6 +89,42 @@ static PetscErrorCode Solve(Mat A, const char name[], LRAType type, PetscInt ran
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* 20 steps of averaging 32 bases of tall vectors: by block rows, and in Yang's naive layout, where each process has whole bases */
+static PetscErrorCode Integrate(PetscInt rows, PetscMPIInt size)
+{
+  const PetscInt l = 8, count = 32, mine = PetscMax(1, count / size);
+  LRAIntegration settings = {.type = LRA_INTEGRATION_KN, .form = LRA_INTEGRATION_FORM_OPTIMIZED, .tol = 1e-12, .max_it = 20};
+  LRACols        S, Q;
+  LRABlock       own, basis, B, R;
+
+  PetscFunctionBegin;
+  PetscCall(Begin());
+  PetscCall(LRAColsCreateWithSize(WORLD, PETSC_DECIDE, rows, l * count, &S));
+  PetscCall(LRAColsCreateLike(S, l, &Q));
+  PetscCall(LRABVSetRandomNormal(S.bv, 0));
+  PetscCall(LRAColsOrthogonalizeGroups(S, count, LRA_ORTHOG_CHOLQR));
+  PetscCall(LRAColsIntegrate(S, count, &settings, Q));
+  PetscCall(LRAColsDestroy(&S));
+  PetscCall(LRAColsDestroy(&Q));
+  PetscCall(End("integration by block rows"));
+  PetscCall(Begin());
+  PetscCall(LRABlockCreate(rows, l * mine, &own));
+  LRARandomNormal((LRARandom){0, LRA_STREAM_SKETCH}, 0, PetscGlobalRank * own.n, rows, own.n, 1, own.a, 1, rows);
+  PetscCall(LRABlockCreateIdentity(rows, l, &basis));
+  for (PetscInt step = 0; step < settings.max_it; step++) {
+    PetscCall(LRABlockMultiply(LRABlockH(own), basis, &B));
+    PetscCall(LRABlockGemm(1, own, B, 0, basis));
+    PetscCall(LRABlockSum(WORLD, basis));
+    PetscCall(LRABlockQR(basis, PETSC_TRUE, &R));
+    PetscCall(LRABlockDestroy(&B));
+    PetscCall(LRABlockDestroy(&R));
+  }
+  PetscCall(LRABlockDestroy(&own));
+  PetscCall(LRABlockDestroy(&basis));
+  PetscCall(End("integration in the naive layout"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const char *const types[] = {LRAKRYLOV, LRAISVD, LRARSVD, LRAGRAM, LRADIRECT, LRAHSVD, LRAQRCP, LRARQRCP, LRAQRTP};
@@ -108,6 +144,7 @@ int main(int argc, char **argv)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) PetscCall(Solve(A, types[i], types[i], 10));
   PetscCall(Solve(A, "qrtp at rank 40", LRAQRTP, 40));
   PetscCall(MatDestroy(&A));
+  PetscCall(Integrate(rows, size));
   PetscCall(LRAMatCreateGallery(WORLD, "gaussian", rows / 8, 3, PETSC_DEFAULT, &A));
   PetscCall(LRAMatCreateKernel(A, LRA_KERNEL_FUNCTION_RBF, 2, &K));
   PetscCall(Solve(K, LRANYSTROM, LRANYSTROM, 10));

@@ -67,6 +67,7 @@ int main(int argc, char **argv)
   test:
     nsize: 2
     requires: double
+    diff_args: -j
     output_file: output/pod.out
 
 TEST*/

@@ -42,6 +42,7 @@ int main(int argc, char **argv)
 
   test:
     nsize: 2
+    diff_args: -j
     output_file: output/train.out
 
 TEST*/

@@ -12,6 +12,7 @@ PetscErrorCode CommandProject(void);
 PetscErrorCode CommandExpand(void);
 
 PetscErrorCode GetText(const char[], const char[], const char[], char[], size_t);
+PetscErrorCode ShareCores(PetscBool);
 PetscErrorCode RefuseUnusedOptions(void);
 PetscErrorCode GetFileOptions(LRAFileOptions *);
 PetscErrorCode PrintRemarks(PetscObject);

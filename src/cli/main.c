@@ -45,8 +45,8 @@ static PetscErrorCode ShowError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUS
   return code;
 }
 
-/* BLAS gets as many threads as LRA's own kernels, unless the user has said otherwise */
-static PetscErrorCode ShareCores(void)
+/* BLAS gets as many threads as LRA's own kernels, or one if it has little to do, since its idle threads spin. The user's word comes first. */
+PetscErrorCode ShareCores(PetscBool little)
 {
   const char *const setters[] = {"openblas_set_num_threads", "MKL_Set_Num_Threads"};
   PetscInt          threads;
@@ -57,7 +57,7 @@ static PetscErrorCode ShareCores(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(setters); i++) {
     void (*set)(int) = (void (*)(int))dlsym(RTLD_DEFAULT, setters[i]);
 
-    if (set) set((int)threads);
+    if (set) set(little ? 1 : (int)threads);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -68,7 +68,7 @@ static PetscErrorCode Run(int argc, char **argv, int *status)
 
   PetscFunctionBegin;
   for (int i = 2; i < argc; i++) PetscCheck(argv[i][0] == '-' || argv[i - 1][0] == '-', PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "'%s' belongs to no option; a list has commas and no spaces", argv[i]);
-  PetscCall(ShareCores());
+  PetscCall(ShareCores(PETSC_FALSE));
   if (!*command) PetscCall(CommandSolve(status));
   else if (!strcmp(command, "merge")) PetscCall(CommandMerge(status));
   else if (!strcmp(command, "project")) PetscCall(CommandProject());

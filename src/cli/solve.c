@@ -61,6 +61,23 @@ static PetscErrorCode UseKernel(const MatrixOptions *o, LRA lra, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lanczos spends its time in LRA's own kernels, where the processor and the scalars have them */
+static PetscErrorCode LeaveCoresToKernels(LRA lra)
+{
+  LRAKernelType kernels;
+  PetscBool     tuned = PETSC_FALSE, krylov;
+
+  PetscFunctionBegin;
+#if defined(__x86_64__) && !defined(PETSC_USE_COMPLEX)
+  tuned = (PetscBool)(__builtin_cpu_supports("avx2") != 0);
+#endif
+  PetscCall(LRASetUp(lra));
+  PetscCall(LRAGetKernels(lra, &kernels));
+  PetscCall(PetscObjectTypeCompare((PetscObject)lra, LRAKRYLOV, &krylov));
+  PetscCall(ShareCores((PetscBool)(tuned && krylov && kernels < LRA_KERNELS_BLAS)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolveMatrix(Job *job, LRA lra, int *status)
 {
   MatrixOptions      o;
@@ -84,6 +101,7 @@ static PetscErrorCode SolveMatrix(Job *job, LRA lra, int *status)
   }
   job->read = MPI_Wtime();
   PetscCall(LRASetOperator(lra, A));
+  if (!o.kernel) PetscCall(LeaveCoresToKernels(lra));
   PetscCall(ShowSteps(lra));
   PetscCall(LRASolve(lra));
   job->solved = MPI_Wtime();

@@ -62,7 +62,7 @@ static PetscErrorCode Trial(void)
   if (semidefinite && storage != GRID && storage != TRANSPOSED) PetscCall(MatSetOption(A, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(Solve(WORLD, A, &lra, "%s", options));
   PetscCall(GatherMat(A, &after));
-  Expect(!memcmp(after.a, B.a, (size_t)(m * n) * sizeof(PetscScalar)) || kind == 4, "%s: the matrix has changed", situation);
+  for (PetscInt e = 0; e < m * n; e++) Expect(after.a[e] == B.a[e], "%s: the matrix has changed", situation);
   if (pca) Standardize(B, (PetscBool)(pca > 1));
   PetscCall(ReferenceValues(B, s));
   PetscCall(CheckResult(lra, B, &truth));

@@ -130,7 +130,7 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, Verdict *verdict)
 
     const PetscBool full = (PetscBool)(z->size == n || (ncv < n && z->size + b > ncv));
 
-    if (z->size < k || !(full || work > 100 * pow((double)z->size, 3) || lra->result.its >= LRAOrDefault(lra->max_it, MAX_IT))) continue;
+    if (z->size < k || !(full || work > 100 * pow((double)z->size, 3) + 1e7 || lra->result.its >= LRAOrDefault(lra->max_it, MAX_IT))) continue;
     work = 0;
     PetscCall(LRALanczosRitz(lra, z));
     PetscCall(Judge(lra, z, steps, verdict));
@@ -143,7 +143,8 @@ static PetscErrorCode LRASolve_Krylov(LRA lra)
 {
   LRA_Krylov     *krylov = (LRA_Krylov *)lra->data;
   const PetscBool single = (PetscBool)(LRAMayUseSingle(lra) && (lra->tol > (PetscReal)1e-5 || !(lra->residual || lra->test)) && (lra->max_error == 0 || lra->max_error > (PetscReal)1e-4));
-  LanczosPlan     plan   = Plan(lra, lra->op->hermitian ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single, LRAOrDefault(krylov->block, DefaultBlock(lra, single)));
+  const PetscBool cheap  = (PetscBool)(lra->op->storage == LRA_STORAGE_SPARSE && lra->op->entries < 20 * (double)lra->op->size[0]); /* two products a step then cost less than twice the basis */
+  LanczosPlan     plan   = Plan(lra, lra->op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single, LRAOrDefault(krylov->block, DefaultBlock(lra, single)));
   Lanczos         z;
   Verdict         verdict;
   LRACols         basis;
