@@ -53,9 +53,19 @@ static PetscBool Slowly(const LRAText *text, const char *start, const char *end,
   return PETSC_TRUE;
 }
 
-static const char *Digits(const char *p, uint64_t *digits)
+/* Eight at a time while they last: pairs, then fours, then all are joined within one word */
+static inline const char *Digits(const char *p, uint64_t *digits)
 {
-  uint64_t value = *digits;
+  uint64_t value = *digits, word;
+
+  for (; !LRAHostIsBig(); p += 8) {
+    memcpy(&word, p, sizeof(word));
+    word ^= 0x3030303030303030;
+    if ((word | (word + 0x0606060606060606)) & 0xf0f0f0f0f0f0f0f0) break;
+    word  = (10 * word + (word >> 8)) & 0x00ff00ff00ff00ff;
+    word  = (100 * word + (word >> 16)) & 0x0000ffff0000ffff;
+    value = 100000000 * value + ((10000 * word + (word >> 32)) & 0xffffffff);
+  }
 
   for (; LRAIsDigit(*p); p++) value = 10 * value + (uint64_t)(*p - '0');
   *digits = value;

@@ -80,7 +80,7 @@ static void Refill(LRAText *text)
   if (text->begin) memmove(text->buffer, text->buffer + text->begin, text->end - text->begin);
   text->end -= text->begin;
   text->begin = 0;
-  if (text->end + 4 * CHUNK + 16 > text->room) {
+  if (text->end + 4 * CHUNK + 1 + LRA_NUMBER_SLACK > text->room) {
     char *larger = text->end < LONGEST ? (char *)realloc(text->buffer, 2 * text->end + 5 * CHUNK) : NULL;
 
     if (!larger) {
@@ -142,7 +142,7 @@ char *LRATextNext(LRAText *text)
     *stop = 0;
     text->begin += PetscMin(scanned, left);
     if (stop > line && stop[-1] == 0x1a) stop[-1] = 0; /* DOS's mark of the end */
-    return strncmp(line, "\xef\xbb\xbf", 3) ? line : line + 3;
+    return *line != '\xef' || strncmp(line, "\xef\xbb\xbf", 3) != 0 ? line : line + 3;
   }
   return NULL;
 }

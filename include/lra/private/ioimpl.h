@@ -106,6 +106,7 @@ typedef struct {
 } LRAFolder;
 
 #define LRA_RESULT_FORMAT 1
+#define LRA_NUMBER_SLACK  8 /* bytes past the end of its text that LRAParseReal() may load */
 
 LRA_INTERN void LRAReaderFail(LRAReader *, const char[], ...) __attribute__((format(printf, 2, 3)));
 LRA_INTERN void LRAReaderRemark(LRAReader *, const char[], ...) __attribute__((format(printf, 2, 3)));

@@ -7,6 +7,7 @@ static int Blank(const char *p, const char *end)
 {
   const char *const blanks[] = {" ", "\t", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xa0"};
 
+  if (p<end && * p> ' ' && *p < 127) return 0;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(blanks); i++)
     if ((size_t)(end - p) >= strlen(blanks[i]) && !memcmp(p, blanks[i], strlen(blanks[i]))) return (int)strlen(blanks[i]);
   return 0;
@@ -59,9 +60,9 @@ static PetscBool Plain(Cell cell, char decimal, PetscBool named, char plain[512]
 
 CellKind LRACellRead(const LRAText *text, Cell cell, char decimal, double *value)
 {
-  const char *const missing[] = {"na", "n/a", "#n/a", "<na>", "null", "none", "?", "-", "."};
-  char              plain[512];
-  const char       *p = plain;
+  const char *const missing[]                     = {"na", "n/a", "#n/a", "<na>", "null", "none", "?", "-", "."};
+  char              plain[512 + LRA_NUMBER_SLACK] = "";
+  const char       *p                             = plain;
 
   *value = NAN;
   if (!Plain(cell, decimal, (PetscBool)(text->reader->options->decimal != 0), plain)) return CELL_TEXT;

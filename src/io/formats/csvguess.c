@@ -3,7 +3,7 @@
 #include <strings.h>
 
 #define ROWS  400
-#define BYTES (1 << 18) /* past which a few rows are enough */
+#define BYTES (1 << 16) /* past which a few rows are enough */
 
 typedef struct {
   char      *text;
