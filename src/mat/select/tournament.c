@@ -59,7 +59,8 @@ static PetscErrorCode Decide(Level *v, PetscInt t, LRABlock *B)
   PetscFunctionBegin;
   if (B->m > 4 * B->n && B->n <= 8 * v->k) PetscCall(Compress(B));
   PetscCall(PetscMalloc1(B->n, &order));
-  PetscCall(v->shape.strong > 0 ? LRABlockStrongRRQR(*B, v->k, v->shape.strong, order, NULL) : LRABlockQRCP(*B, v->k, 0, order, &rank, NULL));
+  PetscCall(v->shape.strong > 0 ? LRABlockStrongRRQR(*B, v->k, v->shape.strong, order, NULL)
+                                : LRABlockQRCP(*B, v->k, 8 * LRA_EPS * LRABlockNorm(*B), order, &rank, NULL)); /* past rounding level, any columns will do */
   for (PetscInt j = 0; j < PetscMin(v->k, B->n); j++) v->winners[(size_t)NodeOf(v, t) * v->k + j] = LRAIndex(columns, order[j]);
   PetscCall(PetscFree(order));
   PetscCall(LRABlockDestroy(B));

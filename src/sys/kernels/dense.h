@@ -64,6 +64,23 @@ static void Name(PackChunk)(const LRAKernelDenseJob *job, PetscInt64 i, PetscInt
     return;
   }
 
+  const PetscReal *along = rowmajor ? A->colshift : A->rowshift, *across = rowmajor ? A->rowshift : A->colshift;
+
+  if (length == CHUNK && lines == CHUNK && !job->sumsq && !(along && across)) {
+    for (int l = 0; l < CHUNK; l++, a += ld, out += CHUNK) {
+      const PetscReal constant = across ? across[(rowmajor ? i : j) + l] : 0, *varying = along ? along + (rowmajor ? j : i) : NULL;
+
+      if (varying) {
+        LRA_OMP(simd)
+        for (int p = 0; p < CHUNK; p++) out[p] = (REAL)(scale * (a[p] - varying[p]));
+      } else {
+        LRA_OMP(simd)
+        for (int p = 0; p < CHUNK; p++) out[p] = (REAL)(scale * (a[p] - constant));
+      }
+    }
+    return;
+  }
+
   PetscReal shift[2][CHUNK] = {{0}}; /* along the lines, and of each line */
   double    sumsq[CHUNK]    = {0};
 
