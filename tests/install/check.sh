@@ -19,7 +19,7 @@ rm -rf lra-* clone
 export PKG_CONFIG_PATH=$work/prefix/lib/pkgconfig PATH=$work/prefix/bin:$PATH
 
 # Only what the public headers declare is exported
-nm -D --defined-only prefix/lib/liblra.so.0 | awk '{print $3}' | grep -v '^PetscDLLibraryRegister_lra$' | while read -r symbol; do
+nm -D --defined-only prefix/lib/liblra.so.0 | awk '{print $3}' | grep -Ev '^(PetscDLLibraryRegister_lra|__bss_start|_edata|_end)$' | while read -r symbol; do
   grep -qw "$symbol" prefix/include/lra/*.h || { echo "$symbol is exported" && exit 1; }
 done
 
