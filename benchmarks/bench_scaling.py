@@ -1,4 +1,4 @@
-"""MPI calls, bytes sent and peak memory of the busiest process, as the number of processes grows."""
+"""MPI calls and bytes sent of the busiest process, as the number of processes grows."""
 
 import os
 
@@ -12,4 +12,4 @@ def run() -> None:
     for name, rows in (("strong", "-rows 32768"), ("weak", "-rows_each 1024")):
         tables = [dict(line.split(":") for line in launch("check/benchmarks/counts", rows, n).splitlines()) for n in PROCESSES]
         for solver in tables[0]:
-            row(f"{name}, {solver}: calls / kB sent / MB on {PROCESSES} processes", ";".join(table[solver] for table in tables))
+            row(f"{name}, {solver}: calls / kB sent on {PROCESSES} processes", ";".join(table[solver] for table in tables))

@@ -1,4 +1,4 @@
-/* Counts, through MPI's profiling interface, the calls and the bytes that the busiest process sends in each solver, and its peak memory */
+/* Counts, through MPI's profiling interface, the calls and the bytes that the busiest process sends in each solver */
 #define PETSC_HAVE_BROKEN_RECURSIVE_MACRO /* keeps PETSc's own counting macros off MPI's names */
 #include <lra.h>
 #include <lra/private/matimpl.h>
@@ -6,7 +6,7 @@
 #define WORLD   PETSC_COMM_WORLD
 #define COLUMNS 256
 
-static double counts[3];
+static double counts[2];
 
 static void Count(MPI_Comm comm, double items, MPI_Datatype type)
 {
@@ -59,16 +59,16 @@ static PetscErrorCode Begin(void)
 {
   PetscFunctionBegin;
   counts[0] = counts[1] = 0;
-  PetscCall(PetscMallocPushMaximumUsage(1));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode End(const char name[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscMallocPopMaximumUsage(1, &counts[2]));
-  PetscCall(PMPI_Allreduce(MPI_IN_PLACE, counts, 3, MPI_DOUBLE, MPI_MAX, WORLD) ? PETSC_ERR_LIB : PETSC_SUCCESS);
-  PetscCall(PetscPrintf(WORLD, "%s: %.0f / %.0f / %.1f\n", name, counts[0], counts[1], counts[2] / 1e6));
+
+  PetscCall(PMPI_Allreduce(MPI_IN_PLACE, counts, 2, MPI_DOUBLE, MPI_MAX, WORLD) ? PETSC_ERR_LIB : PETSC_SUCCESS);
+  PetscCall(PetscPrintf(WORLD, "%s: %.0f / %.0f\n", name, counts[0], counts[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,7 +133,6 @@ int main(int argc, char **argv)
   PetscMPIInt       size;
   Mat               A, K;
 
-  PetscCall(PetscOptionsSetValue(NULL, "-malloc_debug", "1"));
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCallMPI(MPI_Comm_size(WORLD, &size));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-rows", &rows, NULL));
