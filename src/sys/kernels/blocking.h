@@ -6,75 +6,103 @@
   #include <xmmintrin.h>
 #endif
 
-#define CHUNK         48   /* a multiple of every register block and vector length */
-#define PREFETCH_STEP 2    /* steps of a micro-kernel between prefetches */
-#define LONGEST_SUM   8192 /* terms summed in the kernel's precision before the sum moves to working precision */
-#define CACHE_LINE    64
-#define RUN           (10 * CHUNK) /* contiguous entries that it takes for the hardware prefetcher to help */
+#define CHUNK       24   /* a multiple of every register block; so small that copying one hardly interrupts the reading of the next */
+#define LONGEST_SUM 8192 /* terms summed in the kernel's precision before the sum moves to working precision */
+#define CACHE_LINE  64
+#define CHUNK_LINES ((int)((CHUNK * sizeof(PetscReal) + CACHE_LINE - 1) / CACHE_LINE)) /* cache lines in a row or column of a chunk */
+#define RUN         (20 * CHUNK)                                                       /* contiguous entries that it takes for the hardware prefetcher to help */
 
 typedef struct {
   PetscInt64 height, depth; /* rows of a panel, and columns that it spans */
-  int        width, calls;  /* of the padded block, and of the micro-kernel for one chunk */
+  int        width, ahead;  /* of the padded block, and the columns by which prefetching leads */
 } Blocking;
 
-/* A cursor that walks, in address order, over `lines` runs of memory `ld` bytes apart */
+/* A chunk that is needed soon. Each step of a micro-kernel asks for a part of one of its lines, of which `left` cache lines remain. */
 typedef struct {
-  const char *at, *end;
-  ptrdiff_t   ld, run;
-  int         lines, rate;
+  uintptr_t at, ld;
+  int       left, calls; /* calls of the micro-kernel that share the work */
 } Prefetch;
+
+static const PetscReal NoShift[CHUNK];
 
 static inline PetscInt64 RoundUp(PetscInt64 n, PetscInt64 step)
 {
   return (n + step - 1) / step * step;
 }
 
-/* Column-major input wants tall panels, so that memory is read in long runs; the packed X should stay in the second-level cache */
-static inline Blocking ChooseBlocking(const LRAKernelDenseJob *job, int width, size_t size, int calls)
+/*
+  Column-major input wants tall panels, so that memory is read in long runs. Row-major input wants flat ones, which stay in the
+  second-level cache beside the packed blocks.
+*/
+static inline Blocking ChooseBlocking(const LRAKernelDenseJob *job, int width, size_t size)
 {
   const PetscInt64 budget = 384 * 1024 / (PetscInt64)size, m = RoundUp(job->A.m, CHUNK), n = RoundUp(job->A.n, CHUNK);
-  Blocking         b = {CHUNK, n, width, calls};
+  Blocking         b = {CHUNK, n, width, 2 * CHUNK};
 
   if (!job->fused) b.depth = PetscMin(n, PetscMax(RUN, RoundUp(budget / width, CHUNK)));
-  if (job->A.rs == 1) b.height = job->fused ? PetscMax(3 * CHUNK, PetscMin(RUN, budget / n / CHUNK * CHUNK)) : RUN;
+  if (job->A.rs == 1) b.height = job->fused ? PetscMax(6 * CHUNK, PetscMin(RUN, budget / n / CHUNK * CHUNK)) : RUN, b.ahead = CHUNK;
   b.height = PetscMin(b.height, m);
   return b;
 }
 
-static inline void PrefetchSetUp(const LRAKernelMatrix *A, int calls, Prefetch *next)
+/* Chunks are visited down and then across a panel that spans the columns [j0,j1). This aims ahead of the one at (i,j). */
+static inline Prefetch PrefetchAfter(const LRAKernelMatrix *A, const Blocking *b, PetscInt64 i, PetscInt64 j, PetscInt64 j0, PetscInt64 j1, int calls)
 {
-  const int slots = calls * (CHUNK / PREFETCH_STEP), fetches = CHUNK * CHUNK * (int)sizeof(PetscReal) / CACHE_LINE;
-
-  *next = (Prefetch){NULL, NULL, (A->rs == 1 ? A->cs : A->rs) * (ptrdiff_t)sizeof(PetscReal), 0, 0, fetches / slots + 1};
+  j += b->ahead;
+  if (j >= j1) i += b->height, j = j0 + (j - j1) / CHUNK * CHUNK;
+  return (Prefetch){(uintptr_t)A->a + (uintptr_t)(i * A->rs + j * A->cs) * sizeof(PetscReal), (uintptr_t)(A->rs == 1 ? A->cs : A->rs) * sizeof(PetscReal), i < A->m ? CHUNK_LINES : 0, calls};
 }
 
-/*
-  Chunks are visited down and then across the panel [i0,i1) x [j0,j1). Those that continue each other in memory form a group;
-  on entering one at (i,j), this aims at the next.
-*/
-static inline void PrefetchAfter(const LRAKernelMatrix *A, PetscInt64 i, PetscInt64 j, PetscInt64 i0, PetscInt64 i1, PetscInt64 j0, PetscInt64 j1, Prefetch *next)
+/* Whether the entries of A count as they are stored */
+static inline int Plain(const LRAKernelDenseJob *job)
 {
-  const PetscInt64 across = A->rs == 1 ? CHUNK : RUN, height = i1 - i0;
-
-  if (i > i0 || (j - j0) % across) return;
-  if (j + across < j1) j += across;
-  else i = i1, j = j0;
-  next->lines = 0;
-  if (i >= A->m) return;
-
-  const PetscInt64 m = PetscMin(height, A->m - i), n = PetscMin(across, j1 - j);
-
-  next->lines = (int)(A->rs == 1 ? n : m);
-  next->run   = (A->rs == 1 ? m : n) * (ptrdiff_t)sizeof(PetscReal) + CACHE_LINE - 1;
-  next->at    = (const char *)(A->a + i * A->rs + j * A->cs);
-  next->end   = next->at + next->run;
+  return job->scale == 1 && !job->A.rowshift && !job->A.colshift;
 }
 
-static inline __attribute__((always_inline)) void PrefetchSome(Prefetch *next)
+/* A chunk as `lines` runs of `length` entries, with the shifts along a run and of each */
+typedef struct {
+  const PetscReal *a, *along, *across;
+  ptrdiff_t        ld;
+  int              lines, length;
+} Chunk;
+
+static inline Chunk GetChunk(const LRAKernelMatrix *A, PetscInt64 i, PetscInt64 j)
 {
-  if (!next->lines) return;
-  for (int q = 0; q < next->rate; q++, next->at += CACHE_LINE) __builtin_prefetch(next->at, 0, 2);
-  if (next->at >= next->end) next->end += next->ld, next->at = next->end - next->run, next->lines--;
+  const PetscReal *const a = A->a + i * A->rs + j * A->cs, *const rowshift = A->rowshift ? A->rowshift + i : NoShift, *const colshift = A->colshift ? A->colshift + j : NoShift;
+  const int m = (int)PetscMin(CHUNK, A->m - i), n = (int)PetscMin(CHUNK, A->n - j);
+
+  return A->rs == 1 ? (Chunk){a, rowshift, colshift, A->cs, n, m} : (Chunk){a, colshift, rowshift, A->rs, m, n};
+}
+
+static inline int Whole(const Chunk *chunk)
+{
+  return chunk->lines == CHUNK && chunk->length == CHUNK;
+}
+
+/* Adds the squares of a chunk's entries to CHUNK partial sums */
+static inline void AddSquares(const LRAKernelDenseJob *job, const Chunk *c, double *restrict part)
+{
+  const PetscReal *a = c->a, scale = job->scale;
+
+  if (Whole(c) && Plain(job))
+    for (int l = 0; l < CHUNK; l++, a += c->ld) {
+      LRA_UNROLL(24)
+      for (int p = 0; p < CHUNK; p++) part[p] += (double)a[p] * a[p];
+    }
+  else
+    for (int l = 0; l < c->lines; l++, a += c->ld) {
+      LRA_OMP(simd)
+      for (int p = 0; p < c->length; p++) part[p] += PetscSqr((double)(scale * (a[p] - c->along[p] - c->across[l])));
+    }
+}
+
+static inline void FlushSquares(const LRAKernelDenseJob *job, double *part)
+{
+  double sum = 0;
+
+  if (!job->sumsq) return;
+  for (int p = 0; p < CHUNK; p++) sum += part[p], part[p] = 0;
+  *job->sumsq += sum;
 }
 
 /* Whether a kernel with reals of this size runs below working precision */

@@ -2,102 +2,89 @@
   Template of the dense product with a narrow block. The includer defines REAL (the type computed in), Name(), VECTOR_BYTES
   and ACCUMULATORS.
 
-  A is copied, a square chunk at a time, into a buffer that stays in the first-level cache; the copy converts, shifts and
-  scales. Its entries are then broadcast against rows of X. The arithmetic on one chunk prefetches the next, so that reading A
-  overlaps with computing. The fused product keeps one panel of chunks: just before a slot takes a chunk of the next panel for
-  A*X, its old chunk serves A^T*Y.
+  A is copied, a small square chunk at a time, into a slot in the first-level cache; the copy converts, shifts and scales. Its
+  entries are then broadcast against rows of X. The arithmetic on one chunk prefetches a later one, so that reading A overlaps with
+  computing. The fused product keeps one panel of slots: just before a slot takes a chunk of the next panel for A*X, its old chunk
+  serves A^T*Y.
 */
 #define LANES ((int)(VECTOR_BYTES / sizeof(REAL)))
 
 typedef REAL Name(Vector) __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
-/* y += a*x for ACCUMULATORS/nv rows of a chunk and a strip of nv vectors; rs and cs are constants once this is inlined */
-static inline __attribute__((always_inline)) void Name(Micro)(const int nv, const int rs, const int cs, const REAL *a, const Name(Vector) * x, Name(Vector) * y, Prefetch *next)
+/* y += a*x for ACCUMULATORS/nv rows of a chunk and a strip of nv vectors. All before `a` are constants once this is inlined. */
+static inline __attribute__((always_inline)) void Name(Micro)(const int nv, const int fetches, const int rs, const int cs, const REAL *a, const Name(Vector) * x, Name(Vector) * y, Prefetch *next)
 {
-  Prefetch cursor = *next;
+  uintptr_t at = next->at;
   Name(Vector) sum[ACCUMULATORS];
 
   LRA_UNROLL(24)
   for (int i = 0; i < ACCUMULATORS; i++) sum[i] = y[i];
-  for (int p0 = 0; p0 < CHUNK; p0 += PREFETCH_STEP) {
-    PrefetchSome(&cursor);
-    LRA_UNROLL(2)
-    for (int p = 0; p < PREFETCH_STEP; p++, a += cs, x += nv) {
-      LRA_UNROLL(24)
-      for (int i = 0; i < ACCUMULATORS; i++) sum[i] += a[i / nv * rs] * x[i % nv];
-    }
+  LRA_UNROLL(1)
+  for (int p = 0; p < CHUNK; p++, a += cs, x += nv, at += next->ld) {
+    LRA_UNROLL(24)
+    for (int i = 0; i < ACCUMULATORS; i++) sum[i] += a[i / nv * rs] * x[i % nv];
+    for (int q = 0; q < fetches; q++) __builtin_prefetch((const void *)(at + (uintptr_t)q * CACHE_LINE), 0, 2); /* NOLINT(performance-no-int-to-ptr): it may lie past the matrix */
   }
   LRA_UNROLL(24)
   for (int i = 0; i < ACCUMULATORS; i++) y[i] = sum[i];
-  *next = cursor;
+  next->at += (uintptr_t)fetches * CACHE_LINE;
+  next->left -= fetches;
 }
 
-static inline __attribute__((always_inline)) void Name(Strips)(const int rs, const int cs, const REAL *a, int width, const REAL *x, REAL *y, Prefetch *next)
+/* The prefetches of a chunk are spread over several calls, if there are enough */
+static inline __attribute__((always_inline)) void Name(Tile)(const int nv, const int rs, const int cs, const REAL *a, const REAL *x, REAL *y, Prefetch *next)
+{
+  if (!next->left) Name(Micro)(nv, 0, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
+  else if (next->calls >= CHUNK_LINES) Name(Micro)(nv, 1, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
+  else Name(Micro)(nv, CHUNK_LINES, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
+}
+
+static inline __attribute__((always_inline)) void Name(Strips)(const int rs, const int cs, const REAL *a, int width, const REAL *x, REAL *y, Prefetch *restrict next)
 {
   for (; width >= 2 * LANES; width -= 2 * LANES, x += 2 * LANES * CHUNK, y += 2 * LANES * CHUNK)
-    for (int i = 0; i < CHUNK; i += ACCUMULATORS / 2) Name(Micro)(2, rs, cs, a + i * rs, (const Name(Vector) *)x, (Name(Vector) *)y + 2 * i, next);
-  if (width)
-    for (int i = 0; i < CHUNK; i += ACCUMULATORS) Name(Micro)(1, rs, cs, a + i * rs, (const Name(Vector) *)x, (Name(Vector) *)y + i, next);
+    for (int i = 0; i < CHUNK; i += ACCUMULATORS / 2) Name(Tile)(2, rs, cs, a + i * rs, x, y + 2 * LANES * i, next);
+  for (int i = 0; i < CHUNK && width; i += ACCUMULATORS) Name(Tile)(1, rs, cs, a + i * rs, x, y + LANES * i, next);
 }
 
 /* y += a*x for one chunk a */
-static __attribute__((noinline)) void Name(Multiply)(int rowmajor, const REAL *a, int width, const REAL *x, REAL *y, Prefetch *next)
+static __attribute__((noinline)) void Name(Multiply)(int rowmajor, const REAL *a, int width, const REAL *x, REAL *y, Prefetch *restrict next)
 {
   if (rowmajor) Name(Strips)(CHUNK, 1, a, width, x, y, next);
   else Name(Strips)(1, CHUNK, a, width, x, y, next);
 }
 
-/* Copies the chunk at (i,j) in its own orientation, padded with zeros */
-static void Name(PackChunk)(const LRAKernelDenseJob *job, PetscInt64 i, PetscInt64 j, REAL *restrict out)
+/* Copies a chunk in its own orientation, padded with zeros */
+static inline void Name(PackChunk)(const LRAKernelDenseJob *job, const Chunk *c, REAL *restrict out)
 {
-  const LRAKernelMatrix *A        = &job->A;
-  const int              rowmajor = A->rs != 1, m = (int)PetscMin(CHUNK, A->m - i), n = (int)PetscMin(CHUNK, A->n - j);
-  const int              lines = rowmajor ? m : n, length = rowmajor ? n : m;
-  const PetscInt64       ld = rowmajor ? A->rs : A->cs;
-  const PetscReal       *a = A->a + i * A->rs + j * A->cs, scale = job->scale;
+  const PetscReal *a = c->a, scale = job->scale;
 
-  if (length == CHUNK && lines == CHUNK && !A->rowshift && !A->colshift && !job->sumsq) {
-    for (int l = 0; l < CHUNK; l++, a += ld, out += CHUNK) {
-      LRA_OMP(simd)
-      for (int p = 0; p < CHUNK; p++) out[p] = (REAL)(scale * a[p]);
-    }
+  if (!Whole(c)) {
+    memset(out, 0, sizeof(REAL) * CHUNK * CHUNK);
+    for (int l = 0; l < c->lines; l++, a += c->ld, out += CHUNK)
+      for (int p = 0; p < c->length; p++) out[p] = (REAL)(scale * (a[p] - c->along[p] - c->across[l]));
     return;
   }
 
-  const PetscReal *along = rowmajor ? A->colshift : A->rowshift, *across = rowmajor ? A->rowshift : A->colshift;
+  typedef PetscReal Stored __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(PetscReal)), may_alias));
+  typedef REAL      Copied __attribute__((vector_size(VECTOR_BYTES / sizeof(PetscReal) * sizeof(REAL)), aligned(sizeof(REAL)), may_alias));
+  const int         step = VECTOR_BYTES / sizeof(PetscReal);
 
-  if (length == CHUNK && lines == CHUNK && !job->sumsq && !(along && across)) {
-    for (int l = 0; l < CHUNK; l++, a += ld, out += CHUNK) {
-      const PetscReal constant = across ? across[(rowmajor ? i : j) + l] : 0, *varying = along ? along + (rowmajor ? j : i) : NULL;
+  if (Plain(job))
+    for (int l = 0; l < CHUNK; l++, a += c->ld, out += CHUNK)
+      for (int p = 0; p < CHUNK; p += step) *(Copied *)(out + p) = __builtin_convertvector(*(const Stored *)(a + p), Copied);
+  else
+    for (int l = 0; l < CHUNK; l++, a += c->ld, out += CHUNK)
+      for (int p = 0; p < CHUNK; p += step) *(Copied *)(out + p) = __builtin_convertvector(scale * (*(const Stored *)(a + p) - *(const Stored *)(c->along + p) - c->across[l]), Copied);
+}
 
-      if (varying) {
-        LRA_OMP(simd)
-        for (int p = 0; p < CHUNK; p++) out[p] = (REAL)(scale * (a[p] - varying[p]));
-      } else {
-        LRA_OMP(simd)
-        for (int p = 0; p < CHUNK; p++) out[p] = (REAL)(scale * (a[p] - constant));
-      }
-    }
-    return;
-  }
+/* Copies the chunk at (i,j) into the slot, and multiplies by it */
+static inline void Name(Take)(const LRAKernelDenseJob *job, PetscInt64 i, PetscInt64 j, REAL *slot, int width, const REAL *x, REAL *y, double *squares, Prefetch *next)
+{
+  const Chunk chunk = GetChunk(&job->A, i, j);
 
-  PetscReal shift[2][CHUNK] = {{0}}; /* along the lines, and of each line */
-  double    sumsq[CHUNK]    = {0};
-
-  if (A->rowshift) memcpy(shift[rowmajor], A->rowshift + i, (size_t)m * sizeof(PetscReal));
-  if (A->colshift) memcpy(shift[!rowmajor], A->colshift + j, (size_t)n * sizeof(PetscReal));
-  if (length < CHUNK || lines < CHUNK) memset(out, 0, sizeof(REAL) * CHUNK * CHUNK);
-  for (int l = 0; l < lines; l++, a += ld, out += CHUNK) {
-    LRA_OMP(simd)
-    for (int p = 0; p < length; p++) {
-      const PetscReal value = scale * (a[p] - shift[0][p] - shift[1][l]);
-
-      out[p] = (REAL)value;
-      sumsq[p] += (double)value * value;
-    }
-  }
-  if (job->sumsq)
-    for (int p = 0; p < length; p++) *job->sumsq += sumsq[p];
+  Name(PackChunk)(job, &chunk, slot);
+  if (job->sumsq) AddSquares(job, &chunk, squares);
+  Name(Multiply)(job->A.rs != 1, slot, width, x, y, next);
 }
 
 /* Rows [first,first+rows) of X become chunks of row-major strips, two vectors wide but for the last */
@@ -129,9 +116,7 @@ static void Name(FlushBlock)(REAL *packed, int width, PetscReal alpha, PetscInt6
 
 static Blocking Name(Blocking)(const LRAKernelDenseJob *job)
 {
-  const int width = (int)RoundUp(job->X.n, LANES), vectors = width / LANES;
-
-  return ChooseBlocking(job, width, sizeof(REAL), vectors * (CHUNK / ACCUMULATORS));
+  return ChooseBlocking(job, (int)RoundUp(job->X.n, LANES), sizeof(REAL));
 }
 
 static size_t Name(DenseWork)(const LRAKernelDenseJob *job)
@@ -143,12 +128,12 @@ static size_t Name(DenseWork)(const LRAKernelDenseJob *job)
 
 static void Name(Product)(const LRAKernelDenseJob *job, REAL *work)
 {
-  const LRAKernelMatrix *A     = &job->A;
-  const Blocking         b     = Name(Blocking)(job);
-  REAL                  *chunk = work, *x = chunk + CHUNK * CHUNK, *y = x + b.depth * b.width;
-  Prefetch               next;
+  const LRAKernelMatrix *A    = &job->A;
+  const Blocking         b    = Name(Blocking)(job);
+  REAL                  *slot = work, *x = slot + CHUNK * CHUNK, *y = x + b.depth * b.width;
+  const int              calls          = b.width / LANES * (CHUNK / ACCUMULATORS);
+  double                 squares[CHUNK] = {0};
 
-  PrefetchSetUp(A, b.calls, &next);
   memset(y, 0, sizeof(REAL) * (size_t)(b.height * b.width));
   for (PetscInt64 j0 = 0; j0 < A->n; j0 += b.depth) {
     const PetscInt64 j1 = PetscMin(A->n, j0 + b.depth);
@@ -159,10 +144,11 @@ static void Name(Product)(const LRAKernelDenseJob *job, REAL *work)
 
       for (PetscInt64 j = j0; j < j1; j += CHUNK)
         for (PetscInt64 i = i0; i < i1; i += CHUNK) {
-          PrefetchAfter(A, i, j, i0, i1, j0, j1, &next);
-          Name(PackChunk)(job, i, j, chunk);
-          Name(Multiply)(A->rs != 1, chunk, b.width, x + (j - j0) * b.width, y + (i - i0) * b.width, &next);
+          Prefetch next = PrefetchAfter(A, &b, i, j, j0, j1, calls);
+
+          Name(Take)(job, i, j, slot, b.width, x + (j - j0) * b.width, y + (i - i0) * b.width, squares, &next);
         }
+      FlushSquares(job, squares);
       Name(FlushBlock)(y, b.width, job->alpha, i0, i1 - i0, &job->Y);
     }
   }
@@ -174,9 +160,9 @@ static void Name(Fused)(const LRAKernelDenseJob *job, REAL *work)
   const Blocking         b     = Name(Blocking)(job);
   REAL                  *panel = work, *x = panel + b.height * b.depth, *z = x + b.depth * b.width, *y = z + b.depth * b.width;
   PetscInt64             held = 0, summed = 0; /* rows of the previous panel, and rows in z */
-  Prefetch               next;
+  const int              calls          = 2 * b.width / LANES * (CHUNK / ACCUMULATORS);
+  double                 squares[CHUNK] = {0};
 
-  PrefetchSetUp(A, 2 * b.calls, &next);
   Name(PackBlock)(&job->X, 0, A->n, b.width, x);
   memset(z, 0, sizeof(REAL) * (size_t)(b.depth * b.width));
   for (PetscInt64 i0 = 0, turn = 0; i0 < A->m || held; i0 += b.height, turn ^= 1) {
@@ -186,14 +172,13 @@ static void Name(Fused)(const LRAKernelDenseJob *job, REAL *work)
     memset(ynew, 0, sizeof(REAL) * (size_t)(b.height * b.width));
     for (PetscInt64 j = 0; j < A->n; j += CHUNK)
       for (PetscInt64 i = 0; i < PetscMax(rows, held); i += CHUNK) {
-        REAL *chunk = panel + j * b.height + i * CHUNK;
+        REAL *const slot = panel + j * b.height + i * CHUNK;
+        Prefetch    next = PrefetchAfter(A, &b, i0 + i, j, 0, A->n, calls);
 
-        PrefetchAfter(A, i0 + i, j, i0, i0 + rows, 0, A->n, &next);
-        if (i < held) Name(Multiply)(A->rs == 1, chunk, b.width, yold + i * b.width, z + j * b.width, &next);
-        if (i >= rows) continue;
-        Name(PackChunk)(job, i0 + i, j, chunk);
-        Name(Multiply)(A->rs != 1, chunk, b.width, x + j * b.width, ynew + i * b.width, &next);
+        if (i < held) Name(Multiply)(A->rs == 1, slot, b.width, yold + i * b.width, z + j * b.width, &next);
+        if (i < rows) Name(Take)(job, i0 + i, j, slot, b.width, x + j * b.width, ynew + i * b.width, squares, &next);
       }
+    FlushSquares(job, squares);
     summed += held;
     held = rows;
     if (summed >= LONGEST_SUM || !held) {
