@@ -80,18 +80,14 @@ void LRABlockZero(LRABlock B)
   for (PetscInt j = 0; j < B.n && B.m; j++) memset(&LRAAt(B, 0, j), 0, (size_t)B.m * sizeof(PetscScalar));
 }
 
-/* B = alpha*A + beta*B, where beta = 0 ignores what B holds */
-void LRABlockAdd(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B)
+/* One thread's share of the rows of a column-major B, in strips that keep a transposition in cache */
+static void AddRows(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B, int thread, int threads)
 {
-  if (!LRABlockByColumns(B)) A = LRABlockT(A), B = LRABlockT(B);
+  const PetscInt64 height = A.rs == 1 ? 4096 : TILE, end = (PetscInt64)B.m * (thread + 1) / threads;
+  const PetscBool  differ = (PetscBool)(A.conj != B.conj);
 
-  const PetscInt64       height = A.rs == 1 ? 4096 : TILE, tiles = (B.m + height - 1) / height;
-  const PetscBool        differ  = (PetscBool)(A.conj != B.conj);
-  PETSC_UNUSED const int threads = LRAThreadsFor(4.0 * (double)B.m * (double)B.n, tiles);
-
-  LRA_OMP(parallel for num_threads(threads) if (threads > 1))
-  for (PetscInt64 t = 0; t < tiles; t++) {
-    const PetscInt64 first = t * height, rows = PetscMin(height, B.m - first);
+  for (PetscInt64 first = (PetscInt64)B.m * thread / threads; first < end; first += height) {
+    const PetscInt64 rows = PetscMin(height, end - first);
 
     for (PetscInt64 j = 0; j < B.n; j++) {
       const PetscScalar *from = &LRAAt(A, first, j);
@@ -103,6 +99,16 @@ void LRABlockAdd(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B)
         for (PetscInt64 i = 0; i < rows; i++) to[i] = beta * to[i] + alpha * (differ ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
     }
   }
+}
+
+/* B = alpha*A + beta*B, where beta = 0 ignores what B holds */
+void LRABlockAdd(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B)
+{
+  if (!LRABlockByColumns(B)) A = LRABlockT(A), B = LRABlockT(B);
+
+  const int threads = LRAThreadsFor(4.0 * (double)B.m * (double)B.n, B.m / TILE);
+
+  LRAForThreads(t, threads, AddRows(alpha, A, beta, B, t, threads));
 }
 
 void LRABlockCopy(LRABlock from, LRABlock to)

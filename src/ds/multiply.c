@@ -71,7 +71,7 @@ PetscErrorCode LRABlockProduct(LRAKernelType kernels, PetscScalar alpha, LRABloc
 
     B = LRABlockT(A), A = left, C = LRABlockT(C);
   }
-  if (LRAKernelsTuned(kernels) && C.n <= NARROW && PetscMin(A.m, A.n) >= 36 && PetscMax(A.m, A.n) >= 400) {
+  if (LRAKernelsTuned(kernels) && C.n <= NARROW && PetscMin(A.m, A.n) >= 36 && PetscMax(A.m, A.n) >= (C.n > 4 ? 400 : 8000)) {
     const LRAKernelDenseJob job = {LRABlockForKernel(A), LRABlockForKernel(B), LRABlockForKernel(C), PetscRealPart(alpha), 1, PETSC_FALSE, NULL};
 
     LRABlockScale(C, beta);

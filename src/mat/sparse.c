@@ -1,6 +1,9 @@
 /* AIJ matrices: their local rows, with the columns numbered as [owned, ghosts], and the products with them */
 #include <lra/private/matimpl.h>
 
+#define STRIP        512    /* rows */
+#define CACHED_BYTES 400000 /* of a block that needs no prefetching */
+
 PetscErrorCode LRASparseAttach(LRAOperator op, PetscBool *found)
 {
   const PetscLayout rows = op->layout[op->flipped], columns = op->layout[!op->flipped];
@@ -47,23 +50,30 @@ PetscErrorCode LRASparseDetach(LRAOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Between a block and the kernels' rows of `width` numbers. Reading back adds. */
-static void Convert(PetscBool back, PetscBool single, PetscInt width, LRABlock B, void *rows)
+/* One thread's share of the rows, between a block and the kernels' rows of floats */
+static void ConvertSingle(PetscBool back, PetscInt width, LRABlock B, float *rows, int thread, int threads)
 {
-  LRABlock               view    = LRABlockT(LRABlockWrap((PetscScalar *)rows, B.n, B.m, width));
-  float                 *narrow  = (float *)rows;
-  PETSC_UNUSED const int threads = LRAThreadsFor(4.0 * (double)B.m * (double)B.n, B.m / 32);
+  const PetscInt64 end = (PetscInt64)B.m * (thread + 1) / threads;
 
-  if (!single && back) LRABlockAdd(1, view, 1, B);
-  else if (!single) LRABlockCopy(B, view);
-  if (!single) return;
-  LRA_OMP(parallel for num_threads(threads))
-  for (PetscInt64 first = 0; first < B.m; first += 32)
+  for (PetscInt64 first = (PetscInt64)B.m * thread / threads; first < end; first += 32)
     for (PetscInt j = 0; j < B.n; j++)
-      for (PetscInt64 i = first; i < PetscMin(first + 32, B.m); i++) {
-        if (back) LRAAt(B, i, j) += narrow[i * width + j];
-        else narrow[i * width + j] = (float)PetscRealPart(LRAAt(B, i, j));
+      for (PetscInt64 i = first; i < PetscMin(first + 32, end); i++) {
+        if (back) LRAAt(B, i, j) += rows[i * width + j];
+        else rows[i * width + j] = (float)PetscRealPart(LRAAt(B, i, j));
       }
+}
+
+/* Between a block and the kernels' rows of so many bytes. Reading back adds. */
+static void Convert(PetscBool back, PetscBool single, size_t bytes, LRABlock B, void *rows)
+{
+  const PetscInt width   = (PetscInt)(bytes / (single ? sizeof(float) : sizeof(PetscScalar)));
+  const LRABlock view    = LRABlockT(LRABlockWrap((PetscScalar *)rows, B.n, B.m, width));
+  const int      threads = LRAThreadsFor(4.0 * (double)B.m * (double)B.n, B.m / 32);
+
+  if (!back && B.n < width) memset(rows, 0, bytes * (size_t)B.m);
+  if (single) LRAForThreads(t, threads, ConvertSingle(back, width, B, (float *)rows, t, threads));
+  else if (back) LRABlockAdd(1, view, 1, B);
+  else LRABlockCopy(B, view);
 }
 
 /* The first row of a thread, such that all have equally many entries */
@@ -81,40 +91,67 @@ static PetscInt FirstRow(const LRAKernelSparseJob *job, int thread, int threads)
   return high;
 }
 
+/*
+  The product with as many columns as a kernel can hold. The block that the column indices point into is converted whole; the one
+  that goes with the rows of the matrix passes through a buffer, a strip at a time.
+*/
+typedef struct {
+  const LRAKernelProducts *kernel;
+  LRAKernelSparseJob       job;
+  PetscBool                single;
+  int                      threads;
+  size_t                   row; /* bytes */
+  LRABlock                 X, Y;
+  char                    *x, *y, *strips; /* y is a thread's own */
+} Sweep;
+
+static void MultiplyRows(const Sweep *s, int t)
+{
+  LRAKernelSparseJob job   = s->job;
+  const PetscInt     end   = FirstRow(&s->job, t + 1, s->threads);
+  char *const        strip = job.mode == LRA_SPARSE_FUSED ? NULL : s->strips + s->row * STRIP * (size_t)t;
+
+  job.X = job.mode == LRA_SPARSE_SCATTER ? strip : s->x;
+  job.Y = job.mode == LRA_SPARSE_GATHER ? strip : memset(s->y + s->row * (size_t)s->Y.m * (size_t)t, 0, s->row * (size_t)s->Y.m);
+  for (job.first = FirstRow(&s->job, t, s->threads); job.first < end; job.first = job.last) {
+    job.last = job.first + PetscMin(STRIP, end - job.first);
+    if (job.mode == LRA_SPARSE_SCATTER) Convert(PETSC_FALSE, s->single, s->row, LRABlockRows(s->X, job.first, job.last - job.first), strip);
+    s->kernel->sparse(&job);
+    if (job.mode == LRA_SPARSE_GATHER) Convert(PETSC_TRUE, s->single, s->row, LRABlockRows(s->Y, job.first, job.last - job.first), strip);
+  }
+}
+
 /* Y gains the local rows' share of the product */
 PetscErrorCode LRASparseMultiply(LRAOperator op, LRASide from, PetscBool fused, PetscBool single, LRABlock X, LRABlock Y)
 {
-  const LRAKernelProducts *kernel = LRAKernelsGetTable(op->kernels)->products[single];
-  const PetscInt           m = op->index[op->flipped].n, lanes = (PetscInt)(kernel->bytes / (single ? sizeof(float) : sizeof(PetscScalar)));
+  const size_t             size   = single ? sizeof(float) : sizeof(PetscScalar);
+  const LRAKernelProducts *kernel = LRAKernelsGetFitting(op->kernels, size * (size_t)X.n)->products[single];
+  const PetscInt           m = op->index[op->flipped].n, lanes = (PetscInt)(kernel->bytes / size);
   const LRASparseMode      mode    = fused ? LRA_SPARSE_FUSED : (from == LRA_RIGHT) != op->flipped ? LRA_SPARSE_GATHER : LRA_SPARSE_SCATTER;
   const double             entries = (double)op->sparse.rows[0].start[m] + (op->sparse.parts > 1 ? (double)op->sparse.rows[1].start[m] : 0);
-  const int                threads = LRAThreadsFor(8 * entries, m), results = mode == LRA_SPARSE_GATHER ? 1 : threads;
-  const size_t             widest = kernel->bytes * (size_t)PetscMin(LRA_SPARSE_VECTORS, (X.n + lanes - 1) / lanes);
-  char                    *x, *y;
+  const size_t             widest = kernel->bytes * (size_t)PetscMin(LRA_SPARSE_VECTORS, (X.n + lanes - 1) / lanes), whole = widest * (size_t)op->index[!op->flipped].n;
+  Sweep                    s       = {.kernel = kernel, .single = single, .threads = LRAThreadsFor(8 * entries, m)};
+  const int                results = mode == LRA_SPARSE_GATHER ? 0 : s.threads;
 
   PetscFunctionBegin;
   if (op->flipped != op->conjugated) X = LRABlockConj(X), Y = LRABlockConj(Y);
-  PetscCall(LRAScratchGet(widest * (size_t)X.m, &x));
-  PetscCall(LRAScratchGet(widest * (size_t)Y.m * (size_t)results, &y));
+  PetscCall(LRAScratchGet(mode == LRA_SPARSE_SCATTER ? 0 : whole, &s.x));
+  PetscCall(LRAScratchGet(whole * (size_t)results, &s.y));
+  PetscCall(LRAScratchGet(fused ? 0 : widest * STRIP * (size_t)s.threads, &s.strips));
   for (PetscInt j = 0; j < X.n; j += LRA_SPARSE_VECTORS * lanes) {
-    const PetscInt           n = PetscMin(LRA_SPARSE_VECTORS * lanes, X.n - j), vectors = (n + lanes - 1) / lanes;
-    const size_t             row = kernel->bytes * (size_t)vectors;
-    const LRAKernelSparseJob job = {{op->sparse.rows[0], op->sparse.rows[1]}, op->sparse.parts, 0, m, vectors, op->scale, mode, x, y};
+    const PetscInt n = PetscMin(LRA_SPARSE_VECTORS * lanes, X.n - j), vectors = (n + lanes - 1) / lanes;
 
-    if (n % lanes) memset(x, 0, row * (size_t)X.m);
-    Convert(PETSC_FALSE, single, vectors * lanes, LRABlockColumns(X, j, n), x);
-    LRA_OMP(parallel for num_threads(threads))
-    for (int t = 0; t < threads; t++) {
-      LRAKernelSparseJob mine = job;
-
-      mine.first = FirstRow(&job, t, threads), mine.last = FirstRow(&job, t + 1, threads);
-      if (mode != LRA_SPARSE_GATHER) mine.Y = memset(y + row * (size_t)Y.m * (size_t)t, 0, row * (size_t)Y.m);
-      kernel->sparse(&mine);
-    }
-    for (int t = 0; t < results; t++) Convert(PETSC_TRUE, single, vectors * lanes, LRABlockColumns(Y, j, n), y + row * (size_t)Y.m * (size_t)t);
+    s.job = (LRAKernelSparseJob){{op->sparse.rows[0], op->sparse.rows[1]}, op->sparse.parts, 0, m, vectors, op->scale, mode, (PetscBool)(whole > CACHED_BYTES), NULL, NULL};
+    s.row = kernel->bytes * (size_t)vectors;
+    s.X   = LRABlockColumns(X, j, n);
+    s.Y   = LRABlockColumns(Y, j, n);
+    if (mode != LRA_SPARSE_SCATTER) Convert(PETSC_FALSE, single, s.row, s.X, s.x);
+    LRAForThreads(t, s.threads, MultiplyRows(&s, t));
+    for (int t = 0; t < results; t++) Convert(PETSC_TRUE, single, s.row, s.Y, s.y + s.row * (size_t)Y.m * (size_t)t);
   }
-  PetscCall(LRAScratchRestore(&x));
-  PetscCall(LRAScratchRestore(&y));
+  PetscCall(LRAScratchRestore(&s.x));
+  PetscCall(LRAScratchRestore(&s.y));
+  PetscCall(LRAScratchRestore(&s.strips));
   PetscCall(PetscLogFlops((fused ? 4.0 : 2.0) * entries * (double)X.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

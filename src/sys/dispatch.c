@@ -28,6 +28,12 @@ const LRAKernelTable *LRAKernelsGetTable(PETSC_UNUSED LRAKernelType type)
   return &LRAKernelsPortable;
 }
 
+/* As LRAKernelsGetTable(), but without vectors that rows of so many bytes would leave half empty */
+const LRAKernelTable *LRAKernelsGetFitting(LRAKernelType type, size_t bytes)
+{
+  return LRAKernelsGetTable(Concrete(type) == LRA_KERNELS_AVX512 && bytes <= 32 && Supported(LRA_KERNELS_AVX2) ? LRA_KERNELS_AVX2 : type);
+}
+
 /* Whether dense products run on our own kernels, and single precision is on offer */
 PetscBool LRAKernelsTuned(LRAKernelType type)
 {
@@ -57,39 +63,58 @@ static LRAKernelMatrix Slice(LRAKernelMatrix A, PetscBool columns, int part, int
 }
 
 /* Threads share the long side of A. Where that side is summed over, all but the first thread have a result of their own. */
+typedef struct {
+  const LRAKernelProducts *kernel;
+  const LRAKernelDenseJob *job;
+  PetscBool                columns, summed;
+  int                      threads;
+  size_t                   work, stride; /* bytes of a thread's work space, and of that with its sum of squares and its result */
+  char                    *memory;
+} Team;
+
+static double *OwnSquares(const Team *team, int t)
+{
+  return (double *)(team->memory + team->stride * (size_t)t + team->work);
+}
+
+static PetscReal *OwnResult(const Team *team, int t)
+{
+  return (PetscReal *)((char *)OwnSquares(team, t) + LRA_ALIGNMENT);
+}
+
+static void MultiplyShare(const Team *team, int t)
+{
+  LRAKernelDenseJob mine = *team->job;
+
+  mine.A = Slice(mine.A, team->columns, t, team->threads);
+  if (team->columns) mine.X = Slice(mine.X, PETSC_FALSE, t, team->threads);
+  if (!team->summed) mine.Y = Slice(mine.Y, PETSC_FALSE, t, team->threads);
+  else if (t) {
+    mine.Y = (LRAKernelMatrix){OwnResult(team, t), mine.Y.m, mine.Y.n, 1, mine.Y.m, NULL, NULL};
+    memset(mine.Y.a, 0, (size_t)(mine.Y.m * mine.Y.n) * sizeof(PetscReal));
+  }
+  if (mine.sumsq) mine.sumsq = OwnSquares(team, t), *mine.sumsq = 0;
+  team->kernel->dense(&mine, team->memory + team->stride * (size_t)t);
+}
+
 PetscErrorCode LRAKernelDense(LRAKernelType type, PetscBool single, const LRAKernelDenseJob *job)
 {
   const LRAKernelProducts *kernel  = LRAKernelsGetTable(type)->products[single];
   const PetscBool          columns = (PetscBool)(!job->fused && job->A.n > job->A.m), summed = (PetscBool)(columns || job->fused);
   const int                threads = LRAThreadsFor((double)job->A.m * (double)job->A.n * (double)job->X.n, columns ? job->A.n : job->A.m);
   const size_t             work = kernel->densework(job), result = summed && threads > 1 ? (size_t)(job->Y.m * job->Y.n) : 0;
-  const size_t             stride = (work + result * sizeof(PetscReal)) / LRA_ALIGNMENT * LRA_ALIGNMENT + LRA_ALIGNMENT;
-  double                   sumsq  = 0;
-  char                    *memory;
+  Team                     team = {kernel, job, columns, summed, threads, work, ((work + result * sizeof(PetscReal)) / LRA_ALIGNMENT + 2) * LRA_ALIGNMENT, NULL};
 
   PetscFunctionBegin;
-  PetscCall(LRAScratchGet(stride * (size_t)threads, &memory));
-  LRA_OMP(parallel for num_threads(threads) reduction(+ : sumsq))
-  for (int t = 0; t < threads; t++) {
-    LRAKernelDenseJob mine = *job;
-
-    mine.A = Slice(job->A, columns, t, threads);
-    if (columns) mine.X = Slice(job->X, PETSC_FALSE, t, threads);
-    if (!summed) mine.Y = Slice(job->Y, PETSC_FALSE, t, threads);
-    else if (t) {
-      mine.Y = (LRAKernelMatrix){(PetscReal *)(memory + stride * (size_t)t + work), job->Y.m, job->Y.n, 1, job->Y.m, NULL, NULL};
-      memset(mine.Y.a, 0, result * sizeof(PetscReal));
-    }
-    if (job->sumsq) mine.sumsq = &sumsq;
-    kernel->dense(&mine, memory + stride * (size_t)t);
-  }
+  PetscCall(LRAScratchGet(team.stride * (size_t)threads, &team.memory));
+  LRAForThreads(t, threads, MultiplyShare(&team, t));
   for (int t = 1; t < threads && summed; t++) {
-    const PetscReal *part = (const PetscReal *)(memory + stride * (size_t)t + work);
+    const PetscReal *part = OwnResult(&team, t);
 
     for (PetscInt64 j = 0; j < job->Y.n; j++)
       for (PetscInt64 i = 0; i < job->Y.m; i++) job->Y.a[i * job->Y.rs + j * job->Y.cs] += part[i + j * job->Y.m];
   }
-  if (job->sumsq) *job->sumsq += sumsq;
-  PetscCall(LRAScratchRestore(&memory));
+  for (int t = 0; t < threads && job->sumsq; t++) *job->sumsq += *OwnSquares(&team, t);
+  PetscCall(LRAScratchRestore(&team.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,7 +57,9 @@ PetscErrorCode LRAGetThreadCount(PetscInt *threads)
 /* Threads worth starting for so many operations on so many independent items */
 int LRAThreadsFor(double operations, PetscInt64 items)
 {
-  return (int)PetscMax(1, PetscMin(PetscMin(ThreadCount(), operations / 5e5), (double)items));
+  const double useful = PetscMin(operations / 5e5, (double)items);
+
+  return useful < 2 ? 1 : (int)fmin(ThreadCount(), useful);
 }
 
 static double ReadNumber(const char path[], const char key[])

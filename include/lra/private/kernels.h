@@ -33,12 +33,16 @@ typedef enum {
   LRA_SPARSE_FUSED    /* Y += A^H*(A*X) */
 } LRASparseMode;
 
-/* Rows [first,last) of the sum of the parts. X and Y are row-major and aligned, with `vectors` SIMD vectors a row. */
+/*
+  Rows [first,last) of the sum of the parts. X and Y are row-major and aligned, with `vectors` SIMD vectors a row. One that goes with
+  the rows of the matrix starts at row `first`.
+*/
 typedef struct {
   LRAKernelRows part[2];
   PetscInt      parts, first, last, vectors;
   PetscReal     scale;
   LRASparseMode mode;
+  PetscBool     prefetch;
   const void   *X;
   void         *Y;
 } LRAKernelSparseJob;
@@ -66,6 +70,7 @@ typedef struct {
 LRA_INTERN const LRAKernelTable LRAKernelsPortable, LRAKernelsAVX2, LRAKernelsAVX512;
 
 LRA_INTERN const LRAKernelTable *LRAKernelsGetTable(LRAKernelType);
+LRA_INTERN const LRAKernelTable *LRAKernelsGetFitting(LRAKernelType, size_t);
 LRA_INTERN PetscBool             LRAKernelsTuned(LRAKernelType);
 LRA_INTERN PetscErrorCode        LRAKernelsResolve(MPI_Comm, LRAKernelType, LRAKernelType *);
 LRA_INTERN PetscErrorCode        LRAKernelDense(LRAKernelType, PetscBool, const LRAKernelDenseJob *);

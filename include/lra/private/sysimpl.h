@@ -92,3 +92,15 @@ static inline PetscReal LRAInverseScale(PetscReal x)
   (void)frexp(PetscMax(x, 4 / PETSC_MAX_REAL * 4), &exponent);
   return (PetscReal)ldexp(1.0, 1 - exponent);
 }
+
+/* Makes a call for each t below `threads`, in parallel. One thread stays out of OpenMP, whose regions cost a system call each. */
+#define LRAForThreads(t, threads, call)                                                                                                                                                                \
+  do {                                                                                                                                                                                                 \
+    if ((threads) == 1) {                                                                                                                                                                              \
+      const int t = 0; /* NOLINT(bugprone-macro-parentheses) */                                                                                                                                        \
+      call;                                                                                                                                                                                            \
+    } else {                                                                                                                                                                                           \
+      LRA_OMP(parallel for num_threads(threads))                                                                                                                                                       \
+      for (int t = 0; t < (threads); t++) call; /* NOLINT(bugprone-macro-parentheses) */                                                                                                               \
+    }                                                                                                                                                                                                  \
+  } while (0)

@@ -37,7 +37,7 @@ PetscBool LRAMayUseSingle(LRA lra)
   return (PetscBool)(LRAOperatorHasSingle(lra->op) && lra->tol >= (PetscReal)1e-10 && (lra->single == PETSC_BOOL3_TRUE || (lra->single == PETSC_BOOL3_UNKNOWN && lra->op->entries > 2e6)));
 }
 
-/* For each entry, the Gram matrix costs n flops at BLAS's best rate, and Lanczos 4 for each of about 3k+40 columns */
+/* For each entry, the Gram matrix costs n flops at BLAS's best rate, and Lanczos 4 for each of about 3k+40 columns, or 2k+24 at a loose tolerance */
 static LRAType Choose(LRA lra, const char **why)
 {
   const LRAOperator op   = lra->op;
@@ -50,7 +50,8 @@ static LRAType Choose(LRA lra, const char **why)
   if (Requested(lra) & (LRA_FEATURE_INITIAL | LRA_FEATURE_RESIDUAL | LRA_FEATURE_MAX_IT)) return *why = "options of an iteration were given", LRAKRYLOV;
   if (op->kernels == LRA_KERNELS_PETSC || op->panels) return *why = "it needs only PETSc's own operations", LRAKRYLOV;
   if (n * n * (m + 10 * n) < (dense ? 2e7 : 2e6)) return *why = "the matrix is small", LRADIRECT;
-  if (rows && m > 4 * n && n < (op->costly ? 16 : 8) * (k + 16) * (LRAMayUseSingle(lra) ? 2 : 1)) return *why = "the matrix is dense, and its short side small", LRAGRAM;
+  if (rows && m > 4 * n && n < (op->costly ? 16 : lra->tol > (PetscReal)1e-4 && lra->max_error == 0 ? 5 : 8) * (k + 16) * (LRAMayUseSingle(lra) ? 2 : 1))
+    return *why = "the matrix is dense, and its short side small", LRAGRAM;
   if (3 * k > n && (dense || m * n < 1e7)) return *why = "the rank is a large part of the short side", LRADIRECT;
   return *why = op->costly ? "wide blocks make few passes over a matrix that is not in memory" : "the rank is far below both sizes", LRAKRYLOV;
 }

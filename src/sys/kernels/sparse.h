@@ -14,13 +14,13 @@ typedef Name(Vector) Name(Unit);
 #endif
 #define AHEAD 16
 
-static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv, const LRASparseMode mode, const LRAKernelSparseJob *job)
+static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv, const int prefetch, const LRASparseMode mode, const LRAKernelSparseJob *job)
 {
   const Name(Unit) *X = (const Name(Unit) *)job->X;
   Name(Unit) *Y       = (Name(Unit) *)job->Y, row[LRA_SPARSE_VECTORS];
 
   for (PetscInt i = job->first; i < job->last; i++) {
-    for (int v = 0; v < nv; v++) row[v] = mode == LRA_SPARSE_SCATTER ? X[(size_t)i * nv + v] : (Name(Unit)){0};
+    for (int v = 0; v < nv; v++) row[v] = mode == LRA_SPARSE_SCATTER ? X[(size_t)(i - job->first) * nv + v] : (Name(Unit)){0};
     for (PetscInt k = 0; k < job->parts && mode != LRA_SPARSE_SCATTER; k++) {
       const LRAKernelRows A    = job->part[k];
       const PetscInt      last = A.start[job->last] - 1, end = A.start[i + 1];
@@ -30,13 +30,13 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
         const size_t later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * nv;
 
         for (int v = 0; v < nv; v++) {
-          __builtin_prefetch(x + later + v);
-          if (mode == LRA_SPARSE_FUSED) __builtin_prefetch(Y + (size_t)A.offset * nv + later + v, 1, 2);
+          if (prefetch) __builtin_prefetch(x + later + v);
+          if (prefetch && mode == LRA_SPARSE_FUSED) __builtin_prefetch(Y + (size_t)A.offset * nv + later + v, 1, 2);
           row[v] += ENTRY(A.value[p]) * x[(size_t)A.column[p] * nv + v];
         }
       }
     }
-    for (int v = 0; v < nv && mode == LRA_SPARSE_GATHER; v++) Y[(size_t)i * nv + v] = row[v];
+    for (int v = 0; v < nv && mode == LRA_SPARSE_GATHER; v++) Y[(size_t)(i - job->first) * nv + v] = row[v];
     for (PetscInt k = 0; k < job->parts && mode != LRA_SPARSE_GATHER; k++) {
       const LRAKernelRows A    = job->part[k];
       const PetscInt      last = A.start[job->last] - 1, end = A.start[i + 1];
@@ -47,7 +47,7 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
         const __typeof__(ENTRY(A.value[p])) entry = CONJ(ENTRY(A.value[p]));
 
         for (int v = 0; v < nv; v++) {
-          if (mode == LRA_SPARSE_SCATTER) __builtin_prefetch(y + later + v, 1);
+          if (prefetch && mode == LRA_SPARSE_SCATTER) __builtin_prefetch(y + later + v, 1);
           y[here + v] += entry * row[v];
         }
       }
@@ -55,11 +55,11 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
   }
 }
 
-static inline __attribute__((always_inline)) void Name(SparseModes)(const int nv, const LRAKernelSparseJob *job)
+static inline __attribute__((always_inline)) void Name(SparseModes)(const int nv, const int prefetch, const LRAKernelSparseJob *job)
 {
-  if (job->mode == LRA_SPARSE_GATHER) Name(SparseRows)(nv, LRA_SPARSE_GATHER, job);
-  else if (job->mode == LRA_SPARSE_SCATTER) Name(SparseRows)(nv, LRA_SPARSE_SCATTER, job);
-  else Name(SparseRows)(nv, LRA_SPARSE_FUSED, job);
+  if (job->mode == LRA_SPARSE_GATHER) Name(SparseRows)(nv, prefetch, LRA_SPARSE_GATHER, job);
+  else if (job->mode == LRA_SPARSE_SCATTER) Name(SparseRows)(nv, prefetch, LRA_SPARSE_SCATTER, job);
+  else Name(SparseRows)(nv, prefetch, LRA_SPARSE_FUSED, job);
 }
 
 static void Name(Sparse)(const LRAKernelSparseJob *shared)
@@ -67,10 +67,11 @@ static void Name(Sparse)(const LRAKernelSparseJob *shared)
   const LRAKernelSparseJob job   = *shared; /* a copy cannot alias the vectors */
   const unsigned           state = Narrowed(sizeof(REAL)) ? FlushDenormals() : GetFloatState();
 
-  if (job.vectors == 1) Name(SparseModes)(1, &job);
-  else if (job.vectors == 2) Name(SparseModes)(2, &job);
-  else if (job.vectors == 3) Name(SparseModes)(3, &job);
-  else Name(SparseModes)(LRA_SPARSE_VECTORS, &job);
+  if (job.vectors == 1 && !job.prefetch) Name(SparseModes)(1, 0, &job);
+  else if (job.vectors == 1) Name(SparseModes)(1, 1, &job);
+  else if (job.vectors == 2) Name(SparseModes)(2, 1, &job);
+  else if (job.vectors == 3) Name(SparseModes)(3, 1, &job);
+  else Name(SparseModes)(LRA_SPARSE_VECTORS, 1, &job);
   SetFloatState(state);
 }
 
