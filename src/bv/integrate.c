@@ -221,6 +221,29 @@ static PetscErrorCode Iterate(State *x, LRAIntegration *settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  The iterates drift from orthonormality, which near rounding level can pass for a small gradient. There the iteration starts again
+  from the true basis, until that meets the tolerance itself.
+*/
+static PetscErrorCode Optimize(State *x, LRAIntegration *settings, LRACols Q)
+{
+  PetscInt before;
+
+  PetscFunctionBegin;
+  do {
+    before = settings->its;
+    LRABlockZero(x->Esum);
+    LRABlockZero(x->Fsum);
+    LRABlockShift(x->Fsum, 1);
+    PetscCall(LRAColsDot(x->S, Q, x->B));
+    PetscCall(Iterate(x, settings));
+    PetscCall(LRAColsMultInPlace(Q, x->Fsum));
+    PetscCall(LRAColsMult(1, x->S, x->Esum, 1, Q));
+    PetscCall(LRAColsOrthogonalize(Q, LRA_ORTHOG_CHOLQR, NULL));
+  } while (settings->its > before && PetscSqr(settings->tol) < 1000 * (PetscReal)Q.n * LRA_EPS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The Gram matrix costs m*(N*l)^2 flops once and 2*(N*l)^2*l an iteration; the tall products cost 4*m*N*l^2 an iteration */
 static LRAIntegrationForm CheaperForm(const LRAIntegration *settings, double m, double N, double l)
 {
@@ -245,21 +268,17 @@ PetscErrorCode LRAColsIntegrate(LRACols S, PetscInt count, LRAIntegration *setti
   PetscCall(settings->type == LRA_INTEGRATION_HR || settings->reduce_first ? Reduce(S, count, Q) : LRAColsCopy(LRAColsSub(S, 0, Q.n), Q));
   if (settings->type != LRA_INTEGRATION_HR && count > 1) {
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(tall); i++) PetscCall(LRABlockCreate(S.n, Q.n, tall[i]));
-    for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(square); i++) PetscCall(LRABlockCreateIdentity(Q.n, Q.n, square[i]));
+    for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(square); i++) PetscCall(LRABlockCreate(Q.n, Q.n, square[i]));
     if (settings->form_used == LRA_INTEGRATION_FORM_GRAMIAN) {
       PetscCall(LRABlockCreate(S.n, S.n, &x.gram));
       PetscCall(LRAColsDot(S, S, x.gram));
     } else PetscCall(LRAColsCreateLike(Q, Q.n, &x.G));
-    PetscCall(LRAColsDot(S, Q, x.B));
-    PetscCall(Iterate(&x, settings));
-    PetscCall(LRAColsMultInPlace(Q, x.Fsum));
-    PetscCall(LRAColsMult(1, S, x.Esum, 1, Q));
+    PetscCall(Optimize(&x, settings, Q));
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(tall); i++) PetscCall(LRABlockDestroy(tall[i]));
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(square); i++) PetscCall(LRABlockDestroy(square[i]));
     PetscCall(LRABlockDestroy(&x.gram));
     PetscCall(LRAColsDestroy(&x.G));
-  }
-  PetscCall(LRAColsOrthogonalize(Q, LRA_ORTHOG_CHOLQR, NULL)); /* removes the drift of many small updates */
+  } else PetscCall(LRAColsOrthogonalize(Q, LRA_ORTHOG_CHOLQR, NULL));
   PetscCall(PetscLogEventEnd(LRA_Integrate, S.bv, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,17 +1,23 @@
 /* Storage of local dense blocks, and the operations that visit each entry once */
 #include <lra/private/dsimpl.h>
 
-#define TILE 32
+#define TILE 16 /* rows of a transposition; more could evict each other from the cache when their distance is a power of two */
+
+/* Column-major, with its entries left to the caller */
+PetscErrorCode LRABlockAllocate(PetscInt m, PetscInt n, LRABlock *B)
+{
+  PetscFunctionBegin;
+  *B = LRABlockWrap(NULL, m, n, m);
+  PetscCall(LRAScratchGet((size_t)m * (size_t)n * sizeof(PetscScalar), &B->a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Column-major and zero */
 PetscErrorCode LRABlockCreate(PetscInt m, PetscInt n, LRABlock *B)
 {
-  const size_t bytes = (size_t)m * (size_t)n * sizeof(PetscScalar);
-
   PetscFunctionBegin;
-  *B = LRABlockWrap(NULL, m, n, m);
-  PetscCall(LRAScratchGet(bytes, &B->a));
-  memset(B->a, 0, bytes);
+  PetscCall(LRABlockAllocate(m, n, B));
+  memset(B->a, 0, (size_t)m * (size_t)n * sizeof(PetscScalar));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -27,8 +33,7 @@ PetscErrorCode LRABlockCreateIdentity(PetscInt m, PetscInt n, LRABlock *B)
 PetscErrorCode LRABlockDuplicate(LRABlock A, LRABlock *B)
 {
   PetscFunctionBegin;
-  *B = LRABlockWrap(NULL, A.m, A.n, A.m);
-  PetscCall(LRAScratchGet((size_t)A.m * (size_t)A.n * sizeof(PetscScalar), &B->a));
+  PetscCall(LRABlockAllocate(A.m, A.n, B));
   LRABlockCopy(A, *B);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,21 +157,25 @@ double LRABlockSumOfSquares(LRABlock B, PetscReal scale)
 /* The largest real or imaginary part in magnitude; infinite if an entry is not finite */
 PetscReal LRABlockMax(LRABlock B)
 {
-  PetscReal largest = 0, zero = 0;
+  const LRAKernelTable *kernels = LRAKernelsGetTable(LRA_KERNELS_AUTO);
+  PetscReal             largest = 0;
 
   B = ByColumns(B);
   for (PetscInt j = 0; j < B.n && B.m; j++) {
-    const PetscReal *x = (const PetscReal *)&LRAAt(B, 0, j);
+    const PetscReal here = kernels->largest((PetscInt64)B.m * LRA_REALS, (const PetscReal *)&LRAAt(B, 0, j));
 
-    LRA_OMP(simd reduction(max : largest) reduction(+ : zero))
-    for (PetscInt64 i = 0; i < (PetscInt64)B.m * LRA_REALS; i++) largest = PetscMax(largest, PetscAbsReal(x[i])), zero += 0 * x[i];
+    largest = PetscMax(largest, here);
   }
-  return zero == 0 ? largest : (PetscReal)INFINITY;
+  return largest;
 }
 
 /* Frobenius, safe at any scale */
 PetscReal LRABlockNorm(LRABlock B)
 {
+  const double plain = LRABlockSumOfSquares(B, 1);
+
+  if (plain > 1e-250 && plain < 1e300) return (PetscReal)sqrt(plain);
+
   const PetscReal scale = LRAInverseScale(LRABlockMax(B));
 
   return (PetscReal)sqrt(LRABlockSumOfSquares(B, scale)) / scale;

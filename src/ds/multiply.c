@@ -49,7 +49,11 @@ PetscErrorCode LRABlockGemm(PetscScalar alpha, LRABlock A, LRABlock B, PetscScal
   PetscCall(GetShape(B, &b));
   PetscCall(GetShape(C, &c));
   PetscCall(PetscBLASIntCast(A.n, &k));
-  PetscCallBLAS("BLASgemm", BLASgemm_(Operation(A), Operation(B), &c.m, &c.n, &k, &alpha, A.a, &a.ld, B.a, &b.ld, &beta, C.a, &c.ld));
+  if (c.n == 1 && !B.conj) { /* for one column, gemm may still copy all of A */
+    const PetscBLASInt one = 1, stride = LRABlockByColumns(B) ? 1 : b.ld;
+
+    PetscCallBLAS("BLASgemv", BLASgemv_(Operation(A), &a.m, &a.n, &alpha, A.a, &a.ld, B.a, &stride, &beta, C.a, &one));
+  } else PetscCallBLAS("BLASgemm", BLASgemm_(Operation(A), Operation(B), &c.m, &c.n, &k, &alpha, A.a, &a.ld, B.a, &b.ld, &beta, C.a, &c.ld));
   PetscCall(PetscLogFlops(2.0 * c.m * c.n * k));
   if (flip) LRABlockCopy(LRABlockConj(C), C);
   for (int i = 0; i < 2; i++) PetscCall(LRABlockDestroy(&copy[i]));

@@ -12,6 +12,7 @@
 
 typedef struct {
   LRABlock   A, F;         /* the trailing matrix still lacks the update -A(:,first:j)*F^H */
+  LRABlock   row;          /* the adjoint of the last row of R, which is slow to reach in A */
   PetscReal *norm, *exact; /* squared norms of the residual columns: now, and when last computed in full */
   PetscInt  *order;
 } Factorization;
@@ -33,10 +34,11 @@ static PetscErrorCode Gemv(const char *op, PetscScalar alpha, LRABlock A, LRABlo
 /* Brings the largest column to position j. Ties go to the lowest original index. */
 static void Pivot(Factorization *f, PetscInt j)
 {
-  PetscInt p = j;
+  PetscReal largest = f->norm[j];
+  PetscInt  p       = j;
 
   for (PetscInt c = j + 1; c < f->A.n; c++)
-    if (f->norm[c] > f->norm[p] || (f->norm[c] == f->norm[p] && f->order[c] < f->order[p])) p = c;
+    if (f->norm[c] >= largest && (f->norm[c] > largest || f->order[c] < f->order[p])) p = c, largest = f->norm[c];
   for (PetscInt i = 0; i < f->A.m && p != j; i++) LRA_SWAP(PetscScalar, LRAAt(f->A, i, j), LRAAt(f->A, i, p));
   for (PetscInt c = 0; c < f->F.n; c++) LRA_SWAP(PetscScalar, LRAAt(f->F, j, c), LRAAt(f->F, p, c));
   LRA_SWAP(PetscReal, f->norm[j], f->norm[p]);
@@ -51,7 +53,7 @@ static PetscErrorCode Reflect(Factorization *f, PetscInt first, PetscInt j)
   const LRABlock     v = LRABlockSub(f->A, j, j, rows, 1), V = LRABlockSub(f->A, j, first, rows, done), update = LRABlockSub(f->F, j + 1, done, rest, 1);
   const PetscBLASInt length = (PetscBLASInt)rows, one = 1;
   PetscScalar        tau, diagonal, small[PANEL];
-  const LRABlock     w = LRABlockWrap(small, done, 1, PANEL);
+  const LRABlock     w = LRABlockWrap(small, done, 1, PANEL), row = LRABlockRows(f->row, j + 1, rest);
 
   PetscFunctionBegin;
   LRABlockCopy(LRABlockH(LRABlockSub(f->F, j, 0, 1, done)), w);
@@ -62,8 +64,10 @@ static PetscErrorCode Reflect(Factorization *f, PetscInt first, PetscInt j)
   PetscCall(Gemv("C", tau, LRABlockSub(f->A, j, j + 1, rows, rest), v, 0, update));
   PetscCall(Gemv("C", -tau, V, v, 0, w));
   PetscCall(Gemv("N", 1, LRABlockSub(f->F, j + 1, 0, rest, done), w, 1, update));
-  for (PetscInt c = 0; c <= done; c++)
-    for (PetscInt i = j + 1; i < f->A.n; i++) LRAAt(f->A, j, i) -= LRAAt(f->A, j, first + c) * PetscConj(LRAAt(f->F, i, c));
+  LRABlockCopy(LRABlockH(LRABlockSub(f->A, j, j + 1, 1, rest)), row);
+  LRABlockCopy(LRABlockH(LRABlockSub(f->A, j, first, 1, done + 1)), LRABlockWrap(small, done + 1, 1, PANEL));
+  PetscCall(Gemv("N", -1, LRABlockSub(f->F, j + 1, 0, rest, done + 1), LRABlockWrap(small, done + 1, 1, PANEL), 1, row));
+  LRABlockCopy(LRABlockH(row), LRABlockSub(f->A, j, j + 1, 1, rest));
   v.a[0] = diagonal;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,7 +79,7 @@ static PetscBool Downdate(Factorization *f, PetscInt j)
 
   for (PetscInt c = j + 1; c < f->A.n; c++) {
     if (f->exact[c] == 0) continue;
-    f->norm[c] -= LRAAbsSquared(LRAAt(f->A, j, c));
+    f->norm[c] -= LRAAbsSquared(f->row.a[c]);
     if (f->norm[c] <= PETSC_SQRT_MACHINE_EPSILON * f->exact[c]) f->norm[c] = -1, stale = PETSC_TRUE;
   }
   return stale;
@@ -85,7 +89,8 @@ static PetscReal Residual(const Factorization *f, PetscInt j)
 {
   PetscReal sum = 0;
 
-  for (; j < f->A.n; j++) sum += f->norm[j];
+  LRA_OMP(simd reduction(+ : sum))
+  for (PetscInt c = j; c < f->A.n; c++) sum += f->norm[c];
   return PetscSqrtReal(sum);
 }
 
@@ -98,8 +103,10 @@ static PetscErrorCode Factor(LRABlock A, PetscInt steps, PetscInt fixed, PetscRe
   PetscFunctionBegin;
   f.order = order;
   PetscCall(LRABlockCreate(A.n, PANEL, &f.F));
+  PetscCall(LRABlockAllocate(A.n, 1, &f.row));
   PetscCall(PetscMalloc2(A.n, &f.norm, A.n, &f.exact));
   for (PetscInt c = 0; c < A.n; c++) f.norm[c] = f.exact[c] = (PetscReal)LRABlockSumOfSquares(LRABlockColumns(A, c, 1), 1);
+  tolerance *= Residual(&f, 0);
   while (j < steps) {
     const PetscInt first = j;
     PetscBool      stale = PETSC_FALSE;
@@ -122,42 +129,19 @@ static PetscErrorCode Factor(LRABlock A, PetscInt steps, PetscInt fixed, PetscRe
   *rank = j;
   PetscCall(PetscFree2(f.norm, f.exact));
   PetscCall(LRABlockDestroy(&f.F));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ScaledCopy(LRABlock A, PetscInt *order, LRABlock *work, PetscReal *scale)
-{
-  PetscFunctionBegin;
-  PetscCall(LRABlockDuplicate(A, work));
-  *scale = LRAInverseScale(LRABlockMax(*work));
-  LRABlockScale(*work, *scale);
-  for (PetscInt c = 0; c < A.n; c++) order[c] = c;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The first rows of the factor, with the columns back in their places */
-static PetscErrorCode Extract(LRABlock work, PetscInt rank, const PetscInt *order, PetscReal scale, LRABlock *R)
-{
-  PetscFunctionBegin;
-  PetscCall(LRABlockCreate(rank, work.n, R));
-  for (PetscInt c = 0; c < work.n; c++) LRABlockAdd(1 / scale, LRABlockSub(work, 0, c, rank, 1), 0, LRABlockColumns(*R, order[c], 1));
+  PetscCall(LRABlockDestroy(&f.row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  QR with column pivoting, for at most k steps or until the residual's Frobenius norm is within a positive tolerance. `order`
-  gets all n columns, pivots first. R = Q^H*A, whose columns are not permuted, is created unless NULL.
+  QR with column pivoting, for at most k steps or until the residual is within `tolerance` of A in the Frobenius norm. `order` gets
+  all n columns, pivots first. Overwrites A, whose squares must not overflow.
 */
-PetscErrorCode LRABlockQRCP(LRABlock A, PetscInt k, PetscReal tolerance, PetscInt *order, PetscInt *rank, LRABlock *R)
+PetscErrorCode LRABlockQRCP(LRABlock A, PetscInt k, PetscReal tolerance, PetscInt *order)
 {
-  LRABlock  work;
-  PetscReal scale;
-
   PetscFunctionBegin;
-  PetscCall(ScaledCopy(A, order, &work, &scale));
-  PetscCall(Factor(work, PetscMin(k, PetscMin(A.m, A.n)), 0, tolerance * scale, PETSC_FALSE, order, rank));
-  if (R) PetscCall(Extract(work, *rank, order, scale, R));
-  PetscCall(LRABlockDestroy(&work));
+  for (PetscInt c = 0; c < A.n; c++) order[c] = c;
+  PetscCall(Factor(A, PetscMin(k, PetscMin(A.m, A.n)), 0, tolerance, PETSC_FALSE, order, &k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,28 +180,25 @@ static PetscErrorCode BestExchange(LRABlock R, PetscInt k, PetscInt *pivot, Pets
 }
 
 /* As LRABlockQRCP() at rank min(k,m,n), then exchanges columns until none would raise |det(R11)| by more than f > 1 */
-PetscErrorCode LRABlockStrongRRQR(LRABlock A, PetscInt k, PetscReal f, PetscInt *order, LRABlock *R)
+PetscErrorCode LRABlockStrongRRQR(LRABlock A, PetscInt k, PetscReal f, PetscInt *order)
 {
-  LRABlock  work;
-  PetscReal scale, gain = 0;
+  PetscReal gain  = 0;
   PetscInt  pivot = 0, other = 0;
 
   PetscFunctionBegin;
-  PetscCall(ScaledCopy(A, order, &work, &scale));
-  PetscCall(Factor(work, PetscMin(k, PetscMin(A.m, A.n)), 0, 0, PETSC_TRUE, order, &k));
+  for (PetscInt c = 0; c < A.n; c++) order[c] = c;
+  PetscCall(Factor(A, PetscMin(k, PetscMin(A.m, A.n)), 0, 0, PETSC_TRUE, order, &k));
 
-  const PetscInt rank = NumericalRank(LRABlockSub(work, 0, 0, k, k));
+  const PetscInt rank = NumericalRank(LRABlockSub(A, 0, 0, k, k));
 
   /* Each exchange multiplies the determinant by f, so only rounding could keep this loop going to its limit */
   for (PetscInt exchanges = 0; rank && exchanges < 100 * rank; exchanges++) {
-    PetscCall(BestExchange(work, rank, &pivot, &other, &gain));
+    PetscCall(BestExchange(A, rank, &pivot, &other, &gain));
     if (!(gain > f * f)) break;
-    for (PetscInt i = 0; i < A.m; i++) LRA_SWAP(PetscScalar, LRAAt(work, i, pivot), LRAAt(work, i, other));
+    for (PetscInt i = 0; i < A.m; i++) LRA_SWAP(PetscScalar, LRAAt(A, i, pivot), LRAAt(A, i, other));
     LRA_SWAP(PetscInt, order[pivot], order[other]);
-    PetscCall(Factor(work, k, rank, 0, PETSC_TRUE, order, &k));
+    PetscCall(Factor(A, k, rank, 0, PETSC_TRUE, order, &k));
   }
-  if (R) PetscCall(Extract(work, k, order, scale, R));
-  PetscCall(LRABlockDestroy(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,47 +2,56 @@
 #define _GNU_SOURCE
 #include <lra/private/ioimpl.h>
 #include <strings.h>
+#if defined(__SSE2__)
+  #include <emmintrin.h>
+#endif
 
-/* Digits alone; moves past them */
-PetscBool LRAParseIndex(const char **cursor, PetscInt64 *index)
+#if defined(__SIZEOF_INT128__)
+typedef unsigned __int128 Wide;
+
+/* The leading 64 bits of each power of ten. They are built up in 124 bits, so that each is short by little more than a unit. */
+void LRATextSetPowers(LRAText *text)
 {
-  const char *p     = *cursor;
-  PetscInt64  value = 0;
+  for (int step = -1; step < 2; step += 2) {
+    Wide power = (Wide)1 << 123;
 
-  for (; LRAIsDigit(*p) && p - *cursor < 18; p++) value = 10 * value + (*p - '0');
-  if (p == *cursor || LRAIsDigit(*p)) return PETSC_FALSE;
-  *cursor = p;
-  *index  = value;
-  return PETSC_TRUE;
+    for (int q = 0; abs(q) <= LRA_POWERS; q += step) {
+      text->powers[LRA_POWERS + q] = (uint64_t)(power >> 60);
+      for (power = step > 0 ? 10 * power : 16 * power / 10; power >> 124;) power >>= 1;
+    }
+  }
 }
 
 /*
-  One operation on two exact numbers rounds correctly (Clinger, 1990). With a 64-bit significand that covers 19 digits, unless the
-  result falls next to the midpoint of two doubles, where rounding a second time could go the wrong way.
+  The leading 64 bits of digits*10^exponent come out short by less than three units, or six after their shift. Unless that could
+  hide the midpoint of two doubles, they round as the exact value does (Lemire, Number parsing at a gigabyte per second, 2021).
 */
-static PetscBool Exactly(uint64_t digits, PetscInt64 exponent, double *value)
+static inline PetscBool Quickly(const LRAText *text, uint64_t digits, PetscInt64 exponent, double *value)
 {
-  static const double tens[] = {1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-  const PetscInt64    size   = exponent < 0 ? -exponent : exponent;
+  *value = 0;
+  if (!digits) return PETSC_TRUE;
+  if (exponent < -LRA_POWERS || exponent > LRA_POWERS) return PETSC_FALSE;
 
-  if (digits <= UINT64_C(1) << 53 && size <= 22) {
-    *value = exponent < 0 ? (double)digits / tens[size] : (double)digits * tens[size];
-    return PETSC_TRUE;
-  }
-#if defined(__x86_64__) && LDBL_MANT_DIG == 64
-  if (size <= 27) {
-    const long double power = size <= 22 ? (long double)tens[size] : (long double)tens[22] * tens[size - 22], wide = exponent < 0 ? (long double)digits / power : (long double)digits * power;
-    uint64_t          significand;
+  const int        zeros   = __builtin_clzll(digits);
+  const uint64_t   product = (uint64_t)((Wide)(digits << zeros) * text->powers[LRA_POWERS + exponent] >> 64), small = ~product >> 63, lead = product << small;
+  const PetscInt64 binary = (217706 * exponent >> 16) + 64 - zeros - (PetscInt64)small; /* the first term is log2(10^exponent), rounded down */
+  const uint64_t   bits   = ((uint64_t)(binary + 1022) << 52) + (lead >> 11) + (lead >> 10 & 1);
 
-    memcpy(&significand, &wide, sizeof(significand));
-    *value = (double)wide;
-    return (PetscBool)((significand & 0x7ff) != 0x400);
-  }
-#endif
-  return PETSC_FALSE;
+  memcpy(value, &bits, sizeof(bits));
+  return (PetscBool)(((0x400 - lead) & 0x7ff) > 6);
+}
+#else
+void LRATextSetPowers(PETSC_UNUSED LRAText *text)
+{
 }
 
-static PetscBool Slowly(const LRAText *text, const char *start, const char *end, double *value)
+static inline PetscBool Quickly(PETSC_UNUSED const LRAText *text, PETSC_UNUSED uint64_t digits, PETSC_UNUSED PetscInt64 exponent, PETSC_UNUSED double *value)
+{
+  return PETSC_FALSE;
+}
+#endif
+
+static __attribute__((noinline)) PetscBool Slowly(const LRAText *text, const char *start, const char *end, double *value)
 {
   char copy[512];
 
@@ -53,26 +62,30 @@ static PetscBool Slowly(const LRAText *text, const char *start, const char *end,
   return PETSC_TRUE;
 }
 
-/* Eight at a time while they last: pairs, then fours, then all are joined within one word */
-static inline const char *Digits(const char *p, uint64_t *digits)
+/* Appends up to 16 digits, and zeros to make them 16, without a branch on their number */
+static inline const char *SixteenDigits(const char *p, uint64_t *digits)
 {
-  uint64_t value = *digits, word;
+#if defined(__SSE2__) && defined(__x86_64__)
+  static const signed char ramp[32] = {-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1};
+  __m128i                  x        = _mm_sub_epi8(_mm_loadu_si128((const __m128i *)p), _mm_set1_epi8('0'));
+  const ptrdiff_t          count    = __builtin_ctz(~(unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(_mm_min_epu8(x, _mm_set1_epi8(9)), x)));
 
-  for (; !LRAHostIsBig(); p += 8) {
-    memcpy(&word, p, sizeof(word));
-    word ^= 0x3030303030303030;
-    if ((word | (word + 0x0606060606060606)) & 0xf0f0f0f0f0f0f0f0) break;
-    word  = (10 * word + (word >> 8)) & 0x00ff00ff00ff00ff;
-    word  = (100 * word + (word >> 16)) & 0x0000ffff0000ffff;
-    value = 100000000 * value + ((10000 * word + (word >> 32)) & 0xffffffff);
-  }
+  x = _mm_and_si128(x, _mm_loadu_si128((const __m128i *)(ramp + 16 - count)));
+  x = _mm_srli_epi16(_mm_mullo_epi16(x, _mm_set1_epi16(10 << 8 | 1)), 8);     /* pairs */
+  x = _mm_madd_epi16(x, _mm_set1_epi32(1 << 16 | 100));                       /* fours */
+  x = _mm_madd_epi16(_mm_packs_epi32(x, x), _mm_set1_epi32(1 << 16 | 10000)); /* eights */
 
-  for (; LRAIsDigit(*p); p++) value = 10 * value + (uint64_t)(*p - '0');
-  *digits = value;
+  const uint64_t halves = (uint64_t)_mm_cvtsi128_si64(x);
+
+  *digits = *digits * 10000000000000000 + (halves & 0xffffffff) * 100000000 + (halves >> 32);
+  return p + count;
+#else
+  for (int i = 0; i < 16; i++) *digits = 10 * *digits + (LRAIsDigit(*p) ? (uint64_t)(*p++ - '0') : 0);
   return p;
+#endif
 }
 
-static PetscBool Special(const char **cursor, const char *p, double sign, double *value)
+static __attribute__((noinline)) PetscBool Special(const char **cursor, const char *p, double sign, double *value)
 {
   const char *const words[] = {"nan", "infinity", "inf"};
 
@@ -84,29 +97,31 @@ static PetscBool Special(const char **cursor, const char *p, double sign, double
 /* A real number with this decimal mark, and an exponent after e or Fortran's d; moves past it */
 PetscBool LRAParseReal(const LRAText *text, const char **cursor, char decimal, double *value)
 {
-  const double sign  = **cursor == '-' ? -1 : 1;
-  const char  *start = *cursor + (**cursor == '-' || **cursor == '+'), *p, *first = start;
-  uint64_t     digits   = 0;
-  PetscInt64   exponent = 0, count, power;
+  static const double signs[]  = {1, -1};
+  const int           negative = **cursor == '-';
+  const char         *start = *cursor + (negative | (**cursor == '+')), *first = start;
+  uint64_t            digits   = 0;
+  const char         *p        = LRAAppendDigits(start, &digits);
+  PetscInt64          exponent = 0, count = p - start, power;
+  double              size;
 
-  p     = Digits(start, &digits);
-  count = p - start;
-  if (*p == decimal && (decimal == '.' || LRAIsDigit(p[1]))) {
-    const char *fraction = p + 1;
+  if (*p == decimal && LRAIsDigit(p[1])) {
+    const char *rest = p + 1;
 
-    p        = Digits(fraction, &digits);
-    exponent = fraction - p;
+    if (count <= 3) rest = SixteenDigits(rest, &digits), exponent = -16;
+    p = LRAAppendDigits(rest, &digits);
+    exponent -= p - rest;
     count -= exponent;
-  }
-  if (!count) return Special(cursor, start, sign, value);
+  } else if (*p == '.' && decimal == '.') p++;
+  if (!count) return Special(cursor, start, signs[negative], value);
   for (; count > 19 && (*first == '0' || *first == decimal); first++) count -= *first == '0';
-  if ((*p | 32) == 'e' || (*p | 32) == 'd') {
+  if ((*p | 33) == 'e') { /* or d, in either case */
     const char *q = p + 1 + (p[1] == '-' || p[1] == '+');
 
     if (LRAParseIndex(&q, &power)) exponent += p[1] == '-' ? -power : power, p = q;
   }
-  if ((count > 19 || !Exactly(digits, exponent, value)) && !Slowly(text, start, p, value)) return PETSC_FALSE;
-  *value *= sign;
+  if (count <= 19 && Quickly(text, digits, exponent, &size)) *value = signs[negative] * size;
+  else if (!Slowly(text, *cursor, p, value)) return PETSC_FALSE;
   *cursor = p;
   return PETSC_TRUE;
 }

@@ -2,6 +2,7 @@
 #include <lra/private/ioimpl.h>
 
 #define CHUNK 16384
+#define AHEAD 16
 
 typedef struct {
   PetscInt     m, first, *start, *column;
@@ -81,6 +82,12 @@ static PetscErrorCode Compress(const LRAEntries *entries, Rows *rows)
   for (size_t e = 0; e < entries->count; e++) {
     const PetscInt place = start[entries->entry[e].row - rows->first]++;
 
+    if (e + AHEAD < entries->count) { /* unless the entries come by rows, each lands far from the last */
+      const PetscInt later = start[entries->entry[e + AHEAD].row - rows->first];
+
+      __builtin_prefetch(rows->column + later, 1);
+      __builtin_prefetch(rows->value + later, 1);
+    }
     rows->column[place] = entries->entry[e].column;
     rows->value[place]  = entries->entry[e].value;
   }

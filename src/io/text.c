@@ -45,6 +45,7 @@ void LRATextOpen(LRAReader *reader, LRAText *text)
     if ((intptr_t)text->converter == -1) text->converter = NULL;
     if (!text->converter || !text->raw) LRAReaderFail(reader, "the encoding '%s' is not known", encoding);
   }
+  LRATextSetPowers(text);
   LRATextRewind(text);
 }
 

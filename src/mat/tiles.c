@@ -134,25 +134,35 @@ static PetscErrorCode Walk(LRAOperator op, LRASide keep, PetscInt height, LRABlo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Creates the factors of the local block's columns; empty if the operator has none */
+PetscErrorCode LRAOperatorGetLocalFactors(LRAOperator op, LRABlock *factor)
+{
+  const PetscScalar *array;
+  LRABlock           local;
+
+  PetscFunctionBegin;
+  *factor = (LRABlock){0};
+  if (!op->factor) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetArrayRead(op->factor, &array));
+  PetscCall(LRAExchangeGather(&op->exchange[LRA_RIGHT], LRABlockWrap(array, op->layout[LRA_RIGHT]->n, 1, op->layout[LRA_RIGHT]->n), &local));
+  PetscCall(LRABlockDuplicate(local, factor));
+  PetscCall(LRAExchangeRestore(&op->exchange[LRA_RIGHT], &local));
+  PetscCall(VecRestoreArrayRead(op->factor, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Shows the local block of a tiled operator to a visitor. Tiles keep their extent on one side, and on the other are cut to
   `height` unless that is 0. The caller ends the pass.
 */
 PetscErrorCode LRAOperatorSweep(LRAOperator op, LRASide keep, PetscInt height, LRAVisitor *visit, void *ctx)
 {
-  const PetscScalar *array;
-  LRABlock           factor = {0};
+  LRABlock factor;
 
   PetscFunctionBegin;
-  if (op->factor) {
-    PetscCall(VecGetArrayRead(op->factor, &array));
-    PetscCall(LRAExchangeGather(&op->exchange[LRA_RIGHT], LRABlockWrap(array, op->layout[LRA_RIGHT]->n, 1, op->layout[LRA_RIGHT]->n), &factor));
-  }
+  PetscCall(LRAOperatorGetLocalFactors(op, &factor));
   PetscCall(Walk(op, keep, height, factor, visit, ctx));
-  if (op->factor) {
-    PetscCall(LRAExchangeRestore(&op->exchange[LRA_RIGHT], &factor));
-    PetscCall(VecRestoreArrayRead(op->factor, &array));
-  }
+  PetscCall(LRABlockDestroy(&factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -61,6 +61,7 @@ static inline PetscBool LRABlockByColumns(LRABlock B)
   return (PetscBool)(B.rs == 1 && (B.cs >= B.m || B.n <= 1));
 }
 
+LRA_INTERN PetscErrorCode LRABlockAllocate(PetscInt, PetscInt, LRABlock *);
 LRA_INTERN PetscErrorCode LRABlockCreate(PetscInt, PetscInt, LRABlock *);
 LRA_INTERN PetscErrorCode LRABlockCreateIdentity(PetscInt, PetscInt, LRABlock *);
 LRA_INTERN PetscErrorCode LRABlockDuplicate(LRABlock, LRABlock *);
@@ -98,8 +99,8 @@ LRA_INTERN PetscErrorCode LRABlockFromSpectrum(LRABlock, const PetscReal *, LRAB
 LRA_INTERN PetscInt       LRARankForTail(PetscInt, const PetscReal *, PetscReal, PetscReal, PetscReal);
 LRA_INTERN PetscReal      LRATailNorm(PetscInt, const PetscReal *);
 
-LRA_INTERN PetscErrorCode LRABlockQRCP(LRABlock, PetscInt, PetscReal, PetscInt *, PetscInt *, LRABlock *);
-LRA_INTERN PetscErrorCode LRABlockStrongRRQR(LRABlock, PetscInt, PetscReal, PetscInt *, LRABlock *);
+LRA_INTERN PetscErrorCode LRABlockQRCP(LRABlock, PetscInt, PetscReal, PetscInt *);
+LRA_INTERN PetscErrorCode LRABlockStrongRRQR(LRABlock, PetscInt, PetscReal, PetscInt *);
 LRA_INTERN PetscErrorCode LRABlockInterpolate(LRABlock, const PetscInt *, LRABlock);
 
 LRA_INTERN PetscErrorCode LRABlockGramSingle(LRABlock, LRABlock);

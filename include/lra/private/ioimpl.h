@@ -74,6 +74,8 @@ typedef struct {
   size_t    count, room;
 } LRAEntries;
 
+#define LRA_POWERS 288 /* of ten, up to which 19 digits can neither overflow a double nor underflow */
+
 /* Lines of text in UTF-8, or in a code page of which ASCII is a part */
 typedef struct {
   LRAReader *reader;
@@ -84,6 +86,7 @@ typedef struct {
   PetscInt64 line, next;      /* the numbers of the last line and of the one after it */
   PetscBool  eof, cr, quotes; /* with `quotes`, a line goes on while a quoted field does */
   locale_t   locale;
+  uint64_t   powers[2 * LRA_POWERS + 1];
 } LRAText;
 
 /* A file that all processes write, each its own box, under another name until it is whole */
@@ -106,7 +109,7 @@ typedef struct {
 } LRAFolder;
 
 #define LRA_RESULT_FORMAT 1
-#define LRA_NUMBER_SLACK  8 /* bytes past the end of its text that LRAParseReal() may load */
+#define LRA_NUMBER_SLACK  16 /* bytes past the end of its text that LRAParseReal() may load */
 
 LRA_INTERN void LRAReaderFail(LRAReader *, const char[], ...) __attribute__((format(printf, 2, 3)));
 LRA_INTERN void LRAReaderRemark(LRAReader *, const char[], ...) __attribute__((format(printf, 2, 3)));
@@ -125,6 +128,28 @@ static inline const char *LRASkipBlanks(const char *p)
 {
   while (LRAIsBlank(*p)) p++;
   return p;
+}
+
+/* Modulo 2^64; returns their end */
+static inline const char *LRAAppendDigits(const char *p, uint64_t *digits)
+{
+  uint64_t value = *digits;
+
+  for (uint64_t digit; (digit = (uint64_t)(unsigned char)*p - '0') < 10; p++) value = 10 * value + digit;
+  *digits = value;
+  return p;
+}
+
+/* Digits alone; moves past them */
+static inline PetscBool LRAParseIndex(const char **cursor, PetscInt64 *index)
+{
+  uint64_t    digits = 0;
+  const char *end    = LRAAppendDigits(*cursor, &digits);
+
+  if (end == *cursor || end - *cursor > 18) return PETSC_FALSE;
+  *cursor = end;
+  *index  = (PetscInt64)digits;
+  return PETSC_TRUE;
 }
 
 static inline PetscBool LRAHostIsBig(void)
@@ -196,7 +221,8 @@ LRA_INTERN void        LRATextClose(LRAText *);
 LRA_INTERN char       *LRATextNext(LRAText *);
 LRA_INTERN const char *LRATextNextData(LRAText *, char);
 
-LRA_INTERN PetscBool LRAParseIndex(const char **, PetscInt64 *);
+LRA_INTERN void LRATextSetPowers(LRAText *);
+
 LRA_INTERN PetscBool LRAParseReal(const LRAText *, const char **, char, double *);
 
 LRA_INTERN PetscErrorCode LRADenseBegin(LRAReader *, const PetscInt64[2], PetscBool, LRADense *);

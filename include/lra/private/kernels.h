@@ -65,6 +65,7 @@ typedef struct {
   void (*scatter)(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *x, PetscReal *y);
   void (*exp)(PetscInt64 n, PetscReal factor, PetscReal *x);
   double (*sumsq)(PetscInt64 n, PetscReal scale, const PetscReal *x);
+  PetscReal (*largest)(PetscInt64 n, const PetscReal *x);
 } LRAKernelTable;
 
 LRA_INTERN const LRAKernelTable LRAKernelsPortable, LRAKernelsAVX2, LRAKernelsAVX512;

@@ -7,6 +7,7 @@
 #define LRA_DEFAULT_RANK    10
 #define LRA_PLAINLY         ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-3 : 1e-5)) /* a relative defect that rounding the data cannot explain */
 #define LRA_SAMPLED_ENTRIES 1e6                                                        /* above which the error of a semidefinite matrix comes from a sample of its columns */
+#define LRA_EXACT_ENTRIES   3e7                                                        /* up to here, going over the entries of the error costs no time worth saving */
 #define LRA_MAX_MONITORS    8
 
 /* Settings that a type may be unable to honour */
@@ -82,6 +83,7 @@ struct _p_LRA {
   PetscBool3            single;
   PetscBool             center, scale, warm, residual, cur;
   PetscBool             certify; /* the error must not be an estimate, where a pass over the entries can avoid that */
+  PetscBool             probe;   /* rsvd without power steps or oversampling: the pass of the sketch also probes for the error */
   LRACols               initial;
   LRAConvergenceTestFn *test;
   void                 *testctx;

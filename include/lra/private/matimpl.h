@@ -165,6 +165,7 @@ LRA_INTERN PetscErrorCode LRAOperatorSetWeight(LRAOperator, Mat);
 LRA_INTERN PetscErrorCode LRAOperatorColumnSquares(LRAOperator, PetscReal *);
 
 LRA_INTERN PetscErrorCode LRAOperatorGetTile(LRAOperator, PetscInt, LRATile *);
+LRA_INTERN PetscErrorCode LRAOperatorGetLocalFactors(LRAOperator, LRABlock *);
 LRA_INTERN PetscErrorCode LRAOperatorSweep(LRAOperator, LRASide, PetscInt, LRAVisitor *, void *);
 LRA_INTERN PetscErrorCode LRAOperatorSweepWhole(LRAOperator, LRASide, PetscInt, LRAVisitor *, void *);
 LRA_INTERN PetscErrorCode LRAOperatorGetLines(LRAOperator, LRASide, LRAIndices, LRACols);

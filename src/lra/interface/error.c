@@ -1,8 +1,6 @@
 /* The errors of a result */
 #include <lra/private/lraimpl.h>
 
-#define EXACT_ENTRIES 3e7 /* up to here, going over the entries of the error costs no time worth saving */
-
 /* Whether sqrt(norm^2 - kept^2) keeps three digits after the cancellation, and if so its value */
 PetscBool LRAResidualFromNorms(PetscReal norm, PetscReal kept, PetscReal *residual)
 {
@@ -98,7 +96,7 @@ PetscErrorCode LRAMeasureError(LRA lra)
     PetscCall(LRAOperatorMeasure(op));
     r->norm = op->norm;
     if (LRAResultProjected(r) && r->norm >= 0 && LRAResidualFromNorms(r->norm, LRATailNorm(r->rank, r->s), &r->residual)) r->upper = r->residual;
-    else if (op->storage == LRA_STORAGE_TILES && !op->weight && (lra->max_error > 0 || lra->certify || op->entries < EXACT_ENTRIES)) PetscCall(SumEntries(lra));
+    else if (op->storage == LRA_STORAGE_TILES && !op->weight && (lra->max_error > 0 || lra->certify || op->entries < LRA_EXACT_ENTRIES)) PetscCall(SumEntries(lra));
     else PetscCall(Probe(lra));
   }
   PetscCall(PetscLogEventEnd(LRA_Error, lra, 0, 0, 0));

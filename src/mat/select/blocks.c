@@ -25,10 +25,8 @@ static PetscInt Below(LRAIndices indices, PetscInt global)
 
 PetscErrorCode LRABlocksBegin(LRAOperator op, Blocks *b)
 {
-  const PetscScalar *array;
-  LRABlock           local;
-  LRATile            tile;
-  PetscInt           mine[4];
+  LRATile  tile;
+  PetscInt mine[4];
 
   PetscFunctionBegin;
   *b = (Blocks){.op = op};
@@ -48,12 +46,7 @@ PetscErrorCode LRABlocksBegin(LRAOperator op, Blocks *b)
 
     PetscCall(PetscArraycpy(b->extent + 4 * (size_t)t, extent, 4));
   }
-  if (!op->factor) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetArrayRead(op->factor, &array));
-  PetscCall(LRAExchangeGather(&op->exchange[LRA_RIGHT], LRABlockWrap(array, op->layout[LRA_RIGHT]->n, 1, op->layout[LRA_RIGHT]->n), &local));
-  PetscCall(LRABlockDuplicate(local, &b->factor));
-  PetscCall(LRAExchangeRestore(&op->exchange[LRA_RIGHT], &local));
-  PetscCall(VecRestoreArrayRead(op->factor, &array));
+  PetscCall(LRAOperatorGetLocalFactors(op, &b->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,6 +125,19 @@ static PetscErrorCode Extract(const Blocks *b, PetscInt row, const PetscInt colu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The request's block, from this process alone */
+static PetscErrorCode ExtractWhole(const Blocks *b, Request request, LRABlock B)
+{
+  PetscInt *local;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(B.n, &local));
+  for (PetscInt j = 0; j < B.n; j++) local[j] = Below(b->op->index[1], LRAIndex(request.columns, j));
+  PetscCall(Extract(b, Below(b->op->index[0], request.first), local, B));
+  PetscCall(PetscFree(local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Pack(const Blocks *b, Request request, char **bytes, size_t *length)
 {
   const LRAIndices *index = b->op->index;
@@ -196,8 +202,9 @@ PetscErrorCode LRABlocksAssemble(Blocks *b, Request request, LRABlock *B)
   size_t            length = 0;
 
   PetscFunctionBegin;
-  PetscCall(LRABlockCreate(request.end - request.first, request.columns.n, B));
-  for (PetscMPIInt h = 0; h < holders; h++) {
+  PetscCall(LRABlockAllocate(request.end - request.first, request.columns.n, B));
+  if (holders == 1) PetscCall(ExtractWhole(b, request, *B));
+  for (PetscMPIInt h = 0; h < holders && holders > 1; h++) {
     if (b->holders[h] == b->rank) PetscCall(Pack(b, request, &bytes, &length));
     else {
       PetscCallMPI(MPI_Probe(b->holders[h], b->tag, b->op->comm, &status));

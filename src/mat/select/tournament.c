@@ -54,13 +54,13 @@ static PetscErrorCode Compress(LRABlock *B)
 static PetscErrorCode Decide(Level *v, PetscInt t, LRABlock *B)
 {
   const LRAIndices columns = RequestOf(v, t).columns;
-  PetscInt        *order, rank;
+  PetscInt        *order;
 
   PetscFunctionBegin;
   if (B->m > 4 * B->n && B->n <= 8 * v->k) PetscCall(Compress(B));
+  if (v->shape.strong > 0) LRABlockScale(*B, LRAInverseScale(LRABlockMax(*B))); /* it inverts a triangle */
   PetscCall(PetscMalloc1(B->n, &order));
-  PetscCall(v->shape.strong > 0 ? LRABlockStrongRRQR(*B, v->k, v->shape.strong, order, NULL)
-                                : LRABlockQRCP(*B, v->k, 8 * LRA_EPS * LRABlockNorm(*B), order, &rank, NULL)); /* past rounding level, any columns will do */
+  PetscCall(v->shape.strong > 0 ? LRABlockStrongRRQR(*B, v->k, v->shape.strong, order) : LRABlockQRCP(*B, v->k, 8 * LRA_EPS, order)); /* past rounding level, any columns will do */
   for (PetscInt j = 0; j < PetscMin(v->k, B->n); j++) v->winners[(size_t)NodeOf(v, t) * v->k + j] = LRAIndex(columns, order[j]);
   PetscCall(PetscFree(order));
   PetscCall(LRABlockDestroy(B));

@@ -53,6 +53,13 @@ static inline Prefetch PrefetchAfter(const LRAKernelMatrix *A, const Blocking *b
   return (Prefetch){(uintptr_t)A->a + (uintptr_t)(i * A->rs + j * A->cs) * sizeof(PetscReal), (uintptr_t)(A->rs == 1 ? A->cs : A->rs) * sizeof(PetscReal), i < A->m ? CHUNK_LINES : 0, calls};
 }
 
+/* A few rows of a column-major block lie too far apart for the hardware prefetcher */
+static inline void PrefetchRows(const LRAKernelMatrix *Y, PetscInt64 first, PetscInt64 end)
+{
+  for (PetscInt64 j = 0; j < Y->n && Y->rs == 1; j++)
+    for (PetscInt64 i = first; i < end; i += CACHE_LINE / sizeof(PetscReal)) __builtin_prefetch(Y->a + i + j * Y->cs, 1, 2);
+}
+
 /* Whether the entries of A count as they are stored */
 static inline int Plain(const LRAKernelDenseJob *job)
 {

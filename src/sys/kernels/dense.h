@@ -142,6 +142,8 @@ static void Name(Product)(const LRAKernelDenseJob *job, REAL *work)
     for (PetscInt64 i0 = 0; i0 < A->m; i0 += b.height) {
       const PetscInt64 i1 = PetscMin(A->m, i0 + b.height);
 
+      if (b.height == CHUNK) PrefetchRows(&job->Y, i0, i1);
+
       for (PetscInt64 j = j0; j < j1; j += CHUNK)
         for (PetscInt64 i = i0; i < i1; i += CHUNK) {
           Prefetch next = PrefetchAfter(A, &b, i, j, j0, j1, calls);

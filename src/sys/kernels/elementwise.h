@@ -94,3 +94,13 @@ static double SumOfSquares(PetscInt64 n, PetscReal scale, const PetscReal *x)
   }
   return total;
 }
+
+/* In magnitude; infinite if an entry is not finite */
+static PetscReal Largest(PetscInt64 n, const PetscReal *x)
+{
+  PetscReal largest = 0, zero = 0;
+
+  LRA_OMP(simd reduction(max : largest) reduction(+ : zero))
+  for (PetscInt64 i = 0; i < n; i++) largest = PetscMax(largest, PetscAbsReal(x[i])), zero += 0 * x[i];
+  return zero == 0 ? largest : (PetscReal)INFINITY;
+}

@@ -28,6 +28,7 @@ static PetscErrorCode TrySketch(TLRA tlra, Mat A, const TLRAStep *step, LRA *qui
   if ((((PetscObject)tlra->inner)->type_name && !tlra->inner->why) || tlra->inner->given || 3 * l > n || (double)A->rmap->N * (double)A->cmap->N * (double)n < 1e8) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRACreateInner((PetscObject)tlra, LRAComm(tlra), "tlra_sketch_", quick));
   (*quick)->kernels = tlra->inner->kernels, (*quick)->seed = tlra->inner->seed, (*quick)->certify = (PetscBool)(step->allowed > 0);
+  (*quick)->probe = (PetscBool)(step->allowed == 0 && (double)A->rmap->N * (double)A->cmap->N >= LRA_EXACT_ENTRIES);
   PetscCall(LRASetOversampling(*quick, 0));
   PetscCall(LRASetPowerIterations(*quick, 0));
   PetscCall(SolveInner(tlra, *quick, A, l, 0));

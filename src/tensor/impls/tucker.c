@@ -8,6 +8,8 @@
 */
 #include <lra/private/tensorimpl.h>
 
+#define SLICES 16 /* at least, which keeps one small beside the tensor */
+
 /* A step costs about its rank for each entry, and leaves rank/size of the entries. Exchanging neighbours shows that this key is best ascending. */
 static double Cost(TLRA tlra, PetscInt d)
 {
@@ -68,20 +70,30 @@ static PetscErrorCode SliceDifference(TLRA tlra, PetscInt mode, PetscInt first, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The mode whose slices lie in the longest runs of memory, of those that give enough of them; else the largest */
+static PetscInt SlicedMode(LRATensor X)
+{
+  PetscInt mode = LRATensorMode(X, 0);
+
+  for (PetscInt i = 1; i < X->order; i++)
+    if (X->size[LRATensorMode(X, i)] >= PetscMin(SLICES, X->size[mode])) mode = LRATensorMode(X, i);
+  return mode;
+}
+
 /* From the norms if they keep enough digits. Else the error is `known` already, or is summed over slices of the expanded result. */
 PetscErrorCode TLRAMeasureError(TLRA tlra, PetscBool known)
 {
-  TLRAResult *r    = &tlra->result;
-  PetscInt    mode = 0;
-  PetscReal   norm;
+  TLRAResult    *r    = &tlra->result;
+  const PetscInt mode = SlicedMode(tlra->X);
+  PetscReal      norm;
 
   PetscFunctionBegin;
   PetscCall(LRATensorNorm(r->core, &norm));
   if (LRAResidualFromNorms(r->norm, norm, &r->residual)) r->kind = LRA_ERROR_EXACT;
   else if (!known) {
-    for (PetscInt d = 0; d < r->order; d++) mode = r->size[d] >= r->size[mode] ? d : mode;
+
     r->residual = 0;
-    for (PetscInt slice = 0, slices = PetscMin(r->size[mode], 16); slice < slices; slice++) {
+    for (PetscInt slice = 0, slices = PetscMin(r->size[mode], 4 * SLICES); slice < slices; slice++) {
       PetscCall(SliceDifference(tlra, mode, LRASplit(r->size[mode], slice, slices), LRASplit(r->size[mode], slice + 1, slices), &norm));
       r->residual = (PetscReal)hypot(r->residual, norm);
     }

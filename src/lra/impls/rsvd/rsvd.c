@@ -9,6 +9,7 @@
 #include <lra/private/lraimpl.h>
 
 #define OVERSAMPLING 10
+#define PROBES       8
 #define MAX_IT       1000
 #define POLISH       2 /* power steps for a maximum error, where none are given */
 
@@ -152,6 +153,28 @@ static PetscErrorCode GrowToError(LRA lra, LRASide side, LRACols *Q)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two passes in all: the last columns of a Gaussian sketch stay out of the basis, and tell what it misses */
+static PetscErrorCode SketchAndProbe(LRA lra, LRASide side)
+{
+  LRAResult *r = &lra->result;
+  LRACols    Y, Q;
+  PetscReal  samples[PROBES];
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(lra->op, side, lra->k + PROBES, &Y));
+  PetscCall(LRASampleRange(lra, side, 0, 1, Y));
+  Q = LRAColsSub(Y, 0, lra->k);
+  PetscCall(LRAColsOrthogonalize(Q, lra->orthog, NULL));
+  PetscCall(LRAColsProjectOut(Q, LRAColsSub(Y, Q.n, PROBES), (LRABlock){0}));
+  PetscCall(LRAColsNorms(LRAColsSub(Y, Q.n, PROBES), samples));
+  for (PetscInt i = 0; i < PROBES; i++) samples[i] *= PetscSqrtReal((PetscReal)Y.n);
+  PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, lra->k, &Q));
+  r->norm = lra->op->norm;
+  if (LRAResidualFromNorms(r->norm, LRATailNorm(r->rank, r->s), &r->residual)) r->upper = r->residual, r->kind = LRA_ERROR_EXACT;
+  else LRAResultSetEstimate(r, PROBES, samples);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode LRASolve_RSVD(LRA lra)
 {
   const LRASide   side    = LRAOperatorShortSide(lra->op);
@@ -159,6 +182,10 @@ static PetscErrorCode LRASolve_RSVD(LRA lra)
   LRACols         Q;
 
   PetscFunctionBegin;
+  if (lra->probe) {
+    PetscCall(SketchAndProbe(lra, side));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(LRAOperatorCreateCols(lra->op, side, LRASampleSize(lra, OVERSAMPLING), &Q));
   if (lra->max_error > 0) PetscCall(GrowToError(lra, side, &Q));
   else PetscCall(LRASampleRange(lra, side, 0, 1, Q));
