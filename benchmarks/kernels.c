@@ -3,14 +3,13 @@
 #include <lra/private/matimpl.h>
 
 #define SELF PETSC_COMM_SELF
+#define RUNS 7
+/* Keeps the least time so far. The two sides of a ratio take turns, so that both meet the machine's quiet moments. */
 #define Time(seconds, ...)                                                                                                                                                                             \
   do {                                                                                                                                                                                                 \
-    (seconds) = INFINITY;                                                                                                                                                                              \
-    for (int run = 0; run < 3; run++) {                                                                                                                                                                \
-      const double start = MPI_Wtime();                                                                                                                                                                \
-      __VA_ARGS__;                                                                                                                                                                                     \
-      (seconds) = fmin(seconds, MPI_Wtime() - start);                                                                                                                                                  \
-    }                                                                                                                                                                                                  \
+    const double start = MPI_Wtime();                                                                                                                                                                  \
+    __VA_ARGS__;                                                                                                                                                                                       \
+    (seconds) = fmin(run ? (seconds) : INFINITY, MPI_Wtime() - start);                                                                                                                                 \
   } while (0)
 
 static PetscErrorCode Row(const char what[], PetscInt width, double ours, double theirs, const char target[])
@@ -45,26 +44,28 @@ CLONES static double Peak(void)
   return 192.0 * (double)steps / (MPI_Wtime() - start);
 }
 
-static PetscErrorCode Dense(PetscInt b)
+static PetscErrorCode Dense(PetscInt b, PetscBool rowmajor)
 {
   const PetscInt m = 30000, n = 2000;
-  double         ours, theirs;
+  double         ours = 0, theirs = 0;
   LRABlock       a, x, y, z;
   LRACols        X, Z;
   Mat            A;
 
   PetscFunctionBegin;
-  PetscCall(LRAMatCreateDense(SELF, m, m, n, PETSC_FALSE, &A, &a));
-  LRARandomNormal((LRARandom){0, LRA_STREAM_GALLERY}, 0, 0, m, n, 1, a.a, 1, m);
+  PetscCall(LRAMatCreateDense(SELF, m, m, n, rowmajor, &A, &a));
+  LRARandomNormal((LRARandom){0, LRA_STREAM_GALLERY}, 0, 0, m, n, 1, a.a, a.rs, a.cs);
   PetscCall(LRAColsCreateWithSize(SELF, n, n, b, &X));
   PetscCall(LRAColsCreateLike(X, b, &Z));
   PetscCall(LRABVSetRandomNormal(X.bv, 0));
   PetscCall(LRAColsGather(X, &x));
   PetscCall(LRABlockCreate(m, b, &y));
   PetscCall(LRABlockCreate(n, b, &z));
-  Time(ours, PetscCall(LRAMatBlockMultNormal(A, LRA_KERNELS_AUTO, X.bv, Z.bv)));
-  Time(theirs, PetscCall(LRABlockGemm(1, a, x, 0, y)); PetscCall(LRABlockGemm(1, LRABlockH(a), y, 0, z)));
-  PetscCall(Row("fused dense product over two dgemm", b, ours, theirs, b == 16 ? "1.8×" : ""));
+  for (int run = 0; run < RUNS; run++) {
+    Time(ours, PetscCall(LRAMatBlockMultNormal(A, LRA_KERNELS_AUTO, X.bv, Z.bv)));
+    Time(theirs, PetscCall(LRABlockGemm(1, a, x, 0, y)); PetscCall(LRABlockGemm(1, LRABlockH(a), y, 0, z)));
+  }
+  PetscCall(Row(rowmajor ? "fused product in C order over two dgemm" : "fused product in Fortran order over two dgemm", b, ours, theirs, b == 16 ? "1.8×" : ""));
   PetscCall(PetscPrintf(SELF, "| the same, share of the FMA peak | %.0f%% (%.1f Gflop/s) | 60%% |\n", 400.0 * (double)m * (double)n * (double)b / ours / Peak(),
                         4e-9 * (double)m * (double)n * (double)b / ours));
   for (PetscInt i = 0; i < 3; i++) PetscCall(LRABlockDestroy((LRABlock *[]){&x, &y, &z}[i]));
@@ -77,21 +78,25 @@ static PetscErrorCode Dense(PetscInt b)
 /* PETSc's products reuse their symbolic phase */
 static PetscErrorCode Sparse(Mat A)
 {
-  const PetscInt b = 64;
-  double         ours, theirs;
+  const PetscInt b    = 64;
+  double         ours = 0, theirs = 0;
   LRACols        X[2];
   Mat            x, product;
 
   PetscFunctionBegin;
   for (PetscInt side = 0; side < 2; side++) PetscCall(LRAColsCreateWithSize(SELF, PETSC_DECIDE, side ? A->cmap->N : A->rmap->N, b, &X[side]));
-  Time(ours, PetscCall(LRABVSetRandomNormal(X[0].bv, 0)));
-  Time(theirs, PetscCall(BVSetRandomNormal(X[0].bv)));
+  for (int run = 0; run < RUNS; run++) {
+    Time(ours, PetscCall(LRABVSetRandomNormal(X[0].bv, 0)));
+    Time(theirs, PetscCall(BVSetRandomNormal(X[0].bv)));
+  }
   PetscCall(Row("Gaussian numbers over BVSetRandomNormal", b, ours, theirs, "8×"));
   for (PetscInt from = 0; from < 2; from++) {
     PetscCall(LRAMatFromCols(X[from], PETSC_DECIDE, &x));
     PetscCall((from ? MatMatMult : MatTransposeMatMult)(A, x, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
-    Time(theirs, PetscCall((from ? MatMatMult : MatTransposeMatMult)(A, x, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product)));
-    Time(ours, PetscCall((from ? LRAMatBlockMult : LRAMatBlockMultHermitianTranspose)(A, LRA_KERNELS_AUTO, X[from].bv, X[!from].bv)));
+    for (int run = 0; run < RUNS; run++) {
+      Time(theirs, PetscCall((from ? MatMatMult : MatTransposeMatMult)(A, x, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product)));
+      Time(ours, PetscCall((from ? LRAMatBlockMult : LRAMatBlockMultHermitianTranspose)(A, LRA_KERNELS_AUTO, X[from].bv, X[!from].bv)));
+    }
     PetscCall(Row(from ? "sparse product over MatMatMult" : "sparse product over MatTransposeMatMult", b, ours, theirs, "3.5×"));
     PetscCall(MatDestroy(&x));
     PetscCall(MatDestroy(&product));
@@ -103,7 +108,7 @@ static PetscErrorCode Sparse(Mat A)
 static PetscErrorCode Sketches(void)
 {
   const PetscInt n = 8192, l = 1024;
-  double         ours, theirs;
+  double         ours = 0, theirs = 0;
   LRABlock       a, omega, y;
   Mat            A, S, product;
 
@@ -112,10 +117,12 @@ static PetscErrorCode Sketches(void)
   LRARandomNormal((LRARandom){0, LRA_STREAM_GALLERY}, 0, 0, n, n, 1, a.a, 1, n);
   PetscCall(LRABlockDuplicate(LRABlockRows(a, 0, l), &omega));
   PetscCall(LRABlockCreate(l, n, &y));
-  Time(theirs, PetscCall(LRABlockGemm(1, omega, a, 0, y)));
   for (LRASketchType type = LRA_SKETCH_SRHT; type <= LRA_SKETCH_SASO; type++) {
     PetscCall(LRAMatCreateSketch(SELF, type, l, n, n, 0, &S));
-    Time(ours, PetscCall(LRAMatSketchApplyLeft(S, A, &product)); PetscCall(MatDestroy(&product)));
+    for (int run = 0; run < RUNS; run++) {
+      Time(ours, PetscCall(LRAMatSketchApplyLeft(S, A, &product)); PetscCall(MatDestroy(&product)));
+      Time(theirs, PetscCall(LRABlockGemm(1, omega, a, 0, y)));
+    }
     PetscCall(Row(type == LRA_SKETCH_SRHT ? "srht of 8192² over dgemm" : "saso of 8192² over dgemm", l, ours, theirs, "6×"));
     PetscCall(MatDestroy(&S));
   }
@@ -132,8 +139,8 @@ int main(int argc, char **argv)
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-f", file, sizeof(file), NULL));
-  PetscCall(Dense(16));
-  PetscCall(Dense(64));
+  for (PetscInt b = 16; b <= 64; b *= 4)
+    for (int order = 0; order < 2; order++) PetscCall(Dense(b, (PetscBool)order));
   PetscCall(LRAMatLoad(SELF, file, NULL, &A));
   PetscCall(Sparse(A));
   PetscCall(MatDestroy(&A));

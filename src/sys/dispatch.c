@@ -1,6 +1,8 @@
 /* Chooses kernels for the processor, and spreads a dense product over threads */
 #include <lra/private/sysimpl.h>
 
+#define WIDEST 96 /* columns at a time: more would push the packed blocks out of the second-level cache */
+
 const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "blas", "petsc", "LRAKernelType", "LRA_KERNELS_", NULL};
 
 static PetscBool Supported(LRAKernelType type)
@@ -97,7 +99,7 @@ static void MultiplyShare(const Team *team, int t)
   team->kernel->dense(&mine, team->memory + team->stride * (size_t)t);
 }
 
-PetscErrorCode LRAKernelDense(LRAKernelType type, PetscBool single, const LRAKernelDenseJob *job)
+static PetscErrorCode MultiplyNarrow(LRAKernelType type, PetscBool single, const LRAKernelDenseJob *job)
 {
   const LRAKernelProducts *kernel  = LRAKernelsGetTable(type)->products[single];
   const PetscBool          columns = (PetscBool)(!job->fused && job->A.n > job->A.m), summed = (PetscBool)(columns || job->fused);
@@ -116,5 +118,20 @@ PetscErrorCode LRAKernelDense(LRAKernelType type, PetscBool single, const LRAKer
   }
   for (int t = 0; t < threads && job->sumsq; t++) *job->sumsq += *OwnSquares(&team, t);
   PetscCall(LRAScratchRestore(&team.memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAKernelDense(LRAKernelType type, PetscBool single, const LRAKernelDenseJob *job)
+{
+  const PetscInt64  passes = (job->X.n - 1) / WIDEST + 1, width = ((job->X.n - 1) / passes / 16 + 1) * 16;
+  LRAKernelDenseJob part = *job;
+
+  PetscFunctionBegin;
+  for (PetscInt64 j = 0; j < job->X.n; j += width, part.sumsq = NULL) {
+    part.X.a = job->X.a + j * job->X.cs;
+    part.Y.a = job->Y.a + j * job->Y.cs;
+    part.X.n = part.Y.n = PetscMin(width, job->X.n - j);
+    PetscCall(MultiplyNarrow(type, single, &part));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

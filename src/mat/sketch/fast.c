@@ -9,7 +9,8 @@
   #include <fftw3.h>
 #endif
 
-#define WIDTH (LRA_LANES / LRA_REALS) /* columns at a time */
+#define WIDTH (LRA_LANES / LRA_REALS)                           /* columns at a time */
+#define LINE  ((PetscInt)(LRA_ALIGNMENT / sizeof(PetscScalar))) /* entries of a cache line */
 
 PetscErrorCode LRASketchPlanFourier(PETSC_UNUSED LRASketch sketch)
 {
@@ -63,12 +64,31 @@ static void Describe(LRASketch sketch, LRAIndices rows, Piece *piece)
   for (PetscInt j = 0; j < sketch->size && sketch->position; j++) piece->output[j] = OutputFactor(sketch, LRAIndex(rows, 0) / sketch->block, j);
 }
 
+/* As Load(), for LINE rows of a full column-major strip. Its columns may all map to one cache set, so each line is read only once. */
+static inline void LoadLines(const PetscScalar *from, PetscInt64 ld, const PetscInt *target, const PetscReal *sign, PetscScalar *buffer)
+{
+  PetscScalar tile[WIDTH][LINE];
+
+  for (PetscInt j = 0; j < WIDTH; j++) memcpy(tile[j], from + j * ld, sizeof(tile[j]));
+  for (PetscInt i = 0; i < LINE; i++) {
+    PetscScalar *restrict to = buffer + (size_t)(target ? target[i] : i) * WIDTH;
+    const PetscReal factor   = sign ? sign[i] : 1;
+
+    for (PetscInt j = 0; j < WIDTH; j++) to[j] = factor * tile[j][i];
+  }
+}
+
 /* Row i of X, times sign[i], goes to row target[i] of the buffer; without those lists, to row i as it is */
 static void Load(LRABlock X, const PetscInt *target, const PetscReal *sign, PetscScalar *buffer)
 {
   const PetscInt ahead = X.rs == 1 ? 64 : 16;
+  PetscInt       i     = 0;
 
-  for (PetscInt i = 0; i < X.m; i++) {
+  for (; X.rs == 1 && X.n == WIDTH && !X.conj && i + LINE <= X.m; i += LINE) {
+    for (PetscInt j = 0; j < WIDTH && i + ahead < X.m; j++) __builtin_prefetch(&LRAAt(X, i + ahead, j), 0, 2);
+    LoadLines(&LRAAt(X, i, 0), X.cs, target ? target + i : NULL, sign ? sign + i : NULL, target ? buffer : buffer + (size_t)i * WIDTH);
+  }
+  for (; i < X.m; i++) {
     PetscScalar *restrict to  = buffer + (size_t)(target ? target[i] : i) * WIDTH;
     const PetscScalar *from   = &LRAAt(X, i, 0);
     const PetscReal    factor = sign ? sign[i] : 1;
@@ -96,8 +116,7 @@ static void AddStrip(LRASketch sketch, const LRAKernelTable *kernels, const Piec
   if (X.m < sketch->block) memset(buffer, 0, sizeof(PetscScalar) * WIDTH * (size_t)sketch->block);
   Load(X, piece->target, piece->value, buffer);
   Transform(sketch, kernels, buffer);
-  for (PetscInt j = 0; j < sketch->size; j++)
-    for (PetscInt lane = 0; lane < WIDTH; lane++) sum[(size_t)j * WIDTH + lane] += piece->output[j] * buffer[(size_t)sketch->sample[j] * WIDTH + lane];
+  kernels->sample(sketch->size, sketch->sample, piece->output, (PetscReal *)buffer, (PetscReal *)sum);
 }
 
 #define PIECES 8 /* summed in the buffer before Y is touched */

@@ -24,27 +24,43 @@ static void Gaussian(uint64_t seed, uint32_t stream, PetscInt64 row, PetscInt64 
   }
 }
 
-/* The unnormalized Walsh-Hadamard transform of rows of LRA_LANES reals. Recursing depth first keeps it in cache. */
+/* The transform of `radix` runs of `step` reals that follow each other, in registers */
+static inline __attribute__((always_inline)) void Butterflies(const int radix, size_t step, PetscReal *x)
+{
+  typedef PetscReal Vector __attribute__((vector_size(VECTOR_BYTES), may_alias));
+
+  for (size_t i = 0; i < step; i += sizeof(Vector) / sizeof(PetscReal)) {
+    Vector v[8];
+
+    LRA_UNROLL(8)
+    for (int p = 0; p < radix; p++) v[p] = *(Vector *)(x + i + p * step);
+    LRA_UNROLL(3)
+    for (int half = 1; half < radix; half *= 2) {
+      LRA_UNROLL(8)
+      for (int p = 0; p < radix; p++) {
+        const Vector low = v[p], high = v[p | half];
+
+        if (!(p & half)) v[p] = low + high, v[p | half] = low - high;
+      }
+    }
+    LRA_UNROLL(8)
+    for (int p = 0; p < radix; p++) *(Vector *)(x + i + p * step) = v[p];
+  }
+}
+
+/* The unnormalized Walsh-Hadamard transform of aligned rows of LRA_LANES reals. Recursing depth first keeps it in cache. */
 static void Hadamard(PetscInt rows, PetscReal *x)
 {
-  const size_t radix = rows >= 4 ? 4 : (size_t)rows, step = (size_t)rows / radix * LRA_LANES;
+  const int      odd   = __builtin_ctzll((uint64_t)rows) % 3; /* levels that are left over from radix 8 */
+  const PetscInt radix = odd ? 1 << odd : PetscMin(rows, 8);
+  const size_t   step  = (size_t)(rows / radix) * LRA_LANES;
 
-  for (size_t part = 0; part < radix && rows > 4; part++) Hadamard(rows / 4, x + part * step);
-  if (radix == 4) {
-    LRA_OMP(simd)
-    for (size_t i = 0; i < step; i++) {
-      const PetscReal a = x[i] + x[i + step], b = x[i] - x[i + step], c = x[i + 2 * step] + x[i + 3 * step], d = x[i + 2 * step] - x[i + 3 * step];
-
-      x[i] = a + c, x[i + step] = b + d, x[i + 2 * step] = a - c, x[i + 3 * step] = b - d;
-    }
-  } else if (radix == 2) {
-    LRA_OMP(simd)
-    for (size_t i = 0; i < LRA_LANES; i++) {
-      const PetscReal a = x[i], b = x[i + LRA_LANES];
-
-      x[i] = a + b, x[i + LRA_LANES] = a - b;
-    }
-  }
+  for (PetscInt part = 0; part < radix && rows > 8; part++)
+    if (rows == 8 * radix) Butterflies(8, LRA_LANES, x + part * step);
+    else Hadamard(rows / radix, x + part * step);
+  if (radix == 8) Butterflies(8, step, x);
+  else if (radix == 4) Butterflies(4, step, x);
+  else if (radix == 2) Butterflies(2, step, x);
 }
 
 /* Adds each row of x, times each of its values, to the matching target rows of y */
@@ -58,6 +74,17 @@ static void Scatter(PetscInt rows, PetscInt nonzeros, const PetscInt *target, co
       LRA_OMP(simd)
       for (int lane = 0; lane < LRA_LANES; lane++) to[lane] += factor * x[lane];
     }
+}
+
+/* Adds to each row of y a chosen row of x, times a value */
+static void Sample(PetscInt rows, const PetscInt *source, const PetscReal *value, const PetscReal *restrict x, PetscReal *restrict y)
+{
+  for (PetscInt i = 0; i < rows; i++, y += LRA_LANES) {
+    const PetscReal *from = x + (size_t)source[i] * LRA_LANES, factor = value[i];
+
+    LRA_OMP(simd)
+    for (int lane = 0; lane < LRA_LANES; lane++) y[lane] += factor * from[lane];
+  }
 }
 
 /* x = exp(factor*x), for arguments that are not positive */

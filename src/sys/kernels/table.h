@@ -19,4 +19,4 @@
 
 #include "elementwise.h"
 
-const LRAKernelTable TABLE = {{&ProductsWorking, &ProductsSingle}, Gaussian, Hadamard, Scatter, Exponential, SumOfSquares, Largest};
+const LRAKernelTable TABLE = {{&ProductsWorking, &ProductsSingle}, Gaussian, Hadamard, Scatter, Sample, Exponential, SumOfSquares, Largest};
