@@ -1,74 +1,21 @@
-/* Counts, through MPI's profiling interface, the calls and the bytes that the busiest process sends in each solver */
-#define PETSC_HAVE_BROKEN_RECURSIVE_MACRO /* keeps PETSc's own counting macros off MPI's names */
+/* The calls, the bytes sent and the peak memory of the busiest process in each solver */
+#include "counters.h"
 #include <lra.h>
 #include <lra/private/matimpl.h>
 
 #define WORLD   PETSC_COMM_WORLD
 #define COLUMNS 256
 
-static double counts[2];
-
-static void Count(MPI_Comm comm, double items, MPI_Datatype type)
+static void Begin(void)
 {
-  int bytes, size;
-
-  (void)PMPI_Type_size(type, &bytes);
-  (void)PMPI_Comm_size(comm, &size);
-  if (size > 1) counts[0]++, counts[1] += items * bytes / 1e3;
-}
-
-int MPI_Send(const void *data, int n, MPI_Datatype type, int to, int tag, MPI_Comm comm)
-{
-  Count(comm, n, type);
-  return PMPI_Send(data, n, type, to, tag, comm);
-}
-
-int MPI_Isend(const void *data, int n, MPI_Datatype type, int to, int tag, MPI_Comm comm, MPI_Request *request)
-{
-  Count(comm, n, type);
-  return PMPI_Isend(data, n, type, to, tag, comm, request);
-}
-
-int MPI_Allreduce(const void *in, void *out, int n, MPI_Datatype type, MPI_Op op, MPI_Comm comm)
-{
-  Count(comm, n, type);
-  return PMPI_Allreduce(in, out, n, type, op, comm);
-}
-
-int MPI_Allgatherv(const void *in, int n, MPI_Datatype type, void *out, const int all[], const int starts[], MPI_Datatype same, MPI_Comm comm)
-{
-  int size;
-
-  (void)PMPI_Comm_size(comm, &size);
-  Count(comm, starts[size - 1] + all[size - 1], same); /* each process passes on the whole, in a ring or by doubling */
-  return PMPI_Allgatherv(in, n, type, out, all, starts, same, comm);
-}
-
-int MPI_Reduce_scatter(const void *in, void *out, const int all[], MPI_Datatype type, MPI_Op op, MPI_Comm comm)
-{
-  double total = 0;
-  int    size;
-
-  (void)PMPI_Comm_size(comm, &size);
-  for (int p = 0; p < size; p++) total += all[p];
-  Count(comm, total, type);
-  return PMPI_Reduce_scatter(in, out, all, type, op, comm);
-}
-
-static PetscErrorCode Begin(void)
-{
-  PetscFunctionBegin;
-  counts[0] = counts[1] = 0;
-
-  PetscFunctionReturn(PETSC_SUCCESS);
+  counts[0] = counts[1] = counts[2] = allocated = 0;
 }
 
 static PetscErrorCode End(const char name[])
 {
   PetscFunctionBegin;
-
-  PetscCall(PMPI_Allreduce(MPI_IN_PLACE, counts, 2, MPI_DOUBLE, MPI_MAX, WORLD) ? PETSC_ERR_LIB : PETSC_SUCCESS);
-  PetscCall(PetscPrintf(WORLD, "%s: %.0f / %.0f\n", name, counts[0], counts[1]));
+  PetscCall(PMPI_Allreduce(MPI_IN_PLACE, counts, 3, MPI_DOUBLE, MPI_MAX, WORLD) ? PETSC_ERR_LIB : PETSC_SUCCESS);
+  PetscCall(PetscPrintf(WORLD, "%s: %.0f / %.0f / %.0f\n", name, counts[0], counts[1], counts[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,7 +29,7 @@ static PetscErrorCode Solve(Mat A, const char name[], LRAType type, PetscInt ran
   PetscCall(LRASetType(lra, type));
   PetscCall(LRASetRank(lra, rank));
   if (!strcmp(type, LRARSVD)) PetscCall(LRASetPowerIterations(lra, 2));
-  PetscCall(Begin());
+  Begin();
   PetscCall(LRASolve(lra));
   PetscCall(End(name));
   PetscCall(LRADestroy(&lra));
@@ -98,7 +45,7 @@ static PetscErrorCode Integrate(PetscInt rows, PetscMPIInt size)
   LRABlock       own, basis, B, R;
 
   PetscFunctionBegin;
-  PetscCall(Begin());
+  Begin();
   PetscCall(LRAColsCreateWithSize(WORLD, PETSC_DECIDE, rows, l * count, &S));
   PetscCall(LRAColsCreateLike(S, l, &Q));
   PetscCall(LRABVSetRandomNormal(S.bv, 0));
@@ -107,7 +54,7 @@ static PetscErrorCode Integrate(PetscInt rows, PetscMPIInt size)
   PetscCall(LRAColsDestroy(&S));
   PetscCall(LRAColsDestroy(&Q));
   PetscCall(End("integration by block rows"));
-  PetscCall(Begin());
+  Begin();
   PetscCall(LRABlockCreate(rows, l * mine, &own));
   LRARandomNormal((LRARandom){0, LRA_STREAM_SKETCH}, 0, PetscGlobalRank * own.n, rows, own.n, 1, own.a, 1, rows);
   PetscCall(LRABlockCreateIdentity(rows, l, &basis));
@@ -125,6 +72,43 @@ static PetscErrorCode Integrate(PetscInt rows, PetscMPIInt size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A square matrix of as many entries, in blocks that ScaLAPACK deals out cyclically */
+static PetscErrorCode SolveOnGrid(PetscInt rows)
+{
+  const PetscInt n = (PetscInt)sqrt((double)rows * COLUMNS);
+  Mat            A, grid;
+
+  PetscFunctionBegin;
+  if (!PetscDefined(HAVE_SCALAPACK)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAMatCreateGallery(WORLD, "deriv2", n, n, PETSC_DEFAULT, &A));
+  PetscCall(LRAMatToScaLAPACK(A, 256, &grid));
+  PetscCall(Solve(grid, "krylov on a grid", LRAKRYLOV, 10));
+  PetscCall(Solve(grid, "qrtp on a grid", LRAQRTP, 10));
+  PetscCall(MatDestroy(&grid));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A cube of as many entries */
+static PetscErrorCode SolveTensor(PetscInt rows, TLRAType type)
+{
+  const PetscInt n = (PetscInt)cbrt((double)rows * COLUMNS), sizes[] = {n, n, n};
+  LRATensor      X;
+  TLRA           tlra;
+
+  PetscFunctionBegin;
+  PetscCall(LRATensorCreateGallery(WORLD, "log", 3, sizes, &X));
+  PetscCall(TLRACreate(WORLD, &tlra));
+  PetscCall(TLRASetTensor(tlra, X));
+  PetscCall(TLRASetType(tlra, type));
+  Begin();
+  PetscCall(TLRASolve(tlra));
+  PetscCall(End(type));
+  PetscCall(TLRADestroy(&tlra));
+  PetscCall(LRATensorDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const char *const types[] = {LRAKRYLOV, LRAISVD, LRARSVD, LRAGRAM, LRADIRECT, LRAHSVD, LRAQRCP, LRARQRCP, LRAQRTP};
@@ -133,6 +117,7 @@ int main(int argc, char **argv)
   PetscMPIInt       size;
   Mat               A, K;
 
+  if (PetscMallocSet(Allocate, Release, Reallocate)) return 1;
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCallMPI(MPI_Comm_size(WORLD, &size));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-rows", &rows, NULL));
@@ -142,7 +127,15 @@ int main(int argc, char **argv)
   PetscCall(LRAMatCreateWithSpectrum(WORLD, rows, COLUMNS, COLUMNS, s, 0, &A));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) PetscCall(Solve(A, types[i], types[i], 10));
   PetscCall(Solve(A, "qrtp at rank 40", LRAQRTP, 40));
+  PetscCall(MatCreateTranspose(A, &K));
+  PetscCall(Solve(K, "isvd by block columns", LRAISVD, 10));
+  PetscCall(Solve(K, "hsvd by block columns", LRAHSVD, 10));
+  PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&A));
+  PetscCall(SolveOnGrid(rows));
+  PetscCall(SolveTensor(rows, TLRASTHOSVD));
+  PetscCall(SolveTensor(rows, TLRASTHOQRTP));
+  PetscCall(SolveTensor(rows, TLRATTSVD));
   PetscCall(Integrate(rows, size));
   PetscCall(LRAMatCreateGallery(WORLD, "gaussian", rows / 8, 3, PETSC_DEFAULT, &A));
   PetscCall(LRAMatCreateKernel(A, LRA_KERNEL_FUNCTION_RBF, 2, &K));

@@ -19,7 +19,7 @@ static PetscErrorCode Products(void)
     const LRAKernelType kernels = (LRAKernelType[]){LRA_KERNELS_AUTO, HAS_AVX2 ? LRA_KERNELS_AVX2 : LRA_KERNELS_AUTO, LRA_KERNELS_BLAS}[trial % 3];
     const PetscBool     single  = (PetscBool)(Draw(2));
     const LRASide       from    = (LRASide)Draw(2);
-    const PetscInt      m = 1 + Draw(700), n = 1 + Draw(300), b = 1 + Draw(70);
+    const PetscInt      m = 1 + Draw(700), n = 1 + Draw(300), b = 1 + Draw(trial % 10 ? trial % 4 ? 70 : 4 : 250);
     LRABlock            B, x, y, middle;
     LRACols             X, Y, Z;
     LRAOperator         op;
