@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import scipy.io
 import scipy.sparse
-from common import BUILD, DATA, Array, cached, dense, fashion, launch, lra, peak_bytes, ratio, row, timed, values, worst
+from common import BUILD, DATA, Array, cached, dense, duel, fashion, launch, peak_bytes, ratio, row, solving, timed, values, worst
 from scipy.sparse.linalg import svds
 from sklearn.utils.extmath import randomized_svd
 
@@ -58,9 +58,9 @@ def peers(a: Array) -> dict[str, list[Attempt]]:
     return found
 
 
-def fastest(a: Array, exact: Array) -> dict[float, tuple[float, str]]:
+def fastest(a: Array, exact: Array) -> dict[float, tuple[float, str, Attempt]]:
     """A peer is given up once a setting is slower than the best for every accuracy that it has yet to reach."""
-    best = dict.fromkeys(TOLERANCES, (np.inf, ""))
+    best: dict[float, tuple[float, str, Attempt]] = {}
     for name, attempts in peers(a).items():
         wanted = set(TOLERANCES)
         for attempt in attempts:
@@ -68,29 +68,40 @@ def fastest(a: Array, exact: Array) -> dict[float, tuple[float, str]]:
                 seconds, s = attempt()
             except np.linalg.LinAlgError:
                 continue
-            for tol in sorted(wanted):
-                if len(s) >= K and worst(s, exact) <= tol:
-                    best[tol] = min(best[tol], (seconds, name))
-            wanted = {tol for tol in wanted if seconds < best[tol][0]}
+            wanted = {tol for tol in wanted if tol not in best or seconds < best[tol][0]}
+            reached = {tol for tol in wanted if len(s) >= K and worst(s, exact) <= tol}
+            best.update(dict.fromkeys(reached, (seconds, name, attempt)))
+            wanted -= reached
             if not wanted:
                 break
     return best
 
 
+def seconds_of(attempt: Attempt) -> Callable[[], float]:
+    return lambda: attempt()[0]
+
+
+def verified(words: str, exact: Array, tol: float) -> float:
+    seconds = solving(f"{words} -lra_rank {K} -lra_tol {tol}")()
+    assert worst(values(), exact) <= tol
+    return seconds
+
+
 def compare(name: str, path: Path, a: Array, exact: Array, targets: tuple[float, float], transpose: bool = False) -> None:
     best = fastest(a, exact)
     for tol, target in zip(TOLERANCES, targets, strict=True):
-        for flag in ("", "-transpose")[: 1 + transpose]:
-            report = lra(f"-f {path} {flag} -lra_rank {K} -lra_tol {tol}", repeats=2)
-            assert worst(values(), exact) <= tol
-            ratio(f"{name}{', transposed' if flag else ''}, to {tol:g}, over {best[tol][1]}", report["time"], best[tol][0], f"{target}×")
+        first, peer, attempt = best[tol]
+        flags = ("", "-transpose")[: 1 + transpose]
+        theirs, *ours = duel(seconds_of(attempt), *(partial(verified, f"-f {path} {flag}", exact, tol) for flag in flags))
+        for flag, seconds in zip(flags, ours, strict=True):
+            ratio(f"{name}{', transposed' if flag else ''}, to {tol:g}, over {peer}", seconds, min(first, theirs), f"{target}×")
 
 
-def sparse_matrix() -> Path:
-    path = DATA / "sparse.npz"
+def sparse_matrix(taller: int = 1) -> Path:
+    path = DATA / f"sparse{taller}.npz"
     if not path.exists():
         rng = np.random.default_rng(0)
-        m, n, count = 200000, 50000, 10**7
+        m, n, count = 200000 * taller, 50000, 10**7 * taller
         i, j = rng.permutation(m)[(m * rng.random(count) ** 2).astype(int)], rng.permutation(n)[(n * rng.random(count) ** 3).astype(int)]
         scipy.sparse.save_npz(path, scipy.sparse.csr_matrix((np.ones(count), (i, j)), (m, n)), compressed=False)
     return path
@@ -101,20 +112,21 @@ def small_files(folder: Path) -> None:
     for path in sorted(folder.glob("*.mtx")):
         a = scipy.sparse.csr_matrix(scipy.io.mmread(path))
         if not np.iscomplexobj(a):
-            theirs = min(slepc(f"-f {write_petsc(a)} -svd_nsv 10")[0] for _ in range(3))
-            ratios[path.stem] = theirs / lra(f"-f {path}", repeats=3)["time"]
+            theirs, ours = duel(seconds_of(partial(slepc, f"-f {write_petsc(a)} -svd_nsv 10")), solving(f"-f {path}"), rounds=5)
+            ratios[path.stem] = theirs / ours
     row("small sparse files, rank 10, over SLEPc's default", ", ".join(f"{name} {value:.1f}×" for name, value in ratios.items()), "1×")
 
 
 def run() -> None:
     path = dense(1)
     words = f"-f {path} -lra_rank {K}"
-    one = lra(words, repeats=2)["time"]
-    ratio("dense 1/i, 2 processes over 1", lra(words, n=2, repeats=2)["time"], one, "1.7×")
-    ratio("dense 1/i, 2 threads over 1", lra(words, threads=2, repeats=2)["time"], one, "1.7×")
+    one, processes, threads = duel(solving(words), solving(words, n=2), solving(words, threads=2))
+    ratio("dense 1/i, 2 processes over 1", processes, one, "1.7×")
+    ratio("dense 1/i, 2 threads over 1", threads, one, "1.7×")
     row("dense 1/i, peak memory over the matrix", f"{peak_bytes(words) / path.stat().st_size:.2f}", "≤ 1.25")
     stock = f"-f {write_petsc(np.load(path))} -mat_type dense -svd_nsv {K} -svd_tol 1e-8"
-    ratio("dense 1/i, a stock SLEPc program with the plugin", slepc(f"{stock} -dll_append {BUILD}/lib/liblra.so -svd_type lra")[0], slepc(stock)[0], "3×")
+    plugin, plain = duel(*(seconds_of(partial(slepc, stock + flags)) for flags in (f" -dll_append {BUILD}/lib/liblra.so -svd_type lra", "")), rounds=2)
+    ratio("dense 1/i, a stock SLEPc program with the plugin", plugin, plain, "3×")
     if "LRA_DATA" in os.environ:
         small_files(Path(os.environ["LRA_DATA"], "mtx"))
     compare("dense 30000×2000, 1/i", path, np.load(path), 1 / np.arange(1, K + 1), (4, 5), transpose=True)

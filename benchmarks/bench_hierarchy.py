@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 from bench_default import gram, sparse_matrix
-from common import DATA, cached, dense, fashion, launch, lra, peak_bytes, ratio, row, timed, values, with_spectrum, worst
+from common import DATA, cached, dense, duel, fashion, launch, lra, peak_bytes, ratio, row, solving, timed, values, with_spectrum, worst
 from sklearn.decomposition import IncrementalPCA
 
 
@@ -34,7 +34,7 @@ def run() -> None:
     ours = np.array(launch("check/benchmarks/stream", f"-f {fashion()} -lra_center -lra_rank 50").split(), float)
     ratio(f"streaming PCA (σ off by {worst(ours[1:], exact):.1e}) over IncrementalPCA ({worst(model.singular_values_, exact):.1e})", ours[0], seconds, "4×")
     for name, path in (("dense", dense(1)), ("sparse", sparse_matrix())):
-        times = [lra(f"-f {path} -lra_rank 50 {flag}", repeats=2)["time"] for flag in ("-lra_center", "")]
+        times = duel(*(solving(f"-f {path} -lra_rank 50 {flag}") for flag in ("-lra_center", "")), rounds=4)
         row(f"centring adds to a {name} solve", f"{100 * (times[0] / times[1] - 1):.0f}%", "≤ 15%")
     path = cached("wide", lambda: with_spectrum(128000, np.linspace(1, 0.01, 400)).T)
     words = f"-f {path} -lra_type hsvd -lra_rank 400 -lra_hsvd_second_pass 0"

@@ -1,7 +1,10 @@
 """The papers' figures of accuracy, which stand as the targets."""
 
+import os
+from pathlib import Path
+
 import numpy as np
-from common import cached, lra, row, values, with_spectrum, worst
+from common import cached, fashion, lra, row, values, with_spectrum, worst
 
 
 def integrated() -> None:
@@ -13,8 +16,20 @@ def integrated() -> None:
             errors.append(f"{worst(values(), 1 / np.arange(1, 11)):.3f}")
         row(f"iSVD by {kind}: error in σ with 1, 4, 16, 64 sketches", ", ".join(errors), target)
     for kind, target in (("kn", "77–138"), ("wy", "20–27")):
-        steps = [lra(f"{words} -lra_isvd_sketches {count} -lra_isvd_integration {kind}")["iterations"] for count in (4, 16, 64)]
-        row(f"iSVD by {kind}: iterations", f"{min(steps)}–{max(steps)}", target)
+        steps = [lra(f"{words} -lra_isvd_integration {kind} -lra_seed {seed}")["iterations"] for seed in range(9)]
+        row(f"iSVD by {kind}, 16 sketches: median and range of the iterations over 9 seeds", f"{np.median(steps):.0f}, {min(steps)}–{max(steps)}", target)
+
+
+def integrated_on_files() -> None:
+    """Against the default solver's values, which the tests hold to LAPACK's."""
+    files = sorted(Path(os.environ["LRA_DATA"], "mtx").glob("*.mtx")) if "LRA_DATA" in os.environ else []
+    for path in [fashion(), *(path for path in files if b"complex" not in path.read_bytes()[:60])]:
+        lra(f"-f {path}")
+        exact, errors = values(), []
+        for count, q in ((1, 0), (16, 0), (16, 2), (16, 8)):
+            lra(f"-f {path} -lra_type isvd -lra_isvd_sketches {count} -lra_power_its {q}", n=2)
+            errors.append(f"{worst(values(), exact):.0e}")
+        row(f"iSVD of {path.stem}: error in σ with 1 sketch, and with 16 at q = 0, 2, 8", ", ".join(errors))
 
 
 def sampled() -> None:
@@ -36,22 +51,13 @@ def tournament() -> None:
         exact = values()
         lra(f"{words} qrtp -lra_qrtp_grid 8,8")
         row(f"Beaupère, {name}, 8×8 grid: least σᵢ(Â)/σᵢ(A), i ≤ {count}", f"{(values() / exact)[:count].min():.3f}", target)
+    fast = {"gravity": (5, 10, 20, 30), "shaw": (4, 7, 10, 13), "baart": (2, 4, 6, 8), "foxgood": (3, 6, 12, 18)}
     ratios = {}
-    for name, k in {
-        "heat": 50,
-        "gravity": 20,
-        "shaw": 10,
-        "baart": 6,
-        "deriv2": 50,
-        "foxgood": 12,
-        "phillips": 50,
-        "power": 50,
-        "exponent": 50,
-        "kahan": 50,
-    }.items():
-        errors = [lra(f"-gallery {name} -gallery_size 1000 -lra_rank {k} -lra_type {kind}")["error"] for kind in ("qrtp", "qrcp")]
-        ratios[name] = errors[0] / errors[1]
-    row("error of qrtp over that of qrcp", ", ".join(f"{name} {value:.2f}" for name, value in ratios.items()), "≤ 1.25")
+    for name, ranks in {**dict.fromkeys(("heat", "deriv2", "phillips", "power", "exponent", "kahan"), (10, 50)), **fast}.items():
+        errors = np.array([[lra(f"-gallery {name} -gallery_size 1000 -lra_rank {k} -lra_type {kind}")["error"] for kind in ("qrtp", "qrcp")] for k in ranks])
+        ratios[name] = errors[:, 0] / errors[:, 1]
+    row("error of qrtp over that of qrcp, at 2 to 4 ranks", ", ".join(f"{name} {r.min():.2f}–{r.max():.2f}" for name, r in ratios.items()), "≤ 1.25")
+    row("the same: geometric mean", f"{np.exp(np.log(np.concatenate(list(ratios.values()))).mean()):.2f}")
 
 
 def hierarchical() -> None:
@@ -65,6 +71,7 @@ def hierarchical() -> None:
 
 def run() -> None:
     integrated()
+    integrated_on_files()
     sampled()
     tournament()
     hierarchical()

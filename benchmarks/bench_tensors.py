@@ -2,7 +2,7 @@
 
 import numpy as np
 import tensorly
-from common import Array, lra, peak_bytes, ratio, row, timed
+from common import Array, calling, duel, lra, peak_bytes, ratio, row, solving, timed
 from tensorly.decomposition import tucker
 
 
@@ -25,9 +25,10 @@ def words(shape: tuple[int, ...]) -> str:
 def run() -> None:
     cube, long, small = (400, 400, 400), (4096, 32, 32, 32), (200, 200, 200)
     x = logarithm(cube)
-    ratio("default over Gram ST-HOSVD, 400³", lra(words(cube), repeats=3)["time"], timed(lambda: gram_sthosvd(x), 3)[0], "2×")
+    ours, theirs = duel(solving(words(cube)), calling(lambda: gram_sthosvd(x)), rounds=5)
+    ratio("default over Gram ST-HOSVD, 400³", ours, theirs, "2×")
     row("peak memory over the tensor, 400³", f"{peak_bytes(words(cube)) / x.nbytes:.2f}", "≤ 1.3")
-    times = [lra(f"{words(cube)} -tlra_type {kind}")["time"] for kind in ("sthoqrtp", "hoqrtp")]
+    times = duel(*(solving(f"{words(cube)} -tlra_type {kind}") for kind in ("sthoqrtp", "hoqrtp")))
     ratio("sthoqrtp over hoqrtp, 400³", times[0], times[1], "2×")
     x = logarithm(long)
     theirs = timed(lambda: gram_sthosvd(x))[0]

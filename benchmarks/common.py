@@ -37,6 +37,11 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return min(times), result
 
 
+def duel(*sides: Callable[[], float], rounds: int = 3) -> list[float]:
+    """The least time of each side. They take turns, so that all meet the machine's quiet moments."""
+    return [min(times) for times in zip(*([side() for side in sides] for _ in range(rounds)), strict=True)]
+
+
 def launch(program: str, words: str, n: int = 1, threads: int = 1) -> str:
     launcher = [*shlex.split(os.environ["MPIEXEC"]), "-n", str(n)] if n > 1 else []
     environment = {**os.environ, "OMP_NUM_THREADS": str(threads)}
@@ -54,6 +59,14 @@ def lra(words: str, n: int = 1, threads: int = 1, repeats: int = 1) -> dict[str,
         report = json.loads((OUT / "report.json").read_text())
         reports.append({**report, "time": report["seconds"]["solve"]})
     return min(reports, key=lambda report: report["time"])
+
+
+def solving(words: str, n: int = 1, threads: int = 1) -> Callable[[], float]:
+    return lambda: float(lra(words, n, threads)["time"])
+
+
+def calling(work: Callable[[], Any]) -> Callable[[], float]:
+    return lambda: timed(work)[0]
 
 
 def peak_bytes(words: str) -> int:

@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-NAMES = ["kernels", "default", "files", "sketches", "columns", "hierarchy", "tensors", "papers", "scaling"]
+NAMES = ["kernels", "default", "files", "sketches", "columns", "hierarchy", "tensors", "papers", "scaling", "growth"]
 
 if __name__ == "__main__":
     # An OpenBLAS that is told the processor's type may not use its best kernels

@@ -7,7 +7,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 LAYERS = ["sys", "ds", "bv", "mat", "io", "lra", "tensor", "plugins", "cli"]
-HEADERS = {"compat": "sys", "device": "sys", "kernels": "sys", "entries": "sys", "solver": "lra", "methods": "lra", "stream": "lra", "tlra": "tensor"}
+HEADERS = {
+    "compat": "sys",
+    "device": "sys",
+    "kernels": "sys",
+    "entries": "sys",
+    "solver": "lra",
+    "methods": "lra",
+    "stream": "lra",
+    "report": "lra",
+    "tlra": "tensor",
+}
 OPTION = re.compile(r'(?:PetscOptions\w+|GetText|Bytes|Mark)\((?:NULL, NULL, |comm, PetscOptionsObject, )?"-(\w+)"')
 
 

@@ -137,6 +137,33 @@ static PetscErrorCode Weights(LRABlock B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The probes that a tensor's sketch carries must tell an error that is too small for the norms to show */
+static PetscErrorCode ProbesInSketch(void)
+{
+  PetscReal s[60], error, truth;
+  LRABlock  B;
+  Mat       A;
+  LRA       lra;
+
+  PetscFunctionBegin;
+  Describe("probes in the sketch");
+  for (PetscInt i = 0; i < 60; i++) s[i] = i < 5 ? 1 : PetscPowReal(EPS, (PetscReal)0.65);
+  PetscCall(CreateWithSpectrum(60, 200, s, PETSC_FALSE, &B));
+  PetscCall(Distribute(WORLD, B, DENSE, &A));
+  PetscCall(Solve(WORLD, NULL, &lra, "-lra_rank 20 -lra_oversampling 0 -lra_power_its 0"));
+  lra->probe = PETSC_TRUE;
+  PetscCall(LRASetOperator(lra, A));
+  PetscCall(LRASolve(lra));
+  Expect(lra->result.kind == LRA_ERROR_ESTIMATED && lra->result.passes == 2, "The error took a pass of its own");
+  PetscCall(CheckResult(lra, B, &truth));
+  PetscCall(LRAGetError(lra, &error));
+  ExpectBelow(PetscAbsReal(error / truth - 1), 0.3);
+  PetscCall(LRADestroy(&lra));
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(void)
 {
   PetscReal s[N];
@@ -149,6 +176,7 @@ static PetscErrorCode Run(void)
   PetscCall(Weights(B));
   PetscCall(Weights(LRABlockT(B)));
   PetscCall(WarmStart(B));
+  PetscCall(ProbesInSketch());
   PetscCall(LRABlockDestroy(&B));
   PetscCall(Traps());
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -163,11 +163,51 @@ static PetscErrorCode SingleLines(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The first principal component of B, from two batches of rows */
+static PetscErrorCode TwoBatches(LRABlock B, PetscInt cut, LRA *lra)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(Solve(WORLD, NULL, lra, "-lra_center -lra_rank 1"));
+  for (PetscInt batch = 0; batch < 2; batch++) {
+    PetscCall(Distribute(WORLD, LRABlockRows(B, batch ? cut : 0, batch ? B.m - cut : cut), DENSE, &A));
+    PetscCall(LRAUpdate(*lra, LRA_ROWS, A));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscCall(LRASolve(*lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The variance between the batches' means must not be lost */
+static PetscErrorCode UnlikeBatches(void)
+{
+  LRABlock B, mean;
+  LRA      lra;
+
+  PetscFunctionBegin;
+  Describe("unlike batches");
+  PetscCall(TwoBatches(LRABlockWrap((PetscScalar[]){2, -2, 0, 0, 0, 0, 1, -1}, 4, 2, 4), 3, &lra));
+  ExpectBelow(PetscAbsReal(PetscSqr(lra->result.s[0] / lra->result.norm) - (PetscReal)0.8), 20 * EPS);
+  PetscCall(LRADestroy(&lra));
+  PetscCall(LRABlockCreate(100000, 1, &B));
+  for (PetscInt i = 50000; i < B.m; i++) B.a[i] = 1;
+  PetscCall(TwoBatches(B, 50000, &lra));
+  PetscCall(CheckValues(lra, (PetscReal[]){PetscSqrtReal(25000)}, PetscSqrtReal(100000) * EPS));
+  PetscCall(LRAColsGather(lra->result.mean, &mean));
+  ExpectBelow(PetscAbsScalar(mean.a[0] - (PetscReal)0.5), 100 * EPS);
+  PetscCall(LRABlockDestroy(&mean));
+  PetscCall(LRABlockDestroy(&B));
+  PetscCall(LRADestroy(&lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(void)
 {
   PetscFunctionBegin;
   PetscCall(Bounds());
   PetscCall(Statistics());
+  PetscCall(UnlikeBatches());
   PetscCall(SingleLines());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -131,6 +131,7 @@ LRA_INTERN PetscErrorCode LRACreate_QRTP(LRA);
 
 LRA_INTERN PetscFunctionList LRAGetTypeList(void);
 LRA_INTERN PetscErrorCode    LRAForget(LRA);
+LRA_INTERN PetscErrorCode    LRASetCount(LRA, PetscInt, PetscInt, const char[], unsigned, PetscInt *);
 LRA_INTERN PetscErrorCode    LRACheckType(LRA, LRAType);
 LRA_INTERN PetscErrorCode    LRACreateInner(PetscObject, MPI_Comm, const char[], LRA *);
 

@@ -58,6 +58,8 @@ LRA_INTERN PetscErrorCode LRAStreamAddOperator(LRA, LRAStreamState, LRAOperator,
 LRA_INTERN PetscErrorCode LRAStreamOperator(LRA);
 LRA_INTERN PetscErrorCode LRAStreamSolve(LRA);
 
+LRA_INTERN PetscErrorCode LRAColsToDeviations(LRACols, PetscInt, PetscReal *);
+
 LRA_INTERN PetscErrorCode LRAStreamCheck(LRA, LRADirection);
 
 LRA_INTERN PetscErrorCode LRAResultGetSummary(const LRAResult *, LRADirection, LRACols, LRACols, LRACols);

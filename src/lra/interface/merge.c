@@ -113,20 +113,14 @@ static PetscErrorCode Stack(LRADirection along, PetscInt count, const LRA parts[
 static PetscErrorCode Standardize(LRACols F, LRAResult *r)
 {
   LRABlock f, d;
-  PetscInt varying = 0;
 
   PetscFunctionBegin;
+  PetscCall(LRAColsToDeviations(r->deviation, r->size[0], &r->norm));
   PetscCall(LRAColsGetBlock(F, &f));
-  PetscCall(LRAColsGetBlock(r->deviation, &d));
-  for (PetscInt i = 0; i < f.m; i++) {
-    varying += PetscRealPart(d.a[i]) > 0;
-    d.a[i] = PetscRealPart(d.a[i]) > 0 ? PetscSqrtReal(PetscRealPart(d.a[i]) / (PetscReal)(r->size[0] - 1)) : 1;
-    LRABlockScale(LRABlockRows(f, i, 1), 1 / d.a[i]);
-  }
-  PetscCall(LRAColsRestoreBlock(r->deviation, &d));
+  PetscCall(LRAColsGetBlockRead(r->deviation, &d));
+  for (PetscInt i = 0; i < f.m; i++) LRABlockScale(LRABlockRows(f, i, 1), 1 / d.a[i]);
+  PetscCall(LRAColsRestoreBlockRead(r->deviation, &d));
   PetscCall(LRAColsRestoreBlock(F, &f));
-  PetscCall(LRAAllreduce(LRAComm(F.bv), MPI_SUM, MPIU_INT, 1, &varying));
-  r->norm = PetscSqrtReal((PetscReal)varying * (PetscReal)(r->size[0] - 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

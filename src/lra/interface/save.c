@@ -1,5 +1,5 @@
 /* Results in their folder, with the state of a stream if there is one */
-#include <lra/private/ioimpl.h>
+#include <lra/private/reportimpl.h>
 #include <lra/private/streamimpl.h>
 
 #define MOST ((double)(PETSC_INT_MAX / 2) * 2 - 1024)
@@ -21,29 +21,42 @@ typedef struct {
     }                                                                                                                                                                                                  \
   }
 
+cJSON *LRAReportCreate(const char type[], PetscInt order, const PetscInt shape[])
+{
+  cJSON *report = cJSON_CreateObject();
+
+  LRAJSONSet(report, "format", LRAJSONNumber(LRA_RESULT_FORMAT));
+  LRAJSONSet(report, "type", LRAJSONString(type));
+  LRAJSONSet(report, "shape", LRAJSONList(order, shape));
+  return report;
+}
+
+void LRAReportAddOutcome(cJSON *report, const LRAOutcome *outcome)
+{
+  char seed[32]; /* a double would lose digits */
+
+  (void)snprintf(seed, sizeof(seed), "%" PetscInt64_FMT, outcome->seed);
+  if (outcome->max_error > 0) LRAJSONSet(report, "max_error", cJSON_CreateNumber(outcome->max_error));
+  LRAJSONSet(report, "error", LRAJSONNumber(outcome->error));
+  LRAJSONSet(report, "error_kind", LRAJSONString(LRAErrorKinds[outcome->kind]));
+  LRAJSONSet(report, "norm", LRAJSONNumber(outcome->norm));
+  LRAJSONSet(report, "converged", cJSON_CreateBool(outcome->reason > 0));
+  LRAJSONSet(report, "reason", LRAJSONString(LRAConvergedReasons[outcome->reason]));
+  LRAJSONSet(report, "iterations", LRAJSONNumber((double)outcome->its));
+  LRAJSONSet(report, "passes", LRAJSONNumber((double)outcome->passes));
+  LRAJSONSet(report, "processes", LRAJSONNumber((double)outcome->processes));
+  LRAJSONSet(report, "seed", cJSON_CreateRaw(seed));
+}
+
 static cJSON *CreateReport(LRA lra)
 {
   const LRAResult *r      = &lra->result;
-  cJSON           *report = cJSON_CreateObject(), *ratios = cJSON_CreateArray();
-  char             seed[32];
+  cJSON           *report = LRAReportCreate(r->type, 2, r->size), *ratios = cJSON_CreateArray();
 
-  (void)snprintf(seed, sizeof(seed), "%" PetscInt64_FMT, r->seed);
-  LRAJSONSet(report, "format", LRAJSONNumber(LRA_RESULT_FORMAT));
-  LRAJSONSet(report, "type", LRAJSONString(r->type));
-  LRAJSONSet(report, "shape", LRAJSONList(2, r->size));
   LRAJSONSet(report, "rank", LRAJSONNumber((double)r->rank));
   if (r->requested) LRAJSONSet(report, "requested_rank", LRAJSONNumber((double)r->requested));
   LRAJSONSet(report, "rank_cut", cJSON_CreateBool(r->requested > PetscMin(r->size[0], r->size[1])));
-  if (lra->max_error > 0) LRAJSONSet(report, "max_error", cJSON_CreateNumber(lra->max_error));
-  LRAJSONSet(report, "error", LRAJSONNumber(LRAResultError(r)));
-  LRAJSONSet(report, "error_kind", LRAJSONString(LRAErrorKinds[r->kind]));
-  LRAJSONSet(report, "norm", LRAJSONNumber(r->norm));
-  LRAJSONSet(report, "converged", cJSON_CreateBool(r->reason > 0));
-  LRAJSONSet(report, "reason", LRAJSONString(LRAConvergedReasons[r->reason]));
-  LRAJSONSet(report, "iterations", LRAJSONNumber((double)r->its));
-  LRAJSONSet(report, "passes", LRAJSONNumber((double)r->passes));
-  LRAJSONSet(report, "processes", LRAJSONNumber((double)r->processes));
-  LRAJSONSet(report, "seed", cJSON_CreateRaw(seed));
+  LRAReportAddOutcome(report, &(LRAOutcome){lra->max_error, LRAResultError(r), r->norm, r->kind, r->reason, r->its, r->passes, r->processes, r->seed});
   LRAJSONSet(report, "weighted", cJSON_CreateBool(r->weighted));
   for (PetscInt i = 0; i < r->rank; i++) (void)cJSON_AddItemToArray(ratios, LRAJSONNumber(r->norm > 0 ? PetscSqr(r->s[i] / r->norm) : 0));
   LRAJSONSet(report, r->mean.bv ? "explained_variance_ratio" : "explained_energy_ratio", ratios);

@@ -4,14 +4,7 @@
 /* The least rank at which the result, if cut there, still meets the maximum error; its own rank if there is none */
 static PetscInt SufficientRank(const LRAResult *r, PetscReal target)
 {
-  PetscReal tail = 0;
-  PetscInt  k    = r->rank;
-
-  for (; k > 1; k--) {
-    tail = (PetscReal)hypot(tail, r->s[k - 1]);
-    if ((LRAResultProjected(r) ? (PetscReal)hypot(r->upper, tail) : r->upper + tail) > target) break;
-  }
-  return k;
+  return LRAResultProjected(r) ? LRARankForTail(r->rank, r->s, r->upper, 1, target) : LRARankForTail(r->rank, r->s, 0, 1, target - r->upper);
 }
 
 /* Where the target would be met if the singular values went on falling by the power law of their second half */

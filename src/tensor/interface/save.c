@@ -1,11 +1,11 @@
 /* Tucker results and trains in their folder */
-#include <lra/private/ioimpl.h>
+#include <lra/private/reportimpl.h>
 #include <lra/private/tensorimpl.h>
 
 static PetscErrorCode CreateReport(TLRA tlra, cJSON **result)
 {
   const TLRAResult *r      = &tlra->result;
-  cJSON            *report = *result = cJSON_CreateObject();
+  cJSON            *report = *result = LRAReportCreate(r->type, r->order, r->size);
   const PetscInt   *ranks;
   PetscReal         error, ratio;
   PetscMPIInt       size;
@@ -18,23 +18,11 @@ static PetscErrorCode CreateReport(TLRA tlra, cJSON **result)
   PetscCall(TLRAGetError(tlra, &error));
   PetscCall(TLRAGetCompressionRatio(tlra, &ratio));
   for (PetscInt i = 0; i < n && tlra->ranks == n && tlra->max_error == 0; i++) cut = (PetscBool)(cut || ranks[i] < tlra->rank[i]);
-  LRAJSONSet(report, "format", LRAJSONNumber(LRA_RESULT_FORMAT));
-  LRAJSONSet(report, "type", LRAJSONString(r->type));
-  LRAJSONSet(report, "shape", LRAJSONList(r->order, r->size));
   LRAJSONSet(report, "rank", LRAJSONList(n, ranks));
   if (tlra->ranks) LRAJSONSet(report, "requested_rank", LRAJSONList(tlra->ranks, tlra->rank));
   LRAJSONSet(report, "rank_cut", cJSON_CreateBool(cut));
-  if (tlra->max_error > 0) LRAJSONSet(report, "max_error", cJSON_CreateNumber(tlra->max_error));
-  LRAJSONSet(report, "error", LRAJSONNumber(error));
-  LRAJSONSet(report, "error_kind", LRAJSONString(LRAErrorKinds[r->kind]));
-  LRAJSONSet(report, "norm", LRAJSONNumber(r->norm));
+  LRAReportAddOutcome(report, &(LRAOutcome){tlra->max_error, error, r->norm, r->kind, r->reason, r->its, r->passes, size, tlra->inner->seed});
   LRAJSONSet(report, "compression", LRAJSONNumber(ratio));
-  LRAJSONSet(report, "converged", cJSON_CreateBool(r->reason > 0));
-  LRAJSONSet(report, "reason", LRAJSONString(LRAConvergedReasons[r->reason]));
-  LRAJSONSet(report, "iterations", LRAJSONNumber((double)r->its));
-  LRAJSONSet(report, "passes", LRAJSONNumber((double)r->passes));
-  LRAJSONSet(report, "processes", LRAJSONNumber(size));
-  LRAJSONSet(report, "seed", LRAJSONNumber((double)tlra->inner->seed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

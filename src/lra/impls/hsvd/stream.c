@@ -69,38 +69,45 @@ PetscErrorCode LRAColsWideSVD(LRACols *X, LRAOrthogType type, PetscReal *s, LRAB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates the standard deviations so far, with 1 for a constant entry, and counts the others */
-static PetscErrorCode Deviations(LRAStreamState stream, LRACols *deviation, PetscInt *varying)
+/* Sums of squares of `count` samples become standard deviations, or 1 where they vanish. Gives the norm of the scaled samples. */
+PetscErrorCode LRAColsToDeviations(LRACols squares, PetscInt count, PetscReal *norm)
 {
-  LRABlock statistics, d;
+  LRABlock d;
+  PetscInt varying = 0;
 
   PetscFunctionBegin;
-  *varying = 0;
-  PetscCall(LRAColsCreateLike(stream->statistics, 1, deviation));
-  PetscCall(LRAColsGetBlockRead(stream->statistics, &statistics));
-  PetscCall(LRAColsGetBlock(*deviation, &d));
+  PetscCall(LRAColsGetBlock(squares, &d));
   for (PetscInt i = 0; i < d.m; i++) {
-    const PetscReal squares = PetscRealPart(LRAAt(statistics, i, 2));
+    const PetscReal sum = PetscRealPart(d.a[i]);
 
-    d.a[i] = squares > 0 ? PetscSqrtReal(squares / (PetscReal)(stream->count - 1)) : 1;
-    *varying += squares > 0;
+    d.a[i] = sum > 0 ? PetscSqrtReal(sum / (PetscReal)(count - 1)) : 1;
+    varying += sum > 0;
   }
-  PetscCall(LRAColsRestoreBlock(*deviation, &d));
-  PetscCall(LRAColsRestoreBlockRead(stream->statistics, &statistics));
-  PetscCall(LRAAllreduce(LRAComm(deviation->bv), MPI_SUM, MPIU_INT, 1, varying));
+  PetscCall(LRAColsRestoreBlock(squares, &d));
+  PetscCall(LRAAllreduce(LRAComm(squares.bv), MPI_SUM, MPIU_INT, 1, &varying));
+  *norm = PetscSqrtReal((PetscReal)varying * (PetscReal)(count - 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates the standard deviations so far */
+static PetscErrorCode Deviations(LRAStreamState stream, LRACols *deviation, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAColsDuplicate(LRAColsSub(stream->statistics, 2, 1), deviation));
+  PetscCall(LRAColsToDeviations(*deviation, stream->count, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Multiplies or divides the rows of F by the deviations, if the stream is scaled */
 static PetscErrorCode Rescale(LRAStreamState stream, PetscBool divide, LRACols F)
 {
-  LRACols  deviation;
-  PetscInt varying;
-  Vec      v;
+  LRACols   deviation;
+  PetscReal norm;
+  Vec       v;
 
   PetscFunctionBegin;
   if (!stream->scale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Deviations(stream, &deviation, &varying));
+  PetscCall(Deviations(stream, &deviation, &norm));
   PetscCall(BVGetColumn(deviation.bv, 0, &v));
   if (divide) PetscCall(VecReciprocal(v));
   PetscCall(LRAColsScaleRows(F, v));
@@ -276,19 +283,16 @@ PetscErrorCode LRAStreamOperator(LRA lra)
 
 static PetscErrorCode ReadStatistics(LRAStreamState stream, LRAResult *r)
 {
-  PetscInt varying;
-
   PetscFunctionBegin;
   PetscCall(LRAColsDuplicate(LRAColsSub(stream->statistics, 0, 1), &r->mean));
   PetscCall(LRAColsAdd(1, LRAColsSub(stream->statistics, 1, 1), 1, r->mean));
   PetscCall(LRAColsConjugate(r->mean));
   if (!stream->scale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Deviations(stream, &r->deviation, &varying));
+  PetscCall(Deviations(stream, &r->deviation, &r->norm));
 
   /* What was discarded was measured by earlier deviations, so only the norms can tell it now */
   const PetscReal kept = LRATailNorm(r->rank, r->s);
 
-  r->norm  = PetscSqrtReal((PetscReal)varying * (PetscReal)(stream->count - 1));
   r->upper = r->residual = PetscSqrtReal(PetscMax(0, (r->norm - kept) * (r->norm + kept)) + 64 * LRA_EPS * PetscSqr(r->norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
