@@ -6,8 +6,22 @@ PetscBool LRAOperatorHasSingle(LRAOperator op)
   return (PetscBool)(sizeof(PetscReal) > sizeof(float) && op->narrow && !op->panels && op->storage != LRA_STORAGE_OPAQUE && LRAKernelsTuned(op->kernels));
 }
 
-/* The product of the stored entries with the owned rows x of a block on side `from`; if fused, y is on that side too */
-PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRASide from, PetscBool fused, PetscBool single, LRABlock x, LRABlock y)
+/*
+  The most columns for one pass. Processes that exchange a block of a dense matrix may each hold all of its rows, and many columns
+  of that must not outgrow their share of the matrix. Where a pass is dear, time counts for more.
+*/
+PetscInt LRAOperatorWidest(LRAOperator op)
+{
+  double      rows = 0;
+  PetscMPIInt size = 1;
+
+  (void)MPI_Comm_size(op->comm, &size);
+  for (int side = 0; side < 2; side++) rows += op->exchange[side].kind == LRA_EXCHANGE_NONE ? 0 : (double)op->size[side];
+  if (rows == 0 || op->costly || op->storage != LRA_STORAGE_TILES) return PETSC_INT_MAX;
+  return (PetscInt)fmin(1e9, fmax(256, fmax(1 << 24, op->entries / size / 4) / rows));
+}
+
+static PetscErrorCode ApplyInOnePass(LRAOperator op, LRASide from, PetscBool fused, PetscBool single, LRABlock x, LRABlock y)
 {
   const LRAExchange *out   = &op->exchange[fused ? from : LRAOther(from)];
   PetscBool          again = PETSC_TRUE;
@@ -24,6 +38,17 @@ PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRASide from, PetscBool fus
   }
   PetscCall(LRAExchangeEndSum(out, &ylocal, y));
   PetscCall(LRAExchangeRestore(&op->exchange[from], &xlocal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The product of the stored entries with the owned rows x of a block on side `from`; if fused, y is on that side too */
+PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRASide from, PetscBool fused, PetscBool single, LRABlock x, LRABlock y)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0, n; j < x.n; j += n) {
+    n = PetscMin(LRAOperatorWidest(op), x.n - j);
+    PetscCall(ApplyInOnePass(op, from, fused, single, LRABlockColumns(x, j, n), LRABlockColumns(y, j, n)));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -53,6 +53,39 @@ static PetscErrorCode Products(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Processes do not replicate a long block whole if it has many columns */
+static PetscErrorCode WideBlock(void)
+{
+  const PetscInt m = 3, n = 60000, b = 300;
+  LRAOperator    op;
+  LRABlock       B, y, found;
+  LRACols        X, Y;
+  Mat            A;
+  PetscMPIInt    size;
+
+  PetscFunctionBegin;
+  Describe("wide block");
+  PetscCallMPI(MPI_Comm_size(WORLD, &size));
+  PetscCall(CreateRandom(m, n, &B));
+  PetscCall(CreateRandom(m, b, &y));
+  PetscCall(Distribute(WORLD, B, DENSE, &A));
+  PetscCall(LRAOperatorCreateUnscaled(A, LRA_KERNELS_AUTO, &op));
+  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, b, &Y));
+  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, b, &X));
+  PetscCall(LRAColsScatter(y, Y));
+  PetscCall(LRAOperatorApply(op, LRA_LEFT, PETSC_FALSE, Y, X));
+  Expect(op->passes == 1 + (size > 1), "%s: %d passes", situation, (int)op->passes);
+  PetscCall(LRAColsGatherRows(X, 2, (PetscInt[]){0, 1}, &found));
+  PetscCall(ExpectProduct(LRABlockH(LRABlockColumns(B, 0, 2)), y, found, EPS));
+  PetscCall(LRAColsDestroy(&X));
+  PetscCall(LRAColsDestroy(&Y));
+  PetscCall(LRAOperatorFinish(&op));
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscCall(LRABlockDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The explicit matrix comes from the entries' formulas, and the products from the fast transforms */
 static PetscErrorCode Sketches(void)
 {
@@ -133,6 +166,7 @@ static PetscErrorCode Run(void)
 {
   PetscFunctionBegin;
   PetscCall(Products());
+  PetscCall(WideBlock());
   PetscCall(Sketches());
   PetscCall(Kernels());
   PetscFunctionReturn(PETSC_SUCCESS);

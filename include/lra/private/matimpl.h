@@ -155,6 +155,7 @@ LRA_INTERN PetscErrorCode LRAOperatorCreateCols(LRAOperator, LRASide, PetscInt, 
 LRA_INTERN PetscErrorCode LRAOperatorMeasure(LRAOperator);
 LRA_INTERN PetscErrorCode LRAOperatorEndPass(LRAOperator, PetscBool *);
 LRA_INTERN PetscBool      LRAOperatorHasSingle(LRAOperator);
+LRA_INTERN PetscInt       LRAOperatorWidest(LRAOperator);
 LRA_INTERN PetscErrorCode LRAOperatorApply(LRAOperator, LRASide, PetscBool, LRACols, LRACols);
 LRA_INTERN PetscErrorCode LRAOperatorApplyNormal(LRAOperator, LRASide, PetscBool, LRACols, LRACols);
 LRA_INTERN PetscErrorCode LRAOperatorApplyLocal(LRAOperator, LRASide, PetscBool, PetscBool, LRABlock, LRABlock);

@@ -192,7 +192,8 @@ static PetscErrorCode SketchTiles(Sketching *s, LRACols Y)
 
 /*
   Y = A*[Omega_1^T ... Omega_count^T] if `from` is the right, else the same with the adjoint, for sketches of one size. Dense
-  operators are sketched in one pass, without forming Omega unless it is Gaussian and no larger than a few panels, than Y, or than a sixteenth of the matrix.
+  operators are sketched in as few passes as memory allows, without forming Omega unless it is Gaussian and no larger than a few
+  panels, than Y, or than a sixteenth of the matrix.
 */
 PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[], LRACols Y)
 {
@@ -202,7 +203,10 @@ PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, c
 
   PetscFunctionBegin;
   if (op->storage == LRA_STORAGE_TILES && !op->weight && !op->panels && !(sketch[0]->settings.type == LRA_SKETCH_GAUSSIAN && small)) {
-    PetscCall(SketchTiles(&(Sketching){op, from, count, sketch, {0}}, Y));
+    for (PetscInt i = 0, n; i < count; i += n) {
+      n = PetscClipInterval(LRAOperatorWidest(op) / size, 1, count - i);
+      PetscCall(SketchTiles(&(Sketching){op, from, n, sketch + i, {0}}, LRAColsSub(Y, i * size, n * size)));
+    }
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LRAOperatorCreateCols(op, from, small ? Y.n : PetscMin(Y.n, 64), &X));
