@@ -47,7 +47,7 @@ CLONES static double Peak(void)
 static PetscErrorCode Dense(PetscInt b, PetscBool rowmajor)
 {
   const PetscInt m = 30000, n = 2000;
-  double         ours = 0, theirs = 0;
+  double         ours = 0, theirs = 0, peak = 0;
   LRABlock       a, x, y, z;
   LRACols        X, Z;
   Mat            A;
@@ -62,11 +62,12 @@ static PetscErrorCode Dense(PetscInt b, PetscBool rowmajor)
   PetscCall(LRABlockCreate(m, b, &y));
   PetscCall(LRABlockCreate(n, b, &z));
   for (int run = 0; run < RUNS; run++) {
+    peak = fmax(peak, Peak());
     Time(ours, PetscCall(LRAMatBlockMultNormal(A, LRA_KERNELS_AUTO, X.bv, Z.bv)));
     Time(theirs, PetscCall(LRABlockGemm(1, a, x, 0, y)); PetscCall(LRABlockGemm(1, LRABlockH(a), y, 0, z)));
   }
   PetscCall(Row(rowmajor ? "fused product in C order over two dgemm" : "fused product in Fortran order over two dgemm", b, ours, theirs, b == 16 ? "1.8×" : ""));
-  PetscCall(PetscPrintf(SELF, "| the same, share of the FMA peak | %.0f%% (%.1f Gflop/s) | 60%% |\n", 400.0 * (double)m * (double)n * (double)b / ours / Peak(),
+  PetscCall(PetscPrintf(SELF, "| the same, share of the FMA peak | %.0f%% (%.1f Gflop/s) | 60%% |\n", 400.0 * (double)m * (double)n * (double)b / ours / peak,
                         4e-9 * (double)m * (double)n * (double)b / ours));
   for (PetscInt i = 0; i < 3; i++) PetscCall(LRABlockDestroy((LRABlock *[]){&x, &y, &z}[i]));
   PetscCall(LRAColsDestroy(&X));

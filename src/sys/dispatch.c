@@ -1,7 +1,8 @@
 /* Chooses kernels for the processor, and spreads a dense product over threads */
 #include <lra/private/sysimpl.h>
 
-#define WIDEST 96 /* columns at a time: more would push the packed blocks out of the second-level cache */
+#define SLAB   3840 /* rows */
+#define WIDEST 96   /* columns at a time: more would push the packed blocks out of the second-level cache */
 
 const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "blas", "petsc", "LRAKernelType", "LRA_KERNELS_", NULL};
 
@@ -121,6 +122,26 @@ static PetscErrorCode MultiplyNarrow(LRAKernelType type, PetscBool single, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where the two blocks of a fused product overflow the second-level cache, two plain products on each slab of rows are faster */
+static PetscErrorCode MultiplyInSlabs(LRAKernelType type, PetscBool single, const LRAKernelDenseJob *job)
+{
+  const int  slabs = (int)((job->A.m - 1) / SLAB + 1);
+  PetscReal *memory;
+
+  PetscFunctionBegin;
+  PetscCall(LRAScratchGet(sizeof(PetscReal) * SLAB * (size_t)job->X.n, &memory));
+  for (int s = 0; s < slabs; s++) {
+    const LRAKernelMatrix A = Slice(job->A, PETSC_FALSE, s, slabs), AT = {A.a, A.n, A.m, A.cs, A.rs, A.colshift, A.rowshift};
+    const LRAKernelMatrix middle = {memory, A.m, job->X.n, job->X.n, 1, NULL, NULL};
+
+    PetscCall(PetscArrayzero(memory, middle.m * middle.n));
+    PetscCall(MultiplyNarrow(type, single, &(LRAKernelDenseJob){A, job->X, middle, 1, job->scale, PETSC_FALSE, job->sumsq}));
+    PetscCall(MultiplyNarrow(type, single, &(LRAKernelDenseJob){AT, middle, job->Y, job->alpha, job->scale, PETSC_FALSE, NULL}));
+  }
+  PetscCall(LRAScratchRestore(&memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAKernelDense(LRAKernelType type, PetscBool single, const LRAKernelDenseJob *job)
 {
   const PetscInt64  passes = (job->X.n - 1) / WIDEST + 1, width = ((job->X.n - 1) / passes / 16 + 1) * 16;
@@ -131,7 +152,10 @@ PetscErrorCode LRAKernelDense(LRAKernelType type, PetscBool single, const LRAKer
     part.X.a = job->X.a + j * job->X.cs;
     part.Y.a = job->Y.a + j * job->Y.cs;
     part.X.n = part.Y.n = PetscMin(width, job->X.n - j);
-    PetscCall(MultiplyNarrow(type, single, &part));
+
+    const size_t row = (size_t)part.X.n * (single ? sizeof(float) : sizeof(PetscReal));
+
+    PetscCall((job->fused && row > 256 && 2 * row * (size_t)job->A.n > 1000000 ? MultiplyInSlabs : MultiplyNarrow)(type, single, &part));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

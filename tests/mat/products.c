@@ -18,8 +18,9 @@ static PetscErrorCode Products(void)
   for (PetscInt trial = 0; trial < 70; trial++) {
     const LRAKernelType kernels = (LRAKernelType[]){LRA_KERNELS_AUTO, HAS_AVX2 ? LRA_KERNELS_AVX2 : LRA_KERNELS_AUTO, LRA_KERNELS_BLAS}[trial % 3];
     const PetscBool     single  = (PetscBool)(Draw(2));
-    const LRASide       from    = (LRASide)Draw(2);
-    const PetscInt      m = 1 + Draw(700), n = 1 + Draw(300), b = 1 + Draw(trial % 10 ? trial % 4 ? 70 : 4 : 250);
+    const LRASide       from    = trial < 8 ? LRA_RIGHT : (LRASide)Draw(2);
+    const PetscBool     large   = (PetscBool)(trial == 3 || trial == 7); /* and so fused in slabs */
+    const PetscInt      m = large ? 4000 : 1 + Draw(700), n = large ? 1400 : 1 + Draw(300), b = large ? 90 : 1 + Draw(trial % 10 ? trial % 4 ? 70 : 4 : 250);
     LRABlock            B, x, y, middle;
     LRACols             X, Y, Z;
     LRAOperator         op;

@@ -40,7 +40,7 @@ static inline Blocking ChooseBlocking(const LRAKernelDenseJob *job, int width, s
   Blocking         b = {CHUNK, n, width, 2 * CHUNK};
 
   if (!job->fused) b.depth = PetscMin(n, PetscMax(RUN, RoundUp(budget / width, CHUNK)));
-  if (job->A.rs == 1) b.height = job->fused ? PetscMax((width * size > 256 ? 10 : 6) * CHUNK, PetscMin(RUN, budget / n / CHUNK * CHUNK)) : RUN, b.ahead = CHUNK;
+  if (job->A.rs == 1) b.height = job->fused ? PetscMax(6 * CHUNK, PetscMin(RUN, budget / n / CHUNK * CHUNK)) : RUN, b.ahead = CHUNK;
   b.height = PetscMin(b.height, m);
   return b;
 }
