@@ -6,8 +6,9 @@
   #include <xmmintrin.h>
 #endif
 
-#define CHUNK       24   /* a multiple of every register block; so small that copying one hardly interrupts the reading of the next */
-#define LONGEST_SUM 8192 /* terms summed in the kernel's precision before the sum moves to working precision */
+#define CHUNK       24                 /* a multiple of every register block; so small that copying one hardly interrupts the reading of the next */
+#define LONGEST_SUM 8192               /* terms summed in the kernel's precision before the sum moves to working precision */
+#define PACK_LANES  (VECTOR_BYTES / 8) /* entries copied at a time, which divides CHUNK in every precision */
 #define CACHE_LINE  64
 #define CHUNK_LINES ((int)((CHUNK * sizeof(PetscReal) + CACHE_LINE - 1) / CACHE_LINE)) /* cache lines in a row or column of a chunk */
 #define RUN         (20 * CHUNK)                                                       /* contiguous entries that it takes for the hardware prefetcher to help */

@@ -65,16 +65,15 @@ static inline void Name(PackChunk)(const LRAKernelDenseJob *job, const Chunk *c,
     return;
   }
 
-  typedef PetscReal Stored __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(PetscReal)), may_alias));
-  typedef REAL      Copied __attribute__((vector_size(VECTOR_BYTES / sizeof(PetscReal) * sizeof(REAL)), aligned(sizeof(REAL)), may_alias));
-  const int         step = VECTOR_BYTES / sizeof(PetscReal);
+  typedef PetscReal Stored __attribute__((vector_size(PACK_LANES * sizeof(PetscReal)), aligned(sizeof(PetscReal)), may_alias));
+  typedef REAL      Copied __attribute__((vector_size(PACK_LANES * sizeof(REAL)), aligned(sizeof(REAL)), may_alias));
 
   if (Plain(job))
     for (int l = 0; l < CHUNK; l++, a += c->ld, out += CHUNK)
-      for (int p = 0; p < CHUNK; p += step) *(Copied *)(out + p) = __builtin_convertvector(*(const Stored *)(a + p), Copied);
+      for (int p = 0; p < CHUNK; p += PACK_LANES) *(Copied *)(out + p) = __builtin_convertvector(*(const Stored *)(a + p), Copied);
   else
     for (int l = 0; l < CHUNK; l++, a += c->ld, out += CHUNK)
-      for (int p = 0; p < CHUNK; p += step) *(Copied *)(out + p) = __builtin_convertvector(scale * (*(const Stored *)(a + p) - *(const Stored *)(c->along + p) - c->across[l]), Copied);
+      for (int p = 0; p < CHUNK; p += PACK_LANES) *(Copied *)(out + p) = __builtin_convertvector(scale * (*(const Stored *)(a + p) - *(const Stored *)(c->along + p) - c->across[l]), Copied);
 }
 
 /* Copies the chunk at (i,j) into the slot, and multiplies by it */
