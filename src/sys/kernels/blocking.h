@@ -10,18 +10,19 @@
 #define LONGEST_SUM 8192               /* terms summed in the kernel's precision before the sum moves to working precision */
 #define PACK_LANES  (VECTOR_BYTES / 8) /* entries copied at a time, which divides CHUNK in every precision */
 #define CACHE_LINE  64
-#define CHUNK_LINES ((int)((CHUNK * sizeof(PetscReal) + CACHE_LINE - 1) / CACHE_LINE)) /* cache lines in a row or column of a chunk */
-#define RUN         (20 * CHUNK)                                                       /* contiguous entries that it takes for the hardware prefetcher to help */
+#define RUN         (20 * CHUNK)             /* contiguous entries that it takes for the hardware prefetcher to help */
+#define SWEEPS      3                        /* of CHUNK prefetches each, which together ask for as many entries as a chunk has */
+#define SEGMENT     (CHUNK * CHUNK / SWEEPS) /* entries that a sweep covers */
 
 typedef struct {
   PetscInt64 height, depth; /* rows of a panel, and columns that it spans */
-  int        width, ahead;  /* of the padded block, and the columns by which prefetching leads */
+  int        width;         /* of the padded block */
 } Blocking;
 
-/* A chunk that is needed soon. Each step of a micro-kernel asks for a part of one of its lines, of which `left` cache lines remain. */
+/* Entries that are needed soon. A micro-kernel sweeps over them with one prefetch in each of its steps. */
 typedef struct {
-  uintptr_t at, ld;
-  int       left, calls; /* calls of the micro-kernel that share the work */
+  uintptr_t at, step, gap; /* bytes between the prefetches of a sweep, and between sweeps */
+  int       left, calls;   /* sweeps that remain, and calls of the micro-kernel that share them */
 } Prefetch;
 
 static const PetscReal NoShift[CHUNK];
@@ -38,20 +39,27 @@ static inline PetscInt64 RoundUp(PetscInt64 n, PetscInt64 step)
 static inline Blocking ChooseBlocking(const LRAKernelDenseJob *job, int width, size_t size)
 {
   const PetscInt64 budget = 384 * 1024 / (PetscInt64)size, m = RoundUp(job->A.m, CHUNK), n = RoundUp(job->A.n, CHUNK);
-  Blocking         b = {CHUNK, n, width, 2 * CHUNK};
+  Blocking         b = {CHUNK, n, width};
 
   if (!job->fused) b.depth = PetscMin(n, PetscMax(RUN, RoundUp(budget / width, CHUNK)));
-  if (job->A.rs == 1) b.height = job->fused ? PetscMax(6 * CHUNK, PetscMin(RUN, budget / n / CHUNK * CHUNK)) : RUN, b.ahead = CHUNK;
+  if (job->A.rs == 1) b.height = job->fused && budget / n < 2 * (PetscInt64)SEGMENT ? SEGMENT : 2 * SEGMENT;
   b.height = PetscMin(b.height, m);
   return b;
 }
 
-/* Chunks are visited down and then across a panel that spans the columns [j0,j1). This aims ahead of the one at (i,j). */
+/*
+  Chunks are visited down and then across a panel that spans the columns [j0,j1). This aims ahead of the one at (i,j). Memory
+  serves long runs fastest, so where the columns of a panel are long enough, a sweep follows one of them instead of crossing a chunk.
+*/
 static inline Prefetch PrefetchAfter(const LRAKernelMatrix *A, const Blocking *b, PetscInt64 i, PetscInt64 j, PetscInt64 j0, PetscInt64 j1, int calls)
 {
-  j += b->ahead;
+  const uintptr_t along = CHUNK / SWEEPS * sizeof(PetscReal), across = (uintptr_t)(A->rs == 1 ? A->cs : A->rs) * sizeof(PetscReal);
+  const int       follow = b->height % SEGMENT == 0;
+
+  j += A->rs == 1 ? CHUNK : 2 * CHUNK;
   if (j >= j1) i += b->height, j = j0 + (j - j1) / CHUNK * CHUNK;
-  return (Prefetch){(uintptr_t)A->a + (uintptr_t)(i * A->rs + j * A->cs) * sizeof(PetscReal), (uintptr_t)(A->rs == 1 ? A->cs : A->rs) * sizeof(PetscReal), i < A->m ? CHUNK_LINES : 0, calls};
+  if (follow) j += i % SEGMENT / CHUNK * SWEEPS, i -= i % SEGMENT;
+  return (Prefetch){(uintptr_t)A->a + (uintptr_t)(i * A->rs + j * A->cs) * sizeof(PetscReal), follow ? along : across, follow ? across : along, i < A->m ? SWEEPS : 0, calls};
 }
 
 /* A few rows of a column-major block lie too far apart for the hardware prefetcher */

@@ -3,7 +3,7 @@
   and ACCUMULATORS.
 
   A is copied, a small square chunk at a time, into a slot in the first-level cache; the copy converts, shifts and scales. Its
-  entries are then broadcast against rows of X. The arithmetic on one chunk prefetches a later one, so that reading A overlaps with
+  entries are then broadcast against rows of X. The arithmetic on one chunk presweeps a later one, so that reading A overlaps with
   computing. The fused product keeps one panel of slots: just before a slot takes a chunk of the next panel for A*X, its old chunk
   serves A^T*Y.
 */
@@ -12,7 +12,7 @@
 typedef REAL Name(Vector) __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
 /* y += a*x for ACCUMULATORS/nv rows of a chunk and a strip of nv vectors. All before `a` are constants once this is inlined. */
-static inline __attribute__((always_inline)) void Name(Micro)(const int nv, const int fetches, const int rs, const int cs, const REAL *a, const Name(Vector) * x, Name(Vector) * y, Prefetch *next)
+static inline __attribute__((always_inline)) void Name(Micro)(const int nv, const int sweeps, const int rs, const int cs, const REAL *a, const Name(Vector) * x, Name(Vector) * y, Prefetch *next)
 {
   uintptr_t at = next->at;
   Name(Vector) sum[ACCUMULATORS];
@@ -20,23 +20,23 @@ static inline __attribute__((always_inline)) void Name(Micro)(const int nv, cons
   LRA_UNROLL(24)
   for (int i = 0; i < ACCUMULATORS; i++) sum[i] = y[i];
   LRA_UNROLL(1)
-  for (int p = 0; p < CHUNK; p++, a += cs, x += nv, at += next->ld) {
+  for (int p = 0; p < CHUNK; p++, a += cs, x += nv, at += next->step) {
     LRA_UNROLL(24)
     for (int i = 0; i < ACCUMULATORS; i++) sum[i] += a[i / nv * rs] * x[i % nv];
-    for (int q = 0; q < fetches; q++) __builtin_prefetch((const void *)(at + (uintptr_t)q * CACHE_LINE), 0, 2); /* NOLINT(performance-no-int-to-ptr): it may lie past the matrix */
+    for (int q = 0; q < sweeps; q++) __builtin_prefetch((const void *)(at + (uintptr_t)q * next->gap), 0, 2); /* NOLINT(performance-no-int-to-ptr): it may lie past the matrix */
   }
   LRA_UNROLL(24)
   for (int i = 0; i < ACCUMULATORS; i++) y[i] = sum[i];
-  next->at += (uintptr_t)fetches * CACHE_LINE;
-  next->left -= fetches;
+  next->at += (uintptr_t)sweeps * next->gap;
+  next->left -= sweeps;
 }
 
-/* The prefetches of a chunk are spread over several calls, if there are enough */
+/* The presweeps of a chunk are spread over several calls, if there are enough */
 static inline __attribute__((always_inline)) void Name(Tile)(const int nv, const int rs, const int cs, const REAL *a, const REAL *x, REAL *y, Prefetch *next)
 {
   if (!next->left) Name(Micro)(nv, 0, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
-  else if (next->calls >= CHUNK_LINES) Name(Micro)(nv, 1, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
-  else Name(Micro)(nv, CHUNK_LINES, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
+  else if (next->calls >= SWEEPS) Name(Micro)(nv, 1, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
+  else Name(Micro)(nv, SWEEPS, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
 }
 
 static inline __attribute__((always_inline)) void Name(Strips)(const int rs, const int cs, const REAL *a, int width, const REAL *x, REAL *y, Prefetch *restrict next)
@@ -86,31 +86,45 @@ static inline void Name(Take)(const LRAKernelDenseJob *job, PetscInt64 i, PetscI
   Name(Multiply)(job->A.rs != 1, slot, width, x, y, next);
 }
 
-/* Rows [first,first+rows) of X become chunks of row-major strips, two vectors wide but for the last */
-static void Name(PackBlock)(const LRAKernelMatrix *X, PetscInt64 first, PetscInt64 rows, int width, REAL *out)
+/* Between a few rows of a block and one strip of its packed form, in the order in which the block is stored. Flushing adds. */
+static inline __attribute__((always_inline)) void Name(MoveStrip)(const int flush, PetscReal alpha, PetscReal *restrict b, PetscInt64 rs, PetscInt64 cs, int m, int n, int step, REAL *restrict packed)
 {
-  memset(out, 0, (size_t)(RoundUp(rows, CHUNK) * width) * sizeof(REAL));
-  for (PetscInt64 i = 0; i < rows; i += CHUNK, out += (size_t)CHUNK * width)
-    for (int j = 0; j < X->n; j++) {
-      const int        strip = j - j % (2 * LANES), step = PetscMin(2 * LANES, width - strip), count = (int)PetscMin(CHUNK, rows - i);
-      const PetscReal *x = X->a + (first + i) * X->rs + j * X->cs;
+  const int       lines = cs == 1 ? m : n, length = cs == 1 ? n : m;
+  const ptrdiff_t ld = cs == 1 ? rs : cs, across = cs == 1 ? step : 1, along = cs == 1 ? 1 : step;
 
-      for (int p = 0; p < count; p++) out[strip * CHUNK + p * step + j - strip] = (REAL)x[p * X->rs];
+  for (int l = 0; l < lines; l++, b += ld, packed += across)
+    for (int p = 0; p < length; p++) {
+      if (flush) b[p] += alpha * (PetscReal)packed[p * along];
+      else packed[p * along] = (REAL)b[p];
     }
 }
 
-/* Adds alpha times a packed block to rows [first,first+rows) of Y, and clears it */
-static void Name(FlushBlock)(REAL *packed, int width, PetscReal alpha, PetscInt64 first, PetscInt64 rows, const LRAKernelMatrix *Y)
+/* The packed form of rows [first,first+rows) of B is chunks of row-major strips, two vectors wide but for the last */
+static inline __attribute__((always_inline)) void Name(MoveBlock)(const int flush, PetscReal alpha, const LRAKernelMatrix *B, PetscInt64 first, PetscInt64 rows, int width, REAL *packed)
 {
   for (PetscInt64 i = 0; i < rows; i += CHUNK, packed += (size_t)CHUNK * width) {
-    for (int j = 0; j < Y->n; j++) {
-      const int  strip = j - j % (2 * LANES), step = PetscMin(2 * LANES, width - strip), count = (int)PetscMin(CHUNK, rows - i);
-      PetscReal *y = Y->a + (first + i) * Y->rs + j * Y->cs;
+    if (!flush) memset(packed, 0, sizeof(REAL) * CHUNK * (size_t)width);
+    for (int j = 0; j < B->n; j += 2 * LANES) {
+      const int        m = (int)PetscMin(CHUNK, rows - i), n = (int)PetscMin(2 * LANES, B->n - j), step = PetscMin(2 * LANES, width - j);
+      PetscReal *const b = B->a + (first + i) * B->rs + j * B->cs;
 
-      for (int p = 0; p < count; p++) y[p * Y->rs] += alpha * (PetscReal)packed[strip * CHUNK + p * step + j - strip];
+      if (n == 2 * LANES && B->cs == 1) Name(MoveStrip)(flush, alpha, b, B->rs, 1, m, 2 * LANES, 2 * LANES, packed + j * CHUNK);
+      else if (n == 2 * LANES && m == CHUNK) Name(MoveStrip)(flush, alpha, b, 1, B->cs, CHUNK, 2 * LANES, 2 * LANES, packed + j * CHUNK);
+      else Name(MoveStrip)(flush, alpha, b, B->rs, B->cs, m, n, step, packed + j * CHUNK);
     }
-    memset(packed, 0, sizeof(REAL) * CHUNK * (size_t)width);
+    if (flush) memset(packed, 0, sizeof(REAL) * CHUNK * (size_t)width);
   }
+}
+
+static void Name(PackBlock)(const LRAKernelMatrix *X, PetscInt64 first, PetscInt64 rows, int width, REAL *packed)
+{
+  Name(MoveBlock)(0, 1, X, first, rows, width, packed);
+}
+
+/* Adds alpha times a packed block to rows of Y, and clears it */
+static void Name(FlushBlock)(REAL *packed, int width, PetscReal alpha, PetscInt64 first, PetscInt64 rows, const LRAKernelMatrix *Y)
+{
+  Name(MoveBlock)(1, alpha, Y, first, rows, width, packed);
 }
 
 static Blocking Name(Blocking)(const LRAKernelDenseJob *job)
