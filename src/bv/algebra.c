@@ -1,6 +1,8 @@
 /* Linear algebra on column ranges: our kernels on the host, or BV's and Mat's own operations wherever the data lives */
 #include <lra/private/bvimpl.h>
 
+#define FEW 16 /* columns, whose whole Gram matrix our kernels give sooner than BLAS gives half of it */
+
 static PetscBool OnHost(LRACols X, LRACols Y)
 {
   return (PetscBool)(X.kernels != LRA_KERNELS_PETSC && Y.kernels != LRA_KERNELS_PETSC);
@@ -216,7 +218,7 @@ PetscErrorCode LRAColsDotGroups(LRACols X, LRACols Y, PetscInt groups, LRABlock 
     for (PetscInt g = 0; g < groups; g++) {
       const LRABlock left = LRABlockColumns(x, g * m, m), right = LRABlockColumns(z, g * n, n), result = LRABlockColumns(G, g * n, n);
 
-      if (left.a == right.a && m == n) PetscCall(LRABlockGram(left, result));
+      if (left.a == right.a && m == n && (n > FEW || !LRAKernelsTuned(X.kernels))) PetscCall(LRABlockGram(left, result));
       else PetscCall(LRABlockProduct(X.kernels, 1, LRABlockH(left), right, 0, result));
     }
     PetscCall(LRAColsRestoreBlockRead(Z, &z));

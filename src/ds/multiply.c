@@ -75,11 +75,14 @@ PetscErrorCode LRABlockProduct(LRAKernelType kernels, PetscScalar alpha, LRABloc
 
     B = LRABlockT(A), A = left, C = LRABlockT(C);
   }
-  if (LRAKernelsTuned(kernels) && C.n <= NARROW && PetscMin(A.m, A.n) >= 36 && PetscMax(A.m, A.n) >= (C.n > 4 ? 400 : 8000)) {
-    const LRAKernelDenseJob job = {LRABlockForKernel(A), LRABlockForKernel(B), LRABlockForKernel(C), PetscRealPart(alpha), 1, PETSC_FALSE, NULL};
 
+  const LRAKernelDenseJob job     = {LRABlockForKernel(A), LRABlockForKernel(B), LRABlockForKernel(C), PetscRealPart(alpha), 1, PETSC_FALSE, NULL};
+  const PetscInt          shorter = PetscMin(A.m, A.n), longer = PetscMax(A.m, A.n);
+  const PetscBool         thin = (PetscBool)(LRAKernelIsThin(&job) && shorter && longer >= 96), large = (PetscBool)(shorter >= 36 && longer >= (C.n > 4 ? 400 : 8000));
+
+  if (LRAKernelsTuned(kernels) && C.n && C.n <= NARROW && (thin || large)) {
     LRABlockScale(C, beta);
-    if (C.n) PetscCall(LRAKernelDense(kernels, PETSC_FALSE, &job));
+    PetscCall(thin ? LRAKernelThin(kernels, &job) : LRAKernelDense(kernels, PETSC_FALSE, &job));
     PetscCall(PetscLogFlops(2.0 * (double)C.m * (double)C.n * (double)A.n));
   } else PetscCall(LRABlockGemm(alpha, A, B, beta, C));
   PetscFunctionReturn(PETSC_SUCCESS);

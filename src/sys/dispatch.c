@@ -2,6 +2,7 @@
 #include <lra/private/sysimpl.h>
 
 #define SLAB   3840 /* rows */
+#define BASIS  256  /* columns, up to which reading a matrix in place beats copying it */
 #define WIDEST 96   /* columns at a time: more would push the packed blocks out of the second-level cache */
 
 const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "blas", "petsc", "LRAKernelType", "LRA_KERNELS_", NULL};
@@ -67,7 +68,7 @@ static LRAKernelMatrix Slice(LRAKernelMatrix A, PetscBool columns, int part, int
 
 /* Threads share the long side of A. Where that side is summed over, all but the first thread have a result of their own. */
 typedef struct {
-  const LRAKernelProducts *kernel;
+  LRAKernelDenseFn        *kernel;
   const LRAKernelDenseJob *job;
   PetscBool                columns, summed;
   int                      threads;
@@ -97,16 +98,15 @@ static void MultiplyShare(const Team *team, int t)
     memset(mine.Y.a, 0, (size_t)(mine.Y.m * mine.Y.n) * sizeof(PetscReal));
   }
   if (mine.sumsq) mine.sumsq = OwnSquares(team, t), *mine.sumsq = 0;
-  team->kernel->dense(&mine, team->memory + team->stride * (size_t)t);
+  team->kernel(&mine, team->memory + team->stride * (size_t)t);
 }
 
-static PetscErrorCode MultiplyNarrow(LRAKernelType type, PetscBool single, const LRAKernelDenseJob *job)
+static PetscErrorCode MultiplyOnThreads(LRAKernelDenseFn *kernel, size_t work, const LRAKernelDenseJob *job)
 {
-  const LRAKernelProducts *kernel  = LRAKernelsGetTable(type)->products[single];
-  const PetscBool          columns = (PetscBool)(!job->fused && job->A.n > job->A.m), summed = (PetscBool)(columns || job->fused);
-  const int                threads = LRAThreadsFor((double)job->A.m * (double)job->A.n * (double)job->X.n, columns ? job->A.n : job->A.m);
-  const size_t             work = kernel->densework(job), result = summed && threads > 1 ? (size_t)(job->Y.m * job->Y.n) : 0;
-  Team                     team = {kernel, job, columns, summed, threads, work, ((work + result * sizeof(PetscReal)) / LRA_ALIGNMENT + 2) * LRA_ALIGNMENT, NULL};
+  const PetscBool columns = (PetscBool)(!job->fused && job->A.n > job->A.m), summed = (PetscBool)(columns || job->fused);
+  const int       threads = LRAThreadsFor((double)job->A.m * (double)job->A.n * (double)job->X.n, columns ? job->A.n : job->A.m);
+  const size_t    result  = summed && threads > 1 ? (size_t)(job->Y.m * job->Y.n) : 0;
+  Team            team    = {kernel, job, columns, summed, threads, work, ((work + result * sizeof(PetscReal)) / LRA_ALIGNMENT + 2) * LRA_ALIGNMENT, NULL};
 
   PetscFunctionBegin;
   PetscCall(LRAScratchGet(team.stride * (size_t)threads, &team.memory));
@@ -119,6 +119,33 @@ static PetscErrorCode MultiplyNarrow(LRAKernelType type, PetscBool single, const
   }
   for (int t = 0; t < threads && job->sumsq; t++) *job->sumsq += *OwnSquares(&team, t);
   PetscCall(LRAScratchRestore(&team.memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyNarrow(LRAKernelType type, PetscBool single, const LRAKernelDenseJob *job)
+{
+  const LRAKernelProducts *kernel = LRAKernelsGetTable(type)->products[single];
+
+  PetscFunctionBegin;
+  PetscCall(MultiplyOnThreads(kernel->dense, kernel->densework(job), job));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether A is a basis or its transpose, with its long side contiguous like that of the other tall operand */
+PetscBool LRAKernelIsThin(const LRAKernelDenseJob *job)
+{
+  const LRAKernelMatrix *A = &job->A;
+
+  return (PetscBool)(PetscMin(A->m, A->n) <= BASIS && (A->n > A->m ? A->cs == 1 && job->X.rs == 1 : A->rs == 1 && job->Y.rs == 1));
+}
+
+/* For a thin product without shifts or a scale */
+PetscErrorCode LRAKernelThin(LRAKernelType type, const LRAKernelDenseJob *job)
+{
+  const LRAKernelTable *table = LRAKernelsGetTable(type);
+
+  PetscFunctionBegin;
+  PetscCall(MultiplyOnThreads(job->A.n > job->A.m ? table->inner : table->combine, 0, job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

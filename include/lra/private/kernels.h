@@ -20,6 +20,8 @@ typedef struct {
   double         *sumsq; /* if not NULL, gains the sum of the squares of A's entries */
 } LRAKernelDenseJob;
 
+typedef void LRAKernelDenseFn(const LRAKernelDenseJob *, void *work);
+
 /* Compressed rows, whose column j is row offset+j of a block of vectors */
 typedef struct {
   const PetscInt    *start, *column;
@@ -54,12 +56,13 @@ typedef struct {
 typedef struct {
   size_t bytes; /* of one SIMD vector */
   size_t (*densework)(const LRAKernelDenseJob *);
-  void (*dense)(const LRAKernelDenseJob *, void *);
+  LRAKernelDenseFn *dense;
   void (*sparse)(const LRAKernelSparseJob *);
 } LRAKernelProducts;
 
 typedef struct {
-  const LRAKernelProducts *products[2]; /* in working and in single precision */
+  const LRAKernelProducts *products[2];     /* in working and in single precision */
+  LRAKernelDenseFn        *inner, *combine; /* for a basis and a few columns, without shifts, scale or work space */
   void (*gaussian)(uint64_t seed, uint32_t stream, PetscInt64 row, PetscInt64 rows, uint32_t group, double *out, size_t ld);
   void (*hadamard)(PetscInt rows, PetscReal *x);
   void (*scatter)(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *x, PetscReal *y);
@@ -75,4 +78,6 @@ LRA_INTERN const LRAKernelTable *LRAKernelsGetTable(LRAKernelType);
 LRA_INTERN const LRAKernelTable *LRAKernelsGetFitting(LRAKernelType, size_t);
 LRA_INTERN PetscBool             LRAKernelsTuned(LRAKernelType);
 LRA_INTERN PetscErrorCode        LRAKernelsResolve(MPI_Comm, LRAKernelType, LRAKernelType *);
+LRA_INTERN PetscBool             LRAKernelIsThin(const LRAKernelDenseJob *);
+LRA_INTERN PetscErrorCode        LRAKernelThin(LRAKernelType, const LRAKernelDenseJob *);
 LRA_INTERN PetscErrorCode        LRAKernelDense(LRAKernelType, PetscBool, const LRAKernelDenseJob *);

@@ -12,7 +12,8 @@ typedef Name(Vector) Name(Unit);
   #define ENTRY(v) ((REAL)(job->scale * (v)))
   #define CONJ(v)  (v)
 #endif
-#define AHEAD 16
+#define AHEAD      16
+#define Fetches(v) (prefetch && (v) * sizeof(Name(Unit)) % CACHE_LINE == 0)
 
 static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv, const int prefetch, const LRASparseMode mode, const LRAKernelSparseJob *job)
 {
@@ -30,8 +31,8 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
         const size_t later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * nv;
 
         for (int v = 0; v < nv; v++) {
-          if (prefetch) __builtin_prefetch(x + later + v);
-          if (prefetch && mode == LRA_SPARSE_FUSED) __builtin_prefetch(Y + (size_t)A.offset * nv + later + v, 1, 2);
+          if (Fetches(v)) __builtin_prefetch(x + later + v);
+          if (Fetches(v) && mode == LRA_SPARSE_FUSED) __builtin_prefetch(Y + (size_t)A.offset * nv + later + v, 1, 2);
           row[v] += ENTRY(A.value[p]) * x[(size_t)A.column[p] * nv + v];
         }
       }
@@ -47,7 +48,7 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
         const __typeof__(ENTRY(A.value[p])) entry = CONJ(ENTRY(A.value[p]));
 
         for (int v = 0; v < nv; v++) {
-          if (prefetch && mode == LRA_SPARSE_SCATTER) __builtin_prefetch(y + later + v, 1);
+          if (Fetches(v) && mode == LRA_SPARSE_SCATTER) __builtin_prefetch(y + later + v, 1);
           y[here + v] += entry * row[v];
         }
       }
@@ -80,3 +81,4 @@ static const LRAKernelProducts Name(Products) = {sizeof(Name(Unit)), Name(DenseW
 #undef ENTRY
 #undef CONJ
 #undef AHEAD
+#undef Fetches

@@ -18,5 +18,6 @@
 #undef Name
 
 #include "elementwise.h"
+#include "thin.h"
 
-const LRAKernelTable TABLE = {{&ProductsWorking, &ProductsSingle}, Gaussian, Hadamard, Scatter, Sample, Exponential, SumOfSquares, Largest};
+const LRAKernelTable TABLE = {{&ProductsWorking, &ProductsSingle}, ThinInner, ThinCombine, Gaussian, Hadamard, Scatter, Sample, Exponential, SumOfSquares, Largest};
