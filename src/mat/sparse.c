@@ -102,17 +102,29 @@ typedef struct {
   int                      threads;
   size_t                   row; /* bytes */
   LRABlock                 X, Y;
-  char                    *x, *y, *strips; /* y is a thread's own */
+  char                    *blocks, *strips;
 } Sweep;
+
+/* The converted block, or in the fused product X and Y together. Threads share one that they only read. */
+static char *BlockOf(const Sweep *s, int t, size_t *stride)
+{
+  const PetscBool gather = (PetscBool)(s->job.mode == LRA_SPARSE_GATHER);
+
+  *stride = s->job.mode == LRA_SPARSE_FUSED ? 2 * s->row : s->row;
+  return gather ? s->blocks : s->blocks + *stride * (size_t)s->Y.m * (size_t)t;
+}
 
 static void MultiplyRows(const Sweep *s, int t)
 {
-  LRAKernelSparseJob job   = s->job;
-  const PetscInt     end   = FirstRow(&s->job, t + 1, s->threads);
-  char *const        strip = job.mode == LRA_SPARSE_FUSED ? NULL : s->strips + s->row * STRIP * (size_t)t;
+  LRAKernelSparseJob job = s->job;
+  const PetscInt     end = FirstRow(&s->job, t + 1, s->threads);
+  size_t             stride;
+  char *const strip = job.mode == LRA_SPARSE_FUSED ? NULL : s->strips + s->row * STRIP * (size_t)t, *const block = BlockOf(s, t, &stride);
 
-  job.X = job.mode == LRA_SPARSE_SCATTER ? strip : s->x;
-  job.Y = job.mode == LRA_SPARSE_GATHER ? strip : memset(s->y + s->row * (size_t)s->Y.m * (size_t)t, 0, s->row * (size_t)s->Y.m);
+  job.X = job.mode == LRA_SPARSE_SCATTER ? strip : block;
+  job.Y = job.mode == LRA_SPARSE_GATHER ? strip : block + stride - s->row;
+  if (job.mode == LRA_SPARSE_SCATTER) memset(block, 0, stride * (size_t)s->Y.m);
+  if (job.mode == LRA_SPARSE_FUSED) Convert(PETSC_FALSE, s->single, stride, s->X, block); /* its padding clears Y */
   for (job.first = FirstRow(&s->job, t, s->threads); job.first < end; job.first = job.last) {
     job.last = job.first + PetscMin(STRIP, end - job.first);
     if (job.mode == LRA_SPARSE_SCATTER) Convert(PETSC_FALSE, s->single, s->row, LRABlockRows(s->X, job.first, job.last - job.first), strip);
@@ -129,14 +141,13 @@ PetscErrorCode LRASparseMultiply(LRAOperator op, LRASide from, PetscBool fused, 
   const PetscInt           m = op->index[op->flipped].n, lanes = (PetscInt)(kernel->bytes / size);
   const LRASparseMode      mode    = fused ? LRA_SPARSE_FUSED : (from == LRA_RIGHT) != op->flipped ? LRA_SPARSE_GATHER : LRA_SPARSE_SCATTER;
   const double             entries = (double)op->sparse.rows[0].start[m] + (op->sparse.parts > 1 ? (double)op->sparse.rows[1].start[m] : 0);
-  const size_t             widest = kernel->bytes * (size_t)PetscMin(LRA_SPARSE_VECTORS, (X.n + lanes - 1) / lanes), whole = widest * (size_t)op->index[!op->flipped].n;
+  const size_t             widest = kernel->bytes * (size_t)PetscMin(LRA_SPARSE_VECTORS, (X.n + lanes - 1) / lanes), whole = widest * (fused ? 2 : 1) * (size_t)op->index[!op->flipped].n;
   Sweep                    s       = {.kernel = kernel, .single = single, .threads = LRAThreadsFor(8 * entries, m)};
   const int                results = mode == LRA_SPARSE_GATHER ? 0 : s.threads;
 
   PetscFunctionBegin;
   if (op->flipped != op->conjugated) X = LRABlockConj(X), Y = LRABlockConj(Y);
-  PetscCall(LRAScratchGet(mode == LRA_SPARSE_SCATTER ? 0 : whole, &s.x));
-  PetscCall(LRAScratchGet(whole * (size_t)results, &s.y));
+  PetscCall(LRAScratchGet(whole * (size_t)PetscMax(results, 1), &s.blocks));
   PetscCall(LRAScratchGet(fused ? 0 : widest * STRIP * (size_t)s.threads, &s.strips));
   for (PetscInt j = 0; j < X.n; j += LRA_SPARSE_VECTORS * lanes) {
     const PetscInt n = PetscMin(LRA_SPARSE_VECTORS * lanes, X.n - j), vectors = (n + lanes - 1) / lanes;
@@ -145,12 +156,16 @@ PetscErrorCode LRASparseMultiply(LRAOperator op, LRASide from, PetscBool fused, 
     s.row = kernel->bytes * (size_t)vectors;
     s.X   = LRABlockColumns(X, j, n);
     s.Y   = LRABlockColumns(Y, j, n);
-    if (mode != LRA_SPARSE_SCATTER) Convert(PETSC_FALSE, single, s.row, s.X, s.x);
+    if (mode == LRA_SPARSE_GATHER) Convert(PETSC_FALSE, single, s.row, s.X, s.blocks);
     LRAForThreads(t, s.threads, MultiplyRows(&s, t));
-    for (int t = 0; t < results; t++) Convert(PETSC_TRUE, single, s.row, s.Y, s.y + s.row * (size_t)Y.m * (size_t)t);
+    for (int t = 0; t < results; t++) {
+      size_t      stride;
+      char *const block = BlockOf(&s, t, &stride);
+
+      Convert(PETSC_TRUE, single, stride, s.Y, block + stride - s.row);
+    }
   }
-  PetscCall(LRAScratchRestore(&s.x));
-  PetscCall(LRAScratchRestore(&s.y));
+  PetscCall(LRAScratchRestore(&s.blocks));
   PetscCall(LRAScratchRestore(&s.strips));
   PetscCall(PetscLogFlops((fused ? 4.0 : 2.0) * entries * (double)X.n));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -37,7 +37,8 @@ typedef enum {
 
 /*
   Rows [first,last) of the sum of the parts. X and Y are row-major and aligned, with `vectors` SIMD vectors a row. One that goes with
-  the rows of the matrix starts at row `first`.
+  the rows of the matrix starts at row `first`. In the fused product the rows of X and Y alternate, so that an entry finds both
+  in one place.
 */
 typedef struct {
   LRAKernelRows part[2];

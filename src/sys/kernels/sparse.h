@@ -12,11 +12,12 @@ typedef Name(Vector) Name(Unit);
   #define ENTRY(v) ((REAL)(job->scale * (v)))
   #define CONJ(v)  (v)
 #endif
-#define AHEAD      16
-#define Fetches(v) (prefetch && (v) * sizeof(Name(Unit)) % CACHE_LINE == 0)
+#define AHEAD 16
+#define LINE  ((int)(CACHE_LINE / sizeof(Name(Unit))))
 
 static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv, const int prefetch, const LRASparseMode mode, const LRAKernelSparseJob *job)
 {
+  const int ld        = mode == LRA_SPARSE_FUSED ? 2 * nv : nv;
   const Name(Unit) *X = (const Name(Unit) *)job->X;
   Name(Unit) *Y       = (Name(Unit) *)job->Y, row[LRA_SPARSE_VECTORS];
 
@@ -25,32 +26,27 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
     for (PetscInt k = 0; k < job->parts && mode != LRA_SPARSE_SCATTER; k++) {
       const LRAKernelRows A    = job->part[k];
       const PetscInt      last = A.start[job->last] - 1, end = A.start[i + 1];
-      const Name(Unit) *x = X + (size_t)A.offset * nv;
+      const Name(Unit) *x = X + (size_t)A.offset * ld;
 
       for (PetscInt p = A.start[i]; p < end; p++) {
-        const size_t later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * nv;
+        const size_t later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * ld;
 
-        for (int v = 0; v < nv; v++) {
-          if (Fetches(v)) __builtin_prefetch(x + later + v);
-          if (Fetches(v) && mode == LRA_SPARSE_FUSED) __builtin_prefetch(Y + (size_t)A.offset * nv + later + v, 1, 2);
-          row[v] += ENTRY(A.value[p]) * x[(size_t)A.column[p] * nv + v];
-        }
+        for (int v = 0; v < ld && prefetch; v += LINE) __builtin_prefetch(x + later + v);
+        for (int v = 0; v < nv; v++) row[v] += ENTRY(A.value[p]) * x[(size_t)A.column[p] * ld + v];
       }
     }
     for (int v = 0; v < nv && mode == LRA_SPARSE_GATHER; v++) Y[(size_t)(i - job->first) * nv + v] = row[v];
     for (PetscInt k = 0; k < job->parts && mode != LRA_SPARSE_GATHER; k++) {
       const LRAKernelRows A    = job->part[k];
       const PetscInt      last = A.start[job->last] - 1, end = A.start[i + 1];
-      Name(Unit) *y = Y + (size_t)A.offset * nv;
+      Name(Unit) *y = Y + (size_t)A.offset * ld;
 
       for (PetscInt p = A.start[i]; p < end; p++) {
-        const size_t                        here = (size_t)A.column[p] * nv, later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * nv;
+        const size_t                        here = (size_t)A.column[p] * ld, later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * ld;
         const __typeof__(ENTRY(A.value[p])) entry = CONJ(ENTRY(A.value[p]));
 
-        for (int v = 0; v < nv; v++) {
-          if (Fetches(v) && mode == LRA_SPARSE_SCATTER) __builtin_prefetch(y + later + v, 1);
-          y[here + v] += entry * row[v];
-        }
+        for (int v = 0; v < nv && prefetch && mode == LRA_SPARSE_SCATTER; v += LINE) __builtin_prefetch(y + later + v, 1);
+        for (int v = 0; v < nv; v++) y[here + v] += entry * row[v];
       }
     }
   }
@@ -81,4 +77,4 @@ static const LRAKernelProducts Name(Products) = {sizeof(Name(Unit)), Name(DenseW
 #undef ENTRY
 #undef CONJ
 #undef AHEAD
-#undef Fetches
+#undef LINE

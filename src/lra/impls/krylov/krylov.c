@@ -35,14 +35,14 @@ static double ColumnCost(LRAOperator op)
 }
 
 /* Wider blocks need more columns in all, but up to 16 a pass over a large matrix takes hardly longer */
-static PetscInt DefaultBlock(LRA lra, PetscBool single)
+static PetscInt DefaultBlock(LRA lra)
 {
   const LRAOperator op = lra->op;
 
   if (lra->initial.bv) return lra->initial.n + 8;
   if (op->costly) return PetscMax(32, (lra->k + 23) / 16 * 16);
   if (op->storage == LRA_STORAGE_OPAQUE && op->kernels != LRA_KERNELS_PETSC) return 4;
-  if (op->storage == LRA_STORAGE_SPARSE) return op->entries > 1e6 ? (single ? 16 : 8) : PetscMax(3, PetscMin(lra->k / 8, 16));
+  if (op->storage == LRA_STORAGE_SPARSE) return op->entries > 1e6 ? 8 : PetscMax(3, PetscMin(lra->k / 8, 16));
   return op->entries > 1e6 || lra->k > 64 ? 16 : 8;
 }
 
@@ -144,7 +144,7 @@ static PetscErrorCode LRASolve_Krylov(LRA lra)
   LRA_Krylov     *krylov = (LRA_Krylov *)lra->data;
   const PetscBool single = (PetscBool)(LRAMayUseSingle(lra) && (lra->tol > (PetscReal)1e-5 || !(lra->residual || lra->test)) && (lra->max_error == 0 || lra->max_error > (PetscReal)1e-4));
   const PetscBool cheap  = (PetscBool)(lra->op->storage == LRA_STORAGE_SPARSE && lra->op->entries < 20 * (double)lra->op->size[0]); /* two products a step then cost less than twice the basis */
-  LanczosPlan     plan   = Plan(lra, lra->op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single, LRAOrDefault(krylov->block, DefaultBlock(lra, single)));
+  LanczosPlan     plan   = Plan(lra, lra->op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single, LRAOrDefault(krylov->block, DefaultBlock(lra)));
   Lanczos         z;
   Verdict         verdict;
   LRACols         basis;
