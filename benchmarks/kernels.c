@@ -19,29 +19,40 @@ static PetscErrorCode Row(const char what[], PetscInt width, double ours, double
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#if defined(__x86_64__)
-  #define CLONES __attribute__((target_clones("avx512f", "fma", "default")))
-#else
-  #define CLONES
-#endif
-typedef double Vector __attribute__((vector_size(64)));
-
-/* Flops a second of independent multiply-adds in registers */
-CLONES static double Peak(void)
-{
-  const double    start = MPI_Wtime();
-  const long      steps = 50000000;
-  Vector          x[12], factor = {0};
-  volatile double sink = 0.5;
-
-  factor += sink;
-  for (int i = 0; i < 12; i++) x[i] = factor + i;
-  for (long step = 0; step < steps; step++) {
-    LRA_UNROLL(12)
-    for (int i = 0; i < 12; i++) x[i] = x[i] * factor + factor;
+/* Flops a second of independent multiply-adds, on vectors as wide as the registers */
+#define DEFINE_PEAK(name, lanes, target)                                                                                                                                                               \
+  target static double name(void)                                                                                                                                                                      \
+  {                                                                                                                                                                                                    \
+    typedef double  Vector __attribute__((vector_size(8 * (lanes))));                                                                                                                                  \
+    const double    start = MPI_Wtime();                                                                                                                                                               \
+    const long      steps = 50000000;                                                                                                                                                                  \
+    Vector          x[12], factor = {0};                                                                                                                                                               \
+    volatile double sink = 0.5;                                                                                                                                                                        \
+                                                                                                                                                                                                       \
+    factor += sink;                                                                                                                                                                                    \
+    for (int i = 0; i < 12; i++) x[i] = factor + i;                                                                                                                                                    \
+    for (long step = 0; step < steps; step++) {                                                                                                                                                        \
+      LRA_UNROLL(12)                                                                                                                                                                                   \
+      for (int i = 0; i < 12; i++) x[i] = x[i] * factor + factor;                                                                                                                                      \
+    }                                                                                                                                                                                                  \
+    for (int i = 0; i < 12; i++)                                                                                                                                                                       \
+      for (int lane = 0; lane < (lanes); lane++) sink += x[i][lane];                                                                                                                                   \
+    return 24.0 * (lanes) * (double)steps / (MPI_Wtime() - start);                                                                                                                                     \
   }
-  for (int i = 0; i < 12; i++) sink += x[i][0];
-  return 192.0 * (double)steps / (MPI_Wtime() - start);
+
+DEFINE_PEAK(PeakPortable, 2, )
+#if defined(__x86_64__)
+DEFINE_PEAK(PeakAVX2, 4, __attribute__((target("avx2,fma"))))
+DEFINE_PEAK(PeakAVX512, 8, __attribute__((target("avx512f"))))
+#endif
+
+static double Peak(void)
+{
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512f")) return PeakAVX512();
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return PeakAVX2();
+#endif
+  return PeakPortable();
 }
 
 static PetscErrorCode Dense(PetscInt b, PetscBool rowmajor)
