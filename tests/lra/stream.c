@@ -48,15 +48,20 @@ static PetscErrorCode Bounds(void)
   for (PetscInt trial = 0; trial < 8; trial++) {
     const LRADirection along = (LRADirection)(trial % 2);
     const PetscInt     k = 1 + Draw(8), levels = 1 + Draw(4);
+    const PetscInt64   seed = (trial % 3 - 1) * INT64_MAX;
+    PetscInt64         kept;
 
     Describe("stream %d", (int)trial);
     for (PetscInt i = 0; i < 60; i++) s[i] = PetscPowReal((PetscReal)(i + 1), -(PetscReal)(1 + trial) / 3);
     PetscCall(CreateWithSpectrum(along == LRA_ROWS ? 400 : 60, along == LRA_ROWS ? 60 : 400, s, PETSC_FALSE, &B));
     PetscCall(Solve(WORLD, NULL, &lra, trial < 4 ? "-lra_rank %d" : "-lra_max_error 0.0%d", (int)k));
+    PetscCall(LRASetSeed(lra, seed));
     PetscCall(Feed(lra, along, B, 0, 170));
     PetscCall(LRASave(lra, "saved"));
     PetscCall(Solve(WORLD, NULL, &resumed, " "));
     PetscCall(LRALoad(resumed, "saved"));
+    PetscCall(LRAGetSeed(resumed, &kept));
+    Expect(kept == seed, "%s: the seed has changed", situation);
     PetscCall(Distribute(WORLD, LRABlockSub(B, 0, 0, 7, 7), DENSE, &A));
     ExpectFailure(LRAUpdate(resumed, along, A));
     PetscCall(MatDestroy(&A));

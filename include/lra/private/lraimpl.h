@@ -55,6 +55,15 @@ typedef struct {
   double             seconds;
 } LRAResult;
 
+/* A distributed array of a result, as its folder has it */
+#define LRA_RESULT_PARTS 6
+typedef struct {
+  const char *name;
+  LRACols    *X;
+  LRASide     side;
+  PetscBool   vector, adjoint;
+} LRAResultPart;
+
 typedef struct _n_LRAStreamState *LRAStreamState;
 
 struct _LRAOps {
@@ -148,6 +157,7 @@ LRA_INTERN PetscBool      LRAResultProjected(const LRAResult *);
 LRA_INTERN PetscReal      LRAResultError(const LRAResult *);
 LRA_INTERN PetscErrorCode LRAResultClearFactors(LRAResult *);
 LRA_INTERN PetscErrorCode LRAResultClear(LRAResult *);
+LRA_INTERN void           LRAResultListParts(LRAResult *, LRAResultPart[LRA_RESULT_PARTS]);
 LRA_INTERN PetscErrorCode LRAResultTruncate(LRAResult *, PetscInt);
 LRA_INTERN PetscErrorCode LRAResultUnscale(LRAResult *, PetscReal);
 LRA_INTERN PetscErrorCode LRAResultSeal(LRA, LRAResult *, double);

@@ -29,18 +29,8 @@ PetscErrorCode LRAResultClearFactors(LRAResult *r)
 PetscErrorCode LRAResultClear(LRAResult *r)
 {
   PetscFunctionBegin;
-  *r = (LRAResult){.vectors   = {r->vectors[0], r->vectors[1]},
-                   .s         = r->s,
-                   .mean      = r->mean,
-                   .deviation = r->deviation,
-                   .features  = r->features,
-                   .pivots    = r->pivots,
-                   .rows      = r->rows,
-                   .Q         = r->Q,
-                   .RH        = r->RH,
-                   .TH        = r->TH,
-                   .link      = r->link};
   PetscCall(LRAResultClearFactors(r));
+  r->size[0] = r->size[1] = r->its = r->passes = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

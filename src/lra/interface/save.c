@@ -1,25 +1,16 @@
-/* Results in their folder, with the state of a stream if there is one */
+/* Writes a result to its folder, with the state of a stream if there is one, or expanded to one file */
 #include <lra/private/reportimpl.h>
 #include <lra/private/streamimpl.h>
 
-#define MOST ((double)(PETSC_INT_MAX / 2) * 2 - 1024)
-
-/* The files beside s.npy that a result has */
-typedef struct {
-  const char *name;
-  LRACols    *X;
-  LRASide     side;
-  PetscBool   vector, adjoint;
-} Part;
-
-#define PARTS(r)                                                                                                                                                                                       \
-  {                                                                                                                                                                                                    \
-    {"U", &(r)->vectors[0], LRA_LEFT, PETSC_FALSE, PETSC_FALSE}, {"V", &(r)->vectors[1], LRA_RIGHT, PETSC_FALSE, PETSC_FALSE}, {"mean", &(r)->mean, LRA_RIGHT, PETSC_TRUE, PETSC_FALSE},               \
-        {"scale", &(r)->deviation, LRA_RIGHT, PETSC_TRUE, PETSC_FALSE}, {"T", &(r)->TH, LRA_RIGHT, PETSC_FALSE, PETSC_TRUE},                                                                           \
-    {                                                                                                                                                                                                  \
-      "features", &(r)->features, LRA_RIGHT, PETSC_FALSE, PETSC_FALSE                                                                                                                                  \
-    }                                                                                                                                                                                                  \
-  }
+void LRAResultListParts(LRAResult *r, LRAResultPart parts[LRA_RESULT_PARTS])
+{
+  parts[0] = (LRAResultPart){.name = "U", .X = &r->vectors[LRA_LEFT], .side = LRA_LEFT};
+  parts[1] = (LRAResultPart){.name = "V", .X = &r->vectors[LRA_RIGHT], .side = LRA_RIGHT};
+  parts[2] = (LRAResultPart){.name = "mean", .X = &r->mean, .side = LRA_RIGHT, .vector = PETSC_TRUE};
+  parts[3] = (LRAResultPart){.name = "scale", .X = &r->deviation, .side = LRA_RIGHT, .vector = PETSC_TRUE};
+  parts[4] = (LRAResultPart){.name = "T", .X = &r->TH, .side = LRA_RIGHT, .adjoint = PETSC_TRUE};
+  parts[5] = (LRAResultPart){.name = "features", .X = &r->features, .side = LRA_RIGHT};
+}
 
 cJSON *LRAReportCreate(const char type[], PetscInt order, const PetscInt shape[])
 {
@@ -46,6 +37,7 @@ void LRAReportAddOutcome(cJSON *report, const LRAOutcome *outcome)
   LRAJSONSet(report, "passes", LRAJSONNumber((double)outcome->passes));
   LRAJSONSet(report, "processes", LRAJSONNumber((double)outcome->processes));
   LRAJSONSet(report, "seed", cJSON_CreateRaw(seed));
+  if (fabs((double)outcome->seed) >= 0x1p53) LRAJSONSet(report, "seed_digits", LRAJSONString(seed)); /* for parsers that read doubles */
 }
 
 static cJSON *CreateReport(LRA lra)
@@ -112,11 +104,11 @@ static PetscErrorCode WriteStream(LRA lra, LRAFolder *folder, cJSON *report)
 
 static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
 {
-  LRAResult *r       = &lra->result;
-  const Part parts[] = PARTS(r);
-  LRAFolder  folder;
-  cJSON     *report, *files;
-  PetscReal  error;
+  LRAResult    *r = &lra->result;
+  LRAResultPart parts[LRA_RESULT_PARTS];
+  LRAFolder     folder;
+  cJSON        *report, *files;
+  PetscReal     error;
 
   PetscFunctionBegin;
   if (lra->stream && !r->s) PetscCall(LRASolve(lra));
@@ -128,7 +120,8 @@ static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
   files = cJSON_AddArrayToObject(report, "arrays");
   (void)cJSON_AddItemToArray(files, LRAJSONString("s"));
   PetscCall(LRAFolderWriteArray(&folder, "s", -1, 'f', 1, &r->rank, r->s));
-  for (const Part *part = parts; part < parts + PETSC_STATIC_ARRAY_LENGTH(parts); part++) {
+  LRAResultListParts(r, parts);
+  for (const LRAResultPart *part = parts; part < parts + LRA_RESULT_PARTS; part++) {
     PetscCall(LRAFolderWriteCols(&folder, part->name, part->X == &r->deviation ? 'f' : 0, part->vector ? 1 : 2, part->adjoint, *part->X));
     if (part->X->bv) (void)cJSON_AddItemToArray(files, LRAJSONString(part->name));
   }
@@ -175,179 +168,6 @@ PetscErrorCode LRASaveWithCSV(LRA lra, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool Lists(const cJSON *report, const char name[])
-{
-  const cJSON *arrays = cJSON_GetObjectItem(report, "arrays");
-
-  for (const cJSON *item = arrays ? arrays->child : NULL; item; item = item->next)
-    if (cJSON_IsString(item) && !strcmp(item->valuestring, name)) return PETSC_TRUE;
-  return (PetscBool)(!arrays && (!strcmp(name, "U") || !strcmp(name, "V")));
-}
-
-static PetscErrorCode ReadCols(MPI_Comm comm, const char folder[], Part part, PetscInt M, PetscInt n, LRAFault *fault)
-{
-  char     path[PETSC_MAX_PATH_LEN + 400];
-  LRABlock mine, x;
-
-  PetscFunctionBegin;
-  PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, part.name, -1, path), part.vector ? 1 : 2, part.adjoint, PETSC_FALSE, M, part.vector ? 1 : n, &mine, fault));
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAColsCreateWithSize(comm, mine.m, M, mine.n, part.X));
-  PetscCall(LRAColsGetBlock(*part.X, &x));
-  LRABlockCopy(mine, x);
-  PetscCall(LRAColsRestoreBlock(*part.X, &x));
-  PetscCall(LRABlockDestroy(&mine));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadIndices(MPI_Comm comm, const char folder[], const char name[], PetscInt n, PetscInt limit, PetscInt **indices, LRAFault *fault)
-{
-  char       path[PETSC_MAX_PATH_LEN + 400];
-  LRAReader  reader;
-  LRAContent content;
-  PetscInt64 index;
-
-  PetscFunctionBegin;
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  LRAFolderOpenArray(comm, LRAFolderPath(folder, name, -1, path), 1, &n, &reader, &content);
-  PetscCall(PetscMalloc1(n, indices));
-  for (PetscInt i = 0; i < n; i++) {
-    LRAArrayReadIndices(&reader, &content.values, i, 1, &index);
-    if (index < 0 || index >= limit) LRAReaderFail(&reader, "index %" PetscInt64_FMT " is out of range", index);
-    (*indices)[i] = (PetscInt)index;
-  }
-  PetscCall(LRAFolderCloseArray(&reader, &content, fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON *report, LRAResult *r, LRAFault *fault)
-{
-  const Part   parts[] = PARTS(r);
-  const cJSON *shape   = cJSON_GetObjectItem(report, "shape");
-  const char  *type    = cJSON_GetStringValue(cJSON_GetObjectItem(report, "type"));
-  char         path[PETSC_MAX_PATH_LEN + 400];
-  LRABlock     s;
-
-  PetscFunctionBegin;
-  for (PetscInt side = 0; side < 2; side++) r->size[side] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(shape, (int)side), NULL, 1, MOST, 0);
-  r->rank = (PetscInt)LRAJSONGet(report, "rank", 1, (double)PetscMin(r->size[0], r->size[1]), 0);
-  if (!r->rank || !type || !(Lists(report, "U") || Lists(report, "V"))) LRAFaultSet(fault, PETSC_ERR_FILE_UNEXPECTED, "%s: does not hold the result for a matrix", folder);
-  PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "s", -1, path), 1, PETSC_FALSE, PETSC_TRUE, r->rank, 1, &s, fault));
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(r->rank, &r->s));
-  for (PetscInt i = 0; i < r->rank; i++) r->s[i] = PetscRealPart(s.a[i]);
-  PetscCall(LRABlockDestroy(&s));
-  for (const Part *part = parts; part < parts + PETSC_STATIC_ARRAY_LENGTH(parts); part++)
-    if (Lists(report, part->name)) PetscCall(ReadCols(comm, folder, *part, r->size[part->side], r->rank, fault));
-  if (Lists(report, "columns")) PetscCall(ReadIndices(comm, folder, "columns", r->rank, r->size[1], &r->pivots, fault));
-  if (Lists(report, "rows")) PetscCall(ReadIndices(comm, folder, "rows", r->rank, r->size[0], &r->rows, fault));
-  if (r->rows) PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "link", -1, path), 2, PETSC_FALSE, PETSC_TRUE, r->rank, r->rank, &r->link, fault));
-  PetscCall(PetscStrncpy(r->type, type, sizeof(r->type)));
-  r->requested = (PetscInt)LRAJSONGet(report, "requested_rank", 1, MOST, 0);
-  r->norm      = (PetscReal)LRAJSONGet(report, "norm", 0, PETSC_MAX_REAL, LRATailNorm(r->rank, r->s));
-  r->upper = r->residual = r->norm * (PetscReal)LRAJSONGet(report, "error", 0, 1e30, 0);
-  r->kind                = (LRAErrorKind)LRAJSONGetChoice(report, "error_kind", LRAErrorKinds, 0, 3, LRA_ERROR_ESTIMATED);
-  r->trace               = (PetscReal)LRAJSONGet(report, "trace", 0, PETSC_MAX_REAL, -1);
-  r->reason              = (LRAConvergedReason)LRAJSONGetChoice(report, "reason", LRAConvergedReasons, LRA_DIVERGED_RANK, 6, LRA_CONVERGED_STEPS);
-  r->its                 = (PetscInt)LRAJSONGet(report, "iterations", 0, MOST, 0);
-  r->passes              = (PetscInt)LRAJSONGet(report, "passes", 0, MOST, 0);
-  r->processes           = (PetscInt)LRAJSONGet(report, "processes", 0, MOST, 0);
-  r->seed                = (PetscInt64)LRAJSONGet(report, "seed", -9e18, 9e18, 0);
-  r->seconds             = LRAJSONGet(cJSON_GetObjectItem(report, "seconds"), "solve", 0, 1e9, 0);
-  r->weighted            = (PetscBool)(cJSON_IsTrue(cJSON_GetObjectItem(report, "weighted")));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscInt SummaryItem(const cJSON *summaries, PetscInt i, int item)
-{
-  return (PetscInt)LRAJSONGet(cJSON_GetArrayItem(cJSON_GetArrayItem(summaries, (int)i), item), NULL, 0, 1e6, 0);
-}
-
-static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON *state, const LRAResult *r, LRAStreamState *result, LRAFault *fault)
-{
-  const cJSON       *summaries = cJSON_GetObjectItem(state, "summaries");
-  const LRADirection along     = (LRADirection)LRAJSONGetChoice(state, "along", LRADirections, 0, 2, LRA_ROWS);
-  const PetscInt     depth = PetscMin(cJSON_GetArraySize(summaries), 2048), capacity = (PetscInt)LRAJSONGet(state, "capacity", 1, 1e6, 32),
-                 pending = (PetscInt)LRAJSONGet(state, "pending", 0, (double)capacity - 1, 0);
-  LRAStreamState stream;
-  LRACols        all = {0}, F;
-  PetscInt       n   = 3 + pending;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < depth; i++) n += SummaryItem(summaries, i, 1);
-  PetscCall(ReadCols(comm, folder, (Part){"stream", &all, LRAFixedSide(along), PETSC_FALSE, PETSC_FALSE}, r->size[LRAFixedSide(along)], n, fault));
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscNew(&stream));
-  *stream           = (struct _n_LRAStreamState){.along    = along,
-                                                 .center   = (PetscBool)(r->mean.bv != NULL),
-                                                 .scale    = (PetscBool)(r->deviation.bv != NULL),
-                                                 .weighted = r->weighted,
-                                                 .count    = r->size[LRAOther(LRAFixedSide(along))],
-                                                 .capacity = capacity};
-  stream->lost      = (PetscReal)LRAJSONGet(state, "lost", 0, PETSC_MAX_REAL, 0);
-  stream->inherited = (PetscReal)LRAJSONGet(state, "inherited", 0, PETSC_MAX_REAL, 0);
-  PetscCall(LRAColsDuplicate(LRAColsSub(all, 0, 3), &stream->statistics));
-  n = 3;
-  for (PetscInt i = 0; i < depth; i++) {
-    PetscCall(LRAColsDuplicate(LRAColsSub(all, n, SummaryItem(summaries, i, 1)), &F));
-    PetscCall(LRAStreamPushSummary(stream, F, SummaryItem(summaries, i, 0)));
-    n += F.n;
-  }
-  PetscCall(LRAColsCreateLike(all, capacity, &stream->pending));
-  stream->pending.n = pending;
-  PetscCall(LRAColsCopy(LRAColsSub(all, n, pending), stream->pending));
-  PetscCall(LRAColsDestroy(&all));
-  *result = stream;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRALoad - Loads a saved result, on any number of processes; if that fails, the solver stays as it was
-
-  Collective
-
-  Note:
-  The solver takes on the result's centring and scaling. A saved stream also brings its rank, maximum error and tree, and goes on
-  as if it had never stopped.
-
-  Level: beginner
-@*/
-PetscErrorCode LRALoad(LRA lra, const char path[])
-{
-  LRAResult      r      = {.rank = 0};
-  LRAStreamState stream = NULL;
-  LRAFault       fault  = {0};
-  cJSON         *report, *state;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(LRAFolderOpen(LRAComm(lra), path, &report));
-  state = cJSON_GetObjectItem(report, "stream");
-  PetscCall(ReadResult(LRAComm(lra), path, report, &r, &fault));
-  if (state && !fault.code) PetscCall(ReadStream(LRAComm(lra), path, state, &r, &stream, &fault));
-  if (fault.code) PetscCall(LRAResultClear(&r));
-  else {
-    PetscCall(LRAForget(lra));
-    PetscCall(MatDestroy(&lra->A));
-    PetscCall(PetscObjectCompose((PetscObject)lra, "LRA_notes", NULL));
-    PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)lra));
-    lra->result = r;
-    lra->stream = stream;
-    lra->center = (PetscBool)(r.mean.bv != NULL);
-    lra->scale  = (PetscBool)(r.deviation.bv != NULL);
-  }
-  if (stream) {
-    PetscCall(LRASetType(lra, LRAHSVD));
-    PetscCall(LRAHSVDSetTree(lra, PETSC_DEFAULT, (PetscInt)LRAJSONGet(state, "fanin", 2, LRA_MAX_FANIN, PETSC_DEFAULT), (PetscInt)LRAJSONGet(state, "extra", 0, MOST, PETSC_DEFAULT)));
-    lra->rank      = r.requested ? r.requested : PETSC_DEFAULT;
-    lra->max_error = (PetscReal)LRAJSONGet(report, "max_error", 0, 1, 0);
-    lra->seed      = r.seed;
-  }
-  cJSON_Delete(report);
-  PetscCall(LRAFaultRaise(LRAComm(lra), &fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   LRASaveApproximation - Writes the whole approximation to a file, a few rows at a time, in a format that `LRABVSave()` knows
 
@@ -381,27 +201,5 @@ PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
   for (PetscInt side = 0; side < 2; side++) PetscCall(LRAColsDestroy(&factor[side]));
   PetscCall(LRAOutputEnd(&out));
   PetscCall(LRAFaultRaise(LRAComm(lra), &out.fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRACheckColumnNames - Fails if a loaded model and a table of new rows both have column names, and those are the same in another order
-
-  Collective
-
-  Level: intermediate
-@*/
-PetscErrorCode LRACheckColumnNames(LRA lra, Mat X)
-{
-  cJSON *notes[2];
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(LRAGetNotes((PetscObject)lra, &notes[0]));
-  PetscCall(LRAGetNotes((PetscObject)X, &notes[1]));
-  for (PetscInt i = 0; i < 2; i++) notes[i] = cJSON_GetObjectItem(notes[i], "column_names");
-  for (const cJSON *old = notes[0] ? notes[0]->child : NULL, *fresh = notes[1] ? notes[1]->child : NULL; old && fresh; old = old->next, fresh = fresh->next)
-    for (const cJSON *other = cJSON_Compare(old, fresh, 1) ? NULL : notes[0]->child; other; other = other->next)
-      PetscCheck(!cJSON_Compare(other, fresh, 1), LRAComm(lra), PETSC_ERR_ARG_INCOMP, "The column '%s' is not where the model has it; put the columns in order with -columns", fresh->valuestring);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
