@@ -37,6 +37,33 @@ static PetscErrorCode Traps(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One block spans the short side, and the last wanted values lie below what the normal equations can show */
+static PetscErrorCode SteepAndSmall(void)
+{
+  PetscReal s[12];
+  LRABlock  B;
+  Mat       A;
+  LRA       lra;
+
+  PetscFunctionBegin;
+  for (PetscInt n = 3; n <= COUNT(s); n++) {
+    for (PetscInt i = 0; i < n; i++) s[i] = PetscPowReal(5 * EPS, (PetscReal)i / (PetscReal)(n - 1));
+    for (PetscInt k = n / 2; k < n; k++) {
+      for (PetscInt variant = 0; variant < 4; variant++) {
+        Describe("steep, %d rows, rank %d, variant %d", (int)n, (int)k, (int)variant);
+        PetscCall(CreateWithSpectrum(n, 73, s, PETSC_FALSE, &B));
+        PetscCall(Distribute(WORLD, B, DENSE, &A));
+        PetscCall(Solve(WORLD, A, &lra, "-lra_type krylov -lra_rank %d -lra_tol %g -lra_single_precision %d", (int)k, (double)PETSC_SQRT_MACHINE_EPSILON, (int)variant % 2));
+        PetscCall(CheckValues(lra, s, PETSC_SQRT_MACHINE_EPSILON));
+        PetscCall(LRADestroy(&lra));
+        PetscCall(MatDestroy(&A));
+        PetscCall(LRABlockDestroy(&B));
+      }
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A nearby matrix takes fewer passes, and a new dominant direction is not missed */
 static PetscErrorCode WarmStart(LRABlock B)
 {
@@ -179,6 +206,7 @@ static PetscErrorCode Run(void)
   PetscCall(ProbesInSketch());
   PetscCall(LRABlockDestroy(&B));
   PetscCall(Traps());
+  PetscCall(SteepAndSmall());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -55,11 +55,14 @@ static LanczosPlan Plan(LRA lra, LanczosMode mode, PetscBool single, PetscInt bl
   return (LanczosPlan){mode, single, b, ncv + (double)b > (double)n ? n : (PetscInt)ncv};
 }
 
-/* A block cannot tell more values apart than it has columns, so the gap that counts is the spread of the tightest such run around i */
+/*
+  A block cannot tell more values apart than it has columns, so the gap that counts is the spread of the tightest such run around i.
+  It never exceeds the value itself, since those that mix into it are smaller.
+*/
 static PetscReal Gap(const Lanczos *z, PetscInt i)
 {
   const PetscInt span = PetscMin(PetscMax(PetscMin(z->plan.block, 16), 2), z->size) - 1;
-  PetscReal      gap  = z->sigma[0];
+  PetscReal      gap  = z->sigma[i];
 
   for (PetscInt first = PetscMax(0, i - span); first <= i && first + span < z->size; first++) gap = PetscMin(gap, z->sigma[first] - z->sigma[first + span]);
   return gap;
