@@ -28,8 +28,10 @@ static void Standardize(LRABlock B, PetscBool scale)
   }
 }
 
-static PetscErrorCode Trial(void)
+static PetscErrorCode Trial(PetscInt seed)
 {
+  state = 1000003 * (uint64_t)(seed + 1);
+
   const char *const kernels[] = {"auto", "auto", "avx2", "blas", "petsc"}, *const sketches[] = {"gaussian", "srht", "saso"};
   const PetscInt     type = Draw(COUNT(types)), shape = Draw(8), kind = Draw(7), size = 2 + Draw(Draw(2) ? 30 : MOST - 2), other = 2 + Draw(MOST - 2);
   const PetscBool    semidefinite = (PetscBool)(type >= 9 || !Draw(6)), byerror = (PetscBool)(!Draw(4));
@@ -55,7 +57,7 @@ static PetscErrorCode Trial(void)
   if (type < 7) used += snprintf(options + used, 50, " -lra_orthog_type %s", LRAOrthogTypes[Draw(3)]);
   if (type == 3 || type == 4 || type == 6 || type == 9) used += snprintf(options + used, 50, " -lra_sketch_type %s", sketches[Draw(3)]);
   if (type == 4 || type == 5 || type == 8) (void)snprintf(options + used, 50, type == 4 ? " -lra_isvd_sketches %d" : type == 5 ? " -lra_hsvd_blocks %d" : " -lra_qrtp_grid %d,3", (int)(1 + Draw(6)));
-  Describe("%d x %d, storage %d, spectrum %d, scale %g, semidefinite %d, %s", (int)m, (int)n, storage, (int)kind, (double)scale, semidefinite, options);
+  Describe("-seed %d -trials 1: %d x %d, storage %d, spectrum %d, scale %g, semidefinite %d, %s", (int)seed, (int)m, (int)n, storage, (int)kind, (double)scale, semidefinite, options);
   for (PetscInt i = 0; i < PetscMin(m, n); i++) s[i] = scale * Spectrum(kind, i, PetscMin(m, n));
   PetscCall(CreateWithSpectrum(m, n, s, semidefinite, &B));
   PetscCall(Distribute(WORLD, B, storage, &A));
@@ -87,13 +89,7 @@ static PetscErrorCode Run(void)
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &trials, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
-  for (PetscInt trial = 0; trial < trials; trial++) {
-    state = 1000003 * (uint64_t)(seed + trial + 1);
-
-    const PetscErrorCode code = Trial();
-
-    Expect(!code, "-seed %d -trials 1: %s", (int)(seed + trial), situation);
-  }
+  for (PetscInt trial = 0; trial < trials; trial++) PetscCall(Trial(seed + trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,6 +106,12 @@ int main(int argc, char **argv)
   test:
     suffix: 1
     args: -trials 600
+    output_file: ../output/empty.out
+
+  # Estimates that fall far from the truth: of rounding in single precision, and of the error of a truncated Nystrom approximation
+  test:
+    suffix: rare
+    args: -seed {{56680 28491 36796 40392}} -trials 1
     output_file: ../output/empty.out
 
   test:

@@ -29,6 +29,20 @@ static PetscErrorCode SolveAndMeasure(LRA lra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The error of a result that is no projection must be measured again. An estimate is held to the bound of the triangle inequality. */
+static PetscErrorCode Cut(LRA lra, PetscInt rank)
+{
+  LRAResult      *r     = &lra->result;
+  const PetscReal bound = r->upper + (rank < r->rank ? LRATailNorm(r->rank - rank, r->s + rank) : 0);
+
+  PetscFunctionBegin;
+  PetscCall(LRAResultTruncate(r, rank));
+  if (r->residual >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAMeasureError(lra));
+  if (r->kind == LRA_ERROR_ESTIMATED) r->residual = PetscMin(r->residual, bound), r->upper = PetscMin(r->upper, bound);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Raises the rank until the error is met with so little uncertainty that the rank can then be cut to nearly the least possible */
 static PetscErrorCode SolveToError(LRA lra)
 {
@@ -47,8 +61,7 @@ static PetscErrorCode SolveToError(LRA lra)
 
     if ((r->upper <= target && sharp) || r->rank >= limit || lra->ownrank || exhausted || lra->op->fault.code) break;
   }
-  PetscCall(LRAResultTruncate(r, PetscMin(limit, SufficientRank(r, PetscMax(target, r->upper <= 1000 * LRA_EPS * r->norm && r->upper > target ? 2 * r->upper : 0)))));
-  if (r->residual < 0) PetscCall(LRAMeasureError(lra));
+  PetscCall(Cut(lra, PetscMin(limit, SufficientRank(r, PetscMax(target, r->upper <= 1000 * LRA_EPS * r->norm && r->upper > target ? 2 * r->upper : 0)))));
   if (r->reason > 0) r->reason = r->residual <= target ? LRA_CONVERGED_ERROR : LRA_DIVERGED_RANK;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

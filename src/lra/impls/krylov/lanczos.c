@@ -85,7 +85,7 @@ PetscErrorCode LRALanczosRitz(LRA lra, Lanczos *z)
     const PetscReal divisor = mode == LANCZOS_NORMAL ? PetscMax(sigma, largest > 0 ? LRA_EPS * largest : 1) : mode == LANCZOS_HERMITIAN ? (PetscReal)0.5 : 1;
     const PetscReal rho     = LRABlockNorm(LRABlockColumns(residuals, i, 1)) / divisor;
 
-    z->noise[i]  = mode == LANCZOS_NORMAL ? (eps * Image(z, i) + LRA_EPS * largest) * (largest / divisor) : eps * largest;
+    z->noise[i]  = mode == LANCZOS_NORMAL ? 2 * (eps * Image(z, i) + LRA_EPS * largest) * (largest / divisor) : eps * largest;
     z->change[i] = sigma - (i < z->tested ? z->sigma[i] : 0);
     z->rate[i]   = rho == 0 ? 0 : i < z->tested && rho < z->rho[i] ? rho / z->rho[i] : 1;
     z->sigma[i]  = sigma;
