@@ -3,7 +3,7 @@
   and ACCUMULATORS.
 
   A is copied, a small square chunk at a time, into a slot in the first-level cache; the copy converts, shifts and scales. Its
-  entries are then broadcast against rows of X. The arithmetic on one chunk presweeps a later one, so that reading A overlaps with
+  entries are then broadcast against rows of X. The arithmetic on one chunk prefetches a later one, so that reading A overlaps with
   computing. The fused product keeps one panel of slots: just before a slot takes a chunk of the next panel for A*X, its old chunk
   serves A^T*Y.
 */
@@ -31,7 +31,7 @@ static inline __attribute__((always_inline)) void Name(Micro)(const int nv, cons
   next->left -= sweeps;
 }
 
-/* The presweeps of a chunk are spread over several calls, if there are enough */
+/* The prefetches of a chunk are spread over several calls, if there are enough */
 static inline __attribute__((always_inline)) void Name(Tile)(const int nv, const int rs, const int cs, const REAL *a, const REAL *x, REAL *y, Prefetch *next)
 {
   if (!next->left) Name(Micro)(nv, 0, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
