@@ -15,7 +15,12 @@ def run() -> None:
     report = lra(f"-f {cached('columns_top', lambda: a)} -lra_rank 54 -lra_type rqrcp -lra_power_its 1 -lra_rqrcp_project")
     seconds, (order, weights) = timed(lambda: interpolative.interp_decomp(a, 54, rng=0))
     error = np.linalg.norm(a[:, order[54:]] - a[:, order[:54]] @ weights) / np.linalg.norm(a)
-    ratio(f"rqrcp (error {report['error']:.3f}) over scipy.linalg.interpolative ({error:.3f}), 10000×2500", report["time"], seconds, "1×")
+    ratio(
+        f"rqrcp (error {report['error']:.3f}) over scipy.linalg.interpolative ({error:.3f}), 10000×2500",
+        report["time"],
+        seconds,
+        "1×",
+    )
     words = "-gallery gaussian -gallery_size 4096 -lra_rank 50 -lra_type"
     tournament, plain = duel(solving(f"{words} qrtp", n=2), solving(f"{words} qrcp", n=2), rounds=5)
     ratio("qrtp over qrcp, 4096², 2 processes", tournament, plain, "1×")

@@ -21,7 +21,9 @@ def write_petsc(a: Array) -> Path:
     path = DATA / "matrix.petsc"
     with path.open("wb") as file:
         sparse = scipy.sparse.issparse(a)
-        np.r_[(1211216, *a.shape, a.nnz, *np.diff(a.indptr), a.indices) if sparse else (1211216, *a.shape, -1)].astype(">i4").tofile(file)
+        np.r_[(1211216, *a.shape, a.nnz, *np.diff(a.indptr), a.indices) if sparse else (1211216, *a.shape, -1)].astype(
+            ">i4"
+        ).tofile(file)
         (a.data if sparse else a).astype(">f8", order="C").tofile(file)
     return path
 
@@ -49,7 +51,10 @@ def peers(a: Array) -> dict[str, list[Attempt]]:
 
     found: dict[str, list[Attempt]] = {"NumPy Gram": []} if sparse else {"NumPy Gram": [partial(python, gram)]}
     found["PROPACK"] = [partial(python, svds, K, solver="propack", tol=tol, rng=0) for tol in (0.1, 1e-2, 1e-4, 0)]
-    found["scikit-learn"] = [partial(python, randomized_svd, K, n_oversamples=p, n_iter=q, random_state=0) for p, q in ((30, 2), (30, 3), (30, 4), (50, 9))]
+    found["scikit-learn"] = [
+        partial(python, randomized_svd, K, n_oversamples=p, n_iter=q, random_state=0)
+        for p, q in ((30, 2), (30, 3), (30, 4), (50, 9))
+    ]
     found["ARPACK"] = [partial(python, svds, K, solver="arpack", tol=tol, rng=0) for tol in (0.3, 1e-2)]
     randomized = f"{stock} randomized -bv_orthog_block chol -svd_ncv 80 -svd_conv_maxit -svd_max_it"
     found["SLEPc randomized"] = [partial(slepc, f"{randomized} {steps}") for steps in (3, 5, 9, 14)]
@@ -102,7 +107,10 @@ def sparse_matrix(taller: int = 1) -> Path:
     if not path.exists():
         rng = np.random.default_rng(0)
         m, n, count = 200000 * taller, 50000, 10**7 * taller
-        i, j = rng.permutation(m)[(m * rng.random(count) ** 2).astype(int)], rng.permutation(n)[(n * rng.random(count) ** 3).astype(int)]
+        i, j = (
+            rng.permutation(m)[(m * rng.random(count) ** 2).astype(int)],
+            rng.permutation(n)[(n * rng.random(count) ** 3).astype(int)],
+        )
         scipy.sparse.save_npz(path, scipy.sparse.csr_matrix((np.ones(count), (i, j)), (m, n)), compressed=False)
     return path
 
@@ -114,7 +122,11 @@ def small_files(folder: Path) -> None:
         if not np.iscomplexobj(a):
             theirs, ours = duel(seconds_of(partial(slepc, f"-f {write_petsc(a)} -svd_nsv 10")), solving(f"-f {path}"), rounds=5)
             ratios[path.stem] = theirs / ours
-    row("small sparse files, rank 10, over SLEPc's default", ", ".join(f"{name} {value:.1f}×" for name, value in ratios.items()), "1×")
+    row(
+        "small sparse files, rank 10, over SLEPc's default",
+        ", ".join(f"{name} {value:.1f}×" for name, value in ratios.items()),
+        "1×",
+    )
 
 
 def run() -> None:
@@ -125,7 +137,10 @@ def run() -> None:
     ratio("dense 1/i, 2 threads over 1", threads, one, "1.7×")
     row("dense 1/i, peak memory over the matrix", f"{peak_bytes(words) / path.stat().st_size:.2f}", "≤ 1.25")
     stock = f"-f {write_petsc(np.load(path))} -mat_type dense -svd_nsv {K} -svd_tol 1e-8"
-    plugin, plain = duel(*(seconds_of(partial(slepc, stock + flags)) for flags in (f" -dll_append {BUILD}/lib/liblra.so -svd_type lra", "")), rounds=2)
+    plugin, plain = duel(
+        *(seconds_of(partial(slepc, stock + flags)) for flags in (f" -dll_append {BUILD}/lib/liblra.so -svd_type lra", "")),
+        rounds=2,
+    )
     ratio("dense 1/i, a stock SLEPc program with the plugin", plugin, plain, "3×")
     if "LRA_DATA" in os.environ:
         small_files(Path(os.environ["LRA_DATA"], "mtx"))
@@ -134,4 +149,10 @@ def run() -> None:
     a = np.load(fashion())
     compare("Fashion-MNIST", fashion(), a, gram(a)[1][::-1], (1.8, 1.2))
     a = scipy.sparse.load_npz(sparse_matrix())
-    compare("sparse 200000×50000", sparse_matrix(), a, np.load(cached("sparse_values", lambda: np.sort(svds(a, K, rng=0)[1])[::-1])), (3, 2.5))
+    compare(
+        "sparse 200000×50000",
+        sparse_matrix(),
+        a,
+        np.load(cached("sparse_values", lambda: np.sort(svds(a, K, rng=0)[1])[::-1])),
+        (3, 2.5),
+    )

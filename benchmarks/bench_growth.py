@@ -42,6 +42,12 @@ def run() -> None:
     tall.unlink()
     grow("krylov, sparse with 10⁸ entries", "-f {} -lra_rank 50 -lra_tol 1e-2", sparse_matrix(), sparse_matrix(10))
     sparse_matrix(10).unlink()
-    grow("nystrom with saso, 25905²", "-gallery polydecay -gallery_size {} -lra_rank 200 -lra_type nystrom -lra_sketch_type saso", 8192, 25905, "≤ 10×, ≤ 10×")
+    grow(
+        "nystrom with saso, 25905²",
+        "-gallery polydecay -gallery_size {} -lra_rank 200 -lra_type nystrom -lra_sketch_type saso",
+        8192,
+        25905,
+        "≤ 10×, ≤ 10×",
+    )
     grow("sthosvd, 862³", "-gallery log -gallery_size {0},{0},{0} -tlra_ranks 16,16,16", 400, 862)
     past_32_bits()

@@ -3,7 +3,23 @@
 import numpy as np
 import scipy.linalg
 from bench_default import gram, sparse_matrix
-from common import DATA, cached, dense, duel, fashion, launch, lra, peak_bytes, ratio, row, solving, timed, values, with_spectrum, worst
+from common import (
+    DATA,
+    cached,
+    dense,
+    duel,
+    fashion,
+    launch,
+    lra,
+    peak_bytes,
+    ratio,
+    row,
+    solving,
+    timed,
+    values,
+    with_spectrum,
+    worst,
+)
 from sklearn.decomposition import IncrementalPCA
 
 
@@ -32,13 +48,23 @@ def run() -> None:
     exact = gram(a - a.mean(0))[1][::-1]
     seconds, model = timed(lambda: IncrementalPCA(50).fit(a))
     ours = np.array(launch("check/benchmarks/stream", f"-f {fashion()} -lra_center -lra_rank 50").split(), float)
-    ratio(f"streaming PCA (σ off by {worst(ours[1:], exact):.1e}) over IncrementalPCA ({worst(model.singular_values_, exact):.1e})", ours[0], seconds, "4×")
+    ratio(
+        f"streaming PCA (σ off by {worst(ours[1:], exact):.1e}) over IncrementalPCA ({worst(model.singular_values_, exact):.1e})",
+        ours[0],
+        seconds,
+        "4×",
+    )
     for name, path in (("dense", dense(1)), ("sparse", sparse_matrix())):
         times = duel(*(solving(f"-f {path} -lra_rank 50 {flag}") for flag in ("-lra_center", "")), rounds=4)
         row(f"centring adds to a {name} solve", f"{100 * (times[0] / times[1] - 1):.0f}%", "≤ 15%")
     path = cached("wide", lambda: with_spectrum(128000, np.linspace(1, 0.01, 400)).T)
     words = f"-f {path} -lra_type hsvd -lra_rank 400 -lra_hsvd_second_pass 0"
     one, a = lra(words)["time"], np.load(path)
-    ratio("hsvd at full rank, 400×128000, over gesvd for s alone", one, timed(lambda: scipy.linalg.svd(a, compute_uv=False, lapack_driver="gesvd"))[0], "1×")
+    ratio(
+        "hsvd at full rank, 400×128000, over gesvd for s alone",
+        one,
+        timed(lambda: scipy.linalg.svd(a, compute_uv=False, lapack_driver="gesvd"))[0],
+        "1×",
+    )
     ratio("the same, 2 processes over 1", lra(words, n=2)["time"], one, "1.7×")
     out_of_core()

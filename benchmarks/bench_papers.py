@@ -17,7 +17,11 @@ def integrated() -> None:
         row(f"iSVD by {kind}: error in σ with 1, 4, 16, 64 sketches", ", ".join(errors), target)
     for kind, target in (("kn", "77–138"), ("wy", "20–27")):
         steps = [lra(f"{words} -lra_isvd_integration {kind} -lra_seed {seed}")["iterations"] for seed in range(9)]
-        row(f"iSVD by {kind}, 16 sketches: median and range of the iterations over 9 seeds", f"{np.median(steps):.0f}, {min(steps)}–{max(steps)}", target)
+        row(
+            f"iSVD by {kind}, 16 sketches: median and range of the iterations over 9 seeds",
+            f"{np.median(steps):.0f}, {min(steps)}–{max(steps)}",
+            target,
+        )
 
 
 def integrated_on_files() -> None:
@@ -40,8 +44,14 @@ def sampled() -> None:
     ):
         words = f"-f {cached(name, lambda: with_spectrum(20000, s))} -lra_rank 50 -lra_type"  # noqa: B023
         errors = [lra(f"{words} qrcp")["error"]]
-        errors += [np.median([lra(f"{words} rqrcp -lra_power_its {q} -lra_seed {seed}")["error"] for seed in range(3)]) for q in range(3)]
-        row(f"Mary et al., figure 6, {name}: error·10⁵ of QRCP and of q = 0, 1, 2", ", ".join(f"{1e5 * error:.2f}" for error in errors), target)
+        errors += [
+            np.median([lra(f"{words} rqrcp -lra_power_its {q} -lra_seed {seed}")["error"] for seed in range(3)]) for q in range(3)
+        ]
+        row(
+            f"Mary et al., figure 6, {name}: error·10⁵ of QRCP and of q = 0, 1, 2",
+            ", ".join(f"{1e5 * error:.2f}" for error in errors),
+            target,
+        )
 
 
 def tournament() -> None:
@@ -54,9 +64,18 @@ def tournament() -> None:
     fast = {"gravity": (5, 10, 20, 30), "shaw": (4, 7, 10, 13), "baart": (2, 4, 6, 8), "foxgood": (3, 6, 12, 18)}
     ratios = {}
     for name, ranks in {**dict.fromkeys(("heat", "deriv2", "phillips", "power", "exponent", "kahan"), (10, 50)), **fast}.items():
-        errors = np.array([[lra(f"-gallery {name} -gallery_size 1000 -lra_rank {k} -lra_type {kind}")["error"] for kind in ("qrtp", "qrcp")] for k in ranks])
+        errors = np.array(
+            [
+                [lra(f"-gallery {name} -gallery_size 1000 -lra_rank {k} -lra_type {kind}")["error"] for kind in ("qrtp", "qrcp")]
+                for k in ranks
+            ]
+        )
         ratios[name] = errors[:, 0] / errors[:, 1]
-    row("error of qrtp over that of qrcp, at 2 to 4 ranks", ", ".join(f"{name} {r.min():.2f}–{r.max():.2f}" for name, r in ratios.items()), "≤ 1.25")
+    row(
+        "error of qrtp over that of qrcp, at 2 to 4 ranks",
+        ", ".join(f"{name} {r.min():.2f}–{r.max():.2f}" for name, r in ratios.items()),
+        "≤ 1.25",
+    )
     row("the same: geometric mean", f"{np.exp(np.log(np.concatenate(list(ratios.values()))).mean()):.2f}")
 
 
@@ -64,7 +83,10 @@ def hierarchical() -> None:
     s, errors = np.linspace(1, 0.01, 400), []
     path = cached("wide", lambda: with_spectrum(128000, s).T)
     for fanin, blocks in ((2, 2), (2, 256), (4, 16), (4, 256)):
-        lra(f"-f {path} -lra_type hsvd -lra_rank 400 -lra_hsvd_second_pass 0 -lra_hsvd_fanin {fanin} -lra_hsvd_blocks {blocks}", n=2)
+        lra(
+            f"-f {path} -lra_type hsvd -lra_rank 400 -lra_hsvd_second_pass 0 -lra_hsvd_fanin {fanin} -lra_hsvd_blocks {blocks}",
+            n=2,
+        )
         errors.append(worst(values(), s))
     row("Iwen and Ong, table 1, 2 to 256 blocks: error in σ", f"{max(errors):.1e}", "2.4e-13")
 

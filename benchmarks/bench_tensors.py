@@ -40,5 +40,11 @@ def run() -> None:
     error = np.linalg.norm(tensorly.tucker_to_tensor(result) - x) / np.linalg.norm(x)
     ratio(f"default (error {report['error']:.1e}) over TensorLy ({error:.1e}), 200³", report["time"], seconds, "10×")
     shape = "-gallery log -gallery_size 100,100,100 -tlra_ranks"
-    errors = [[lra(f"{shape} {r},{r},{r} -tlra_type {kind}")["error"] for kind in ("sthosvd", "sthoqrtp", "hoqrtp")] for r in (2, 5, 9)]
-    row("largest error of sthoqrtp and hoqrtp over sthosvd's, 100³, ranks 2, 5, 9", f"{max(max(e) / e[0] for e in errors):.2f}", "≤ 1.5")
+    errors = [
+        [lra(f"{shape} {r},{r},{r} -tlra_type {kind}")["error"] for kind in ("sthosvd", "sthoqrtp", "hoqrtp")] for r in (2, 5, 9)
+    ]
+    row(
+        "largest error of sthoqrtp and hoqrtp over sthosvd's, 100³, ranks 2, 5, 9",
+        f"{max(max(e) / e[0] for e in errors):.2f}",
+        "≤ 1.5",
+    )

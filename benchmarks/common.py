@@ -100,7 +100,10 @@ def with_spectrum(m: int, s: Array) -> Array:
 
 
 def fashion() -> Path:
-    return cached("fashion", lambda: np.frombuffer(gzip.decompress(FASHION.read_bytes()), np.uint8, offset=16).reshape(-1, 784).astype(float))
+    return cached(
+        "fashion",
+        lambda: np.frombuffer(gzip.decompress(FASHION.read_bytes()), np.uint8, offset=16).reshape(-1, 784).astype(float),
+    )
 
 
 def dense(power: float) -> Path:

@@ -8,7 +8,8 @@ static double counts[3]; /* calls, kB sent, and the most kB allocated at a time 
 static double allocated; /* since the counts began */
 
 /* PETSc's allocator, which is also ours, keeps each size before the memory */
-static PetscErrorCode Allocate(size_t bytes, PetscBool clear, PETSC_UNUSED int line, PETSC_UNUSED const char function[], PETSC_UNUSED const char file[], void **result)
+static PetscErrorCode Allocate(size_t bytes, PetscBool clear, PETSC_UNUSED int line, PETSC_UNUSED const char function[],
+                               PETSC_UNUSED const char file[], void **result)
 {
   char *memory = NULL;
 
@@ -27,7 +28,8 @@ static size_t SizeOf(const void *memory)
   return memory ? *(const size_t *)((const char *)memory - LRA_ALIGNMENT) : 0;
 }
 
-static PetscErrorCode Release(void *memory, PETSC_UNUSED int line, PETSC_UNUSED const char function[], PETSC_UNUSED const char file[])
+static PetscErrorCode Release(void *memory, PETSC_UNUSED int line, PETSC_UNUSED const char function[],
+                              PETSC_UNUSED const char file[])
 {
   allocated -= (double)SizeOf(memory) / 1e3;
   if (memory) free((char *)memory - LRA_ALIGNMENT);
@@ -130,7 +132,8 @@ int MPI_Allgather(const void *in, int n, MPI_Datatype type, void *out, int each,
   return PMPI_Allgather(in, n, type, out, each, same, comm);
 }
 
-int MPI_Allgatherv(const void *in, int n, MPI_Datatype type, void *out, const int all[], const int starts[], MPI_Datatype same, MPI_Comm comm)
+int MPI_Allgatherv(const void *in, int n, MPI_Datatype type, void *out, const int all[], const int starts[], MPI_Datatype same,
+                   MPI_Comm comm)
 {
   int size;
 

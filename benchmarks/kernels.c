@@ -5,39 +5,40 @@
 #define SELF PETSC_COMM_SELF
 #define RUNS 7
 /* Keeps the least time so far. The two sides of a ratio take turns, so that both meet the machine's quiet moments. */
-#define Time(seconds, ...)                                                                                                                                                                             \
-  do {                                                                                                                                                                                                 \
-    const double start = MPI_Wtime();                                                                                                                                                                  \
-    __VA_ARGS__;                                                                                                                                                                                       \
-    (seconds) = fmin(run ? (seconds) : INFINITY, MPI_Wtime() - start);                                                                                                                                 \
+#define Time(seconds, ...)                                                                                                       \
+  do {                                                                                                                           \
+    const double start = MPI_Wtime();                                                                                            \
+    __VA_ARGS__;                                                                                                                 \
+    (seconds) = fmin(run ? (seconds) : INFINITY, MPI_Wtime() - start);                                                           \
   } while (0)
 
 static PetscErrorCode Row(const char what[], PetscInt width, double ours, double theirs, const char target[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(SELF, "| %s, %" PetscInt_FMT " columns | %.2f× (%.3g s against %.3g s) | %s |\n", what, width, theirs / ours, ours, theirs, target));
+  PetscCall(PetscPrintf(SELF, "| %s, %" PetscInt_FMT " columns | %.2f× (%.3g s against %.3g s) | %s |\n", what, width,
+                        theirs / ours, ours, theirs, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Flops a second of independent multiply-adds, on vectors as wide as the registers */
-#define DEFINE_PEAK(name, lanes, target)                                                                                                                                                               \
-  target static double name(void)                                                                                                                                                                      \
-  {                                                                                                                                                                                                    \
-    typedef double  Vector __attribute__((vector_size(8 * (lanes))));                                                                                                                                  \
-    const double    start = MPI_Wtime();                                                                                                                                                               \
-    const long      steps = 50000000;                                                                                                                                                                  \
-    Vector          x[12], factor = {0};                                                                                                                                                               \
-    volatile double sink = 0.5;                                                                                                                                                                        \
-                                                                                                                                                                                                       \
-    factor += sink;                                                                                                                                                                                    \
-    for (int i = 0; i < 12; i++) x[i] = factor + i;                                                                                                                                                    \
-    for (long step = 0; step < steps; step++) {                                                                                                                                                        \
-      LRA_UNROLL(12)                                                                                                                                                                                   \
-      for (int i = 0; i < 12; i++) x[i] = x[i] * factor + factor;                                                                                                                                      \
-    }                                                                                                                                                                                                  \
-    for (int i = 0; i < 12; i++)                                                                                                                                                                       \
-      for (int lane = 0; lane < (lanes); lane++) sink += x[i][lane];                                                                                                                                   \
-    return 24.0 * (lanes) * (double)steps / (MPI_Wtime() - start);                                                                                                                                     \
+#define DEFINE_PEAK(name, lanes, target)                                                                                         \
+  target static double name(void)                                                                                                \
+  {                                                                                                                              \
+    typedef double  Vector __attribute__((vector_size(8 * (lanes))));                                                            \
+    const double    start = MPI_Wtime();                                                                                         \
+    const long      steps = 50000000;                                                                                            \
+    Vector          x[12], factor = {0};                                                                                         \
+    volatile double sink = 0.5;                                                                                                  \
+                                                                                                                                 \
+    factor += sink;                                                                                                              \
+    for (int i = 0; i < 12; i++) x[i] = factor + i;                                                                              \
+    for (long step = 0; step < steps; step++) {                                                                                  \
+      LRA_UNROLL(12)                                                                                                             \
+      for (int i = 0; i < 12; i++) x[i] = x[i] * factor + factor;                                                                \
+    }                                                                                                                            \
+    for (int i = 0; i < 12; i++)                                                                                                 \
+      for (int lane = 0; lane < (lanes); lane++) sink += x[i][lane];                                                             \
+    return 24.0 * (lanes) * (double)steps / (MPI_Wtime() - start);                                                               \
   }
 
 DEFINE_PEAK(PeakPortable, 2, )
@@ -77,8 +78,10 @@ static PetscErrorCode Dense(PetscInt b, PetscBool rowmajor)
     Time(ours, PetscCall(LRAMatBlockMultNormal(A, LRA_KERNELS_AUTO, X.bv, Z.bv)));
     Time(theirs, PetscCall(LRABlockGemm(1, a, x, 0, y)); PetscCall(LRABlockGemm(1, LRABlockH(a), y, 0, z)));
   }
-  PetscCall(Row(rowmajor ? "fused product in C order over two dgemm" : "fused product in Fortran order over two dgemm", b, ours, theirs, b == 16 ? "1.8×" : ""));
-  PetscCall(PetscPrintf(SELF, "| the same, share of the FMA peak | %.0f%% (%.1f Gflop/s) | 60%% |\n", 400.0 * (double)m * (double)n * (double)b / ours / peak,
+  PetscCall(Row(rowmajor ? "fused product in C order over two dgemm" : "fused product in Fortran order over two dgemm", b, ours,
+                theirs, b == 16 ? "1.8×" : ""));
+  PetscCall(PetscPrintf(SELF, "| the same, share of the FMA peak | %.0f%% (%.1f Gflop/s) | 60%% |\n",
+                        400.0 * (double)m * (double)n * (double)b / ours / peak,
                         4e-9 * (double)m * (double)n * (double)b / ours));
   for (PetscInt i = 0; i < 3; i++) PetscCall(LRABlockDestroy((LRABlock *[]){&x, &y, &z}[i]));
   PetscCall(LRAColsDestroy(&X));
@@ -96,7 +99,8 @@ static PetscErrorCode Sparse(Mat A)
   Mat            x, product;
 
   PetscFunctionBegin;
-  for (PetscInt side = 0; side < 2; side++) PetscCall(LRAColsCreateWithSize(SELF, PETSC_DECIDE, side ? A->cmap->N : A->rmap->N, b, &X[side]));
+  for (PetscInt side = 0; side < 2; side++)
+    PetscCall(LRAColsCreateWithSize(SELF, PETSC_DECIDE, side ? A->cmap->N : A->rmap->N, b, &X[side]));
   for (int run = 0; run < RUNS; run++) {
     Time(ours, PetscCall(LRABVSetRandomNormal(X[0].bv, 0)));
     Time(theirs, PetscCall(BVSetRandomNormal(X[0].bv)));
@@ -107,7 +111,8 @@ static PetscErrorCode Sparse(Mat A)
     PetscCall((from ? MatMatMult : MatTransposeMatMult)(A, x, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
     for (int run = 0; run < RUNS; run++) {
       Time(theirs, PetscCall((from ? MatMatMult : MatTransposeMatMult)(A, x, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product)));
-      Time(ours, PetscCall((from ? LRAMatBlockMult : LRAMatBlockMultHermitianTranspose)(A, LRA_KERNELS_AUTO, X[from].bv, X[!from].bv)));
+      Time(ours,
+           PetscCall((from ? LRAMatBlockMult : LRAMatBlockMultHermitianTranspose)(A, LRA_KERNELS_AUTO, X[from].bv, X[!from].bv)));
     }
     PetscCall(Row(from ? "sparse product over MatMatMult" : "sparse product over MatTransposeMatMult", b, ours, theirs, "3.5×"));
     PetscCall(MatDestroy(&x));

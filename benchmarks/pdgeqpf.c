@@ -5,7 +5,8 @@
 #if defined(PETSC_HAVE_SCALAPACK) && defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
   #include <petsc/private/petscscalapack.h>
 
-void pdgeqpf_(PetscBLASInt *, PetscBLASInt *, double *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, double *, double *, PetscBLASInt *, PetscBLASInt *);
+void pdgeqpf_(PetscBLASInt *, PetscBLASInt *, double *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, double *,
+              double *, PetscBLASInt *, PetscBLASInt *);
 
 static PetscErrorCode Run(void)
 {

@@ -28,6 +28,8 @@ FLAGS     := -std=gnu11 -Wall -Wextra $(if $(WERROR),-Werror) $(OPTFLAGS) $(or $
 SLEPC_LIBS := $(shell $(PKG_CONFIG) --libs SLEPc) -Wl,-rpath,$(SLEPC_LIBDIR) -Wl,-rpath,$(PETSC_LIBDIR)
 LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell pkg-config --libs libcjson) $(if $(CUDA),-lstdc++) -lz -lpthread -ldl -lm
 
+-include config/formats.mk
+
 X86     := $(filter x86_64%,$(shell $(CC) -dumpmachine))
 SOURCES := $(filter-out src/cli/% $(if $(X86),,src/sys/kernels/avx%),$(shell find src -name '*.c' $(if $(CUDA),-o -name '*.cu') | sort))
 OBJECTS := $(addsuffix .o,$(basename $(SOURCES:%=$(BUILD)/obj/%)))
@@ -45,10 +47,7 @@ all: $(LIBRARY) $(COMMAND)
 print-%:
 	@echo '$($*)'
 
-# Only these files use more than the baseline instruction set, and they run only on processors that have it
-$(BUILD)/obj/src/sys/kernels/%.o: KERNEL_FLAGS = -fno-math-errno -fno-trapping-math -ffp-contract=fast
-$(BUILD)/obj/src/sys/kernels/avx2.o: ISA_FLAGS = -mavx2 -mfma -mtune=haswell
-$(BUILD)/obj/src/sys/kernels/avx512.o: ISA_FLAGS = -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma -mtune=skylake-avx512 -mprefer-vector-width=512
+include config/kernels.mk
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
@@ -77,13 +76,12 @@ demo: all
 
 INSTALLED = $(DESTDIR)$(PREFIX)
 install: all
-	install -d $(addprefix '$(INSTALLED)'/,bin lib/pkgconfig include/lra/private share/man/man1)
+	install -d $(addprefix '$(INSTALLED)'/,bin lib/pkgconfig include share/man/man1)
 	install -m 755 $(COMMAND) '$(INSTALLED)'/bin
 	install -m 755 $(LIBRARY).$(VERSION) '$(INSTALLED)'/lib
 	cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(INSTALLED)'/lib
 	install -m 644 include/lra.h '$(INSTALLED)'/include
-	install -m 644 include/lra/*.h '$(INSTALLED)'/include/lra
-	install -m 644 include/lra/private/*.h '$(INSTALLED)'/include/lra/private
+	cp -R include/lra '$(INSTALLED)'/include
 	install -m 644 docs/lra.1 '$(INSTALLED)'/share/man/man1
 	sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(CC)|; s|@CFLAGS@|$(shell $(PKG_CONFIG) --cflags-only-I SLEPc) $(MPI_INCLUDES)|; s|@LIBS@|$(SLEPC_LIBS) $(MPI_LIBS)|' config/lra.pc.in > '$(INSTALLED)'/lib/pkgconfig/lra.pc
 
@@ -95,4 +93,5 @@ uninstall:
 	$(RM) -r $(addprefix '$(INSTALLED)'/,bin/lra lib/liblra.so* lib/pkgconfig/lra.pc include/lra.h include/lra share/man/man1/lra.1)
 
 include config/check.mk
+-include config/python.mk
 -include $(OBJECTS:.o=.d) $(COMMAND_OBJECTS:.o=.d)

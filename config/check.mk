@@ -60,16 +60,18 @@ format:
 docs:
 	$(PYTHON) config/manual.py
 
-lint: $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
+lint: $(OBJECTS) $(COMMAND_OBJECTS) $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 	@clang-format --dry-run -Werror $(C_FILES)
 	$(TOOLS)/ruff check .
 	$(TOOLS)/ruff format --check .
 	$(TOOLS)/mypy config benchmarks
 	$(PYTHON) config/check_source.py
+	$(PYTHON) config/check_style.py
+	@$(PYTHON) config/check_calls.py $(OBJECTS) $(COMMAND_OBJECTS)
 	$(PYTHON) config/manual.py --check
 
 $(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(C_FILES))
 	@mkdir -p $(@D)
 	@echo "  TIDY $<"
-	@clang-tidy --quiet $< -- -std=gnu11 -fopenmp $(INCLUDES) $(patsubst -I%,-isystem %,$(MPI_INCLUDES)) $(if $(findstring avx,$<),-march=skylake-avx512) 2>/dev/null
+	@clang-tidy --quiet $< -- -std=gnu11 -fopenmp $(if $(filter src/%,$<),-Wcomma) $(INCLUDES) $(patsubst -I%,-isystem %,$(MPI_INCLUDES)) $(if $(findstring avx,$<),-march=skylake-avx512) 2>/dev/null
 	@touch $@

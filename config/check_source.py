@@ -17,6 +17,12 @@ HEADERS = {
     "stream": "lra",
     "report": "lra",
     "tlra": "tensor",
+    "qrcp": "ds",
+    "select": "mat",
+    "sketch": "mat",
+    "sampling": "lra",
+    "skeleton": "lra",
+    "steps": "lra",
 }
 OPTION = re.compile(r'(?:PetscOptions\w+|GetText|Bytes|Mark)\((?:NULL, NULL, |comm, PetscOptionsObject, )?"-(\w+)"')
 
@@ -24,12 +30,13 @@ OPTION = re.compile(r'(?:PetscOptions\w+|GetText|Bytes|Mark)\((?:NULL, NULL, |co
 def layer_of_header(name: str) -> int:
     if name == "lra.h":
         return LAYERS.index("plugins")
-    stem = Path(name).stem.removesuffix("impl")
+    parts = [part for part in Path(name).with_suffix("").parts[1:] if part != "private"]
+    stem = parts[0].removesuffix("impl")
     return LAYERS.index(HEADERS.get(stem, stem))
 
 
 def problems() -> Iterator[str]:
-    documented = (ROOT / "docs/options.md").read_text()
+    documented = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
     known = (ROOT / "src/cli/options.c").read_text()
     for path in sorted([*ROOT.glob("src/**/*.[ch]"), *ROOT.glob("include/**/*.h")]):
         text, parts = path.read_text(), path.relative_to(ROOT).parts
@@ -39,7 +46,7 @@ def problems() -> Iterator[str]:
                 yield f"{path}: may not include {name}"
         for option in OPTION.findall(text):
             if not re.search(rf"`-{option}\b", documented):
-                yield f"{path}: -{option} is not in docs/options.md"
+                yield f"{path}: -{option} is on no page of docs/"
             if parts[1] != "plugins" and f'"{option}"' not in known:
                 yield f"{path}: -{option} is not in src/cli/options.c"
 

@@ -5,7 +5,15 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-PARTS = {"lra": "Matrix solvers", "io": "Files", "tensor": "Tensors", "mat": "Matrices", "bv": "Bases", "plugins": "Plugins", "sys": "The machine"}
+PARTS = {
+    "lra": "Matrix solvers",
+    "io": "Files",
+    "tensor": "Tensors",
+    "mat": "Matrices",
+    "bv": "Bases",
+    "plugins": "Plugins",
+    "sys": "The machine",
+}
 PAGE = re.compile(r"/\*@C?\n\s*(\w+) - (.*?)\n\n(.*?)@\*/\nPetscErrorCode (.*?)\n\{", re.S)
 
 
@@ -17,7 +25,10 @@ def entry(summary: str, body: str, signature: str) -> str:
 
 
 def manual() -> str:
-    pieces = ["# C interface", "Include `lra.h`. Every function returns a `PetscErrorCode`; the headers describe the types. `make docs` writes this page."]
+    pieces = [
+        "# C interface",
+        "Include `lra.h`. Every function returns a `PetscErrorCode`; the headers describe the types. `make docs` writes this page.",
+    ]
     for folder, title in PARTS.items():
         pieces.append(f"## {title}")
         for path in sorted((ROOT / "src" / folder).rglob("*.c"), key=lambda path: ("interface" not in path.parts, path)):

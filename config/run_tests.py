@@ -15,14 +15,22 @@ Counts = tuple[int, int, int]  # passed, failed, skipped
 
 def generate(petsc: str, arch: str, folder: Path) -> list[Path]:
     """Writes a script for each /*TEST block, beside the program that it runs."""
-    places = [Path(petsc, "config"), Path(petsc, "share/petsc/examples/config"), *Path("/usr/share/petsc").glob("*/share/petsc/examples/config")]
+    places = [
+        Path(petsc, "config"),
+        Path(petsc, "share/petsc/examples/config"),
+        *Path("/usr/share/petsc").glob("*/share/petsc/examples/config"),
+    ]
     generator = next((place / "gmakegentest.py" for place in places if (place / "gmakegentest.py").exists()), None)
     if generator is None:
         sys.exit("PETSc's test harness was not found: run `make setup`")
     for old in folder.rglob("run*.sh"):
         old.unlink()
     options = [f"--petsc-dir={petsc}", f"--petsc-arch={arch}", f"--srcdir={ROOT}", f"--testdir={folder}", "--pkg-name=lra"]
-    subprocess.run([sys.executable, str(generator), *options, "--pkg-pkgs=tests,tutorials", f"--pkg-dir={ROOT}", "--pkg-arch="], check=True, cwd=ROOT)
+    subprocess.run(
+        [sys.executable, str(generator), *options, "--pkg-pkgs=tests,tutorials", f"--pkg-dir={ROOT}", "--pkg-arch="],
+        check=True,
+        cwd=ROOT,
+    )
     return sorted(folder.rglob("run*.sh"))
 
 
@@ -32,7 +40,13 @@ def run_script(script: Path) -> Counts:
         return 0, 0, 1
     shutil.rmtree(script.with_suffix(""), ignore_errors=True)
     done = subprocess.run(
-        ["bash", str(script), "-t", "600"], cwd=script.parent, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", check=False
+        ["bash", str(script), "-t", "600"],
+        cwd=script.parent,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        check=False,
     )
     lines = done.stdout.splitlines()
     failed = sum(line.startswith("not ok") for line in lines)
@@ -45,7 +59,13 @@ def run_script(script: Path) -> Counts:
 
 def run_module(python: str, module: Path) -> Counts:
     done = subprocess.run(
-        [python, "-m", "unittest", module.stem], cwd=module.parent, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", check=False
+        [python, "-m", "unittest", module.stem],
+        cwd=module.parent,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        check=False,
     )
 
     def count(pattern: str) -> int:
@@ -63,7 +83,11 @@ def main() -> int:
     args = parser.parse_args()
     build = Path(args.build).resolve()
     os.environ.update(
-        PETSCMPIEXEC=args.mpiexec, MPIEXEC=args.mpiexec, LRA=str(build / "bin/lra"), LRA_LIBRARY=str(build / "lib/liblra.so"), OPENBLAS_NUM_THREADS="1"
+        PETSCMPIEXEC=args.mpiexec,
+        MPIEXEC=args.mpiexec,
+        LRA=str(build / "bin/lra"),
+        LRA_LIBRARY=str(build / "lib/liblra.so"),
+        OPENBLAS_NUM_THREADS="1",
     )
     os.environ.update(
         OMPI_MCA_mpi_yield_when_idle="1",
@@ -73,10 +97,14 @@ def main() -> int:
         OMP_WAIT_POLICY="passive",
     )
     os.environ.setdefault("ASAN_OPTIONS", "detect_leaks=0")  # MPI keeps memory to the end; -malloc_dump finds our own leaks
-    scripts = [script for script in generate(args.petsc, args.arch, build / "check") if args.only in str(script.relative_to(build))]
+    scripts = [
+        script for script in generate(args.petsc, args.arch, build / "check") if args.only in str(script.relative_to(build))
+    ]
     modules = [module for module in sorted((ROOT / "tests/cli").glob("test_*.py")) if args.only in str(module.relative_to(ROOT))]
     with ThreadPoolExecutor(2) as pool:
-        jobs = [pool.submit(run_module, args.numpy, module) for module in modules] + [pool.submit(run_script, script) for script in scripts]
+        jobs = [pool.submit(run_module, args.numpy, module) for module in modules] + [
+            pool.submit(run_script, script) for script in scripts
+        ]
     passed, failed, skipped = (sum(job.result()[i] for job in jobs) for i in range(3))
     print(f"{passed} passed, {failed} failed" + (f", {skipped} skipped" if skipped else ""))
     return int(failed > 0 or not passed)

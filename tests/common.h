@@ -6,17 +6,18 @@
 #include <lra/private/lraimpl.h>
 #include <petscblaslapack.h>
 
-#define WORLD                     PETSC_COMM_WORLD
-#define EPS                       PETSC_MACHINE_EPSILON
-#define COUNT(array)              ((PetscInt)PETSC_STATIC_ARRAY_LENGTH(array))
-#define Expect(condition, ...)    PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
-#define ExpectBelow(value, limit) Expect((double)(value) <= (double)(limit), "%s: %s = %g is above %g", situation, #value, (double)(value), (double)(limit))
-#define ExpectFailure(call)                                                                                                                                                                            \
-  do {                                                                                                                                                                                                 \
-    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));                                                                                                                                   \
-    const PetscErrorCode code = (call);                                                                                                                                                                \
-    PetscCall(PetscPopErrorHandler());                                                                                                                                                                 \
-    Expect(code, "%s did not fail", #call);                                                                                                                                                            \
+#define WORLD                  PETSC_COMM_WORLD
+#define EPS                    PETSC_MACHINE_EPSILON
+#define COUNT(array)           ((PetscInt)PETSC_STATIC_ARRAY_LENGTH(array))
+#define Expect(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
+#define ExpectBelow(value, limit)                                                                                                \
+  Expect((double)(value) <= (double)(limit), "%s: %s = %g is above %g", situation, #value, (double)(value), (double)(limit))
+#define ExpectFailure(call)                                                                                                      \
+  do {                                                                                                                           \
+    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));                                                             \
+    const PetscErrorCode code = (call);                                                                                          \
+    PetscCall(PetscPopErrorHandler());                                                                                           \
+    Expect(code, "%s did not fail", #call);                                                                                      \
   } while (0)
 #define Describe(...) (void)snprintf(situation, sizeof(situation), __VA_ARGS__)
 
@@ -137,12 +138,15 @@ static inline PetscErrorCode Distribute(MPI_Comm comm, LRABlock B, Storage stora
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (storage == TRANSPOSED) B = LRABlockT(B);
 
-  const PetscInt m = storage != UNEVEN || size == 1 || B.m == B.n ? PETSC_DECIDE : rank ? LRASplit(B.m, rank, size - 1) - LRASplit(B.m, rank - 1, size - 1) : 0;
+  const PetscInt m = storage != UNEVEN || size == 1 || B.m == B.n ? PETSC_DECIDE
+                     : rank ? LRASplit(B.m, rank, size - 1) - LRASplit(B.m, rank - 1, size - 1)
+                            : 0;
 
   PetscCall(LRAMatCreateDense(comm, m, B.m, B.n, (PetscBool)(storage == ROWMAJOR), A, &mine));
   LRABlockCopy(LRABlockRows(B, (*A)->rmap->rstart, mine.m), mine);
   if (storage == TRANSPOSED) PetscCall(LRAMatTransposeInPlace(A, PETSC_FALSE));
-  if (storage < GRID || (storage == GRID && (!PetscDefined(HAVE_SCALAPACK) || PetscMin(B.m, B.n) < (size - 1) * (size - 1)))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (storage < GRID || (storage == GRID && (!PetscDefined(HAVE_SCALAPACK) || PetscMin(B.m, B.n) < (size - 1) * (size - 1))))
+    PetscFunctionReturn(PETSC_SUCCESS);
   D = *A;
   if (storage == SHELL) {
     PetscCall(MatCreateShell(comm, D->rmap->n, D->cmap->n, B.m, B.n, D, A));
@@ -223,7 +227,8 @@ static inline PetscErrorCode CheckResult(LRA lra, LRABlock B, PetscReal *truth)
   for (PetscInt j = 0; j < V.n; j++) {
     PetscReal largest = 0, positive = 0;
 
-    for (PetscInt i = 0; i < V.m; i++) largest = PetscMax(largest, PetscAbsScalar(LRAAt(V, i, j))), positive = PetscMax(positive, PetscRealPart(LRAAt(V, i, j)));
+    for (PetscInt i = 0; i < V.m; i++)
+      largest = PetscMax(largest, PetscAbsScalar(LRAAt(V, i, j))), positive = PetscMax(positive, PetscRealPart(LRAAt(V, i, j)));
     ExpectBelow(largest - positive, 1000 * EPS);
     Expect(s[j] >= 0 && (!j || s[j] <= s[j - 1]), "%s: the values do not descend", situation);
   }
@@ -274,7 +279,8 @@ static inline PetscErrorCode __attribute__((format(printf, 4, 5))) Solve(MPI_Com
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const char *const types[] = {LRAKRYLOV, LRADIRECT, LRAGRAM, LRARSVD, LRAISVD, LRAHSVD, LRARQRCP, LRAQRCP, LRAQRTP, LRANYSTROM, LRARPCHOLESKY};
+static const char *const types[] = {LRAKRYLOV, LRADIRECT, LRAGRAM, LRARSVD,    LRAISVD,      LRAHSVD,
+                                    LRARQRCP,  LRAQRCP,   LRAQRTP, LRANYSTROM, LRARPCHOLESKY};
 
 static inline PetscBool Accepts(PetscInt type, Storage storage, PetscBool semidefinite)
 {

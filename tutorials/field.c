@@ -17,14 +17,16 @@ int main(int argc, char **argv)
 
   PetscFunctionBeginUser;
   PetscCall(SlepcInitialize(&argc, &argv, NULL, help));
-  PetscCall(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 40, 50, 60, PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, 1, 1, NULL, NULL, NULL, &da));
+  PetscCall(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 40, 50, 60,
+                         PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, 1, 1, NULL, NULL, NULL, &da));
   PetscCall(DMSetUp(da));
   PetscCall(DMCreateGlobalVector(da, &field));
   PetscCall(DMDAGetLocalInfo(da, &info));
   PetscCall(DMDAVecGetArray(da, field, &value));
   for (PetscInt k = info.zs; k < info.zs + info.zm; k++)
     for (PetscInt j = info.ys; j < info.ys + info.ym; j++)
-      for (PetscInt i = info.xs; i < info.xs + info.xm; i++) value[k][j][i] = 1 / PetscSqrtReal((PetscReal)(25 + i * i + j * j + k * k));
+      for (PetscInt i = info.xs; i < info.xs + info.xm; i++)
+        value[k][j][i] = 1 / PetscSqrtReal((PetscReal)(25 + i * i + j * j + k * k));
   PetscCall(DMDAVecRestoreArray(da, field, &value));
 
   PetscCall(LRATensorCreateFromDMDA(da, field, &X));
@@ -35,7 +37,8 @@ int main(int argc, char **argv)
   PetscCall(TLRASolve(tlra));
   PetscCall(TLRAGetRanks(tlra, &n, &ranks));
   PetscCall(TLRAGetCompressionRatio(tlra, &ratio));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "the first rank is %" PetscInt_FMT ", and the field %.0f times smaller\n", ranks[0], (double)ratio));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "the first rank is %" PetscInt_FMT ", and the field %.0f times smaller\n", ranks[0],
+                        (double)ratio));
   PetscCall(TLRAExpand(tlra, (PetscInt[]){0, 0, 30}, (PetscInt[]){40, 50, 1}, &plane));
   PetscCall(LRATensorDestroy(&plane));
   PetscCall(TLRADestroy(&tlra));

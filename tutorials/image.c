@@ -1,4 +1,5 @@
-static const char help[] = "Compresses a grey image to a relative error: -f pixels.npy, or else a made-up one. -o writes what is kept.\n";
+static const char help[] =
+    "Compresses a grey image to a relative error: -f pixels.npy, or else a made-up one. -o writes what is kept.\n";
 
 #include <lra.h>
 
@@ -18,7 +19,8 @@ int main(int argc, char **argv)
     PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, M, N, NULL, &A));
     PetscCall(MatGetOwnershipRange(A, &first, &end));
     for (PetscInt i = first; i < end; i++)
-      for (PetscInt j = 0; j < N; j++) PetscCall(MatSetValue(A, i, j, (PetscReal)(1 + cos(hypot((double)(i - 150), (double)(j - 200)) / 8)), INSERT_VALUES));
+      for (PetscInt j = 0; j < N; j++)
+        PetscCall(MatSetValue(A, i, j, (PetscReal)(1 + cos(hypot((double)(i - 150), (double)(j - 200)) / 8)), INSERT_VALUES));
     PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
     PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   }
@@ -29,7 +31,8 @@ int main(int argc, char **argv)
   PetscCall(LRASolve(lra));
   PetscCall(LRAGetSize(lra, &M, &N));
   PetscCall(LRAGetRank(lra, &k));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "rank %" PetscInt_FMT " keeps %.1f%% of the numbers\n", k, 100.0 * (double)k * (double)(M + N) / ((double)M * (double)N)));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "rank %" PetscInt_FMT " keeps %.1f%% of the numbers\n", k,
+                        100.0 * (double)k * (double)(M + N) / ((double)M * (double)N)));
   if (output[0]) PetscCall(LRASaveApproximation(lra, output));
   PetscCall(LRADestroy(&lra));
   PetscCall(MatDestroy(&A));

@@ -1,4 +1,5 @@
-static const char help[] = "The integrated SVD of a sparse matrix in a PETSc program. Try -lra_isvd_sketches 64 or -lra_type krylov.\n";
+static const char help[] =
+    "The integrated SVD of a sparse matrix in a PETSc program. Try -lra_isvd_sketches 64 or -lra_type krylov.\n";
 
 #include <lra.h>
 
@@ -16,7 +17,8 @@ int main(int argc, char **argv)
   /* Each column has 3/j and 4/j in rows of its own, so the singular values are 5/j */
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 2 * n, n, 1, NULL, 1, NULL, &A));
   PetscCall(MatGetOwnershipRange(A, &first, &end));
-  for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(A, i, i % n, (i < n ? 3 : 4) / (PetscReal)(i % n + 1), INSERT_VALUES));
+  for (PetscInt i = first; i < end; i++)
+    PetscCall(MatSetValue(A, i, i % n, (i < n ? 3 : 4) / (PetscReal)(i % n + 1), INSERT_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
 

@@ -31,7 +31,9 @@ int main(int argc, char **argv)
   PetscCall(SlepcInitialize(&argc, &argv, NULL, help));
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 3, NULL, 2, NULL, &L));
   PetscCall(MatGetOwnershipRange(L, &first, &end));
-  for (PetscInt i = first; i < end; i++) PetscCall(MatSetValues(L, 1, &i, 3, (PetscInt[]){i - 1, i, i + 1 < n ? i + 1 : -1}, (PetscScalar[]){-1, 2, -1}, INSERT_VALUES));
+  for (PetscInt i = first; i < end; i++)
+    PetscCall(
+        MatSetValues(L, 1, &i, 3, (PetscInt[]){i - 1, i, i + 1 < n ? i + 1 : -1}, (PetscScalar[]){-1, 2, -1}, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(L, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(L, MAT_FINAL_ASSEMBLY));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
@@ -48,7 +50,9 @@ int main(int argc, char **argv)
   PetscCall(LRASetRank(lra, 3));
   PetscCall(LRASolve(lra));
   PetscCall(LRAGetFactors(lra, NULL, &s, NULL));
-  for (PetscInt i = 0; i < 3; i++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.2f, exactly %.2f\n", (double)s[i], 1 / (2 - 2 * cos(PETSC_PI * (double)(i + 1) / (double)(n + 1)))));
+  for (PetscInt i = 0; i < 3; i++)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.2f, exactly %.2f\n", (double)s[i],
+                          1 / (2 - 2 * cos(PETSC_PI * (double)(i + 1) / (double)(n + 1)))));
   PetscCall(LRADestroy(&lra));
   PetscCall(MatDestroy(&G));
   PetscCall(KSPDestroy(&ksp));

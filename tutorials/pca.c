@@ -15,7 +15,8 @@ int main(int argc, char **argv)
   PetscCall(SlepcInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-f", file, sizeof(file), NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-o", output, sizeof(output), NULL));
-  PetscCall(file[0] ? LRAMatLoad(PETSC_COMM_WORLD, file, &(LRAFileOptions){.missing = LRA_MISSING_DROP}, &A) : LRAMatCreateGallery(PETSC_COMM_WORLD, "gravity", 200, 8, PETSC_DEFAULT, &A));
+  PetscCall(file[0] ? LRAMatLoad(PETSC_COMM_WORLD, file, &(LRAFileOptions){.missing = LRA_MISSING_DROP}, &A)
+                    : LRAMatCreateGallery(PETSC_COMM_WORLD, "gravity", 200, 8, PETSC_DEFAULT, &A));
   PetscCall(LRACreate(PETSC_COMM_WORLD, &lra));
   PetscCall(LRASetOperator(lra, A));
   PetscCall(LRASetStandardization(lra, PETSC_TRUE, PETSC_TRUE));

@@ -24,7 +24,9 @@ int main(int argc, char **argv)
   PetscCall(SlepcInitialize(&argc, &argv, NULL, help));
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 3, NULL, 2, NULL, &L));
   PetscCall(MatGetOwnershipRange(L, &first, &end));
-  for (PetscInt i = first; i < end; i++) PetscCall(MatSetValues(L, 1, &i, 3, (PetscInt[]){i - 1, i, i + 1 < n ? i + 1 : -1}, (PetscScalar[]){1, -2, 1}, INSERT_VALUES));
+  for (PetscInt i = first; i < end; i++)
+    PetscCall(
+        MatSetValues(L, 1, &i, 3, (PetscInt[]){i - 1, i, i + 1 < n ? i + 1 : -1}, (PetscScalar[]){1, -2, 1}, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(L, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(L, MAT_FINAL_ASSEMBLY));
   PetscCall(MatScale(L, 1 / (h * h)));

@@ -1,4 +1,5 @@
-static const char help[] = "Kernel ridge regression: conjugate gradients on K + mu*I, without and with the Nystrom preconditioner.\n";
+static const char help[] =
+    "Kernel ridge regression: conjugate gradients on K + mu*I, without and with the Nystrom preconditioner.\n";
 
 #include <lra.h>
 
@@ -35,7 +36,8 @@ int main(int argc, char **argv)
     PetscCall(KSPSolve(ksp, y, weights));
     PetscCall(KSPGetIterationNumber(ksp, &its[with]));
   }
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "the preconditioner cuts the iterations %s 5 times; -ksp_converged_reason shows them\n", its[0] >= 5 * its[1] ? "more than" : "less than"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "the preconditioner cuts the iterations %s 5 times; -ksp_converged_reason shows them\n",
+                        its[0] >= 5 * its[1] ? "more than" : "less than"));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&y));
   PetscCall(VecDestroy(&weights));

@@ -28,7 +28,9 @@ int main(int argc, char **argv)
   PetscCall(LRAGetError(lra, &error));
   PetscCall(LRAGetPivots(lra, &pivots));
   PetscCall(ISGetIndices(pivots, &place));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " sensors leave an error of %.1f%%; the first is %.1f from the middle\n", k, 100 * (double)error, fabs((double)place[0] - 44.5)));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "%" PetscInt_FMT " sensors leave an error of %.1f%%; the first is %.1f from the middle\n", k,
+                        100 * (double)error, fabs((double)place[0] - 44.5)));
   PetscCall(ISRestoreIndices(pivots, &place));
   PetscCall(ISDestroy(&pivots));
   PetscCall(LRADestroy(&lra));

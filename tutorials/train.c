@@ -31,7 +31,8 @@ int main(int argc, char **argv)
     if (rounded) PetscCall(LRATrainRound(sum, 1e-5, PETSC_DEFAULT, NULL));
     PetscCall(LRATrainGetSizes(sum, NULL, NULL, NULL, &ranks));
     PetscCall(LRATrainGetEntry(sum, (PetscInt[]){1, 2, 3, 4, 5, 6, 7, 8}, NULL, &entry));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "rank %" PetscInt_FMT ", entry %.2f\n", ranks[ORDER / 2], (double)PetscRealPart(entry)));
+    PetscCall(
+        PetscPrintf(PETSC_COMM_WORLD, "rank %" PetscInt_FMT ", entry %.2f\n", ranks[ORDER / 2], (double)PetscRealPart(entry)));
   }
   PetscCall(LRATrainDestroy(&sum));
   PetscCall(SlepcFinalize());

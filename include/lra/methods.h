@@ -1,57 +1,7 @@
 /* What only some types of solver have. Each call is an error on a solver of another type. */
 #pragma once
 
-#include <lra/solver.h>
-
-/*E
-  LRAISVDPostprocess - How the integrated SVD gets singular triplets from its basis Q
-
-  Values:
-+ `LRA_ISVD_POSTPROCESS_AUTO`      - the SVD of Q^H*A, by the solver's orthogonalization
-. `LRA_ISVD_POSTPROCESS_TSQR`      - the same by TSQR
-. `LRA_ISVD_POSTPROCESS_GRAMIAN`   - the same by its Gram matrix
-- `LRA_ISVD_POSTPROCESS_SYMMETRIC` - the eigenvalues of Q^H*A*Q, for a Hermitian A
-E*/
-typedef enum {
-  LRA_ISVD_POSTPROCESS_AUTO,
-  LRA_ISVD_POSTPROCESS_TSQR,
-  LRA_ISVD_POSTPROCESS_GRAMIAN,
-  LRA_ISVD_POSTPROCESS_SYMMETRIC
-} LRAISVDPostprocess;
-LRA_EXTERN const char *const LRAISVDPostprocesses[];
-
-LRA_EXTERN PetscErrorCode LRAISVDSetSketches(LRA, PetscInt);
-LRA_EXTERN PetscErrorCode LRAISVDGetSketches(LRA, PetscInt *);
-LRA_EXTERN PetscErrorCode LRAISVDSetIntegration(LRA, LRAIntegrationType, LRAIntegrationForm, PetscBool);
-LRA_EXTERN PetscErrorCode LRAISVDGetIntegration(LRA, LRAIntegrationType *, LRAIntegrationForm *, PetscBool *);
-LRA_EXTERN PetscErrorCode LRAISVDSetTolerances(LRA, PetscReal, PetscInt);
-LRA_EXTERN PetscErrorCode LRAISVDGetTolerances(LRA, PetscReal *, PetscInt *);
-LRA_EXTERN PetscErrorCode LRAISVDSetPostprocess(LRA, LRAISVDPostprocess);
-LRA_EXTERN PetscErrorCode LRAISVDGetPostprocess(LRA, LRAISVDPostprocess *);
-
-LRA_EXTERN PetscErrorCode LRARSVDSetShift(LRA, PetscBool);
-LRA_EXTERN PetscErrorCode LRARSVDGetShift(LRA, PetscBool *);
-LRA_EXTERN PetscErrorCode LRARSVDSetIncrement(LRA, PetscInt, PetscBool);
-LRA_EXTERN PetscErrorCode LRARSVDGetIncrement(LRA, PetscInt *, PetscBool *);
-
-LRA_EXTERN PetscErrorCode LRAKrylovSetDimensions(LRA, PetscInt, PetscInt);
-LRA_EXTERN PetscErrorCode LRAKrylovGetDimensions(LRA, PetscInt *, PetscInt *);
-
-LRA_EXTERN PetscErrorCode LRAGetPivots(LRA, IS *);
-LRA_EXTERN PetscErrorCode LRAGetQR(LRA, BV *, BV *);
-LRA_EXTERN PetscErrorCode LRAGetInterpolation(LRA, BV *);
-LRA_EXTERN PetscErrorCode LRAGetCUR(LRA, IS *, Mat *);
-
-LRA_EXTERN PetscErrorCode LRAQRTPSetTournament(LRA, const LRATournament *);
-LRA_EXTERN PetscErrorCode LRAQRTPGetTournament(LRA, LRATournament *);
-
-LRA_EXTERN PetscErrorCode LRARQRCPSetVariant(LRA, PetscBool, PetscBool);
-LRA_EXTERN PetscErrorCode LRARQRCPGetVariant(LRA, PetscBool *, PetscBool *);
-
-LRA_EXTERN PetscErrorCode LRARPCholeskySetBlockSize(LRA, PetscInt);
-LRA_EXTERN PetscErrorCode LRARPCholeskyGetBlockSize(LRA, PetscInt *);
-
-LRA_EXTERN PetscErrorCode LRAHSVDSetTree(LRA, PetscInt, PetscInt, PetscInt);
-LRA_EXTERN PetscErrorCode LRAHSVDGetTree(LRA, PetscInt *, PetscInt *, PetscInt *);
-LRA_EXTERN PetscErrorCode LRAHSVDSetSecondPass(LRA, PetscBool);
-LRA_EXTERN PetscErrorCode LRAHSVDGetSecondPass(LRA, PetscBool *);
+#include <lra/methods/columns.h>
+#include <lra/methods/hsvd.h>
+#include <lra/methods/krylov.h>
+#include <lra/methods/sampling.h>

@@ -74,7 +74,8 @@ LRA_EXTERN const char *const LRADirections[];
 /*S
   LRAMonitorFn - Is shown n singular values and their error estimates at iteration `its`; the first `converged` are within the tolerance
 S*/
-typedef PetscErrorCode LRAMonitorFn(LRA lra, PetscInt its, PetscInt converged, const PetscReal s[], const PetscReal estimates[], PetscInt n, void *ctx);
+typedef PetscErrorCode LRAMonitorFn(LRA lra, PetscInt its, PetscInt converged, const PetscReal s[], const PetscReal estimates[],
+                                    PetscInt n, void *ctx);
 
 /*S
   LRAConvergenceTestFn - Turns a singular value and the norm of its residual into the error that is held against the tolerance

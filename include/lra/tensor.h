@@ -34,7 +34,8 @@ S*/
 typedef PetscScalar LRATensorFn(PetscInt order, const PetscInt index[], void *ctx);
 
 LRA_EXTERN PetscErrorCode LRATensorCreate(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], LRATensorLayout, LRATensor *);
-LRA_EXTERN PetscErrorCode LRATensorCreateWithArray(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], const PetscInt *const[], LRATensorLayout, const PetscScalar[], LRATensor *);
+LRA_EXTERN PetscErrorCode LRATensorCreateWithArray(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[],
+                                                   const PetscInt *const[], LRATensorLayout, const PetscScalar[], LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorCreateFromDMDA(DM, Vec, LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorDestroy(LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorGetSizes(LRATensor, PetscInt *, const PetscInt *[], const PetscInt *[]);

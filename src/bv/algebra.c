@@ -129,7 +129,8 @@ PetscErrorCode LRAColsScaleRows(LRACols X, Vec factor)
 /* Whether MatProduct has more to offer than a loop over MatMult, and works in every supported version */
 static PetscErrorCode HasBlockProduct(Mat A, PetscBool adjoint, LRACols X, LRACols Y, PetscBool *has)
 {
-  const char *const shell[] = {"MatProductSetFromOptions_shell_seqdense_C", "MatProductSetFromOptions_shell_mpidense_C"}; /* from MatShellSetMatProductOperation() */
+  const char *const shell[] = {"MatProductSetFromOptions_shell_seqdense_C",
+                               "MatProductSetFromOptions_shell_mpidense_C"}; /* from MatShellSetMatProductOperation() */
   PetscBool         array[2];
 
   PetscFunctionBegin;
@@ -161,7 +162,8 @@ PetscErrorCode LRAColsMatMult(Mat A, PetscBool adjoint, LRACols X, LRACols Y)
   PetscCall(Activate(Y, NULL, &out));
   if (block) {
     PetscCall(BVGetMat(in.X.bv, &x));
-    PetscCall(adjoint ? MatTransposeMatMult(A, x, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product) : MatMatMult(A, x, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
+    PetscCall(adjoint ? MatTransposeMatMult(A, x, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product)
+                      : MatMatMult(A, x, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
     PetscCall(BVGetMat(Y.bv, &y));
     PetscCall(MatCopy(product, y, SAME_NONZERO_PATTERN));
     PetscCall(BVRestoreMat(Y.bv, &y));
@@ -216,7 +218,8 @@ PetscErrorCode LRAColsDotGroups(LRACols X, LRACols Y, PetscInt groups, LRABlock 
     PetscCall(LRAColsGetBlockRead(Z, &z));
     LRABlockZero(G);
     for (PetscInt g = 0; g < groups; g++) {
-      const LRABlock left = LRABlockColumns(x, g * m, m), right = LRABlockColumns(z, g * n, n), result = LRABlockColumns(G, g * n, n);
+      const LRABlock left = LRABlockColumns(x, g * m, m), right = LRABlockColumns(z, g * n, n),
+                     result = LRABlockColumns(G, g * n, n);
 
       if (left.a == right.a && m == n && (n > FEW || !LRAKernelsTuned(X.kernels))) PetscCall(LRABlockGram(left, result));
       else PetscCall(LRABlockProduct(X.kernels, 1, LRABlockH(left), right, 0, result));
@@ -225,7 +228,8 @@ PetscErrorCode LRAColsDotGroups(LRACols X, LRACols Y, PetscInt groups, LRABlock 
     PetscCall(LRAColsRestoreBlockRead(X, &x));
     PetscCall(LRABlockSum(LRAComm(X.bv), G));
   } else
-    for (PetscInt g = 0; g < groups; g++) PetscCall(DotByBV(LRAColsSub(X, g * m, m), LRAColsSub(Z, g * n, n), LRABlockColumns(G, g * n, n)));
+    for (PetscInt g = 0; g < groups; g++)
+      PetscCall(DotByBV(LRAColsSub(X, g * m, m), LRAColsSub(Z, g * n, n), LRABlockColumns(G, g * n, n)));
   if (X.weight) PetscCall(LRAColsDestroy(&Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,7 +28,9 @@ PetscErrorCode LRAColsCreate(Vec model, PetscInt n, LRAKernelType kernels, LRACo
   PetscCall(LRASysInitializePackage());
   PetscCall(VecGetSize(model, &rows));
   PetscCheck((double)rows * (double)n < (double)PETSC_INT_MAX, LRAComm(model), PETSC_ERR_SUP,
-             "A basis of %" PetscInt_FMT " x %" PetscInt_FMT " entries is too large for PETSc's 32-bit indices; lower the rank, or use a PETSc with 64-bit indices", rows, n);
+             "A basis of %" PetscInt_FMT " x %" PetscInt_FMT
+             " entries is too large for PETSc's 32-bit indices; lower the rank, or use a PETSc with 64-bit indices",
+             rows, n);
   if (kernels == LRA_KERNELS_PETSC) PetscCall(PetscOptionsGetString(NULL, NULL, "-lra_bv_type", type, sizeof(type), NULL));
   *X = (LRACols){NULL, 0, n, kernels, NULL};
   PetscCall(BVCreate(LRAComm(model), &X->bv));
@@ -324,7 +326,8 @@ PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
     row[j] = i < x.m ? start + i : PETSC_INT_MAX;
   }
   PetscCall(LRAAllreduce(comm, MPI_MIN, MPIU_INT, X.n, row));
-  for (PetscInt j = 0; j < X.n; j++) factor[j] = row[j] >= start && row[j] - start < x.m ? PetscConj(LRAAt(x, row[j] - start, j)) : 0;
+  for (PetscInt j = 0; j < X.n; j++)
+    factor[j] = row[j] >= start && row[j] - start < x.m ? PetscConj(LRAAt(x, row[j] - start, j)) : 0;
   PetscCall(LRAColsRestoreBlockRead(X, &x));
   PetscCall(LRABlockSum(comm, LRABlockWrap(factor, X.n, 1, X.n)));
   for (PetscInt j = 0; j < X.n; j++) factor[j] = factor[j] == (PetscScalar)0 ? 1 : factor[j] / PetscAbsScalar(factor[j]);

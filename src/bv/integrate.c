@@ -38,7 +38,8 @@ static PetscErrorCode Reduce(LRACols S, PetscInt count, LRACols Q)
   for (; count > 1; count -= count / 2) {
     const PetscInt pairs = count / 2, upper = count - pairs;
 
-    PetscCall(LRAColsDotGroups(LRAColsSub(work, 0, pairs * l), LRAColsSub(work, upper * l, pairs * l), pairs, LRABlockColumns(products, 0, pairs * l)));
+    PetscCall(LRAColsDotGroups(LRAColsSub(work, 0, pairs * l), LRAColsSub(work, upper * l, pairs * l), pairs,
+                               LRABlockColumns(products, 0, pairs * l)));
     for (PetscInt i = 0; i < pairs; i++) {
       PetscCall(LRABlockSVD(LRABlockColumns(products, i * l, l), s, &W, &T));
       for (PetscInt j = 0; j < l; j++) s[j] = 1 / PetscSqrtReal(2 * (1 + s[j]));
@@ -178,7 +179,8 @@ static PetscErrorCode GuessStepSize(State *x, const State *old, PetscReal oldmu,
     qx -= PetscRealPart(LRAAt(XQ, i, i) + LRAAt(QX, i, i));
     xx -= 2 * PetscRealPart(LRAAt(XX, i, i));
   }
-  if (qq > 0 && xx > 0 && qx != 0) x->tau = PetscClipInterval(it % 2 ? qq / PetscAbsReal(qx) : PetscAbsReal(qx) / xx, (PetscReal)1e-3, (PetscReal)1e3);
+  if (qq > 0 && xx > 0 && qx != 0)
+    x->tau = PetscClipInterval(it % 2 ? qq / PetscAbsReal(qx) : PetscAbsReal(qx) / xx, (PetscReal)1e-3, (PetscReal)1e3);
 
   /* The traces cancel, so only the leading bits of the guess are the same for every order of summation */
   const PetscReal unit = LRAInverseScale(x->tau) * 64;
@@ -203,7 +205,8 @@ static PetscErrorCode Iterate(State *x, LRAIntegration *settings)
   PetscCall(Evaluate(x, &mu));
   x->tau = x->weight = 1;
   x->level           = Objective(x, x->B);
-  for (; settings->its < settings->max_it && mu > PetscMax(PetscSqr(settings->tol), (PetscReal)x->D.n * LRA_EPS); settings->its++) {
+  for (; settings->its < settings->max_it && mu > PetscMax(PetscSqr(settings->tol), (PetscReal)x->D.n * LRA_EPS);
+       settings->its++) {
     PetscCall(settings->type == LRA_INTEGRATION_KN ? StepKolmogorovNagumo(x) : StepWenYin(x, mu));
     PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, x->Fsum, x->F));
     PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, x->Esum, x->F));
@@ -265,7 +268,8 @@ PetscErrorCode LRAColsIntegrate(LRACols S, PetscInt count, LRAIntegration *setti
   settings->its       = 0;
   settings->gradient  = 0;
   settings->form_used = settings->form ? settings->form : CheaperForm(settings, (double)rows, (double)count, (double)Q.n);
-  PetscCall(settings->type == LRA_INTEGRATION_HR || settings->reduce_first ? Reduce(S, count, Q) : LRAColsCopy(LRAColsSub(S, 0, Q.n), Q));
+  PetscCall(settings->type == LRA_INTEGRATION_HR || settings->reduce_first ? Reduce(S, count, Q)
+                                                                           : LRAColsCopy(LRAColsSub(S, 0, Q.n), Q));
   if (settings->type != LRA_INTEGRATION_HR && count > 1) {
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(tall); i++) PetscCall(LRABlockCreate(S.n, Q.n, tall[i]));
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(square); i++) PetscCall(LRABlockCreate(Q.n, Q.n, square[i]));

@@ -118,7 +118,8 @@ static PetscErrorCode Complete(LRACols X, LRABlock G, PetscReal threshold, Petsc
   PetscCall(LRAColsMultInPlace(X, LRABlockColumns(W, 0, rank)));
   PetscCall(LRABlockApplyLeft(LRABlockH(W), R));
   LRABlockZero(LRABlockRows(R, rank, X.n - rank));
-  PetscCall(LRAColsSetRandom(LRAColsSub(X, rank, X.n - rank), (LRARandom){(uint64_t)salt, LRA_STREAM_COMPLETION}, X.first + rank));
+  PetscCall(
+      LRAColsSetRandom(LRAColsSub(X, rank, X.n - rank), (LRARandom){(uint64_t)salt, LRA_STREAM_COMPLETION}, X.first + rank));
   PetscCall(LRABlockDestroy(&W));
   PetscCall(PetscFree(lambda));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -127,9 +128,10 @@ static PetscErrorCode Complete(LRACols X, LRABlock G, PetscReal threshold, Petsc
 /* Leaves the last pass to the caller: X*T is orthonormal, and X*T*R is the block that was given. Creates T and R. */
 static PetscErrorCode Factor(LRACols X, LRAOrthogType type, LRABlock *T, LRABlock *R)
 {
-  const PetscBool tsqr = (PetscBool)(!X.weight && (type == LRA_ORTHOG_TSQR || (type == LRA_ORTHOG_CHOLQR && X.kernels != LRA_KERNELS_PETSC)));
-  Pass            pass = {{0}, {0}, PETSC_FALSE, PETSC_FALSE};
-  LRABlock        G;
+  const PetscBool tsqr =
+      (PetscBool)(!X.weight && (type == LRA_ORTHOG_TSQR || (type == LRA_ORTHOG_CHOLQR && X.kernels != LRA_KERNELS_PETSC)));
+  Pass     pass = {{0}, {0}, PETSC_FALSE, PETSC_FALSE};
+  LRABlock G;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(LRA_Orthogonalize, X.bv, 0, 0, 0));
@@ -138,7 +140,8 @@ static PetscErrorCode Factor(LRACols X, LRAOrthogType type, LRABlock *T, LRABloc
   PetscCall(LRABlockCreate(X.n, X.n, &pass.T));
   PetscCall(LRABlockCreate(X.n, X.n, &pass.R));
   for (PetscInt count = 0; X.n && !pass.last; count++) {
-    PetscCheck(count < MAX_PASSES, LRAComm(X.bv), PETSC_ERR_NOT_CONVERGED, "Cannot orthogonalize: the inner product is not positive definite");
+    PetscCheck(count < MAX_PASSES, LRAComm(X.bv), PETSC_ERR_NOT_CONVERGED,
+               "Cannot orthogonalize: the inner product is not positive definite");
     if (count) PetscCall(LRAColsMultInPlace(X, pass.T));
     if (type != LRA_ORTHOG_TSQR || !tsqr) {
       PetscCall(LRAColsDot(X, X, G));
@@ -273,7 +276,8 @@ PetscErrorCode LRAColsExtend(LRACols X, PetscInt known, PetscInt from, LRAOrthog
   if (X.n > rows) {
     PetscCall(LRAColsDuplicate(W, &given));
     PetscCall(LRAColsScale(W, 0));
-    if (rows > known) PetscCall(LRAColsExtend(LRAColsSub(X, 0, rows), known, known, type, LRABlockSub(C, 0, 0, rows, rows - known)));
+    if (rows > known)
+      PetscCall(LRAColsExtend(LRAColsSub(X, 0, rows), known, known, type, LRABlockSub(C, 0, 0, rows, rows - known)));
     PetscCall(LRAColsDot(LRAColsSub(X, 0, rows), given, LRABlockRows(C, 0, rows)));
     PetscCall(LRAColsDestroy(&given));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -311,7 +315,8 @@ PetscErrorCode LRABVOrthogonalize(BV bv, LRAOrthogType type, Mat *R)
   PetscValidHeaderSpecific(bv, BV_CLASSID, 1);
   PetscCall(LRAColsFromBV(bv, &X));
   PetscCall(LRAColsGetRange(X, NULL, NULL, &rows));
-  PetscCheck(X.n <= rows, LRAComm(bv), PETSC_ERR_ARG_SIZ, "%" PetscInt_FMT " vectors of length %" PetscInt_FMT " cannot be orthonormal", X.n, rows);
+  PetscCheck(X.n <= rows, LRAComm(bv), PETSC_ERR_ARG_SIZ,
+             "%" PetscInt_FMT " vectors of length %" PetscInt_FMT " cannot be orthonormal", X.n, rows);
   PetscCall(BVGetMatrix(bv, &X.weight, NULL));
   work = X;
   if (X.weight) PetscCall(LRAColsDuplicate(X, &work)); /* BVDot() would apply the matrix a second time */

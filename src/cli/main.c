@@ -24,7 +24,8 @@ static const char usage[] = "lra: low-rank approximation of a matrix or a tensor
                             "All options: lra -help. Exit status: 0 done, 1 error, 2 not converged.\n";
 
 /* An error of all processes is printed by the first and returned. One of a single process ends the job, after the first has had time to speak. */
-static PetscErrorCode ShowError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function, PETSC_UNUSED const char *file, PetscErrorCode code, PetscErrorType type, const char *message,
+static PetscErrorCode ShowError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function,
+                                PETSC_UNUSED const char *file, PetscErrorCode code, PetscErrorType type, const char *message,
                                 PETSC_UNUSED void *ctx)
 {
   int rank = 0, size = 1, all = 1;
@@ -67,13 +68,17 @@ static PetscErrorCode Run(int argc, char **argv, int *status)
   const char *command = argv[1][0] == '-' ? "" : argv[1];
 
   PetscFunctionBegin;
-  for (int i = 2; i < argc; i++) PetscCheck(argv[i][0] == '-' || argv[i - 1][0] == '-', PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "'%s' belongs to no option; a list has commas and no spaces", argv[i]);
+  for (int i = 2; i < argc; i++)
+    PetscCheck(argv[i][0] == '-' || argv[i - 1][0] == '-', PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "'%s' belongs to no option; a list has commas and no spaces", argv[i]);
   PetscCall(ShareCores(PETSC_FALSE));
   if (!*command) PetscCall(CommandSolve(status));
   else if (!strcmp(command, "merge")) PetscCall(CommandMerge(status));
   else if (!strcmp(command, "project")) PetscCall(CommandProject());
   else if (!strcmp(command, "expand")) PetscCall(CommandExpand());
-  else SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "unknown command '%s'; there are merge, project and expand, and a file comes after -f", command);
+  else
+    SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+            "unknown command '%s'; there are merge, project and expand, and a file comes after -f", command);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,8 +89,9 @@ int main(int argc, char **argv)
   for (int i = 1; i < argc; i++) {
     if (!strcmp(argv[i], "--help") || !strcmp(argv[i], "-h")) return fputs(usage, stdout) < 0;
     if (!strcmp(argv[i], "--version"))
-      return printf("lra %s (PETSc %d.%d.%d, %s scalars of %d bits, %d-bit indices)\n", LRA_VERSION_STRING, PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR,
-                    PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)(8 * sizeof(PetscScalar)), (int)(8 * sizeof(PetscInt))) < 0;
+      return printf("lra %s (PETSc %d.%d.%d, %s scalars of %d bits, %d-bit indices)\n", LRA_VERSION_STRING, PETSC_VERSION_MAJOR,
+                    PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR, PetscDefined(USE_COMPLEX) ? "complex" : "real",
+                    (int)(8 * sizeof(PetscScalar)), (int)(8 * sizeof(PetscInt))) < 0;
   }
   if (argc < 2) {
     (void)fputs(usage, stderr);

@@ -97,9 +97,11 @@ static const char *const known[] = {"along",
                                     "width"};
 
 /* Beginnings of options that PETSc and SLEPc read only later */
-static const char *const later[] = {"log_",  "malloc",          "options_",   "memory_view", "objects_dump", "petsc_",         "citations", "info",    "check", "error_output", "on_error",
-                                    "mat_",  "matstash",        "vec",        "bv_",         "sf_",          "build_twosided", "use_gpu",   "device_", "nox",   "display",      "mpidump",
-                                    "saws_", "get_total_flops", "lra_bv_type"};
+static const char *const later[] = {"log_",       "malloc", "options_", "memory_view",  "objects_dump",   "petsc_",
+                                    "citations",  "info",   "check",    "error_output", "on_error",       "mat_",
+                                    "matstash",   "vec",    "bv_",      "sf_",          "build_twosided", "use_gpu",
+                                    "device_",    "nox",    "display",  "mpidump",      "saws_",          "get_total_flops",
+                                    "lra_bv_type"};
 
 /* `value` stays empty if the option is not given; that is an error if there is a `purpose` that needs it */
 PetscErrorCode GetText(const char name[], const char help[], const char purpose[], char value[], size_t size)
@@ -179,6 +181,7 @@ PetscErrorCode RefuseUnusedOptions(void)
 
   const char *nearest = Nearest(name + (name[0] == '-'), &distance);
 
-  PetscCheck(distance || name[0] == '-', PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-%s does not apply here: it belongs to another type, to another kind of input, or to another command", name);
+  PetscCheck(distance || name[0] == '-', PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-%s does not apply here: it belongs to another type, to another kind of input, or to another command", name);
   SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "unknown option -%s; did you mean -%s?", name, nearest);
 }

@@ -11,7 +11,8 @@ static PetscBool Due(void)
   int          rank = 0;
 
   if (began == 0) began = now;
-  if (now - began < 1 || now - shown < 0.2 || MPI_Comm_rank(PETSC_COMM_WORLD, &rank) || rank || !isatty(STDERR_FILENO)) return PETSC_FALSE;
+  if (now - began < 1 || now - shown < 0.2 || MPI_Comm_rank(PETSC_COMM_WORLD, &rank) || rank || !isatty(STDERR_FILENO))
+    return PETSC_FALSE;
   shown = now;
   return PETSC_TRUE;
 }
@@ -27,10 +28,13 @@ void ShowReading(double fraction, PETSC_UNUSED void *ctx)
   if (Due()) (void)fprintf(stderr, "\rreading: %.0f%%\033[K", 100 * fraction);
 }
 
-static PetscErrorCode ShowStep(PETSC_UNUSED LRA lra, PetscInt its, PetscInt converged, PETSC_UNUSED const PetscReal s[], PETSC_UNUSED const PetscReal estimates[], PetscInt n, PETSC_UNUSED void *ctx)
+static PetscErrorCode ShowStep(PETSC_UNUSED LRA lra, PetscInt its, PetscInt converged, PETSC_UNUSED const PetscReal s[],
+                               PETSC_UNUSED const PetscReal estimates[], PetscInt n, PETSC_UNUSED void *ctx)
 {
   PetscFunctionBegin;
-  if (Due()) (void)fprintf(stderr, "\rsolving: step %" PetscInt_FMT ", %" PetscInt_FMT " of %" PetscInt_FMT " values converged\033[K", its, converged, n);
+  if (Due())
+    (void)fprintf(stderr, "\rsolving: step %" PetscInt_FMT ", %" PetscInt_FMT " of %" PetscInt_FMT " values converged\033[K", its,
+                  converged, n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,8 +77,12 @@ PetscErrorCode PrintMatrixResult(LRA lra)
   PetscCall(LRAGetRequestedRank(lra, &requested));
   PetscCall(LRAGetFactors(lra, NULL, &s, NULL));
   PetscCall(LRAGetStatistics(lra, &mean, NULL));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " x %" PetscInt_FMT " matrix, rank %" PetscInt_FMT ", by %s\n", M, N, k, type ? type : "merging"));
-  if (requested > PetscMin(M, N)) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "note: the rank was cut from %" PetscInt_FMT " to the size of the matrix, %" PetscInt_FMT "\n", requested, PetscMin(M, N)));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " x %" PetscInt_FMT " matrix, rank %" PetscInt_FMT ", by %s\n", M, N,
+                        k, type ? type : "merging"));
+  if (requested > PetscMin(M, N))
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                          "note: the rank was cut from %" PetscInt_FMT " to the size of the matrix, %" PetscInt_FMT "\n",
+                          requested, PetscMin(M, N)));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "singular values%s:\n", mean ? ", and their shares of the variance" : ""));
   for (PetscInt i = 0; i < k; i++) {
     PetscCall(LRAGetExplainedVarianceRatio(lra, i, &ratio));
@@ -115,11 +123,15 @@ PetscErrorCode PrintTensorResult(TLRA tlra)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, ", by %s\n", type));
   for (PetscInt i = 0; i < given && max_error == 0; i++)
     if (ranks[i] < requested[i])
-      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "note: rank %" PetscInt_FMT " was cut from %" PetscInt_FMT " to the %" PetscInt_FMT " that the tensor allows\n", i + 1, requested[i], ranks[i]));
+      PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                            "note: rank %" PetscInt_FMT " was cut from %" PetscInt_FMT " to the %" PetscInt_FMT
+                            " that the tensor allows\n",
+                            i + 1, requested[i], ranks[i]));
   PetscCall(TLRAGetError(tlra, &error));
   PetscCall(TLRAGetErrorKind(tlra, &kind));
   PetscCall(TLRAGetCompressionRatio(tlra, &ratio));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "relative error: %.6e (%s)\ncompression ratio: %.2f\n", (double)error, LRAErrorKinds[kind], (double)ratio));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "relative error: %.6e (%s)\ncompression ratio: %.2f\n", (double)error,
+                        LRAErrorKinds[kind], (double)ratio));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +140,8 @@ PetscErrorCode ReportReason(LRAConvergedReason reason, int *status)
   PetscFunctionBegin;
   if (reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "lra: did not converge: %s\n",
-                         reason == LRA_DIVERGED_ITS ? "the iteration limit came first" : "the maximum error was not reached within the rank and the precision"));
+                         reason == LRA_DIVERGED_ITS ? "the iteration limit came first"
+                                                    : "the maximum error was not reached within the rank and the precision"));
   *status = EXIT_NOT_CONVERGED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,8 @@ PetscErrorCode CommandMerge(int *status)
   PetscCall(GetText("-along", "rows or columns, whichever the results are blocks of", "merge", direction, sizeof(direction)));
   PetscCall(GetText("-o", "the folder for the merged result", "merge", output, sizeof(output)));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-csv", &csv, NULL));
-  PetscCheck(!strcmp(direction, "rows") || !strcmp(direction, "columns"), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-along takes rows or columns, not '%s'", direction);
+  PetscCheck(!strcmp(direction, "rows") || !strcmp(direction, "columns"), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-along takes rows or columns, not '%s'", direction);
   PetscCall(LRACreate(PETSC_COMM_WORLD, &lra));
   PetscCall(LRASetFromOptions(lra));
   PetscCall(RefuseUnusedOptions());
@@ -49,13 +50,15 @@ static PetscErrorCode LoadRows(LRA model, const char path[], PetscInt width, LRA
   PetscCall(LRAFileInspect(PETSC_COMM_WORLD, path, &options, &format, &order));
   PetscCall(LRAGetNote((PetscObject)model, "index_base", &base));
   if (format == LRA_FORMAT_LIBSVM && !options.width && !options.transpose) options.width = width;
-  if (format == LRA_FORMAT_LIBSVM && !options.zero_based && base) options.zero_based = base[0] == '0' ? LRA_GUESS_YES : LRA_GUESS_NO;
+  if (format == LRA_FORMAT_LIBSVM && !options.zero_based && base)
+    options.zero_based = base[0] == '0' ? LRA_GUESS_YES : LRA_GUESS_NO;
   PetscCall(LRAMatLoad(PETSC_COMM_WORLD, path, &options, X));
   PetscCall(PrintRemarks((PetscObject)*X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ComputeFeatures(LRA model, const char file[], const char points[], const LRAFileOptions *options, BV *features)
+static PetscErrorCode ComputeFeatures(LRA model, const char file[], const char points[], const LRAFileOptions *options,
+                                      BV *features)
 {
   const char *function, *sigma;
   Mat         old, fresh, K, C;
@@ -67,7 +70,8 @@ static PetscErrorCode ComputeFeatures(LRA model, const char file[], const char p
   PetscCall(LoadRows(model, points, 0, *options, &old));
   PetscCall(MatGetSize(old, NULL, &width));
   PetscCall(LoadRows(model, file, width, *options, &fresh));
-  PetscCall(LRAMatCreateKernel(old, strcmp(function, "rbf") != 0 ? LRA_KERNEL_FUNCTION_LAPLACIAN : LRA_KERNEL_FUNCTION_RBF, (PetscReal)strtod(sigma ? sigma : "", NULL), &K));
+  PetscCall(LRAMatCreateKernel(old, strcmp(function, "rbf") != 0 ? LRA_KERNEL_FUNCTION_LAPLACIAN : LRA_KERNEL_FUNCTION_RBF,
+                               (PetscReal)strtod(sigma ? sigma : "", NULL), &K));
   PetscCall(LRAMatKernelCreateCross(K, fresh, &C));
   PetscCall(LRAGetFeatures(model, C, features));
   PetscCall(MatDestroy(&C));
@@ -96,7 +100,9 @@ PetscErrorCode CommandProject(void)
   PetscCall(LRACreate(PETSC_COMM_WORLD, &lra));
   PetscCall(LRALoad(lra, model));
   PetscCall(LRAGetNote((PetscObject)lra, "kernel", &kernel));
-  if (kernel) PetscCall(GetText("-points", "the file with the points that it was made from", "the model of a kernel", points, sizeof(points)));
+  if (kernel)
+    PetscCall(
+        GetText("-points", "the file with the points that it was made from", "the model of a kernel", points, sizeof(points)));
   PetscCall(RefuseUnusedOptions());
   PetscCall(LRACheckOutputFile(PETSC_COMM_WORLD, output));
   PetscCall(LRAGetSize(lra, &M, &N));
@@ -109,7 +115,8 @@ PetscErrorCode CommandProject(void)
   }
   PetscCall(LRABVSave(scores, output));
   PetscCall(BVGetSizes(scores, NULL, &M, &N));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " x %" PetscInt_FMT " %s in %s\n", M, N, kernel ? "features" : "scores", output));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " x %" PetscInt_FMT " %s in %s\n", M, N,
+                        kernel ? "features" : "scores", output));
   PetscCall(BVDestroy(&scores));
   PetscCall(LRADestroy(&lra));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,8 +137,8 @@ static PetscErrorCode ExpandTensor(const char model[], const char output[])
   PetscCall(TLRACreate(PETSC_COMM_WORLD, &tlra));
   PetscCall(TLRALoad(tlra, model));
   PetscCall(TLRAGetSizes(tlra, &order, &size));
-  PetscCheck((!set[0] || given[0] == order) && (!set[1] || given[1] == order), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-box_start and -box_size need a number for each of the %" PetscInt_FMT " modes",
-             order);
+  PetscCheck((!set[0] || given[0] == order) && (!set[1] || given[1] == order), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-box_start and -box_size need a number for each of the %" PetscInt_FMT " modes", order);
   for (PetscInt d = 0; d < order && !set[1]; d++) count[d] = size[d] - PetscMax(start[d], 0);
   PetscCall(TLRAExpand(tlra, start, count, &X));
   PetscCall(LRATensorSave(X, output));

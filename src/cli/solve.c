@@ -18,8 +18,10 @@ typedef struct {
 static PetscErrorCode PrintTimes(const Job *job)
 {
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "time: %.3f s to %s, %.3f s to solve", job->read - job->start, job->file[0] ? "read" : "build", job->solved - job->read));
-  PetscCall(job->output[0] ? PetscPrintf(PETSC_COMM_WORLD, ", %.3f s to write\n", MPI_Wtime() - job->solved) : PetscPrintf(PETSC_COMM_WORLD, "\n"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "time: %.3f s to %s, %.3f s to solve", job->read - job->start,
+                        job->file[0] ? "read" : "build", job->solved - job->read));
+  PetscCall(job->output[0] ? PetscPrintf(PETSC_COMM_WORLD, ", %.3f s to write\n", MPI_Wtime() - job->solved)
+                           : PetscPrintf(PETSC_COMM_WORLD, "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,9 +35,13 @@ static PetscErrorCode GetMatrixOptions(const Job *job, MatrixOptions *o)
   PetscCall(GetText("-mat_type", "one of PETSc's types, to which the matrix is converted", NULL, o->type, sizeof(o->type)));
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Options for a matrix", "LRA");
   PetscCall(PetscOptionsBool("-csv", "Also write the result as text", "LRASaveWithCSV", o->csv, &o->csv, NULL));
-  PetscCall(PetscOptionsEnum("-kernel", "Approximate the kernel matrix of the rows", "LRAMatCreateKernel", LRAKernelFunctionTypes, (PetscEnum)o->function, (PetscEnum *)&o->function, &o->kernel));
-  PetscCall(PetscOptionsReal("-kernel_sigma", "Its width; by default the median distance", "LRAMatCreateKernel", o->sigma, &o->sigma, &set));
-  if (job->gallery[0]) PetscCall(PetscOptionsReal("-gallery_parameter", "Rate of decay, or the like", "LRAMatCreateGallery", o->parameter, &o->parameter, NULL));
+  PetscCall(PetscOptionsEnum("-kernel", "Approximate the kernel matrix of the rows", "LRAMatCreateKernel", LRAKernelFunctionTypes,
+                             (PetscEnum)o->function, (PetscEnum *)&o->function, &o->kernel));
+  PetscCall(PetscOptionsReal("-kernel_sigma", "Its width; by default the median distance", "LRAMatCreateKernel", o->sigma,
+                             &o->sigma, &set));
+  if (job->gallery[0])
+    PetscCall(PetscOptionsReal("-gallery_parameter", "Rate of decay, or the like", "LRAMatCreateGallery", o->parameter,
+                               &o->parameter, NULL));
   PetscOptionsEnd();
   PetscCheck(!set || o->kernel, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-kernel_sigma needs -kernel rbf or -kernel laplacian");
   PetscCheck(!o->csv || job->output[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-csv needs -o, the folder for the result");
@@ -90,7 +96,8 @@ static PetscErrorCode SolveMatrix(Job *job, LRA lra, int *status)
   PetscCall(LRASetFromOptions(lra));
   PetscCall(RefuseUnusedOptions());
   if (o.plot[0]) PetscCall(LRACheckOutputFile(PETSC_COMM_WORLD, o.plot));
-  PetscCall(job->file[0] ? LRAMatLoad(PETSC_COMM_WORLD, job->file, &job->options, &A) : LRAMatCreateGallery(PETSC_COMM_WORLD, job->gallery, job->size[0], job->size[1], o.parameter, &A));
+  PetscCall(job->file[0] ? LRAMatLoad(PETSC_COMM_WORLD, job->file, &job->options, &A)
+                         : LRAMatCreateGallery(PETSC_COMM_WORLD, job->gallery, job->size[0], job->size[1], o.parameter, &A));
   PetscCall(PrintRemarks((PetscObject)A));
   if (o.kernel) PetscCall(UseKernel(&o, lra, &A));
   if (o.type[0]) {
@@ -125,10 +132,12 @@ static PetscErrorCode SolveTensor(Job *job, TLRA tlra, int *status)
 
   PetscFunctionBegin;
   if (job->file[0]) PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-process_grid", grid, &n, &set));
-  PetscCheck(!set || n == job->order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-process_grid needs a number for each of the %" PetscInt_FMT " modes", job->order);
+  PetscCheck(!set || n == job->order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-process_grid needs a number for each of the %" PetscInt_FMT " modes", job->order);
   PetscCall(TLRASetFromOptions(tlra));
   PetscCall(RefuseUnusedOptions());
-  PetscCall(job->file[0] ? LRATensorLoad(PETSC_COMM_WORLD, job->file, &job->options, set ? grid : NULL, &X) : LRATensorCreateGallery(PETSC_COMM_WORLD, job->gallery, job->order, job->size, &X));
+  PetscCall(job->file[0] ? LRATensorLoad(PETSC_COMM_WORLD, job->file, &job->options, set ? grid : NULL, &X)
+                         : LRATensorCreateGallery(PETSC_COMM_WORLD, job->gallery, job->order, job->size, &X));
   PetscCall(PrintRemarks((PetscObject)X));
   job->read = MPI_Wtime();
   PetscCall(TLRASetTensor(tlra, X));
@@ -157,7 +166,8 @@ static PetscErrorCode Inspect(Job *job)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-gallery_size", job->size, &job->order, &set));
-  PetscCheck(set && job->order > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-gallery needs -gallery_size M,N, or more sizes for a tensor");
+  PetscCheck(set && job->order > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-gallery needs -gallery_size M,N, or more sizes for a tensor");
   if (job->order == 1) job->size[job->order++] = job->size[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -184,7 +194,8 @@ PetscErrorCode CommandSolve(int *status)
     PetscCall(TLRASetFromOptions(tlra));
   } else {
     if (!job.file[0] && !job.gallery[0]) PetscCall(RefuseUnusedOptions());
-    PetscCheck(!job.file[0] != !job.gallery[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "give either -f FILE or -gallery NAME; see lra --help");
+    PetscCheck(!job.file[0] != !job.gallery[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "give either -f FILE or -gallery NAME; see lra --help");
     PetscCall(Inspect(&job));
     if (job.output[0]) PetscCall(LRACheckOutputFolder(PETSC_COMM_WORLD, job.output));
     job.start = MPI_Wtime();

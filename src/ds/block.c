@@ -101,7 +101,8 @@ static void AddRows(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B,
       if (beta == (PetscScalar)0)
         for (PetscInt64 i = 0; i < rows; i++) to[i] = alpha * (differ ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
       else
-        for (PetscInt64 i = 0; i < rows; i++) to[i] = beta * to[i] + alpha * (differ ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
+        for (PetscInt64 i = 0; i < rows; i++)
+          to[i] = beta * to[i] + alpha * (differ ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
     }
   }
 }
@@ -150,7 +151,8 @@ double LRABlockSumOfSquares(LRABlock B, PetscReal scale)
   double                sum     = 0;
 
   B = ByColumns(B);
-  for (PetscInt j = 0; j < B.n && B.m; j++) sum += kernels->sumsq((PetscInt64)B.m * LRA_REALS, scale, (const PetscReal *)&LRAAt(B, 0, j));
+  for (PetscInt j = 0; j < B.n && B.m; j++)
+    sum += kernels->sumsq((PetscInt64)B.m * LRA_REALS, scale, (const PetscReal *)&LRAAt(B, 0, j));
   return sum;
 }
 

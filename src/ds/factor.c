@@ -28,7 +28,8 @@ PetscErrorCode LRABlockSolveUpper(LRABlock R, LRABlock B)
   if (!B.m || !B.n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetShape(R, &r));
   PetscCall(GetShape(B, &b));
-  PetscCallBLAS("BLAStrsm", BLAStrsm_(columns ? "L" : "R", "U", columns ? "N" : "T", "N", &b.m, &b.n, &one, R.a, &r.ld, B.a, &b.ld));
+  PetscCallBLAS("BLAStrsm",
+                BLAStrsm_(columns ? "L" : "R", "U", columns ? "N" : "T", "N", &b.m, &b.n, &one, R.a, &r.ld, B.a, &b.ld));
   PetscCall(PetscLogFlops((double)B.m * (double)B.m * (double)B.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,7 +66,8 @@ PetscErrorCode LRABlockQR(LRABlock A, PetscBool formQ, LRABlock *R)
   PetscCall(LRABlockCreate(nb, A.n, &work));
   PetscCallBLAS("LAPACKgeqrt", LRAgeqrt_(&a.m, &a.n, &nb, A.a, &a.ld, T.a, &nb, work.a, &info));
   LRACheckInfo("geqrt", info);
-  for (PetscInt j = 0; j < A.n; j++) LRABlockCopy(LRABlockSub(A, 0, j, PetscMin(j + 1, rank), 1), LRABlockSub(*R, 0, j, PetscMin(j + 1, rank), 1));
+  for (PetscInt j = 0; j < A.n; j++)
+    LRABlockCopy(LRABlockSub(A, 0, j, PetscMin(j + 1, rank), 1), LRABlockSub(*R, 0, j, PetscMin(j + 1, rank), 1));
   if (formQ) {
     PetscCall(LRABlockCreateIdentity(A.m, rank, &Q));
     PetscCallBLAS("LAPACKgemqrt", LRAgemqrt_("L", "N", &a.m, &k, &k, &nb, A.a, &a.ld, T.a, &nb, Q.a, &a.m, work.a, &info));
@@ -97,7 +99,8 @@ PetscErrorCode LRABlockAppendToQR(LRABlock A, LRABlock R)
     const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, A.m - i), ld = (PetscBLASInt)slice.m;
 
     LRABlockCopy(LRABlockRows(A, i, rows), LRABlockRows(slice, 0, rows));
-    PetscCallBLAS("LAPACKtpqrt", LRAtpqrt_(&rows, &r.n, &zero, &nb, R.a, &r.ld, slice.a, &ld, work.a, &nb, &LRAAt(work, 0, A.n), &info));
+    PetscCallBLAS("LAPACKtpqrt",
+                  LRAtpqrt_(&rows, &r.n, &zero, &nb, R.a, &r.ld, slice.a, &ld, work.a, &nb, &LRAAt(work, 0, A.n), &info));
     LRACheckInfo("tpqrt", info);
   }
   PetscCall(LRABlockDestroy(&slice));

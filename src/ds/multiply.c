@@ -53,7 +53,9 @@ PetscErrorCode LRABlockGemm(PetscScalar alpha, LRABlock A, LRABlock B, PetscScal
     const PetscBLASInt one = 1, stride = LRABlockByColumns(B) ? 1 : b.ld;
 
     PetscCallBLAS("BLASgemv", BLASgemv_(Operation(A), &a.m, &a.n, &alpha, A.a, &a.ld, B.a, &stride, &beta, C.a, &one));
-  } else PetscCallBLAS("BLASgemm", BLASgemm_(Operation(A), Operation(B), &c.m, &c.n, &k, &alpha, A.a, &a.ld, B.a, &b.ld, &beta, C.a, &c.ld));
+  } else
+    PetscCallBLAS("BLASgemm",
+                  BLASgemm_(Operation(A), Operation(B), &c.m, &c.n, &k, &alpha, A.a, &a.ld, B.a, &b.ld, &beta, C.a, &c.ld));
   PetscCall(PetscLogFlops(2.0 * c.m * c.n * k));
   if (flip) LRABlockCopy(LRABlockConj(C), C);
   for (int i = 0; i < 2; i++) PetscCall(LRABlockDestroy(&copy[i]));
@@ -76,9 +78,11 @@ PetscErrorCode LRABlockProduct(LRAKernelType kernels, PetscScalar alpha, LRABloc
     B = LRABlockT(A), A = left, C = LRABlockT(C);
   }
 
-  const LRAKernelDenseJob job     = {LRABlockForKernel(A), LRABlockForKernel(B), LRABlockForKernel(C), PetscRealPart(alpha), 1, PETSC_FALSE, NULL};
-  const PetscInt          shorter = PetscMin(A.m, A.n), longer = PetscMax(A.m, A.n);
-  const PetscBool         thin = (PetscBool)(LRAKernelIsThin(&job) && shorter && longer >= 96), large = (PetscBool)(shorter >= 36 && longer >= (C.n > 4 ? 400 : 8000));
+  const LRAKernelDenseJob job = {
+      LRABlockForKernel(A), LRABlockForKernel(B), LRABlockForKernel(C), PetscRealPart(alpha), 1, PETSC_FALSE, NULL};
+  const PetscInt  shorter = PetscMin(A.m, A.n), longer = PetscMax(A.m, A.n);
+  const PetscBool thin  = (PetscBool)(LRAKernelIsThin(&job) && shorter && longer >= 96),
+                  large = (PetscBool)(shorter >= 36 && longer >= (C.n > 4 ? 400 : 8000));
 
   if (LRAKernelsTuned(kernels) && C.n && C.n <= NARROW && (thin || large)) {
     LRABlockScale(C, beta);

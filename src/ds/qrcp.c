@@ -7,6 +7,7 @@
     M. Gu, S. Eisenstat, Efficient algorithms for computing a strong rank-revealing QR factorization, 1996
 */
 #include "lapack.h"
+#include <lra/private/qrcpimpl.h>
 
 #define PANEL 32
 
@@ -49,8 +50,9 @@ static void Pivot(Factorization *f, PetscInt j)
 /* Eliminates column j, and finishes row j of R. Of the trailing matrix only that row is written. */
 static PetscErrorCode Reflect(Factorization *f, PetscInt first, PetscInt j)
 {
-  const PetscInt     done = j - first, rows = f->A.m - j, rest = f->A.n - j - 1;
-  const LRABlock     v = LRABlockSub(f->A, j, j, rows, 1), V = LRABlockSub(f->A, j, first, rows, done), update = LRABlockSub(f->F, j + 1, done, rest, 1);
+  const PetscInt done = j - first, rows = f->A.m - j, rest = f->A.n - j - 1;
+  const LRABlock v = LRABlockSub(f->A, j, j, rows, 1), V = LRABlockSub(f->A, j, first, rows, done),
+                 update     = LRABlockSub(f->F, j + 1, done, rest, 1);
   const PetscBLASInt length = (PetscBLASInt)rows, one = 1;
   PetscScalar        tau, diagonal, small[PANEL];
   const LRABlock     w = LRABlockWrap(small, done, 1, PANEL), row = LRABlockRows(f->row, j + 1, rest);
@@ -95,7 +97,8 @@ static PetscReal Residual(const Factorization *f, PetscInt j)
 }
 
 /* Factors up to `steps` columns; the first `fixed` of `order` are taken as they come. The trailing matrix is left up to date if `whole`. */
-static PetscErrorCode Factor(LRABlock A, PetscInt steps, PetscInt fixed, PetscReal tolerance, PetscBool whole, PetscInt *order, PetscInt *rank)
+static PetscErrorCode Factor(LRABlock A, PetscInt steps, PetscInt fixed, PetscReal tolerance, PetscBool whole, PetscInt *order,
+                             PetscInt *rank)
 {
   Factorization f = {.A = A};
   PetscInt      j = 0;
@@ -121,7 +124,8 @@ static PetscErrorCode Factor(LRABlock A, PetscInt steps, PetscInt fixed, PetscRe
       stale = Downdate(&f, j);
     }
     if (j == steps && !whole) break;
-    PetscCall(LRABlockGemm(-1, LRABlockSub(A, j, first, A.m - j, j - first), LRABlockH(LRABlockSub(f.F, j, 0, A.n - j, j - first)), 1, LRABlockSub(A, j, j, A.m - j, A.n - j)));
+    PetscCall(LRABlockGemm(-1, LRABlockSub(A, j, first, A.m - j, j - first),
+                           LRABlockH(LRABlockSub(f.F, j, 0, A.n - j, j - first)), 1, LRABlockSub(A, j, j, A.m - j, A.n - j)));
     for (PetscInt c = j; c < A.n; c++)
       if (f.norm[c] < 0) f.norm[c] = f.exact[c] = (PetscReal)LRABlockSumOfSquares(LRABlockSub(A, j, c, A.m - j, 1), 1);
   }

@@ -12,15 +12,21 @@ static PetscErrorCode CallSVD(PetscBool robust, LRABlock A, PetscReal *s, LRABlo
 
   PetscFunctionBegin;
   PetscCall(GetShape(A, &a));
-  PetscCall(PetscMalloc2(8 * k, &iwork, PetscDefined(USE_COMPLEX) ? k * (5 * k + 2 * (size_t)PetscMax(A.m, A.n) + 7) : 0, &rwork));
+  PetscCall(
+      PetscMalloc2(8 * k, &iwork, PetscDefined(USE_COMPLEX) ? k * (5 * k + 2 * (size_t)PetscMax(A.m, A.n) + 7) : 0, &rwork));
   for (int pass = 0; pass < 2; pass++) {
     if (pass) {
-      PetscCheck(PetscRealPart(query) < (PetscReal)PETSC_BLAS_INT_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP, "The SVD needs more workspace than LAPACK's integers can count");
+      PetscCheck(PetscRealPart(query) < (PetscReal)PETSC_BLAS_INT_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP,
+                 "The SVD needs more workspace than LAPACK's integers can count");
       lwork = (PetscBLASInt)(PetscRealPart(query) * (1 + 4 * LRA_EPS));
       PetscCall(PetscMalloc1(lwork, &work));
     }
-    if (robust) PetscCallBLAS("LAPACKgesvd", LAPACKgesvd_("S", "S", &a.m, &a.n, A.a, &a.ld, s, U.a, &a.m, VH.a, &ldv, work, &lwork, COMPLEX_ONLY(rwork) info));
-    else PetscCallBLAS("LAPACKgesdd", LAPACKgesdd_("S", &a.m, &a.n, A.a, &a.ld, s, U.a, &a.m, VH.a, &ldv, work, &lwork, COMPLEX_ONLY(rwork) iwork, info));
+    if (robust)
+      PetscCallBLAS("LAPACKgesvd", LAPACKgesvd_("S", "S", &a.m, &a.n, A.a, &a.ld, s, U.a, &a.m, VH.a, &ldv, work, &lwork,
+                                                COMPLEX_ONLY(rwork) info));
+    else
+      PetscCallBLAS("LAPACKgesdd", LAPACKgesdd_("S", &a.m, &a.n, A.a, &a.ld, s, U.a, &a.m, VH.a, &ldv, work, &lwork,
+                                                COMPLEX_ONLY(rwork) iwork, info));
   }
   PetscCall(PetscFree(work));
   PetscCall(PetscFree2(iwork, rwork));
@@ -72,13 +78,15 @@ PetscErrorCode LRABlockEig(LRABlock G, PetscReal *lambda, LRABlock *W)
   PetscReal   *rwork;
 
   PetscFunctionBegin;
-  PetscCheck(size < (double)PETSC_BLAS_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "The eigenproblem needs more workspace than LAPACK's integers can count");
+  PetscCheck(size < (double)PETSC_BLAS_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The eigenproblem needs more workspace than LAPACK's integers can count");
   PetscCall(PetscLogEventBegin(LRA_SmallDense, 0, 0, 0, 0));
   lwork = (PetscBLASInt)size;
   PetscCall(LRABlockDuplicate(G, W));
   PetscCall(GetShape(*W, &w));
   PetscCall(PetscMalloc3(lwork, &work, PetscDefined(USE_COMPLEX) ? lwork : 0, &rwork, liwork, &iwork));
-  PetscCallBLAS("LAPACKsyevd", LAPACKsyevd_("V", "U", &w.n, W->a, &w.ld, lambda, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork, &liwork, &info));
+  PetscCallBLAS("LAPACKsyevd", LAPACKsyevd_("V", "U", &w.n, W->a, &w.ld, lambda, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork,
+                                            &liwork, &info));
   PetscCall(PetscFree3(work, rwork, iwork));
   LRACheckInfo("syevd", info);
   Reverse(lambda, *W);
@@ -124,7 +132,8 @@ PetscErrorCode LRABlockFromSpectrum(LRABlock W, const PetscReal *values, LRABloc
 PetscErrorCode LRABlockEigLeading(LRABlock G, PetscInt k, PetscReal *lambda, LRABlock *W)
 {
   LRABlock     copy;
-  PetscBLASInt n = (PetscBLASInt)G.n, first = (PetscBLASInt)(G.n - k + 1), lwork = 72 * n, liwork = 10 * n, found = 0, *iwork, *support, info = 1;
+  PetscBLASInt n = (PetscBLASInt)G.n, first = (PetscBLASInt)(G.n - k + 1), lwork = 72 * n, liwork = 10 * n, found = 0, *iwork,
+               *support, info = 1;
   PetscScalar *work;
   PetscReal   *rwork, zero = 0;
 
@@ -134,8 +143,8 @@ PetscErrorCode LRABlockEigLeading(LRABlock G, PetscInt k, PetscReal *lambda, LRA
     PetscCall(LRABlockDuplicate(G, &copy));
     PetscCall(LRABlockCreate(G.n, k, W));
     PetscCall(PetscMalloc4(lwork, &work, lwork, &rwork, liwork, &iwork, 2 * n, &support));
-    PetscCallBLAS("LAPACKsyevr",
-                  LRAheevr_("V", "I", "U", &n, copy.a, &n, &zero, &zero, &first, &n, &zero, &found, lambda, W->a, &n, support, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork, &liwork, &info));
+    PetscCallBLAS("LAPACKsyevr", LRAheevr_("V", "I", "U", &n, copy.a, &n, &zero, &zero, &first, &n, &zero, &found, lambda, W->a,
+                                           &n, support, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork, &liwork, &info));
     PetscCall(PetscFree4(work, rwork, iwork, support));
     PetscCall(LRABlockDestroy(&copy));
     PetscCall(PetscLogEventEnd(LRA_SmallDense, 0, 0, 0, 0));

@@ -20,7 +20,10 @@ PetscBool LRAArraySetType(LRAArray *array, const char name[])
   if (*end || size < 1 || size > 16) return PETSC_FALSE;
   array->size = (int)size * (*name == 'U' ? 4 : 1);
   if (*name == 'S' || *name == 'U') return PETSC_TRUE;
-  return (PetscBool)(!(size & (size - 1)) && (*name == 'b' ? size == 1 : *name == 'c' ? size >= 8 : *name == 'f' ? size >= 2 && size <= 8 : (*name == 'i' || *name == 'u') && size <= 8));
+  return (PetscBool)(!(size & (size - 1)) && (*name == 'b'   ? size == 1
+                                              : *name == 'c' ? size >= 8
+                                              : *name == 'f' ? size >= 2 && size <= 8
+                                                             : (*name == 'i' || *name == 'u') && size <= 8));
 }
 
 /* The type of the scalars in memory */
@@ -45,13 +48,15 @@ void LRAArrayCheckLength(LRAReader *reader, const LRAArray *array)
   const double needed = (double)array->offset + LRAArrayCount(array) * array->size;
 
   if (needed > LRAInputBound(&array->input))
-    LRAReaderFail(reader, "the file is cut short: its sizes call for %.0f bytes, but it has %s%.0f", needed, array->input.inflater ? "at most " : "", LRAInputBound(&array->input));
+    LRAReaderFail(reader, "the file is cut short: its sizes call for %.0f bytes, but it has %s%.0f", needed,
+                  array->input.inflater ? "at most " : "", LRAInputBound(&array->input));
 }
 
 void LRAArrayCheckNumbers(LRAReader *reader, const LRAArray *array)
 {
   if (array->kind == 'S' || array->kind == 'U') LRAReaderFail(reader, "holds text, not numbers");
-  if (array->kind == 'c' && !PetscDefined(USE_COMPLEX)) LRAReaderFail(reader, "holds complex numbers, which need LRA built with a complex PETSc");
+  if (array->kind == 'c' && !PetscDefined(USE_COMPLEX))
+    LRAReaderFail(reader, "holds complex numbers, which need LRA built with a complex PETSc");
 }
 
 void LRAArrayClose(LRAArray *array)
@@ -71,16 +76,17 @@ static void Swap(const LRAArray *array, size_t count, unsigned char *bytes)
 static double Half(uint16_t bits)
 {
   const int    exponent = bits >> 10 & 31, fraction = bits & 1023;
-  const double magnitude = exponent == 31 ? (fraction ? NAN : INFINITY) : ldexp(exponent ? 1024 + fraction : fraction, PetscMax(exponent, 1) - 25);
+  const double magnitude =
+      exponent == 31 ? (fraction ? NAN : INFINITY) : ldexp(exponent ? 1024 + fraction : fraction, PetscMax(exponent, 1) - 25);
 
   return bits >> 15 ? -magnitude : magnitude;
 }
 
-#define EACH(type, value)                                                                                                                                                                              \
-  for (size_t i = 0; i < count; i++) {                                                                                                                                                                 \
-    const type *x = (const type *)raw + i;                                                                                                                                                             \
-    out[i]        = (value);                                                                                                                                                                           \
-  }                                                                                                                                                                                                    \
+#define EACH(type, value)                                                                                                        \
+  for (size_t i = 0; i < count; i++) {                                                                                           \
+    const type *x = (const type *)raw + i;                                                                                       \
+    out[i]        = (value);                                                                                                     \
+  }                                                                                                                              \
   break
 
 static void Convert(const LRAArray *array, size_t count, const void *raw, PetscScalar *out)
@@ -119,12 +125,15 @@ static void Convert(const LRAArray *array, size_t count, const void *raw, PetscS
 
 static void Inspect(LRAArray *array, size_t count, const PetscScalar *values)
 {
-  if ((array->kind == 'f' || array->kind == 'c') && LRAKernelsGetTable(LRA_KERNELS_AUTO)->sumsq((PetscInt64)count * LRA_REALS, 0, (const PetscReal *)values) != 0) array->suspect = PETSC_TRUE;
+  if ((array->kind == 'f' || array->kind == 'c') &&
+      LRAKernelsGetTable(LRA_KERNELS_AUTO)->sumsq((PetscInt64)count * LRA_REALS, 0, (const PetscReal *)values) != 0)
+    array->suspect = PETSC_TRUE;
 }
 
 static void ReadRun(LRAReader *reader, LRAArray *array, PetscInt64 first, PetscInt64 count, void *raw, PetscScalar *out)
 {
-  const PetscBool native = (PetscBool)(array->kind == (PetscDefined(USE_COMPLEX) ? 'c' : 'f') && array->size == sizeof(PetscScalar));
+  const PetscBool native =
+      (PetscBool)(array->kind == (PetscDefined(USE_COMPLEX) ? 'c' : 'f') && array->size == sizeof(PetscScalar));
 
   for (PetscInt64 done = 0; done < count && !reader->fault.code; done += CHUNK / array->size) {
     const size_t     n      = (size_t)PetscMin(CHUNK / array->size, count - done);
@@ -140,7 +149,8 @@ static void ReadRun(LRAReader *reader, LRAArray *array, PetscInt64 first, PetscI
 }
 
 /* A box is `runs` contiguous runs in the file. Gives their length, and where number `run` starts. */
-PetscInt64 LRAArrayRun(const LRAArray *array, const PetscInt start[], const PetscInt count[], PetscInt64 run, PetscInt64 *length, PetscInt64 *runs)
+PetscInt64 LRAArrayRun(const LRAArray *array, const PetscInt start[], const PetscInt count[], PetscInt64 run, PetscInt64 *length,
+                       PetscInt64 *runs)
 {
   PetscInt64 position = 0, stride = 1;
   PetscBool  contiguous = PETSC_TRUE;
@@ -167,7 +177,8 @@ void LRAArrayRead(LRAReader *reader, LRAArray *array, const PetscInt start[], co
   (void)LRAArrayRun(array, start, count, 0, &length, &runs);
   if (!raw) LRAReaderFail(reader, "there is no memory to read it");
   else if (!array->dataset)
-    for (PetscInt64 run = 0; run < runs && length && !reader->fault.code; run++) ReadRun(reader, array, LRAArrayRun(array, start, count, run, &length, &runs), length, raw, out + run * length);
+    for (PetscInt64 run = 0; run < runs && length && !reader->fault.code; run++)
+      ReadRun(reader, array, LRAArrayRun(array, start, count, run, &length, &runs), length, raw, out + run * length);
   else if (length && runs && !reader->fault.code) {
     PetscInt64 wide[2][LRA_MAX_ORDER];
 
@@ -194,7 +205,9 @@ void LRAArrayReadIndices(LRAReader *reader, LRAArray *array, PetscInt64 first, P
 {
   memset(out, 0, (size_t)count * sizeof(*out));
   if (array->kind != 'i' && array->kind != 'u') LRAReaderFail(reader, "an array of sizes or indices does not hold integers");
-  if ((double)(first + count) > LRAArrayCount(array)) LRAReaderFail(reader, "an array of sizes or indices has %.0f entries, but needs %" PetscInt64_FMT, LRAArrayCount(array), first + count);
+  if ((double)(first + count) > LRAArrayCount(array))
+    LRAReaderFail(reader, "an array of sizes or indices has %.0f entries, but needs %" PetscInt64_FMT, LRAArrayCount(array),
+                  first + count);
   if (reader->fault.code || !count) return;
   if (array->dataset) {
     LRAHDF5Read(reader, array, &first, &count, PETSC_TRUE, out);
@@ -220,13 +233,16 @@ void LRAOpenRaw(LRAReader *reader, LRAArray *array)
   if (reader->input.inflater) LRAInputInflate(reader, &array->input, PETSC_TRUE, -1);
   if (options->order < 1 || options->order > LRA_MAX_ORDER || options->offset < 0 || !options->dtype[0])
     LRAReaderFail(reader, "a raw binary file needs -shape and -dtype, such as -shape 1000,50 -dtype float32");
-  else if (!LRAArraySetType(array, options->dtype)) LRAReaderFail(reader, "unknown -dtype '%s'; use NumPy's names, such as uint8 or float32, with > before them for big-endian", options->dtype);
+  else if (!LRAArraySetType(array, options->dtype))
+    LRAReaderFail(reader, "unknown -dtype '%s'; use NumPy's names, such as uint8 or float32, with > before them for big-endian",
+                  options->dtype);
   if (reader->fault.code) return;
   for (PetscInt i = 0; i < array->order; i++) array->shape[i] = options->shape[i];
 
   const double needed = (double)array->offset + LRAArrayCount(array) * array->size;
 
   if (!array->input.inflater && needed != (double)array->input.length)
-    LRAReaderFail(reader, "has %" PetscInt64_FMT " bytes, but -shape, -dtype and -offset call for %.0f", array->input.length, needed);
+    LRAReaderFail(reader, "has %" PetscInt64_FMT " bytes, but -shape, -dtype and -offset call for %.0f", array->input.length,
+                  needed);
   LRAArrayCheckLength(reader, array);
 }

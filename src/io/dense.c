@@ -10,11 +10,13 @@ PetscErrorCode LRADenseBegin(LRAReader *reader, const PetscInt64 shape[2], Petsc
   PetscFunctionBegin;
   *dense = (LRADense){.A = NULL};
   LRAReaderCheckSizes(reader, 2, shape);
-  PetscCall(LRAReaderCheckMemory(reader, (double)shape[0] * (double)shape[1] * sizeof(PetscScalar), "use more nodes, or save it as .npy, which can be streamed"));
+  PetscCall(LRAReaderCheckMemory(reader, (double)shape[0] * (double)shape[1] * sizeof(PetscScalar),
+                                 "use more nodes, or save it as .npy, which can be streamed"));
   PetscCall(LRAReaderAgree(reader, &well));
   if (!well) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt side = 0; side < 2; side++) dense->size[side] = (PetscInt)shape[side];
-  PetscCall(LRAMatCreateDense(reader->comm, PETSC_DECIDE, dense->size[wide], dense->size[!wide], (PetscBool)(wide == (int)fortran), &dense->A, &dense->window));
+  PetscCall(LRAMatCreateDense(reader->comm, PETSC_DECIDE, dense->size[wide], dense->size[!wide],
+                              (PetscBool)(wide == (int)fortran), &dense->A, &dense->window));
   dense->first[wide] = dense->A->rmap->rstart;
   if (wide) dense->window = LRABlockT(dense->window);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -24,7 +26,8 @@ PetscErrorCode LRADenseBegin(LRAReader *reader, const PetscInt64 shape[2], Petsc
   Makes the fault for `count` values on this process that are not finite, of which the first is at `place`, counted from 0 in the
   order of reading. Infinite ones are always a fault.
 */
-PetscErrorCode LRAReportMissing(LRAReader *reader, PetscInt order, const PetscInt64 count[2], PetscInt place[2][LRA_MAX_ORDER], PetscInt64 *missing)
+PetscErrorCode LRAReportMissing(LRAReader *reader, PetscInt order, const PetscInt64 count[2], PetscInt place[2][LRA_MAX_ORDER],
+                                PetscInt64 *missing)
 {
   PetscInt64 total[] = {count[0], count[1]};
   char       where[30 * LRA_MAX_ORDER];
@@ -45,12 +48,16 @@ PetscErrorCode LRAReportMissing(LRAReader *reader, PetscInt order, const PetscIn
     first = first && least == place[kind][d];
     used += snprintf(where + used, 30, "%s%" PetscInt_FMT, order == 2 ? (d ? ", column " : "") : d ? "," : "", least + 1);
   }
-  if (kind) LRAReaderFail(reader, "%" PetscInt64_FMT " value%s infinite or out of range, the first at %s %s", total[1], total[1] > 1 ? "s are" : " is", order == 2 ? "row" : "position", where);
+  if (kind)
+    LRAReaderFail(reader, "%" PetscInt64_FMT " value%s infinite or out of range, the first at %s %s", total[1],
+                  total[1] > 1 ? "s are" : " is", order == 2 ? "row" : "position", where);
   else if (!reader->options->missing)
-    LRAReaderFail(reader, "%" PetscInt64_FMT " value%s missing or NaN, the first at %s %s (counted from 1); choose -missing mean|zero%s", total[0], total[0] > 1 ? "s are" : " is",
-                  order == 2 ? "row" : "position", where, order == 2 ? "|drop" : "");
+    LRAReaderFail(reader,
+                  "%" PetscInt64_FMT " value%s missing or NaN, the first at %s %s (counted from 1); choose -missing mean|zero%s",
+                  total[0], total[0] > 1 ? "s are" : " is", order == 2 ? "row" : "position", where, order == 2 ? "|drop" : "");
   else if (reader->options->missing != LRA_MISSING_DROP)
-    LRAReaderRemark(reader, "%" PetscInt64_FMT " missing values were replaced by %s", total[0], reader->options->missing == LRA_MISSING_MEAN ? "the mean" : "zero");
+    LRAReaderRemark(reader, "%" PetscInt64_FMT " missing values were replaced by %s", total[0],
+                    reader->options->missing == LRA_MISSING_MEAN ? "the mean" : "zero");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +68,8 @@ void LRACountMissing(PetscScalar value, PetscInt row, PetscInt column, PetscInt6
 
   const int kind = !LRAIsMissing(value);
 
-  if (!count[kind]++ || row < place[kind][0] || (row == place[kind][0] && column < place[kind][1])) place[kind][0] = row, place[kind][1] = column;
+  if (!count[kind]++ || row < place[kind][0] || (row == place[kind][0] && column < place[kind][1]))
+    place[kind][0] = row, place[kind][1] = column;
 }
 
 PetscBool LRAIsMissing(PetscScalar value)
@@ -110,7 +118,8 @@ static PetscErrorCode Drop(LRAReader *reader, LRADense *dense)
   if (!wide) PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT, 1, &total));
   LRAReportDropped(reader, total, dense->size[0]);
   if (total) {
-    PetscCall(LRAMatCreateDense(reader->comm, wide ? X.n : kept, wide ? dense->size[1] : total, wide ? total : X.n, PETSC_FALSE, &A, &Y));
+    PetscCall(LRAMatCreateDense(reader->comm, wide ? X.n : kept, wide ? dense->size[1] : total, wide ? total : X.n, PETSC_FALSE,
+                                &A, &Y));
     kept = 0;
     for (PetscInt i = 0; i < X.m; i++)
       if (!bad[i]) LRABlockCopy(LRABlockRows(X, i, 1), LRABlockRows(wide ? LRABlockT(Y) : Y, kept++, 1));
@@ -141,7 +150,8 @@ PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspici
     for (PetscInt i = 0; i < X.m; i++)
       for (PetscInt j = 0; j < X.n; j++) LRACountMissing(LRAAt(X, i, j), dense->first[0] + i, dense->first[1] + j, count, place);
   if (well) PetscCall(LRAReportMissing(reader, 2, count, place, &missing));
-  if (missing && !reader->fault.code) PetscCall(reader->options->missing == LRA_MISSING_DROP ? Drop(reader, dense) : Fill(reader, dense));
+  if (missing && !reader->fault.code)
+    PetscCall(reader->options->missing == LRA_MISSING_DROP ? Drop(reader, dense) : Fill(reader, dense));
   PetscCall(LRAReaderAgree(reader, &well));
   if (!well) PetscCall(MatDestroy(&dense->A));
   else if (dense->size[0] < dense->size[1]) PetscCall(LRAMatTransposeInPlace(&dense->A, PETSC_FALSE));
@@ -152,7 +162,8 @@ PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspici
 /* A vector is read as one column */
 void LRAArrayAsMatrix(LRAReader *reader, LRAArray *array, PetscInt64 shape[2])
 {
-  if (array->order > 2 || !array->order) LRAReaderFail(reader, "holds an array of %" PetscInt_FMT " dimensions, not a matrix", array->order);
+  if (array->order > 2 || !array->order)
+    LRAReaderFail(reader, "holds an array of %" PetscInt_FMT " dimensions, not a matrix", array->order);
   shape[0] = array->shape[0];
   shape[1] = array->order > 1 ? array->shape[1] : 1;
   LRAArrayCheckNumbers(reader, array);

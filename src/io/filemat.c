@@ -40,9 +40,12 @@ static void OpenFile(Stream *s, PetscInt file, PetscInt64 shape[2])
   s->open = file;
   LRAReaderOpen(PETSC_COMM_SELF, s->path[file], &s->options, &s->reader);
   LRAContentOpen(&s->reader, &s->content);
-  if (s->content.layout != LRA_CONTENT_DENSE) LRAReaderFail(&s->reader, "is sparse, and only dense binary files can be streamed or listed");
+  if (s->content.layout != LRA_CONTENT_DENSE)
+    LRAReaderFail(&s->reader, "is sparse, and only dense binary files can be streamed or listed");
   LRAArrayAsMatrix(&s->reader, &s->content.values, shape);
-  if (s->width && shape[!s->axis] != s->width) LRAReaderFail(&s->reader, "has %" PetscInt64_FMT " %s, but %s has %" PetscInt_FMT, shape[!s->axis], s->axis ? "rows" : "columns", s->path[0], s->width);
+  if (s->width && shape[!s->axis] != s->width)
+    LRAReaderFail(&s->reader, "has %" PetscInt64_FMT " %s, but %s has %" PetscInt_FMT, shape[!s->axis],
+                  s->axis ? "rows" : "columns", s->path[0], s->width);
 }
 
 /* A value that is not finite is found only now, so the first is all that can be told */
@@ -52,7 +55,9 @@ static void Inspect(Stream *s, Panel panel, LRABlock B)
     for (PetscInt j = 0; j < B.n; j++) {
       if (LRAIsMissing(LRAAt(B, i, j)) && s->options.missing == LRA_MISSING_ZERO) LRAAt(B, i, j) = 0;
       if (PetscIsInfOrNanScalar(LRAAt(B, i, j)))
-        LRAReaderFail(&s->reader, "the value at row %" PetscInt_FMT ", column %" PetscInt_FMT " is missing, NaN or infinite; a streamed file can take -missing zero",
+        LRAReaderFail(&s->reader,
+                      "the value at row %" PetscInt_FMT ", column %" PetscInt_FMT
+                      " is missing, NaN or infinite; a streamed file can take -missing zero",
                       (s->axis ? j : panel.first + i) + 1, (s->axis ? panel.first + i : j) + 1);
     }
   s->content.values.suspect = PETSC_FALSE;
@@ -70,7 +75,9 @@ static void *ReadAhead(void *ctx)
   if (s->reader.fault.code) return NULL;
   start[s->axis] = panel.first, count[s->axis] = panel.count;
   LRAArrayRead(&s->reader, &s->content.values, start, count, buffer);
-  s->block[s->ahead % 2] = (int)s->content.values.fortran == s->axis ? LRABlockT(LRABlockWrap(buffer, s->width, panel.count, s->width)) : LRABlockWrap(buffer, panel.count, s->width, panel.count);
+  s->block[s->ahead % 2] = (int)s->content.values.fortran == s->axis
+                               ? LRABlockT(LRABlockWrap(buffer, s->width, panel.count, s->width))
+                               : LRABlockWrap(buffer, panel.count, s->width, panel.count);
   if (s->content.values.suspect) Inspect(s, panel, s->block[s->ahead % 2]);
   return NULL;
 }
@@ -107,27 +114,31 @@ static PetscErrorCode Destroy_File(void *ctx)
 /* Cuts lines [first,end) of all files together into panels. `offset` has the first line of each file, and the total. */
 static PetscErrorCode Plan(Stream *s, const PetscInt64 offset[], PetscInt first, PetscInt end, double budget)
 {
-  const PetscInt height =
-      (PetscInt)PetscMax(1, PetscMin(PetscMax(PANEL_BYTES, PetscMin(budget / 8, 256.0 * sizeof(PetscScalar) * (double)s->width)), budget / 4) / (sizeof(PetscScalar) * (double)s->width));
+  const PetscInt height = (PetscInt)PetscMax(
+      1, PetscMin(PetscMax(PANEL_BYTES, PetscMin(budget / 8, 256.0 * sizeof(PetscScalar) * (double)s->width)), budget / 4) /
+             (sizeof(PetscScalar) * (double)s->width));
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1((end - first) / height + s->files + 1, &s->panel));
   for (PetscInt file = 0; file < s->files; file++)
     for (PetscInt64 line = PetscMax(first, offset[file]), stop = PetscMin(end, offset[file + 1]); line < stop; line += height)
-      s->panel[s->panels++] = (Panel){file, (PetscInt)(line - offset[file]), (PetscInt)PetscMin(height, stop - line), (PetscInt)(line - first)};
-  for (PetscInt i = 0; i < 2; i++) PetscCall(LRAScratchGet((size_t)PetscMin(height, end - first) * (size_t)s->width * sizeof(PetscScalar), &s->buffer[i]));
+      s->panel[s->panels++] =
+          (Panel){file, (PetscInt)(line - offset[file]), (PetscInt)PetscMin(height, stop - line), (PetscInt)(line - first)};
+  for (PetscInt i = 0; i < 2; i++)
+    PetscCall(LRAScratchGet((size_t)PetscMin(height, end - first) * (size_t)s->width * sizeof(PetscScalar), &s->buffer[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Creates the matrix of the files, or leaves a fault on all processes. `budget` is this process's, in bytes. */
-PetscErrorCode LRAMatCreateFromFiles(MPI_Comm comm, PetscInt files, char *const paths[], const LRAFileOptions *options, double budget, LRAFault *fault, Mat *A)
+PetscErrorCode LRAMatCreateFromFiles(MPI_Comm comm, PetscInt files, char *const paths[], const LRAFileOptions *options,
+                                     double budget, LRAFault *fault, Mat *A)
 {
   Stream     *s;
   PetscInt64 *offset, shape[2];
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&s));
-  *s                  = (Stream){.options = *options, .files = files, .axis = (int)options->side_by_side, .open = -1, .ahead = -1};
+  *s = (Stream){.options = *options, .files = files, .axis = (int)options->side_by_side, .open = -1, .ahead = -1};
   s->options.progress = NULL;
   PetscCall(PetscCalloc1(files, &s->path));
   PetscCall(PetscCalloc1(files + 1, &offset));
@@ -143,10 +154,18 @@ PetscErrorCode LRAMatCreateFromFiles(MPI_Comm comm, PetscInt files, char *const 
   }
   PetscCall(LRAFaultShare(comm, fault));
   if (!fault->code) {
-    PetscCall(LRAMatCreateBare(comm, MATLRAFILE, (PetscInt[]){PETSC_DECIDE, PETSC_DECIDE}, (PetscInt[]){(PetscInt)offset[files], s->width}, A));
+    PetscCall(LRAMatCreateBare(comm, MATLRAFILE, (PetscInt[]){PETSC_DECIDE, PETSC_DECIDE},
+                               (PetscInt[]){(PetscInt)offset[files], s->width}, A));
     PetscCall(Plan(s, offset, (*A)->rmap->rstart, (*A)->rmap->rend, budget));
-    PetscCall(
-        LRAMatSetTiles(*A, &(LRATiles){{{(*A)->rmap->n, (*A)->rmap->rstart, NULL}, {s->width, 0, NULL}}, s->panels, {PETSC_FALSE, PETSC_TRUE}, PETSC_TRUE, s, Tile_File, NULL, NULL, Destroy_File}));
+    PetscCall(LRAMatSetTiles(*A, &(LRATiles){{{(*A)->rmap->n, (*A)->rmap->rstart, NULL}, {s->width, 0, NULL}},
+                                             s->panels,
+                                             {PETSC_FALSE, PETSC_TRUE},
+                                             PETSC_TRUE,
+                                             s,
+                                             Tile_File,
+                                             NULL,
+                                             NULL,
+                                             Destroy_File}));
     if (s->axis) PetscCall(LRAMatTransposeInPlace(A, PETSC_FALSE));
   } else PetscCall(Destroy_File(s));
   PetscCall(PetscFree(offset));

@@ -18,7 +18,8 @@ static const char *Join(const char folder[], const char name[], const char exten
 /* Whether a result can have a file of this name */
 static PetscBool IsOurs(const char name[])
 {
-  const char *const stems[] = {"U", "s", "V", "mean", "scale", "columns", "rows", "T", "link", "features", "stream", "core", "factor"};
+  const char *const stems[] = {"U", "s",    "V",        "mean",   "scale", "columns", "rows",
+                               "T", "link", "features", "stream", "core",  "factor"};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(stems); i++) {
     if (strncmp(name, stems[i], strlen(stems[i])) != 0) continue;
@@ -56,7 +57,9 @@ static cJSON *ReadReport(const char folder[], LRAFault *fault)
   LRAReaderOpen(PETSC_COMM_SELF, Join(folder, "report.json", "", path), NULL, &reader);
   text = !reader.fault.code && reader.input.stored < INT32_MAX ? (char *)calloc(1, (size_t)reader.input.stored + 1) : NULL;
   if (text) LRAInputReadAll(&reader, &reader.input, 0, (size_t)reader.input.stored, text), report = cJSON_Parse(text);
-  if (LRAJSONGet(report, "format", 1, 1e9, 0) == 0 || !cJSON_HasObjectItem(report, "shape") || !cJSON_HasObjectItem(report, "rank")) LRAReaderFail(&reader, "is not the report of a result");
+  if (LRAJSONGet(report, "format", 1, 1e9, 0) == 0 || !cJSON_HasObjectItem(report, "shape") ||
+      !cJSON_HasObjectItem(report, "rank"))
+    LRAReaderFail(&reader, "is not the report of a result");
   free(text);
   LRAReaderClose(&reader);
   *fault = reader.fault;
@@ -79,7 +82,9 @@ static void Create(LRAFolder *folder)
   while (existing && readdir(existing)) entries++;
   if (existing) (void)closedir(existing);
   if (entries > 2) cJSON_Delete(ReadReport(folder->path, &foreign));
-  if (foreign.code) LRAFaultSet(&folder->fault, PETSC_ERR_FILE_WRITE, "%s: exists and is not a result, so it is not overwritten; name a new or empty folder", folder->path);
+  if (foreign.code)
+    LRAFaultSet(&folder->fault, PETSC_ERR_FILE_WRITE,
+                "%s: exists and is not a result, so it is not overwritten; name a new or empty folder", folder->path);
   LRAWorkName(folder->path, folder->work);
   if (!folder->fault.code && mkdir(folder->work, 0777)) LRAWriteFail(&folder->fault, folder->path);
 }
@@ -138,7 +143,8 @@ PetscErrorCode LRAFolderWriteCols(LRAFolder *folder, const char name[], char kin
 }
 
 /* An array that every process holds, in Fortran order and of a kind that LRAOutputBegin() knows; number -1 gives it none */
-PetscErrorCode LRAFolderWriteArray(LRAFolder *folder, const char name[], PetscInt number, char kind, PetscInt order, const PetscInt shape[], const void *values)
+PetscErrorCode LRAFolderWriteArray(LRAFolder *folder, const char name[], PetscInt number, char kind, PetscInt order,
+                                   const PetscInt shape[], const void *values)
 {
   const PetscInt start[LRA_MAX_ORDER] = {0};
   char           path[LONGEST];
@@ -151,7 +157,8 @@ PetscErrorCode LRAFolderWriteArray(LRAFolder *folder, const char name[], PetscIn
   for (int text = 0; text <= (folder->csv && order <= 2) && !folder->fault.code; text++) {
     if (text) memcpy(path + strlen(path) - 3, "csv", 4);
     PetscCall(LRAOutputBegin(folder->comm, path, kind, order, shape, (PetscBool)(order > 2), &out));
-    if (!rank && order == 2) PetscCall(LRAOutputWriteBlock(&out, 0, 0, LRABlockWrap((const PetscScalar *)values, shape[0], shape[1], shape[0])));
+    if (!rank && order == 2)
+      PetscCall(LRAOutputWriteBlock(&out, 0, 0, LRABlockWrap((const PetscScalar *)values, shape[0], shape[1], shape[0])));
     else if (!rank) LRAOutputWrite(&out, start, shape, values);
     PetscCall(LRAOutputEnd(&out));
     folder->fault = out.fault;
@@ -202,7 +209,8 @@ PetscErrorCode LRAFolderEnd(LRAFolder *folder, cJSON *report, PetscObject solver
   if (data) PetscCall(LRAGetNotes(data, &notes));
   LRAJSONSet(report, "notes", data ? cJSON_Duplicate(notes, 1) : cJSON_CreateObject());
   PetscCall(LRAGetNotes(solver, &notes));
-  for (const cJSON *item = notes->child; item; item = item->next) LRAJSONSet(cJSON_GetObjectItem(report, "notes"), item->string, cJSON_Duplicate(item, 1));
+  for (const cJSON *item = notes->child; item; item = item->next)
+    LRAJSONSet(cJSON_GetObjectItem(report, "notes"), item->string, cJSON_Duplicate(item, 1));
   notes = cJSON_GetObjectItem(report, "notes");
   (void)cJSON_AddNumberToObject(seconds, "read", LRAJSONGet(notes, "read_seconds", 0, 1e9, 0));
   (void)cJSON_AddNumberToObject(seconds, "solve", solve);
@@ -224,7 +232,8 @@ PetscErrorCode LRAFolderOpen(MPI_Comm comm, const char path[], cJSON **report)
 
   PetscFunctionBegin;
   *report = ReadReport(path, &fault);
-  if (LRAJSONGet(*report, "format", 1, 1e9, 0) > LRA_RESULT_FORMAT) LRAFaultSet(&fault, PETSC_ERR_FILE_UNEXPECTED, "%s: was saved in a newer format than this version of LRA reads", path);
+  if (LRAJSONGet(*report, "format", 1, 1e9, 0) > LRA_RESULT_FORMAT)
+    LRAFaultSet(&fault, PETSC_ERR_FILE_UNEXPECTED, "%s: was saved in a newer format than this version of LRA reads", path);
   PetscCall(LRAFaultShare(comm, &fault));
   if (fault.code) cJSON_Delete(*report);
   PetscCall(LRAFaultRaise(comm, &fault));
@@ -250,14 +259,16 @@ PetscErrorCode LRAFolderHoldsTensor(MPI_Comm comm, const char path[], PetscBool 
 }
 
 /* Opens an array of a saved result, which must have this shape */
-void LRAFolderOpenArray(MPI_Comm comm, const char path[], PetscInt order, const PetscInt shape[], LRAReader *reader, LRAContent *content)
+void LRAFolderOpenArray(MPI_Comm comm, const char path[], PetscInt order, const PetscInt shape[], LRAReader *reader,
+                        LRAContent *content)
 {
   LRAReaderOpen(comm, path, NULL, reader);
   reader->format = LRA_FORMAT_NPY;
   LRAContentOpen(reader, content);
   LRAArrayCheckNumbers(reader, &content->values);
   for (PetscInt i = 0; i < order; i++)
-    if (content->values.order != order || content->values.shape[i] != shape[i]) LRAReaderFail(reader, "does not have the shape that report.json gives it");
+    if (content->values.order != order || content->values.shape[i] != shape[i])
+      LRAReaderFail(reader, "does not have the shape that report.json gives it");
 }
 
 /* Closes it, and shares a fault with all processes */
@@ -273,7 +284,8 @@ PetscErrorCode LRAFolderCloseArray(LRAReader *reader, LRAContent *content, LRAFa
 }
 
 /* Creates this process's rows, or with `whole` all, of a saved M x n matrix, of its adjoint, or of a vector. Nothing after a fault. */
-PetscErrorCode LRAFolderReadBlock(MPI_Comm comm, const char path[], PetscInt order, PetscBool adjoint, PetscBool whole, PetscInt M, PetscInt n, LRABlock *B, LRAFault *fault)
+PetscErrorCode LRAFolderReadBlock(MPI_Comm comm, const char path[], PetscInt order, PetscBool adjoint, PetscBool whole,
+                                  PetscInt M, PetscInt n, LRABlock *B, LRAFault *fault)
 {
   LRAReader   reader;
   LRAContent  content;
@@ -291,7 +303,8 @@ PetscErrorCode LRAFolderReadBlock(MPI_Comm comm, const char path[], PetscInt ord
     const PetscBool columns = (PetscBool)(content.values.fortran != adjoint);
 
     PetscCall(LRABlockCreate(columns ? m : n, columns ? n : m, &stored));
-    LRAArrayRead(&reader, &content.values, adjoint ? (PetscInt[]){0, first} : (PetscInt[]){first, 0}, adjoint ? (PetscInt[]){n, m} : (PetscInt[]){m, n}, stored.a);
+    LRAArrayRead(&reader, &content.values, adjoint ? (PetscInt[]){0, first} : (PetscInt[]){first, 0},
+                 adjoint ? (PetscInt[]){n, m} : (PetscInt[]){m, n}, stored.a);
     if (adjoint) stored = LRABlockConj(stored);
     PetscCall(LRABlockDuplicate(columns ? stored : LRABlockT(stored), B));
     PetscCall(LRABlockDestroy(&stored));

@@ -48,7 +48,8 @@ static size_t ReadStored(LRAReader *reader, const LRAInput *input, PetscInt64 of
 
   length = (size_t)PetscMax(0, PetscMin((PetscInt64)length, input->stored - offset));
   while (done < length) {
-    const ssize_t count = pread(input->fd, (char *)buffer + done, length - done, (off_t)(input->base + offset + (PetscInt64)done));
+    const ssize_t count =
+        pread(input->fd, (char *)buffer + done, length - done, (off_t)(input->base + offset + (PetscInt64)done));
 
     if (count < 0 && errno == EINTR) continue;
     if (count < 0) LRAReaderFail(reader, "cannot be read: %s", strerror(errno));
@@ -75,10 +76,14 @@ static size_t Inflate(LRAReader *reader, LRAInput *input, size_t length, void *b
     const int status = inflate(&f->z, Z_NO_FLUSH);
 
     f->ended = (PetscBool)(status == Z_STREAM_END);
-    if (status != Z_OK && !f->ended) LRAReaderFail(reader, "the compressed data is %s at byte %" PetscInt64_FMT, status == Z_BUF_ERROR ? "cut short" : "damaged", input->base + f->in - f->z.avail_in);
+    if (status != Z_OK && !f->ended)
+      LRAReaderFail(reader, "the compressed data is %s at byte %" PetscInt64_FMT, status == Z_BUF_ERROR ? "cut short" : "damaged",
+                    input->base + f->in - f->z.avail_in);
   }
   f->out += (PetscInt64)(length - f->z.avail_out);
-  if (f->out > input->limit) LRAReaderFail(reader, "inflates to more than the limit of %" PetscInt64_FMT " bytes, which -inflate_limit raises", input->limit);
+  if (f->out > input->limit)
+    LRAReaderFail(reader, "inflates to more than the limit of %" PetscInt64_FMT " bytes, which -inflate_limit raises",
+                  input->limit);
   return length - f->z.avail_out;
 }
 
@@ -98,7 +103,8 @@ size_t LRAInputRead(LRAReader *reader, LRAInput *input, PetscInt64 offset, size_
   }
   while (f->out < offset)
     if (!Inflate(reader, input, (size_t)PetscMin(offset - f->out, (PetscInt64)sizeof(skipped)), skipped)) return 0;
-  for (size_t count = 1; done < length && count; done += count) count = Inflate(reader, input, PetscMin(length - done, (size_t)1 << 30), (char *)buffer + done);
+  for (size_t count = 1; done < length && count; done += count)
+    count = Inflate(reader, input, PetscMin(length - done, (size_t)1 << 30), (char *)buffer + done);
   return done;
 }
 
@@ -114,7 +120,8 @@ void LRAInputInflate(LRAReader *reader, LRAInput *input, PetscBool gzip, PetscIn
 {
   input->length   = length;
   input->inflater = (struct Inflater *)calloc(1, sizeof(struct Inflater));
-  if (!input->inflater || inflateInit2(&input->inflater->z, gzip ? 16 + MAX_WBITS : -MAX_WBITS) != Z_OK) LRAReaderFail(reader, "there is no memory to inflate it");
+  if (!input->inflater || inflateInit2(&input->inflater->z, gzip ? 16 + MAX_WBITS : -MAX_WBITS) != Z_OK)
+    LRAReaderFail(reader, "there is no memory to inflate it");
   else input->inflater->gzip = gzip;
 }
 
@@ -137,7 +144,9 @@ void LRAReaderProgress(LRAReader *reader, PetscInt64 offset)
 {
   const LRAInput *input = &reader->input;
 
-  if (reader->options->progress) reader->options->progress((double)(input->inflater ? input->inflater->in : offset) / (double)input->stored, reader->options->progress_ctx);
+  if (reader->options->progress)
+    reader->options->progress((double)(input->inflater ? input->inflater->in : offset) / (double)input->stored,
+                              reader->options->progress_ctx);
 }
 
 /* Borrows the path and the options */
@@ -147,11 +156,13 @@ void LRAReaderOpen(MPI_Comm comm, const char path[], const LRAFileOptions *optio
   struct stat                 status;
   unsigned char               magic[3] = {0};
 
-  *reader             = (LRAReader){.comm = comm, .path = path, .options = options ? options : &defaults, .notes = cJSON_CreateObject()};
+  *reader = (LRAReader){.comm = comm, .path = path, .options = options ? options : &defaults, .notes = cJSON_CreateObject()};
   reader->input.fd    = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
   reader->input.limit = reader->options->inflate_limit > 0 ? reader->options->inflate_limit : INFLATE_LIMIT;
-  if (reader->input.fd < 0 || fstat(reader->input.fd, &status)) LRAFaultSet(&reader->fault, PETSC_ERR_FILE_OPEN, "%s: %s", path, strerror(errno));
-  else if (!S_ISREG(status.st_mode)) LRAReaderFail(reader, "is %s, not a regular file", S_ISDIR(status.st_mode) ? "a folder" : "a pipe or a device");
+  if (reader->input.fd < 0 || fstat(reader->input.fd, &status))
+    LRAFaultSet(&reader->fault, PETSC_ERR_FILE_OPEN, "%s: %s", path, strerror(errno));
+  else if (!S_ISREG(status.st_mode))
+    LRAReaderFail(reader, "is %s, not a regular file", S_ISDIR(status.st_mode) ? "a folder" : "a pipe or a device");
   else if (!status.st_size) LRAReaderFail(reader, "the file is empty");
   else reader->input.stored = reader->input.length = status.st_size;
   (void)LRAInputRead(reader, &reader->input, 0, sizeof(magic), magic);
@@ -181,9 +192,11 @@ PetscErrorCode LRAReaderAgree(LRAReader *reader, PetscBool *well)
 void LRAReaderCheckSizes(LRAReader *reader, PetscInt order, const PetscInt64 shape[])
 {
   for (PetscInt i = 0; i < order; i++) {
-    if (shape[i] < 1) LRAReaderFail(reader, "the data is empty: dimension %" PetscInt_FMT " has size %" PetscInt64_FMT, i + 1, shape[i]);
+    if (shape[i] < 1)
+      LRAReaderFail(reader, "the data is empty: dimension %" PetscInt_FMT " has size %" PetscInt64_FMT, i + 1, shape[i]);
     if (shape[i] >= PETSC_INT_MAX)
-      LRAReaderFail(reader, "dimension %" PetscInt_FMT " has size %" PetscInt64_FMT ", too large for this PETSc's %d-bit indices", i + 1, shape[i], (int)(8 * sizeof(PetscInt)));
+      LRAReaderFail(reader, "dimension %" PetscInt_FMT " has size %" PetscInt64_FMT ", too large for this PETSc's %d-bit indices",
+                    i + 1, shape[i], (int)(8 * sizeof(PetscInt)));
   }
 }
 
@@ -196,6 +209,8 @@ PetscErrorCode LRAReaderCheckMemory(LRAReader *reader, double bytes, const char 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(reader->comm, &size));
   if (bytes > 1e7) PetscCall(LRAGetAvailableMemory(&available));
-  if (bytes / size > (double)available) LRAReaderFail(reader, "the data needs %.3g GB on each process, which has %.3g GB; %s", bytes / size / 1e9, (double)available / 1e9, remedy);
+  if (bytes / size > (double)available)
+    LRAReaderFail(reader, "the data needs %.3g GB on each process, which has %.3g GB; %s", bytes / size / 1e9,
+                  (double)available / 1e9, remedy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

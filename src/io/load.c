@@ -3,7 +3,8 @@
 #include <strings.h>
 #include <unistd.h>
 
-const char *const LRAFileFormats[] = {"auto", "npy", "npz", "mtx", "petsc", "hdf5", "csv", "libsvm", "raw", "LRAFileFormat", "LRA_FORMAT_", NULL};
+const char *const LRAFileFormats[] = {"auto", "npy",    "npz", "mtx",           "petsc",       "hdf5",
+                                      "csv",  "libsvm", "raw", "LRAFileFormat", "LRA_FORMAT_", NULL};
 const char *const LRAMissings[]    = {"error", "mean", "zero", "drop", "LRAMissing", "LRA_MISSING_", NULL};
 
 /* With or without .gz after it */
@@ -28,7 +29,9 @@ static LRAFileFormat ByMagic(LRAReader *reader)
   char lead[8];
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(magic); i++)
-    if (LRAInputRead(reader, &reader->input, magic[i].offset, magic[i].length, lead) == magic[i].length && !memcmp(lead, magic[i].bytes, magic[i].length)) return magic[i].format;
+    if (LRAInputRead(reader, &reader->input, magic[i].offset, magic[i].length, lead) == magic[i].length &&
+        !memcmp(lead, magic[i].bytes, magic[i].length))
+      return magic[i].format;
   return LRA_FORMAT_AUTO;
 }
 
@@ -41,7 +44,8 @@ static LRAFileFormat ByText(LRAReader *reader)
   LRATextOpen(reader, &text);
   for (int count = 0; count < 20 && !format && (line = LRATextNextData(&text, '#')); count++) {
     if (!strncasecmp(line + strspn(line, "%"), "MatrixMarket", 12)) format = LRA_FORMAT_MTX;
-    else if (LRALooksLikeLibsvm(&text, line) && !strpbrk(line + strcspn(line, ":"), ",;") && !LRAHasExtension(reader->path, ".csv") && !LRAHasExtension(reader->path, ".tsv"))
+    else if (LRALooksLikeLibsvm(&text, line) && !strpbrk(line + strcspn(line, ":"), ",;") &&
+             !LRAHasExtension(reader->path, ".csv") && !LRAHasExtension(reader->path, ".tsv"))
       format = LRA_FORMAT_LIBSVM;
   }
   LRATextClose(&text);
@@ -53,7 +57,8 @@ static void Identify(LRAReader *reader)
   const struct {
     const char   *extension;
     LRAFileFormat format;
-  } names[] = {{".npy", LRA_FORMAT_NPY}, {".npz", LRA_FORMAT_NPZ}, {".mtx", LRA_FORMAT_MTX}, {".svm", LRA_FORMAT_LIBSVM}, {".libsvm", LRA_FORMAT_LIBSVM}, {".h5", LRA_FORMAT_HDF5}};
+  } names[] = {{".npy", LRA_FORMAT_NPY},    {".npz", LRA_FORMAT_NPZ},       {".mtx", LRA_FORMAT_MTX},
+               {".svm", LRA_FORMAT_LIBSVM}, {".libsvm", LRA_FORMAT_LIBSVM}, {".h5", LRA_FORMAT_HDF5}};
 
   if (!reader->format) reader->format = reader->options->format;
   if (!reader->format) reader->format = ByMagic(reader);
@@ -76,8 +81,10 @@ static void CheckOptions(LRAReader *reader)
   const char           *stray = NULL;
 
   if (o->dataset[0] && f != LRA_FORMAT_NPZ && f != LRA_FORMAT_HDF5) stray = "-dataset";
-  if ((o->order || o->fortran || o->offset || (o->dtype[0] && f != LRA_FORMAT_PETSC)) && f != LRA_FORMAT_RAW) stray = "-shape, -dtype, -fortran_order or -offset";
-  if ((o->delimiter || o->decimal || o->header || o->skip_rows || o->columns[0]) && f != LRA_FORMAT_CSV) stray = "-delimiter, -decimal, -header, -skip_rows or -columns";
+  if ((o->order || o->fortran || o->offset || (o->dtype[0] && f != LRA_FORMAT_PETSC)) && f != LRA_FORMAT_RAW)
+    stray = "-shape, -dtype, -fortran_order or -offset";
+  if ((o->delimiter || o->decimal || o->header || o->skip_rows || o->columns[0]) && f != LRA_FORMAT_CSV)
+    stray = "-delimiter, -decimal, -header, -skip_rows or -columns";
   if ((o->width || o->zero_based) && f != LRA_FORMAT_LIBSVM) stray = "-width or -index_base";
   if (o->encoding[0] && !IsText(reader)) stray = "-encoding";
   if (stray) LRAReaderFail(reader, "is in the %s format, to which %s does not apply", LRAFileFormats[f], stray);
@@ -96,7 +103,10 @@ void LRAContentOpen(LRAReader *reader, LRAContent *content)
     if (reader->input.inflater) LRAInputInflate(reader, &content->values.input, PETSC_TRUE, -1);
     LRAOpenNpy(reader, &content->values);
   } else if (reader->format == LRA_FORMAT_RAW) LRAOpenRaw(reader, &content->values);
-  else (reader->format == LRA_FORMAT_NPZ ? LRAOpenNpz : reader->format == LRA_FORMAT_HDF5 ? LRAOpenHDF5 : LRAOpenPetsc)(reader, content);
+  else
+    (reader->format == LRA_FORMAT_NPZ    ? LRAOpenNpz
+     : reader->format == LRA_FORMAT_HDF5 ? LRAOpenHDF5
+                                         : LRAOpenPetsc)(reader, content);
 }
 
 void LRAContentClose(LRAContent *content)
@@ -133,7 +143,8 @@ static PetscErrorCode ReadBinary(LRAReader *reader, Mat *A)
   LRAContentOpen(reader, &content);
   PetscCall(LRAReaderAgree(reader, &well));
   if (well && content.layout != LRA_CONTENT_DENSE) PetscCall(LRAReadSparse(reader, &content, A));
-  else if (well && LRAArrayCount(&content.values) * sizeof(PetscScalar) / size <= budget) PetscCall(LRAReadDense(reader, &content.values, A));
+  else if (well && LRAArrayCount(&content.values) * sizeof(PetscScalar) / size <= budget)
+    PetscCall(LRAReadDense(reader, &content.values, A));
   else if (well) {
     PetscCall(LRAMatCreateFromFiles(reader->comm, 1, (char *const *)&reader->path, reader->options, budget, &reader->fault, A));
     LRAReaderRemark(reader, "the matrix is streamed from its file, as it does not fit in %.3g MB a process", budget / 1e6);
@@ -212,7 +223,10 @@ PetscErrorCode LRAMatLoad(MPI_Comm comm, const char path[], const LRAFileOptions
   PetscCall(LRAReaderAgree(&reader, &well));
   if (list) PetscCall(ReadList(&reader, A));
   else if (well)
-    PetscCall((reader.format == LRA_FORMAT_MTX ? LRAReadMarket : reader.format == LRA_FORMAT_CSV ? LRAReadCSV : reader.format == LRA_FORMAT_LIBSVM ? LRAReadLibsvm : ReadBinary)(&reader, A));
+    PetscCall((reader.format == LRA_FORMAT_MTX      ? LRAReadMarket
+               : reader.format == LRA_FORMAT_CSV    ? LRAReadCSV
+               : reader.format == LRA_FORMAT_LIBSVM ? LRAReadLibsvm
+                                                    : ReadBinary)(&reader, A));
   if (*A && reader.options->transpose) {
     PetscCall(LRAMatTransposeInPlace(A, PETSC_FALSE));
     cJSON_DeleteItemFromObjectCaseSensitive(reader.notes, "column_names");
@@ -228,7 +242,8 @@ PetscErrorCode LRAMatLoad(MPI_Comm comm, const char path[], const LRAFileOptions
 
   Level: intermediate
 @*/
-PetscErrorCode LRAFileInspect(MPI_Comm comm, const char path[], const LRAFileOptions *options, LRAFileFormat *format, PetscInt *order)
+PetscErrorCode LRAFileInspect(MPI_Comm comm, const char path[], const LRAFileOptions *options, LRAFileFormat *format,
+                              PetscInt *order)
 {
   LRAReader  reader;
   LRAContent content;

@@ -9,7 +9,9 @@ static int Character(const unsigned char *p)
 
   for (int i = 1; i < length; i++)
     if ((p[i] & 0xc0) != 0x80) return 0;
-  return (*p == 0xe0 && p[1] < 0xa0) || (*p == 0xed && p[1] > 0x9f) || (*p == 0xf0 && p[1] < 0x90) || (*p == 0xf4 && p[1] > 0x8f) ? 0 : length;
+  return (*p == 0xe0 && p[1] < 0xa0) || (*p == 0xed && p[1] > 0x9f) || (*p == 0xf0 && p[1] < 0x90) || (*p == 0xf4 && p[1] > 0x8f)
+             ? 0
+             : length;
 }
 
 /* A JSON string must be UTF-8. Bytes that are not are taken as Windows-1252, the commonest legacy code page. */

@@ -32,10 +32,12 @@ static inline PetscBool Quickly(const LRAText *text, uint64_t digits, PetscInt64
   if (!digits) return PETSC_TRUE;
   if (exponent < -LRA_POWERS || exponent > LRA_POWERS) return PETSC_FALSE;
 
-  const int        zeros   = __builtin_clzll(digits);
-  const uint64_t   product = (uint64_t)((Wide)(digits << zeros) * text->powers[LRA_POWERS + exponent] >> 64), small = ~product >> 63, lead = product << small;
-  const PetscInt64 binary = (217706 * exponent >> 16) + 64 - zeros - (PetscInt64)small; /* the first term is log2(10^exponent), rounded down */
-  const uint64_t   bits   = ((uint64_t)(binary + 1022) << 52) + (lead >> 11) + (lead >> 10 & 1);
+  const int      zeros   = __builtin_clzll(digits);
+  const uint64_t product = (uint64_t)((Wide)(digits << zeros) * text->powers[LRA_POWERS + exponent] >> 64),
+                 small = ~product >> 63, lead = product << small;
+  const PetscInt64 binary =
+      (217706 * exponent >> 16) + 64 - zeros - (PetscInt64)small; /* the first term is log2(10^exponent), rounded down */
+  const uint64_t bits = ((uint64_t)(binary + 1022) << 52) + (lead >> 11) + (lead >> 10 & 1);
 
   memcpy(value, &bits, sizeof(bits));
   return (PetscBool)(((0x400 - lead) & 0x7ff) > 6);
@@ -45,7 +47,8 @@ void LRATextSetPowers(PETSC_UNUSED LRAText *text)
 {
 }
 
-static inline PetscBool Quickly(PETSC_UNUSED const LRAText *text, PETSC_UNUSED uint64_t digits, PETSC_UNUSED PetscInt64 exponent, PETSC_UNUSED double *value)
+static inline PetscBool Quickly(PETSC_UNUSED const LRAText *text, PETSC_UNUSED uint64_t digits, PETSC_UNUSED PetscInt64 exponent,
+                                PETSC_UNUSED double *value)
 {
   return PETSC_FALSE;
 }
@@ -68,7 +71,7 @@ static inline const char *SixteenDigits(const char *p, uint64_t *digits)
 #if defined(__SSE2__) && defined(__x86_64__)
   static const signed char ramp[32] = {-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1};
   __m128i                  x        = _mm_sub_epi8(_mm_loadu_si128((const __m128i *)p), _mm_set1_epi8('0'));
-  const ptrdiff_t          count    = __builtin_ctz(~(unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(_mm_min_epu8(x, _mm_set1_epi8(9)), x)));
+  const ptrdiff_t count = __builtin_ctz(~(unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(_mm_min_epu8(x, _mm_set1_epi8(9)), x)));
 
   x = _mm_and_si128(x, _mm_loadu_si128((const __m128i *)(ramp + 16 - count)));
   x = _mm_srli_epi16(_mm_mullo_epi16(x, _mm_set1_epi16(10 << 8 | 1)), 8);     /* pairs */
@@ -90,7 +93,8 @@ static __attribute__((noinline)) PetscBool Special(const char **cursor, const ch
   const char *const words[] = {"nan", "infinity", "inf"};
 
   for (int i = 0; i < 3; i++)
-    if (!strncasecmp(p, words[i], strlen(words[i]))) return *cursor = p + strlen(words[i]), *value = i ? sign * INFINITY : NAN, PETSC_TRUE;
+    if (!strncasecmp(p, words[i], strlen(words[i])))
+      return *cursor = p + strlen(words[i]), *value = i ? sign * INFINITY : NAN, PETSC_TRUE;
   return PETSC_FALSE;
 }
 

@@ -2,7 +2,8 @@
 #include <lra/private/ioimpl.h>
 
 /* Such as 500M, in powers of 1000 */
-static PetscErrorCode Bytes(MPI_Comm comm, LRAOptionItems PetscOptionsObject, const char name[], const char help[], PetscInt64 *bytes)
+static PetscErrorCode Bytes(MPI_Comm comm, LRAOptionItems PetscOptionsObject, const char name[], const char help[],
+                            PetscInt64 *bytes)
 {
   const char units[] = "kmgt";
   char       text[32], *end;
@@ -16,8 +17,8 @@ static PetscErrorCode Bytes(MPI_Comm comm, LRAOptionItems PetscOptionsObject, co
   const char  *unit = *end ? strchr(units, *end | 32) : NULL, *rest = unit ? end + 1 : end;
   const double value = number * (unit ? pow(1000, (double)(unit - units + 1)) : 1);
 
-  PetscCheck(end != text && value >= 0 && value < 1e18 && (!*rest || ((*rest | 32) == 'b' && !rest[1])), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s takes a number of bytes, such as 500M or 2G, not '%s'",
-             name, text);
+  PetscCheck(end != text && value >= 0 && value < 1e18 && (!*rest || ((*rest | 32) == 'b' && !rest[1])), comm,
+             PETSC_ERR_ARG_OUTOFRANGE, "%s takes a number of bytes, such as 500M or 2G, not '%s'", name, text);
   *bytes = (PetscInt64)value;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -35,7 +36,8 @@ static PetscErrorCode Mark(MPI_Comm comm, LRAOptionItems PetscOptionsObject, con
   *mark = (char)(text[0] && !text[1] && !LRAIsDigit(text[0]) ? text[0] : 0);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(names); i++)
     if (!strcmp(text, names[i] + 1)) *mark = names[i][0];
-  PetscCheck(*mark, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s takes one character, or comma, semicolon, tab, space, pipe or point, not '%s'", name, text);
+  PetscCheck(*mark, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s takes one character, or comma, semicolon, tab, space, pipe or point, not '%s'", name, text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,30 +55,39 @@ PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], 
 
   PetscFunctionBegin;
   PetscOptionsBegin(comm, prefix, "Options for reading files", "LRA");
-  PetscCall(PetscOptionsEnum("-format", "Format, if the content does not tell it", "LRAFileOptions", LRAFileFormats, (PetscEnum)o->format, (PetscEnum *)&o->format, NULL));
-  PetscCall(PetscOptionsString("-dataset", "Array in an HDF5 or .npz file", "LRAFileOptions", o->dataset, o->dataset, sizeof(o->dataset), NULL));
+  PetscCall(PetscOptionsEnum("-format", "Format, if the content does not tell it", "LRAFileOptions", LRAFileFormats,
+                             (PetscEnum)o->format, (PetscEnum *)&o->format, NULL));
+  PetscCall(PetscOptionsString("-dataset", "Array in an HDF5 or .npz file", "LRAFileOptions", o->dataset, o->dataset,
+                               sizeof(o->dataset), NULL));
   PetscCall(PetscOptionsString("-dtype", "Type of raw numbers", "LRAFileOptions", o->dtype, o->dtype, sizeof(o->dtype), NULL));
   PetscCall(PetscOptionsIntArray("-shape", "Sizes of a raw array", "LRAFileOptions", o->shape, &order, &set));
   if (set) o->order = order;
-  PetscCall(PetscOptionsBool("-fortran_order", "A raw array's first index varies fastest", "LRAFileOptions", o->fortran, &o->fortran, NULL));
+  PetscCall(PetscOptionsBool("-fortran_order", "A raw array's first index varies fastest", "LRAFileOptions", o->fortran,
+                             &o->fortran, NULL));
   PetscCall(Bytes(comm, PetscOptionsObject, "-offset", "Bytes before a raw array", &o->offset));
   PetscCall(Mark(comm, PetscOptionsObject, "-delimiter", "What separates the cells of a table", &o->delimiter));
   PetscCall(Mark(comm, PetscOptionsObject, "-decimal", "The decimal mark", &o->decimal));
   PetscCall(PetscOptionsBool("-header", "The first row holds names", "LRAFileOptions", PETSC_FALSE, &flag, &set));
   if (set) o->header = flag ? LRA_GUESS_YES : LRA_GUESS_NO;
   PetscCall(PetscOptionsInt("-skip_rows", "Lines to pass over first", "LRAFileOptions", o->skip_rows, &o->skip_rows, NULL));
-  PetscCall(PetscOptionsString("-encoding", "Encoding of text", "LRAFileOptions", o->encoding, o->encoding, sizeof(o->encoding), NULL));
-  PetscCall(PetscOptionsString("-columns", "Columns of a table to use", "LRAFileOptions", o->columns, o->columns, sizeof(o->columns), NULL));
+  PetscCall(
+      PetscOptionsString("-encoding", "Encoding of text", "LRAFileOptions", o->encoding, o->encoding, sizeof(o->encoding), NULL));
+  PetscCall(PetscOptionsString("-columns", "Columns of a table to use", "LRAFileOptions", o->columns, o->columns,
+                               sizeof(o->columns), NULL));
   PetscCall(PetscOptionsInt("-width", "Columns of a LIBSVM file", "LRAFileOptions", o->width, &o->width, NULL));
   PetscCall(PetscOptionsInt("-index_base", "First index of a LIBSVM file", "LRAFileOptions", base, &base, &set));
   if (set) o->zero_based = base ? LRA_GUESS_NO : LRA_GUESS_YES;
-  PetscCall(PetscOptionsEnum("-missing", "What becomes of missing values", "LRAFileOptions", LRAMissings, (PetscEnum)o->missing, (PetscEnum *)&o->missing, NULL));
+  PetscCall(PetscOptionsEnum("-missing", "What becomes of missing values", "LRAFileOptions", LRAMissings, (PetscEnum)o->missing,
+                             (PetscEnum *)&o->missing, NULL));
   PetscCall(PetscOptionsBool("-transpose", "Swap rows and columns", "LRAFileOptions", o->transpose, &o->transpose, NULL));
-  PetscCall(PetscOptionsBool("-side_by_side", "Listed files are blocks of columns", "LRAFileOptions", o->side_by_side, &o->side_by_side, NULL));
+  PetscCall(PetscOptionsBool("-side_by_side", "Listed files are blocks of columns", "LRAFileOptions", o->side_by_side,
+                             &o->side_by_side, NULL));
   PetscCall(Bytes(comm, PetscOptionsObject, "-memory", "Bytes above which a dense file is streamed", &o->memory));
   PetscCall(Bytes(comm, PetscOptionsObject, "-inflate_limit", "Bytes that a compressed stream may give", &o->inflate_limit));
   PetscOptionsEnd();
-  PetscCheck(!o->decimal || o->decimal == '.' || o->decimal == ',', comm, PETSC_ERR_ARG_OUTOFRANGE, "-decimal takes point or comma");
-  PetscCheck(o->skip_rows >= 0 && o->width >= 0 && (base == 0 || base == 1), comm, PETSC_ERR_ARG_OUTOFRANGE, "-skip_rows and -width cannot be negative, and -index_base is 0 or 1");
+  PetscCheck(!o->decimal || o->decimal == '.' || o->decimal == ',', comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-decimal takes point or comma");
+  PetscCheck(o->skip_rows >= 0 && o->width >= 0 && (base == 0 || base == 1), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-skip_rows and -width cannot be negative, and -index_base is 0 or 1");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

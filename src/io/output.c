@@ -5,7 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define CELL (25 * (int)LRA_REALS + (int)LRA_REALS - 1) /* every cell of text has this width, so that a process knows where its rows go */
+#define CELL                                                                                                                     \
+  (25 * (int)LRA_REALS + (int)LRA_REALS - 1) /* every cell of text has this width, so that a process knows where its rows go */
 
 void LRAWriteFail(LRAFault *fault, const char path[])
 {
@@ -28,7 +29,8 @@ void LRAWorkName(const char path[], char work[PETSC_MAX_PATH_LEN + 64])
   const char *slash  = strrchr(path, '/');
   const int   folder = slash ? (int)(slash - path) + 1 : 0;
 
-  (void)snprintf(work, PETSC_MAX_PATH_LEN + 64, "%.*s.%.32s.partial-%ld-%lx", folder, path, path + folder, (long)getpid(), (unsigned long)(fmod(MPI_Wtime(), 1) * 1e6));
+  (void)snprintf(work, PETSC_MAX_PATH_LEN + 64, "%.*s.%.32s.partial-%ld-%lx", folder, path, path + folder, (long)getpid(),
+                 (unsigned long)(fmod(MPI_Wtime(), 1) * 1e6));
 }
 
 static void Create(LRAOutput *out)
@@ -37,31 +39,41 @@ static void Create(LRAOutput *out)
   char        header[1024];
 
   LRAWorkName(out->path, out->work);
-  if (!stat(out->path, &status) && !S_ISREG(status.st_mode)) LRAFaultSet(&out->fault, PETSC_ERR_FILE_WRITE, "%s: exists, and is not a regular file", out->path);
+  if (!stat(out->path, &status) && !S_ISREG(status.st_mode))
+    LRAFaultSet(&out->fault, PETSC_ERR_FILE_WRITE, "%s: exists, and is not a regular file", out->path);
   else if ((out->fd = open(out->work, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666)) < 0) LRAWriteFail(&out->fault, out->path);
-  else if (LRAHasExtension(out->path, ".h5") || LRAHasExtension(out->path, ".hdf5")) LRAFormatHDF5(out->work, &out->array, &out->fault);
-  else if (!out->csv && !LRAHasExtension(out->path, ".raw") && !LRAHasExtension(out->path, ".bin")) LRAWriteAt(out->fd, 0, LRAFormatNpy(&out->array, header), header, out->path, &out->fault);
+  else if (LRAHasExtension(out->path, ".h5") || LRAHasExtension(out->path, ".hdf5"))
+    LRAFormatHDF5(out->work, &out->array, &out->fault);
+  else if (!out->csv && !LRAHasExtension(out->path, ".raw") && !LRAHasExtension(out->path, ".bin"))
+    LRAWriteAt(out->fd, 0, LRAFormatNpy(&out->array, header), header, out->path, &out->fault);
 }
 
 /* Only .npy can say that it is in Fortran order */
 PetscBool LRAOutputAllowsFortran(const char path[])
 {
-  return (PetscBool)(!LRAHasExtension(path, ".csv") && !LRAHasExtension(path, ".h5") && !LRAHasExtension(path, ".hdf5") && !LRAHasExtension(path, ".raw") && !LRAHasExtension(path, ".bin"));
+  return (PetscBool)(!LRAHasExtension(path, ".csv") && !LRAHasExtension(path, ".h5") && !LRAHasExtension(path, ".hdf5") &&
+                     !LRAHasExtension(path, ".raw") && !LRAHasExtension(path, ".bin"));
 }
 
 /* `kind` is f for real numbers, i for 64-bit integers, or 0 for scalars. The name chooses the format, which is .npy by default. */
-PetscErrorCode LRAOutputBegin(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[], PetscBool fortran, LRAOutput *out)
+PetscErrorCode LRAOutputBegin(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[],
+                              PetscBool fortran, LRAOutput *out)
 {
   PetscMPIInt rank;
 
   PetscFunctionBegin;
-  *out = (LRAOutput){.comm = comm, .fd = -1, .csv = LRAHasExtension(path, ".csv"), .array = {.kind = kind, .size = kind == 'i' ? 8 : (int)sizeof(PetscReal), .fortran = fortran, .order = order}};
+  *out =
+      (LRAOutput){.comm  = comm,
+                  .fd    = -1,
+                  .csv   = LRAHasExtension(path, ".csv"),
+                  .array = {.kind = kind, .size = kind == 'i' ? 8 : (int)sizeof(PetscReal), .fortran = fortran, .order = order}};
   if (!kind) LRAArraySetNative(&out->array);
   for (PetscInt i = 0; i < order; i++) out->array.shape[i] = shape[i];
   PetscCall(PetscStrncpy(out->path, path, sizeof(out->path)));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   if (out->csv && order > 2) LRAFaultSet(&out->fault, PETSC_ERR_SUP, "%s: a tensor cannot be written as CSV", path);
-  else if (strlen(path) > 3 && !strcmp(path + strlen(path) - 3, ".gz")) LRAFaultSet(&out->fault, PETSC_ERR_SUP, "%s: compressed files are not written", path);
+  else if (strlen(path) > 3 && !strcmp(path + strlen(path) - 3, ".gz"))
+    LRAFaultSet(&out->fault, PETSC_ERR_SUP, "%s: compressed files are not written", path);
   else if (!rank) Create(out);
   PetscCall(LRAFaultShare(comm, &out->fault));
   PetscCallMPI(MPI_Bcast(out->work, (PetscMPIInt)sizeof(out->work), MPI_CHAR, 0, comm));
@@ -84,9 +96,12 @@ static void WriteText(LRAOutput *out, PetscInt64 position, PetscInt64 count, con
 
       if (out->array.kind == 'i') (void)snprintf(cell, sizeof(cell), "%" PetscInt64_FMT, *(const PetscInt64 *)value);
       else if (out->array.kind == 'f') (void)snprintf(cell, sizeof(cell), "%.16e", (double)*(const PetscReal *)value);
-      else (void)snprintf(cell, sizeof(cell), "%.16e%+.16ej", (double)((const PetscReal *)value)[0], (double)((const PetscReal *)value)[1]);
+      else
+        (void)snprintf(cell, sizeof(cell), "%.16e%+.16ej", (double)((const PetscReal *)value)[0],
+                       (double)((const PetscReal *)value)[1]);
       for (char *comma; (comma = strchr(cell, ','));) *comma = '.';
-      (void)snprintf(text + i * width, (size_t)width + 1, "%*.*s%c", width - 1, width - 1, cell, (position + done + i + 1) % columns ? ',' : '\n');
+      (void)snprintf(text + i * width, (size_t)width + 1, "%*.*s%c", width - 1, width - 1, cell,
+                     (position + done + i + 1) % columns ? ',' : '\n');
     }
     LRAWriteAt(out->fd, (position + done) * width, (size_t)(n * width), text, out->path, &out->fault);
   }
@@ -103,7 +118,9 @@ void LRAOutputWrite(LRAOutput *out, const PetscInt start[], const PetscInt count
     const char      *bytes    = (const char *)values + run * length * out->array.size;
 
     if (out->csv) WriteText(out, position, length, bytes);
-    else LRAWriteAt(out->fd, out->array.offset + position * out->array.size, (size_t)(length * out->array.size), bytes, out->path, &out->fault);
+    else
+      LRAWriteAt(out->fd, out->array.offset + position * out->array.size, (size_t)(length * out->array.size), bytes, out->path,
+                 &out->fault);
   }
 }
 
@@ -118,7 +135,8 @@ PetscErrorCode LRAOutputWriteBlock(LRAOutput *out, PetscInt row, PetscInt column
     const LRABlock rows = LRABlockRows(B, i, PetscMin(height, B.m - i));
 
     PetscCall(LRABlockDuplicate(out->array.fortran ? rows : LRABlockT(rows), &copy));
-    for (PetscInt64 e = 0; e < (PetscInt64)copy.m * copy.n && PetscDefined(USE_COMPLEX) && out->array.kind == 'f'; e++) ((PetscReal *)copy.a)[e] = PetscRealPart(copy.a[e]);
+    for (PetscInt64 e = 0; e < (PetscInt64)copy.m * copy.n && PetscDefined(USE_COMPLEX) && out->array.kind == 'f'; e++)
+      ((PetscReal *)copy.a)[e] = PetscRealPart(copy.a[e]);
     LRAOutputWrite(out, (PetscInt[]){row + i, column}, (PetscInt[]){rows.m, rows.n}, copy.a);
     PetscCall(LRABlockDestroy(&copy));
   }
@@ -150,7 +168,8 @@ PetscErrorCode LRAWriteCols(const char path[], char kind, PetscInt order, PetscB
 
   PetscFunctionBegin;
   PetscCall(LRAColsGetRange(X, &start, NULL, &rows));
-  PetscCall(LRAOutputBegin(LRAComm(X.bv), path, kind, order, adjoint ? (PetscInt[]){X.n, rows} : (PetscInt[]){rows, X.n}, PETSC_FALSE, &out));
+  PetscCall(LRAOutputBegin(LRAComm(X.bv), path, kind, order, adjoint ? (PetscInt[]){X.n, rows} : (PetscInt[]){rows, X.n},
+                           PETSC_FALSE, &out));
   PetscCall(LRAColsGetBlockRead(X, &x));
   PetscCall(LRAOutputWriteBlock(&out, adjoint ? 0 : start, adjoint ? start : 0, adjoint ? LRABlockH(x) : x));
   PetscCall(LRAColsRestoreBlockRead(X, &x));

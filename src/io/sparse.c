@@ -31,7 +31,8 @@ PetscErrorCode LRASparseCheck(LRAReader *reader, const PetscInt64 shape[2], doub
 {
   PetscFunctionBegin;
   LRAReaderCheckSizes(reader, 2, shape);
-  PetscCall(LRAReaderCheckMemory(reader, 64 * ((double)shape[0] + (double)shape[1]) + 2 * count * sizeof(LRAEntry), "use more nodes"));
+  PetscCall(
+      LRAReaderCheckMemory(reader, 64 * ((double)shape[0] + (double)shape[1]) + 2 * count * sizeof(LRAEntry), "use more nodes"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,8 +55,10 @@ static PetscErrorCode SendToOwners(LRAReader *reader, PetscInt M, LRAEntries *en
   PetscCallMPI(MPI_Alltoall(count, 1, MPI_INT, incoming, 1, MPI_INT, reader->comm));
   for (PetscMPIInt p = 0; p < size; total += incoming[p++]) place[p] = (PetscMPIInt)PetscMin(total, INT32_MAX);
   free(entries->entry);
-  *entries = (LRAEntries){total < INT32_MAX ? (LRAEntry *)malloc((size_t)(total + 1) * sizeof(LRAEntry)) : NULL, (size_t)total, (size_t)total};
-  if (!entries->entry) LRAReaderFail(reader, "one process cannot hold the %" PetscInt64_FMT " entries of its rows; use more processes", total);
+  *entries = (LRAEntries){total < INT32_MAX ? (LRAEntry *)malloc((size_t)(total + 1) * sizeof(LRAEntry)) : NULL, (size_t)total,
+                          (size_t)total};
+  if (!entries->entry)
+    LRAReaderFail(reader, "one process cannot hold the %" PetscInt64_FMT " entries of its rows; use more processes", total);
   PetscCall(LRAReaderAgree(reader, &well));
   PetscCallMPI(MPI_Type_contiguous((int)sizeof(LRAEntry), MPI_BYTE, &type));
   PetscCallMPI(MPI_Type_commit(&type));
@@ -113,10 +116,14 @@ static PetscErrorCode Fill(LRAReader *reader, const PetscInt64 shape[2], Rows *r
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(mean ? (PetscInt)shape[1] : 0, 2, &sums));
-  for (PetscInt e = 0; e < rows->start[rows->m] && mean; e++) LRAAt(sums, rows->column[e], LRAIsMissing(rows->value[e])) += LRAIsMissing(rows->value[e]) ? 1 : rows->value[e];
+  for (PetscInt e = 0; e < rows->start[rows->m] && mean; e++)
+    LRAAt(sums, rows->column[e], LRAIsMissing(rows->value[e])) += LRAIsMissing(rows->value[e]) ? 1 : rows->value[e];
   PetscCall(LRABlockSum(reader->comm, sums));
   for (PetscInt e = 0; e < rows->start[rows->m]; e++)
-    if (LRAIsMissing(rows->value[e])) rows->value[e] = mean ? LRAAt(sums, rows->column[e], 0) / PetscMax(1, (PetscReal)shape[0] - PetscRealPart(LRAAt(sums, rows->column[e], 1))) : 0;
+    if (LRAIsMissing(rows->value[e]))
+      rows->value[e] = mean ? LRAAt(sums, rows->column[e], 0) /
+                                  PetscMax(1, (PetscReal)shape[0] - PetscRealPart(LRAAt(sums, rows->column[e], 1)))
+                            : 0;
   PetscCall(LRABlockDestroy(&sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,7 +156,9 @@ static PetscErrorCode CreateMatrix(MPI_Comm comm, const Rows *rows, PetscInt N, 
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  if (size > 1) PetscCall(MatCreateMPIAIJWithArrays(comm, rows->m, PETSC_DECIDE, PETSC_DETERMINE, N, rows->start, rows->column, rows->value, A));
+  if (size > 1)
+    PetscCall(
+        MatCreateMPIAIJWithArrays(comm, rows->m, PETSC_DECIDE, PETSC_DETERMINE, N, rows->start, rows->column, rows->value, A));
   else PetscCall(MatCreateSeqAIJWithArrays(comm, rows->m, N, rows->start, rows->column, rows->value, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,12 +184,15 @@ PetscErrorCode LRASparseEnd(LRAReader *reader, const PetscInt64 shape[2], LRAEnt
     PetscCall(Compress(entries, &rows));
     if (PetscIsInfReal(LRABlockMax(LRABlockWrap(rows.value, rows.start[rows.m], 1, rows.start[rows.m]))))
       for (PetscInt i = 0; i < rows.m; i++)
-        for (PetscInt e = rows.start[i]; e < rows.start[i + 1]; e++) LRACountMissing(rows.value[e], rows.first + i, rows.column[e], count, place);
+        for (PetscInt e = rows.start[i]; e < rows.start[i + 1]; e++)
+          LRACountMissing(rows.value[e], rows.first + i, rows.column[e], count, place);
     PetscCall(LRAReportMissing(reader, 2, count, place, &missing));
   }
   free(entries->entry);
   *entries = (LRAEntries){NULL, 0, 0};
-  if (missing && !reader->fault.code) PetscCall(reader->options->missing == LRA_MISSING_DROP ? Drop(reader, (PetscInt)shape[0], &rows) : Fill(reader, shape, &rows));
+  if (missing && !reader->fault.code)
+    PetscCall(reader->options->missing == LRA_MISSING_DROP ? Drop(reader, (PetscInt)shape[0], &rows)
+                                                           : Fill(reader, shape, &rows));
   if (plain) *plain = (PetscBool)(!missing);
   if (!reader->fault.code && size == 1) { /* the matrix keeps the arrays */
     PetscCall(LRAScratchGet(((size_t)rows.m + 1) * sizeof(PetscInt), &start));
@@ -199,7 +211,8 @@ PetscErrorCode LRASparseEnd(LRAReader *reader, const PetscInt64 shape[2], LRAEnt
 }
 
 /* Entries [first,end) of a binary file. `start` has their compressed lines from `line` on, unless they are coordinates. */
-static void ReadEntries(LRAReader *reader, LRAContent *content, const PetscInt64 start[], PetscInt64 line, PetscInt64 first, PetscInt64 end, LRAEntries *entries)
+static void ReadEntries(LRAReader *reader, LRAContent *content, const PetscInt64 start[], PetscInt64 line, PetscInt64 first,
+                        PetscInt64 end, LRAEntries *entries)
 {
   const int major = content->layout == LRA_CONTENT_CSC;
   struct {
@@ -221,8 +234,10 @@ static void ReadEntries(LRAReader *reader, LRAContent *content, const PetscInt64
       const PetscInt64 row = chunk->index[0][i], column = chunk->index[1][i];
 
       if (row < 0 || row >= content->shape[0] || column < 0 || column >= content->shape[1])
-        LRAReaderFail(reader, "entry %" PetscInt64_FMT " has indices (%" PetscInt64_FMT ",%" PetscInt64_FMT "), counted from 0, outside the %" PetscInt64_FMT " x %" PetscInt64_FMT " matrix", e + i,
-                      row, column, content->shape[0], content->shape[1]);
+        LRAReaderFail(reader,
+                      "entry %" PetscInt64_FMT " has indices (%" PetscInt64_FMT ",%" PetscInt64_FMT
+                      "), counted from 0, outside the %" PetscInt64_FMT " x %" PetscInt64_FMT " matrix",
+                      e + i, row, column, content->shape[0], content->shape[1]);
       else LRAEntriesAdd(reader, entries, row, column, chunk->value[i]);
     }
   }
@@ -239,14 +254,17 @@ static PetscErrorCode ReadStarts(LRAReader *reader, LRAContent *content, PetscIn
   start[0] = 0;
   if (content->layout == LRA_CONTENT_COUNTS) {
     LRAArrayReadIndices(reader, &content->outer, first, lines, start + 1);
-    for (PetscInt64 i = 0; i < lines; i++) start[i + 1] = PetscMin(start[i] + PetscMax(-1, PetscMin(start[i + 1], total + 1)), total + 1);
+    for (PetscInt64 i = 0; i < lines; i++)
+      start[i + 1] = PetscMin(start[i] + PetscMax(-1, PetscMin(start[i + 1], total + 1)), total + 1);
     PetscCallMPI(MPI_Scan(&start[lines], &before, 1, MPIU_INT64, MPI_SUM, reader->comm));
     before -= start[lines];
   } else LRAArrayReadIndices(reader, &content->outer, first, lines + 1, start);
   for (PetscInt64 i = 0; i <= lines; i++) {
     start[i] += before;
-    if (start[i] < (i ? start[i - 1] : 0) || start[i] > total || (!(first + i) && start[i]) || (first + i == all && start[i] != total))
-      LRAReaderFail(reader, "the start of %s %" PetscInt64_FMT " does not fit the %" PetscInt64_FMT " stored entries", content->layout == LRA_CONTENT_CSC ? "column" : "row", first + i, total);
+    if (start[i] < (i ? start[i - 1] : 0) || start[i] > total || (!(first + i) && start[i]) ||
+        (first + i == all && start[i] != total))
+      LRAReaderFail(reader, "the start of %s %" PetscInt64_FMT " does not fit the %" PetscInt64_FMT " stored entries",
+                    content->layout == LRA_CONTENT_CSC ? "column" : "row", first + i, total);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -267,9 +285,11 @@ PetscErrorCode LRAReadSparse(LRAReader *reader, LRAContent *content, Mat *A)
     LRAReaderFail(reader, "the values and the indices of the sparse matrix do not match");
   PetscCall(LRASparseCheck(reader, content->shape, (double)total));
   PetscCall(LRAReaderAgree(reader, &well));
-  if (well && content->layout == LRA_CONTENT_COO) ReadEntries(reader, content, NULL, 0, total * rank / size, total * (rank + 1) / size, &entries);
+  if (well && content->layout == LRA_CONTENT_COO)
+    ReadEntries(reader, content, NULL, 0, total * rank / size, total * (rank + 1) / size, &entries);
   else if (well) {
-    const PetscInt all = (PetscInt)content->shape[content->layout == LRA_CONTENT_CSC], first = LRASplit(all, rank, size), lines = LRASplit(all, rank + 1, size) - first;
+    const PetscInt all = (PetscInt)content->shape[content->layout == LRA_CONTENT_CSC], first = LRASplit(all, rank, size),
+                   lines = LRASplit(all, rank + 1, size) - first;
 
     PetscCall(PetscMalloc1(lines + 1, &start));
     PetscCall(ReadStarts(reader, content, first, lines, start));

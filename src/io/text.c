@@ -12,10 +12,15 @@ static const char *Encoding(const unsigned char lead[4], size_t length, PetscInt
   const struct {
     const char *bytes, *name;
     size_t      length;
-  } marks[] = {{"\xef\xbb\xbf", NULL, 3}, {"\xff\xfe\0\0", "UTF-32LE", 4}, {"\0\0\xfe\xff", "UTF-32BE", 4}, {"\xff\xfe", "UTF-16LE", 2}, {"\xfe\xff", "UTF-16BE", 2}};
+  } marks[] = {{"\xef\xbb\xbf", NULL, 3},
+               {"\xff\xfe\0\0", "UTF-32LE", 4},
+               {"\0\0\xfe\xff", "UTF-32BE", 4},
+               {"\xff\xfe", "UTF-16LE", 2},
+               {"\xfe\xff", "UTF-16BE", 2}};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(marks); i++)
-    if (length >= marks[i].length && !memcmp(lead, marks[i].bytes, marks[i].length)) return *mark = (PetscInt64)marks[i].length, marks[i].name;
+    if (length >= marks[i].length && !memcmp(lead, marks[i].bytes, marks[i].length))
+      return *mark = (PetscInt64)marks[i].length, marks[i].name;
   if (length < 4 || !lead[0] != !lead[2] || !lead[1] != !lead[3] || !lead[0] == !lead[1]) return NULL;
   return lead[0] ? "UTF-16LE" : "UTF-16BE";
 }
@@ -37,7 +42,8 @@ void LRATextOpen(LRAReader *reader, LRAText *text)
 
   *text = (LRAText){.reader = reader, .locale = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0)};
 
-  const char *found = Encoding(lead, length, &text->start), *encoding = !text->start && reader->options->encoding[0] ? reader->options->encoding : found;
+  const char *found    = Encoding(lead, length, &text->start),
+             *encoding = !text->start && reader->options->encoding[0] ? reader->options->encoding : found;
 
   if (encoding) {
     text->converter = iconv_open("UTF-8", encoding);
@@ -61,7 +67,8 @@ void LRATextClose(LRAText *text)
 static size_t Decode(LRAText *text, char *out)
 {
   LRAReader   *reader = text->reader;
-  const size_t count  = LRAInputRead(reader, &reader->input, text->offset, CHUNK - text->rawcount, text->converter ? text->raw + text->rawcount : out);
+  const size_t count  = LRAInputRead(reader, &reader->input, text->offset, CHUNK - text->rawcount,
+                                    text->converter ? text->raw + text->rawcount : out);
   size_t       room   = 4 * CHUNK;
   char        *in     = text->raw;
 
@@ -70,7 +77,8 @@ static size_t Decode(LRAText *text, char *out)
   if (!text->converter) return count;
   text->rawcount += count;
   if (iconv((iconv_t)text->converter, &in, &text->rawcount, &out, &room) == (size_t)-1 && (errno != EINVAL || !count))
-    LRAReaderFail(reader, "byte %" PetscInt64_FMT " is not valid in the file's encoding", text->offset - (PetscInt64)text->rawcount);
+    LRAReaderFail(reader, "byte %" PetscInt64_FMT " is not valid in the file's encoding",
+                  text->offset - (PetscInt64)text->rawcount);
   memmove(text->raw, in, text->rawcount);
   return 4 * CHUNK - room;
 }
@@ -95,7 +103,8 @@ static void Refill(LRAText *text)
   char  *fresh = text->buffer + text->end;
   size_t count = Decode(text, fresh), kept = 0;
 
-  if (memchr(fresh, 0, count)) LRAReaderFail(text->reader, "is not text, and of no known binary format; for raw numbers give -shape and -dtype");
+  if (memchr(fresh, 0, count))
+    LRAReaderFail(text->reader, "is not text, and of no known binary format; for raw numbers give -shape and -dtype");
   if (text->cr || memchr(fresh, '\r', count)) {
     for (size_t i = 0; i < count; i++) {
       const char c = fresh[i];
@@ -127,7 +136,8 @@ char *LRATextNext(LRAText *text)
   text->line = text->next;
   while (!text->reader->fault.code) {
     const size_t left = text->end - text->begin;
-    char        *line = left ? text->buffer + text->begin : NULL, *stop = scanned < left ? (char *)memchr(line + scanned, '\n', left - scanned) : NULL;
+    char        *line = left ? text->buffer + text->begin : NULL,
+         *stop        = scanned < left ? (char *)memchr(line + scanned, '\n', left - scanned) : NULL;
 
     if (!stop && !text->eof) {
       Refill(text);
@@ -138,7 +148,8 @@ char *LRATextNext(LRAText *text)
     if (text->quotes && *line != '#') open = StillQuoted(line + scanned, stop, open);
     scanned = (size_t)(stop - line) + 1;
     text->next++;
-    if (open && scanned > left) LRAReaderFail(text->reader, "line %" PetscInt64_FMT ": a quotation mark is never closed", text->line);
+    if (open && scanned > left)
+      LRAReaderFail(text->reader, "line %" PetscInt64_FMT ": a quotation mark is never closed", text->line);
     if (open) continue;
     *stop = 0;
     text->begin += PetscMin(scanned, left);

@@ -19,7 +19,8 @@ static PetscErrorCode Diagonal_RowMajor(void *ctx, PetscScalar *diagonal, PETSC_
   const RowMajor *dense = (const RowMajor *)ctx;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < dense->block.m; i++) diagonal[i] = dense->start + i < dense->block.n ? LRAAt(dense->block, i, dense->start + i) : 0;
+  for (PetscInt i = 0; i < dense->block.m; i++)
+    diagonal[i] = dense->start + i < dense->block.n ? LRAAt(dense->block, i, dense->start + i) : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,7 +52,8 @@ static PetscErrorCode Destroy_RowMajor(void *ctx)
 
   Level: intermediate
 @*/
-PetscErrorCode LRAMatCreateRowMajor(MPI_Comm comm, PetscInt m, PetscInt n, PetscInt M, PetscInt N, const PetscScalar data[], Mat *A)
+PetscErrorCode LRAMatCreateRowMajor(MPI_Comm comm, PetscInt m, PetscInt n, PetscInt M, PetscInt N, const PetscScalar data[],
+                                    Mat *A)
 {
   RowMajor *dense;
 
@@ -61,7 +63,15 @@ PetscErrorCode LRAMatCreateRowMajor(MPI_Comm comm, PetscInt m, PetscInt n, Petsc
   m      = (*A)->rmap->n;
   N      = (*A)->cmap->N;
   *dense = (RowMajor){LRABlockT(LRABlockWrap(data, N, m, N)), PETSC_FALSE, (*A)->rmap->rstart};
-  PetscCall(LRAMatSetTiles(*A, &(LRATiles){{{m, dense->start, NULL}, {N, 0, NULL}}, 1, {PETSC_TRUE, PETSC_TRUE}, PETSC_FALSE, dense, Tile_RowMajor, NULL, Diagonal_RowMajor, Destroy_RowMajor}));
+  PetscCall(LRAMatSetTiles(*A, &(LRATiles){{{m, dense->start, NULL}, {N, 0, NULL}},
+                                           1,
+                                           {PETSC_TRUE, PETSC_TRUE},
+                                           PETSC_FALSE,
+                                           dense,
+                                           Tile_RowMajor,
+                                           NULL,
+                                           Diagonal_RowMajor,
+                                           Destroy_RowMajor}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,7 +86,8 @@ PetscErrorCode LRAMatCreateDense(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt
 
   PetscFunctionBegin;
   PetscCall(PetscSplitOwnership(comm, &m, &M));
-  PetscCall(LRACheckMemory(comm, (double)m * (double)N * sizeof(PetscScalar), "The dense matrix", "use more nodes, or stream it from a file with -memory"));
+  PetscCall(LRACheckMemory(comm, (double)m * (double)N * sizeof(PetscScalar), "The dense matrix",
+                           "use more nodes, or stream it from a file with -memory"));
   PetscCall(LRAScratchGet((size_t)m * (size_t)N * sizeof(PetscScalar), &array));
   *block = rowmajor ? LRABlockT(LRABlockWrap(array, N, m, N)) : LRABlockWrap(array, m, N, m);
   if (rowmajor) {
@@ -158,7 +169,8 @@ PetscErrorCode LRAMatConvert(Mat A, MatType type, Mat *B)
   if (!op->fault.code) PetscCall(LRAMatFromCols(copy, A->cmap->n, &dense));
   PetscCall(LRAColsDestroy(&copy));
   PetscCall(LRAOperatorFinish(&op));
-  PetscCall(strcmp(type, MATSCALAPACK) != 0 ? MatConvert(dense, type, MAT_INITIAL_MATRIX, B) : LRAMatToScaLAPACK(dense, PETSC_DECIDE, B));
+  PetscCall(strcmp(type, MATSCALAPACK) != 0 ? MatConvert(dense, type, MAT_INITIAL_MATRIX, B)
+                                            : LRAMatToScaLAPACK(dense, PETSC_DECIDE, B));
   PetscCall(MatDestroy(&dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

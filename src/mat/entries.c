@@ -30,9 +30,10 @@ static PetscErrorCode GetTiledLines(LRAOperator op, LRASide side, LRAIndices wan
 {
   const LRAIndices   have     = op->index[side];
   const LRAExchange *exchange = &op->exchange[LRAOther(side)];
-  const PetscBool    direct   = (PetscBool)(op->tiles.columns && side == LRA_RIGHT && !op->flipped && !op->conjugated && !op->shift.a && !op->factor);
-  PetscInt          *position;
-  Lines              lines = {side, NULL, {0}};
+  const PetscBool    direct =
+      (PetscBool)(op->tiles.columns && side == LRA_RIGHT && !op->flipped && !op->conjugated && !op->shift.a && !op->factor);
+  PetscInt *position;
+  Lines     lines = {side, NULL, {0}};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(wanted.n, &position));
@@ -47,7 +48,7 @@ static PetscErrorCode GetTiledLines(LRAOperator op, LRASide side, LRAIndices wan
     PetscCall(op->tiles.columns(op->tiles.ctx, wanted, lines.Y, &op->fault));
     LRABlockScale(lines.Y, op->scale);
   } else if (!direct) PetscCall(LRAOperatorSweep(op, side, 0, VisitForLines, &lines));
-  if (op->costly) PetscCall(LRAFaultShare(op->comm, &op->fault));
+  if (op->traits.costly) PetscCall(LRAFaultShare(op->comm, &op->fault));
   if (op->fault.code) LRABlockZero(lines.Y);
   PetscCall(LRAExchangeEndSum(exchange, &lines.Y, y));
   PetscCall(PetscFree(position));
@@ -74,7 +75,7 @@ PetscErrorCode LRAOperatorGetLines(LRAOperator op, LRASide side, LRAIndices want
 
     units.n = some.n;
     PetscCall(LRAColsSetUnit(units, some.start, some.list));
-    PetscCall(LRAOperatorApply(op, side, PETSC_FALSE, units, LRAColsSub(Y, j, some.n)));
+    PetscCall(LRAOperatorApply(op, side, LRA_PRECISION_WORKING, units, LRAColsSub(Y, j, some.n)));
   }
   PetscCall(LRAColsDestroy(&units));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,8 +85,8 @@ PetscErrorCode LRAOperatorGetLines(LRAOperator op, LRASide side, LRAIndices want
 PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRACols *Y)
 {
   PetscFunctionBegin;
-  PetscCall(LRACheckMemory(op->comm, 2.0 * (double)op->layout[LRAOther(side)]->n * (double)op->size[side] * sizeof(PetscScalar), "A dense copy of the matrix",
-                           "choose a type that needs only products, such as krylov or rqrcp"));
+  PetscCall(LRACheckMemory(op->comm, 2.0 * (double)op->layout[LRAOther(side)]->n * (double)op->size[side] * sizeof(PetscScalar),
+                           "A dense copy of the matrix", "choose a type that needs only products, such as krylov or rqrcp"));
   PetscCall(LRAOperatorCreateCols(op, LRAOther(side), op->size[side], Y));
   PetscCall(LRAOperatorGetLines(op, side, (LRAIndices){op->size[side], 0, NULL}, *Y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -157,7 +158,8 @@ PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, PetscBool single, L
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(n, n, G));
-  if (op->storage == LRA_STORAGE_TILES && op->whole[side] && op->exchange[LRAOther(side)].kind == LRA_EXCHANGE_NONE && !op->weight) {
+  if (op->storage == LRA_STORAGE_TILES && op->whole[side] && op->exchange[LRAOther(side)].kind == LRA_EXCHANGE_NONE &&
+      !op->weight) {
     while (again) {
       LRABlockZero(*G);
       PetscCall(LRAOperatorSweepWhole(op, side, PetscMax(2048, (1 << 17) / n), single ? VisitForSingleGram : VisitForGram, G));
@@ -167,12 +169,12 @@ PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, PetscBool single, L
     PetscCall(LRABlockSum(op->comm, *G));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(LRAOperatorCreateCols(op, side, PetscMin(op->costly ? 4 * BLOCK : BLOCK, n), &X));
+  PetscCall(LRAOperatorCreateCols(op, side, PetscMin(op->traits.costly ? 4 * BLOCK : BLOCK, n), &X));
   PetscCall(LRAColsCreateLike(X, X.n, &Z));
   for (PetscInt j = 0; j < n; j += X.n) {
     X.n = Z.n = PetscMin(X.n, n - j);
     PetscCall(LRAColsSetUnit(X, j, NULL));
-    PetscCall(LRAOperatorApplyNormal(op, side, single, X, Z));
+    PetscCall(LRAOperatorApplyNormal(op, side, single ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING, X, Z));
     PetscCall(LRAColsGather(Z, &part));
     LRABlockCopy(part, LRABlockColumns(*G, j, X.n));
     PetscCall(LRABlockDestroy(&part));

@@ -5,12 +5,16 @@
 /* `indices` are the rows of a vector with this layout that the process needs */
 PetscErrorCode LRAExchangeCreate(PetscLayout layout, LRAIndices indices, LRAExchange *exchange)
 {
-  int       pattern[2] = {!indices.list && indices.n == layout->n && (!indices.n || indices.start == layout->rstart), !indices.list && indices.n == layout->N};
+  int       pattern[2] = {!indices.list && indices.n == layout->n && (!indices.n || indices.start == layout->rstart),
+                          !indices.list && indices.n == layout->N};
   PetscInt *list;
 
   PetscFunctionBegin;
   PetscCall(LRAAllreduce(layout->comm, MPI_MIN, MPI_INT, 2, pattern));
-  *exchange = (LRAExchange){pattern[0] ? LRA_EXCHANGE_NONE : pattern[1] ? LRA_EXCHANGE_ALL : LRA_EXCHANGE_GRAPH, layout, indices.n, NULL};
+  *exchange = (LRAExchange){pattern[0]   ? LRA_EXCHANGE_NONE
+                            : pattern[1] ? LRA_EXCHANGE_ALL
+                                         : LRA_EXCHANGE_GRAPH,
+                            layout, indices.n, NULL};
   if (exchange->kind != LRA_EXCHANGE_GRAPH) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(indices.n, &list));
   for (PetscInt i = 0; i < indices.n; i++) list[i] = LRAIndex(indices, i);

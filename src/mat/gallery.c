@@ -23,7 +23,8 @@ static double Gravity(Place x)
 
 static double Shaw(Place x)
 {
-  const double s = PETSC_PI * (x.s - 0.5), t = PETSC_PI * (x.t - 0.5), u = PETSC_PI * (sin(s) + sin(t)), amplitude = (cos(s) + cos(t)) * (u == 0 ? 1 : sin(u) / u);
+  const double s = PETSC_PI * (x.s - 0.5), t = PETSC_PI * (x.t - 0.5), u = PETSC_PI * (sin(s) + sin(t)),
+               amplitude = (cos(s) + cos(t)) * (u == 0 ? 1 : sin(u) / u);
 
   return PETSC_PI / x.n * amplitude * amplitude;
 }
@@ -124,14 +125,16 @@ static const Exhibit gallery[] = {
 
   Level: intermediate
 @*/
-PetscErrorCode LRAMatCreateWithSpectrum(MPI_Comm comm, PetscInt M, PetscInt N, PetscInt r, const PetscReal s[], PetscInt64 seed, Mat *A)
+PetscErrorCode LRAMatCreateWithSpectrum(MPI_Comm comm, PetscInt M, PetscInt N, PetscInt r, const PetscReal s[], PetscInt64 seed,
+                                        Mat *A)
 {
   LRACols  factor[2];
   Vec      model[2];
   LRABlock a, left, right;
 
   PetscFunctionBegin;
-  PetscCheck(r >= 0 && r <= PetscMin(M, N), comm, PETSC_ERR_ARG_OUTOFRANGE, "A %" PetscInt_FMT " x %" PetscInt_FMT " matrix cannot have %" PetscInt_FMT " singular values", M, N, r);
+  PetscCheck(r >= 0 && r <= PetscMin(M, N), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "A %" PetscInt_FMT " x %" PetscInt_FMT " matrix cannot have %" PetscInt_FMT " singular values", M, N, r);
   PetscCall(LRAMatCreateDense(comm, PETSC_DECIDE, PetscMax(M, N), PetscMin(M, N), PETSC_FALSE, A, &a));
   PetscCall(MatCreateVecs(*A, &model[1], &model[0]));
   for (int side = 0; side < 2; side++) {
@@ -227,7 +230,8 @@ PetscErrorCode LRAMatCreateGallery(MPI_Comm comm, const char name[], PetscInt M,
     PetscCall(PetscStrlcat(names, " ", sizeof(names)));
     PetscCall(PetscStrlcat(names, exhibit->name, sizeof(names)));
     if (strcmp(name, exhibit->name) != 0) continue;
-    PetscCall((exhibit->kind == SPECTRUM || exhibit->kind == DIAGONAL ? CreateFromValues : CreateFromEntries)(comm, exhibit, M, N, x, A));
+    PetscCall((exhibit->kind == SPECTRUM || exhibit->kind == DIAGONAL ? CreateFromValues : CreateFromEntries)(comm, exhibit, M, N,
+                                                                                                              x, A));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   SETERRQ(comm, PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown gallery matrix '%s'; the gallery has%s", name, names);

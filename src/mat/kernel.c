@@ -74,7 +74,9 @@ static PetscErrorCode Evaluate(const Kernel *kernel, Points x, Points y, LRABloc
     for (PetscInt i = 0; i < K.m; i++) {
       const PetscReal squares = x.square[i] + y.square[j], guess = rbf ? squares + PetscRealPart(column[i]) : 0;
 
-      real[i] = rbf && 16 * guess > squares ? guess : rbf && squares < width ? PetscMax(guess, 0) : Distance(kernel->type, x.at.m, &LRAAt(x.at, 0, i), &LRAAt(y.at, 0, j));
+      real[i] = rbf && 16 * guess > squares ? guess
+                : rbf && squares < width    ? PetscMax(guess, 0)
+                                            : Distance(kernel->type, x.at.m, &LRAAt(x.at, 0, i), &LRAAt(y.at, 0, j));
     }
     table->exp(K.m, -1 / width, real);
     for (PetscInt i = K.m - 1; i >= 0 && PetscDefined(USE_COMPLEX); i--) column[i] = real[i];
@@ -93,7 +95,9 @@ static PetscErrorCode Tile_Kernel(void *ctx, PetscInt t, LRATile *tile, LRAFault
   const PetscInt i = t / TilesAcross(kernel) * TILE_ROWS, j = t % TilesAcross(kernel) * TILE_COLUMNS;
 
   PetscFunctionBegin;
-  *tile = (LRATile){LRABlockSub(kernel->tile, 0, 0, PetscMin(TILE_ROWS, kernel->x.at.n - i), PetscMin(TILE_COLUMNS, kernel->y.at.n - j)), {i, j}};
+  *tile = (LRATile){
+      LRABlockSub(kernel->tile, 0, 0, PetscMin(TILE_ROWS, kernel->x.at.n - i), PetscMin(TILE_COLUMNS, kernel->y.at.n - j)),
+      {i, j}};
   PetscCall(Evaluate(kernel, Some(kernel->x, i, tile->a.m), Some(kernel->y, j, tile->a.n), tile->a, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,7 +114,9 @@ static PetscErrorCode Columns_Kernel(void *ctx, LRAIndices wanted, LRABlock K, L
     LRABlockCopy(LRABlockColumns(kernel->y.at, LRAIndex(wanted, j), 1), LRABlockColumns(y.at, j, 1));
     y.square[j] = kernel->y.square[LRAIndex(wanted, j)];
   }
-  for (PetscInt i = 0; i < K.m; i += TILE_ROWS) PetscCall(Evaluate(kernel, Some(kernel->x, i, PetscMin(TILE_ROWS, K.m - i)), y, LRABlockRows(K, i, PetscMin(TILE_ROWS, K.m - i)), fault));
+  for (PetscInt i = 0; i < K.m; i += TILE_ROWS)
+    PetscCall(Evaluate(kernel, Some(kernel->x, i, PetscMin(TILE_ROWS, K.m - i)), y,
+                       LRABlockRows(K, i, PetscMin(TILE_ROWS, K.m - i)), fault));
   PetscCall(PetscFree(y.square));
   PetscCall(LRABlockDestroy(&y.at));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,7 +129,8 @@ static PetscErrorCode Diagonal_Kernel(void *ctx, PetscScalar *diagonal, LRAFault
   PetscFunctionBegin;
   for (PetscInt i = 0; i < kernel->x.at.n; i++) {
     diagonal[i] = 1;
-    if (kernel->function && !fault->code) PetscCall(Evaluate(kernel, Some(kernel->x, i, 1), Some(kernel->x, i, 1), LRABlockWrap(diagonal + i, 1, 1, 1), fault));
+    if (kernel->function && !fault->code)
+      PetscCall(Evaluate(kernel, Some(kernel->x, i, 1), Some(kernel->x, i, 1), LRABlockWrap(diagonal + i, 1, 1, 1), fault));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,12 +166,14 @@ static PetscErrorCode ReadPoints(Mat X, PetscBool all, LRABlock *at)
 
   PetscFunctionBegin;
   PetscCheck(X->rmap->N > 0 && X->cmap->N > 0, LRAComm(X), PETSC_ERR_ARG_SIZ, "There are no points");
-  PetscCall(LRACheckMemory(LRAComm(X), (double)n * (double)X->cmap->N * sizeof(PetscScalar), "A copy of the points", "use fewer processes on each node"));
+  PetscCall(LRACheckMemory(LRAComm(X), (double)n * (double)X->cmap->N * sizeof(PetscScalar), "A copy of the points",
+                           "use fewer processes on each node"));
   PetscCall(LRAOperatorCreateUnscaled(X, LRA_KERNELS_AUTO, &op));
   PetscCall(LRABlockCreate(X->cmap->N, n, at));
   mine = LRABlockColumns(*at, all ? X->rmap->rstart : 0, X->rmap->n);
   PetscCall(LRAOperatorSweepWhole(op, LRA_RIGHT, 0, VisitForPoints, &mine));
-  if (PetscIsInfReal(LRABlockMax(mine))) LRAFaultSet(&op->fault, PETSC_ERR_FP, "A point has a coordinate that is NaN or infinite");
+  if (PetscIsInfReal(LRABlockMax(mine)))
+    LRAFaultSet(&op->fault, PETSC_ERR_FP, "A point has a coordinate that is NaN or infinite");
   PetscCall(LRAFaultShare(op->comm, &op->fault));
   if (op->fault.code) PetscCall(LRABlockDestroy(at));
   PetscCall(LRAOperatorFinish(&op));
@@ -207,8 +216,15 @@ static PetscErrorCode MedianDistance(const Kernel *kernel, PetscReal *median)
 static PetscErrorCode Assemble(Mat rows, Mat columns, Kernel *kernel, Mat *K)
 {
   const PetscInt m = rows->rmap->n, N = columns->rmap->N, count = (m + TILE_ROWS - 1) / TILE_ROWS * TilesAcross(kernel);
-  const LRATiles tiles = {{{m, rows->rmap->rstart, NULL}, {N, 0, NULL}}, count,         {PETSC_FALSE, PETSC_FALSE}, PETSC_TRUE, kernel, Tile_Kernel, Columns_Kernel,
-                          kernel->source ? NULL : Diagonal_Kernel,       Destroy_Kernel};
+  const LRATiles tiles = {{{m, rows->rmap->rstart, NULL}, {N, 0, NULL}},
+                          count,
+                          {PETSC_FALSE, PETSC_FALSE},
+                          PETSC_TRUE,
+                          kernel,
+                          Tile_Kernel,
+                          Columns_Kernel,
+                          kernel->source ? NULL : Diagonal_Kernel,
+                          Destroy_Kernel};
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(PetscMin(TILE_ROWS, m), PetscMin(TILE_COLUMNS, N), &kernel->tile));
@@ -228,7 +244,8 @@ static PetscErrorCode Create(Mat X, Kernel settings, Mat *K)
   PetscCall(PetscNew(&kernel));
   *kernel = settings;
   PetscCall(LRABlockCreate(X->cmap->N, 1, &kernel->center));
-  for (PetscInt j = 0; j < X->rmap->N && !kernel->function; j++) LRABlockAdd(1 / (PetscReal)X->rmap->N, LRABlockColumns(kernel->y.at, j, 1), 1, kernel->center);
+  for (PetscInt j = 0; j < X->rmap->N && !kernel->function; j++)
+    LRABlockAdd(1 / (PetscReal)X->rmap->N, LRABlockColumns(kernel->y.at, j, 1), 1, kernel->center);
   PetscCall(Center(kernel->center, &kernel->y));
   kernel->x = Some(kernel->y, X->rmap->rstart, X->rmap->n);
   if (kernel->sigma < 0) PetscCall(MedianDistance(kernel, &kernel->sigma));
@@ -254,8 +271,9 @@ static PetscErrorCode Create(Mat X, Kernel settings, Mat *K)
 PetscErrorCode LRAMatCreateKernel(Mat X, LRAKernelFunctionType type, PetscReal sigma, Mat *K)
 {
   PetscFunctionBegin;
-  PetscCheck(sigma == (PetscReal)PETSC_DEFAULT || (sigma * sigma > 1 / PETSC_MAX_REAL && sigma > 0 && !PetscIsInfReal(sigma * sigma)), LRAComm(X), PETSC_ERR_ARG_OUTOFRANGE,
-             "The kernel's sigma must be positive, with a finite square");
+  PetscCheck(sigma == (PetscReal)PETSC_DEFAULT ||
+                 (sigma * sigma > 1 / PETSC_MAX_REAL && sigma > 0 && !PetscIsInfReal(sigma * sigma)),
+             LRAComm(X), PETSC_ERR_ARG_OUTOFRANGE, "The kernel's sigma must be positive, with a finite square");
   PetscCall(Create(X, (Kernel){.type = type, .sigma = sigma}, K));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -282,7 +300,8 @@ static PetscErrorCode GetKernel(Mat K, const Kernel **kernel)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(K, MAT_CLASSID, 1);
   PetscCall(LRAMatGetTiles(K, &tiles));
-  PetscCheck(tiles && tiles->tile == Tile_Kernel, LRAComm(K), PETSC_ERR_ARG_WRONG, "The matrix is not a kernel matrix from LRAMatCreateKernel()");
+  PetscCheck(tiles && tiles->tile == Tile_Kernel, LRAComm(K), PETSC_ERR_ARG_WRONG,
+             "The matrix is not a kernel matrix from LRAMatCreateKernel()");
   *kernel = (const Kernel *)tiles->ctx;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -324,7 +343,8 @@ PetscErrorCode LRAMatKernelCreateCross(Mat K, Mat X, Mat *C)
   PetscCall(GetKernel(K, &old));
   PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
   PetscCheck(!old->source, LRAComm(K), PETSC_ERR_ARG_WRONG, "The first matrix must be the kernel of one set of points");
-  PetscCheck(X->cmap->N == old->y.at.m, LRAComm(K), PETSC_ERR_ARG_SIZ, "The new points have %" PetscInt_FMT " coordinates, not %" PetscInt_FMT, X->cmap->N, old->y.at.m);
+  PetscCheck(X->cmap->N == old->y.at.m, LRAComm(K), PETSC_ERR_ARG_SIZ,
+             "The new points have %" PetscInt_FMT " coordinates, not %" PetscInt_FMT, X->cmap->N, old->y.at.m);
   PetscCall(ReadPoints(X, PETSC_FALSE, &at));
   PetscCall(PetscNew(&kernel));
   *kernel        = *old;

@@ -30,10 +30,13 @@ static PetscErrorCode Attach(LRAOperator op)
   if (!found) op->storage = LRA_STORAGE_SPARSE;
   if (!found && op->kernels != LRA_KERNELS_PETSC) PetscCall(LRASparseAttach(op, &found));
   if (!found) {
-    op->storage = LRA_STORAGE_OPAQUE;
-    op->entries = (double)op->size[0] * (double)op->size[1];
+    op->storage        = LRA_STORAGE_OPAQUE;
+    op->traits.entries = (double)op->size[0] * (double)op->size[1];
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  op->traits.dense         = (PetscBool)(op->storage == LRA_STORAGE_TILES);
+  op->traits.sparse        = (PetscBool)(op->storage == LRA_STORAGE_SPARSE);
+  op->traits.cheap_columns = (PetscBool)(op->traits.dense && op->tiles.columns);
   if (op->flipped) {
     LRA_SWAP(LRAIndices, op->index[0], op->index[1]);
     LRA_SWAP(PetscBool, op->whole[0], op->whole[1]);
@@ -43,7 +46,7 @@ static PetscErrorCode Attach(LRAOperator op)
     whole[side] = op->whole[side];
   }
   PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_INT, 2, whole));
-  PetscCall(LRAAllreduce(op->comm, MPI_SUM, MPI_DOUBLE, 1, &op->entries));
+  PetscCall(LRAAllreduce(op->comm, MPI_SUM, MPI_DOUBLE, 1, &op->traits.entries));
   for (int side = 0; side < 2; side++) op->whole[side] = (PetscBool)whole[side];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,14 +64,22 @@ PetscErrorCode LRAOperatorCreate(Mat A, LRAKernelType kernels, LRAOperator *resu
   PetscCheck(assembled, LRAComm(A), PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled");
   PetscCall(LRAKernelsResolve(LRAComm(A), kernels, &kernels));
   PetscCall(PetscNew(&op));
-  *op = (struct _n_LRAOperator){.comm = LRAComm(A), .A = A, .kernels = kernels, .inflation = 1, .scale = 1, .norm = -1, .checked = PETSC_TRUE, .narrow = PETSC_TRUE};
+  *op = (struct _n_LRAOperator){.comm      = LRAComm(A),
+                                .A         = A,
+                                .kernels   = kernels,
+                                .inflation = 1,
+                                .scale     = 1,
+                                .norm      = -1,
+                                .checked   = PETSC_TRUE,
+                                .narrow    = PETSC_TRUE};
   PetscCall(Unwrap(op));
   PetscCall(MatGetSize(A, &op->size[0], &op->size[1]));
   PetscCall(MatGetLayouts(A, &op->layout[0], &op->layout[1]));
   PetscCall(MatCreateVecs(op->base, &op->model[!op->flipped], &op->model[op->flipped]));
   PetscCall(VecGetType(op->model[0], &type));
   if (!LRAVecTypeOnHost(type)) op->kernels = LRA_KERNELS_PETSC;
-  PetscCall(PetscDefined(USE_COMPLEX) ? MatIsHermitianKnown(op->base, &known, &op->hermitian) : MatIsSymmetricKnown(op->base, &known, &op->hermitian));
+  PetscCall(PetscDefined(USE_COMPLEX) ? MatIsHermitianKnown(op->base, &known, &op->hermitian)
+                                      : MatIsSymmetricKnown(op->base, &known, &op->hermitian));
   op->hermitian = (PetscBool)(known && op->hermitian);
   PetscCall(PetscLayoutCompare(op->layout[0], op->layout[1], &known));
   op->hermitian = (PetscBool)(known && op->hermitian);
@@ -173,7 +184,7 @@ PetscErrorCode LRAOperatorEndPass(LRAOperator op, PetscBool *again)
   PetscFunctionBegin;
   *again = PETSC_FALSE;
   op->passes++;
-  if (op->costly) PetscCall(LRAFaultShare(op->comm, &op->fault));
+  if (op->traits.costly) PetscCall(LRAFaultShare(op->comm, &op->fault));
   if (!op->settled && !op->fault.code) {
     PetscCall(LRAAllreduce(op->comm, MPI_SUM, MPI_DOUBLE, 1, &op->sumsq));
     op->norm    = (PetscReal)sqrt(op->sumsq);
@@ -205,12 +216,14 @@ static PetscErrorCode MeasureOpaque(LRAOperator op)
   PetscCall(LRAVecSetRandom(op->model[LRA_RIGHT], (LRARandom){0, LRA_STREAM_PROBES}, 0));
   PetscCall(MatMult(op->A, op->model[LRA_RIGHT], op->model[LRA_LEFT]));
   PetscCall(VecNorm(op->model[LRA_LEFT], NORM_1, &size));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->base, &has, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, ""));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)op->base, &has, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ,
+                                          MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, ""));
   if (PetscIsInfOrNanReal(size)) {
     NotFinite(op);
     op->norm = 0;
   } else if (!Moderate(size)) op->scale = LRAInverseScale(size);
-  if (has && !op->fault.code && op->scale < PetscSqrtReal(PETSC_MAX_REAL) * LRA_EPS && 1 / op->scale < PetscSqrtReal(PETSC_MAX_REAL) * LRA_EPS) {
+  if (has && !op->fault.code && op->scale < PetscSqrtReal(PETSC_MAX_REAL) * LRA_EPS &&
+      1 / op->scale < PetscSqrtReal(PETSC_MAX_REAL) * LRA_EPS) {
     PetscCall(MatNorm(op->base, NORM_FROBENIUS, &norm));
     op->norm = norm * op->scale;
   }

@@ -3,7 +3,8 @@
 
 PetscBool LRAOperatorHasSingle(LRAOperator op)
 {
-  return (PetscBool)(sizeof(PetscReal) > sizeof(float) && op->narrow && !op->panels && op->storage != LRA_STORAGE_OPAQUE && LRAKernelsTuned(op->kernels));
+  return (PetscBool)(sizeof(PetscReal) > sizeof(float) && op->narrow && !op->panels && op->storage != LRA_STORAGE_OPAQUE &&
+                     LRAKernelsTuned(op->kernels));
 }
 
 /*
@@ -17,8 +18,8 @@ PetscInt LRAOperatorWidest(LRAOperator op)
 
   (void)MPI_Comm_size(op->comm, &size);
   for (int side = 0; side < 2; side++) rows += op->exchange[side].kind == LRA_EXCHANGE_NONE ? 0 : (double)op->size[side];
-  if (rows == 0 || op->costly || op->storage != LRA_STORAGE_TILES) return PETSC_INT_MAX;
-  return (PetscInt)fmin(1e9, fmax(256, fmax(1 << 24, op->entries / size / 4) / rows));
+  if (rows == 0 || op->traits.costly || op->storage != LRA_STORAGE_TILES) return PETSC_INT_MAX;
+  return (PetscInt)fmin(1e9, fmax(256, fmax(1 << 24, op->traits.entries / size / 4) / rows));
 }
 
 static PetscErrorCode ApplyInOnePass(LRAOperator op, LRASide from, PetscBool fused, PetscBool single, LRABlock x, LRABlock y)
@@ -66,7 +67,8 @@ static PetscErrorCode ApplyOpaque(LRAOperator op, LRASide from, LRACols X, LRACo
     PetscCall(LRAColsScale(Y, op->scale));
     plain.weight = NULL;
     PetscCall(LRAColsNorm(plain, &norm));
-    if (op->checked && PetscIsInfOrNanReal(norm)) LRAFaultSet(&op->fault, PETSC_ERR_FP, "A product with the matrix gave NaN or infinity");
+    if (op->checked && PetscIsInfOrNanReal(norm))
+      LRAFaultSet(&op->fault, PETSC_ERR_FP, "A product with the matrix gave NaN or infinity");
   }
   if (op->fault.code) PetscCall(LRAColsScale(Y, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,16 +120,18 @@ static PetscErrorCode Apply(LRAOperator op, LRASide from, PetscBool fused, Petsc
 }
 
 /* Y = A*X for X on the right, or the adjoint's product for X on the left. `single` permits single precision. */
-PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, PetscBool single, LRACols X, LRACols Y)
+PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrecision precision, LRACols X, LRACols Y)
 {
+  const PetscBool single = (PetscBool)(precision == LRA_PRECISION_SINGLE);
   PetscFunctionBegin;
   PetscCall(Apply(op, from, PETSC_FALSE, single, X, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Z = A^H*A*X or A*A^H*X, on the side of X: one pass over A where nothing has to happen between the two products */
-PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, PetscBool single, LRACols X, LRACols Z)
+PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision precision, LRACols X, LRACols Z)
 {
+  const PetscBool single  = (PetscBool)(precision == LRA_PRECISION_SINGLE);
   const PetscBool between = (PetscBool)(op->weight || (side == LRA_LEFT && (op->factor || op->offset.bv)) || op->inflation > 4);
   LRACols         Y;
 
@@ -160,9 +164,11 @@ static PetscErrorCode BlockMult(Mat A, LRAKernelType kernels, LRASide from, Pets
   PetscCall(BVGetSizes(out, &y, NULL, NULL));
   fits = in != out && X.n == Y.n && x == local[from] && y == local[normal ? from : LRAOther(from)];
   PetscCall(LRAAllreduce(LRAComm(A), MPI_MIN, MPI_INT, 1, &fits));
-  PetscCheck(fits, LRAComm(A), PETSC_ERR_ARG_SIZ, "The two BVs must be distinct, have the layouts of the matrix, and have equally many active columns");
-  PetscCall(LRAOperatorCreateUnscaled(A, X.kernels == LRA_KERNELS_PETSC || Y.kernels == LRA_KERNELS_PETSC ? LRA_KERNELS_PETSC : kernels, &op));
-  PetscCall((normal ? LRAOperatorApplyNormal : LRAOperatorApply)(op, from, PETSC_FALSE, X, Y));
+  PetscCheck(fits, LRAComm(A), PETSC_ERR_ARG_SIZ,
+             "The two BVs must be distinct, have the layouts of the matrix, and have equally many active columns");
+  PetscCall(LRAOperatorCreateUnscaled(
+      A, X.kernels == LRA_KERNELS_PETSC || Y.kernels == LRA_KERNELS_PETSC ? LRA_KERNELS_PETSC : kernels, &op));
+  PetscCall((normal ? LRAOperatorApplyNormal : LRAOperatorApply)(op, from, LRA_PRECISION_WORKING, X, Y));
   PetscCall(LRAOperatorFinish(&op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

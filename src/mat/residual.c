@@ -18,7 +18,8 @@ static PetscErrorCode VisitForResidual(void *ctx, LRABlock panel, const PetscInt
 
       LRABlockCopy(LRABlockSub(panel, i, j, E.m, E.n), E);
       PetscCall(LRABlockGemm(-1, LRABlockRows(r->L, first[0] + i, E.m), LRABlockH(LRABlockRows(r->R, first[1] + j, E.n)), 1, E));
-      for (PetscInt c = 0; c < E.n; c++) LRAAt(r->sums, first[1] + j + c, 0) += (PetscReal)LRABlockSumOfSquares(LRABlockColumns(E, c, 1), 1);
+      for (PetscInt c = 0; c < E.n; c++)
+        LRAAt(r->sums, first[1] + j + c, 0) += (PetscReal)LRABlockSumOfSquares(LRABlockColumns(E, c, 1), 1);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

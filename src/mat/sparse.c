@@ -21,7 +21,8 @@ PetscErrorCode LRASparseAttach(LRAOperator op, PetscBool *found)
     PetscCall(MatMPIAIJGetSeqAIJ(op->base, &op->sparse.mat[0], &op->sparse.mat[1], &ghost));
     PetscCall(MatGetSize(op->sparse.mat[1], NULL, &ghosts));
     PetscCall(PetscMalloc1(columns->n + ghosts + 1, &op->owned[1]));
-    for (PetscInt j = 0; j < columns->n + ghosts; j++) op->owned[1][j] = j < columns->n ? columns->rstart + j : ghost[j - columns->n];
+    for (PetscInt j = 0; j < columns->n + ghosts; j++)
+      op->owned[1][j] = j < columns->n ? columns->rstart + j : ghost[j - columns->n];
   }
   for (PetscInt p = 0; p < op->sparse.parts; p++) {
     LRAKernelRows     *part = &op->sparse.rows[p];
@@ -33,7 +34,7 @@ PetscErrorCode LRASparseAttach(LRAOperator op, PetscBool *found)
     PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An AIJ matrix did not give its rows");
     PetscCall(MatSeqAIJGetArrayRead(op->sparse.mat[p], &value));
     *part = (LRAKernelRows){start, column, value, p ? columns->n : 0};
-    op->entries += (double)start[m];
+    op->traits.entries += (double)start[m];
     PetscCall(MatSeqAIJRestoreArrayRead(op->sparse.mat[p], &value));
     PetscCall(MatRestoreRowIJ(op->sparse.mat[p], 0, PETSC_FALSE, PETSC_FALSE, &m, &start, &column, &done));
   }
@@ -119,7 +120,8 @@ static void MultiplyRows(const Sweep *s, int t)
   LRAKernelSparseJob job = s->job;
   const PetscInt     end = FirstRow(&s->job, t + 1, s->threads);
   size_t             stride;
-  char *const strip = job.mode == LRA_SPARSE_FUSED ? NULL : s->strips + s->row * STRIP * (size_t)t, *const block = BlockOf(s, t, &stride);
+  char *const strip = job.mode == LRA_SPARSE_FUSED ? NULL : s->strips + s->row * STRIP * (size_t)t, *const block =
+                                                                                                        BlockOf(s, t, &stride);
 
   job.X = job.mode == LRA_SPARSE_SCATTER ? strip : block;
   job.Y = job.mode == LRA_SPARSE_GATHER ? strip : block + stride - s->row;
@@ -127,9 +129,11 @@ static void MultiplyRows(const Sweep *s, int t)
   if (job.mode == LRA_SPARSE_FUSED) Convert(PETSC_FALSE, s->single, stride, s->X, block); /* its padding clears Y */
   for (job.first = FirstRow(&s->job, t, s->threads); job.first < end; job.first = job.last) {
     job.last = job.first + PetscMin(STRIP, end - job.first);
-    if (job.mode == LRA_SPARSE_SCATTER) Convert(PETSC_FALSE, s->single, s->row, LRABlockRows(s->X, job.first, job.last - job.first), strip);
+    if (job.mode == LRA_SPARSE_SCATTER)
+      Convert(PETSC_FALSE, s->single, s->row, LRABlockRows(s->X, job.first, job.last - job.first), strip);
     s->kernel->sparse(&job);
-    if (job.mode == LRA_SPARSE_GATHER) Convert(PETSC_TRUE, s->single, s->row, LRABlockRows(s->Y, job.first, job.last - job.first), strip);
+    if (job.mode == LRA_SPARSE_GATHER)
+      Convert(PETSC_TRUE, s->single, s->row, LRABlockRows(s->Y, job.first, job.last - job.first), strip);
   }
 }
 
@@ -139,11 +143,14 @@ PetscErrorCode LRASparseMultiply(LRAOperator op, LRASide from, PetscBool fused, 
   const size_t             size   = single ? sizeof(float) : sizeof(PetscScalar);
   const LRAKernelProducts *kernel = LRAKernelsGetFitting(op->kernels, size * (size_t)X.n)->products[single];
   const PetscInt           m = op->index[op->flipped].n, lanes = (PetscInt)(kernel->bytes / size);
-  const LRASparseMode      mode    = fused ? LRA_SPARSE_FUSED : (from == LRA_RIGHT) != op->flipped ? LRA_SPARSE_GATHER : LRA_SPARSE_SCATTER;
-  const double             entries = (double)op->sparse.rows[0].start[m] + (op->sparse.parts > 1 ? (double)op->sparse.rows[1].start[m] : 0);
-  const size_t             widest = kernel->bytes * (size_t)PetscMin(LRA_SPARSE_VECTORS, (X.n + lanes - 1) / lanes), whole = widest * (fused ? 2 : 1) * (size_t)op->index[!op->flipped].n;
-  Sweep                    s       = {.kernel = kernel, .single = single, .threads = LRAThreadsFor(8 * entries, m)};
-  const int                results = mode == LRA_SPARSE_GATHER ? 0 : s.threads;
+  const LRASparseMode      mode = fused                                ? LRA_SPARSE_FUSED
+                                  : (from == LRA_RIGHT) != op->flipped ? LRA_SPARSE_GATHER
+                                                                       : LRA_SPARSE_SCATTER;
+  const double entries = (double)op->sparse.rows[0].start[m] + (op->sparse.parts > 1 ? (double)op->sparse.rows[1].start[m] : 0);
+  const size_t widest  = kernel->bytes * (size_t)PetscMin(LRA_SPARSE_VECTORS, (X.n + lanes - 1) / lanes),
+               whole   = widest * (fused ? 2 : 1) * (size_t)op->index[!op->flipped].n;
+  Sweep     s          = {.kernel = kernel, .single = single, .threads = LRAThreadsFor(8 * entries, m)};
+  const int results    = mode == LRA_SPARSE_GATHER ? 0 : s.threads;
 
   PetscFunctionBegin;
   if (op->flipped != op->conjugated) X = LRABlockConj(X), Y = LRABlockConj(Y);
@@ -152,7 +159,16 @@ PetscErrorCode LRASparseMultiply(LRAOperator op, LRASide from, PetscBool fused, 
   for (PetscInt j = 0; j < X.n; j += LRA_SPARSE_VECTORS * lanes) {
     const PetscInt n = PetscMin(LRA_SPARSE_VECTORS * lanes, X.n - j), vectors = (n + lanes - 1) / lanes;
 
-    s.job = (LRAKernelSparseJob){{op->sparse.rows[0], op->sparse.rows[1]}, op->sparse.parts, 0, m, vectors, op->scale, mode, (PetscBool)(whole > CACHED_BYTES), NULL, NULL};
+    s.job = (LRAKernelSparseJob){{op->sparse.rows[0], op->sparse.rows[1]},
+                                 op->sparse.parts,
+                                 0,
+                                 m,
+                                 vectors,
+                                 op->scale,
+                                 mode,
+                                 (PetscBool)(whole > CACHED_BYTES),
+                                 NULL,
+                                 NULL};
     s.row = kernel->bytes * (size_t)vectors;
     s.X   = LRABlockColumns(X, j, n);
     s.Y   = LRABlockColumns(Y, j, n);
@@ -208,7 +224,8 @@ PetscErrorCode LRASparseShiftColumns(LRAOperator op, LRABlock shift)
 
     if (!op->sparse.shifted[part]) PetscCall(PetscMalloc1(rows->start[m], &op->sparse.shifted[part]));
     for (PetscInt i = 0; i < m; i++)
-      for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) op->sparse.shifted[part][p] = rows->value[p] - LRABlockGet(shift, ColumnOf(op, rows, i, p), 0);
+      for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
+        op->sparse.shifted[part][p] = rows->value[p] - LRABlockGet(shift, ColumnOf(op, rows, i, p), 0);
     rows->value = op->sparse.shifted[part];
   }
   PetscFunctionReturn(PETSC_SUCCESS);

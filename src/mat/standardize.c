@@ -41,7 +41,8 @@ static PetscErrorCode SparseSquares(LRAOperator op, LRABlock *sums)
   if (!op->fault.code) PetscCall(LRASparseSumColumns(op, centers, local));
   PetscCall(LRAExchangeEndSum(exchange, &local, *sums));
   PetscCall(LRAExchangeRestore(exchange, &centers));
-  for (PetscInt j = 0; j < sums->m; j++) LRAAt(*sums, j, 0) += ((PetscReal)op->size[LRA_LEFT] - LRAAt(*sums, j, 1)) * LRAAbsSquared(op->scale * center.a[j]);
+  for (PetscInt j = 0; j < sums->m; j++)
+    LRAAt(*sums, j, 0) += ((PetscReal)op->size[LRA_LEFT] - LRAAt(*sums, j, 1)) * LRAAbsSquared(op->scale * center.a[j]);
   PetscCall(LRABlockDestroy(&center));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,7 +60,8 @@ static PetscErrorCode SquaresByProducts(LRAOperator op, PetscReal *squares)
     Y.n = PetscMin(BLOCK, layout->N - first);
     PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, (LRAIndices){Y.n, first, NULL}, Y));
     PetscCall(LRAColsNorms(Y, norm));
-    for (PetscInt j = PetscMax(first, layout->rstart); j < PetscMin(first + Y.n, layout->rend); j++) squares[j - layout->rstart] = PetscSqr(norm[j - first]);
+    for (PetscInt j = PetscMax(first, layout->rstart); j < PetscMin(first + Y.n, layout->rend); j++)
+      squares[j - layout->rstart] = PetscSqr(norm[j - first]);
   }
   PetscCall(LRAColsDestroy(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,7 +151,7 @@ static PetscErrorCode ProbeInflation(LRAOperator op)
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, 1, &X));
   PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, 1, &Y));
   PetscCall(LRAColsSetRandom(X, (LRARandom){1, LRA_STREAM_PROBES}, 0));
-  PetscCall(LRAOperatorApply(op, LRA_RIGHT, PETSC_FALSE, X, Y));
+  PetscCall(LRAOperatorApply(op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
   PetscCall(LRAColsNorm(Y, &left));
   PetscCall(LRAColsAdd(op->scale, op->offset, 0, X));
   PetscCall(LRAColsNorm(X, &mean));
@@ -197,7 +199,7 @@ static PetscErrorCode Center(LRAOperator op)
   PetscFunctionBegin;
   PetscCall(CreateOnes(op));
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, 1, &mean));
-  PetscCall(LRAOperatorApply(op, LRA_LEFT, PETSC_FALSE, op->ones, mean));
+  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, op->ones, mean));
   PetscCall(LRAColsConjugate(mean));
   PetscCall(LRAColsScale(mean, 1 / (PetscReal)op->size[LRA_LEFT]));
   PetscCall(LRAColsScale(mean, 1 / op->scale));

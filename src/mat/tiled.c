@@ -20,7 +20,8 @@ static PetscErrorCode Multiply(Mat A, LRASide from, PetscBool conjugate, Vec x, 
   PetscCall(VecGetArrayWrite(y, &out));
   X = LRABlockWrap(in, local[from], 1, local[from]);
   Y = LRABlockWrap(out, local[LRAOther(from)], 1, local[LRAOther(from)]);
-  PetscCall(LRAOperatorApplyLocal(tiled->op, from, PETSC_FALSE, PETSC_FALSE, conjugate ? LRABlockConj(X) : X, conjugate ? LRABlockConj(Y) : Y));
+  PetscCall(LRAOperatorApplyLocal(tiled->op, from, PETSC_FALSE, PETSC_FALSE, conjugate ? LRABlockConj(X) : X,
+                                  conjugate ? LRABlockConj(Y) : Y));
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   if (tiled->op->fault.code) PetscCall(LRAOperatorFinish(&tiled->op));
@@ -47,7 +48,8 @@ static PetscErrorCode MatNorm_Tiled(Mat A, NormType type, PetscReal *norm)
   LRAOperator op;
 
   PetscFunctionBegin;
-  PetscCheck(type == NORM_FROBENIUS, LRAComm(A), PETSC_ERR_SUP, "Type %s has only the Frobenius norm", ((PetscObject)A)->type_name);
+  PetscCheck(type == NORM_FROBENIUS, LRAComm(A), PETSC_ERR_SUP, "Type %s has only the Frobenius norm",
+             ((PetscObject)A)->type_name);
   PetscCall(LRAOperatorCreate(A, LRA_KERNELS_AUTO, &op));
   PetscCall(LRAOperatorMeasure(op));
   *norm = op->norm / op->scale;

@@ -34,13 +34,15 @@ static PetscErrorCode AttachDense(LRAOperator op)
 static PetscErrorCode AttachScaLAPACK(LRAOperator op)
 {
   const Mat_ScaLAPACK *a       = (const Mat_ScaLAPACK *)op->base->data;
-  const PetscInt       count[] = {a->locr, a->locc}, size[] = {a->mb, a->nb}, grid[] = {a->grid->nprow, a->grid->npcol}, place[] = {a->grid->myrow - a->rsrc, a->grid->mycol - a->csrc};
+  const PetscInt       count[] = {a->locr, a->locc}, size[] = {a->mb, a->nb}, grid[] = {a->grid->nprow, a->grid->npcol},
+                 place[] = {a->grid->myrow - a->rsrc, a->grid->mycol - a->csrc};
 
   PetscFunctionBegin;
   op->block = LRABlockWrap(a->loc, a->locr, a->locc, a->lld);
   for (int side = 0; side < 2; side++) {
     if (grid[side] > 1) PetscCall(PetscMalloc1(count[side] + 1, &op->owned[side]));
-    for (PetscInt i = 0; i < count[side] && grid[side] > 1; i++) op->owned[side][i] = (i / size[side] * grid[side] + (place[side] + grid[side]) % grid[side]) * size[side] + i % size[side];
+    for (PetscInt i = 0; i < count[side] && grid[side] > 1; i++)
+      op->owned[side][i] = (i / size[side] * grid[side] + (place[side] + grid[side]) % grid[side]) * size[side] + i % size[side];
     op->tiles.index[side] = (LRAIndices){count[side], 0, op->owned[side]};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -68,8 +70,8 @@ PetscErrorCode LRATilesAttach(LRAOperator op, PetscBool *found)
     op->index[side] = op->tiles.index[side];
     op->whole[side] = (PetscBool)(op->tiles.spans[side] && op->index[side].n == op->size[side ^ op->flipped]);
   }
-  op->entries = (double)op->index[0].n * (double)op->index[1].n;
-  op->costly  = op->tiles.costly;
+  op->traits.entries = (double)op->index[0].n * (double)op->index[1].n;
+  op->traits.costly  = op->tiles.costly;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +90,8 @@ PetscErrorCode LRAOperatorGetTile(LRAOperator op, PetscInt t, LRATile *tile)
 static LRABlock Transform(LRAOperator op, LRATile piece, LRABlock factor, LRABlock buffer)
 {
   const PetscInt column = piece.first[LRA_RIGHT];
-  const LRABlock copy   = LRABlockByColumns(piece.a) ? LRABlockWrap(buffer.a, piece.a.m, piece.a.n, piece.a.m) : LRABlockT(LRABlockWrap(buffer.a, piece.a.n, piece.a.m, piece.a.n));
+  const LRABlock copy   = LRABlockByColumns(piece.a) ? LRABlockWrap(buffer.a, piece.a.m, piece.a.n, piece.a.m)
+                                                     : LRABlockT(LRABlockWrap(buffer.a, piece.a.n, piece.a.m, piece.a.n));
   const PetscInt lines = copy.rs == 1 ? copy.n : copy.m, length = copy.rs == 1 ? copy.m : copy.n;
 
   LRABlockCopy(piece.a, copy);
@@ -113,7 +116,10 @@ static PetscErrorCode Walk(LRAOperator op, LRASide keep, PetscInt height, LRABlo
   for (PetscInt t = 0; t < op->tiles.count; t++) {
     PetscCall(LRAOperatorGetTile(op, t, &tile));
 
-    const PetscInt size[] = {tile.a.m, tile.a.n}, step = PetscMin(size[cut], height ? height : transformed ? PetscMax(16, PANEL_ENTRIES / PetscMax(1, size[keep])) : size[cut]);
+    const PetscInt size[] = {tile.a.m, tile.a.n},
+                   step   = PetscMin(size[cut], height        ? height
+                                                : transformed ? PetscMax(16, PANEL_ENTRIES / PetscMax(1, size[keep]))
+                                                              : size[cut]);
 
     if (transformed && (double)buffer.m * (double)buffer.n < (double)step * (double)size[keep]) {
       PetscCall(LRABlockDestroy(&buffer));
@@ -144,7 +150,8 @@ PetscErrorCode LRAOperatorGetLocalFactors(LRAOperator op, LRABlock *factor)
   *factor = (LRABlock){0};
   if (!op->factor) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(op->factor, &array));
-  PetscCall(LRAExchangeGather(&op->exchange[LRA_RIGHT], LRABlockWrap(array, op->layout[LRA_RIGHT]->n, 1, op->layout[LRA_RIGHT]->n), &local));
+  PetscCall(LRAExchangeGather(&op->exchange[LRA_RIGHT],
+                              LRABlockWrap(array, op->layout[LRA_RIGHT]->n, 1, op->layout[LRA_RIGHT]->n), &local));
   PetscCall(LRABlockDuplicate(local, factor));
   PetscCall(LRAExchangeRestore(&op->exchange[LRA_RIGHT], &local));
   PetscCall(VecRestoreArrayRead(op->factor, &array));
@@ -180,7 +187,9 @@ static PetscErrorCode MultiplyByBLAS(void *ctx, LRABlock panel, const PetscInt f
   LRABlock       middle;
 
   PetscFunctionBegin;
-  if (p->type) PetscCall(LRAOffloadProduct(p->type, p->fused, A, X, LRABlockRows(p->Y, first[p->fused ? p->from : LRAOther(p->from)], p->fused ? A.n : A.m)));
+  if (p->type)
+    PetscCall(LRAOffloadProduct(p->type, p->fused, A, X,
+                                LRABlockRows(p->Y, first[p->fused ? p->from : LRAOther(p->from)], p->fused ? A.n : A.m)));
   else if (p->fused) {
     PetscCall(LRABlockMultiply(A, X, &middle));
     PetscCall(LRABlockGemm(1, LRABlockH(A), middle, 1, LRABlockRows(p->Y, first[p->from], A.n)));
@@ -197,7 +206,11 @@ PetscErrorCode LRATilesMultiply(LRAOperator op, LRASide from, PetscBool fused, P
 
   PetscFunctionBegin;
   if (op->panels || !LRAKernelsTuned(op->kernels) || (X.n == 1 && !op->shift.a && op->settled)) {
-    PetscCall(Walk(op, from, op->panels ? PetscMax(1, OFFLOAD_ENTRIES / PetscMax(1, op->index[from].n)) : fused ? 1024 : 0, (LRABlock){0}, MultiplyByBLAS, &product));
+    PetscCall(Walk(op, from,
+                   op->panels ? PetscMax(1, OFFLOAD_ENTRIES / PetscMax(1, op->index[from].n))
+                   : fused    ? 1024
+                              : 0,
+                   (LRABlock){0}, MultiplyByBLAS, &product));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt t = 0; t < op->tiles.count; t++) {
@@ -207,7 +220,13 @@ PetscErrorCode LRATilesMultiply(LRAOperator op, LRASide from, PetscBool fused, P
     const LRABlock    A     = from == LRA_RIGHT ? tile.a : LRABlockT(tile.a);
     const LRABlock    out   = fused ? LRABlockRows(Y, tile.first[from], A.n) : LRABlockRows(Y, tile.first[LRAOther(from)], A.m);
     const PetscReal  *shift = op->shift.a ? (const PetscReal *)op->shift.a + tile.first[LRA_RIGHT] : NULL;
-    LRAKernelDenseJob job   = {LRABlockForKernel(A), LRABlockForKernel(LRABlockRows(X, tile.first[from], A.n)), LRABlockForKernel(out), 1, op->scale, fused, op->settled ? NULL : &op->sumsq};
+    LRAKernelDenseJob job   = {LRABlockForKernel(A),
+                               LRABlockForKernel(LRABlockRows(X, tile.first[from], A.n)),
+                               LRABlockForKernel(out),
+                               1,
+                               op->scale,
+                               fused,
+                             op->settled ? NULL : &op->sumsq};
 
     *(from == LRA_RIGHT ? &job.A.colshift : &job.A.rowshift) = shift;
     PetscCall(LRAKernelDense(op->kernels, single, &job));

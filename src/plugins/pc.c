@@ -91,15 +91,16 @@ static PetscErrorCode PCApply_Nystrom(PC pc, Vec x, Vec y)
 {
   const PC_Nystrom *nystrom = (const PC_Nystrom *)pc->data;
   const LRAResult  *r       = &nystrom->lra->result;
-  const PetscReal   least   = PetscMax(r->s[r->rank - 1] + nystrom->shift, 100 * LRA_EPS * r->s[0]);
+  const PetscReal   least   = PetscMax(r->factors.s[r->factors.rank - 1] + nystrom->shift, 100 * LRA_EPS * r->factors.s[0]);
   PetscScalar      *c;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(r->rank, &c));
-  PetscCall(BVDotVec(r->vectors[LRA_LEFT].bv, x, c));
-  for (PetscInt i = 0; i < r->rank; i++) c[i] *= r->s[i] + nystrom->shift > least ? least / (r->s[i] + nystrom->shift) - 1 : 0;
+  PetscCall(PetscMalloc1(r->factors.rank, &c));
+  PetscCall(BVDotVec(r->factors.vectors[LRA_LEFT].bv, x, c));
+  for (PetscInt i = 0; i < r->factors.rank; i++)
+    c[i] *= r->factors.s[i] + nystrom->shift > least ? least / (r->factors.s[i] + nystrom->shift) - 1 : 0;
   PetscCall(VecCopy(x, y));
-  PetscCall(BVMultVec(r->vectors[LRA_LEFT].bv, 1, 1, y, c));
+  PetscCall(BVMultVec(r->factors.vectors[LRA_LEFT].bv, 1, 1, y, c));
   PetscCall(PetscFree(c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +110,8 @@ static PetscErrorCode PCSetFromOptions_Nystrom(PC pc, LRAOptionItems PetscOption
   PetscReal shift = ((PC_Nystrom *)pc->data)->shift;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsReal("-pc_nystrom_shift", "mu, if the matrix for the preconditioner is K alone", "PCNystromSetShift", shift, &shift, NULL));
+  PetscCall(PetscOptionsReal("-pc_nystrom_shift", "mu, if the matrix for the preconditioner is K alone", "PCNystromSetShift",
+                             shift, &shift, NULL));
   PetscCall(PCNystromSetShift(pc, shift));
   PetscCall(LRASetFromOptions(((PC_Nystrom *)pc->data)->lra));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -32,7 +32,8 @@ PetscErrorCode SVDLRAGetLRA(SVD svd, LRA *lra)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)svd, SVDLRA, &match));
   PetscCheck(match, LRAComm(svd), PETSC_ERR_ARG_WRONGSTATE, "The SVD is not of type lra");
-  if (!((SVD_LRA *)svd->data)->lra) PetscCall(LRACreateInner((PetscObject)svd, LRAComm(svd), "svd_", &((SVD_LRA *)svd->data)->lra));
+  if (!((SVD_LRA *)svd->data)->lra)
+    PetscCall(LRACreateInner((PetscObject)svd, LRAComm(svd), "svd_", &((SVD_LRA *)svd->data)->lra));
   *lra = ((SVD_LRA *)svd->data)->lra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,7 +47,8 @@ static PetscErrorCode Test(PETSC_UNUSED LRA lra, PetscReal sigma, PetscReal resi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Monitor(PETSC_UNUSED LRA lra, PetscInt its, PetscInt converged, const PetscReal s[], const PetscReal estimates[], PetscInt n, void *ctx)
+static PetscErrorCode Monitor(PETSC_UNUSED LRA lra, PetscInt its, PetscInt converged, const PetscReal s[],
+                              const PetscReal estimates[], PetscInt n, void *ctx)
 {
   SVD svd = (SVD)ctx;
 
@@ -62,8 +64,10 @@ static PetscErrorCode SVDSetUp_LRA(SVD svd)
   const PetscInt most = svd->A->cmap->N;
 
   PetscFunctionBegin;
-  PetscCheck(!svd->isgeneralized && !svd->ishyperbolic, LRAComm(svd), PETSC_ERR_SUP, "Generalized and hyperbolic problems are not supported by -svd_type lra");
-  PetscCheck(svd->which == SVD_LARGEST, LRAComm(svd), PETSC_ERR_SUP, "The smallest singular values are not supported by -svd_type lra");
+  PetscCheck(!svd->isgeneralized && !svd->ishyperbolic, LRAComm(svd), PETSC_ERR_SUP,
+             "Generalized and hyperbolic problems are not supported by -svd_type lra");
+  PetscCheck(svd->which == SVD_LARGEST, LRAComm(svd), PETSC_ERR_SUP,
+             "The smallest singular values are not supported by -svd_type lra");
   PetscCheck(svd->stop != SVD_STOP_USER, LRAComm(svd), PETSC_ERR_SUP, "A user's stopping test is not supported by -svd_type lra");
   if (!HasThreshold(svd)) svd->nsv = PetscMax(svd->nsv, 1);
   svd->ncv = PetscMin(most, PetscMax(PetscMax(svd->ncv, svd->nsv), PetscMax(-svd->nini, PetscMax(-svd->ninil, 1))));
@@ -97,7 +101,8 @@ static PetscErrorCode SetInitialSpace(SVD svd, LRA lra)
 /* A type that iterates runs SLEPc's test as it goes. The residuals of any other are computed afterwards. */
 static PetscErrorCode SolveAtRank(SVD svd, LRA lra, PetscInt k)
 {
-  const PetscBool chosen = (PetscBool)(((PetscObject)lra)->type_name && !lra->why), iterates = (PetscBool)(lra->power_its == PETSC_DEFAULT && (!chosen || lra->features & LRA_FEATURE_RESIDUAL));
+  const PetscBool chosen   = (PetscBool)(((PetscObject)lra)->type_name && !lra->why),
+                  iterates = (PetscBool)(lra->power_its == PETSC_DEFAULT && (!chosen || lra->features & LRA_FEATURE_RESIDUAL));
 
   PetscFunctionBegin;
   if (k > svd->ncv) {
@@ -109,7 +114,7 @@ static PetscErrorCode SolveAtRank(SVD svd, LRA lra, PetscInt k)
   PetscCall(LRASetConvergenceTest(lra, iterates ? Test : NULL, svd));
   if (iterates) PetscCall(LRASetTolerances(lra, svd->tol, PetscMax(1, svd->max_it - ((SVD_LRA *)svd->data)->its)));
   PetscCall(LRASolve(lra));
-  PetscCall(PetscArraycpy(svd->sigma, lra->result.s, k));
+  PetscCall(PetscArraycpy(svd->sigma, lra->result.factors.s, k));
   if (!iterates) PetscCall(LRAComputeResiduals(lra, svd->errest));
   for (PetscInt i = 0; i < k && !iterates; i++) {
     const PetscBool rounding = (PetscBool)(svd->errest[i] <= 32 * LRA_EPS * svd->sigma[0]);
@@ -118,7 +123,7 @@ static PetscErrorCode SolveAtRank(SVD svd, LRA lra, PetscInt k)
     if (rounding) svd->errest[i] = PetscMin(svd->errest[i], svd->tol);
   }
   for (svd->nconv = 0; svd->nconv < k && (svd->errest[svd->nconv] <= svd->tol || svd->conv == SVD_CONV_MAXIT);) svd->nconv++;
-  svd->its    = ((SVD_LRA *)svd->data)->its += PetscMax(1, lra->result.its);
+  svd->its    = ((SVD_LRA *)svd->data)->its += PetscMax(1, lra->result.run.its);
   svd->reason = svd->conv == SVD_CONV_MAXIT ? SVD_CONVERGED_MAXIT : svd->nconv == k ? SVD_CONVERGED_TOL : SVD_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,19 +137,21 @@ static PetscErrorCode SVDSolve_LRA(SVD svd)
 
   PetscFunctionBegin;
   PetscCall(SVDLRAGetLRA(svd, &lra));
-  PetscCheck(lra->max_error == 0 && !lra->center && !lra->scale, LRAComm(svd), PETSC_ERR_SUP, "A maximum error, centring and scaling are not supported by -svd_type lra");
+  PetscCheck(lra->max_error == 0 && !lra->center && !lra->scale, LRAComm(svd), PETSC_ERR_SUP,
+             "A maximum error, centring and scaling are not supported by -svd_type lra");
   if (!((SVD_LRA *)svd->data)->watched) PetscCall(LRAMonitorSet(lra, Monitor, svd));
   ((SVD_LRA *)svd->data)->watched = PETSC_TRUE;
   ((SVD_LRA *)svd->data)->its     = 0;
   PetscCall(LRASetOperator(lra, svd->A));
   PetscCall(SetInitialSpace(svd, lra));
   PetscCall(SolveAtRank(svd, lra, k));
-  while (k < most && svd->nconv == k && svd->sigma[k - 1] >= Threshold(svd)) PetscCall(SolveAtRank(svd, lra, k += PetscMin(k, most - k)));
+  while (k < most && svd->nconv == k && svd->sigma[k - 1] >= Threshold(svd))
+    PetscCall(SolveAtRank(svd, lra, k += PetscMin(k, most - k)));
   while (HasThreshold(svd) && svd->nconv && svd->sigma[svd->nconv - 1] < Threshold(svd)) svd->nconv--;
   for (PetscInt side = 0; side < 2; side++) {
     PetscCall(LRAColsFromBV(side ? svd->V : svd->U, &basis));
     basis.first = 0, basis.n = k;
-    PetscCall(LRAColsCopy(lra->result.vectors[side], basis));
+    PetscCall(LRAColsCopy(lra->result.factors.vectors[side], basis));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,8 @@ PetscErrorCode LRAAllreduce(MPI_Comm comm, MPI_Op op, MPI_Datatype type, PetscIn
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCallMPI(MPI_Type_size(type, &bytes));
   for (PetscInt64 first = 0; first < count && size > 1; first += longest)
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, (char *)data + first * bytes, (PetscMPIInt)PetscMin(longest, count - first), type, op, comm));
+    PetscCallMPI(
+        MPI_Allreduce(MPI_IN_PLACE, (char *)data + first * bytes, (PetscMPIInt)PetscMin(longest, count - first), type, op, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,7 +11,8 @@ static PetscBool Supported(LRAKernelType type)
 {
 #if defined(__x86_64__)
   if (type == LRA_KERNELS_AVX512)
-    return (PetscBool)(__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"));
+    return (PetscBool)(__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                       __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"));
   if (type == LRA_KERNELS_AVX2) return (PetscBool)(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"));
 #endif
   return (PetscBool)(type == LRA_KERNELS_BLAS || type == LRA_KERNELS_PETSC);
@@ -35,7 +36,8 @@ const LRAKernelTable *LRAKernelsGetTable(PETSC_UNUSED LRAKernelType type)
 /* As LRAKernelsGetTable(), but without vectors that rows of so many bytes would leave half empty */
 const LRAKernelTable *LRAKernelsGetFitting(LRAKernelType type, size_t bytes)
 {
-  return LRAKernelsGetTable(Concrete(type) == LRA_KERNELS_AVX512 && bytes <= 32 && Supported(LRA_KERNELS_AVX2) ? LRA_KERNELS_AVX2 : type);
+  return LRAKernelsGetTable(Concrete(type) == LRA_KERNELS_AVX512 && bytes <= 32 && Supported(LRA_KERNELS_AVX2) ? LRA_KERNELS_AVX2
+                                                                                                               : type);
 }
 
 /* Whether dense products run on our own kernels, and single precision is on offer */
@@ -51,7 +53,8 @@ PetscErrorCode LRAKernelsResolve(MPI_Comm comm, LRAKernelType requested, LRAKern
 
   PetscFunctionBegin;
   PetscCall(LRAAllreduce(comm, MPI_MAX, MPIU_INT, 1, &type));
-  PetscCheck(type != PETSC_INT_MAX, comm, PETSC_ERR_SUP_SYS, "The processor cannot run the %s kernels", LRAKernelTypes[requested]);
+  PetscCheck(type != PETSC_INT_MAX, comm, PETSC_ERR_SUP_SYS, "The processor cannot run the %s kernels",
+             LRAKernelTypes[requested]);
   *resolved = (LRAKernelType)type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,7 +109,9 @@ static PetscErrorCode MultiplyOnThreads(LRAKernelDenseFn *kernel, size_t work, c
   const PetscBool columns = (PetscBool)(!job->fused && job->A.n > job->A.m), summed = (PetscBool)(columns || job->fused);
   const int       threads = LRAThreadsFor((double)job->A.m * (double)job->A.n * (double)job->X.n, columns ? job->A.n : job->A.m);
   const size_t    result  = summed && threads > 1 ? (size_t)(job->Y.m * job->Y.n) : 0;
-  Team            team    = {kernel, job, columns, summed, threads, work, ((work + result * sizeof(PetscReal)) / LRA_ALIGNMENT + 2) * LRA_ALIGNMENT, NULL};
+  Team            team    = {
+                    kernel, job, columns, summed, threads, work, ((work + result * sizeof(PetscReal)) / LRA_ALIGNMENT + 2) * LRA_ALIGNMENT,
+                    NULL};
 
   PetscFunctionBegin;
   PetscCall(LRAScratchGet(team.stride * (size_t)threads, &team.memory));
@@ -136,7 +141,8 @@ PetscBool LRAKernelIsThin(const LRAKernelDenseJob *job)
 {
   const LRAKernelMatrix *A = &job->A;
 
-  return (PetscBool)(PetscMin(A->m, A->n) <= BASIS && (A->n > A->m ? A->cs == 1 && job->X.rs == 1 : A->rs == 1 && job->Y.rs == 1));
+  return (PetscBool)(PetscMin(A->m, A->n) <= BASIS &&
+                     (A->n > A->m ? A->cs == 1 && job->X.rs == 1 : A->rs == 1 && job->Y.rs == 1));
 }
 
 /* For a thin product without shifts or a scale */
@@ -182,7 +188,8 @@ PetscErrorCode LRAKernelDense(LRAKernelType type, PetscBool single, const LRAKer
 
     const size_t row = (size_t)part.X.n * (single ? sizeof(float) : sizeof(PetscReal));
 
-    PetscCall((job->fused && row > 256 && 2 * row * (size_t)job->A.n > 1000000 ? MultiplyInSlabs : MultiplyNarrow)(type, single, &part));
+    PetscCall((job->fused && row > 256 && 2 * row * (size_t)job->A.n > 1000000 ? MultiplyInSlabs : MultiplyNarrow)(type, single,
+                                                                                                                   &part));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

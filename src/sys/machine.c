@@ -103,7 +103,9 @@ PetscErrorCode LRACheckMemory(MPI_Comm comm, double bytes, const char what[], co
 
   PetscFunctionBegin;
   if (bytes > 1e7) PetscCall(LRAGetAvailableMemory(&available));
-  if (bytes > (double)available) LRAFaultSet(&fault, PETSC_ERR_SUP, "%s needs %.3g GB on one process, which has %.3g GB; %s", what, bytes / 1e9, (double)available / 1e9, remedy);
+  if (bytes > (double)available)
+    LRAFaultSet(&fault, PETSC_ERR_SUP, "%s needs %.3g GB on one process, which has %.3g GB; %s", what, bytes / 1e9,
+                (double)available / 1e9, remedy);
   PetscCall(LRAFaultRaise(comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,8 @@ double LRARandomUniform(LRARandom random, PetscInt64 row, PetscInt column)
 }
 
 /* out[i*rs + j*cs] = scale times the real standard normal number of (row+i, column+j), for i < m and j < n */
-void LRARandomNormal(LRARandom random, PetscInt64 row, PetscInt column, PetscInt m, PetscInt n, PetscReal scale, PetscScalar *out, PetscInt64 rs, PetscInt64 cs)
+void LRARandomNormal(LRARandom random, PetscInt64 row, PetscInt column, PetscInt m, PetscInt n, PetscReal scale, PetscScalar *out,
+                     PetscInt64 rs, PetscInt64 cs)
 {
   const LRAKernelTable  *kernels = LRAKernelsGetTable(LRA_KERNELS_AUTO);
   PETSC_UNUSED const int threads = LRAThreadsFor(20.0 * (double)m * (double)n, m / ROWS);
@@ -27,7 +28,8 @@ void LRARandomNormal(LRARandom random, PetscInt64 row, PetscInt column, PetscInt
     for (PetscInt j = 0; j < n; j++) {
       PetscScalar *to = out + first * rs + j * cs;
 
-      if (!j || (column + j) % 4 == 0) kernels->gaussian(random.seed, random.stream, row + first, rows, (uint32_t)((column + j) / 4), values[0], ROWS);
+      if (!j || (column + j) % 4 == 0)
+        kernels->gaussian(random.seed, random.stream, row + first, rows, (uint32_t)((column + j) / 4), values[0], ROWS);
       for (PetscInt64 i = 0; i < rows; i++) to[i * rs] = scale * (PetscReal)values[(column + j) % 4][i];
     }
   }
@@ -61,8 +63,9 @@ PetscErrorCode LRAVecSetRandom(Vec v, LRARandom random, PetscInt column)
 
     PetscCall(VecGetOwnershipRange(v, &low, &high));
     PetscCall(VecCUDAGetArrayWrite(v, &entries));
-    PetscCheck(!LRADeviceFillNormal(random.seed, random.stream, (uint32_t)column, (LRADeviceVector){(PetscReal *)entries, low, high - low, LRA_REALS}), PETSC_COMM_SELF, PETSC_ERR_GPU,
-               "The CUDA kernel for random numbers failed");
+    PetscCheck(!LRADeviceFillNormal(random.seed, random.stream, (uint32_t)column,
+                                    (LRADeviceVector){(PetscReal *)entries, low, high - low, LRA_REALS}),
+               PETSC_COMM_SELF, PETSC_ERR_GPU, "The CUDA kernel for random numbers failed");
     PetscCall(VecCUDARestoreArrayWrite(v, &entries));
     PetscFunctionReturn(PETSC_SUCCESS);
   }

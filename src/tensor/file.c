@@ -21,9 +21,11 @@ static PetscErrorCode TreatMissing(LRAReader *reader, LRATensor X, PetscBool sus
     if (!count[kind]++ || index[d] < place[kind][d]) PetscCall(PetscArraycpy(place[kind], index, X->order));
   }
   PetscCall(LRAReportMissing(reader, X->order, count, place, &missing));
-  if (missing && reader->options->missing == LRA_MISSING_DROP) LRAReaderFail(reader, "a tensor has no rows to drop; choose -missing mean|zero");
+  if (missing && reader->options->missing == LRA_MISSING_DROP)
+    LRAReaderFail(reader, "a tensor has no rows to drop; choose -missing mean|zero");
   if (!missing || reader->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt64 e = 0; e < LRATensorLocalSize(X) && reader->options->missing == LRA_MISSING_MEAN; e++) sum += LRAIsMissing(X->a[e]) ? 0 : X->a[e];
+  for (PetscInt64 e = 0; e < LRATensorLocalSize(X) && reader->options->missing == LRA_MISSING_MEAN; e++)
+    sum += LRAIsMissing(X->a[e]) ? 0 : X->a[e];
   PetscCall(LRABlockSum(LRAComm(X), LRABlockWrap(&sum, 1, 1, 1)));
   sum /= (PetscReal)PetscMax(1, LRAProductOfSizes(X->order, X->size) - (double)missing);
   for (PetscInt64 e = 0; e < n; e++)
@@ -45,7 +47,8 @@ PetscErrorCode LRATensorRead(LRAReader *reader, LRAArray *array, const PetscInt 
   PetscCall(LRAReaderAgree(reader, &well));
   if (!well) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt d = 0; d < array->order; d++) size[d] = (PetscInt)array->shape[d];
-  PetscCall(LRATensorCreateShape(reader->comm, array->order, size, grid, NULL, array->fortran ? LRA_TENSOR_FORTRAN : LRA_TENSOR_C, X));
+  PetscCall(
+      LRATensorCreateShape(reader->comm, array->order, size, grid, NULL, array->fortran ? LRA_TENSOR_FORTRAN : LRA_TENSOR_C, X));
   PetscCall(LRATensorAllocate(X));
   LRAArrayRead(reader, array, (*X)->start, (*X)->count, (*X)->a);
   PetscCall(LRAReaderAgree(reader, &well));
@@ -71,7 +74,8 @@ PetscErrorCode LRATensorLoad(MPI_Comm comm, const char path[], const LRAFileOpti
   LRAReaderOpen(comm, path, options, &reader);
   LRAContentOpen(&reader, &content);
   if (content.layout != LRA_CONTENT_DENSE || !content.values.order) LRAReaderFail(&reader, "does not hold a dense tensor");
-  if (reader.options->transpose || reader.options->memory) LRAReaderFail(&reader, "holds a tensor, to which -transpose and -memory do not apply");
+  if (reader.options->transpose || reader.options->memory)
+    LRAReaderFail(&reader, "holds a tensor, to which -transpose and -memory do not apply");
   PetscCall(LRATensorRead(&reader, &content.values, grid, X));
   LRAContentClose(&content);
   PetscCall(LRAReaderFinish(&reader, start, (PetscObject)*X));

@@ -27,9 +27,12 @@ static PetscErrorCode MultiplyLocal(LRATensor X, PetscInt mode, LRABlock M, Pets
   const PetscInt height = (PetscInt)s.height;
 
   PetscFunctionBegin;
-  if (height == 1) PetscCall(LRABlockProduct(LRA_KERNELS_AUTO, 1, M, LRABlockWrap(X->a, s.n, (PetscInt)s.slabs, s.n), 0, LRABlockWrap(out, M.m, (PetscInt)s.slabs, M.m)));
+  if (height == 1)
+    PetscCall(LRABlockProduct(LRA_KERNELS_AUTO, 1, M, LRABlockWrap(X->a, s.n, (PetscInt)s.slabs, s.n), 0,
+                              LRABlockWrap(out, M.m, (PetscInt)s.slabs, M.m)));
   for (PetscInt64 r = 0; r < s.slabs && height > 1; r++)
-    PetscCall(LRABlockProduct(LRA_KERNELS_AUTO, 1, LRABlockWrap(X->a + r * height * s.n, height, s.n, height), LRABlockT(M), 0, LRABlockWrap(out + r * height * M.m, height, M.m, height)));
+    PetscCall(LRABlockProduct(LRA_KERNELS_AUTO, 1, LRABlockWrap(X->a + r * height * s.n, height, s.n, height), LRABlockT(M), 0,
+                              LRABlockWrap(out + r * height * M.m, height, M.m, height)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,7 +57,8 @@ static PetscErrorCode MultiplyAndSum(LRATensor X, PetscInt mode, LRABlock M, LRA
     PetscCall(LRAScratchGet((size_t)n * sizeof(PetscScalar), &share));
     PetscCall(MultiplyLocal(X, mode, LRABlockRows(M, Y->offset[mode][p], rows), share));
     for (PetscInt64 e = 0; e < n; e += longest)
-      PetscCallMPI(MPI_Reduce(share + e, p == X->place[mode] ? Y->a + e : NULL, (int)(LRA_REALS * PetscMin(longest, n - e)), MPIU_REAL, MPIU_SUM, (int)p, fibre));
+      PetscCallMPI(MPI_Reduce(share + e, p == X->place[mode] ? Y->a + e : NULL, (int)(LRA_REALS * PetscMin(longest, n - e)),
+                              MPIU_REAL, MPIU_SUM, (int)p, fibre));
     PetscCall(LRAScratchRestore(&share));
   }
   PetscCallMPI(MPI_Comm_free(&fibre));
@@ -114,7 +118,8 @@ PetscErrorCode LRATensorModeProduct(LRATensor X, PetscInt mode, Mat M, PetscBool
   PetscCheckTypeName(M, MATSEQDENSE);
   PetscCall(LRATensorCheckMode(X, mode));
   PetscCheck((adjoint ? M->rmap->N : M->cmap->N) == X->size[mode], LRAComm(X), PETSC_ERR_ARG_SIZ,
-             "A %" PetscInt_FMT " x %" PetscInt_FMT " matrix does not fit mode %" PetscInt_FMT ", of size %" PetscInt_FMT, M->rmap->N, M->cmap->N, mode, X->size[mode]);
+             "A %" PetscInt_FMT " x %" PetscInt_FMT " matrix does not fit mode %" PetscInt_FMT ", of size %" PetscInt_FMT,
+             M->rmap->N, M->cmap->N, mode, X->size[mode]);
   PetscCall(MatDenseGetLDA(M, &ld));
   PetscCall(MatDenseGetArrayRead(M, &array));
 

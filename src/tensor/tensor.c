@@ -80,26 +80,33 @@ static void ChooseGrid(LRATensor X, PetscInt processes)
   }
 }
 
-static PetscErrorCode CheckShape(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[], const PetscInt *const lengths[])
+static PetscErrorCode CheckShape(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[],
+                                 const PetscInt *const lengths[])
 {
   PetscMPIInt processes;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &processes));
-  PetscCheck(order > 0 && order <= LRA_MAX_ORDER, comm, PETSC_ERR_ARG_OUTOFRANGE, "A tensor has between 1 and %d modes, not %" PetscInt_FMT, LRA_MAX_ORDER, order);
-  PetscCheck(grid ? LRAProductOfSizes(order, grid) == processes : !lengths, comm, PETSC_ERR_ARG_SIZ, "The grid must have as many places as there are processes, %d", processes);
+  PetscCheck(order > 0 && order <= LRA_MAX_ORDER, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "A tensor has between 1 and %d modes, not %" PetscInt_FMT, LRA_MAX_ORDER, order);
+  PetscCheck(grid ? LRAProductOfSizes(order, grid) == processes : !lengths, comm, PETSC_ERR_ARG_SIZ,
+             "The grid must have as many places as there are processes, %d", processes);
   for (PetscInt d = 0; d < order; d++) {
     PetscInt64 sum = 0;
 
-    PetscCheck(size[d] > 0 && (!grid || grid[d] > 0), comm, PETSC_ERR_ARG_SIZ, "The tensor or its grid is empty in mode %" PetscInt_FMT, d);
-    for (PetscInt p = 0; lengths && lengths[d] && p < grid[d]; p++) sum += lengths[d][p] < 0 ? (PetscInt64)size[d] + 1 : lengths[d][p];
-    PetscCheck(!lengths || !lengths[d] || sum == size[d], comm, PETSC_ERR_ARG_SIZ, "The lengths of the boxes do not add up to the size of mode %" PetscInt_FMT, d);
+    PetscCheck(size[d] > 0 && (!grid || grid[d] > 0), comm, PETSC_ERR_ARG_SIZ,
+               "The tensor or its grid is empty in mode %" PetscInt_FMT, d);
+    for (PetscInt p = 0; lengths && lengths[d] && p < grid[d]; p++)
+      sum += lengths[d][p] < 0 ? (PetscInt64)size[d] + 1 : lengths[d][p];
+    PetscCheck(!lengths || !lengths[d] || sum == size[d], comm, PETSC_ERR_ARG_SIZ,
+               "The lengths of the boxes do not add up to the size of mode %" PetscInt_FMT, d);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* All but the entries */
-PetscErrorCode LRATensorCreateShape(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[], const PetscInt *const lengths[], LRATensorLayout layout, LRATensor *result)
+PetscErrorCode LRATensorCreateShape(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[],
+                                    const PetscInt *const lengths[], LRATensorLayout layout, LRATensor *result)
 {
   LRATensor   X;
   PetscMPIInt rank, processes;
@@ -116,7 +123,8 @@ PetscErrorCode LRATensorCreateShape(MPI_Comm comm, PetscInt order, const PetscIn
   if (!grid) ChooseGrid(X, processes);
   for (PetscInt d = 0, rest = rank; d < order; rest /= X->grid[d++]) {
     PetscCall(PetscCalloc1(X->grid[d] + 1, &X->offset[d]));
-    for (PetscInt p = 0; p < X->grid[d]; p++) X->offset[d][p + 1] = lengths && lengths[d] ? X->offset[d][p] + lengths[d][p] : LRASplit(size[d], p + 1, X->grid[d]);
+    for (PetscInt p = 0; p < X->grid[d]; p++)
+      X->offset[d][p + 1] = lengths && lengths[d] ? X->offset[d][p] + lengths[d][p] : LRASplit(size[d], p + 1, X->grid[d]);
     X->place[d] = rest % X->grid[d];
     X->start[d] = X->offset[d][X->place[d]];
     X->count[d] = X->offset[d][X->place[d] + 1] - X->start[d];
@@ -135,7 +143,9 @@ PetscErrorCode LRATensorAllocate(LRATensor *X)
 
   PetscFunctionBegin;
   if (bytes > 1e7) PetscCall(LRAGetAvailableMemory(&available));
-  if (bytes > (double)available) LRAFaultSet(&fault, PETSC_ERR_SUP, "The tensor needs %.3g GB on one process, which has %.3g GB; use more nodes", bytes / 1e9, (double)available / 1e9);
+  if (bytes > (double)available)
+    LRAFaultSet(&fault, PETSC_ERR_SUP, "The tensor needs %.3g GB on one process, which has %.3g GB; use more nodes", bytes / 1e9,
+                (double)available / 1e9);
   PetscCall(LRAFaultShare(comm, &fault));
   if (fault.code) PetscCall(LRATensorDestroy(X));
   PetscCheck(!fault.code, comm, PETSC_ERR_SUP, "%s", fault.text);
@@ -151,7 +161,8 @@ PetscErrorCode LRATensorAllocate(LRATensor *X)
 
   Level: beginner
 @*/
-PetscErrorCode LRATensorCreate(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[], LRATensorLayout layout, LRATensor *X)
+PetscErrorCode LRATensorCreate(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[],
+                               LRATensorLayout layout, LRATensor *X)
 {
   PetscFunctionBegin;
   PetscCall(LRATensorCreateShape(comm, order, size, grid, NULL, layout, X));
@@ -171,7 +182,8 @@ PetscErrorCode LRATensorCreate(MPI_Comm comm, PetscInt order, const PetscInt siz
 
   Level: intermediate
 @*/
-PetscErrorCode LRATensorCreateWithArray(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[], const PetscInt *const lengths[], LRATensorLayout layout, const PetscScalar data[],
+PetscErrorCode LRATensorCreateWithArray(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[],
+                                        const PetscInt *const lengths[], LRATensorLayout layout, const PetscScalar data[],
                                         LRATensor *X)
 {
   PetscFunctionBegin;
@@ -195,7 +207,8 @@ PetscErrorCode LRATensorCreateFromDMDA(DM da, Vec field, LRATensor *X)
   int                fits;
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(da, &dimensions, &size[1], &size[2], &size[3], &grid[1], &grid[2], &grid[3], &size[0], NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetInfo(da, &dimensions, &size[1], &size[2], &size[3], &grid[1], &grid[2], &grid[3], &size[0], NULL, NULL, NULL,
+                        NULL, NULL));
   PetscCall(DMDAGetOwnershipRanges(da, &lengths[1], &lengths[2], &lengths[3]));
   PetscCall(DMDAGetCorners(da, NULL, NULL, NULL, &xm, &ym, &zm));
   PetscCall(VecGetLocalSize(field, &local));
@@ -206,7 +219,8 @@ PetscErrorCode LRATensorCreateFromDMDA(DM da, Vec field, LRATensor *X)
 
   const int skip = size[0] == 1;
 
-  PetscCall(LRATensorCreateWithArray(LRAComm(da), dimensions + 1 - skip, size + skip, grid + skip, lengths + skip, LRA_TENSOR_FORTRAN, array, X));
+  PetscCall(LRATensorCreateWithArray(LRAComm(da), dimensions + 1 - skip, size + skip, grid + skip, lengths + skip,
+                                     LRA_TENSOR_FORTRAN, array, X));
   PetscCall(VecRestoreArrayRead(field, &array)); /* a host vector keeps its array in place */
   PetscCall(PetscObjectCompose((PetscObject)*X, "LRA_field", (PetscObject)field));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -255,7 +269,8 @@ PetscErrorCode LRATensorGetSizes(LRATensor X, PetscInt *order, const PetscInt *s
 
   Level: beginner
 @*/
-PetscErrorCode LRATensorGetBox(LRATensor X, const PetscInt *start[], const PetscInt *count[], LRATensorLayout *layout, PetscScalar *data[])
+PetscErrorCode LRATensorGetBox(LRATensor X, const PetscInt *start[], const PetscInt *count[], LRATensorLayout *layout,
+                               PetscScalar *data[])
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(X, LRATENSOR_CLASSID, 1);
@@ -291,7 +306,8 @@ PetscErrorCode LRATensorFill(LRATensor X, LRATensorFn *entry, void *ctx)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(X, LRATENSOR_CLASSID, 1);
   PetscCall(PetscArraycpy(index, X->start, X->order));
-  for (PetscInt64 e = 0, n = LRATensorLocalSize(X); e < n; e++, LRATensorNextIndex(X, index)) X->a[e] = entry(X->order, index, ctx);
+  for (PetscInt64 e = 0, n = LRATensorLocalSize(X); e < n; e++, LRATensorNextIndex(X, index))
+    X->a[e] = entry(X->order, index, ctx);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -313,7 +329,8 @@ static PetscScalar Logarithm(PetscInt order, const PetscInt index[], PETSC_UNUSE
 PetscErrorCode LRATensorCreateGallery(MPI_Comm comm, const char name[], PetscInt order, const PetscInt size[], LRATensor *X)
 {
   PetscFunctionBegin;
-  PetscCheck(!strcmp(name, "log") || !strcmp(name, "logarithm"), comm, PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown gallery tensor '%s'; the gallery has log", name);
+  PetscCheck(!strcmp(name, "log") || !strcmp(name, "logarithm"), comm, PETSC_ERR_ARG_UNKNOWN_TYPE,
+             "Unknown gallery tensor '%s'; the gallery has log", name);
   PetscCall(LRATensorCreate(comm, order, size, NULL, LRA_TENSOR_FORTRAN, X));
   PetscCall(LRATensorFill(*X, Logarithm, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -346,7 +363,8 @@ PetscErrorCode LRATensorNorm(LRATensor X, PetscReal *norm)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(X, LRATENSOR_CLASSID, 1);
   *norm = 0;
-  for (PetscInt64 e = 0; e < n; e += piece) *norm = (PetscReal)hypot(*norm, LRABlockNorm(LRABlockWrap(X->a + e, (PetscInt)PetscMin(piece, n - e), 1, piece)));
+  for (PetscInt64 e = 0; e < n; e += piece)
+    *norm = (PetscReal)hypot(*norm, LRABlockNorm(LRABlockWrap(X->a + e, (PetscInt)PetscMin(piece, n - e), 1, piece)));
   PetscCall(LRAAllreduceNorm(LRAComm(X), norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,12 +19,14 @@ typedef struct {
 
 static PetscErrorCode Tile_Unfolding(void *ctx, PetscInt t, LRATile *tile, PETSC_UNUSED LRAFault *fault)
 {
-  Unfolding         *u      = (Unfolding *)ctx;
-  const PetscInt     height = (PetscInt)u->s.height, n = u->s.n, first = t * u->joined, count = PetscMin(u->joined, (PetscInt)u->s.slabs - first);
+  Unfolding     *u      = (Unfolding *)ctx;
+  const PetscInt height = (PetscInt)u->s.height, n = u->s.n, first = t * u->joined,
+                 count = PetscMin(u->joined, (PetscInt)u->s.slabs - first);
   const PetscScalar *a = u->X->a + (PetscInt64)first * height * n;
 
   PetscFunctionBegin;
-  *tile = (LRATile){height == 1 ? LRABlockWrap(a, n, count, n) : LRABlockT(LRABlockWrap(a, height, n, height)), {0, first * height}};
+  *tile =
+      (LRATile){height == 1 ? LRABlockWrap(a, n, count, n) : LRABlockT(LRABlockWrap(a, height, n, height)), {0, first * height}};
   if (!u->buffer.a) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt r = 0; r < count && (u->held != t || u->joined >= u->s.slabs); r++)
     LRABlockCopy(LRABlockWrap(a + (PetscInt64)r * height * n, height, n, height), LRABlockRows(u->buffer, r * height, height));
@@ -47,7 +49,8 @@ static PetscErrorCode Destroy_Unfolding(void *ctx)
 PetscErrorCode LRATensorCheckMode(LRATensor X, PetscInt mode)
 {
   PetscFunctionBegin;
-  PetscCheck(mode >= 0 && mode < X->order, LRAComm(X), PETSC_ERR_ARG_OUTOFRANGE, "A tensor of order %" PetscInt_FMT " has no mode %" PetscInt_FMT, X->order, mode);
+  PetscCheck(mode >= 0 && mode < X->order, LRAComm(X), PETSC_ERR_ARG_OUTOFRANGE,
+             "A tensor of order %" PetscInt_FMT " has no mode %" PetscInt_FMT, X->order, mode);
   PetscCheck(LRAProductOfSizes(X->order, X->size) / (double)X->size[mode] < (double)PETSC_INT_MAX, LRAComm(X), PETSC_ERR_SUP,
              "Mode %" PetscInt_FMT " has too many fibres for PETSc's 32-bit indices; use a PETSc with 64-bit indices", mode);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,13 +79,24 @@ PetscErrorCode LRATensorUnfold(LRATensor X, PetscInt mode, Mat *A)
 
   const PetscInt n = (PetscInt)(u->s.height * u->s.slabs), empty = !n || !u->s.n;
 
-  if (!empty) u->joined = (PetscInt)(u->s.height == 1 ? u->s.slabs : u->s.height >= 256 ? 1 : PetscMax(1, PetscMin(u->s.slabs, TILE / (u->s.height * u->s.n))));
+  if (!empty)
+    u->joined = (PetscInt)(u->s.height == 1     ? u->s.slabs
+                           : u->s.height >= 256 ? 1
+                                                : PetscMax(1, PetscMin(u->s.slabs, TILE / (u->s.height * u->s.n))));
   if (u->joined > 1 && u->s.height > 1) PetscCall(LRABlockCreate(u->joined * (PetscInt)u->s.height, u->s.n, &u->buffer));
 
   const PetscInt tiles = empty ? 0 : ((PetscInt)u->s.slabs - 1) / u->joined + 1;
 
-  PetscCall(LRAMatCreateBare(LRAComm(X), "lraunfolding", (PetscInt[]){PETSC_DECIDE, X->grid[mode] == 1 ? n : PETSC_DECIDE}, (PetscInt[]){X->size[mode], N}, A));
-  PetscCall(
-      LRAMatSetTiles(*A, &(LRATiles){{{u->s.n, X->start[mode], NULL}, {n, start, NULL}}, tiles, {PETSC_TRUE, (PetscBool)(tiles <= 1)}, PETSC_FALSE, u, Tile_Unfolding, NULL, NULL, Destroy_Unfolding}));
+  PetscCall(LRAMatCreateBare(LRAComm(X), "lraunfolding", (PetscInt[]){PETSC_DECIDE, X->grid[mode] == 1 ? n : PETSC_DECIDE},
+                             (PetscInt[]){X->size[mode], N}, A));
+  PetscCall(LRAMatSetTiles(*A, &(LRATiles){{{u->s.n, X->start[mode], NULL}, {n, start, NULL}},
+                                           tiles,
+                                           {PETSC_TRUE, (PetscBool)(tiles <= 1)},
+                                           PETSC_FALSE,
+                                           u,
+                                           Tile_Unfolding,
+                                           NULL,
+                                           NULL,
+                                           Destroy_Unfolding}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

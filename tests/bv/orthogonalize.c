@@ -11,7 +11,8 @@ static PetscErrorCode Bases(void)
     LRACols        X;
 
     Describe("basis, trial %d", (int)trial);
-    for (PetscInt i = 0; i < n; i++) s[i] = (PetscReal[]){1, PetscPowReal(EPS, (PetscReal)i / (PetscReal)n), i < n / 2, 0}[trial % 4];
+    for (PetscInt i = 0; i < n; i++)
+      s[i] = (PetscReal[]){1, PetscPowReal(EPS, (PetscReal)i / (PetscReal)n), i < n / 2, 0}[trial % 4];
     PetscCall(CreateWithSpectrum(m, n, s, PETSC_FALSE, &B));
     PetscCall(LRAColsCreateWithSize(WORLD, PETSC_DECIDE, m, n, &X));
     PetscCall(LRAColsScatter(B, X));
@@ -79,13 +80,18 @@ static PetscErrorCode Integration(void)
   PetscCall(CountPlainSteps(B, l, &steps));
   PetscCall(LRABlockCreate(S.n, l, &C));
   for (PetscInt variant = 0; variant < 8; variant++) {
-    LRAIntegration settings = {.type = (LRAIntegrationType)(variant % 2), .form = (LRAIntegrationForm)(1 + variant / 2 % 2), .reduce_first = (PetscBool)(variant / 4), .tol = 1e-3, .max_it = 2000};
+    LRAIntegration settings = {.type         = (LRAIntegrationType)(variant % 2),
+                               .form         = (LRAIntegrationForm)(1 + variant / 2 % 2),
+                               .reduce_first = (PetscBool)(variant / 4),
+                               .tol          = 1e-3,
+                               .max_it       = 2000};
 
     Describe("integration %d", (int)variant);
     PetscCall(LRAColsIntegrate(S, count, &settings, Q));
     PetscCall(LRAColsDot(S, Q, C));
     ExpectBelow(PetscAbsReal(PetscSqr(LRABlockNorm(C) / LRATailNorm(l, s)) - 1), 1e-4);
-    if (settings.type == LRA_INTEGRATION_KN && !settings.reduce_first && !PetscDefined(USE_REAL_SINGLE)) /* which cannot resolve so small a gradient to the step */
+    if (settings.type == LRA_INTEGRATION_KN && !settings.reduce_first &&
+        !PetscDefined(USE_REAL_SINGLE)) /* which cannot resolve so small a gradient to the step */
       Expect(settings.its == steps, "%s: %d steps instead of %d", situation, (int)settings.its, (int)steps);
   }
   PetscCall(LRABlockDestroy(&B));

@@ -27,7 +27,17 @@ class Case(unittest.TestCase):
         launcher = [*shlex.split(os.environ["MPIEXEC"]), "-n", str(n)] if n > 1 else []
         environment = {**os.environ, "OMPI_MCA_ess_singleton_isolated": "1"}
         command = [*launcher, LRA, *shlex.split(words)]
-        return subprocess.run(command, cwd=self.dir, env=environment, capture_output=True, text=True, errors="replace", timeout=300, check=False, **options)
+        return subprocess.run(
+            command,
+            cwd=self.dir,
+            env=environment,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=300,
+            check=False,
+            **options,
+        )
 
     def lra(self, words, n=1):
         done = self.run_lra(words + " -malloc_dump", n)

@@ -36,14 +36,19 @@ class Formats(Case):
             for form in (b, scipy.sparse.coo_matrix(b)):
                 scipy.io.mmwrite(self.dir / "a.mtx", form, precision=17)
                 self.reads_as("a.mtx", b, 1 + 2 * (i == 1))
-        (self.dir / "b").write_bytes(gzip.compress(b"%%matrixmarket MATRIX Coordinate real general\r\n\r\n 2  2 3\r\n1 1 1.5D+00\r\n1 1 .5\r\n2 2 -1e0"))
+        (self.dir / "b").write_bytes(
+            gzip.compress(b"%%matrixmarket MATRIX Coordinate real general\r\n\r\n 2  2 3\r\n1 1 1.5D+00\r\n1 1 .5\r\n2 2 -1e0")
+        )
         self.reads_as("b", [[2, 0], [0, -1]])
 
     def test_petsc_and_raw(self):
         a = self.draw()
         s = scipy.sparse.csr_matrix(a)
         for index, scalar in ((">i4", ">f8"), (">i8", ">f4")):
-            sparse = np.r_[1211216, a.shape, s.nnz, np.diff(s.indptr), s.indices].astype(index).tobytes() + s.data.astype(scalar).tobytes()
+            sparse = (
+                np.r_[1211216, a.shape, s.nnz, np.diff(s.indptr), s.indices].astype(index).tobytes()
+                + s.data.astype(scalar).tobytes()
+            )
             for content in (sparse, np.r_[1211216, a.shape, -1].astype(index).tobytes() + a.astype(scalar).tobytes()):
                 (self.dir / "a").write_bytes(content)
                 self.reads_as("a", a, 2 if index == ">i4" else 1)
@@ -66,7 +71,9 @@ class Formats(Case):
     def test_libsvm(self):
         a = self.draw() + 1
         for base in (0, 1):
-            (self.dir / "a").write_text("".join("+1 " + " ".join(f"{j + base}:{x}" for j, x in enumerate(row)) + " # c\n" for row in a))
+            (self.dir / "a").write_text(
+                "".join("+1 " + " ".join(f"{j + base}:{x}" for j, x in enumerate(row)) + " # c\n" for row in a)
+            )
             self.reads_as("a", a, 2 - base)
         (self.dir / "b").write_text("-1 2:1\n")
         self.lra("project -model out -f b -o scores.npy")
@@ -76,7 +83,9 @@ class Formats(Case):
         a = np.round(self.rng.standard_normal((9, 3)), 4)
 
         def table(separator, head="", row="{1}", end="\n", mark="."):
-            return head + "".join(row.format(i, separator.join(str(x).replace(".", mark) for x in values)) + end for i, values in enumerate(a))
+            return head + "".join(
+                row.format(i, separator.join(str(x).replace(".", mark) for x in values)) + end for i, values in enumerate(a)
+            )
 
         forms = [
             table(",").encode(),

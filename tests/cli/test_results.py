@@ -49,7 +49,9 @@ class Results(Case):
         np.save(self.dir / "wide.npy", a.T.copy())
         np.save(self.dir / "top.npy", a[:100])
         np.save(self.dir / "rest.npy", np.asfortranarray(a[100:]))
-        for n, words in enumerate(["a.npy -memory 40k -lra_type hsvd -lra_hsvd_extra 40", "wide.npy -memory 40k -lra_type krylov", "top.npy,rest.npy"]):
+        for n, words in enumerate(
+            ["a.npy -memory 40k -lra_type hsvd -lra_hsvd_extra 40", "wide.npy -memory 40k -lra_type krylov", "top.npy,rest.npy"]
+        ):
             self.lra(f"-f {words} -lra_rank 3 -o out", n + 1)
             self.close(self.load("out/s.npy"), np.linalg.svd(a)[1][:3], 100 * TOL)
         a[700, 2] = np.nan
@@ -61,7 +63,11 @@ class Results(Case):
         for n, (kind, order) in enumerate((("sthosvd", "C"), ("ttsvd", "F"), ("sthoqrtp", "C"))):
             np.save(self.dir / "x.npy", np.asarray(x, order=order))
             self.lra(f"-f x.npy -tlra_type {kind} -tlra_max_error 1e-3 -o out", n + 1)
-            names, rule = (("core0", "core1", "core2"), "xia,ajb,bky->ijk") if kind == "ttsvd" else (("core", "factor0", "factor1", "factor2"), "abc,ia,jb,kc")
+            names, rule = (
+                (("core0", "core1", "core2"), "xia,ajb,bky->ijk")
+                if kind == "ttsvd"
+                else (("core", "factor0", "factor1", "factor2"), "abc,ia,jb,kc")
+            )
             whole = np.einsum(rule, *(self.load(f"out/{name}.npy") for name in names))
             self.close(whole, x, 1e-3)
             self.lra("expand -model out -box_start 1,2,3 -o box.raw", 2)
@@ -75,7 +81,9 @@ class Results(Case):
         done = self.run_lra("-f a.npy -o out", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (6 << 20, 6 << 20)))
         self.assertEqual((done.returncode, self.report()["rank"], [*self.dir.glob(".*partial*")]), (1, 1, []))
         self.lra("-f a.npy -lra_rank 20 -o out")
-        self.assertEqual((self.report()["rank"], self.report()["rank_cut"], (self.dir / "out/notes.txt").read_text()), (8, True, "mine"))
+        self.assertEqual(
+            (self.report()["rank"], self.report()["rank_cut"], (self.dir / "out/notes.txt").read_text()), (8, True, "mine")
+        )
         self.refused("-f a.npy -o .", "not a result")
         self.refused("-f a.npy -o no/such/place", "cannot be written")
 
@@ -83,4 +91,6 @@ class Results(Case):
         np.save(self.dir / 'a<"&.npy', self.rng.standard_normal((300, 200)))
         done = self.run_lra("-f 'a<\"&.npy' -lra_max_it 2 -o out -plot p.svg")
         self.assertEqual((done.returncode, self.report()["converged"], self.report()["notes"]["file"]), (2, False, 'a<"&.npy'))
-        self.assertEqual(xml.dom.minidom.parse(str(self.dir / "p.svg")).getElementsByTagName("text")[0].firstChild.data, 'a<"&.npy')
+        self.assertEqual(
+            xml.dom.minidom.parse(str(self.dir / "p.svg")).getElementsByTagName("text")[0].firstChild.data, 'a<"&.npy'
+        )

@@ -25,7 +25,8 @@ static PetscErrorCode Trial(LRAKernelType kernels, PetscInt m, PetscInt k, Petsc
   PetscCall(CreateView(k, n, &whole[1], &B));
   PetscCall(CreateView(m, n, &whole[2], &C));
   C.conj = PETSC_FALSE;
-  Describe("%s kernels, %dx%dx%d, by columns %d%d%d", LRAKernelTypes[kernels], (int)m, (int)k, (int)n, LRABlockByColumns(A), LRABlockByColumns(B), LRABlockByColumns(C));
+  Describe("%s kernels, %dx%dx%d, by columns %d%d%d", LRAKernelTypes[kernels], (int)m, (int)k, (int)n, LRABlockByColumns(A),
+           LRABlockByColumns(B), LRABlockByColumns(C));
   PetscCall(LRABlockDuplicate(whole[2], &copy));
   expected = C, expected.a = copy.a + (C.a - whole[2].a);
   for (PetscInt j = 0; j < n; j++)
@@ -37,7 +38,8 @@ static PetscErrorCode Trial(LRAKernelType kernels, PetscInt m, PetscInt k, Petsc
       if (beta == 0) LRAAt(C, i, j) = NAN;
     }
   PetscCall(LRABlockProduct(kernels, alpha, A, B, beta, C));
-  for (PetscInt e = 0; e < copy.m * copy.n; e++) ExpectBelow(PetscAbsScalar(whole[2].a[e] - copy.a[e]), 8 * EPS * (double)(k + 1));
+  for (PetscInt e = 0; e < copy.m * copy.n; e++)
+    ExpectBelow(PetscAbsScalar(whole[2].a[e] - copy.a[e]), 8 * EPS * (double)(k + 1));
   for (PetscInt i = 0; i < 3; i++) PetscCall(LRABlockDestroy(&whole[i]));
   PetscCall(LRABlockDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -51,7 +53,8 @@ int main(int argc, char **argv)
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   Expect(!setenv("OMP_NUM_THREADS", "3", 1), "%s", "threads are limited to the cores");
   for (PetscInt trial = 0; trial < 600; trial++) {
-    const PetscInt tall = rows[Draw(COUNT(rows))] + Draw(3), k = basis[Draw(COUNT(basis))] + Draw(3), n = 1 + Draw(k < 40 ? 17 : 6);
+    const PetscInt tall = rows[Draw(COUNT(rows))] + Draw(3), k = basis[Draw(COUNT(basis))] + Draw(3),
+                   n = 1 + Draw(k < 40 ? 17 : 6);
 
 #if defined(_OPENMP)
     omp_set_num_threads(1 + (int)Draw(3));

@@ -19,7 +19,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
   Mat                   A = NULL;
 
   if (!path[0]) {
-    if (SlepcInitializeNoArguments() || LRAFileOptionsSetFromOptions(PETSC_COMM_SELF, NULL, &options) || PetscPushErrorHandler(PetscReturnErrorHandler, NULL)) abort();
+    if (SlepcInitializeNoArguments() || LRAFileOptionsSetFromOptions(PETSC_COMM_SELF, NULL, &options) ||
+        PetscPushErrorHandler(PetscReturnErrorHandler, NULL))
+      abort();
     fd = memfd_create("input", 0);
     (void)snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
   }

@@ -20,9 +20,21 @@ def saved(save, *args, **options):
 A = np.arange(6.0).reshape(2, 3)
 SEEDS = {
     "npy": [saved(np.save, A), gzip.compress(saved(np.save, A.T.astype(">f2")))],
-    "npz": [saved(np.savez, A), *(saved(scipy.sparse.save_npz, scipy.sparse.coo_matrix(A).asformat(f), compressed=f == "csc") for f in ("csr", "csc", "coo"))],
-    "mtx": [b"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1.5D0\n3 3 nan\n", b"%%MatrixMarket matrix array integer skew-symmetric\n2 2\n1\n"],
-    "petsc": [np.array(head, ">i4").tobytes() + A[0].astype(">f8").tobytes() for head in ([1211216, 2, 2, 3, 2, 1, 0, 1, 1], [1211216, 1, 3, -1])],
+    "npz": [
+        saved(np.savez, A),
+        *(
+            saved(scipy.sparse.save_npz, scipy.sparse.coo_matrix(A).asformat(f), compressed=f == "csc")
+            for f in ("csr", "csc", "coo")
+        ),
+    ],
+    "mtx": [
+        b"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1.5D0\n3 3 nan\n",
+        b"%%MatrixMarket matrix array integer skew-symmetric\n2 2\n1\n",
+    ],
+    "petsc": [
+        np.array(head, ">i4").tobytes() + A[0].astype(">f8").tobytes()
+        for head in ([1211216, 2, 2, 3, 2, 1, 0, 1, 1], [1211216, 1, 3, -1])
+    ],
     "csv": [b'Title\n,a,"b c",d\n0,1.5,NA,x\n1,2e3,4,"y\nz"\n', "a;b\r\n1.234,5;−2\r\n".encode("utf-16")],
     "libsvm": [b"+1,2 qid:3 1:0.5 7:-2 # c\n-1 0:1\n"],
 }
@@ -35,7 +47,11 @@ for name in sys.argv[3:] or SEEDS:
         (corpus / f"seed{i}").write_bytes(seed)
     environment = {**os.environ, "PETSC_OPTIONS": f"-format {name} -no_signal_handler", "ASAN_OPTIONS": "detect_leaks=0"}
     done = subprocess.run(
-        [program, corpus, f"-max_total_time={seconds}", "-max_len=2048"], cwd=corpus.parent, env=environment, stderr=subprocess.PIPE, text=True
+        [program, corpus, f"-max_total_time={seconds}", "-max_len=2048"],
+        cwd=corpus.parent,
+        env=environment,
+        stderr=subprocess.PIPE,
+        text=True,
     )
     print(name, "\n".join(done.stderr.splitlines()[-60 if done.returncode else -1 :]), flush=True)
     if done.returncode:

@@ -25,12 +25,25 @@ static char *DrawDigits(char *p, PetscInt count)
 
 static PetscErrorCode Run(void)
 {
-  const char *const hard[] = {
-      "0",     "-0.0",  "1.", ".5", "9007199254740993", "9007199254740992.5", "1e23", "0.99999999999999999", "9999999999999999999e288", "1e-288", "4.9e-324", "1.7976931348623157e308",
-      "1e999", "0e999", "2e", "3e+"};
-  LRAText  text      = {.locale = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0)};
-  PetscInt trials    = 100000;
-  char     line[128] = "", *p;
+  const char *const hard[]    = {"0",
+                                 "-0.0",
+                                 "1.",
+                                 ".5",
+                                 "9007199254740993",
+                                 "9007199254740992.5",
+                                 "1e23",
+                                 "0.99999999999999999",
+                                 "9999999999999999999e288",
+                                 "1e-288",
+                                 "4.9e-324",
+                                 "1.7976931348623157e308",
+                                 "1e999",
+                                 "0e999",
+                                 "2e",
+                                 "3e+"};
+  LRAText           text      = {.locale = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0)};
+  PetscInt          trials    = 100000;
+  char              line[128] = "", *p;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &trials, NULL));
@@ -40,9 +53,11 @@ static PetscErrorCode Run(void)
     PetscCall(Compare(&text, line));
   }
   for (PetscInt trial = 0; trial < trials; trial++) {
-    const double x = ldexp(1 + (double)Draw(1 << 26) * 0x1p-26 + (double)Draw(1 << 26) * 0x1p-52, (int)(trial % 2 ? Draw(2080) - 1060 : Draw(100) - 30));
+    const double x = ldexp(1 + (double)Draw(1 << 26) * 0x1p-26 + (double)Draw(1 << 26) * 0x1p-52,
+                           (int)(trial % 2 ? Draw(2080) - 1060 : Draw(100) - 30));
 
-    (void)snprintf(line, sizeof(line), "%.*Le", (int)(15 + Draw(5)), ((long double)x + nextafter(x, INFINITY)) / 2); /* as near a tie as its digits allow */
+    (void)snprintf(line, sizeof(line), "%.*Le", (int)(15 + Draw(5)),
+                   ((long double)x + nextafter(x, INFINITY)) / 2); /* as near a tie as its digits allow */
     PetscCall(Compare(&text, line));
     line[0] = "+-0"[Draw(3)];
     p       = DrawDigits(line + 1, 1 + Draw(trial % 2 ? 4 : 22));

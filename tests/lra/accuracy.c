@@ -14,15 +14,17 @@ static PetscErrorCode Traps(void)
   PetscFunctionBegin;
   for (PetscInt trap = 0; trap < 5; trap++) {
     for (PetscInt i = 0; i < N; i++)
-      s[i] = (PetscReal[]){i < 40 ? 1 : 20 / (PetscReal)(i + 1), 1, i < 40 ? 1 - (PetscReal)1e-6 * (PetscReal)i : 20 / (PetscReal)(i + 1), PetscPowReal(5000 * EPS, (PetscReal)i / 49),
-                           1 / (1 + PetscFloorReal((PetscReal)i / 20))}[trap];
+      s[i] = (PetscReal[]){i < 40 ? 1 : 20 / (PetscReal)(i + 1), 1,
+                           i < 40 ? 1 - (PetscReal)1e-6 * (PetscReal)i : 20 / (PetscReal)(i + 1),
+                           PetscPowReal(5000 * EPS, (PetscReal)i / 49), 1 / (1 + PetscFloorReal((PetscReal)i / 20))}[trap];
     PetscCall(CreateWithSpectrum(N + 60, N, s, PETSC_FALSE, &B));
     PetscCall(Distribute(WORLD, B, DENSE, &A));
     for (PetscInt variant = 0; variant < 4; variant++) {
       const PetscReal tol = variant % 2 ? (PetscReal)1e-2 : PETSC_SQRT_MACHINE_EPSILON;
 
       Describe("trap %d, variant %d", (int)trap, (int)variant);
-      PetscCall(Solve(WORLD, A, &lra, "-lra_type krylov -lra_rank 50 -lra_tol %g -lra_single_precision %d", (double)tol, (int)variant / 2));
+      PetscCall(Solve(WORLD, A, &lra, "-lra_type krylov -lra_rank 50 -lra_tol %g -lra_single_precision %d", (double)tol,
+                      (int)variant / 2));
       PetscCall(CheckValues(lra, s, tol));
       PetscCall(CheckResult(lra, B, &truth));
       PetscCall(LRADestroy(&lra));
@@ -53,7 +55,8 @@ static PetscErrorCode SteepAndSmall(void)
         Describe("steep, %d rows, rank %d, variant %d", (int)n, (int)k, (int)variant);
         PetscCall(CreateWithSpectrum(n, 73, s, PETSC_FALSE, &B));
         PetscCall(Distribute(WORLD, B, DENSE, &A));
-        PetscCall(Solve(WORLD, A, &lra, "-lra_type krylov -lra_rank %d -lra_tol %g -lra_single_precision %d", (int)k, (double)PETSC_SQRT_MACHINE_EPSILON, (int)variant % 2));
+        PetscCall(Solve(WORLD, A, &lra, "-lra_type krylov -lra_rank %d -lra_tol %g -lra_single_precision %d", (int)k,
+                        (double)PETSC_SQRT_MACHINE_EPSILON, (int)variant % 2));
         PetscCall(CheckValues(lra, s, PETSC_SQRT_MACHINE_EPSILON));
         PetscCall(LRADestroy(&lra));
         PetscCall(MatDestroy(&A));
@@ -115,7 +118,7 @@ static PetscErrorCode OneAnswer(LRABlock B)
       Describe("%s, storage %d", options[i], storage);
       PetscCall(Distribute(WORLD, B, storage, &A));
       PetscCall(Solve(WORLD, A, &lra, "-lra_type %s", options[i]));
-      PetscCall(CheckValues(lra, alone->result.s, PetscDefined(USE_REAL_SINGLE) ? 1e-2 : 1e-10));
+      PetscCall(CheckValues(lra, alone->result.factors.s, PetscDefined(USE_REAL_SINGLE) ? 1e-2 : 1e-10));
       PetscCall(LRADestroy(&lra));
       PetscCall(MatDestroy(&A));
     }
@@ -147,12 +150,15 @@ static PetscErrorCode Weights(LRABlock B)
   PetscCall(ReferenceValues(scaled, s));
   for (PetscInt type = 0; type < 6; type++) {
     Describe("weights, %s", types[type]);
-    PetscCall(Solve(WORLD, NULL, &lra, "-lra_type %s -lra_rank 5 %s", types[type], type == 4 ? "-lra_power_its 6" : type == 5 ? "-lra_hsvd_extra 100" : ""));
+    PetscCall(Solve(WORLD, NULL, &lra, "-lra_type %s -lra_rank 5 %s", types[type],
+                    type == 4   ? "-lra_power_its 6"
+                    : type == 5 ? "-lra_hsvd_extra 100"
+                                : ""));
     PetscCall(LRASetWeights(lra, w));
     PetscCall(LRASetOperator(lra, A));
     PetscCall(LRASolve(lra));
     PetscCall(CheckValues(lra, s, (PetscReal)1e-4));
-    PetscCall(GatherBV(lra->result.vectors[LRA_LEFT].bv, &U));
+    PetscCall(GatherBV(lra->result.factors.vectors[LRA_LEFT].bv, &U));
     LRABlockScaleColumns(LRABlockT(U), root);
     PetscCall(ExpectOrthonormal(U));
     PetscCall(LRABlockDestroy(&U));
@@ -181,7 +187,7 @@ static PetscErrorCode ProbesInSketch(void)
   lra->probe = PETSC_TRUE;
   PetscCall(LRASetOperator(lra, A));
   PetscCall(LRASolve(lra));
-  Expect(lra->result.kind == LRA_ERROR_ESTIMATED && lra->result.passes == 2, "The error took a pass of its own");
+  Expect(lra->result.accuracy.kind == LRA_ERROR_ESTIMATED && lra->result.run.passes == 2, "The error took a pass of its own");
   PetscCall(CheckResult(lra, B, &truth));
   PetscCall(LRAGetError(lra, &error));
   ExpectBelow(PetscAbsReal(error / truth - 1), 0.3);

@@ -1,7 +1,8 @@
 /* Small inputs with known answers, and bad ones, for every type that accepts them */
 #include "../common.h"
 
-static PetscErrorCode Case(PetscInt m, PetscInt n, const PetscScalar rows[], const char options[], PetscBool semidefinite, const PetscReal expected[])
+static PetscErrorCode Case(PetscInt m, PetscInt n, const PetscScalar rows[], const char options[], PetscBool semidefinite,
+                           const PetscReal expected[])
 {
   const PetscBool pca = (PetscBool)(strstr(options, "center") != NULL);
   LRABlock        B;
@@ -16,7 +17,10 @@ static PetscErrorCode Case(PetscInt m, PetscInt n, const PetscScalar rows[], con
     for (PetscInt type = 0; type < COUNT(types); type++) {
       if (!Accepts(type, storage, semidefinite) || (pca && storage == SHELL && PetscAbsScalar(rows[0]) > 100)) continue;
       Describe("%d x %d, storage %d, %s %s", (int)m, (int)n, storage, types[type], options);
-      PetscCall(Solve(WORLD, A, &lra, "-lra_type %s %s %s", types[type], options, type == 3 || type == 4 ? "-lra_power_its 20" : type == 6 ? "-lra_rqrcp_project" : ""));
+      PetscCall(Solve(WORLD, A, &lra, "-lra_type %s %s %s", types[type], options,
+                      type == 3 || type == 4 ? "-lra_power_its 20"
+                      : type == 6            ? "-lra_rqrcp_project"
+                                             : ""));
       PetscCall(CheckValues(lra, expected, 0));
       if (!pca) PetscCall(CheckResult(lra, B, &truth));
       PetscCall(LRADestroy(&lra));
@@ -29,8 +33,9 @@ static PetscErrorCode Case(PetscInt m, PetscInt n, const PetscScalar rows[], con
 
 static PetscErrorCode KnownAnswers(void)
 {
-  const PetscReal huge = PetscDefined(USE_REAL_SINGLE) ? 1e15 : 1e150, large = PetscDefined(USE_REAL_SINGLE) ? 1e5 : 1e9, root3 = PetscSqrtReal(3);
-  PetscScalar     ones[30], graded[16];
+  const PetscReal huge = PetscDefined(USE_REAL_SINGLE) ? 1e15 : 1e150, large = PetscDefined(USE_REAL_SINGLE) ? 1e5 : 1e9,
+                  root3 = PetscSqrtReal(3);
+  PetscScalar ones[30], graded[16];
 
   PetscFunctionBegin;
   for (PetscInt e = 0; e < 30; e++) ones[e] = 1;
@@ -42,9 +47,12 @@ static PetscErrorCode KnownAnswers(void)
   PetscCall(Case(2, 3, (PetscScalar[]){3, 0, 0, 0, 0, 2}, "-lra_rank 2", PETSC_FALSE, (PetscReal[]){3, 2}));
   PetscCall(Case(3, 2, (PetscScalar[]){1, 0, 0, 1, 1, 1}, "-lra_rank 3", PETSC_FALSE, (PetscReal[]){root3, 1}));
   PetscCall(Case(3, 2, (PetscScalar[]){3, 0, 0, 2, 0, 0}, "-lra_rank 1", PETSC_FALSE, (PetscReal[]){3}));
-  if (PetscDefined(USE_COMPLEX)) PetscCall(Case(2, 2, (PetscScalar[]){1, LRAMakeScalar(0, 1), LRAMakeScalar(0, 1), -1}, "-lra_rank 1", PETSC_FALSE, (PetscReal[]){2}));
+  if (PetscDefined(USE_COMPLEX))
+    PetscCall(Case(2, 2, (PetscScalar[]){1, LRAMakeScalar(0, 1), LRAMakeScalar(0, 1), -1}, "-lra_rank 1", PETSC_FALSE,
+                   (PetscReal[]){2}));
   for (PetscInt power = 0; power < 3; power++) {
-    const PetscReal scale = (PetscReal[]){1, huge, 1 / huge}[power], s[] = {scale, scale * (PetscReal)1e-3, scale * (PetscReal)1e-6};
+    const PetscReal scale = (PetscReal[]){1, huge, 1 / huge}[power],
+                    s[]   = {scale, scale * (PetscReal)1e-3, scale * (PetscReal)1e-6};
 
     for (PetscInt e = 0; e < 16; e++) {
       graded[e] = 0;
@@ -52,9 +60,12 @@ static PetscErrorCode KnownAnswers(void)
     }
     PetscCall(Case(4, 4, graded, "-lra_rank 3", PETSC_TRUE, s));
   }
-  PetscCall(Case(2, 2, (PetscScalar[]){large + 1, large, large, large + 1}, "-lra_center -lra_rank 1", PETSC_FALSE, (PetscReal[]){1}));
-  PetscCall(Case(3, 3, (PetscScalar[]){1, 10, 7, 2, 30, 7, 3, 20, 7}, "-lra_center -lra_scale -lra_rank 2", PETSC_FALSE, (PetscReal[]){root3, 1}));
-  PetscCall(Case(4, 2, (PetscScalar[]){2, 0, -2, 0, 0, 1, 0, -1}, "-lra_center -lra_rank 1", PETSC_FALSE, (PetscReal[]){PetscSqrtReal(8)}));
+  PetscCall(
+      Case(2, 2, (PetscScalar[]){large + 1, large, large, large + 1}, "-lra_center -lra_rank 1", PETSC_FALSE, (PetscReal[]){1}));
+  PetscCall(Case(3, 3, (PetscScalar[]){1, 10, 7, 2, 30, 7, 3, 20, 7}, "-lra_center -lra_scale -lra_rank 2", PETSC_FALSE,
+                 (PetscReal[]){root3, 1}));
+  PetscCall(Case(4, 2, (PetscScalar[]){2, 0, -2, 0, 0, 1, 0, -1}, "-lra_center -lra_rank 1", PETSC_FALSE,
+                 (PetscReal[]){PetscSqrtReal(8)}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,12 +128,13 @@ static PetscErrorCode BadEntries(void)
 
 static PetscErrorCode Refusals(void)
 {
-  const char *const refused[] = {"-lra_type isvd -lra_tol 1e-3", "-lra_type krylov -lra_power_its 2",    "-lra_type nystrom",
-                                 "-lra_type rpcholesky",         "-lra_type qrcp -lra_sketch_type srht", "-lra_type isvd -lra_isvd_postprocess symmetric",
-                                 "-lra_sketch_replace"};
-  LRABlock          B;
-  Mat               A;
-  LRA               lra;
+  const char *const refused[] = {
+      "-lra_type isvd -lra_tol 1e-3", "-lra_type krylov -lra_power_its 2",    "-lra_type nystrom",
+      "-lra_type rpcholesky",         "-lra_type qrcp -lra_sketch_type srht", "-lra_type isvd -lra_isvd_postprocess symmetric",
+      "-lra_sketch_replace"};
+  LRABlock B;
+  Mat      A;
+  LRA      lra;
 
   PetscFunctionBegin;
   PetscCall(CreateRandom(12, 12, &B));

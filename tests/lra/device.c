@@ -64,15 +64,17 @@ static PetscErrorCode Run(void)
   PetscCall(type[0] ? MatConvert(host, type, MAT_INITIAL_MATRIX, &A) : Distribute(WORLD, B, SHELL, &A));
   for (PetscInt i = 0; i < COUNT(options); i++) {
     Describe("%s", options[i]);
-    PetscCall(Solve(WORLD, host, &reference, "-lra_type %s -lra_panel_mat_type %s", options[i], type[0] ? "seqdensecuda" : MATSEQDENSE));
+    PetscCall(Solve(WORLD, host, &reference, "-lra_type %s -lra_panel_mat_type %s", options[i],
+                    type[0] ? "seqdensecuda" : MATSEQDENSE));
     PetscCall(CheckResult(reference, B, &truth));
-    inside = PetscDefined(USE_COMPLEX) || (!type[0] && i > 5); /* complex signs are fixed on the host, and fast sketches need their CUDA kernels */
+    inside = PetscDefined(USE_COMPLEX) ||
+             (!type[0] && i > 5); /* complex signs are fixed on the host, and fast sketches need their CUDA kernels */
     PetscCall(PetscOptionsSetValue(NULL, "-lra_bv_type", "guarded"));
     PetscCall(Solve(WORLD, A, &lra, "-lra_type %s -lra_kernels petsc", options[i]));
     PetscCall(PetscOptionsClearValue(NULL, "-lra_bv_type"));
     inside = 1;
     PetscCall(CheckResult(lra, B, &truth));
-    PetscCall(CheckValues(lra, i == 1 ? s : reference->result.s, 100 * PETSC_SQRT_MACHINE_EPSILON));
+    PetscCall(CheckValues(lra, i == 1 ? s : reference->result.factors.s, 100 * PETSC_SQRT_MACHINE_EPSILON));
     PetscCall(LRADestroy(&lra));
     PetscCall(LRADestroy(&reference));
   }

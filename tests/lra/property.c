@@ -33,11 +33,19 @@ static PetscErrorCode Trial(PetscInt seed)
   state = 1000003 * (uint64_t)(seed + 1);
 
   const char *const kernels[] = {"auto", "auto", "avx2", "blas", "petsc"}, *const sketches[] = {"gaussian", "srht", "saso"};
-  const PetscInt     type = Draw(COUNT(types)), shape = Draw(8), kind = Draw(7), size = 2 + Draw(Draw(2) ? 30 : MOST - 2), other = 2 + Draw(MOST - 2);
-  const PetscBool    semidefinite = (PetscBool)(type >= 9 || !Draw(6)), byerror = (PetscBool)(!Draw(4));
-  const PetscInt     m = semidefinite ? size : shape == 0 ? 1 : size, n = semidefinite ? size : shape == 1 ? 1 : other, k = 1 + Draw(Draw(3) ? 20 : MOST);
-  const PetscReal    huge = PetscDefined(USE_REAL_SINGLE) ? 1e15 : 1e150, scale = (PetscReal[]){1, 1, 1, huge, 1 / huge}[Draw(5)];
-  const PetscReal    tol = PetscPowReal(EPS, ((PetscReal[]){0.5, 0.3, 0.13}[Draw(3)])), max_error = PetscPowReal(EPS, ((PetscReal[]){0.03, 0.1, 0.4, 0.7}[Draw(4)]));
+  const PetscInt type = Draw(COUNT(types)), shape = Draw(8), kind = Draw(7), size = 2 + Draw(Draw(2) ? 30 : MOST - 2),
+                 other         = 2 + Draw(MOST - 2);
+  const PetscBool semidefinite = (PetscBool)(type >= 9 || !Draw(6)), byerror = (PetscBool)(!Draw(4));
+  const PetscInt  m    = semidefinite ? size
+                         : shape == 0 ? 1
+                                      : size,
+                 n     = semidefinite ? size
+                         : shape == 1 ? 1
+                                      : other,
+                 k     = 1 + Draw(Draw(3) ? 20 : MOST);
+  const PetscReal huge = PetscDefined(USE_REAL_SINGLE) ? 1e15 : 1e150, scale = (PetscReal[]){1, 1, 1, huge, 1 / huge}[Draw(5)];
+  const PetscReal tol        = PetscPowReal(EPS, ((PetscReal[]){0.5, 0.3, 0.13}[Draw(3)])),
+                  max_error  = PetscPowReal(EPS, ((PetscReal[]){0.03, 0.1, 0.4, 0.7}[Draw(4)]));
   const PetscInt     pca     = type < 9 && m > 3 && !Draw(4) ? 1 + (kind != 4 && Draw(2)) : 0;
   PetscInt           kernel  = Draw(5), rank, used;
   Storage            storage = (Storage)Draw(STORAGES);
@@ -51,13 +59,22 @@ static PetscErrorCode Trial(PetscInt seed)
   PetscFunctionBegin;
   while (!Accepts(type, storage, semidefinite)) storage = (Storage)Draw(STORAGES);
   if ((kernel == 4 && (types[type][0] == 'q' || storage == GRID)) || (kernel == 2 && !HAS_AVX2)) kernel = 0;
-  used = snprintf(options, 200, "-lra_type %s -lra_kernels %s -lra_single_precision %d -lra_center %d -lra_scale %d", types[type], kernels[kernel], (int)Draw(2), pca > 0, pca > 1);
-  used += byerror ? snprintf(options + used, 50, " -lra_max_error %g", (double)max_error) : snprintf(options + used, 50, " -lra_rank %d", (int)k);
+  used = snprintf(options, 200, "-lra_type %s -lra_kernels %s -lra_single_precision %d -lra_center %d -lra_scale %d", types[type],
+                  kernels[kernel], (int)Draw(2), pca > 0, pca > 1);
+  used += byerror ? snprintf(options + used, 50, " -lra_max_error %g", (double)max_error)
+                  : snprintf(options + used, 50, " -lra_rank %d", (int)k);
   if (type < 4 && !byerror) used += snprintf(options + used, 50, " -lra_tol %g", (double)tol);
   if (type < 7) used += snprintf(options + used, 50, " -lra_orthog_type %s", LRAOrthogTypes[Draw(3)]);
-  if (type == 3 || type == 4 || type == 6 || type == 9) used += snprintf(options + used, 50, " -lra_sketch_type %s", sketches[Draw(3)]);
-  if (type == 4 || type == 5 || type == 8) (void)snprintf(options + used, 50, type == 4 ? " -lra_isvd_sketches %d" : type == 5 ? " -lra_hsvd_blocks %d" : " -lra_qrtp_grid %d,3", (int)(1 + Draw(6)));
-  Describe("-seed %d -trials 1: %d x %d, storage %d, spectrum %d, scale %g, semidefinite %d, %s", (int)seed, (int)m, (int)n, storage, (int)kind, (double)scale, semidefinite, options);
+  if (type == 3 || type == 4 || type == 6 || type == 9)
+    used += snprintf(options + used, 50, " -lra_sketch_type %s", sketches[Draw(3)]);
+  if (type == 4 || type == 5 || type == 8)
+    (void)snprintf(options + used, 50,
+                   type == 4   ? " -lra_isvd_sketches %d"
+                   : type == 5 ? " -lra_hsvd_blocks %d"
+                               : " -lra_qrtp_grid %d,3",
+                   (int)(1 + Draw(6)));
+  Describe("-seed %d -trials 1: %d x %d, storage %d, spectrum %d, scale %g, semidefinite %d, %s", (int)seed, (int)m, (int)n,
+           storage, (int)kind, (double)scale, semidefinite, options);
   for (PetscInt i = 0; i < PetscMin(m, n); i++) s[i] = scale * Spectrum(kind, i, PetscMin(m, n));
   PetscCall(CreateWithSpectrum(m, n, s, semidefinite, &B));
   PetscCall(Distribute(WORLD, B, storage, &A));
@@ -70,7 +87,8 @@ static PetscErrorCode Trial(PetscInt seed)
   PetscCall(CheckResult(lra, B, &truth));
   PetscCall(LRAGetRank(lra, &rank));
   PetscCall(LRAGetConvergedReason(lra, &reason));
-  Expect(reason > 0 || type == 3 || (type >= 9 && max_error < PETSC_SQRT_MACHINE_EPSILON), "%s: %s", situation, LRAConvergedReasons[reason]);
+  Expect(reason > 0 || type == 3 || (type >= 9 && max_error < PETSC_SQRT_MACHINE_EPSILON), "%s: %s", situation,
+         LRAConvergedReasons[reason]);
   if (reason == LRA_CONVERGED_TOL) PetscCall(CheckValues(lra, s, tol));
   if (reason == LRA_CONVERGED_ERROR) ExpectBelow(truth, (PetscReal)1.0001 * max_error);
   if (byerror && type < 4) ExpectBelow(rank, 1.1 * (double)LRARankForTail(PetscMin(m, n), s, 0, max_error, LRABlockNorm(B)) + 2);

@@ -5,7 +5,8 @@
 
 #if !defined(LAPACKgeqp3_)
   #define LAPACKgeqp3_ PETSCBLAS(geqp3, GEQP3)
-BLAS_EXTERN void LAPACKgeqp3_(PetscBLASInt *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscScalar *, PetscScalar *, PetscBLASInt *,
+BLAS_EXTERN void LAPACKgeqp3_(PetscBLASInt *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscBLASInt *, PetscScalar *,
+                              PetscScalar *, PetscBLASInt *,
   #if defined(PETSC_USE_COMPLEX)
                               PetscReal *,
   #endif
@@ -40,22 +41,22 @@ static PetscErrorCode CheckForms(LRA lra, LRABlock B)
   PetscFunctionBegin;
   PetscCall(CheckResult(lra, B, &truth));
   truth = (truth + 1000 * EPS) * LRABlockNorm(B);
-  PetscCall(GatherBV(r->Q.bv, &Q));
-  PetscCall(GatherBV(r->RH.bv, &RH));
-  PetscCall(GatherBV(r->TH.bv, &TH));
-  PetscCall(LRABlockCreate(B.m, r->rank, &C));
-  PetscCall(LRABlockCreate(r->rank, B.n, &rows));
-  for (PetscInt j = 0; j < r->rank; j++) {
-    for (PetscInt i = 0; i < j; i++) Expect(r->pivots[i] != r->pivots[j], "%s: a pivot is repeated", situation);
-    LRABlockCopy(LRABlockColumns(B, r->pivots[j], 1), LRABlockColumns(C, j, 1));
-    LRABlockCopy(LRABlockRows(B, r->rows[j], 1), LRABlockRows(rows, j, 1));
+  PetscCall(GatherBV(r->skeleton.Q.bv, &Q));
+  PetscCall(GatherBV(r->skeleton.RH.bv, &RH));
+  PetscCall(GatherBV(r->skeleton.TH.bv, &TH));
+  PetscCall(LRABlockCreate(B.m, r->factors.rank, &C));
+  PetscCall(LRABlockCreate(r->factors.rank, B.n, &rows));
+  for (PetscInt j = 0; j < r->factors.rank; j++) {
+    for (PetscInt i = 0; i < j; i++) Expect(r->skeleton.pivots[i] != r->skeleton.pivots[j], "%s: a pivot is repeated", situation);
+    LRABlockCopy(LRABlockColumns(B, r->skeleton.pivots[j], 1), LRABlockColumns(C, j, 1));
+    LRABlockCopy(LRABlockRows(B, r->skeleton.rows[j], 1), LRABlockRows(rows, j, 1));
   }
   PetscCall(ExpectOrthonormal(Q));
   PetscCall(Distance(B, Q, LRABlockH(RH), &distance));
   ExpectBelow(distance, truth);
   PetscCall(Distance(B, C, LRABlockH(TH), &distance));
   ExpectBelow(distance, truth);
-  PetscCall(LRABlockApplyLeft(r->link, rows));
+  PetscCall(LRABlockApplyLeft(r->skeleton.link, rows));
   PetscCall(Distance(B, C, rows, &distance));
   ExpectBelow(distance, 5 * truth + 10 * PETSC_SQRT_MACHINE_EPSILON * LRABlockNorm(B));
   for (PetscInt i = 0; i < 5; i++) PetscCall(LRABlockDestroy((LRABlock *[]){&Q, &RH, &TH, &C, &rows}[i]));
@@ -90,7 +91,9 @@ static PetscErrorCode Pivots(PetscBool deficient)
       PetscCall(Distribute(WORLD, B, storage, &A));
       PetscCall(Solve(WORLD, A, &lra, "-lra_cur -lra_rank %d -lra_type %s", K, options[i]));
       PetscCall(CheckForms(lra, B));
-      for (PetscInt j = 0; j < K && !deficient; j++) Expect(lra->result.pivots[j] == (i ? alone->result.pivots[j] : expected[j] - 1), "%s: pivot %d differs", situation, (int)j);
+      for (PetscInt j = 0; j < K && !deficient; j++)
+        Expect(lra->result.skeleton.pivots[j] == (i ? alone->result.skeleton.pivots[j] : expected[j] - 1), "%s: pivot %d differs",
+               situation, (int)j);
       PetscCall(LRADestroy(&lra));
       PetscCall(MatDestroy(&A));
     }
@@ -116,7 +119,8 @@ static PetscErrorCode Kahan(void)
   for (PetscInt strong = 0; strong < 2; strong++) {
     PetscCall(Solve(WORLD, A, &lra, "-lra_rank %d -lra_type %s", (int)n - 1, strong ? "qrtp -lra_qrtp_strong 2" : "qrcp"));
     PetscCall(CheckResult(lra, B, &error));
-    Expect((error * LRABlockNorm(B) <= PetscSqrtReal(1 + 4 * (PetscReal)(n - 1)) * s[n - 1]) == strong, "strong RRQR must meet the bound, and plain pivoting fail it");
+    Expect((error * LRABlockNorm(B) <= PetscSqrtReal(1 + 4 * (PetscReal)(n - 1)) * s[n - 1]) == strong,
+           "strong RRQR must meet the bound, and plain pivoting fail it");
     PetscCall(LRADestroy(&lra));
   }
   PetscCall(LRABlockDestroy(&B));

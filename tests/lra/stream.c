@@ -8,7 +8,8 @@ static PetscErrorCode Feed(LRA lra, LRADirection along, LRABlock B, PetscInt fir
   PetscFunctionBegin;
   for (PetscInt count; first < end; first += count) {
     count = 1 + Draw(PetscMin(end - first, 50));
-    PetscCall(Distribute(WORLD, (along == LRA_ROWS ? LRABlockRows : LRABlockColumns)(B, first, count), (Storage[]){DENSE, SPARSE, TRANSPOSED}[Draw(3)], &A));
+    PetscCall(Distribute(WORLD, (along == LRA_ROWS ? LRABlockRows : LRABlockColumns)(B, first, count),
+                         (Storage[]){DENSE, SPARSE, TRANSPOSED}[Draw(3)], &A));
     PetscCall(LRAUpdate(lra, along, A));
     if (!Draw(4)) PetscCall(LRASolve(lra));
     PetscCall(MatDestroy(&A));
@@ -25,7 +26,7 @@ static PetscErrorCode CheckBound(LRA lra, LRASide side, LRABlock B, PetscReal *t
 
   PetscFunctionBegin;
   if (side == LRA_RIGHT) B = LRABlockH(B);
-  PetscCall(GatherBV(lra->result.vectors[side].bv, &Q));
+  PetscCall(GatherBV(lra->result.factors.vectors[side].bv, &Q));
   PetscCall(ExpectOrthonormal(Q));
   PetscCall(LRABlockMultiply(LRABlockH(Q), B, &C));
   PetscCall(Distance(B, Q, C, truth));
@@ -67,14 +68,16 @@ static PetscErrorCode Bounds(void)
     PetscCall(MatDestroy(&A));
     PetscCall(Feed(lra, along, B, 170, 400));
     PetscCall(Feed(resumed, along, B, 170, 400));
-    PetscCall(CheckValues(resumed, lra->result.s, 0));
+    PetscCall(CheckValues(resumed, lra->result.factors.s, 0));
     PetscCall(CheckBound(lra, along == LRA_ROWS ? LRA_RIGHT : LRA_LEFT, B, &truth));
     if (trial >= 4) ExpectBelow(truth, 0.01 * (double)k);
     PetscCall(LRADestroy(&lra));
     PetscCall(LRADestroy(&resumed));
 
     PetscCall(Distribute(WORLD, B, DENSE, &A)); /* Iwen and Ong's theorem 3 */
-    PetscCall(Solve(WORLD, A, &lra, "-lra_type hsvd -lra_rank %d -lra_hsvd_extra 0 -lra_hsvd_fanin 2 -lra_hsvd_blocks %d -lra_hsvd_second_pass 0", (int)k, 1 << levels));
+    PetscCall(Solve(WORLD, A, &lra,
+                    "-lra_type hsvd -lra_rank %d -lra_hsvd_extra 0 -lra_hsvd_fanin 2 -lra_hsvd_blocks %d -lra_hsvd_second_pass 0",
+                    (int)k, 1 << levels));
     PetscCall(CheckBound(lra, along == LRA_ROWS ? LRA_RIGHT : LRA_LEFT, B, &truth));
     ExpectBelow(truth, (pow(1 + sqrt(2), (double)levels + 1) - 1) * LRATailNorm(60 - k, s + k) / LRABlockNorm(B));
     PetscCall(LRADestroy(&lra));
@@ -103,7 +106,7 @@ static PetscErrorCode Statistics(void)
     PetscCall(MatDestroy(&A));
     PetscCall(Solve(WORLD, NULL, &lra, "%s", options));
     PetscCall(Feed(lra, LRA_ROWS, B, 0, 90));
-    PetscCall(CheckValues(lra, reference->result.s, 0));
+    PetscCall(CheckValues(lra, reference->result.factors.s, 0));
     for (PetscInt p = 0; p < 2; p++) {
       PetscCall(Distribute(WORLD, LRABlockRows(B, 35 * p, 35 + 20 * p), DENSE, &A));
       PetscCall(Solve(WORLD, A, &parts[p], "%s", options));
@@ -111,13 +114,13 @@ static PetscErrorCode Statistics(void)
     }
     ExpectFailure(LRAMerge(lra, LRA_COLUMNS, 2, parts));
     PetscCall(LRAMerge(lra, LRA_ROWS, 2, parts));
-    PetscCall(CheckValues(lra, reference->result.s, 0));
+    PetscCall(CheckValues(lra, reference->result.factors.s, 0));
     PetscCall(LRACreateMat(lra, &A));
     PetscCall(GatherMat(A, &whole));
     LRABlockAdd(-1, B, 1, whole);
     ExpectBelow(LRABlockNorm(whole), 200 * EPS * LRABlockNorm(B));
     PetscCall(Feed(parts[0], LRA_ROWS, B, 35, 90));
-    PetscCall(CheckValues(parts[0], reference->result.s, 0));
+    PetscCall(CheckValues(parts[0], reference->result.factors.s, 0));
     PetscCall(LRABlockDestroy(&whole));
     PetscCall(MatDestroy(&A));
     for (PetscInt p = 0; p < 2; p++) PetscCall(LRADestroy(&parts[p]));
@@ -142,7 +145,8 @@ static PetscErrorCode SingleLines(void)
   PetscCall(VecCreateMPI(WORLD, PETSC_DECIDE, 4, &v));
   PetscCall(Solve(WORLD, NULL, &lra, "-lra_rank 3"));
   for (PetscInt j = 0; j < 3; j++) {
-    PetscCall(VecSetValues(v, 4, (PetscInt[]){0, 1, 2, 3}, (PetscScalar[]){1, j == 0 ? small : 0, j == 1 ? small : 0, j == 2 ? small : 0}, INSERT_VALUES));
+    PetscCall(VecSetValues(v, 4, (PetscInt[]){0, 1, 2, 3},
+                           (PetscScalar[]){1, j == 0 ? small : 0, j == 1 ? small : 0, j == 2 ? small : 0}, INSERT_VALUES));
     PetscCall(VecAssemblyBegin(v));
     PetscCall(VecAssemblyEnd(v));
     PetscCall(LRAUpdateVec(lra, LRA_COLUMNS, v));
@@ -160,7 +164,7 @@ static PetscErrorCode SingleLines(void)
   }
   PetscCall(LRASolve(lra));
   PetscCall(CheckValues(lra, (PetscReal[]){PetscSqrtReal(10 * (PetscReal)updates), 0, 0, 0}, 1000 * EPS));
-  PetscCall(GatherBV(lra->result.vectors[LRA_RIGHT].bv, &U));
+  PetscCall(GatherBV(lra->result.factors.vectors[LRA_RIGHT].bv, &U));
   PetscCall(ExpectOrthonormal(U));
   PetscCall(LRABlockDestroy(&U));
   PetscCall(LRADestroy(&lra));
@@ -193,13 +197,13 @@ static PetscErrorCode UnlikeBatches(void)
   PetscFunctionBegin;
   Describe("unlike batches");
   PetscCall(TwoBatches(LRABlockWrap((PetscScalar[]){2, -2, 0, 0, 0, 0, 1, -1}, 4, 2, 4), 3, &lra));
-  ExpectBelow(PetscAbsReal(PetscSqr(lra->result.s[0] / lra->result.norm) - (PetscReal)0.8), 20 * EPS);
+  ExpectBelow(PetscAbsReal(PetscSqr(lra->result.factors.s[0] / lra->result.accuracy.norm) - (PetscReal)0.8), 20 * EPS);
   PetscCall(LRADestroy(&lra));
   PetscCall(LRABlockCreate(100000, 1, &B));
   for (PetscInt i = 50000; i < B.m; i++) B.a[i] = 1;
   PetscCall(TwoBatches(B, 50000, &lra));
   PetscCall(CheckValues(lra, (PetscReal[]){PetscSqrtReal(25000)}, PetscSqrtReal(100000) * EPS));
-  PetscCall(LRAColsGather(lra->result.mean, &mean));
+  PetscCall(LRAColsGather(lra->result.statistics.mean, &mean));
   ExpectBelow(PetscAbsScalar(mean.a[0] - (PetscReal)0.5), 100 * EPS);
   PetscCall(LRABlockDestroy(&mean));
   PetscCall(LRABlockDestroy(&B));

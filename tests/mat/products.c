@@ -1,5 +1,6 @@
 /* Block products and sketches against explicit matrices, for every kernel and storage */
 #include "../common.h"
+#include <lra/private/sketchimpl.h>
 
 static PetscErrorCode ExpectProduct(LRABlock L, LRABlock R, LRABlock product, PetscReal eps)
 {
@@ -16,15 +17,17 @@ static PetscErrorCode Products(void)
 {
   PetscFunctionBegin;
   for (PetscInt trial = 0; trial < 70; trial++) {
-    const LRAKernelType kernels = (LRAKernelType[]){LRA_KERNELS_AUTO, HAS_AVX2 ? LRA_KERNELS_AVX2 : LRA_KERNELS_AUTO, LRA_KERNELS_BLAS}[trial % 3];
-    const PetscBool     single  = (PetscBool)(Draw(2));
-    const LRASide       from    = trial < 8 ? LRA_RIGHT : (LRASide)Draw(2);
-    const PetscBool     large   = (PetscBool)(trial == 3 || trial == 7); /* and so fused in slabs */
-    const PetscInt      m = large ? 4000 : 1 + Draw(700), n = large ? 1400 : 1 + Draw(300), b = large ? 90 : 1 + Draw(trial % 10 ? trial % 4 ? 70 : 4 : 250);
-    LRABlock            B, x, y, middle;
-    LRACols             X, Y, Z;
-    LRAOperator         op;
-    Mat                 A;
+    const LRAKernelType kernels =
+        (LRAKernelType[]){LRA_KERNELS_AUTO, HAS_AVX2 ? LRA_KERNELS_AVX2 : LRA_KERNELS_AUTO, LRA_KERNELS_BLAS}[trial % 3];
+    const PetscBool single = (PetscBool)(Draw(2));
+    const LRASide   from   = trial < 8 ? LRA_RIGHT : (LRASide)Draw(2);
+    const PetscBool large  = (PetscBool)(trial == 3 || trial == 7); /* and so fused in slabs */
+    const PetscInt  m = large ? 4000 : 1 + Draw(700), n = large ? 1400 : 1 + Draw(300),
+                   b = large ? 90 : 1 + Draw(trial % 10 ? trial % 4 ? 70 : 4 : 250);
+    LRABlock    B, x, y, middle;
+    LRACols     X, Y, Z;
+    LRAOperator op;
+    Mat         A;
 
     Describe("products, trial %d", (int)trial);
     PetscCall(CreateRandom(m, n, &B));
@@ -35,8 +38,8 @@ static PetscErrorCode Products(void)
     PetscCall(LRAOperatorCreateCols(op, LRAOther(from), b, &Y));
     PetscCall(CreateRandom(op->size[from], b, &x));
     PetscCall(LRAColsScatter(x, X));
-    PetscCall(LRAOperatorApply(op, from, single, X, Y));
-    PetscCall(LRAOperatorApplyNormal(op, from, single, X, Z));
+    PetscCall(LRAOperatorApply(op, from, single ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING, X, Y));
+    PetscCall(LRAOperatorApplyNormal(op, from, single ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING, X, Z));
     LRABlockScale(B, op->scale);
 
     const LRABlock M = from == LRA_RIGHT ? B : LRABlockH(B);
@@ -74,7 +77,7 @@ static PetscErrorCode WideBlock(void)
   PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, b, &Y));
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, b, &X));
   PetscCall(LRAColsScatter(y, Y));
-  PetscCall(LRAOperatorApply(op, LRA_LEFT, PETSC_FALSE, Y, X));
+  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, Y, X));
   Expect(op->passes == 1 + (size > 1), "%s: %d passes", situation, (int)op->passes);
   PetscCall(LRAColsGatherRows(X, 2, (PetscInt[]){0, 1}, &found));
   PetscCall(ExpectProduct(LRABlockH(LRABlockColumns(B, 0, 2)), y, found, EPS));
@@ -141,7 +144,8 @@ static PetscErrorCode Kernels(void)
     for (PetscInt e = 0; e < 150 * 150; e++) {
       PetscReal distance = 0;
 
-      for (PetscInt c = 0; c < 3; c++) distance += PetscPowRealInt(PetscAbsScalar(LRAAt(X, e % 150, c) - LRAAt(X, e / 150, c)) / 2, laplacian ? 1 : 2);
+      for (PetscInt c = 0; c < 3; c++)
+        distance += PetscPowRealInt(PetscAbsScalar(LRAAt(X, e % 150, c) - LRAAt(X, e / 150, c)) / 2, laplacian ? 1 : 2);
       ExpectBelow(PetscAbsScalar(K.a[e] - PetscExpReal(-distance)), 100 * EPS);
     }
     PetscCall(Solve(WORLD, A, &lra, "-lra_type %s", types[9 + laplacian]));
@@ -149,8 +153,9 @@ static PetscErrorCode Kernels(void)
     PetscCall(LRAMatKernelCreateCross(A, points, &C));
     PetscCall(LRAGetFeatures(lra, C, &features));
     PetscCall(GatherBV(features, &F));
-    PetscCall(GatherBV(lra->result.vectors[LRA_LEFT].bv, &U));
-    for (PetscInt j = 0; j < U.n; j++) LRABlockAdd(-PetscSqrtReal(lra->result.s[j]), LRABlockColumns(U, j, 1), 1, LRABlockColumns(F, j, 1));
+    PetscCall(GatherBV(lra->result.factors.vectors[LRA_LEFT].bv, &U));
+    for (PetscInt j = 0; j < U.n; j++)
+      LRABlockAdd(-PetscSqrtReal(lra->result.factors.s[j]), LRABlockColumns(U, j, 1), 1, LRABlockColumns(F, j, 1));
     ExpectBelow(LRABlockNorm(F), 10 * PETSC_SQRT_MACHINE_EPSILON);
     for (PetscInt i = 0; i < 3; i++) PetscCall(LRABlockDestroy((LRABlock *[]){&K, &F, &U}[i]));
     PetscCall(BVDestroy(&features));

@@ -1,8 +1,8 @@
 /* SLEPc's SVD of type lra, judged by SLEPc's own residuals; and two lives of PETSc in one program */
 #include "../common.h"
 
-static PetscErrorCode Count(PETSC_UNUSED SVD svd, PETSC_UNUSED PetscInt its, PETSC_UNUSED PetscInt converged, PETSC_UNUSED PetscReal *s, PETSC_UNUSED PetscReal *estimates, PETSC_UNUSED PetscInt n,
-                            void *ctx)
+static PetscErrorCode Count(PETSC_UNUSED SVD svd, PETSC_UNUSED PetscInt its, PETSC_UNUSED PetscInt converged,
+                            PETSC_UNUSED PetscReal *s, PETSC_UNUSED PetscReal *estimates, PETSC_UNUSED PetscInt n, void *ctx)
 {
   PetscFunctionBegin;
   ++*(int *)ctx;
@@ -46,7 +46,8 @@ static PetscErrorCode Run(void)
 #endif
     PetscCall(SVDSolve(svd));
     PetscCall(SVDGetConverged(svd, &converged));
-    Expect(converged == (variant == 2 && SLEPC_VERSION_GE(3, 23, 0) ? 20 : 6) && (calls || variant == 3), "%s: %d values converged", situation, (int)converged);
+    Expect(converged == (variant == 2 && SLEPC_VERSION_GE(3, 23, 0) ? 20 : 6) && (calls || variant == 3),
+           "%s: %d values converged", situation, (int)converged);
     for (PetscInt i = 0; i < converged; i++) {
       PetscCall(SVDGetSingularTriplet(svd, i, &sigma, NULL, NULL));
       PetscCall(SVDComputeError(svd, i, SVD_ERROR_RELATIVE, &error));

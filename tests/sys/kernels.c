@@ -31,7 +31,8 @@ static PetscErrorCode Moves(const LRAKernelTable *kernels, const PetscReal *x, P
   PetscCall(PetscArrayzero(y, 5 * LRA_LANES));
   kernels->scatter(3, 1, place, value, x, y);
   kernels->sample(3, place, value, y, back);
-  for (PetscInt e = 0; e < 3 * LRA_LANES; e++) Expect(back[e] == PetscSqr(value[e / LRA_LANES]) * x[e], "%s: entry %d was lost", situation, (int)e);
+  for (PetscInt e = 0; e < 3 * LRA_LANES; e++)
+    Expect(back[e] == PetscSqr(value[e / LRA_LANES]) * x[e], "%s: entry %d was lost", situation, (int)e);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,7 +7,8 @@ static PetscScalar Entry(PetscInt order, const PetscInt index[], void *ctx)
   const PetscInt kind = *(PetscInt *)ctx;
   double         sum = 0, hash = 0;
 
-  for (PetscInt d = 0; d < order; d++) sum += (double)((d + 1) * (index[d] + 1)), hash = 1.7 * hash + (double)(index[d] * index[d]);
+  for (PetscInt d = 0; d < order; d++)
+    sum += (double)((d + 1) * (index[d] + 1)), hash = 1.7 * hash + (double)(index[d] * index[d]);
   return kind < 2 ? (PetscReal)kind : LRAMakeScalar(log(sum) + (kind - 2) * 1e-2 * sin(1000 * hash), 1 / sum);
 }
 
@@ -61,7 +62,8 @@ static PetscErrorCode Trial(PetscInt trial)
   TLRA            tlra;
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < order; d++) size[d] = Draw(6) ? 2 + Draw(14) : 1, ranks[d] = 1 + Draw(5), start[d] = Draw(size[d]), count[d] = 1;
+  for (PetscInt d = 0; d < order; d++)
+    size[d] = Draw(6) ? 2 + Draw(14) : 1, ranks[d] = 1 + Draw(5), start[d] = Draw(size[d]), count[d] = 1;
   Describe("trial %d: %s, order %d, kind %d, error %g", (int)trial, type, (int)order, (int)kind, (double)max_error);
   PetscCall(LRATensorCreate(WORLD, order, size, NULL, (LRATensorLayout)Draw(2), &X));
   PetscCall(LRATensorFill(X, Entry, &kind));

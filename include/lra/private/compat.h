@@ -61,7 +61,8 @@ static inline PetscErrorCode LRAMatTransposeIsPlain(PETSC_UNUSED Mat A, PetscBoo
   IS          rows, columns;
 
   PetscCall(MatShellGetScalingShifts(A, &shift, &scale, &diagonal, &left, &right, &added, &rows, &columns));
-  *plain = (PetscBool)(shift == (PetscScalar)0 && scale == (PetscScalar)1 && !diagonal && !left && !right && !added && !rows && !columns);
+  *plain = (PetscBool)(shift == (PetscScalar)0 && scale == (PetscScalar)1 && !diagonal && !left && !right && !added && !rows &&
+                       !columns);
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -99,10 +99,6 @@ LRA_INTERN PetscErrorCode LRABlockFromSpectrum(LRABlock, const PetscReal *, LRAB
 LRA_INTERN PetscInt       LRARankForTail(PetscInt, const PetscReal *, PetscReal, PetscReal, PetscReal);
 LRA_INTERN PetscReal      LRATailNorm(PetscInt, const PetscReal *);
 
-LRA_INTERN PetscErrorCode LRABlockQRCP(LRABlock, PetscInt, PetscReal, PetscInt *);
-LRA_INTERN PetscErrorCode LRABlockStrongRRQR(LRABlock, PetscInt, PetscReal, PetscInt *);
-LRA_INTERN PetscErrorCode LRABlockInterpolate(LRABlock, const PetscInt *, LRABlock);
-
 LRA_INTERN PetscErrorCode LRABlockGramSingle(LRABlock, LRABlock);
 
 LRA_INTERN PetscErrorCode LRABlockEigLeading(LRABlock, PetscInt, PetscReal *, LRABlock *);

@@ -42,11 +42,21 @@ LRA_SHARED void LRANormalPair(uint32_t radial, uint32_t angular, double *first, 
   memcpy(&mantissa, &bits, sizeof(bits));
 
   const double t = (mantissa - 1) / (mantissa + 1), t2 = t * t;
-  const double atanh  = t * (1 + t2 * (1. / 3 + t2 * (1. / 5 + t2 * (1. / 7 + t2 * (1. / 9 + t2 * (1. / 11 + t2 * (1. / 13 + t2 * (1. / 15))))))));
+  const double atanh =
+      t * (1 + t2 * (1. / 3 + t2 * (1. / 5 + t2 * (1. / 7 + t2 * (1. / 9 + t2 * (1. / 11 + t2 * (1. / 13 + t2 * (1. / 15))))))));
   const double radius = sqrt(-2 * (2 * atanh + 0.69314718055994530942 * exponent));
   const double s =
-      x * (1 - x2 * (1. / 6 - x2 * (1. / 120 - x2 * (1. / 5040 - x2 * (1. / 362880 - x2 * (1. / 39916800 - x2 * (1. / 6227020800 - x2 * (1. / 1307674368000 - x2 * (1. / 355687428096000)))))))));
-  const double c = 1 - x2 * (1. / 2 - x2 * (1. / 24 - x2 * (1. / 720 - x2 * (1. / 40320 - x2 * (1. / 3628800 - x2 * (1. / 479001600 - x2 * (1. / 87178291200 - x2 * (1. / 20922789888000))))))));
+      x * (1 - x2 * (1. / 6 -
+                     x2 * (1. / 120 - x2 * (1. / 5040 - x2 * (1. / 362880 - x2 * (1. / 39916800 -
+                                                                                  x2 * (1. / 6227020800 -
+                                                                                        x2 * (1. / 1307674368000 -
+                                                                                              x2 * (1. / 355687428096000)))))))));
+  const double c =
+      1 - x2 * (1. / 2 -
+                x2 * (1. / 24 -
+                      x2 * (1. / 720 - x2 * (1. / 40320 -
+                                             x2 * (1. / 3628800 - x2 * (1. / 479001600 - x2 * (1. / 87178291200 -
+                                                                                               x2 * (1. / 20922789888000))))))));
 
   *first  = radius * (c * c - s * s); /* the angle is 2x */
   *second = radius * 2 * s * c;
@@ -68,7 +78,8 @@ LRA_SHARED double LRASignEntry(uint64_t seed, uint32_t stream, uint64_t row, uin
 }
 
 /* Nonzero number `which` of `count`, in column `index` of a sparse sketch with `size` rows: its row, and its value before scaling */
-LRA_SHARED int64_t LRASparseSignEntry(uint64_t seed, uint32_t stream, uint64_t index, int64_t size, int64_t count, int64_t which, int spread, double *value)
+LRA_SHARED int64_t LRASparseSignEntry(uint64_t seed, uint32_t stream, uint64_t index, int64_t size, int64_t count, int64_t which,
+                                      int spread, double *value)
 {
   const philox4x32_ctr_t bits  = LRARandomBits(seed, stream, index, (uint32_t)which);
   const int64_t          first = which * size / count, length = (which + 1) * size / count - first;

@@ -244,7 +244,8 @@ LRA_INTERN PetscErrorCode LRAReadMarket(LRAReader *, Mat *);
 LRA_INTERN PetscBool      LRALooksLikeLibsvm(const LRAText *, const char *);
 LRA_INTERN PetscErrorCode LRAReadLibsvm(LRAReader *, Mat *);
 
-LRA_INTERN PetscErrorCode LRAMatCreateFromFiles(MPI_Comm, PetscInt, char *const[], const LRAFileOptions *, double, LRAFault *, Mat *);
+LRA_INTERN PetscErrorCode LRAMatCreateFromFiles(MPI_Comm, PetscInt, char *const[], const LRAFileOptions *, double, LRAFault *,
+                                                Mat *);
 
 LRA_INTERN PetscBool      LRAHasExtension(const char[], const char[]);
 LRA_INTERN void           LRAContentOpen(LRAReader *, LRAContent *);
@@ -264,10 +265,12 @@ LRA_INTERN PetscErrorCode LRAWriteCols(const char[], char, PetscInt, PetscBool, 
 LRA_INTERN PetscErrorCode LRAFolderBegin(MPI_Comm, const char[], PetscBool, LRAFolder *);
 LRA_INTERN const char    *LRAFolderPath(const char[], const char[], PetscInt, char path[PETSC_MAX_PATH_LEN + 400]);
 LRA_INTERN PetscErrorCode LRAFolderWriteCols(LRAFolder *, const char[], char, PetscInt, PetscBool, LRACols);
-LRA_INTERN PetscErrorCode LRAFolderWriteArray(LRAFolder *, const char[], PetscInt, char, PetscInt, const PetscInt[], const void *);
+LRA_INTERN PetscErrorCode LRAFolderWriteArray(LRAFolder *, const char[], PetscInt, char, PetscInt, const PetscInt[],
+                                              const void *);
 LRA_INTERN PetscErrorCode LRAFolderEnd(LRAFolder *, cJSON *, PetscObject, PetscObject, double);
 LRA_INTERN PetscErrorCode LRAFolderOpen(MPI_Comm, const char[], cJSON **);
 LRA_INTERN void           LRAFolderOpenArray(MPI_Comm, const char[], PetscInt, const PetscInt[], LRAReader *, LRAContent *);
 LRA_INTERN PetscErrorCode LRAFolderCloseArray(LRAReader *, LRAContent *, LRAFault *);
-LRA_INTERN PetscErrorCode LRAFolderReadBlock(MPI_Comm, const char[], PetscInt, PetscBool, PetscBool, PetscInt, PetscInt, LRABlock *, LRAFault *);
+LRA_INTERN PetscErrorCode LRAFolderReadBlock(MPI_Comm, const char[], PetscInt, PetscBool, PetscBool, PetscInt, PetscInt,
+                                             LRABlock *, LRAFault *);
 LRA_INTERN PetscErrorCode LRAReadCSV(LRAReader *, Mat *);

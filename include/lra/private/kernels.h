@@ -66,7 +66,8 @@ typedef struct {
   LRAKernelDenseFn        *inner, *combine; /* for a basis and a few columns, without shifts, scale or work space */
   void (*gaussian)(uint64_t seed, uint32_t stream, PetscInt64 row, PetscInt64 rows, uint32_t group, double *out, size_t ld);
   void (*hadamard)(PetscInt rows, PetscReal *x);
-  void (*scatter)(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *x, PetscReal *y);
+  void (*scatter)(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *x,
+                  PetscReal *y);
   void (*sample)(PetscInt rows, const PetscInt *source, const PetscReal *value, const PetscReal *x, PetscReal *y);
   void (*exp)(PetscInt64 n, PetscReal factor, PetscReal *x);
   double (*sumsq)(PetscInt64 n, PetscReal scale, const PetscReal *x);

@@ -2,12 +2,14 @@
 #pragma once
 
 #include <lra/methods.h>
-#include <lra/private/matimpl.h>
+#include <lra/private/selectimpl.h>
+#include <lra/private/sketchimpl.h>
 
-#define LRA_DEFAULT_RANK    10
-#define LRA_PLAINLY         ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-3 : 1e-5)) /* a relative defect that rounding the data cannot explain */
-#define LRA_SAMPLED_ENTRIES 1e6                                                        /* above which the error of a semidefinite matrix comes from a sample of its columns */
-#define LRA_EXACT_ENTRIES   3e7                                                        /* up to here, going over the entries of the error costs no time worth saving */
+#define LRA_DEFAULT_RANK 10
+#define LRA_PLAINLY                                                                                                              \
+  ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-3 : 1e-5)) /* a relative defect that rounding the data cannot explain */
+#define LRA_SAMPLED_ENTRIES 1e6 /* above which the error of a semidefinite matrix comes from a sample of its columns */
+#define LRA_EXACT_ENTRIES   3e7 /* up to here, going over the entries of the error costs no time worth saving */
 #define LRA_MAX_MONITORS    8
 
 /* Settings that a type may be unable to honour */
@@ -27,32 +29,57 @@ typedef enum {
   LRA_FEATURE_SVD          = LRA_FEATURE_ORTHOG | LRA_FEATURE_STANDARDIZE | LRA_FEATURE_WEIGHT
 } LRAFeature;
 
-/*
-  During a solve, values are in the operator's scale. Until then too, a column-selecting type keeps Q, the norms of R's rows and
-  those rows normalized in place of U, s and V, so that errors and truncation need no second form.
-*/
+/* The approximation U*diag(s)*V^H */
 typedef struct {
-  PetscInt           size[2], rank;
-  PetscInt           requested;  /* the rank that was asked for, or 0 */
-  LRACols            vectors[2]; /* U and V; after a stream, one is empty */
-  PetscReal         *s;
-  PetscBool          projected[2];   /* the approximation is A's orthogonal projection on that side's vectors */
-  PetscReal          norm, residual; /* Frobenius, of A and of its error; negative while unknown */
-  PetscReal          upper;          /* what the residual is unlikely to exceed */
-  LRAErrorKind       kind;
-  PetscReal          trace;    /* of a semidefinite A, or negative */
-  PetscBool          diagonal; /* which is exact, as the diagonal is known */
-  LRACols            mean, deviation;
-  LRACols            features; /* semidefinite types: A*features = U*sqrt(s) */
-  PetscInt          *pivots, *rows;
-  LRACols            Q, RH, TH;
-  LRABlock           link; /* the middle factor of CUR */
-  PetscBool          weighted;
+  PetscInt   size[2], rank;
+  LRACols    vectors[2]; /* U and V; after a stream, one is empty */
+  PetscReal *s;
+  PetscBool  projected[2]; /* the approximation is A's orthogonal projection on that side's vectors */
+  PetscBool  weighted;     /* U is orthonormal in the user's inner product */
+  LRACols    features;     /* semidefinite types: A*features = U*sqrt(s) */
+} LRAFactors;
+
+/* How far the approximation is from A */
+typedef struct {
+  PetscReal    norm, residual; /* Frobenius, of A and of its error; negative while unknown */
+  PetscReal    upper;          /* what the residual is unlikely to exceed */
+  LRAErrorKind kind;
+  PetscReal    trace;    /* of a semidefinite A, or negative */
+  PetscBool    diagonal; /* which is exact, as the diagonal is known */
+} LRAAccuracy;
+
+/* What centring and scaling took from the columns; empty where they were not asked for */
+typedef struct {
+  LRACols mean, deviation;
+} LRAStatistics;
+
+/* What a column-selecting type adds */
+typedef struct {
+  PetscInt *pivots, *rows;
+  LRACols   Q, RH, TH;
+  LRABlock  link; /* the middle factor of CUR */
+} LRASkeleton;
+
+/* The record of the solve */
+typedef struct {
+  PetscInt           requested; /* the rank that was asked for, or 0 */
   LRAConvergedReason reason;
   PetscInt           its, passes, processes;
   PetscInt64         seed;
   char               type[32];
   double             seconds;
+} LRARun;
+
+/*
+  During a solve, values are in the operator's scale. Until then too, a column-selecting type keeps Q, the norms of R's rows and
+  those rows normalized in place of U, s and V, so that errors and truncation need no second form.
+*/
+typedef struct {
+  LRAFactors    factors;
+  LRAAccuracy   accuracy;
+  LRAStatistics statistics;
+  LRASkeleton   skeleton;
+  LRARun        run;
 } LRAResult;
 
 /* A distributed array of a result, as its folder has it */
@@ -112,7 +139,8 @@ struct _p_LRA {
 
 LRA_INTERN PetscLogEvent LRA_Solve, LRA_Error, LRA_Update;
 
-#define LRACheckSolved(lra) PetscCheck((lra)->result.s, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "There is no result: call LRASolve() first")
+#define LRACheckSolved(lra)                                                                                                      \
+  PetscCheck((lra)->result.factors.s, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "There is no result: call LRASolve() first")
 
 /* The value of a setting that may have been left at PETSC_DEFAULT */
 static inline PetscInt LRAOrDefault(PetscInt value, PetscInt fallback)
@@ -148,7 +176,6 @@ LRA_INTERN PetscErrorCode LRAMonitor(LRA, const PetscReal[], const PetscReal[]);
 LRA_INTERN PetscErrorCode LRAViewRequested(LRA);
 
 LRA_INTERN PetscErrorCode LRACheckFeatures(LRA);
-LRA_INTERN PetscBool      LRAMayUseSingle(LRA);
 LRA_INTERN PetscErrorCode LRAPrepare(LRA);
 
 LRA_INTERN PetscErrorCode LRAKeepForWarmStart(LRA);
@@ -168,28 +195,3 @@ LRA_INTERN void           LRAResultSetEstimate(LRAResult *, PetscInt, const Pets
 LRA_INTERN PetscErrorCode LRAMeasureError(LRA);
 
 LRA_INTERN PetscErrorCode LRAResultExpand(LRA, LRACols *, LRACols *);
-
-LRA_INTERN PetscErrorCode LRACreateSketch(LRA, LRASide, PetscInt, PetscInt, LRASketch *);
-LRA_INTERN PetscErrorCode LRASampleRange(LRA, LRASide, PetscInt, PetscInt, LRACols);
-LRA_INTERN PetscErrorCode LRAProjectOnBasis(LRA, LRASide, LRAOrthogType, PetscInt, LRACols *);
-LRA_INTERN PetscErrorCode LRAProjectOnBlock(LRA, LRASide, PetscInt, LRABlock);
-LRA_INTERN PetscInt       LRARankFromSpectrum(LRA, PetscInt, const PetscReal[]);
-LRA_INTERN PetscReal      LRARitzError(PetscReal, PetscReal);
-LRA_INTERN PetscErrorCode LRARelativeError(LRA, PetscReal, PetscReal, PetscReal, PetscReal, PetscReal *);
-
-LRA_INTERN PetscErrorCode LRACheckSquareFits(LRA);
-LRA_INTERN PetscErrorCode LRASolveByTriangle(LRA);
-
-LRA_INTERN PetscErrorCode LRAGetInitialBlock(LRA, LRASide, LRACols);
-
-LRA_INTERN PetscErrorCode LRASetSkeleton(LRA, PetscInt *, LRACols, LRACols, PetscBool);
-LRA_INTERN PetscErrorCode LRAFinishSkeleton(LRA);
-
-LRA_INTERN PetscErrorCode LRASetUpSemidefinite(LRA);
-LRA_INTERN PetscErrorCode LRACheckHermitian(LRA, LRABlock);
-LRA_INTERN void           LRASetIndefinite(LRA);
-LRA_INTERN PetscErrorCode LRAGetDiagonal(LRA, Vec *);
-LRA_INTERN PetscErrorCode LRADowndateDiagonal(LRACols, const PetscReal[], Vec, PetscReal *);
-LRA_INTERN PetscErrorCode LRADrawIndices(Vec, LRARandom, PetscInt, PetscInt *, PetscInt[], PetscReal[]);
-LRA_INTERN PetscErrorCode LRASetSemidefinite(LRA, LRACols, LRACols);
-LRA_INTERN PetscErrorCode LRASampleSemidefiniteError(LRA);

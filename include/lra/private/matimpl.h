@@ -80,6 +80,21 @@ LRA_INTERN PetscErrorCode LRAExchangeRestore(const LRAExchange *, LRABlock *);
 LRA_INTERN PetscErrorCode LRAExchangeBeginSum(const LRAExchange *, LRABlock, LRABlock *);
 LRA_INTERN PetscErrorCode LRAExchangeEndSum(const LRAExchange *, LRABlock *, LRABlock);
 
+/* What a solver may ask about the way in which a matrix is stored. All processes have the same values. */
+typedef struct {
+  PetscBool dense;         /* it is handed out in tiles, and can be swept */
+  PetscBool sparse;        /* only its nonzero entries are stored, and they can be read */
+  PetscBool costly;        /* a pass costs more than the arithmetic on a wide block */
+  PetscBool cheap_columns; /* a few columns cost much less than a pass */
+  double    entries;       /* that a pass reads */
+} LRAStorageTraits;
+
+/* The least precision that a product may use */
+typedef enum {
+  LRA_PRECISION_WORKING, /* that of PetscScalar */
+  LRA_PRECISION_SINGLE
+} LRAPrecision;
+
 /*
   The operator stands for scale*(A - ones*mean^T)*diag(factor), with the weight as the inner product of its left side.
 
@@ -97,15 +112,15 @@ struct _n_LRAOperator {
     LRA_STORAGE_SPARSE,
     LRA_STORAGE_OPAQUE
   } storage;
-  LRAKernelType kernels;
-  PetscInt      size[2];
-  PetscLayout   layout[2];
-  Vec           model[2];
-  LRAIndices    index[2];
-  LRAExchange   exchange[2];
-  PetscBool     whole[2]; /* every tile, or local sparse row, has all the indices of that side */
-  PetscBool     hermitian, costly;
-  double        entries; /* that a pass reads */
+  LRAKernelType    kernels;
+  PetscInt         size[2];
+  PetscLayout      layout[2];
+  Vec              model[2];
+  LRAIndices       index[2];
+  LRAExchange      exchange[2];
+  PetscBool        whole[2]; /* every tile, or local sparse row, has all the indices of that side */
+  PetscBool        hermitian;
+  LRAStorageTraits traits;
 
   LRATiles  tiles;  /* of base */
   MatType   panels; /* as which they are multiplied, or NULL; borrowed */
@@ -156,8 +171,8 @@ LRA_INTERN PetscErrorCode LRAOperatorMeasure(LRAOperator);
 LRA_INTERN PetscErrorCode LRAOperatorEndPass(LRAOperator, PetscBool *);
 LRA_INTERN PetscBool      LRAOperatorHasSingle(LRAOperator);
 LRA_INTERN PetscInt       LRAOperatorWidest(LRAOperator);
-LRA_INTERN PetscErrorCode LRAOperatorApply(LRAOperator, LRASide, PetscBool, LRACols, LRACols);
-LRA_INTERN PetscErrorCode LRAOperatorApplyNormal(LRAOperator, LRASide, PetscBool, LRACols, LRACols);
+LRA_INTERN PetscErrorCode LRAOperatorApply(LRAOperator, LRASide, LRAPrecision, LRACols, LRACols);
+LRA_INTERN PetscErrorCode LRAOperatorApplyNormal(LRAOperator, LRASide, LRAPrecision, LRACols, LRACols);
 LRA_INTERN PetscErrorCode LRAOperatorApplyLocal(LRAOperator, LRASide, PetscBool, PetscBool, LRABlock, LRABlock);
 
 LRA_INTERN PetscErrorCode LRAOperatorStandardize(LRAOperator, PetscBool, PetscBool);
@@ -181,37 +196,9 @@ LRA_INTERN PetscErrorCode LRASparseMultiply(LRAOperator, LRASide, PetscBool, Pet
 LRA_INTERN PetscErrorCode LRASparseSumColumns(LRAOperator, LRABlock, LRABlock);
 LRA_INTERN PetscErrorCode LRASparseShiftColumns(LRAOperator, LRABlock);
 
-typedef struct {
-  LRASketchType type;
-  PetscBool     replace, spread;
-  PetscInt      nonzeros;
-} LRASketchSettings;
-
-#define LRA_SKETCH_NONZEROS 8
-
-/* An embedding of `length` coordinates into `size`, the same on every process */
-typedef struct _n_LRASketch *LRASketch;
-LRA_INTERN PetscErrorCode    LRASketchCreate(MPI_Comm, LRASketchSettings, PetscInt, PetscInt, uint64_t, LRASketch *);
-LRA_INTERN PetscErrorCode    LRASketchDestroy(LRASketch *);
-LRA_INTERN PetscErrorCode    LRASketchFill(LRASketch, LRAIndices, PetscInt, LRABlock);
-LRA_INTERN PetscErrorCode    LRASketchAdd(LRASketch, LRAKernelType, LRAIndices, LRABlock, LRABlock);
-LRA_INTERN PetscErrorCode    LRASketchGetCols(LRASketch, PetscInt, LRACols);
-LRA_INTERN PetscErrorCode    LRASketchApplyCols(LRASketch, LRACols, LRABlock);
-LRA_INTERN PetscErrorCode    LRAOperatorSketch(LRAOperator, LRASide, PetscInt, const LRASketch[], LRACols);
-
-LRA_INTERN PetscErrorCode LRAOperatorQRCP(LRAOperator, PetscInt, PetscReal, PetscInt *, LRACols *, LRACols *);
-
 LRA_INTERN PetscErrorCode LRAColsRedistribute(LRACols, PetscInt, LRACols);
 
 LRA_INTERN PetscErrorCode LRAOperatorResidualSquares(LRAOperator, LRACols, const PetscReal[], LRACols, PetscReal[]);
-
-LRA_INTERN PetscErrorCode LRAOperatorCheckStored(LRAOperator, const char[]);
-LRA_INTERN PetscErrorCode LRAColsSelectRows(LRACols, PetscInt, const LRATournament *, PetscInt *, LRACols *);
-LRA_INTERN PetscErrorCode LRAOperatorFactorColumns(LRAOperator, PetscInt, const PetscInt[], LRACols *, LRACols *);
-LRA_INTERN PetscErrorCode LRAColsInterpolate(LRACols, const PetscInt[], LRABlock *);
-
-LRA_INTERN PetscErrorCode LRACheckTournament(MPI_Comm, LRATournament);
-LRA_INTERN PetscErrorCode LRAOperatorTournament(LRAOperator, PetscInt, LRATournament, PetscInt *);
 
 LRA_INTERN PetscErrorCode LRAMatToScaLAPACK(Mat, PetscInt, Mat *);
 

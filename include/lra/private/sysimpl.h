@@ -13,11 +13,11 @@
 #define LRA_EPS      PETSC_MACHINE_EPSILON
 #define LRA_REALS    ((PetscInt)(sizeof(PetscScalar) / sizeof(PetscReal))) /* in a scalar */
 #define LRAComm(obj) PetscObjectComm((PetscObject)(obj))
-#define LRA_SWAP(type, x, y)                                                                                                                                                                           \
-  do {                                                                                                                                                                                                 \
-    const type swapped = (x);                                                                                                                                                                          \
-    (x)                = (y);                                                                                                                                                                          \
-    (y)                = swapped;                                                                                                                                                                      \
+#define LRA_SWAP(type, x, y)                                                                                                     \
+  do {                                                                                                                           \
+    const type swapped = (x);                                                                                                    \
+    (x)                = (y);                                                                                                    \
+    (y)                = swapped;                                                                                                \
   } while (0)
 
 LRA_INTERN PetscLogEvent  LRA_Product, LRA_FusedProduct, LRA_Orthogonalize, LRA_Integrate, LRA_Sketch, LRA_SmallDense;
@@ -59,8 +59,9 @@ typedef struct {
   LRAStream stream;
 } LRARandom;
 
-LRA_INTERN double         LRARandomUniform(LRARandom, PetscInt64, PetscInt);
-LRA_INTERN void           LRARandomNormal(LRARandom, PetscInt64, PetscInt, PetscInt, PetscInt, PetscReal, PetscScalar *, PetscInt64, PetscInt64);
+LRA_INTERN double LRARandomUniform(LRARandom, PetscInt64, PetscInt);
+LRA_INTERN void   LRARandomNormal(LRARandom, PetscInt64, PetscInt, PetscInt, PetscInt, PetscReal, PetscScalar *, PetscInt64,
+                                  PetscInt64);
 LRA_INTERN PetscErrorCode LRAVecSetRandom(Vec, LRARandom, PetscInt);
 LRA_INTERN void           LRARandomPermutation(LRARandom, PetscInt, PetscInt *);
 
@@ -94,13 +95,13 @@ static inline PetscReal LRAInverseScale(PetscReal x)
 }
 
 /* Makes a call for each t below `threads`, in parallel. One thread stays out of OpenMP, whose regions cost a system call each. */
-#define LRAForThreads(t, threads, call)                                                                                                                                                                \
-  do {                                                                                                                                                                                                 \
-    if ((threads) == 1) {                                                                                                                                                                              \
-      const int t = 0; /* NOLINT(bugprone-macro-parentheses) */                                                                                                                                        \
-      call;                                                                                                                                                                                            \
-    } else {                                                                                                                                                                                           \
-      LRA_OMP(parallel for num_threads(threads))                                                                                                                                                       \
-      for (int t = 0; t < (threads); t++) call; /* NOLINT(bugprone-macro-parentheses) */                                                                                                               \
-    }                                                                                                                                                                                                  \
+#define LRAForThreads(t, threads, call)                                                                                          \
+  do {                                                                                                                           \
+    if ((threads) == 1) {                                                                                                        \
+      const int t = 0; /* NOLINT(bugprone-macro-parentheses) */                                                                  \
+      call;                                                                                                                      \
+    } else {                                                                                                                     \
+      LRA_OMP(parallel for num_threads(threads))                                                                                 \
+      for (int t = 0; t < (threads); t++) call; /* NOLINT(bugprone-macro-parentheses) */                                         \
+    }                                                                                                                            \
   } while (0)

@@ -70,14 +70,16 @@ typedef struct {
 
 LRA_INTERN PetscLogEvent TLRA_Solve, LRA_ModeProduct;
 
-#define TLRACheckSolved(tlra) PetscCheck((tlra)->result.order, LRAComm(tlra), PETSC_ERR_ARG_WRONGSTATE, "There is no result: call TLRASolve() first")
+#define TLRACheckSolved(tlra)                                                                                                    \
+  PetscCheck((tlra)->result.order, LRAComm(tlra), PETSC_ERR_ARG_WRONGSTATE, "There is no result: call TLRASolve() first")
 
 LRA_INTERN PetscErrorCode LRATensorInitializePackage(void);
 LRA_INTERN PetscInt       LRATensorMode(LRATensor, PetscInt);
 LRA_INTERN LRASlabs       LRATensorSlabs(LRATensor, PetscInt);
 LRA_INTERN PetscInt64     LRATensorLocalSize(LRATensor);
 LRA_INTERN double         LRAProductOfSizes(PetscInt, const PetscInt[]);
-LRA_INTERN PetscErrorCode LRATensorCreateShape(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], const PetscInt *const[], LRATensorLayout, LRATensor *);
+LRA_INTERN PetscErrorCode LRATensorCreateShape(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], const PetscInt *const[],
+                                               LRATensorLayout, LRATensor *);
 LRA_INTERN PetscErrorCode LRATensorAllocate(LRATensor *);
 LRA_INTERN void           LRATensorNextIndex(LRATensor, PetscInt[]);
 LRA_INTERN PetscErrorCode LRAAllreduceNorm(MPI_Comm, PetscReal *);

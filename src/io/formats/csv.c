@@ -21,14 +21,18 @@ static void ChooseItem(Table *table, Cell item)
   PetscInt64  first = 0, last = 0;
 
   for (PetscInt f = 0; f < table->fields && !first; f++)
-    if (table->name[f] && strlen(table->name[f]) == (size_t)item.length && !strncmp(table->name[f], item.text, (size_t)item.length)) first = last = f + 1;
+    if (table->name[f] && strlen(table->name[f]) == (size_t)item.length &&
+        !strncmp(table->name[f], item.text, (size_t)item.length))
+      first = last = f + 1;
   if (!first && LRAParseIndex(&p, &first)) {
     last = first;
     if (*p == '-') p++, last = LRAParseIndex(&p, &last) ? last : table->fields;
     if (p != item.text + item.length) first = 0;
   }
   if (first < 1 || last > table->fields || first > last)
-    LRAReaderFail(table->text.reader, "has no column '%.*s'; -columns takes names from the header, or numbers from 1 to %" PetscInt_FMT, item.length, item.text, table->fields);
+    LRAReaderFail(table->text.reader,
+                  "has no column '%.*s'; -columns takes names from the header, or numbers from 1 to %" PetscInt_FMT, item.length,
+                  item.text, table->fields);
   else
     for (PetscInt64 f = first - 1; f < last; f++)
       if (table->target[f] < 0) table->target[f] = table->columns++;
@@ -40,7 +44,8 @@ static void RemarkOn(const Table *table, PetscInt reason, const char what[])
   PetscInt count      = 0;
 
   for (PetscInt f = 0; f < table->fields; f++)
-    if (table->target[f] == reason) (void)snprintf(names + strlen(names), sizeof(names) - strlen(names), "%s%s", count++ ? ", " : "", Label(table, f, label));
+    if (table->target[f] == reason)
+      (void)snprintf(names + strlen(names), sizeof(names) - strlen(names), "%s%s", count++ ? ", " : "", Label(table, f, label));
   if (count) LRAReaderRemark(table->text.reader, "left out the %s column%s %s", what, count > 1 ? "s" : "", names);
 }
 
@@ -52,7 +57,8 @@ static void ChooseColumns(Table *table)
   PetscBool    named = PETSC_FALSE;
   Cell         item;
 
-  for (PetscInt f = 0; f < table->fields; f++) table->target[f] = list ? FIELD_UNWANTED : table->target[f] ? table->target[f] : table->columns++;
+  for (PetscInt f = 0; f < table->fields; f++)
+    table->target[f] = list ? FIELD_UNWANTED : table->target[f] ? table->target[f] : table->columns++;
   while (LRACellNext(&list, ',', &item)) ChooseItem(table, item);
   if (!table->columns) LRAReaderFail(reader, "has no column of numbers");
   RemarkOn(table, FIELD_TEXT, "text");
@@ -75,7 +81,9 @@ static PetscBool QuickCell(const Table *table, const char **cursor, double *valu
   const char *p = *cursor;
 
   if (table->delimiter == ' ') p = LRASkipBlanks(p);
-  if (table->decimal == table->delimiter || !LRAParseReal(&table->text, &p, table->decimal, value) || (*p && *p != table->delimiter)) return PETSC_FALSE;
+  if (table->decimal == table->delimiter || !LRAParseReal(&table->text, &p, table->decimal, value) ||
+      (*p && *p != table->delimiter))
+    return PETSC_FALSE;
   *cursor = *p ? p + 1 : NULL;
   return PETSC_TRUE;
 }
@@ -96,15 +104,18 @@ static void ReadRow(Table *table, const char *p, PetscInt i, const LRADense *den
       if (!LRACellNext(&p, table->delimiter, &cell)) break;
       kind = LRACellRead(&table->text, cell, table->decimal, &value);
       if (kind == CELL_TEXT && target >= 0)
-        LRAReaderFail(reader, "line %" PetscInt64_FMT ", column %s: '%.*s' is not a number", table->text.line, Label(table, f, label), PetscMin(cell.length, 60), cell.text);
+        LRAReaderFail(reader, "line %" PetscInt64_FMT ", column %s: '%.*s' is not a number", table->text.line,
+                      Label(table, f, label), PetscMin(cell.length, 60), cell.text);
     }
     if (kind != CELL_EMPTY) filled = f + 1;
     if (target >= 0 && j >= 0 && j < dense->window.n) LRAAt(dense->window, i, j) = (PetscReal)value;
-    else if (target == FIELD_TEXT || target == FIELD_EMPTY) census[f].numbers += kind == CELL_NUMBER, census[f].texts += kind == CELL_TEXT;
+    else if (target == FIELD_TEXT || target == FIELD_EMPTY)
+      census[f].numbers += kind == CELL_NUMBER, census[f].texts += kind == CELL_TEXT;
   }
   while (f < table->fields && table->target[f] == FIELD_EMPTY) f++;
   if (f < table->fields || filled > table->fields)
-    LRAReaderFail(reader, "line %" PetscInt64_FMT " has %" PetscInt_FMT " fields, but other rows have %" PetscInt_FMT, table->text.line, PetscMax(f < table->fields ? f : 0, filled), table->fields);
+    LRAReaderFail(reader, "line %" PetscInt64_FMT " has %" PetscInt_FMT " fields, but other rows have %" PetscInt_FMT,
+                  table->text.line, PetscMax(f < table->fields ? f : 0, filled), table->fields);
 }
 
 /* The first rows alone must not cost the user a column of numbers */
@@ -116,8 +127,9 @@ static PetscErrorCode CheckCensus(Table *table, Census census[])
   PetscCall(LRAAllreduce(table->text.reader->comm, MPI_SUM, MPIU_INT64, 2 * (PetscInt64)table->fields, census));
   for (PetscInt f = 0; f < table->fields; f++)
     if (census[f].numbers > census[f].texts)
-      LRAReaderFail(table->text.reader, "column %s holds mostly numbers, but %s in its first rows; choose the columns with -columns", Label(table, f, label),
-                    table->target[f] == FIELD_TEXT ? "text" : "nothing");
+      LRAReaderFail(table->text.reader,
+                    "column %s holds mostly numbers, but %s in its first rows; choose the columns with -columns",
+                    Label(table, f, label), table->target[f] == FIELD_TEXT ? "text" : "nothing");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -47,9 +47,11 @@ static PetscBool Plain(Cell cell, char decimal, PetscBool named, char plain[512]
   for (const char *start = p; p < end && n < 511;) {
     const int       mark    = *p == other || *p == '\'' ? 1 : Blank(p, end);
     const char     *after   = p + mark;
-    const PetscBool grouped = (PetscBool)(mark && run > 0 && run <= 3 && *start != '0' && end - after >= 3 && strspn(after, "0123456789") == 3 && !memchr(start, decimal, (size_t)(p - start)));
+    const PetscBool grouped = (PetscBool)(mark && run > 0 && run <= 3 && *start != '0' && end - after >= 3 &&
+                                          strspn(after, "0123456789") == 3 && !memchr(start, decimal, (size_t)(p - start)));
 
-    if (grouped && (*p != other || named || groups || (end - after > 3 && (after[3] == other || after[3] == decimal)))) p = after, run = 0, groups++;
+    if (grouped && (*p != other || named || groups || (end - after > 3 && (after[3] == other || after[3] == decimal))))
+      p = after, run = 0, groups++;
     else if ((blank = Blank(p, end))) plain[n++] = ' ', p += blank, run = 0;
     else run = LRAIsDigit(*p) ? run + 1 : 0, plain[n++] = *p++;
   }
@@ -88,8 +90,9 @@ static PetscBool StartsCell(const char *p)
 const char *LRATableNextRow(Table *table)
 {
   for (const char *line; (line = LRATextNext(&table->text));) {
-    const char     *p       = LRASkipBlanks(line);
-    const PetscBool comment = (PetscBool)((*p == '#' && !StartsCell(p)) || (*p == '%' && (p[1] == ' ' || p[1] == '%')) || (*p == '/' && p[1] == '/'));
+    const char     *p = LRASkipBlanks(line);
+    const PetscBool comment =
+        (PetscBool)((*p == '#' && !StartsCell(p)) || (*p == '%' && (p[1] == ' ' || p[1] == '%')) || (*p == '/' && p[1] == '/'));
 
     if (table->text.line >= table->first && !comment && p[strspn(p, ",;|\t \"")]) return line;
   }

@@ -46,7 +46,8 @@ static Reading Try(const Table *table, Sample *sample, char delimiter, char deci
     PetscInt count = 0;
 
     for (const Row *row = sample->row; row < sample->row + sample->rows; row++)
-      if (row->fields == same.fields && row->numbers) count += row->texts ? 2 : 3, same.numbers += row->numbers, same.texts += row->texts;
+      if (row->fields == same.fields && row->numbers)
+        count += row->texts ? 2 : 3, same.numbers += row->numbers, same.texts += row->texts;
     if (count > most) most = count, best = same;
   }
   return best;
@@ -59,11 +60,14 @@ static Reading ChooseDialect(const Table *table, Sample *sample)
 
   for (const char *d = table->delimiter ? (char[]){table->delimiter, 0} : (char[]){'\t', ';', ',', '|', ' ', 0}; *d; d++)
     for (const char *mark = table->decimal ? (char[]){table->decimal, 0} : (char[]){'.', ',', 0}; *mark; mark++) {
-      const Reading   next   = Try(table, sample, *d, *mark);
-      const PetscBool better = (PetscBool)(next.numbers > best.numbers || (next.numbers == best.numbers && next.texts < best.texts));
-      const PetscBool ragged = (PetscBool)(next.fields == 1 && best.fields > 1), splits = (PetscBool)(best.fields == 1 && next.fields > 1 && *d != ' ' && 2 * next.numbers >= best.numbers);
+      const Reading   next = Try(table, sample, *d, *mark);
+      const PetscBool better =
+          (PetscBool)(next.numbers > best.numbers || (next.numbers == best.numbers && next.texts < best.texts));
+      const PetscBool ragged = (PetscBool)(next.fields == 1 && best.fields > 1),
+                      splits = (PetscBool)(best.fields == 1 && next.fields > 1 && *d != ' ' && 2 * next.numbers >= best.numbers);
 
-      if (next.numbers && (splits || (better && !ragged && (*d != ' ' || !best.numbers || next.texts <= best.texts)))) best = next;
+      if (next.numbers && (splits || (better && !ragged && (*d != ' ' || !best.numbers || next.texts <= best.texts))))
+        best = next;
     }
   return Try(table, sample, best.delimiter, best.decimal);
 }
@@ -77,11 +81,16 @@ static void CheckDecimal(Table *table, const Sample *sample)
   if (table->decimal != ',' || table->delimiter == ';' || table->text.reader->options->decimal) return;
   for (PetscInt i = 0; i < sample->rows; i++)
     for (const char *p = sample->row[i].text, *comma; LRACellNext(&p, table->delimiter, &cell);) {
-      if (!(comma = (const char *)memchr(cell.text, ',', (size_t)cell.length)) || LRACellRead(&table->text, cell, ',', &value) != CELL_NUMBER) continue;
+      if (!(comma = (const char *)memchr(cell.text, ',', (size_t)cell.length)) ||
+          LRACellRead(&table->text, cell, ',', &value) != CELL_NUMBER)
+        continue;
       if (cell.text + cell.length - comma != 4 || fabs(value) < 1 || fabs(value) >= 1000) return;
       example = cell;
     }
-  if (example.text) LRAReaderFail(table->text.reader, "the comma in '%.*s' may mark decimals or thousands; say which with -decimal comma or -decimal point", example.length, example.text);
+  if (example.text)
+    LRAReaderFail(table->text.reader,
+                  "the comma in '%.*s' may mark decimals or thousands; say which with -decimal comma or -decimal point",
+                  example.length, example.text);
 }
 
 /* A field holds numbers if at least half of its cells do, from the first row with a number on */
@@ -104,7 +113,8 @@ static void ClassifyFields(Table *table, const Sample *sample, PetscInt from)
       if (kind != CELL_EMPTY) votes[3 * f + kind - CELL_MISSING]++;
     }
   }
-  for (size_t f = 0; f < (size_t)table->fields; f++) table->target[f] = votes[3 * f + 2] > votes[3 * f + 1] ? FIELD_TEXT : votes[3 * f] + votes[3 * f + 1] ? 0 : FIELD_EMPTY;
+  for (size_t f = 0; f < (size_t)table->fields; f++)
+    table->target[f] = votes[3 * f + 2] > votes[3 * f + 1] ? FIELD_TEXT : votes[3 * f] + votes[3 * f + 1] ? 0 : FIELD_EMPTY;
   free(votes);
 }
 
@@ -138,7 +148,8 @@ static PetscBool HasRowNames(const Table *table, const Sample *sample, PetscInt 
 {
   PetscBool counts = PETSC_TRUE;
 
-  for (PetscInt i = from; i < sample->rows; i++) counts = (PetscBool)(counts && strtol(sample->row[i].text, NULL, 10) == i - from + 1);
+  for (PetscInt i = from; i < sample->rows; i++)
+    counts = (PetscBool)(counts && strtol(sample->row[i].text, NULL, 10) == i - from + 1);
   return (PetscBool)(from < sample->rows && (counts || table->target[0] == FIELD_TEXT || sample->row[from].text[0] == '"'));
 }
 
@@ -152,12 +163,17 @@ static PetscInt FindData(Table *table, const Sample *sample, PetscInt *header)
 
   *header = reader->options->header == LRA_GUESS_YES ? 0 : -1;
   if (reader->options->header) return *header + 1;
-  while (clean < sample->rows - 1 && (Count(table, &row[clean]).texts || !Count(table, &row[clean]).numbers || (row[clean].texts && row[clean].fields != table->fields))) clean++;
+  while (clean < sample->rows - 1 && (Count(table, &row[clean]).texts || !Count(table, &row[clean]).numbers ||
+                                      (row[clean].texts && row[clean].fields != table->fields)))
+    clean++;
   for (PetscInt i = 0; i < clean; i++) {
-    const PetscBool fits = (PetscBool)(row[i].fields >= table->fields - 1 && row[i].filled <= table->fields), full = (PetscBool)(row[i].filled > 1 || table->fields == 1);
+    const PetscBool fits = (PetscBool)(row[i].fields >= table->fields - 1 && row[i].filled <= table->fields),
+                    full = (PetscBool)(row[i].filled > 1 || table->fields == 1);
 
     if (fits && full && Count(table, &row[i]).texts > 0 && !Count(table, &row[i]).numbers) *header = i, data = i + 1;
-    else if (row[i].texts && i == data && *header < 0 && (row[i].fields != table->fields || !row[i].numbers) && row[i].texts >= row[i].numbers) data = i + 1; /* a title */
+    else if (row[i].texts && i == data && *header < 0 && (row[i].fields != table->fields || !row[i].numbers) &&
+             row[i].texts >= row[i].numbers)
+      data = i + 1; /* a title */
   }
   if (*header >= 0 || data + 1 >= sample->rows) return data;
 
@@ -165,10 +181,12 @@ static PetscInt FindData(Table *table, const Sample *sample, PetscInt *header)
   const char *p = row[data].text;
 
   (void)LRACellNext(&p, table->delimiter, &cell);
-  if (!cell.length && first.counting && first.whole && first.numbers == row[data].filled - 1 && strtol(p ? p : "", NULL, 10) == 0) return (*header = data) + 1; /* pandas's default names */
+  if (!cell.length && first.counting && first.whole && first.numbers == row[data].filled - 1 && strtol(p ? p : "", NULL, 10) == 0)
+    return (*header = data) + 1; /* pandas's default names */
   if ((first.texts && first.numbers) || (first.numbers > 2 && first.counting && first.whole && !second.whole && !second.counting))
-    LRAReaderFail(reader, "line %" PetscInt64_FMT ", '%.60s', may be a header or data%s; say which with -header yes or -header no", row[data].line, row[data].text,
-                  first.texts ? " with a cell that is not a number" : "");
+    LRAReaderFail(reader,
+                  "line %" PetscInt64_FMT ", '%.60s', may be a header or data%s; say which with -header yes or -header no",
+                  row[data].line, row[data].text, first.texts ? " with a cell that is not a number" : "");
   return data;
 }
 
@@ -180,7 +198,9 @@ static void ReadNames(Table *table, const Sample *sample, PetscInt header)
   Cell           cell;
 
   if (shift && !HasRowNames(table, sample, header + 1)) {
-    LRAReaderFail(table->text.reader, "line %" PetscInt64_FMT " has %" PetscInt_FMT " names, but the rows below have %" PetscInt_FMT " fields; if it is a title, use -skip_rows %" PetscInt64_FMT,
+    LRAReaderFail(table->text.reader,
+                  "line %" PetscInt64_FMT " has %" PetscInt_FMT " names, but the rows below have %" PetscInt_FMT
+                  " fields; if it is a title, use -skip_rows %" PetscInt64_FMT,
                   row->line, row->fields, table->fields, row->line);
     return;
   }
@@ -216,13 +236,17 @@ static void GuessFromSample(Table *table, Sample *sample)
   if (reader->fault.code) return;
   ClassifyFields(table, sample, data);
   if (header >= 0) ReadNames(table, sample, header);
-  if (header < 0 && data && table->delimiter == ',' && table->fields == 2 && !reader->options->delimiter && sample->row[data - 1].fields == 1 && !strpbrk(sample->row[data].text, ". ") &&
-      !sample->row[data].texts && sample->row[data - 1].line + 1 == sample->row[data].line)
-    LRAReaderFail(reader, "line %" PetscInt64_FMT ", '%.40s', may be two numbers or one with a decimal comma; say which with -delimiter comma, or -delimiter semicolon -decimal comma",
+  if (header < 0 && data && table->delimiter == ',' && table->fields == 2 && !reader->options->delimiter &&
+      sample->row[data - 1].fields == 1 && !strpbrk(sample->row[data].text, ". ") && !sample->row[data].texts &&
+      sample->row[data - 1].line + 1 == sample->row[data].line)
+    LRAReaderFail(reader,
+                  "line %" PetscInt64_FMT ", '%.40s', may be two numbers or one with a decimal comma; say which with -delimiter "
+                                          "comma, or -delimiter semicolon -decimal comma",
                   sample->row[data].line, sample->row[data].text);
   if (data > (header >= 0))
-    LRAReaderRemark(reader, "the data starts at line %" PetscInt64_FMT "; %" PetscInt_FMT " line%s above the table %s left out", sample->row[data].line, data - (header >= 0),
-                    data - (header >= 0) > 1 ? "s" : "", data - (header >= 0) > 1 ? "are" : "is");
+    LRAReaderRemark(reader, "the data starts at line %" PetscInt64_FMT "; %" PetscInt_FMT " line%s above the table %s left out",
+                    sample->row[data].line, data - (header >= 0), data - (header >= 0) > 1 ? "s" : "",
+                    data - (header >= 0) > 1 ? "are" : "is");
   table->first = sample->row[data].line;
 }
 
@@ -234,10 +258,12 @@ void LRATableGuess(Table *table)
   size_t                bytes   = 0;
 
   table->delimiter = options->delimiter, table->decimal = options->decimal, table->first = (PetscInt64)options->skip_rows + 1;
-  for (const char *line; sample.rows < ROWS && (bytes < BYTES || sample.rows < 8) && (line = LRATableNextRow(table)); bytes += strlen(line)) {
+  for (const char *line; sample.rows < ROWS && (bytes < BYTES || sample.rows < 8) && (line = LRATableNextRow(table));
+       bytes += strlen(line)) {
     const char *hint = line + (*line == '"');
 
-    if (!sample.rows && !strncasecmp(hint, "sep=", 4) && hint[4] && strlen(hint) < 7) table->delimiter = (char)(table->delimiter ? table->delimiter : hint[4]); /* Excel's */
+    if (!sample.rows && !strncasecmp(hint, "sep=", 4) && hint[4] && strlen(hint) < 7)
+      table->delimiter = (char)(table->delimiter ? table->delimiter : hint[4]); /* Excel's */
     else if ((sample.row[sample.rows].text = strdup(line))) sample.row[sample.rows++].line = table->text.line;
   }
   if (!table->text.reader->fault.code) GuessFromSample(table, &sample);

@@ -13,7 +13,8 @@ typedef struct {
 /* A complex number is a pair, under h5py's names */
 static hid_t CreateScalarType(PetscBool pair)
 {
-  const hid_t real = sizeof(PetscReal) == sizeof(float) ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE, type = pair ? H5Tcreate(H5T_COMPOUND, 2 * sizeof(PetscReal)) : H5Tcopy(real);
+  const hid_t real = sizeof(PetscReal) == sizeof(float) ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE,
+              type = pair ? H5Tcreate(H5T_COMPOUND, 2 * sizeof(PetscReal)) : H5Tcopy(real);
 
   if (pair) (void)H5Tinsert(type, "r", 0, real), (void)H5Tinsert(type, "i", sizeof(PetscReal), real);
   return type;
@@ -26,19 +27,25 @@ static void OpenDataset(hid_t place, const char name[], LRAArray *array)
   const H5T_class_t class = H5Tget_class(type);
   hsize_t shape[H5S_MAX_RANK];
 
-  *array = (LRAArray){.dataset = PetscMax(dataset, 0), .size = (int)sizeof(PetscScalar), .order = PetscMax(0, H5Sget_simple_extent_dims(space, shape, NULL))};
+  *array = (LRAArray){.dataset = PetscMax(dataset, 0),
+                      .size    = (int)sizeof(PetscScalar),
+                      .order   = PetscMax(0, H5Sget_simple_extent_dims(space, shape, NULL))};
   for (PetscInt i = 0; i < array->order; i++) array->shape[i] = (PetscInt64)shape[i];
   if (class == H5T_INTEGER || (class == H5T_ENUM && H5Tget_nmembers(type) == 2)) array->kind = 'i';
   if (class == H5T_FLOAT) array->kind = 'f';
-  if (class == H5T_COMPOUND && H5Tget_nmembers(type) == 2 && H5Tget_member_index(type, "r") >= 0 && H5Tget_member_index(type, "i") >= 0) array->kind = 'c';
+  if (class == H5T_COMPOUND && H5Tget_nmembers(type) == 2 && H5Tget_member_index(type, "r") >= 0 &&
+      H5Tget_member_index(type, "i") >= 0)
+    array->kind = 'c';
   (void)H5Tclose(type);
   (void)H5Sclose(space);
 }
 
 static PetscBool IsSparse(hid_t file, const char name[])
 {
-  const hid_t     group  = H5Gopen2(file, name, H5P_DEFAULT);
-  const PetscBool sparse = (PetscBool)(H5Lexists(group, "data", H5P_DEFAULT) > 0 && H5Lexists(group, "indices", H5P_DEFAULT) > 0 && H5Lexists(group, "indptr", H5P_DEFAULT) > 0);
+  const hid_t     group = H5Gopen2(file, name, H5P_DEFAULT);
+  const PetscBool sparse =
+      (PetscBool)(H5Lexists(group, "data", H5P_DEFAULT) > 0 && H5Lexists(group, "indices", H5P_DEFAULT) > 0 &&
+                  H5Lexists(group, "indptr", H5P_DEFAULT) > 0);
 
   (void)H5Gclose(group);
   return sparse;
@@ -57,7 +64,8 @@ static herr_t Visit(hid_t file, const char *name, const H5L_info_t *link, void *
   if (array.dataset ? array.kind && array.order : IsSparse(file, name)) {
     char *names = survey->names[rank];
 
-    (void)snprintf(names + strlen(names), sizeof(survey->names[0]) - strlen(names), "%s%s", survey->count[rank]++ ? ", " : "", name);
+    (void)snprintf(names + strlen(names), sizeof(survey->names[0]) - strlen(names), "%s%s", survey->count[rank]++ ? ", " : "",
+                   name);
     (void)snprintf(survey->only[rank], sizeof(survey->only[0]), "%s", name);
   }
   LRAArrayClose(&array);
@@ -67,7 +75,8 @@ static herr_t Visit(hid_t file, const char *name, const H5L_info_t *link, void *
 static PetscBool ReadShape(hid_t group, const char name[], PetscInt64 shape[2])
 {
   const hid_t     attribute = H5Aopen(group, name, H5P_DEFAULT), space = H5Aget_space(attribute);
-  const PetscBool found = (PetscBool)(H5Sget_simple_extent_npoints(space) == 2 && H5Aread(attribute, H5T_NATIVE_INT64, shape) >= 0);
+  const PetscBool found =
+      (PetscBool)(H5Sget_simple_extent_npoints(space) == 2 && H5Aread(attribute, H5T_NATIVE_INT64, shape) >= 0);
 
   (void)H5Sclose(space);
   (void)H5Aclose(attribute);
@@ -119,7 +128,8 @@ static void Open(LRAReader *reader, hid_t file, LRAContent *content)
   const int rank = !survey.count[0];
 
   if (!survey.count[rank]) LRAReaderFail(reader, "holds no dataset of numbers");
-  if (!*name && survey.count[rank] > 1) LRAReaderFail(reader, "holds several datasets; choose one with -dataset: %s", survey.names[rank]);
+  if (!*name && survey.count[rank] > 1)
+    LRAReaderFail(reader, "holds several datasets; choose one with -dataset: %s", survey.names[rank]);
   if (reader->fault.code) return;
   if (!*name) name = survey.only[rank];
   if (IsSparse(file, name)) OpenSparse(reader, H5Gopen2(file, name, H5P_DEFAULT), content);
@@ -146,7 +156,8 @@ void LRAHDF5Close(LRAArray *array)
 }
 
 /* A box, as scalars or as 64-bit integers */
-void LRAHDF5Read(LRAReader *reader, const LRAArray *array, const PetscInt64 start[], const PetscInt64 count[], PetscBool integers, void *out)
+void LRAHDF5Read(LRAReader *reader, const LRAArray *array, const PetscInt64 start[], const PetscInt64 count[], PetscBool integers,
+                 void *out)
 {
   hsize_t first[H5S_MAX_RANK], size[H5S_MAX_RANK], total = 1;
 
@@ -156,14 +167,16 @@ void LRAHDF5Read(LRAReader *reader, const LRAArray *array, const PetscInt64 star
     const hid_t stored = H5Dget_space(array->dataset), memory = H5Screate_simple((int)array->order, size, NULL),
                 type = integers ? H5Tcopy(H5T_NATIVE_INT64) : CreateScalarType((PetscBool)(array->kind == 'c'));
 
-    if (H5Sselect_hyperslab(stored, H5S_SELECT_SET, first, NULL, size, NULL) < 0 || H5Dread(array->dataset, type, memory, stored, H5P_DEFAULT, out) < 0)
+    if (H5Sselect_hyperslab(stored, H5S_SELECT_SET, first, NULL, size, NULL) < 0 ||
+        H5Dread(array->dataset, type, memory, stored, H5P_DEFAULT, out) < 0)
       LRAReaderFail(reader, "HDF5 cannot read the dataset: it is damaged, or needs a filter that is not installed");
     (void)H5Tclose(type);
     (void)H5Sclose(memory);
     (void)H5Sclose(stored);
   }
   H5E_END_TRY;
-  while (PetscDefined(USE_COMPLEX) && !integers && array->kind != 'c' && total--) ((PetscScalar *)out)[total] = ((PetscReal *)out)[total];
+  while (PetscDefined(USE_COMPLEX) && !integers && array->kind != 'c' && total--)
+    ((PetscScalar *)out)[total] = ((PetscReal *)out)[total];
 }
 
 /* Makes a file with one contiguous dataset, `data`, and sets the array's offset to where its bytes go */
@@ -174,8 +187,9 @@ void LRAFormatHDF5(const char path[], LRAArray *array, LRAFault *fault)
   for (PetscInt i = 0; i < array->order; i++) shape[i] = (hsize_t)array->shape[i];
   H5E_BEGIN_TRY
   {
-    const hid_t file = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT), space = H5Screate_simple((int)array->order, shape, NULL), type = CreateScalarType((PetscBool)(array->kind == 'c')),
-                plan = H5Pcreate(H5P_DATASET_CREATE);
+    const hid_t file  = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT),
+                space = H5Screate_simple((int)array->order, shape, NULL),
+                type = CreateScalarType((PetscBool)(array->kind == 'c')), plan = H5Pcreate(H5P_DATASET_CREATE);
 
     (void)H5Pset_alloc_time(plan, H5D_ALLOC_TIME_EARLY);
     (void)H5Pset_fill_time(plan, H5D_FILL_TIME_NEVER);
@@ -202,8 +216,8 @@ void LRAHDF5Close(LRAArray *array)
   array->dataset = 0;
 }
 
-void LRAHDF5Read(LRAReader *reader, PETSC_UNUSED const LRAArray *array, PETSC_UNUSED const PetscInt64 start[], PETSC_UNUSED const PetscInt64 count[], PETSC_UNUSED PetscBool integers,
-                 PETSC_UNUSED void *out)
+void LRAHDF5Read(LRAReader *reader, PETSC_UNUSED const LRAArray *array, PETSC_UNUSED const PetscInt64 start[],
+                 PETSC_UNUSED const PetscInt64 count[], PETSC_UNUSED PetscBool integers, PETSC_UNUSED void *out)
 {
   LRAOpenHDF5(reader, NULL);
 }

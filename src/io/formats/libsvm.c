@@ -20,7 +20,8 @@ static PetscBool NextPair(const LRAText *text, const char **cursor, PetscInt64 *
 {
   const char *p = *cursor = LRASkipBlanks(*cursor);
 
-  if (!LRAParseIndex(&p, index) || *p++ != ':' || !LRAParseReal(text, &p, '.', value) || (*p && *p != '#' && !LRAIsBlank(*p))) return PETSC_FALSE;
+  if (!LRAParseIndex(&p, index) || *p++ != ':' || !LRAParseReal(text, &p, '.', value) || (*p && *p != '#' && !LRAIsBlank(*p)))
+    return PETSC_FALSE;
   *cursor = p;
   return PETSC_TRUE;
 }
@@ -50,13 +51,18 @@ PetscErrorCode LRAReadLibsvm(LRAReader *reader, Mat *A)
   for (const char *p; (p = LRATextNextData(&text, '#')); shape[0]++) {
     if (shape[0] % size != rank) continue;
     for (const PetscBool labelled = SkipLabels(&text, &p); labelled && NextPair(&text, &p, &index, &value);) {
-      if (index < least || index >= PETSC_INT_MAX - 1 || (options->width && index > options->width - (options->zero_based == LRA_GUESS_YES)))
-        LRAReaderFail(reader, "line %" PetscInt64_FMT ": index %" PetscInt64_FMT " is out of range for the width and the index base", text.line, index);
+      if (index < least || index >= PETSC_INT_MAX - 1 ||
+          (options->width && index > options->width - (options->zero_based == LRA_GUESS_YES)))
+        LRAReaderFail(reader,
+                      "line %" PetscInt64_FMT ": index %" PetscInt64_FMT " is out of range for the width and the index base",
+                      text.line, index);
       extreme[0] = PetscMax(extreme[0], index);
       extreme[1] = PetscMax(extreme[1], -index);
       LRAEntriesAdd(reader, &entries, shape[0], index, (PetscReal)value);
     }
-    if (*p && *p != '#') LRAReaderFail(reader, "line %" PetscInt64_FMT ": '%.*s' is neither a label nor index:value", text.line, (int)PetscMin(40, strcspn(p, " \t")), p);
+    if (*p && *p != '#')
+      LRAReaderFail(reader, "line %" PetscInt64_FMT ": '%.*s' is neither a label nor index:value", text.line,
+                    (int)PetscMin(40, strcspn(p, " \t")), p);
   }
   LRATextClose(&text);
   PetscCall(LRAAllreduce(reader->comm, MPI_MAX, MPIU_INT64, 2, extreme));
@@ -65,7 +71,8 @@ PetscErrorCode LRAReadLibsvm(LRAReader *reader, Mat *A)
 
   shape[1] = options->width ? options->width : extreme[0] + 1 - base;
   if (extreme[0] - base >= shape[1] && shape[1] > 0)
-    LRAReaderFail(reader, "its indices run from 0 to %" PetscInt64_FMT ", which is out of range for a width of %" PetscInt64_FMT, extreme[0], shape[1]);
+    LRAReaderFail(reader, "its indices run from 0 to %" PetscInt64_FMT ", which is out of range for a width of %" PetscInt64_FMT,
+                  extreme[0], shape[1]);
   for (size_t e = 0; e < entries.count; e++) entries.entry[e].column -= base;
   LRAReaderRemark(reader, "LIBSVM indices count from %" PetscInt_FMT "; the labels are left out", base);
   LRAJSONSet(reader->notes, "index_base", LRAJSONString(base ? "1" : "0"));

@@ -52,22 +52,30 @@ static void ReadHeader(LRAText *text, Header *h)
   for (p = p ? p : ""; *p == '%';) p++;
   (void)Word(reader, &p, (const char *const[]){"MatrixMarket", NULL}, "first word");
   (void)Word(reader, &p, (const char *const[]){"matrix", NULL}, "object");
-  h->layout   = Word(reader, &p, (const char *const[]){"coordinate", "array", NULL}, "format");
-  h->field    = Word(reader, &p, (const char *const[]){"real", "integer", "double", "unsigned-integer", "pattern", "complex", NULL}, "field");
+  h->layout = Word(reader, &p, (const char *const[]){"coordinate", "array", NULL}, "format");
+  h->field  = Word(reader, &p, (const char *const[]){"real", "integer", "double", "unsigned-integer", "pattern", "complex", NULL},
+                   "field");
   h->symmetry = Word(reader, &p, (const char *const[]){"general", "symmetric", "skew-symmetric", "hermitian", NULL}, "symmetry");
   if (h->field == COMPLEX) LRAArrayCheckNumbers(reader, &(LRAArray){.kind = 'c'});
   if (h->field == PATTERN && h->layout == ARRAY) LRAReaderFail(reader, "an array cannot be a pattern");
   p = LRATextNextData(text, '%');
   if (!p) LRAReaderFail(reader, "the file is cut short: it has no line of sizes");
-  else if (!Index(&p, &h->shape[0]) || !Index(&p, &h->shape[1]) || (h->layout == COORDINATE && !Index(&p, &h->count)) || *LRASkipBlanks(p))
-    LRAReaderFail(reader, "line %" PetscInt64_FMT " should give the numbers of rows%s", text->line, h->layout == ARRAY ? " and columns" : ", columns and entries");
+  else if (!Index(&p, &h->shape[0]) || !Index(&p, &h->shape[1]) || (h->layout == COORDINATE && !Index(&p, &h->count)) ||
+           *LRASkipBlanks(p))
+    LRAReaderFail(reader, "line %" PetscInt64_FMT " should give the numbers of rows%s", text->line,
+                  h->layout == ARRAY ? " and columns" : ", columns and entries");
   if (h->symmetry && h->shape[0] != h->shape[1])
-    LRAReaderFail(reader, "line %" PetscInt64_FMT ": a matrix with a symmetry must be square, not %" PetscInt64_FMT " x %" PetscInt64_FMT, text->line, h->shape[0], h->shape[1]);
+    LRAReaderFail(reader,
+                  "line %" PetscInt64_FMT ": a matrix with a symmetry must be square, not %" PetscInt64_FMT " x %" PetscInt64_FMT,
+                  text->line, h->shape[0], h->shape[1]);
   LRAReaderCheckSizes(reader, 2, h->shape);
 
-  const double m = (double)h->shape[0], count = h->layout == COORDINATE ? (double)h->count : !h->symmetry ? m * (double)h->shape[1] : m * (m + (h->symmetry == SKEW ? -1 : 1)) / 2;
+  const double m = (double)h->shape[0], count = h->layout == COORDINATE ? (double)h->count
+                                                : !h->symmetry          ? m * (double)h->shape[1]
+                                                                        : m * (m + (h->symmetry == SKEW ? -1 : 1)) / 2;
 
-  if (count > LRAInputBound(&reader->input)) LRAReaderFail(reader, "declares %.0f entries, more than its %.0f bytes can hold", count, LRAInputBound(&reader->input));
+  if (count > LRAInputBound(&reader->input))
+    LRAReaderFail(reader, "declares %.0f entries, more than its %.0f bytes can hold", count, LRAInputBound(&reader->input));
   else h->count = (PetscInt64)count;
 }
 
@@ -90,7 +98,8 @@ static PetscScalar Mirrored(const Header *h, PetscScalar value)
 
 static void CheckCount(LRAReader *reader, const Header *h, PetscInt64 found)
 {
-  if (found != h->count) LRAReaderFail(reader, "declares %" PetscInt64_FMT " entries, but holds %" PetscInt64_FMT, h->count, found);
+  if (found != h->count)
+    LRAReaderFail(reader, "declares %" PetscInt64_FMT " entries, but holds %" PetscInt64_FMT, h->count, found);
 }
 
 static PetscErrorCode ReadCoordinates(LRAText *text, const Header *h, PetscBool *plain, Mat *A)
@@ -111,10 +120,13 @@ static PetscErrorCode ReadCoordinates(LRAText *text, const Header *h, PetscBool 
   for (const char *line, *p; (p = line = LRATextNextData(text, '%')); found++) {
     if (found < first || found >= end) continue;
     if (!Index(&p, &i) || !Index(&p, &j) || !Value(text, h, &p, &value) || *LRASkipBlanks(p))
-      LRAReaderFail(reader, "line %" PetscInt64_FMT ": '%.60s' is not a row, a column%s", text->line, line, h->field == PATTERN ? "" : " and a value");
+      LRAReaderFail(reader, "line %" PetscInt64_FMT ": '%.60s' is not a row, a column%s", text->line, line,
+                    h->field == PATTERN ? "" : " and a value");
     else if (i < 1 || i > h->shape[0] || j < 1 || j > h->shape[1])
-      LRAReaderFail(reader, "line %" PetscInt64_FMT ": the entry (%" PetscInt64_FMT ",%" PetscInt64_FMT ") is out of range for the %" PetscInt64_FMT " x %" PetscInt64_FMT " matrix", text->line, i, j,
-                    h->shape[0], h->shape[1]);
+      LRAReaderFail(reader,
+                    "line %" PetscInt64_FMT ": the entry (%" PetscInt64_FMT ",%" PetscInt64_FMT
+                    ") is out of range for the %" PetscInt64_FMT " x %" PetscInt64_FMT " matrix",
+                    text->line, i, j, h->shape[0], h->shape[1]);
     else {
       LRAEntriesAdd(reader, &entries, i - 1, j - 1, value);
       if (h->symmetry && i != j) LRAEntriesAdd(reader, &entries, j - 1, i - 1, Mirrored(h, value));
@@ -143,7 +155,8 @@ static PetscErrorCode ReadArray(LRAText *text, const Header *h, Mat *A)
   if (dense.A && h->symmetry == SKEW) LRABlockZero(dense.window);
   for (const char *line, *p; (p = line = LRATextNextData(text, '%'));)
     for (; *LRASkipBlanks(p) && !reader->fault.code; found++) {
-      if (!Value(text, h, &p, &value)) LRAReaderFail(reader, "line %" PetscInt64_FMT ": '%.60s' is not a value", text->line, line);
+      if (!Value(text, h, &p, &value))
+        LRAReaderFail(reader, "line %" PetscInt64_FMT ": '%.60s' is not a value", text->line, line);
       else if (found < h->count) {
         if (h->symmetry) Store(&dense, j, i, Mirrored(h, value));
         Store(&dense, i, j, value);
@@ -166,7 +179,8 @@ PetscErrorCode LRAReadMarket(LRAReader *reader, Mat *A)
   ReadHeader(&text, &h);
   PetscCall(LRAReaderAgree(reader, &well));
   if (well) PetscCall(h.layout == ARRAY ? ReadArray(&text, &h, A) : ReadCoordinates(&text, &h, &plain, A));
-  if (*A && plain && (h.symmetry == HERMITIAN || (h.symmetry == SYMMETRIC && h.field != COMPLEX))) PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
+  if (*A && plain && (h.symmetry == HERMITIAN || (h.symmetry == SYMMETRIC && h.field != COMPLEX)))
+    PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
   LRATextClose(&text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,9 +34,11 @@ void LRAOpenNpy(LRAReader *reader, LRAArray *array)
   if (lead[6] < 1 || lead[6] > 3) LRAReaderFail(reader, "has version %d of the .npy format; 1 to 3 can be read", lead[6]);
   if (lead[6] > 1) LRAInputReadAll(reader, &array->input, 10, 2, lead + 10);
 
-  const size_t start = lead[6] > 1 ? 12 : 10, length = lead[8] | (size_t)lead[9] << 8 | (size_t)lead[10] << 16 | (size_t)lead[11] << 24;
+  const size_t start  = lead[6] > 1 ? 12 : 10,
+               length = lead[8] | (size_t)lead[9] << 8 | (size_t)lead[10] << 16 | (size_t)lead[11] << 24;
 
-  if (length >= sizeof(header)) LRAReaderFail(reader, "the .npy header claims %zu bytes, more than an array of numbers needs", length);
+  if (length >= sizeof(header))
+    LRAReaderFail(reader, "the .npy header claims %zu bytes, more than an array of numbers needs", length);
   if (reader->fault.code) return;
   LRAInputReadAll(reader, &array->input, (PetscInt64)start, length, header);
   header[length] = 0;
@@ -44,8 +46,11 @@ void LRAOpenNpy(LRAReader *reader, LRAArray *array)
   const char *descr = Value(header, "descr"), *fortran = Value(header, "fortran_order");
 
   if (*descr == '\'' || *descr == '"') (void)snprintf(type, sizeof(type), "%.*s", (int)strcspn(descr + 1, "'\""), descr + 1);
-  if (!*descr || !ParseShape(Value(header, "shape"), array) || (*fortran != 'T' && *fortran != 'F')) LRAReaderFail(reader, "the .npy header is damaged");
-  else if (!LRAArraySetType(array, type)) LRAReaderFail(reader, "holds %s%s, not numbers of a supported type; convert them with astype(float)", *type ? "type " : "records", type);
+  if (!*descr || !ParseShape(Value(header, "shape"), array) || (*fortran != 'T' && *fortran != 'F'))
+    LRAReaderFail(reader, "the .npy header is damaged");
+  else if (!LRAArraySetType(array, type))
+    LRAReaderFail(reader, "holds %s%s, not numbers of a supported type; convert them with astype(float)",
+                  *type ? "type " : "records", type);
   array->fortran = (PetscBool)(*fortran == 'T');
   array->offset  = (PetscInt64)(start + length);
   LRAArrayCheckLength(reader, array);
@@ -57,8 +62,10 @@ size_t LRAFormatNpy(LRAArray *array, char header[1024])
   size_t length = 10;
 
   memcpy(header, MAGIC "\x01\x00", 9);
-  length += (size_t)snprintf(header + length, 100, "{'descr': '%c%c%d', 'fortran_order': %s, 'shape': (", LRAHostIsBig() ? '>' : '<', array->kind, array->size, array->fortran ? "True" : "False");
-  for (PetscInt i = 0; i < array->order; i++) length += (size_t)snprintf(header + length, 24, "%" PetscInt64_FMT ",", array->shape[i]);
+  length += (size_t)snprintf(header + length, 100, "{'descr': '%c%c%d', 'fortran_order': %s, 'shape': (",
+                             LRAHostIsBig() ? '>' : '<', array->kind, array->size, array->fortran ? "True" : "False");
+  for (PetscInt i = 0; i < array->order; i++)
+    length += (size_t)snprintf(header + length, 24, "%" PetscInt64_FMT ",", array->shape[i]);
   header[length++] = ')';
   header[length++] = '}';
   while ((length + 1) % 64) header[length++] = ' ';

@@ -36,12 +36,14 @@ static PetscBool NextMember(LRAReader *reader, PetscInt64 *position, Member *mem
 {
   unsigned char entry[46], extra[1 << 16];
 
-  if (LRAInputRead(reader, &reader->input, *position, sizeof(entry), entry) < sizeof(entry) || memcmp(entry, "PK\1\2", 4) != 0) return PETSC_FALSE;
+  if (LRAInputRead(reader, &reader->input, *position, sizeof(entry), entry) < sizeof(entry) || memcmp(entry, "PK\1\2", 4) != 0)
+    return PETSC_FALSE;
 
   const PetscInt64  name = Little(entry + 28, 2), extras = Little(entry + 30, 2);
   PetscInt64 *const wide[] = {&member->length, &member->stored, &member->header};
 
-  *member = (Member){"", Little(entry + 24, 4), Little(entry + 20, 4), Little(entry + 42, 4), entry[8] & 1 ? -1 : (int)Little(entry + 10, 2)};
+  *member = (Member){"", Little(entry + 24, 4), Little(entry + 20, 4), Little(entry + 42, 4),
+                     entry[8] & 1 ? -1 : (int)Little(entry + 10, 2)};
   LRAInputReadAll(reader, &reader->input, *position + 46, (size_t)PetscMin(name, 255), member->name);
   if (name > 4 && name < 256 && !strcmp(member->name + name - 4, ".npy")) member->name[name - 4] = 0;
   LRAInputReadAll(reader, &reader->input, *position + 46 + name, (size_t)extras, extra);
@@ -63,9 +65,12 @@ static PetscBool OpenMember(LRAReader *reader, PetscInt64 directory, const char 
   while (strcmp(member.name, name) != 0);
   if (!array) return PETSC_TRUE;
   LRAInputReadAll(reader, &reader->input, member.header, sizeof(local), local);
-  *array = (LRAArray){.input = {reader->input.fd, member.header + 30 + Little(local + 26, 2) + Little(local + 28, 2), member.stored, member.stored, reader->input.limit, NULL}};
-  if (array->input.base + member.stored > reader->input.stored) LRAReaderFail(reader, "the archive is cut short: member '%s' reaches past its end", name);
-  if (member.method != 0 && member.method != 8) LRAReaderFail(reader, "member '%s' is encrypted, or compressed by another method than deflate", name);
+  *array = (LRAArray){.input = {reader->input.fd, member.header + 30 + Little(local + 26, 2) + Little(local + 28, 2),
+                                member.stored, member.stored, reader->input.limit, NULL}};
+  if (array->input.base + member.stored > reader->input.stored)
+    LRAReaderFail(reader, "the archive is cut short: member '%s' reaches past its end", name);
+  if (member.method != 0 && member.method != 8)
+    LRAReaderFail(reader, "member '%s' is encrypted, or compressed by another method than deflate", name);
   if (member.method == 8) LRAInputInflate(reader, &array->input, PETSC_FALSE, member.length);
   LRAOpenNpy(reader, array);
   return PETSC_TRUE;
@@ -89,8 +94,10 @@ static void OpenSparse(LRAReader *reader, PetscInt64 directory, LRAContent *cont
 
   const PetscBool coo = (PetscBool)(content->layout == LRA_CONTENT_COO);
 
-  if (coo && strcmp(format, "coo") != 0) LRAReaderFail(reader, "SciPy's sparse format '%s' is not supported; save the matrix after tocsr()", format);
-  if (!OpenMember(reader, directory, "data", &content->values) || !OpenMember(reader, directory, coo ? "row" : "indptr", &content->outer) ||
+  if (coo && strcmp(format, "coo") != 0)
+    LRAReaderFail(reader, "SciPy's sparse format '%s' is not supported; save the matrix after tocsr()", format);
+  if (!OpenMember(reader, directory, "data", &content->values) ||
+      !OpenMember(reader, directory, coo ? "row" : "indptr", &content->outer) ||
       !OpenMember(reader, directory, coo ? "col" : "indices", &content->inner))
     LRAReaderFail(reader, "the sparse matrix lacks its values or its indices");
 }
@@ -111,10 +118,12 @@ void LRAOpenNpz(LRAReader *reader, LRAContent *content)
     return;
   }
   for (PetscInt64 position = directory; NextMember(reader, &position, &member); count++) {
-    if (strchr(member.name, '/') || strstr(member.name, ".xml")) LRAReaderFail(reader, "is a ZIP archive or a spreadsheet, not a .npz file; save the table as CSV");
+    if (strchr(member.name, '/') || strstr(member.name, ".xml"))
+      LRAReaderFail(reader, "is a ZIP archive or a spreadsheet, not a .npz file; save the table as CSV");
     (void)snprintf(names + strlen(names), sizeof(names) - strlen(names), "%s%s", count ? ", " : "", member.name);
     memcpy(only, member.name, sizeof(only));
   }
   if (!*wanted && count > 1) LRAReaderFail(reader, "holds several arrays; choose one with -dataset: %s", names);
-  else if (!OpenMember(reader, directory, *wanted ? wanted : only, &content->values)) LRAReaderFail(reader, "has no array '%s'; it has: %s", wanted, names);
+  else if (!OpenMember(reader, directory, *wanted ? wanted : only, &content->values))
+    LRAReaderFail(reader, "has no array '%s'; it has: %s", wanted, names);
 }

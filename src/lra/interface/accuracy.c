@@ -49,7 +49,8 @@ PetscErrorCode LRASetMaxError(LRA lra, PetscReal error)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscValidLogicalCollectiveReal(lra, error, 2);
-  PetscCheck(error >= 0 && error < 1, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The maximum error is relative and must lie between 0 and 1, not at %g", (double)error);
+  PetscCheck(error >= 0 && error < 1, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The maximum error is relative and must lie between 0 and 1, not at %g", (double)error);
   lra->max_error = error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,7 +87,8 @@ PetscErrorCode LRASetTolerances(LRA lra, PetscReal tol, PetscInt max_it)
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscValidLogicalCollectiveReal(lra, tol, 2);
   if (tol != (PetscReal)PETSC_DEFAULT) {
-    PetscCheck(tol > 0 && !PetscIsInfReal(tol), LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The tolerance must be positive, not %g", (double)tol);
+    PetscCheck(tol > 0 && !PetscIsInfReal(tol), LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The tolerance must be positive, not %g",
+               (double)tol);
     lra->tol = tol;
     lra->given |= LRA_FEATURE_TOL;
   }

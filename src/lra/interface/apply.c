@@ -5,25 +5,26 @@
 PetscErrorCode LRAResultExpand(LRA lra, LRACols *L, LRACols *R)
 {
   const LRAResult *r = &lra->result;
-  const PetscInt   k = r->rank;
+  const PetscInt   k = r->factors.rank;
   Vec              v;
 
   PetscFunctionBegin;
   LRACheckSolved(lra);
-  PetscCheck(r->vectors[0].bv && r->vectors[1].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "The result has no %s vectors, so the approximation cannot be formed", r->vectors[0].bv ? "right" : "left");
-  PetscCall(LRAColsCreateLike(r->vectors[LRA_LEFT], k + r->mean.n, L));
-  PetscCall(LRAColsCreateLike(r->vectors[LRA_RIGHT], k + r->mean.n, R));
-  PetscCall(LRAColsCopy(r->vectors[LRA_LEFT], LRAColsSub(*L, 0, k)));
-  PetscCall(LRAColsCopy(r->vectors[LRA_RIGHT], LRAColsSub(*R, 0, k)));
-  PetscCall(LRAColsScaleColumns(LRAColsSub(*L, 0, k), r->s));
-  if (r->deviation.bv) {
-    PetscCall(BVGetColumn(r->deviation.bv, 0, &v));
+  PetscCheck(r->factors.vectors[0].bv && r->factors.vectors[1].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
+             "The result has no %s vectors, so the approximation cannot be formed", r->factors.vectors[0].bv ? "right" : "left");
+  PetscCall(LRAColsCreateLike(r->factors.vectors[LRA_LEFT], k + r->statistics.mean.n, L));
+  PetscCall(LRAColsCreateLike(r->factors.vectors[LRA_RIGHT], k + r->statistics.mean.n, R));
+  PetscCall(LRAColsCopy(r->factors.vectors[LRA_LEFT], LRAColsSub(*L, 0, k)));
+  PetscCall(LRAColsCopy(r->factors.vectors[LRA_RIGHT], LRAColsSub(*R, 0, k)));
+  PetscCall(LRAColsScaleColumns(LRAColsSub(*L, 0, k), r->factors.s));
+  if (r->statistics.deviation.bv) {
+    PetscCall(BVGetColumn(r->statistics.deviation.bv, 0, &v));
     PetscCall(LRAColsScaleRows(*R, v));
-    PetscCall(BVRestoreColumn(r->deviation.bv, 0, &v));
+    PetscCall(BVRestoreColumn(r->statistics.deviation.bv, 0, &v));
   }
-  if (r->mean.bv) {
+  if (r->statistics.mean.bv) {
     PetscCall(LRAColsSetConstant(LRAColsSub(*L, k, 1), 1));
-    PetscCall(LRAColsCopy(r->mean, LRAColsSub(*R, k, 1)));
+    PetscCall(LRAColsCopy(r->statistics.mean, LRAColsSub(*R, k, 1)));
     PetscCall(LRAColsConjugate(LRAColsSub(*R, k, 1)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -56,7 +57,7 @@ PetscErrorCode LRACreateMat(LRA lra, Mat *Ak)
 /* X, standardized as the result's matrix was, times `map` */
 static PetscErrorCode Map(LRA lra, Mat X, LRACols map, BV *product)
 {
-  const LRACols model[]  = {map, lra->result.mean, lra->result.deviation};
+  const LRACols model[]  = {map, lra->result.statistics.mean, lra->result.statistics.deviation};
   LRACols       moved[3] = {{0}, {0}, {0}}, Y;
   LRAOperator   op;
   PetscInt      N;
@@ -64,7 +65,8 @@ static PetscErrorCode Map(LRA lra, Mat X, LRACols map, BV *product)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
   PetscCall(MatGetSize(X, NULL, &N));
-  PetscCheck(N == lra->result.size[1], LRAComm(lra), PETSC_ERR_ARG_SIZ, "The new rows have %" PetscInt_FMT " columns, but the model has %" PetscInt_FMT, N, lra->result.size[1]);
+  PetscCheck(N == lra->result.factors.size[1], LRAComm(lra), PETSC_ERR_ARG_SIZ,
+             "The new rows have %" PetscInt_FMT " columns, but the model has %" PetscInt_FMT, N, lra->result.factors.size[1]);
   PetscCall(LRAOperatorCreateUnscaled(X, lra->kernels, &op));
   for (PetscInt i = 0; i < 3; i++) {
     if (!model[i].bv) continue;
@@ -73,7 +75,7 @@ static PetscErrorCode Map(LRA lra, Mat X, LRACols map, BV *product)
   }
   PetscCall(LRAOperatorSetStandard(op, moved[1], moved[2]));
   PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, map.n, &Y));
-  PetscCall(LRAOperatorApply(op, LRA_RIGHT, PETSC_FALSE, moved[0], Y));
+  PetscCall(LRAOperatorApply(op, LRA_RIGHT, LRA_PRECISION_WORKING, moved[0], Y));
   PetscCall(LRAColsScale(Y, 1 / op->scale));
   for (PetscInt i = 0; i < 3; i++) PetscCall(LRAColsDestroy(&moved[i]));
   if (op->fault.code) PetscCall(LRAColsDestroy(&Y));
@@ -94,8 +96,9 @@ PetscErrorCode LRAProject(LRA lra, Mat X, BV *scores)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  PetscCheck(lra->result.vectors[LRA_RIGHT].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "The result has no right vectors to project on");
-  PetscCall(Map(lra, X, lra->result.vectors[LRA_RIGHT], scores));
+  PetscCheck(lra->result.factors.vectors[LRA_RIGHT].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
+             "The result has no right vectors to project on");
+  PetscCall(Map(lra, X, lra->result.factors.vectors[LRA_RIGHT], scores));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,7 +118,8 @@ PetscErrorCode LRAGetFeatures(LRA lra, Mat C, BV *features)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  PetscCheck(lra->result.features.bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "Only nystrom and rpcholesky give a map to features");
-  PetscCall(Map(lra, C, lra->result.features, features));
+  PetscCheck(lra->result.factors.features.bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
+             "Only nystrom and rpcholesky give a map to features");
+  PetscCall(Map(lra, C, lra->result.factors.features, features));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

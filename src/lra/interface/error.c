@@ -1,5 +1,5 @@
 /* The errors of a result */
-#include <lra/private/lraimpl.h>
+#include <lra/private/samplingimpl.h>
 
 /* Whether sqrt(norm^2 - kept^2) keeps three digits after the cancellation, and if so its value */
 PetscBool LRAResidualFromNorms(PetscReal norm, PetscReal kept, PetscReal *residual)
@@ -17,10 +17,10 @@ PetscErrorCode LRASubtractApproximation(const LRAResult *r, LRASide from, PetscR
   LRABlock C;
 
   PetscFunctionBegin;
-  PetscCall(LRABlockCreate(r->rank, X.n, &C));
-  PetscCall(LRAColsDot(r->vectors[from], X, C));
-  for (PetscInt i = 0; i < r->rank; i++) LRABlockScale(LRABlockRows(C, i, 1), factor * r->s[i]);
-  PetscCall(LRAColsMult(-1, r->vectors[LRAOther(from)], C, 1, Y));
+  PetscCall(LRABlockCreate(r->factors.rank, X.n, &C));
+  PetscCall(LRAColsDot(r->factors.vectors[from], X, C));
+  for (PetscInt i = 0; i < r->factors.rank; i++) LRABlockScale(LRABlockRows(C, i, 1), factor * r->factors.s[i]);
+  PetscCall(LRAColsMult(-1, r->factors.vectors[LRAOther(from)], C, 1, Y));
   PetscCall(LRABlockDestroy(&C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -30,10 +30,11 @@ void LRAResultSetEstimate(LRAResult *r, PetscInt n, const PetscReal samples[])
 {
   PetscReal spread = 0;
 
-  r->residual = LRATailNorm(n, samples) / PetscSqrtReal((PetscReal)n);
-  for (PetscInt i = 0; i < n && r->residual > 0; i++) spread += PetscSqr(PetscSqr(samples[i] / r->residual) - 1);
-  r->upper = r->residual * PetscSqrtReal(1 + 4 * PetscSqrtReal(spread / (PetscReal)(n * (n - 1))));
-  r->kind  = LRA_ERROR_ESTIMATED;
+  r->accuracy.residual = LRATailNorm(n, samples) / PetscSqrtReal((PetscReal)n);
+  for (PetscInt i = 0; i < n && r->accuracy.residual > 0; i++)
+    spread += PetscSqr(PetscSqr(samples[i] / r->accuracy.residual) - 1);
+  r->accuracy.upper = r->accuracy.residual * PetscSqrtReal(1 + 4 * PetscSqrtReal(spread / (PetscReal)(n * (n - 1))));
+  r->accuracy.kind  = LRA_ERROR_ESTIMATED;
 }
 
 /* Gaussian probes, or all unit vectors if there are no more of them */
@@ -41,25 +42,27 @@ static PetscErrorCode Probe(LRA lra)
 {
   LRAResult      *r      = &lra->result;
   const LRASide   side   = lra->weight ? LRA_RIGHT : LRAOperatorShortSide(lra->op);
-  const PetscInt  wanted = lra->max_error > 0 || lra->op->storage != LRA_STORAGE_TILES ? 32 : 16;
-  const PetscBool exact  = (PetscBool)(r->size[side] <= 2 * wanted);
+  const PetscInt  wanted = lra->max_error > 0 || !lra->op->traits.dense ? 32 : 16;
+  const PetscBool exact  = (PetscBool)(r->factors.size[side] <= 2 * wanted);
   PetscReal       samples[64], norm;
   LRACols         X, Y;
 
   PetscFunctionBegin;
-  PetscCall(LRAOperatorCreateCols(lra->op, side, exact ? r->size[side] : wanted, &X));
+  PetscCall(LRAOperatorCreateCols(lra->op, side, exact ? r->factors.size[side] : wanted, &X));
   PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(side), X.n, &Y));
   PetscCall(exact ? LRAColsSetUnit(X, 0, NULL) : LRAColsSetRandom(X, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PROBES}, 0));
-  PetscCall(LRAOperatorApply(lra->op, side, PETSC_FALSE, X, Y));
-  if (r->norm < 0) {
+  PetscCall(LRAOperatorApply(lra->op, side, LRA_PRECISION_WORKING, X, Y));
+  if (r->accuracy.norm < 0) {
     PetscCall(LRAColsNorm(Y, &norm));
-    r->norm = exact ? norm : norm / PetscSqrtReal((PetscReal)X.n);
+    r->accuracy.norm = exact ? norm : norm / PetscSqrtReal((PetscReal)X.n);
   }
   PetscCall(LRASubtractApproximation(r, side, 1, X, Y));
   PetscCall(LRAColsNorms(Y, samples));
-  if (exact) r->upper = r->residual = LRATailNorm(X.n, samples);
+  if (exact) r->accuracy.upper = r->accuracy.residual = LRATailNorm(X.n, samples);
   else LRAResultSetEstimate(r, X.n, samples);
-  if (!exact && lra->op->norm < 0) r->norm = (PetscReal)hypot(LRATailNorm(r->rank, r->s), r->residual); /* true of a projection, and far less noisy */
+  if (!exact && lra->op->norm < 0)
+    r->accuracy.norm = (PetscReal)hypot(LRATailNorm(r->factors.rank, r->factors.s),
+                                        r->accuracy.residual); /* true of a projection, and far less noisy */
   PetscCall(LRAColsDestroy(&X));
   PetscCall(LRAColsDestroy(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,10 +76,11 @@ static PetscErrorCode SumEntries(LRA lra)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(lra->op->layout[LRA_RIGHT]->n, &squares));
-  PetscCall(LRAOperatorResidualSquares(lra->op, r->vectors[LRA_LEFT], r->s, r->vectors[LRA_RIGHT], squares));
+  PetscCall(
+      LRAOperatorResidualSquares(lra->op, r->factors.vectors[LRA_LEFT], r->factors.s, r->factors.vectors[LRA_RIGHT], squares));
   for (PetscInt j = 0; j < lra->op->layout[LRA_RIGHT]->n; j++) sum += squares[j];
   PetscCall(LRAAllreduce(LRAComm(lra), MPI_SUM, MPI_DOUBLE, 1, &sum));
-  r->upper = r->residual = (PetscReal)sqrt(sum);
+  r->accuracy.upper = r->accuracy.residual = (PetscReal)sqrt(sum);
   PetscCall(PetscFree(squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,14 +93,19 @@ PetscErrorCode LRAMeasureError(LRA lra)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(LRA_Error, lra, 0, 0, 0));
-  r->kind = LRA_ERROR_EXACT;
-  r->norm = op->norm;
-  if (r->trace > 0 && r->diagonal && op->storage == LRA_STORAGE_TILES && (op->tiles.columns || lra->max_error == 0) && op->entries > LRA_SAMPLED_ENTRIES) PetscCall(LRASampleSemidefiniteError(lra));
+  r->accuracy.kind = LRA_ERROR_EXACT;
+  r->accuracy.norm = op->norm;
+  if (r->accuracy.trace > 0 && r->accuracy.diagonal && op->traits.dense && (op->traits.cheap_columns || lra->max_error == 0) &&
+      op->traits.entries > LRA_SAMPLED_ENTRIES)
+    PetscCall(LRASampleSemidefiniteError(lra));
   else {
     PetscCall(LRAOperatorMeasure(op));
-    r->norm = op->norm;
-    if (LRAResultProjected(r) && r->norm >= 0 && LRAResidualFromNorms(r->norm, LRATailNorm(r->rank, r->s), &r->residual)) r->upper = r->residual;
-    else if (op->storage == LRA_STORAGE_TILES && !op->weight && (lra->max_error > 0 || lra->certify || op->entries < LRA_EXACT_ENTRIES)) PetscCall(SumEntries(lra));
+    r->accuracy.norm = op->norm;
+    if (LRAResultProjected(r) && r->accuracy.norm >= 0 &&
+        LRAResidualFromNorms(r->accuracy.norm, LRATailNorm(r->factors.rank, r->factors.s), &r->accuracy.residual))
+      r->accuracy.upper = r->accuracy.residual;
+    else if (op->traits.dense && !op->weight && (lra->max_error > 0 || lra->certify || op->traits.entries < LRA_EXACT_ENTRIES))
+      PetscCall(SumEntries(lra));
     else PetscCall(Probe(lra));
   }
   PetscCall(PetscLogEventEnd(LRA_Error, lra, 0, 0, 0));
@@ -108,11 +117,12 @@ static PetscErrorCode Reopen(LRA lra, LRAOperator *op, LRAResult *view)
 {
   PetscFunctionBegin;
   LRACheckSolved(lra);
-  PetscCheck(lra->A && lra->result.vectors[0].bv && lra->result.vectors[1].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "This needs the matrix and the vectors of both sides");
-  *view                          = lra->result;
-  view->vectors[LRA_LEFT].weight = lra->weight;
+  PetscCheck(lra->A && lra->result.factors.vectors[0].bv && lra->result.factors.vectors[1].bv, LRAComm(lra),
+             PETSC_ERR_ARG_WRONGSTATE, "This needs the matrix and the vectors of both sides");
+  *view                                  = lra->result;
+  view->factors.vectors[LRA_LEFT].weight = lra->weight;
   PetscCall(LRAOperatorCreate(lra->A, lra->kernels, op));
-  PetscCall(LRAOperatorSetStandard(*op, view->mean, view->deviation));
+  PetscCall(LRAOperatorSetStandard(*op, view->statistics.mean, view->statistics.deviation));
   if (lra->weight) PetscCall(LRAOperatorSetWeight(*op, lra->weight));
   PetscCall(LRAOperatorMeasure(*op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,13 +148,14 @@ PetscErrorCode LRAComputeResiduals(LRA lra, PetscReal residuals[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(Reopen(lra, &op, &r));
-  PetscCall(PetscMalloc1(r.rank, &norms));
+  PetscCall(PetscMalloc1(r.factors.rank, &norms));
   for (PetscInt side = 0; side < 2; side++) {
-    PetscCall(LRAOperatorCreateCols(op, LRAOther((LRASide)side), r.rank, &Y));
-    PetscCall(LRAOperatorApply(op, (LRASide)side, PETSC_FALSE, r.vectors[side], Y));
-    for (PetscInt j = 0; j < r.rank; j++) PetscCall(LRAColsAdd(-op->scale * r.s[j], LRAColsSub(r.vectors[!side], j, 1), 1, LRAColsSub(Y, j, 1)));
+    PetscCall(LRAOperatorCreateCols(op, LRAOther((LRASide)side), r.factors.rank, &Y));
+    PetscCall(LRAOperatorApply(op, (LRASide)side, LRA_PRECISION_WORKING, r.factors.vectors[side], Y));
+    for (PetscInt j = 0; j < r.factors.rank; j++)
+      PetscCall(LRAColsAdd(-op->scale * r.factors.s[j], LRAColsSub(r.factors.vectors[!side], j, 1), 1, LRAColsSub(Y, j, 1)));
     PetscCall(LRAColsNorms(Y, norms));
-    for (PetscInt j = 0; j < r.rank; j++) residuals[j] = (PetscReal)hypot(side ? residuals[j] : 0, norms[j] / op->scale);
+    for (PetscInt j = 0; j < r.factors.rank; j++) residuals[j] = (PetscReal)hypot(side ? residuals[j] : 0, norms[j] / op->scale);
     PetscCall(LRAColsDestroy(&Y));
   }
   PetscCall(PetscFree(norms));
@@ -172,17 +183,18 @@ PetscErrorCode LRAEstimateSpectralError(LRA lra, PetscReal *error)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(Reopen(lra, &op, &r));
-  for (PetscInt side = 0; side < 2; side++) PetscCall(LRAOperatorCreateCols(op, (LRASide)side, PetscMin(16, LRAOperatorMaxRank(op)), &X[side]));
+  for (PetscInt side = 0; side < 2; side++)
+    PetscCall(LRAOperatorCreateCols(op, (LRASide)side, PetscMin(16, LRAOperatorMaxRank(op)), &X[side]));
   PetscCall(LRAColsSetRandom(X[0], (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PROBES}, 0));
   for (PetscInt step = 0; step < 40 && (step < 4 || s[0] > (PetscReal)1.001 * before); step++) {
     const LRASide from = (LRASide)(step % 2);
 
     before = s[0];
-    PetscCall(LRAOperatorApply(op, from, PETSC_FALSE, X[from], X[!from]));
+    PetscCall(LRAOperatorApply(op, from, LRA_PRECISION_WORKING, X[from], X[!from]));
     PetscCall(LRASubtractApproximation(&r, from, op->scale, X[from], X[!from]));
     PetscCall(LRAColsSVD(X[!from], LRA_ORTHOG_CHOLQR, X[0].n, s, NULL));
   }
-  *error = r.s[0] > 0 ? s[0] / op->scale / r.s[0] : 0;
+  *error = r.factors.s[0] > 0 ? s[0] / op->scale / r.factors.s[0] : 0;
   for (PetscInt side = 0; side < 2; side++) PetscCall(LRAColsDestroy(&X[side]));
   PetscCall(LRAOperatorFinish(&op));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,7 +19,8 @@ static PetscErrorCode ReadCols(MPI_Comm comm, const char folder[], LRAResultPart
   LRABlock mine, x;
 
   PetscFunctionBegin;
-  PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, part.name, -1, path), part.vector ? 1 : 2, part.adjoint, PETSC_FALSE, M, part.vector ? 1 : n, &mine, fault));
+  PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, part.name, -1, path), part.vector ? 1 : 2, part.adjoint, PETSC_FALSE,
+                               M, part.vector ? 1 : n, &mine, fault));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsCreateWithSize(comm, mine.m, M, mine.n, part.X));
   PetscCall(LRAColsGetBlock(*part.X, &x));
@@ -29,7 +30,8 @@ static PetscErrorCode ReadCols(MPI_Comm comm, const char folder[], LRAResultPart
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadIndices(MPI_Comm comm, const char folder[], const char name[], PetscInt n, PetscInt limit, PetscInt **indices, LRAFault *fault)
+static PetscErrorCode ReadIndices(MPI_Comm comm, const char folder[], const char name[], PetscInt n, PetscInt limit,
+                                  PetscInt **indices, LRAFault *fault)
 {
   char       path[PETSC_MAX_PATH_LEN + 400];
   LRAReader  reader;
@@ -59,33 +61,41 @@ static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON
   LRABlock      s;
 
   PetscFunctionBegin;
-  for (PetscInt side = 0; side < 2; side++) r->size[side] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(shape, (int)side), NULL, 1, MOST, 0);
-  r->rank = (PetscInt)LRAJSONGet(report, "rank", 1, (double)PetscMin(r->size[0], r->size[1]), 0);
-  if (!r->rank || !type || !(Lists(report, "U") || Lists(report, "V"))) LRAFaultSet(fault, PETSC_ERR_FILE_UNEXPECTED, "%s: does not hold the result for a matrix", folder);
-  PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "s", -1, path), 1, PETSC_FALSE, PETSC_TRUE, r->rank, 1, &s, fault));
+  for (PetscInt side = 0; side < 2; side++)
+    r->factors.size[side] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(shape, (int)side), NULL, 1, MOST, 0);
+  r->factors.rank = (PetscInt)LRAJSONGet(report, "rank", 1, (double)PetscMin(r->factors.size[0], r->factors.size[1]), 0);
+  if (!r->factors.rank || !type || !(Lists(report, "U") || Lists(report, "V")))
+    LRAFaultSet(fault, PETSC_ERR_FILE_UNEXPECTED, "%s: does not hold the result for a matrix", folder);
+  PetscCall(
+      LRAFolderReadBlock(comm, LRAFolderPath(folder, "s", -1, path), 1, PETSC_FALSE, PETSC_TRUE, r->factors.rank, 1, &s, fault));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(r->rank, &r->s));
-  for (PetscInt i = 0; i < r->rank; i++) r->s[i] = PetscRealPart(s.a[i]);
+  PetscCall(PetscMalloc1(r->factors.rank, &r->factors.s));
+  for (PetscInt i = 0; i < r->factors.rank; i++) r->factors.s[i] = PetscRealPart(s.a[i]);
   PetscCall(LRABlockDestroy(&s));
   LRAResultListParts(r, parts);
   for (const LRAResultPart *part = parts; part < parts + LRA_RESULT_PARTS; part++)
-    if (Lists(report, part->name)) PetscCall(ReadCols(comm, folder, *part, r->size[part->side], r->rank, fault));
-  if (Lists(report, "columns")) PetscCall(ReadIndices(comm, folder, "columns", r->rank, r->size[1], &r->pivots, fault));
-  if (Lists(report, "rows")) PetscCall(ReadIndices(comm, folder, "rows", r->rank, r->size[0], &r->rows, fault));
-  if (r->rows) PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "link", -1, path), 2, PETSC_FALSE, PETSC_TRUE, r->rank, r->rank, &r->link, fault));
-  PetscCall(PetscStrncpy(r->type, type, sizeof(r->type)));
-  r->requested = (PetscInt)LRAJSONGet(report, "requested_rank", 1, MOST, 0);
-  r->norm      = (PetscReal)LRAJSONGet(report, "norm", 0, PETSC_MAX_REAL, LRATailNorm(r->rank, r->s));
-  r->upper = r->residual = r->norm * (PetscReal)LRAJSONGet(report, "error", 0, 1e30, 0);
-  r->kind                = (LRAErrorKind)LRAJSONGetChoice(report, "error_kind", LRAErrorKinds, 0, 3, LRA_ERROR_ESTIMATED);
-  r->trace               = (PetscReal)LRAJSONGet(report, "trace", 0, PETSC_MAX_REAL, -1);
-  r->reason              = (LRAConvergedReason)LRAJSONGetChoice(report, "reason", LRAConvergedReasons, LRA_DIVERGED_RANK, 6, LRA_CONVERGED_STEPS);
-  r->its                 = (PetscInt)LRAJSONGet(report, "iterations", 0, MOST, 0);
-  r->passes              = (PetscInt)LRAJSONGet(report, "passes", 0, MOST, 0);
-  r->processes           = (PetscInt)LRAJSONGet(report, "processes", 0, MOST, 0);
-  r->seed                = seed ? strtoll(seed, NULL, 10) : (PetscInt64)LRAJSONGet(report, "seed", -9e18, 9e18, 0);
-  r->seconds             = LRAJSONGet(cJSON_GetObjectItem(report, "seconds"), "solve", 0, 1e9, 0);
-  r->weighted            = (PetscBool)(cJSON_IsTrue(cJSON_GetObjectItem(report, "weighted")));
+    if (Lists(report, part->name)) PetscCall(ReadCols(comm, folder, *part, r->factors.size[part->side], r->factors.rank, fault));
+  if (Lists(report, "columns"))
+    PetscCall(ReadIndices(comm, folder, "columns", r->factors.rank, r->factors.size[1], &r->skeleton.pivots, fault));
+  if (Lists(report, "rows"))
+    PetscCall(ReadIndices(comm, folder, "rows", r->factors.rank, r->factors.size[0], &r->skeleton.rows, fault));
+  if (r->skeleton.rows)
+    PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "link", -1, path), 2, PETSC_FALSE, PETSC_TRUE, r->factors.rank,
+                                 r->factors.rank, &r->skeleton.link, fault));
+  PetscCall(PetscStrncpy(r->run.type, type, sizeof(r->run.type)));
+  r->run.requested  = (PetscInt)LRAJSONGet(report, "requested_rank", 1, MOST, 0);
+  r->accuracy.norm  = (PetscReal)LRAJSONGet(report, "norm", 0, PETSC_MAX_REAL, LRATailNorm(r->factors.rank, r->factors.s));
+  r->accuracy.upper = r->accuracy.residual = r->accuracy.norm * (PetscReal)LRAJSONGet(report, "error", 0, 1e30, 0);
+  r->accuracy.kind  = (LRAErrorKind)LRAJSONGetChoice(report, "error_kind", LRAErrorKinds, 0, 3, LRA_ERROR_ESTIMATED);
+  r->accuracy.trace = (PetscReal)LRAJSONGet(report, "trace", 0, PETSC_MAX_REAL, -1);
+  r->run.reason =
+      (LRAConvergedReason)LRAJSONGetChoice(report, "reason", LRAConvergedReasons, LRA_DIVERGED_RANK, 6, LRA_CONVERGED_STEPS);
+  r->run.its          = (PetscInt)LRAJSONGet(report, "iterations", 0, MOST, 0);
+  r->run.passes       = (PetscInt)LRAJSONGet(report, "passes", 0, MOST, 0);
+  r->run.processes    = (PetscInt)LRAJSONGet(report, "processes", 0, MOST, 0);
+  r->run.seed         = seed ? strtoll(seed, NULL, 10) : (PetscInt64)LRAJSONGet(report, "seed", -9e18, 9e18, 0);
+  r->run.seconds      = LRAJSONGet(cJSON_GetObjectItem(report, "seconds"), "solve", 0, 1e9, 0);
+  r->factors.weighted = (PetscBool)(cJSON_IsTrue(cJSON_GetObjectItem(report, "weighted")));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,26 +104,29 @@ static PetscInt SummaryItem(const cJSON *summaries, PetscInt i, int item)
   return (PetscInt)LRAJSONGet(cJSON_GetArrayItem(cJSON_GetArrayItem(summaries, (int)i), item), NULL, 0, 1e6, 0);
 }
 
-static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON *state, const LRAResult *r, LRAStreamState *result, LRAFault *fault)
+static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON *state, const LRAResult *r,
+                                 LRAStreamState *result, LRAFault *fault)
 {
   const cJSON       *summaries = cJSON_GetObjectItem(state, "summaries");
   const LRADirection along     = (LRADirection)LRAJSONGetChoice(state, "along", LRADirections, 0, 2, LRA_ROWS);
-  const PetscInt     depth = PetscMin(cJSON_GetArraySize(summaries), 2048), capacity = (PetscInt)LRAJSONGet(state, "capacity", 1, 1e6, 32),
-                 pending = (PetscInt)LRAJSONGet(state, "pending", 0, (double)capacity - 1, 0);
+  const PetscInt     depth     = PetscMin(cJSON_GetArraySize(summaries), 2048),
+                 capacity      = (PetscInt)LRAJSONGet(state, "capacity", 1, 1e6, 32),
+                 pending       = (PetscInt)LRAJSONGet(state, "pending", 0, (double)capacity - 1, 0);
   LRAStreamState stream;
   LRACols        all = {0}, F;
   PetscInt       n   = 3 + pending;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < depth; i++) n += SummaryItem(summaries, i, 1);
-  PetscCall(ReadCols(comm, folder, (LRAResultPart){"stream", &all, LRAFixedSide(along), PETSC_FALSE, PETSC_FALSE}, r->size[LRAFixedSide(along)], n, fault));
+  PetscCall(ReadCols(comm, folder, (LRAResultPart){"stream", &all, LRAFixedSide(along), PETSC_FALSE, PETSC_FALSE},
+                     r->factors.size[LRAFixedSide(along)], n, fault));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&stream));
   *stream           = (struct _n_LRAStreamState){.along    = along,
-                                                 .center   = (PetscBool)(r->mean.bv != NULL),
-                                                 .scale    = (PetscBool)(r->deviation.bv != NULL),
-                                                 .weighted = r->weighted,
-                                                 .count    = r->size[LRAOther(LRAFixedSide(along))],
+                                                 .center   = (PetscBool)(r->statistics.mean.bv != NULL),
+                                                 .scale    = (PetscBool)(r->statistics.deviation.bv != NULL),
+                                                 .weighted = r->factors.weighted,
+                                                 .count    = r->factors.size[LRAOther(LRAFixedSide(along))],
                                                  .capacity = capacity};
   stream->lost      = (PetscReal)LRAJSONGet(state, "lost", 0, PETSC_MAX_REAL, 0);
   stream->inherited = (PetscReal)LRAJSONGet(state, "inherited", 0, PETSC_MAX_REAL, 0);
@@ -145,7 +158,7 @@ static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON
 @*/
 PetscErrorCode LRALoad(LRA lra, const char path[])
 {
-  LRAResult      r      = {.rank = 0};
+  LRAResult      r      = {.factors.rank = 0};
   LRAStreamState stream = NULL;
   LRAFault       fault  = {0};
   cJSON         *report, *state;
@@ -164,15 +177,16 @@ PetscErrorCode LRALoad(LRA lra, const char path[])
     PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)lra));
     lra->result = r;
     lra->stream = stream;
-    lra->center = (PetscBool)(r.mean.bv != NULL);
-    lra->scale  = (PetscBool)(r.deviation.bv != NULL);
+    lra->center = (PetscBool)(r.statistics.mean.bv != NULL);
+    lra->scale  = (PetscBool)(r.statistics.deviation.bv != NULL);
   }
   if (stream) {
     PetscCall(LRASetType(lra, LRAHSVD));
-    PetscCall(LRAHSVDSetTree(lra, PETSC_DEFAULT, (PetscInt)LRAJSONGet(state, "fanin", 2, LRA_MAX_FANIN, PETSC_DEFAULT), (PetscInt)LRAJSONGet(state, "extra", 0, MOST, PETSC_DEFAULT)));
-    lra->rank      = r.requested ? r.requested : PETSC_DEFAULT;
+    PetscCall(LRAHSVDSetTree(lra, PETSC_DEFAULT, (PetscInt)LRAJSONGet(state, "fanin", 2, LRA_MAX_FANIN, PETSC_DEFAULT),
+                             (PetscInt)LRAJSONGet(state, "extra", 0, MOST, PETSC_DEFAULT)));
+    lra->rank      = r.run.requested ? r.run.requested : PETSC_DEFAULT;
     lra->max_error = (PetscReal)LRAJSONGet(report, "max_error", 0, 1, 0);
-    lra->seed      = r.seed;
+    lra->seed      = r.run.seed;
   }
   cJSON_Delete(report);
   PetscCall(LRAFaultRaise(LRAComm(lra), &fault));
@@ -195,8 +209,10 @@ PetscErrorCode LRACheckColumnNames(LRA lra, Mat X)
   PetscCall(LRAGetNotes((PetscObject)lra, &notes[0]));
   PetscCall(LRAGetNotes((PetscObject)X, &notes[1]));
   for (PetscInt i = 0; i < 2; i++) notes[i] = cJSON_GetObjectItem(notes[i], "column_names");
-  for (const cJSON *old = notes[0] ? notes[0]->child : NULL, *fresh = notes[1] ? notes[1]->child : NULL; old && fresh; old = old->next, fresh = fresh->next)
+  for (const cJSON *old = notes[0] ? notes[0]->child : NULL, *fresh = notes[1] ? notes[1]->child : NULL; old && fresh;
+       old = old->next, fresh = fresh->next)
     for (const cJSON *other = cJSON_Compare(old, fresh, 1) ? NULL : notes[0]->child; other; other = other->next)
-      PetscCheck(!cJSON_Compare(other, fresh, 1), LRAComm(lra), PETSC_ERR_ARG_INCOMP, "The column '%s' is not where the model has it; put the columns in order with -columns", fresh->valuestring);
+      PetscCheck(!cJSON_Compare(other, fresh, 1), LRAComm(lra), PETSC_ERR_ARG_INCOMP,
+                 "The column '%s' is not where the model has it; put the columns in order with -columns", fresh->valuestring);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

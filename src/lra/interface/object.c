@@ -6,7 +6,8 @@ PetscLogEvent            LRA_Solve, LRA_Error, LRA_Update;
 static PetscFunctionList types;
 static PetscBool         initialized;
 
-static const char *const reasons[]           = {"DIVERGED_RANK", "DIVERGED_ITS", "CONVERGED_ITERATING", "CONVERGED_TOL", "CONVERGED_STEPS", "CONVERGED_ERROR"};
+static const char *const reasons[]           = {"DIVERGED_RANK", "DIVERGED_ITS",    "CONVERGED_ITERATING",
+                                                "CONVERGED_TOL", "CONVERGED_STEPS", "CONVERGED_ERROR"};
 const char *const *const LRAConvergedReasons = reasons + 2;
 const char *const        LRAErrorKinds[]     = {"exact", "estimated", "bound", "LRAErrorKind", "LRA_ERROR_", NULL};
 const char *const        LRADirections[]     = {"rows", "columns", "LRADirection", "LRA_", NULL};
@@ -31,9 +32,12 @@ PetscErrorCode LRAInitializePackage(void)
   const struct {
     const char *name;
     PetscErrorCode (*create)(LRA);
-  } builtin[] = {{LRAKRYLOV, LRACreate_Krylov}, {LRAISVD, LRACreate_ISVD},   {LRARSVD, LRACreate_RSVD},       {LRAGRAM, LRACreate_Gram},
-                 {LRADIRECT, LRACreate_Direct}, {LRAHSVD, LRACreate_HSVD},   {LRANYSTROM, LRACreate_Nystrom}, {LRARPCHOLESKY, LRACreate_RPCholesky},
-                 {LRAQRCP, LRACreate_QRCP},     {LRARQRCP, LRACreate_RQRCP}, {LRAQRTP, LRACreate_QRTP}};
+  } builtin[] = {{LRAKRYLOV, LRACreate_Krylov},   {LRAISVD, LRACreate_ISVD},
+                 {LRARSVD, LRACreate_RSVD},       {LRAGRAM, LRACreate_Gram},
+                 {LRADIRECT, LRACreate_Direct},   {LRAHSVD, LRACreate_HSVD},
+                 {LRANYSTROM, LRACreate_Nystrom}, {LRARPCHOLESKY, LRACreate_RPCholesky},
+                 {LRAQRCP, LRACreate_QRCP},       {LRARQRCP, LRACreate_RQRCP},
+                 {LRAQRTP, LRACreate_QRTP}};
 
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
@@ -43,7 +47,8 @@ PetscErrorCode LRAInitializePackage(void)
   PetscCall(PetscLogEventRegister("LRASolve", LRA_CLASSID, &LRA_Solve));
   PetscCall(PetscLogEventRegister("LRAError", LRA_CLASSID, &LRA_Error));
   PetscCall(PetscLogEventRegister("LRAUpdate", LRA_CLASSID, &LRA_Update));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(builtin); i++) PetscCall(PetscFunctionListAdd(&types, builtin[i].name, builtin[i].create));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(builtin); i++)
+    PetscCall(PetscFunctionListAdd(&types, builtin[i].name, builtin[i].create));
   PetscCall(PetscRegisterFinalize(LRAFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,10 +91,10 @@ PetscErrorCode LRACreate(MPI_Comm comm, LRA *result)
   PetscCall(LRAInitializePackage());
   PetscCall(SlepcHeaderCreate(lra, LRA_CLASSID, "LRA", "Low-rank approximation", "LRA", comm, LRADestroy, LRAView));
   lra->rank = lra->max_it = lra->oversampling = lra->power_its = PETSC_DEFAULT;
-  lra->tol                                                     = PetscDefined(USE_REAL_SINGLE) ? (PetscReal)1e-4 : (PetscReal)1e-8;
-  lra->sketch.nonzeros                                         = LRA_SKETCH_NONZEROS;
-  lra->single                                                  = PETSC_BOOL3_UNKNOWN;
-  *result                                                      = lra;
+  lra->tol             = PetscDefined(USE_REAL_SINGLE) ? (PetscReal)1e-4 : (PetscReal)1e-8;
+  lra->sketch.nonzeros = LRA_SKETCH_NONZEROS;
+  lra->single          = PETSC_BOOL3_UNKNOWN;
+  *result              = lra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,7 +176,10 @@ PetscErrorCode LRASetType(LRA lra, LRAType type)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(PetscFunctionListFind(types, type, &create));
-  PetscCheck(create, LRAComm(lra), PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown LRA type '%s'; the built-in ones are krylov, isvd, rsvd, gram, direct, hsvd, nystrom, rpcholesky, qrcp, rqrcp and qrtp", type);
+  PetscCheck(create, LRAComm(lra), PETSC_ERR_ARG_UNKNOWN_TYPE,
+             "Unknown LRA type '%s'; the built-in ones are krylov, isvd, rsvd, gram, direct, hsvd, nystrom, rpcholesky, qrcp, "
+             "rqrcp and qrtp",
+             type);
   PetscCall(PetscObjectTypeCompare((PetscObject)lra, type, &same));
   lra->why = NULL;
   if (same) PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,26 +3,29 @@
 
 PetscBool LRAResultProjected(const LRAResult *r)
 {
-  return (PetscBool)(r->projected[LRA_LEFT] || r->projected[LRA_RIGHT]);
+  return (PetscBool)(r->factors.projected[LRA_LEFT] || r->factors.projected[LRA_RIGHT]);
 }
 
 PetscReal LRAResultError(const LRAResult *r)
 {
-  return r->norm > 0 ? r->residual / r->norm : 0;
+  return r->accuracy.norm > 0 ? r->accuracy.residual / r->accuracy.norm : 0;
 }
 
 /* Keeps the sizes and the counts */
 PetscErrorCode LRAResultClearFactors(LRAResult *r)
 {
-  LRACols *const owned[] = {&r->vectors[0], &r->vectors[1], &r->mean, &r->deviation, &r->features, &r->Q, &r->RH, &r->TH};
+  LRACols *const owned[] = {&r->factors.vectors[0], &r->factors.vectors[1], &r->statistics.mean, &r->statistics.deviation,
+                            &r->factors.features,   &r->skeleton.Q,         &r->skeleton.RH,     &r->skeleton.TH};
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(owned); i++) PetscCall(LRAColsDestroy(owned[i]));
-  PetscCall(PetscFree(r->s));
-  PetscCall(PetscFree(r->pivots));
-  PetscCall(PetscFree(r->rows));
-  PetscCall(LRABlockDestroy(&r->link));
-  *r = (LRAResult){.size = {r->size[0], r->size[1]}, .its = r->its, .passes = r->passes, .norm = -1, .residual = -1, .trace = -1};
+  PetscCall(PetscFree(r->factors.s));
+  PetscCall(PetscFree(r->skeleton.pivots));
+  PetscCall(PetscFree(r->skeleton.rows));
+  PetscCall(LRABlockDestroy(&r->skeleton.link));
+  *r = (LRAResult){.factors.size = {r->factors.size[0], r->factors.size[1]},
+                   .accuracy     = {.norm = -1, .residual = -1, .trace = -1},
+                   .run          = {.its = r->run.its, .passes = r->run.passes}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,7 +33,7 @@ PetscErrorCode LRAResultClear(LRAResult *r)
 {
   PetscFunctionBegin;
   PetscCall(LRAResultClearFactors(r));
-  r->size[0] = r->size[1] = r->its = r->passes = 0;
+  r->factors.size[0] = r->factors.size[1] = r->run.its = r->run.passes = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,54 +41,54 @@ PetscErrorCode LRAResultClear(LRAResult *r)
 PetscErrorCode LRAResultTruncate(LRAResult *r, PetscInt rank)
 {
   PetscFunctionBegin;
-  if (rank < r->rank) {
-    const PetscReal tail = LRATailNorm(r->rank - rank, r->s + rank);
+  if (rank < r->factors.rank) {
+    const PetscReal tail = LRATailNorm(r->factors.rank - rank, r->factors.s + rank);
 
-    r->residual = r->residual >= 0 && LRAResultProjected(r) ? (PetscReal)hypot(r->residual, tail) : -1;
-    r->upper    = (PetscReal)hypot(r->upper, tail);
-    r->rank     = rank;
+    r->accuracy.residual = r->accuracy.residual >= 0 && LRAResultProjected(r) ? (PetscReal)hypot(r->accuracy.residual, tail) : -1;
+    r->accuracy.upper    = (PetscReal)hypot(r->accuracy.upper, tail);
+    r->factors.rank      = rank;
   }
   for (PetscInt side = 0; side < 2; side++)
-    if (r->vectors[side].bv) PetscCall(LRAColsResize(&r->vectors[side], r->rank));
-  if (r->features.bv) PetscCall(LRAColsResize(&r->features, r->rank));
+    if (r->factors.vectors[side].bv) PetscCall(LRAColsResize(&r->factors.vectors[side], r->factors.rank));
+  if (r->factors.features.bv) PetscCall(LRAColsResize(&r->factors.features, r->factors.rank));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRAResultUnscale(LRAResult *r, PetscReal scale)
 {
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < r->rank; i++) r->s[i] /= scale;
-  r->norm /= scale;
-  r->residual /= scale;
-  r->upper /= scale;
-  if (r->trace > 0) r->trace /= scale;
-  if (r->RH.bv) PetscCall(LRAColsScale(r->RH, 1 / scale));
-  if (r->features.bv) PetscCall(LRAColsScale(r->features, PetscSqrtReal(scale)));
-  LRABlockScale(r->link, scale);
+  for (PetscInt i = 0; i < r->factors.rank; i++) r->factors.s[i] /= scale;
+  r->accuracy.norm /= scale;
+  r->accuracy.residual /= scale;
+  r->accuracy.upper /= scale;
+  if (r->accuracy.trace > 0) r->accuracy.trace /= scale;
+  if (r->skeleton.RH.bv) PetscCall(LRAColsScale(r->skeleton.RH, 1 / scale));
+  if (r->factors.features.bv) PetscCall(LRAColsScale(r->factors.features, PetscSqrtReal(scale)));
+  LRABlockScale(r->skeleton.link, scale);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Fixes the signs, and records how the result was made */
 PetscErrorCode LRAResultSeal(LRA lra, LRAResult *r, double start)
 {
-  const LRACols all[] = {r->vectors[LRA_RIGHT], r->vectors[LRA_LEFT], r->features};
+  const LRACols all[] = {r->factors.vectors[LRA_RIGHT], r->factors.vectors[LRA_LEFT], r->factors.features};
   PetscScalar  *factor;
   PetscMPIInt   size;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(r->rank, &factor));
+  PetscCall(PetscMalloc1(r->factors.rank, &factor));
   PetscCall(LRAColsFixSigns(all[all[0].bv ? 0 : 1], factor));
   for (PetscInt i = 0; i < 3; i++)
-    for (PetscInt j = 0; j < r->rank && all[i].bv; j++) PetscCall(LRAColsScale(LRAColsSub(all[i], j, 1), factor[j]));
+    for (PetscInt j = 0; j < r->factors.rank && all[i].bv; j++) PetscCall(LRAColsScale(LRAColsSub(all[i], j, 1), factor[j]));
   PetscCall(PetscFree(factor));
   PetscCallMPI(MPI_Comm_size(LRAComm(lra), &size));
-  if (!r->type[0]) PetscCall(PetscStrncpy(r->type, ((PetscObject)lra)->type_name, sizeof(r->type)));
-  r->vectors[LRA_LEFT].weight = NULL; /* only borrowed */
-  r->weighted                 = (PetscBool)(r->weighted || lra->weight);
-  r->requested                = PetscMax(lra->rank, 0);
-  r->processes                = size;
-  r->seed                     = lra->seed;
-  r->seconds                  = MPI_Wtime() - start;
+  if (!r->run.type[0]) PetscCall(PetscStrncpy(r->run.type, ((PetscObject)lra)->type_name, sizeof(r->run.type)));
+  r->factors.vectors[LRA_LEFT].weight = NULL; /* only borrowed */
+  r->factors.weighted                 = (PetscBool)(r->factors.weighted || lra->weight);
+  r->run.requested                    = PetscMax(lra->rank, 0);
+  r->run.processes                    = size;
+  r->run.seed                         = lra->seed;
+  r->run.seconds                      = MPI_Wtime() - start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,7 +104,7 @@ PetscErrorCode LRAGetRank(LRA lra, PetscInt *rank)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  *rank = lra->result.rank;
+  *rank = lra->result.factors.rank;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,8 +120,8 @@ PetscErrorCode LRAGetSize(LRA lra, PetscInt *M, PetscInt *N)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  *M = lra->result.size[0];
-  *N = lra->result.size[1];
+  *M = lra->result.factors.size[0];
+  *N = lra->result.factors.size[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,11 +139,13 @@ PetscErrorCode LRAGetSingularTriplet(LRA lra, PetscInt i, PetscReal *sigma, Vec 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  PetscCheck(i >= 0 && i < r->rank, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "There is no triplet %" PetscInt_FMT " in a result of rank %" PetscInt_FMT, i, r->rank);
-  PetscCheck((!u || r->vectors[0].bv) && (!v || r->vectors[1].bv), LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "The result has no %s vectors", r->vectors[0].bv ? "right" : "left");
-  if (sigma) *sigma = r->s[i];
-  if (u) PetscCall(BVCopyVec(r->vectors[LRA_LEFT].bv, i, u));
-  if (v) PetscCall(BVCopyVec(r->vectors[LRA_RIGHT].bv, i, v));
+  PetscCheck(i >= 0 && i < r->factors.rank, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no triplet %" PetscInt_FMT " in a result of rank %" PetscInt_FMT, i, r->factors.rank);
+  PetscCheck((!u || r->factors.vectors[0].bv) && (!v || r->factors.vectors[1].bv), LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
+             "The result has no %s vectors", r->factors.vectors[0].bv ? "right" : "left");
+  if (sigma) *sigma = r->factors.s[i];
+  if (u) PetscCall(BVCopyVec(r->factors.vectors[LRA_LEFT].bv, i, u));
+  if (v) PetscCall(BVCopyVec(r->factors.vectors[LRA_RIGHT].bv, i, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,9 +164,9 @@ PetscErrorCode LRAGetFactors(LRA lra, BV *U, const PetscReal *s[], BV *V)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  if (U) *U = lra->result.vectors[LRA_LEFT].bv;
-  if (s) *s = lra->result.s;
-  if (V) *V = lra->result.vectors[LRA_RIGHT].bv;
+  if (U) *U = lra->result.factors.vectors[LRA_LEFT].bv;
+  if (s) *s = lra->result.factors.s;
+  if (V) *V = lra->result.factors.vectors[LRA_RIGHT].bv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,7 +198,7 @@ PetscErrorCode LRAGetErrorKind(LRA lra, LRAErrorKind *kind)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  *kind = lra->result.kind;
+  *kind = lra->result.accuracy.kind;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,7 +214,7 @@ PetscErrorCode LRAGetNorm(LRA lra, PetscReal *norm)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  *norm = lra->result.norm;
+  *norm = lra->result.accuracy.norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,13 +228,13 @@ PetscErrorCode LRAGetNorm(LRA lra, PetscReal *norm)
 PetscErrorCode LRAGetTraceError(LRA lra, PetscReal *error)
 {
   const LRAResult *r    = &lra->result;
-  PetscReal        left = r->trace;
+  PetscReal        left = r->accuracy.trace;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  for (PetscInt i = 0; i < r->rank; i++) left -= r->s[i];
-  *error = r->trace > 0 ? PetscMax(left, 0) / r->trace : r->trace;
+  for (PetscInt i = 0; i < r->factors.rank; i++) left -= r->factors.s[i];
+  *error = r->accuracy.trace > 0 ? PetscMax(left, 0) / r->accuracy.trace : r->accuracy.trace;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -245,7 +250,7 @@ PetscErrorCode LRAGetExplainedVarianceRatio(LRA lra, PetscInt i, PetscReal *rati
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(LRAGetSingularTriplet(lra, i, ratio, NULL, NULL));
-  *ratio = lra->result.norm > 0 ? PetscSqr(*ratio / lra->result.norm) : 0;
+  *ratio = lra->result.accuracy.norm > 0 ? PetscSqr(*ratio / lra->result.accuracy.norm) : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,8 +266,8 @@ PetscErrorCode LRAGetStatistics(LRA lra, BV *mean, BV *deviation)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   LRACheckSolved(lra);
-  if (mean) *mean = lra->result.mean.bv;
-  if (deviation) *deviation = lra->result.deviation.bv;
+  if (mean) *mean = lra->result.statistics.mean.bv;
+  if (deviation) *deviation = lra->result.statistics.deviation.bv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -277,7 +282,7 @@ PetscErrorCode LRAGetConvergedReason(LRA lra, LRAConvergedReason *reason)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *reason = lra->result.reason;
+  *reason = lra->result.run.reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -292,7 +297,7 @@ PetscErrorCode LRAGetIterationNumber(LRA lra, PetscInt *its)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *its = lra->result.its;
+  *its = lra->result.run.its;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -307,6 +312,6 @@ PetscErrorCode LRAGetPasses(LRA lra, PetscInt *passes)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *passes = lra->result.passes;
+  *passes = lra->result.run.passes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -152,7 +152,8 @@ PetscErrorCode LRASetSketchParameters(LRA lra, PetscBool replace, PetscInt nonze
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   nonzeros = LRAOrDefault(nonzeros, LRA_SKETCH_NONZEROS);
-  PetscCheck(nonzeros > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "A sparse sketch needs at least one nonzero for each coordinate");
+  PetscCheck(nonzeros > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "A sparse sketch needs at least one nonzero for each coordinate");
   lra->sketch = (LRASketchSettings){lra->sketch.type, replace, spread, nonzeros};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

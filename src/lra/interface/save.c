@@ -4,12 +4,12 @@
 
 void LRAResultListParts(LRAResult *r, LRAResultPart parts[LRA_RESULT_PARTS])
 {
-  parts[0] = (LRAResultPart){.name = "U", .X = &r->vectors[LRA_LEFT], .side = LRA_LEFT};
-  parts[1] = (LRAResultPart){.name = "V", .X = &r->vectors[LRA_RIGHT], .side = LRA_RIGHT};
-  parts[2] = (LRAResultPart){.name = "mean", .X = &r->mean, .side = LRA_RIGHT, .vector = PETSC_TRUE};
-  parts[3] = (LRAResultPart){.name = "scale", .X = &r->deviation, .side = LRA_RIGHT, .vector = PETSC_TRUE};
-  parts[4] = (LRAResultPart){.name = "T", .X = &r->TH, .side = LRA_RIGHT, .adjoint = PETSC_TRUE};
-  parts[5] = (LRAResultPart){.name = "features", .X = &r->features, .side = LRA_RIGHT};
+  parts[0] = (LRAResultPart){.name = "U", .X = &r->factors.vectors[LRA_LEFT], .side = LRA_LEFT};
+  parts[1] = (LRAResultPart){.name = "V", .X = &r->factors.vectors[LRA_RIGHT], .side = LRA_RIGHT};
+  parts[2] = (LRAResultPart){.name = "mean", .X = &r->statistics.mean, .side = LRA_RIGHT, .vector = PETSC_TRUE};
+  parts[3] = (LRAResultPart){.name = "scale", .X = &r->statistics.deviation, .side = LRA_RIGHT, .vector = PETSC_TRUE};
+  parts[4] = (LRAResultPart){.name = "T", .X = &r->skeleton.TH, .side = LRA_RIGHT, .adjoint = PETSC_TRUE};
+  parts[5] = (LRAResultPart){.name = "features", .X = &r->factors.features, .side = LRA_RIGHT};
 }
 
 cJSON *LRAReportCreate(const char type[], PetscInt order, const PetscInt shape[])
@@ -37,21 +37,24 @@ void LRAReportAddOutcome(cJSON *report, const LRAOutcome *outcome)
   LRAJSONSet(report, "passes", LRAJSONNumber((double)outcome->passes));
   LRAJSONSet(report, "processes", LRAJSONNumber((double)outcome->processes));
   LRAJSONSet(report, "seed", cJSON_CreateRaw(seed));
-  if (fabs((double)outcome->seed) >= 0x1p53) LRAJSONSet(report, "seed_digits", LRAJSONString(seed)); /* for parsers that read doubles */
+  if (fabs((double)outcome->seed) >= 0x1p53)
+    LRAJSONSet(report, "seed_digits", LRAJSONString(seed)); /* for parsers that read doubles */
 }
 
 static cJSON *CreateReport(LRA lra)
 {
   const LRAResult *r      = &lra->result;
-  cJSON           *report = LRAReportCreate(r->type, 2, r->size), *ratios = cJSON_CreateArray();
+  cJSON           *report = LRAReportCreate(r->run.type, 2, r->factors.size), *ratios = cJSON_CreateArray();
 
-  LRAJSONSet(report, "rank", LRAJSONNumber((double)r->rank));
-  if (r->requested) LRAJSONSet(report, "requested_rank", LRAJSONNumber((double)r->requested));
-  LRAJSONSet(report, "rank_cut", cJSON_CreateBool(r->requested > PetscMin(r->size[0], r->size[1])));
-  LRAReportAddOutcome(report, &(LRAOutcome){lra->max_error, LRAResultError(r), r->norm, r->kind, r->reason, r->its, r->passes, r->processes, r->seed});
-  LRAJSONSet(report, "weighted", cJSON_CreateBool(r->weighted));
-  for (PetscInt i = 0; i < r->rank; i++) (void)cJSON_AddItemToArray(ratios, LRAJSONNumber(r->norm > 0 ? PetscSqr(r->s[i] / r->norm) : 0));
-  LRAJSONSet(report, r->mean.bv ? "explained_variance_ratio" : "explained_energy_ratio", ratios);
+  LRAJSONSet(report, "rank", LRAJSONNumber((double)r->factors.rank));
+  if (r->run.requested) LRAJSONSet(report, "requested_rank", LRAJSONNumber((double)r->run.requested));
+  LRAJSONSet(report, "rank_cut", cJSON_CreateBool(r->run.requested > PetscMin(r->factors.size[0], r->factors.size[1])));
+  LRAReportAddOutcome(report, &(LRAOutcome){lra->max_error, LRAResultError(r), r->accuracy.norm, r->accuracy.kind, r->run.reason,
+                                            r->run.its, r->run.passes, r->run.processes, r->run.seed});
+  LRAJSONSet(report, "weighted", cJSON_CreateBool(r->factors.weighted));
+  for (PetscInt i = 0; i < r->factors.rank; i++)
+    (void)cJSON_AddItemToArray(ratios, LRAJSONNumber(r->accuracy.norm > 0 ? PetscSqr(r->factors.s[i] / r->accuracy.norm) : 0));
+  LRAJSONSet(report, r->statistics.mean.bv ? "explained_variance_ratio" : "explained_energy_ratio", ratios);
   return report;
 }
 
@@ -86,7 +89,8 @@ static PetscErrorCode WriteStream(LRA lra, LRAFolder *folder, cJSON *report)
 
     PetscCall(LRAColsCopy(part, LRAColsSub(all, n, part.n)));
     n += part.n;
-    if (i >= 0 && i < stream->depth) (void)cJSON_AddItemToArray(summaries, LRAJSONList(2, (PetscInt[]){stream->stack[i].level, part.n}));
+    if (i >= 0 && i < stream->depth)
+      (void)cJSON_AddItemToArray(summaries, LRAJSONList(2, (PetscInt[]){stream->stack[i].level, part.n}));
   }
   folder->csv = PETSC_FALSE;
   PetscCall(LRAFolderWriteCols(folder, "stream", 0, 2, PETSC_FALSE, all));
@@ -111,26 +115,29 @@ static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
   PetscReal     error;
 
   PetscFunctionBegin;
-  if (lra->stream && !r->s) PetscCall(LRASolve(lra));
+  if (lra->stream && !r->factors.s) PetscCall(LRASolve(lra));
   LRACheckSolved(lra);
   PetscCall(LRAFolderBegin(LRAComm(lra), path, csv, &folder));
   report = CreateReport(lra);
   PetscCall(LRAGetTraceError(lra, &error));
-  if (r->trace >= 0) LRAJSONSet(report, "trace", LRAJSONNumber(r->trace)), LRAJSONSet(report, "trace_error", LRAJSONNumber(error));
+  if (r->accuracy.trace >= 0)
+    LRAJSONSet(report, "trace", LRAJSONNumber(r->accuracy.trace)), LRAJSONSet(report, "trace_error", LRAJSONNumber(error));
   files = cJSON_AddArrayToObject(report, "arrays");
   (void)cJSON_AddItemToArray(files, LRAJSONString("s"));
-  PetscCall(LRAFolderWriteArray(&folder, "s", -1, 'f', 1, &r->rank, r->s));
+  PetscCall(LRAFolderWriteArray(&folder, "s", -1, 'f', 1, &r->factors.rank, r->factors.s));
   LRAResultListParts(r, parts);
   for (const LRAResultPart *part = parts; part < parts + LRA_RESULT_PARTS; part++) {
-    PetscCall(LRAFolderWriteCols(&folder, part->name, part->X == &r->deviation ? 'f' : 0, part->vector ? 1 : 2, part->adjoint, *part->X));
+    PetscCall(LRAFolderWriteCols(&folder, part->name, part->X == &r->statistics.deviation ? 'f' : 0, part->vector ? 1 : 2,
+                                 part->adjoint, *part->X));
     if (part->X->bv) (void)cJSON_AddItemToArray(files, LRAJSONString(part->name));
   }
-  PetscCall(WriteIndices(&folder, "columns", r->rank, r->pivots, files));
-  PetscCall(WriteIndices(&folder, "rows", r->rank, r->rows, files));
-  if (r->rows) PetscCall(LRAFolderWriteArray(&folder, "link", -1, 0, 2, (PetscInt[]){r->rank, r->rank}, r->link.a));
-  if (r->rows) (void)cJSON_AddItemToArray(files, LRAJSONString("link"));
+  PetscCall(WriteIndices(&folder, "columns", r->factors.rank, r->skeleton.pivots, files));
+  PetscCall(WriteIndices(&folder, "rows", r->factors.rank, r->skeleton.rows, files));
+  if (r->skeleton.rows)
+    PetscCall(LRAFolderWriteArray(&folder, "link", -1, 0, 2, (PetscInt[]){r->factors.rank, r->factors.rank}, r->skeleton.link.a));
+  if (r->skeleton.rows) (void)cJSON_AddItemToArray(files, LRAJSONString("link"));
   if (lra->stream) PetscCall(WriteStream(lra, &folder, report));
-  PetscCall(LRAFolderEnd(&folder, report, (PetscObject)lra, (PetscObject)lra->A, r->seconds));
+  PetscCall(LRAFolderEnd(&folder, report, (PetscObject)lra, (PetscObject)lra->A, r->run.seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,7 +184,7 @@ PetscErrorCode LRASaveWithCSV(LRA lra, const char path[])
 @*/
 PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
 {
-  const PetscInt *size = lra->result.size, wide = size[0] < size[1];
+  const PetscInt *size = lra->result.factors.size, wide = size[0] < size[1];
   LRACols         factor[2] = {{0}, {0}};
   LRAOutput       out;
   LRABlock        whole, mine, panel;

@@ -6,7 +6,8 @@ PetscErrorCode LRASetCount(LRA lra, PetscInt value, PetscInt least, const char w
 {
   PetscFunctionBegin;
   PetscValidLogicalCollectiveInt(lra, value, 2);
-  PetscCheck(value >= least || value == PETSC_DEFAULT, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The %s must be at least %" PetscInt_FMT ", not %" PetscInt_FMT, what, least, value);
+  PetscCheck(value >= least || value == PETSC_DEFAULT, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The %s must be at least %" PetscInt_FMT ", not %" PetscInt_FMT, what, least, value);
   *field     = value;
   lra->given = value == PETSC_DEFAULT ? lra->given & ~feature : lra->given | feature;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -163,7 +164,8 @@ PetscErrorCode LRASetInnerProduct(LRA lra, Mat M)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   if (M) PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
-  PetscCheck(!lra->stream || !lra->weight || M == lra->weight, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "The inner product cannot change during a stream");
+  PetscCheck(!lra->stream || !lra->weight || M == lra->weight, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
+             "The inner product cannot change during a stream");
   PetscCall(PetscObjectReference((PetscObject)M));
   PetscCall(MatDestroy(&lra->weight));
   lra->weight = M;
@@ -187,7 +189,8 @@ PetscErrorCode LRASetWeights(LRA lra, Vec weights)
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(VecMin(weights, NULL, &least));
   PetscCall(VecNorm(weights, NORM_1, &sum));
-  PetscCheck(least > 0 && !PetscIsInfOrNanReal(sum), LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The weights must be positive and finite");
+  PetscCheck(least > 0 && !PetscIsInfOrNanReal(sum), LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The weights must be positive and finite");
   PetscCall(VecGetLocalSize(weights, &n));
   PetscCall(MatCreateAIJ(LRAComm(lra), n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &M));
   PetscCall(MatDiagonalSet(M, weights, INSERT_VALUES));

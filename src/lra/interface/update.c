@@ -14,33 +14,45 @@ PetscErrorCode LRAStreamCheck(LRA lra, LRADirection along)
   PetscCall(PetscObjectTypeCompare((PetscObject)lra, LRAHSVD, &hsvd));
   PetscCheck(hsvd, comm, PETSC_ERR_SUP, "Only type hsvd takes updates, not %s", ((PetscObject)lra)->type_name);
   PetscCall(LRACheckFeatures(lra));
-  PetscCheck(((LRA_HSVD *)lra->data)->blocks == PETSC_DEFAULT, comm, PETSC_ERR_SUP, "A stream has no end, so it cannot honour -lra_hsvd_blocks");
-  PetscCheck(!stream || stream->along == along, comm, PETSC_ERR_ARG_INCOMP, "The matrix has grown by %s, and cannot also grow by %s", LRADirections[!along], LRADirections[along]);
-  PetscCheck(along == LRA_ROWS || !(lra->center || lra->scale), comm, PETSC_ERR_SUP, "In PCA the samples are rows, so a centred or scaled matrix can only grow by rows");
+  PetscCheck(((LRA_HSVD *)lra->data)->blocks == PETSC_DEFAULT, comm, PETSC_ERR_SUP,
+             "A stream has no end, so it cannot honour -lra_hsvd_blocks");
+  PetscCheck(!stream || stream->along == along, comm, PETSC_ERR_ARG_INCOMP,
+             "The matrix has grown by %s, and cannot also grow by %s", LRADirections[!along], LRADirections[along]);
+  PetscCheck(along == LRA_ROWS || !(lra->center || lra->scale), comm, PETSC_ERR_SUP,
+             "In PCA the samples are rows, so a centred or scaled matrix can only grow by rows");
   PetscCheck(lra->center || !lra->scale, comm, PETSC_ERR_SUP, "A stream can be scaled only if it is centred too");
-  PetscCheck(along == LRA_COLUMNS || !lra->weight, comm, PETSC_ERR_SUP, "With an inner product the matrix can only grow by columns");
-  PetscCheck(!stream || (stream->center == lra->center && stream->scale == lra->scale && stream->weighted == (lra->weight != NULL)), comm, PETSC_ERR_ARG_INCOMP,
-             "Centring, scaling and the inner product must stay as they were when the stream began");
+  PetscCheck(along == LRA_COLUMNS || !lra->weight, comm, PETSC_ERR_SUP,
+             "With an inner product the matrix can only grow by columns");
+  PetscCheck(!stream ||
+                 (stream->center == lra->center && stream->scale == lra->scale && stream->weighted == (lra->weight != NULL)),
+             comm, PETSC_ERR_ARG_INCOMP, "Centring, scaling and the inner product must stay as they were when the stream began");
   if (stream) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(r->s || !lra->A, comm, PETSC_ERR_ARG_WRONGSTATE, "Call LRASolve() on the matrix before it gets further rows or columns");
-  PetscCheck(!r->s || r->vectors[LRAFixedSide(along)].bv, comm, PETSC_ERR_ARG_INCOMP, "The result lacks the vectors that further %s need", LRADirections[along]);
-  PetscCheck(!r->s || ((r->mean.bv != NULL) == lra->center && (r->deviation.bv != NULL) == lra->scale && r->weighted == (lra->weight != NULL)), comm, PETSC_ERR_ARG_INCOMP,
-             "Centring, scaling and the inner product must be those of the result that is updated");
+  PetscCheck(r->factors.s || !lra->A, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "Call LRASolve() on the matrix before it gets further rows or columns");
+  PetscCheck(!r->factors.s || r->factors.vectors[LRAFixedSide(along)].bv, comm, PETSC_ERR_ARG_INCOMP,
+             "The result lacks the vectors that further %s need", LRADirections[along]);
+  PetscCheck(!r->factors.s ||
+                 ((r->statistics.mean.bv != NULL) == lra->center && (r->statistics.deviation.bv != NULL) == lra->scale &&
+                  r->factors.weighted == (lra->weight != NULL)),
+             comm, PETSC_ERR_ARG_INCOMP, "Centring, scaling and the inner product must be those of the result that is updated");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckSizes(LRA lra, LRADirection along, PetscInt local, PetscInt length, PetscInt count)
 {
   const LRAResult *r     = &lra->result;
-  PetscInt         known = r->s ? r->size[LRAFixedSide(along)] : length, before = r->s ? r->size[LRAOther(LRAFixedSide(along))] : 0;
-  int              fits = !lra->weight || (lra->weight->rmap->n == local && lra->weight->cmap->n == local);
+  PetscInt         known = r->factors.s ? r->factors.size[LRAFixedSide(along)] : length,
+           before        = r->factors.s ? r->factors.size[LRAOther(LRAFixedSide(along))] : 0;
+  int fits               = !lra->weight || (lra->weight->rmap->n == local && lra->weight->cmap->n == local);
 
   PetscFunctionBegin;
   if (lra->stream) {
     PetscCall(LRAColsGetRange(lra->stream->pending, NULL, NULL, &known));
     before = lra->stream->count;
   }
-  PetscCheck(length > 0 && length == known, LRAComm(lra), PETSC_ERR_ARG_SIZ, "The new %s have length %" PetscInt_FMT ", but the matrix's have %" PetscInt_FMT, LRADirections[along], length, known);
+  PetscCheck(length > 0 && length == known, LRAComm(lra), PETSC_ERR_ARG_SIZ,
+             "The new %s have length %" PetscInt_FMT ", but the matrix's have %" PetscInt_FMT, LRADirections[along], length,
+             known);
   PetscCheck(count <= PETSC_INT_MAX - before, LRAComm(lra), PETSC_ERR_SUP, "The stream is too long for PETSc's 32-bit indices");
   if (lra->weight) PetscCall(LRAAllreduce(LRAComm(lra), MPI_MIN, MPI_INT, 1, &fits));
   PetscCheck(fits, LRAComm(lra), PETSC_ERR_ARG_SIZ, "The matrix of the inner product must have the layout of the new columns");
@@ -67,9 +79,9 @@ static PetscErrorCode Seed(LRA lra, LRAStreamState stream)
   LRACols          F;
 
   PetscFunctionBegin;
-  stream->count     = r->size[LRAOther(LRAFixedSide(stream->along))];
-  stream->inherited = stream->scale ? 0 : r->residual; /* a scaled stream takes its error from the norms */
-  PetscCall(LRAColsCreateLike(stream->pending, r->rank, &F));
+  stream->count     = r->factors.size[LRAOther(LRAFixedSide(stream->along))];
+  stream->inherited = stream->scale ? 0 : r->accuracy.residual; /* a scaled stream takes its error from the norms */
+  PetscCall(LRAColsCreateLike(stream->pending, r->factors.rank, &F));
   PetscCall(LRAResultGetSummary(r, stream->along, F, LRAColsSub(stream->statistics, 0, 1), LRAColsSub(stream->statistics, 2, 1)));
   PetscCall(LRAStreamPushSummary(stream, F, 64)); /* above any level that a stream reaches */
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -98,7 +110,7 @@ static PetscErrorCode Open(LRA lra, LRADirection along, Vec v)
       for (PetscInt i = 0; i < stream->depth; i++) PetscCall(Move(model, stream->stack[i].F.n, &stream->stack[i].F));
     } else {
       PetscCall(LRAStreamCreate(lra, along, model, &lra->stream));
-      if (lra->result.s) PetscCall(Seed(lra, lra->stream));
+      if (lra->result.factors.s) PetscCall(Seed(lra, lra->stream));
     }
     PetscCall(LRAColsDestroy(&model));
   }

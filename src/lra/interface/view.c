@@ -45,7 +45,8 @@ PetscErrorCode LRAMonitorCancel(LRA lra)
 
   Level: intermediate
 @*/
-PetscErrorCode LRAMonitorDefault(LRA lra, PetscInt its, PetscInt converged, const PetscReal s[], const PetscReal estimates[], PetscInt n, void *ctx)
+PetscErrorCode LRAMonitorDefault(LRA lra, PetscInt its, PetscInt converged, const PetscReal s[], const PetscReal estimates[],
+                                 PetscInt n, void *ctx)
 {
   PetscViewer viewer = (PetscViewer)ctx;
 
@@ -54,9 +55,12 @@ PetscErrorCode LRAMonitorDefault(LRA lra, PetscInt its, PetscInt converged, cons
   if (!viewer) PetscCall(PetscViewerASCIIGetStdout(LRAComm(lra), &viewer));
   PetscCall(PetscViewerASCIIAddTab(viewer, ((PetscObject)lra)->tablevel));
   if (converged < n)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%3" PetscInt_FMT " LRA converged %" PetscInt_FMT " of %" PetscInt_FMT ", next value %g (error %.2e)\n", its, converged, n, (double)s[converged],
-                                     (double)estimates[converged]));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "%3" PetscInt_FMT " LRA converged %" PetscInt_FMT " of %" PetscInt_FMT "\n", its, converged, n));
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "%3" PetscInt_FMT " LRA converged %" PetscInt_FMT " of %" PetscInt_FMT ", next value %g (error %.2e)\n", its,
+        converged, n, (double)s[converged], (double)estimates[converged]));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%3" PetscInt_FMT " LRA converged %" PetscInt_FMT " of %" PetscInt_FMT "\n", its,
+                                     converged, n));
   PetscCall(PetscViewerASCIISubtractTab(viewer, ((PetscObject)lra)->tablevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,7 +76,8 @@ PetscErrorCode LRAMonitor(LRA lra, const PetscReal s[], const PetscReal estimate
   PetscCall(PetscMalloc2(lra->k, &values, lra->k, &errors));
   for (PetscInt i = 0; i < lra->k; i++) values[i] = s[i] / lra->op->scale, errors[i] = estimates ? estimates[i] : 1;
   while (converged < lra->k && errors[converged] <= lra->tol) converged++;
-  for (PetscInt i = 0; i < lra->monitors; i++) PetscCall(lra->monitor[i].show(lra, lra->result.its, converged, values, errors, lra->k, lra->monitor[i].ctx));
+  for (PetscInt i = 0; i < lra->monitors; i++)
+    PetscCall(lra->monitor[i].show(lra, lra->result.run.its, converged, values, errors, lra->k, lra->monitor[i].ctx));
   PetscCall(PetscFree2(values, errors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -80,10 +85,16 @@ PetscErrorCode LRAMonitor(LRA lra, const PetscReal s[], const PetscReal estimate
 static PetscErrorCode ViewResult(const LRAResult *r, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "result: %" PetscInt_FMT " x %" PetscInt_FMT ", rank %" PetscInt_FMT ", %s after %" PetscInt_FMT " steps and %" PetscInt_FMT " passes\n", r->size[0],
-                                   r->size[1], r->rank, LRAConvergedReasons[r->reason], r->its, r->passes));
-  if (r->requested > PetscMin(r->size[0], r->size[1])) PetscCall(PetscViewerASCIIPrintf(viewer, "the rank was cut from %" PetscInt_FMT " to the size of the matrix\n", r->requested));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "relative error: %.3e (%s)\n", (double)LRAResultError(r), LRAErrorKinds[r->kind]));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "result: %" PetscInt_FMT " x %" PetscInt_FMT ", rank %" PetscInt_FMT
+                                   ", %s after %" PetscInt_FMT " steps and %" PetscInt_FMT " passes\n",
+                                   r->factors.size[0], r->factors.size[1], r->factors.rank, LRAConvergedReasons[r->run.reason],
+                                   r->run.its, r->run.passes));
+  if (r->run.requested > PetscMin(r->factors.size[0], r->factors.size[1]))
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "the rank was cut from %" PetscInt_FMT " to the size of the matrix\n", r->run.requested));
+  PetscCall(
+      PetscViewerASCIIPrintf(viewer, "relative error: %.3e (%s)\n", (double)LRAResultError(r), LRAErrorKinds[r->accuracy.kind]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,15 +122,25 @@ PetscErrorCode LRAView(LRA lra, PetscViewer viewer)
   if (lra->why) PetscCall(PetscViewerASCIIPrintf(viewer, "chosen because %s\n", lra->why));
   PetscTryTypeMethod(lra, view, viewer);
   if (lra->max_error > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "maximum error: %g\n", (double)lra->max_error));
-  if (lra->rank > 0 || lra->max_error == 0) PetscCall(PetscViewerASCIIPrintf(viewer, "rank%s: %" PetscInt_FMT "\n", lra->max_error > 0 ? " limit" : "", LRAOrDefault(lra->rank, LRA_DEFAULT_RANK)));
-  if (lra->features & LRA_FEATURE_TOL) PetscCall(PetscViewerASCIIPrintf(viewer, "tolerance: %g, on the %s\n", (double)lra->tol, lra->residual || lra->test ? "residuals" : "singular values"));
-  if (lra->features & LRA_FEATURE_SKETCH) PetscCall(PetscViewerASCIIPrintf(viewer, "sketch: %s\n", LRASketchTypes[lra->sketch.type]));
+  if (lra->rank > 0 || lra->max_error == 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "rank%s: %" PetscInt_FMT "\n", lra->max_error > 0 ? " limit" : "",
+                                     LRAOrDefault(lra->rank, LRA_DEFAULT_RANK)));
+  if (lra->features & LRA_FEATURE_TOL)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "tolerance: %g, on the %s\n", (double)lra->tol,
+                                     lra->residual || lra->test ? "residuals" : "singular values"));
+  if (lra->features & LRA_FEATURE_SKETCH)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "sketch: %s\n", LRASketchTypes[lra->sketch.type]));
   if (lra->oversampling >= 0) PetscCall(PetscViewerASCIIPrintf(viewer, "oversampling: %" PetscInt_FMT "\n", lra->oversampling));
   if (lra->power_its >= 0) PetscCall(PetscViewerASCIIPrintf(viewer, "power steps: %" PetscInt_FMT "\n", lra->power_its));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "orthogonalization: %s, kernels: %s, seed: %" PetscInt64_FMT "\n", LRAOrthogTypes[lra->orthog], LRAKernelTypes[lra->kernels], lra->seed));
-  if (lra->center || lra->scale) PetscCall(PetscViewerASCIIPrintf(viewer, "columns are %s\n", !lra->scale ? "centred" : lra->center ? "centred and scaled" : "scaled"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "orthogonalization: %s, kernels: %s, seed: %" PetscInt64_FMT "\n",
+                                   LRAOrthogTypes[lra->orthog], LRAKernelTypes[lra->kernels], lra->seed));
+  if (lra->center || lra->scale)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "columns are %s\n",
+                                     !lra->scale   ? "centred"
+                                     : lra->center ? "centred and scaled"
+                                                   : "scaled"));
   if (lra->weight) PetscCall(PetscViewerASCIIPrintf(viewer, "left vectors are orthonormal in a weighted inner product\n"));
-  if (lra->result.s) PetscCall(ViewResult(&lra->result, viewer));
+  if (lra->result.factors.s) PetscCall(ViewResult(&lra->result, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,8 +160,9 @@ PetscErrorCode LRAConvergedReasonView(LRA lra, PetscViewer viewer)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   if (!viewer) PetscCall(PetscViewerASCIIGetStdout(LRAComm(lra), &viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "LRA solve %s due to %s; iterations %" PetscInt_FMT "\n", lra->result.reason > 0 ? "converged" : "did not converge", LRAConvergedReasons[lra->result.reason],
-                                   lra->result.its));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "LRA solve %s due to %s; iterations %" PetscInt_FMT "\n",
+                                   lra->result.run.reason > 0 ? "converged" : "did not converge",
+                                   LRAConvergedReasons[lra->result.run.reason], lra->result.run.its));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,9 +174,11 @@ PetscErrorCode LRAViewRequested(LRA lra)
   PetscFunctionBegin;
   if (lra->viewreason) PetscCall(LRAConvergedReasonView(lra, NULL));
   if (lra->viewresiduals) {
-    PetscCall(PetscMalloc1(lra->result.rank, &residuals));
+    PetscCall(PetscMalloc1(lra->result.factors.rank, &residuals));
     PetscCall(LRAComputeResiduals(lra, residuals));
-    for (PetscInt i = 0; i < lra->result.rank; i++) PetscCall(PetscPrintf(LRAComm(lra), "triplet %" PetscInt_FMT ": value %.6e, residual %.2e\n", i, (double)lra->result.s[i], (double)residuals[i]));
+    for (PetscInt i = 0; i < lra->result.factors.rank; i++)
+      PetscCall(PetscPrintf(LRAComm(lra), "triplet %" PetscInt_FMT ": value %.6e, residual %.2e\n", i,
+                            (double)lra->result.factors.s[i], (double)residuals[i]));
     PetscCall(PetscFree(residuals));
   }
   if (lra->viewspectral) {

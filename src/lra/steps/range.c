@@ -1,46 +1,24 @@
 /* Steps of the solvers that find a basis of the range and project on it */
-#include <lra/private/lraimpl.h>
-
-/* Sketch number `which` of a solve */
-PetscErrorCode LRACreateSketch(LRA lra, LRASide from, PetscInt size, PetscInt which, LRASketch *sketch)
-{
-  PetscFunctionBegin;
-  PetscCall(LRASketchCreate(LRAComm(lra), lra->sketch, size, lra->op->size[from], (uint64_t)lra->seed + UINT64_C(0x9E3779B97F4A7C15) * (uint64_t)which, sketch));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Y, on `side`, gets `count` sketches of the operator side by side, numbered from `first`, in one pass */
-PetscErrorCode LRASampleRange(LRA lra, LRASide side, PetscInt first, PetscInt count, LRACols Y)
-{
-  LRASketch *sketch;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &sketch));
-  for (PetscInt i = 0; i < count; i++) PetscCall(LRACreateSketch(lra, LRAOther(side), Y.n / count, first + i, &sketch[i]));
-  PetscCall(LRAOperatorSketch(lra->op, LRAOther(side), count, sketch, Y));
-  for (PetscInt i = 0; i < count; i++) PetscCall(LRASketchDestroy(&sketch[i]));
-  PetscCall(PetscFree(sketch));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include <lra/private/stepsimpl.h>
 
 /* The result becomes the best of rank k within an orthonormal basis on `side`, which it takes over. One pass, in working precision. */
 PetscErrorCode LRAProjectOnBasis(LRA lra, LRASide side, LRAOrthogType orthog, PetscInt k, LRACols *basis)
 {
   LRAResult *r     = &lra->result;
-  LRACols   *image = &r->vectors[LRAOther(side)];
+  LRACols   *image = &r->factors.vectors[LRAOther(side)];
   LRABlock   W;
 
   PetscFunctionBegin;
   PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(side), basis->n, image));
-  PetscCall(LRAOperatorApply(lra->op, side, PETSC_FALSE, *basis, *image));
-  PetscCall(PetscMalloc1(basis->n, &r->s));
-  PetscCall(LRAColsSVD(*image, orthog, k, r->s, &W));
+  PetscCall(LRAOperatorApply(lra->op, side, LRA_PRECISION_WORKING, *basis, *image));
+  PetscCall(PetscMalloc1(basis->n, &r->factors.s));
+  PetscCall(LRAColsSVD(*image, orthog, k, r->factors.s, &W));
   PetscCall(LRAColsMultInPlace(*basis, LRABlockColumns(W, 0, k)));
   PetscCall(LRABlockDestroy(&W));
-  r->vectors[side] = *basis;
-  r->rank = r->vectors[0].n = r->vectors[1].n = k;
-  r->projected[side]                          = PETSC_TRUE;
-  *basis                                      = (LRACols){0};
+  r->factors.vectors[side] = *basis;
+  r->factors.rank = r->factors.vectors[0].n = r->factors.vectors[1].n = k;
+  r->factors.projected[side]                                          = PETSC_TRUE;
+  *basis                                                              = (LRACols){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +39,8 @@ PetscErrorCode LRAProjectOnBlock(LRA lra, LRASide side, PetscInt k, LRABlock V)
 PetscInt LRARankFromSpectrum(LRA lra, PetscInt n, const PetscReal s[])
 {
   if (lra->max_error == 0) return lra->k;
-  return PetscMin(PetscMin(LRARankForTail(n, s, 0, lra->max_error, LRATailNorm(n, s)) + 1, n), lra->k); /* with a spare value, as the measured error has the last word */
+  return PetscMin(PetscMin(LRARankForTail(n, s, 0, lra->max_error, LRATailNorm(n, s)) + 1, n),
+                  lra->k); /* with a spare value, as the measured error has the last word */
 }
 
 /* The error of a Ritz value whose residual is rho, where the values that mix into it lie `gap` away */
@@ -91,7 +70,7 @@ PetscErrorCode LRAGetInitialBlock(LRA lra, LRASide side, LRACols X)
   if (side == LRA_LEFT) PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, X.n, &right));
   PetscCall(LRAColsRedistribute(LRAColsSub(lra->initial, 0, X.n), 0, right));
   if (side == LRA_LEFT) {
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, PETSC_FALSE, right, X));
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, right, X));
     PetscCall(LRAColsDestroy(&right));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

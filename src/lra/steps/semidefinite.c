@@ -1,5 +1,5 @@
 /* What the types for positive semidefinite matrices share: checks, the diagonal, sampling by it, and the result from a factor */
-#include <lra/private/lraimpl.h>
+#include <lra/private/samplingimpl.h>
 
 #define SAMPLES 48
 
@@ -9,10 +9,12 @@ PetscErrorCode LRASetUpSemidefinite(LRA lra)
   PetscBool         same;
 
   PetscFunctionBegin;
-  PetscCheck(op->size[0] == op->size[1], LRAComm(lra), PETSC_ERR_ARG_SIZ, "Type %s needs a square, positive semidefinite matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT,
+  PetscCheck(op->size[0] == op->size[1], LRAComm(lra), PETSC_ERR_ARG_SIZ,
+             "Type %s needs a square, positive semidefinite matrix, but this one is %" PetscInt_FMT " x %" PetscInt_FMT,
              ((PetscObject)lra)->type_name, op->size[0], op->size[1]);
   PetscCall(PetscLayoutCompare(op->layout[0], op->layout[1], &same));
-  PetscCheck(same, LRAComm(lra), PETSC_ERR_ARG_SIZ, "Type %s needs the same layout for rows and columns", ((PetscObject)lra)->type_name);
+  PetscCheck(same, LRAComm(lra), PETSC_ERR_ARG_SIZ, "Type %s needs the same layout for rows and columns",
+             ((PetscObject)lra)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,14 +27,16 @@ PetscErrorCode LRACheckHermitian(LRA lra, LRABlock H)
   PetscCall(LRABlockDuplicate(H, &skew));
   LRABlockAdd(-1, LRABlockH(H), 1, skew);
   if (LRABlockNorm(skew) > LRA_PLAINLY * LRABlockNorm(H))
-    LRAFaultSet(&lra->op->fault, PETSC_ERR_ARG_WRONG, "The matrix is not symmetric (Hermitian), as this use of type %s needs", ((PetscObject)lra)->type_name);
+    LRAFaultSet(&lra->op->fault, PETSC_ERR_ARG_WRONG, "The matrix is not symmetric (Hermitian), as this use of type %s needs",
+                ((PetscObject)lra)->type_name);
   PetscCall(LRABlockDestroy(&skew));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void LRASetIndefinite(LRA lra)
 {
-  LRAFaultSet(&lra->op->fault, PETSC_ERR_ARG_WRONG, "The matrix is indefinite, but type %s needs a positive semidefinite one", ((PetscObject)lra)->type_name);
+  LRAFaultSet(&lra->op->fault, PETSC_ERR_ARG_WRONG, "The matrix is indefinite, but type %s needs a positive semidefinite one",
+              ((PetscObject)lra)->type_name);
 }
 
 /* Creates the diagonal in the operator's scale, or NULL if the matrix does not tell it */
@@ -76,7 +80,8 @@ PetscErrorCode LRADowndateDiagonal(LRACols F, const PetscReal s[], Vec diagonal,
 }
 
 /* Independent draws in proportion to weights that are not negative, with their probabilities; none if all are zero */
-PetscErrorCode LRADrawIndices(Vec weights, LRARandom random, PetscInt round, PetscInt *n, PetscInt index[], PetscReal probability[])
+PetscErrorCode LRADrawIndices(Vec weights, LRARandom random, PetscInt round, PetscInt *n, PetscInt index[],
+                              PetscReal probability[])
 {
   const MPI_Comm     comm = LRAComm(weights);
   const PetscScalar *w;
@@ -108,7 +113,8 @@ PetscErrorCode LRADrawIndices(Vec weights, LRARandom random, PetscInt round, Pet
     index[j] = start + low < end ? start + low : PETSC_INT_MAX;
   }
   PetscCall(LRAAllreduce(comm, MPI_MIN, MPIU_INT, *n, index));
-  for (PetscInt j = 0; j < *n; j++) probability[j] = index[j] >= start && index[j] < end ? (PetscReal)(PetscRealPart(w[index[j] - start]) / total) : 0;
+  for (PetscInt j = 0; j < *n; j++)
+    probability[j] = index[j] >= start && index[j] < end ? (PetscReal)(PetscRealPart(w[index[j] - start]) / total) : 0;
   PetscCall(LRAAllreduce(comm, MPIU_MAX, MPIU_REAL, *n, probability));
   PetscCall(PetscFree(sum));
   PetscCall(VecRestoreArrayRead(weights, &w));
@@ -123,16 +129,16 @@ PetscErrorCode LRASetSemidefinite(LRA lra, LRACols F, LRACols M)
   LRABlock       W;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(F.n, &r->s));
-  PetscCall(LRAColsSVD(F, lra->orthog, k, r->s, &W));
+  PetscCall(PetscMalloc1(F.n, &r->factors.s));
+  PetscCall(LRAColsSVD(F, lra->orthog, k, r->factors.s, &W));
   PetscCall(LRAColsMultInPlace(M, LRABlockColumns(W, 0, k)));
   PetscCall(LRABlockDestroy(&W));
-  for (PetscInt i = 0; i < k; i++) r->s[i] *= r->s[i];
-  r->rank = F.n = M.n  = k;
-  r->vectors[LRA_LEFT] = F;
-  r->features          = M;
-  PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, k, &r->vectors[LRA_RIGHT]));
-  PetscCall(LRAColsCopy(F, r->vectors[LRA_RIGHT]));
+  for (PetscInt i = 0; i < k; i++) r->factors.s[i] *= r->factors.s[i];
+  r->factors.rank = F.n = M.n  = k;
+  r->factors.vectors[LRA_LEFT] = F;
+  r->factors.features          = M;
+  PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, k, &r->factors.vectors[LRA_RIGHT]));
+  PetscCall(LRAColsCopy(F, r->factors.vectors[LRA_RIGHT]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,23 +154,25 @@ PetscErrorCode LRASampleSemidefiniteError(LRA lra)
 
   PetscFunctionBegin;
   PetscCall(LRAGetDiagonal(lra, &diagonal));
-  PetscCall(LRADowndateDiagonal(r->vectors[LRA_LEFT], r->s, diagonal, &deficit));
+  PetscCall(LRADowndateDiagonal(r->factors.vectors[LRA_LEFT], r->factors.s, diagonal, &deficit));
   PetscCall(VecNorm(diagonal, NORM_1, &sum));
-  PetscCall(VecShift(diagonal, (sum / 16 + LRA_EPS * r->trace) / (PetscReal)r->size[0]));
+  PetscCall(VecShift(diagonal, (sum / 16 + LRA_EPS * r->accuracy.trace) / (PetscReal)r->factors.size[0]));
   PetscCall(LRADrawIndices(diagonal, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PROBES}, 0, &n, index, p));
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, n, &Y));
   PetscCall(LRAOperatorGetLines(lra->op, LRA_RIGHT, (LRAIndices){n, 0, index}, Y));
   PetscCall(LRAColsNorms(Y, whole));
-  PetscCall(LRAColsGatherRows(r->vectors[LRA_RIGHT], n, index, &rows));
-  LRABlockScaleColumns(rows, r->s);
-  PetscCall(LRAColsMult(-1, r->vectors[LRA_LEFT], LRABlockH(rows), 1, Y));
+  PetscCall(LRAColsGatherRows(r->factors.vectors[LRA_RIGHT], n, index, &rows));
+  LRABlockScaleColumns(rows, r->factors.s);
+  PetscCall(LRAColsMult(-1, r->factors.vectors[LRA_LEFT], LRABlockH(rows), 1, Y));
   PetscCall(LRAColsNorms(Y, left));
   for (PetscInt j = 0; j < n; j++) {
     beyond += (PetscSqr(whole[j]) - (PetscReal)LRABlockSumOfSquares(LRABlockRows(rows, j, 1), 1)) / (p[j] * (PetscReal)n);
     left[j] /= PetscSqrtReal(p[j]);
   }
   LRAResultSetEstimate(r, n, left);
-  if (r->norm < 0) r->norm = (PetscReal)hypot(LRATailNorm(r->rank, r->s), PetscMax(r->residual, PetscSqrtReal(PetscMax(beyond, 0))));
+  if (r->accuracy.norm < 0)
+    r->accuracy.norm = (PetscReal)hypot(LRATailNorm(r->factors.rank, r->factors.s),
+                                        PetscMax(r->accuracy.residual, PetscSqrtReal(PetscMax(beyond, 0))));
   PetscCall(LRABlockDestroy(&rows));
   PetscCall(LRAColsDestroy(&Y));
   PetscCall(VecDestroy(&diagonal));

@@ -82,7 +82,8 @@ PetscBool LRABlocksHolds(const Blocks *b, PetscMPIInt process, Request request)
 {
   const PetscInt *span = b->span + 4 * (size_t)process;
 
-  return (PetscBool)(span[0] < request.end && span[1] >= request.first && span[3] >= 0 && Below(request.columns, span[3] + 1) > Below(request.columns, span[2]));
+  return (PetscBool)(span[0] < request.end && span[1] >= request.first && span[3] >= 0 &&
+                     Below(request.columns, span[3] + 1) > Below(request.columns, span[2]));
 }
 
 static PetscMPIInt FindHolders(const Blocks *b, Request request)
@@ -111,17 +112,21 @@ static PetscErrorCode Extract(const Blocks *b, PetscInt row, const PetscInt colu
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < op->tiles.count; t++) {
-    const PetscInt *extent = b->extent + 4 * (size_t)t, first = PetscMax(row, extent[0]), rows = PetscMin(row + B.m, extent[1]) - first;
+    const PetscInt *extent = b->extent + 4 * (size_t)t, first = PetscMax(row, extent[0]),
+                   rows = PetscMin(row + B.m, extent[1]) - first;
 
     if (rows <= 0 || Below(wanted, extent[2]) == Below(wanted, extent[3])) continue;
     PetscCall(LRAOperatorGetTile(op, t, &tile));
     for (PetscInt j = Below(wanted, extent[2]), end = Below(wanted, extent[3]), run; j < end; j += run) {
       for (run = 1; j + run < end && columns[j + run] == columns[j] + run;) run++;
-      LRABlockCopy(LRABlockSub(tile.a, first - extent[0], columns[j] - extent[2], rows, run), LRABlockSub(B, first - row, j, rows, run));
+      LRABlockCopy(LRABlockSub(tile.a, first - extent[0], columns[j] - extent[2], rows, run),
+                   LRABlockSub(B, first - row, j, rows, run));
     }
   }
   for (PetscInt j = 0; j < B.n && (op->shift.a || b->factor.a || op->scale != 1); j++)
-    for (PetscInt i = 0; i < B.m; i++) LRAAt(B, i, j) = (LRAAt(B, i, j) - (op->shift.a ? op->shift.a[columns[j]] : 0)) * (b->factor.a ? b->factor.a[columns[j]] : 1) * op->scale;
+    for (PetscInt i = 0; i < B.m; i++)
+      LRAAt(B, i, j) = (LRAAt(B, i, j) - (op->shift.a ? op->shift.a[columns[j]] : 0)) *
+                       (b->factor.a ? b->factor.a[columns[j]] : 1) * op->scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,7 +156,8 @@ static PetscErrorCode Pack(const Blocks *b, Request request, char **bytes, size_
     if (local[n] < index[1].n && LRAIndex(index[1], local[n]) == LRAIndex(request.columns, j)) place[n++] = j;
   }
 
-  const size_t values = ((size_t)m * (size_t)n * sizeof(PetscScalar) + sizeof(PetscInt) - 1) / sizeof(PetscInt) * sizeof(PetscInt);
+  const size_t values =
+      ((size_t)m * (size_t)n * sizeof(PetscScalar) + sizeof(PetscInt) - 1) / sizeof(PetscInt) * sizeof(PetscInt);
 
   *length = values + (size_t)(m + n + 2) * sizeof(PetscInt);
   PetscCall(PetscMalloc1(*length, bytes));
@@ -185,8 +191,10 @@ PetscErrorCode LRABlocksSend(Blocks *b, Request request, PetscMPIInt worker)
   PetscCall(Collect(b, PETSC_FALSE));
   PetscCall(PetscNew(&parcel));
   PetscCall(Pack(b, request, &parcel->bytes, &length));
-  PetscCheck(length / sizeof(PetscInt) <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A block of the tournament is too large to send; use a finer grid");
-  PetscCallMPI(MPI_Isend(parcel->bytes, (PetscMPIInt)(length / sizeof(PetscInt)), MPIU_INT, worker, b->tag, b->op->comm, &parcel->request));
+  PetscCheck(length / sizeof(PetscInt) <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A block of the tournament is too large to send; use a finer grid");
+  PetscCallMPI(MPI_Isend(parcel->bytes, (PetscMPIInt)(length / sizeof(PetscInt)), MPIU_INT, worker, b->tag, b->op->comm,
+                         &parcel->request));
   parcel->next = b->sent;
   b->sent      = parcel;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,12 +4,13 @@
   Each step orthogonalizes the pivot column against Q and takes one product for its row of R. The column norms are downdated,
   and computed afresh once the largest has lost half of its digits.
 */
-#include <lra/private/matimpl.h>
+#include <lra/private/selectimpl.h>
 
 PetscErrorCode LRAOperatorCheckStored(LRAOperator op, const char method[])
 {
   PetscFunctionBegin;
-  PetscCheck(op->storage == LRA_STORAGE_TILES && !op->costly, op->comm, PETSC_ERR_SUP, "Type %s needs the entries of a dense matrix in the host's memory; rqrcp works on any matrix", method);
+  PetscCheck(op->traits.dense && !op->traits.costly, op->comm, PETSC_ERR_SUP,
+             "Type %s needs the entries of a dense matrix in the host's memory; rqrcp works on any matrix", method);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +48,7 @@ static PetscErrorCode Eliminate(LRAOperator op, PetscInt pivot, LRACols Q, LRACo
   PetscCall(LRABlockCreate(Q.n, 1, &C));
   PetscCall(LRAColsExtend(Q, j, 0, LRA_ORTHOG_CHOLQR, C));
   PetscCall(LRABlockDestroy(&C));
-  PetscCall(LRAOperatorApply(op, LRA_LEFT, PETSC_FALSE, LRAColsSub(Q, j, 1), LRAColsSub(RH, j, 1)));
+  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, LRAColsSub(Q, j, 1), LRAColsSub(RH, j, 1)));
   PetscCall(LRAColsGetBlockRead(LRAColsSub(RH, j, 1), &row));
   for (PetscInt c = 0; c < row.m; c++)
     if (squares[c] > 0) squares[c] = PetscMax(0, squares[c] - LRAAbsSquared(row.a[c]));
@@ -117,7 +118,7 @@ PetscErrorCode LRAOperatorFactorColumns(LRAOperator op, PetscInt k, const PetscI
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, k, RH));
   PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, (LRAIndices){k, 0, pivots}, *Q));
   PetscCall(LRAColsQR(*Q, LRA_ORTHOG_CHOLQR, NULL));
-  PetscCall(LRAOperatorApply(op, LRA_LEFT, PETSC_FALSE, *Q, *RH));
+  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, *Q, *RH));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

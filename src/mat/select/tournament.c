@@ -8,6 +8,7 @@
   Reference: M. Beaupere, Parallel algorithms for computing low rank decompositions of matrices and tensors, 2023, chapter 3
 */
 #include "blocks.h"
+#include <lra/private/selectimpl.h>
 
 #define LEAF           256 /* a square block of this size and its copy stay in a level-2 cache of 1 MB */
 #define MAX_BLOCK_ROWS 256
@@ -32,9 +33,11 @@ static PetscInt NodeOf(const Level *v, PetscInt t)
 static Request RequestOf(const Level *v, PetscInt t)
 {
   const PetscInt  *grid = v->shape.grid, *size = v->op->size, r = t / v->nodes[1], c = t % v->nodes[1], node = NodeOf(v, t);
-  const LRAIndices whole = {LRASplit(size[1], c + 1, grid[1]) - LRASplit(size[1], c, grid[1]), LRASplit(size[1], c, grid[1]), NULL};
+  const LRAIndices whole = {LRASplit(size[1], c + 1, grid[1]) - LRASplit(size[1], c, grid[1]), LRASplit(size[1], c, grid[1]),
+                            NULL};
 
-  return (Request){LRASplit(size[0], r, grid[0]), LRASplit(size[0], r + 1, grid[0]), r + c, v->width ? (LRAIndices){v->count[node], 0, v->candidates + (size_t)node * v->width} : whole};
+  return (Request){LRASplit(size[0], r, grid[0]), LRASplit(size[0], r + 1, grid[0]), r + c,
+                   v->width ? (LRAIndices){v->count[node], 0, v->candidates + (size_t)node * v->width} : whole};
 }
 
 /* B is replaced by its triangle, square whatever its rows */
@@ -60,7 +63,8 @@ static PetscErrorCode Decide(Level *v, PetscInt t, LRABlock *B)
   if (B->m > 4 * B->n && B->n <= 8 * v->k) PetscCall(Compress(B));
   if (v->shape.strong > 0) LRABlockScale(*B, LRAInverseScale(LRABlockMax(*B))); /* it inverts a triangle */
   PetscCall(PetscMalloc1(B->n, &order));
-  PetscCall(v->shape.strong > 0 ? LRABlockStrongRRQR(*B, v->k, v->shape.strong, order) : LRABlockQRCP(*B, v->k, 8 * LRA_EPS, order)); /* past rounding level, any columns will do */
+  PetscCall(v->shape.strong > 0 ? LRABlockStrongRRQR(*B, v->k, v->shape.strong, order)
+                                : LRABlockQRCP(*B, v->k, 8 * LRA_EPS, order)); /* past rounding level, any columns will do */
   for (PetscInt j = 0; j < PetscMin(v->k, B->n); j++) v->winners[(size_t)NodeOf(v, t) * v->k + j] = LRAIndex(columns, order[j]);
   PetscCall(PetscFree(order));
   PetscCall(LRABlockDestroy(B));
@@ -110,7 +114,8 @@ static PetscErrorCode MergeTriangles(Level *v, PetscInt tasks, LRABlock part[])
       PetscCall(PetscMPIIntCast(n * n, &count));
       if (!part[other].a) {
         PetscCall(LRABlockCreate(n, n, &part[other]));
-        PetscCallMPI(MPI_Recv(part[other].a, count, MPIU_SCALAR, LRABlocksWorker(b, RequestOf(v, other)), tag, v->op->comm, MPI_STATUS_IGNORE));
+        PetscCallMPI(MPI_Recv(part[other].a, count, MPIU_SCALAR, LRABlocksWorker(b, RequestOf(v, other)), tag, v->op->comm,
+                              MPI_STATUS_IGNORE));
       }
       if (part[t].a) PetscCall(LRABlockAppendToQR(part[other], part[t]));
       else PetscCallMPI(MPI_Send(part[other].a, count, MPIU_SCALAR, LRABlocksWorker(b, RequestOf(v, t)), tag, v->op->comm));
@@ -149,13 +154,17 @@ static PetscErrorCode Promote(Level *v)
   if (!along) v->span *= degree;
   v->width = degree * v->k;
   PetscCall(PetscFree2(v->candidates, v->count));
-  PetscCall(PetscCalloc2((size_t)v->nodes[0] * v->nodes[1] * v->width, &v->candidates, (size_t)v->nodes[0] * v->nodes[1], &v->count));
+  PetscCall(
+      PetscCalloc2((size_t)v->nodes[0] * v->nodes[1] * v->width, &v->candidates, (size_t)v->nodes[0] * v->nodes[1], &v->count));
   for (PetscInt child = 0; child < old[0] * old[1]; child++) {
-    const PetscInt r = child / old[1], c = child % old[1], node = along ? r * v->nodes[1] + c / degree : r / degree * v->nodes[1] + c, *won = v->winners + (size_t)child * v->k;
+    const PetscInt r = child / old[1], c = child % old[1],
+                   node = along ? r * v->nodes[1] + c / degree : r / degree * v->nodes[1] + c,
+                   *won = v->winners + (size_t)child * v->k;
 
     for (PetscInt j = 0; j < v->k && won[j] >= 0; j++) v->candidates[(size_t)node * v->width + v->count[node]++] = won[j];
   }
-  for (PetscInt node = 0; node < v->nodes[0] * v->nodes[1]; node++) PetscCall(PetscSortRemoveDupsInt(&v->count[node], v->candidates + (size_t)node * v->width));
+  for (PetscInt node = 0; node < v->nodes[0] * v->nodes[1]; node++)
+    PetscCall(PetscSortRemoveDupsInt(&v->count[node], v->candidates + (size_t)node * v->width));
   PetscCall(PetscFree(v->winners));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -163,7 +172,8 @@ static PetscErrorCode Promote(Level *v)
 PetscErrorCode LRACheckTournament(MPI_Comm comm, LRATournament t)
 {
   PetscFunctionBegin;
-  PetscCheck(t.grid[0] >= 0 && t.grid[1] >= 0 && (!t.degree || t.degree > 1) && (t.strong == 0 || t.strong > 1), comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(t.grid[0] >= 0 && t.grid[1] >= 0 && (!t.degree || t.degree > 1) && (t.strong == 0 || t.strong > 1), comm,
+             PETSC_ERR_ARG_OUTOFRANGE,
              "A tournament needs a positive grid, a degree of at least 2, and a bound above 1 for strong RRQR");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -171,13 +181,16 @@ PetscErrorCode LRACheckTournament(MPI_Comm comm, LRATournament t)
 /* Chooses k <= min(m,n) columns of a stored dense operator */
 PetscErrorCode LRAOperatorTournament(LRAOperator op, PetscInt k, LRATournament shape, PetscInt *pivots)
 {
-  const PetscInt leaf = PetscMax(LEAF, 4 * k), fine[] = {PetscMin((op->size[0] - 1) / leaf + 1, MAX_BLOCK_ROWS), (op->size[1] - 1) / leaf + 1};
-  Level          v = {.op = op, .k = k, .span = 1};
+  const PetscInt leaf   = PetscMax(LEAF, 4 * k),
+                 fine[] = {PetscMin((op->size[0] - 1) / leaf + 1, MAX_BLOCK_ROWS), (op->size[1] - 1) / leaf + 1};
+  Level v               = {.op = op, .k = k, .span = 1};
 
   PetscFunctionBegin;
   if (!shape.degree) shape.degree = shape.grid[0] || shape.grid[1] ? 2 : 4;
-  for (PetscInt side = 0; side < 2; side++) v.nodes[side] = shape.grid[side] = PetscMin(shape.grid[side] ? shape.grid[side] : fine[side], op->size[side]);
-  PetscCheck((double)shape.grid[0] * (double)shape.grid[1] < 1e8, op->comm, PETSC_ERR_ARG_OUTOFRANGE, "The grid of the tournament is too fine");
+  for (PetscInt side = 0; side < 2; side++)
+    v.nodes[side] = shape.grid[side] = PetscMin(shape.grid[side] ? shape.grid[side] : fine[side], op->size[side]);
+  PetscCheck((double)shape.grid[0] * (double)shape.grid[1] < 1e8, op->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The grid of the tournament is too fine");
   v.shape = shape;
   PetscCall(LRAOperatorMeasure(op));
   for (PetscInt j = 0; j < k; j++) pivots[j] = j;
@@ -215,11 +228,14 @@ PetscErrorCode LRAMatSelectColumns(Mat A, PetscInt k, const LRATournament *shape
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   k = PetscMin(k, PetscMin(A->rmap->N, A->cmap->N));
-  PetscCheck(k > 0, LRAComm(A), PETSC_ERR_ARG_OUTOFRANGE, "At least one column has to be chosen, from a matrix that is not empty");
+  PetscCheck(k > 0, LRAComm(A), PETSC_ERR_ARG_OUTOFRANGE,
+             "At least one column has to be chosen, from a matrix that is not empty");
   PetscCall(LRACheckTournament(LRAComm(A), given));
   PetscCall(LRAOperatorCreate(A, LRA_KERNELS_AUTO, &op));
   PetscCall(PetscMalloc1(k, &pivots));
-  if (op->storage != LRA_STORAGE_TILES || op->costly) LRAFaultSet(&op->fault, PETSC_ERR_SUP, "A tournament needs the entries of a dense matrix in the host's memory; rqrcp works on any matrix");
+  if (!op->traits.dense || op->traits.costly)
+    LRAFaultSet(&op->fault, PETSC_ERR_SUP,
+                "A tournament needs the entries of a dense matrix in the host's memory; rqrcp works on any matrix");
   else PetscCall(LRAOperatorTournament(op, k, given, pivots));
   if (op->fault.code) PetscCall(PetscFree(pivots));
   PetscCall(LRAOperatorFinish(&op));

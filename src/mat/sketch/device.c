@@ -5,10 +5,10 @@
   #include <lra/private/device.h>
   #include <cuda_runtime_api.h>
 
-  #define CallDevice(call)                                                                                                                                                                             \
-    do {                                                                                                                                                                                               \
-      const int code = (int)(call);                                                                                                                                                                    \
-      PetscCheck(!code, PETSC_COMM_SELF, PETSC_ERR_GPU, "CUDA failed: %s", cudaGetErrorString((cudaError_t)code));                                                                                     \
+  #define CallDevice(call)                                                                                                       \
+    do {                                                                                                                         \
+      const int code = (int)(call);                                                                                              \
+      PetscCheck(!code, PETSC_COMM_SELF, PETSC_ERR_GPU, "CUDA failed: %s", cudaGetErrorString((cudaError_t)code));               \
     } while (0)
 
 static PetscErrorCode Upload(LRASketch sketch, LRADeviceSketch *device)
@@ -17,7 +17,15 @@ static PetscErrorCode Upload(LRASketch sketch, LRADeviceSketch *device)
   int64_t       *tables;
 
   PetscFunctionBegin;
-  *device = (LRADeviceSketch){sketch->seed, LRA_STREAM_SKETCH, LRA_STREAM_SIGNS, sketch->size, n ? 0 : sketch->settings.nonzeros, sketch->block, sketch->settings.spread, NULL, NULL};
+  *device = (LRADeviceSketch){sketch->seed,
+                              LRA_STREAM_SKETCH,
+                              LRA_STREAM_SIGNS,
+                              sketch->size,
+                              n ? 0 : sketch->settings.nonzeros,
+                              sketch->block,
+                              sketch->settings.spread,
+                              NULL,
+                              NULL};
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(2 * n, &tables));
   for (PetscInt i = 0; i < n; i++) tables[i] = sketch->position[i], tables[n + i] = sketch->sample[i];
@@ -60,7 +68,8 @@ static PetscErrorCode Run(LRASketch sketch, PetscInt first, LRACols X, LRABlock 
 #endif
 
 /* Does nothing, and says so, unless X is on a device that has kernels for the sketch */
-PetscErrorCode LRASketchOnDevice(PETSC_UNUSED LRASketch sketch, PETSC_UNUSED PetscInt first, PETSC_UNUSED LRACols X, PETSC_UNUSED LRABlock B, PetscBool *done)
+PetscErrorCode LRASketchOnDevice(PETSC_UNUSED LRASketch sketch, PETSC_UNUSED PetscInt first, PETSC_UNUSED LRACols X,
+                                 PETSC_UNUSED LRABlock B, PetscBool *done)
 {
   PetscFunctionBegin;
   *done = PETSC_FALSE;
@@ -68,7 +77,8 @@ PetscErrorCode LRASketchOnDevice(PETSC_UNUSED LRASketch sketch, PETSC_UNUSED Pet
   Vec v;
 
   PetscCall(BVCreateVec(X.bv, &v));
-  if (sketch->settings.type == LRA_SKETCH_SRHT || sketch->settings.type == LRA_SKETCH_SASO) PetscCall(PetscObjectTypeCompareAny((PetscObject)v, done, VECSEQCUDA, VECMPICUDA, ""));
+  if (sketch->settings.type == LRA_SKETCH_SRHT || sketch->settings.type == LRA_SKETCH_SASO)
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)v, done, VECSEQCUDA, VECMPICUDA, ""));
   PetscCall(VecDestroy(&v));
   if (*done) PetscCall(Run(sketch, first, X, B));
 #endif

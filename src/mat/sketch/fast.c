@@ -21,7 +21,8 @@ PetscErrorCode LRASketchPlanFourier(PETSC_UNUSED LRASketch sketch)
   double             *buffer;
 
   PetscCall(LRAScratchGet(sizeof(double) * LRA_LANES * (size_t)n, &buffer));
-  sketch->plan = fftw_plan_many_r2r(1, &n, LRA_LANES, buffer, NULL, LRA_LANES, 1, buffer, NULL, LRA_LANES, 1, &kind, FFTW_ESTIMATE);
+  sketch->plan =
+      fftw_plan_many_r2r(1, &n, LRA_LANES, buffer, NULL, LRA_LANES, 1, buffer, NULL, LRA_LANES, 1, &kind, FFTW_ESTIMATE);
   PetscCall(LRAScratchRestore(&buffer));
   PetscCheck(sketch->plan, PETSC_COMM_SELF, PETSC_ERR_LIB, "FFTW could not plan a transform");
 #endif
@@ -59,13 +60,16 @@ static void Describe(LRASketch sketch, LRAIndices rows, Piece *piece)
 
     if (sketch->position) piece->target[i] = sketch->position[index % sketch->block], piece->value[i] = InputSign(sketch, index);
     else
-      for (PetscInt k = 0; k < nonzeros; k++) piece->target[i * nonzeros + k] = SparseEntry(sketch, index, k, &piece->value[i * nonzeros + k]);
+      for (PetscInt k = 0; k < nonzeros; k++)
+        piece->target[i * nonzeros + k] = SparseEntry(sketch, index, k, &piece->value[i * nonzeros + k]);
   }
-  for (PetscInt j = 0; j < sketch->size && sketch->position; j++) piece->output[j] = OutputFactor(sketch, LRAIndex(rows, 0) / sketch->block, j);
+  for (PetscInt j = 0; j < sketch->size && sketch->position; j++)
+    piece->output[j] = OutputFactor(sketch, LRAIndex(rows, 0) / sketch->block, j);
 }
 
 /* As Load(), for LINE rows of a full column-major strip. Its columns may all map to one cache set, so each line is read only once. */
-static inline void LoadLines(const PetscScalar *from, PetscInt64 ld, const PetscInt *target, const PetscReal *sign, PetscScalar *buffer)
+static inline void LoadLines(const PetscScalar *from, PetscInt64 ld, const PetscInt *target, const PetscReal *sign,
+                             PetscScalar *buffer)
 {
   PetscScalar tile[WIDTH][LINE];
 
@@ -86,14 +90,16 @@ static void Load(LRABlock X, const PetscInt *target, const PetscReal *sign, Pets
 
   for (; X.rs == 1 && X.n == WIDTH && !X.conj && i + LINE <= X.m; i += LINE) {
     for (PetscInt j = 0; j < WIDTH && i + ahead < X.m; j++) __builtin_prefetch(&LRAAt(X, i + ahead, j), 0, 2);
-    LoadLines(&LRAAt(X, i, 0), X.cs, target ? target + i : NULL, sign ? sign + i : NULL, target ? buffer : buffer + (size_t)i * WIDTH);
+    LoadLines(&LRAAt(X, i, 0), X.cs, target ? target + i : NULL, sign ? sign + i : NULL,
+              target ? buffer : buffer + (size_t)i * WIDTH);
   }
   for (; i < X.m; i++) {
     PetscScalar *restrict to  = buffer + (size_t)(target ? target[i] : i) * WIDTH;
     const PetscScalar *from   = &LRAAt(X, i, 0);
     const PetscReal    factor = sign ? sign[i] : 1;
 
-    for (PetscInt line = 0; line < 2 && i + ahead < X.m; line++) __builtin_prefetch(&LRAAt(X, i + ahead, X.rs == 1 ? (2 * i + line) % X.n : line * (X.n - 1)), 0, 2);
+    for (PetscInt line = 0; line < 2 && i + ahead < X.m; line++)
+      __builtin_prefetch(&LRAAt(X, i + ahead, X.rs == 1 ? (2 * i + line) % X.n : line * (X.n - 1)), 0, 2);
     if (X.n == WIDTH && !X.conj)
       for (PetscInt j = 0; j < WIDTH; j++) to[j] = factor * from[j * X.cs];
     else
@@ -102,14 +108,16 @@ static void Load(LRABlock X, const PetscInt *target, const PetscReal *sign, Pets
 }
 
 /* sum += Omega*X for at most WIDTH columns and the coordinates of one piece */
-static void AddStrip(LRASketch sketch, const LRAKernelTable *kernels, const Piece *piece, LRABlock X, PetscScalar *buffer, PetscScalar *sum)
+static void AddStrip(LRASketch sketch, const LRAKernelTable *kernels, const Piece *piece, LRABlock X, PetscScalar *buffer,
+                     PetscScalar *sum)
 {
   const PetscInt nonzeros = sketch->settings.nonzeros, slice = 128;
 
   if (!sketch->position) {
     for (PetscInt i = 0; i < X.m; i += slice) {
       Load(LRABlockRows(X, i, PetscMin(slice, X.m - i)), NULL, NULL, buffer);
-      kernels->scatter(PetscMin(slice, X.m - i), nonzeros, piece->target + (size_t)i * nonzeros, piece->value + (size_t)i * nonzeros, (PetscReal *)buffer, (PetscReal *)sum);
+      kernels->scatter(PetscMin(slice, X.m - i), nonzeros, piece->target + (size_t)i * nonzeros,
+                       piece->value + (size_t)i * nonzeros, (PetscReal *)buffer, (PetscReal *)sum);
     }
     return;
   }
@@ -125,16 +133,17 @@ static void AddStrip(LRASketch sketch, const LRAKernelTable *kernels, const Piec
 PetscErrorCode LRASketchAddFast(LRASketch sketch, LRAKernelType type, LRAIndices rows, LRABlock X, LRABlock Y)
 {
   const LRAKernelTable *kernels = LRAKernelsGetTable(type);
-  const PetscInt        strips = (X.n + WIDTH - 1) / WIDTH, entries = sketch->block * (sketch->position ? 1 : sketch->settings.nonzeros);
-  const size_t          work              = ((size_t)sketch->block + (size_t)sketch->size) * WIDTH;
-  const int             threads           = LRAThreadsFor(8.0 * (double)X.m * (double)X.n, strips);
-  PetscInt              first[PIECES + 1] = {0}, count = 0;
-  Piece                 piece[PIECES];
-  PetscScalar          *memory;
+  const PetscInt strips = (X.n + WIDTH - 1) / WIDTH, entries = sketch->block * (sketch->position ? 1 : sketch->settings.nonzeros);
+  const size_t   work              = ((size_t)sketch->block + (size_t)sketch->size) * WIDTH;
+  const int      threads           = LRAThreadsFor(8.0 * (double)X.m * (double)X.n, strips);
+  PetscInt       first[PIECES + 1] = {0}, count = 0;
+  Piece          piece[PIECES];
+  PetscScalar   *memory;
 
   PetscFunctionBegin;
   PetscCall(LRAScratchGet(sizeof(PetscScalar) * work * (size_t)threads, &memory));
-  for (int p = 0; p < PIECES; p++) PetscCall(PetscMalloc3(entries, &piece[p].target, entries, &piece[p].value, sketch->size, &piece[p].output));
+  for (int p = 0; p < PIECES; p++)
+    PetscCall(PetscMalloc3(entries, &piece[p].target, entries, &piece[p].value, sketch->size, &piece[p].output));
   for (; first[0] < X.m; first[0] = first[count]) {
     for (count = 0; count < PIECES && first[count] < X.m; count++) {
       PetscInt end = first[count];
@@ -150,12 +159,14 @@ PetscErrorCode LRASketchAddFast(LRASketch sketch, LRAKernelType type, LRAIndices
         PetscScalar   *buffer = memory + work * (size_t)t, *sum = buffer + (size_t)sketch->block * WIDTH;
 
         memset(sum, 0, sizeof(PetscScalar) * WIDTH * (size_t)sketch->size);
-        for (PetscInt p = 0; p < count; p++) AddStrip(sketch, kernels, &piece[p], LRABlockSub(X, first[p], j, first[p + 1] - first[p], n), buffer, sum);
+        for (PetscInt p = 0; p < count; p++)
+          AddStrip(sketch, kernels, &piece[p], LRABlockSub(X, first[p], j, first[p + 1] - first[p], n), buffer, sum);
         LRABlockAdd(1, LRABlockT(LRABlockWrap(sum, n, sketch->size, WIDTH)), 1, LRABlockColumns(Y, j, n));
       }
   }
   for (int p = 0; p < PIECES; p++) PetscCall(PetscFree3(piece[p].target, piece[p].value, piece[p].output));
   PetscCall(LRAScratchRestore(&memory));
-  PetscCall(PetscLogFlops((double)X.m * (double)X.n * (sketch->position ? log2((double)sketch->block) : 2.0 * (double)sketch->settings.nonzeros)));
+  PetscCall(PetscLogFlops((double)X.m * (double)X.n *
+                          (sketch->position ? log2((double)sketch->block) : 2.0 * (double)sketch->settings.nonzeros)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* Sketches as a public Mat type */
 #include "sketch.h"
+#include <lra/private/sketchimpl.h>
 
 static PetscErrorCode GetSketch(Mat S, LRASketch *sketch)
 {
@@ -87,7 +88,8 @@ PetscErrorCode LRAMatCreateSketch(MPI_Comm comm, LRASketchType type, PetscInt l,
 
   PetscFunctionBegin;
   PetscCall(PetscSplitOwnership(comm, &n, &N));
-  PetscCall(LRASketchCreate(comm, (LRASketchSettings){type, PETSC_FALSE, PETSC_FALSE, LRA_SKETCH_NONZEROS}, l, N, (uint64_t)seed, &sketch));
+  PetscCall(LRASketchCreate(comm, (LRASketchSettings){type, PETSC_FALSE, PETSC_FALSE, LRA_SKETCH_NONZEROS}, l, N, (uint64_t)seed,
+                            &sketch));
   PetscCall(LRAMatCreateBare(comm, MATLRASKETCH, (PetscInt[]){PETSC_DECIDE, n}, (PetscInt[]){l, N}, S));
   (*S)->data               = sketch;
   (*S)->ops->mult          = MatMult_Sketch;
@@ -196,7 +198,8 @@ static PetscErrorCode Apply(Mat S, Mat A, LRASide from, Mat *Y)
   PetscFunctionBegin;
   PetscCall(GetSketch(S, &sketch));
   PetscCall(MatGetSize(A, &size[0], &size[1]));
-  PetscCheck(size[from] == sketch->length, LRAComm(S), PETSC_ERR_ARG_SIZ, "The sketch embeds vectors of length %" PetscInt_FMT ", not %" PetscInt_FMT, sketch->length, size[from]);
+  PetscCheck(size[from] == sketch->length, LRAComm(S), PETSC_ERR_ARG_SIZ,
+             "The sketch embeds vectors of length %" PetscInt_FMT ", not %" PetscInt_FMT, sketch->length, size[from]);
   PetscCall(LRAOperatorCreateUnscaled(A, LRA_KERNELS_AUTO, &op));
   PetscCall(LRAOperatorCreateCols(op, LRAOther(from), sketch->size, &X));
   PetscCall(LRAOperatorSketch(op, from, 1, &sketch, X));
@@ -254,7 +257,8 @@ PetscErrorCode LRAMatSketchApplyBV(Mat S, BV X, Mat *B)
   PetscCall(GetSketch(S, &sketch));
   PetscCall(LRAColsFromBV(X, &cols));
   PetscCall(BVGetSizes(X, NULL, &length, NULL));
-  PetscCheck(length == sketch->length, LRAComm(S), PETSC_ERR_ARG_SIZ, "The sketch embeds vectors of length %" PetscInt_FMT ", not %" PetscInt_FMT, sketch->length, length);
+  PetscCheck(length == sketch->length, LRAComm(S), PETSC_ERR_ARG_SIZ,
+             "The sketch embeds vectors of length %" PetscInt_FMT ", not %" PetscInt_FMT, sketch->length, length);
   PetscCall(LRAMatCreateDense(PETSC_COMM_SELF, sketch->size, sketch->size, cols.n, PETSC_FALSE, B, &b));
   PetscCall(LRASketchApplyCols(sketch, cols, b));
   PetscFunctionReturn(PETSC_SUCCESS);

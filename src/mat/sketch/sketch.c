@@ -10,29 +10,34 @@
     S. Ferioli, O. Koiner, Randomized Nystrom Algorithm, 2023
 */
 #include "sketch.h"
+#include <lra/private/sketchimpl.h>
 
 const char *const LRASketchTypes[] = {"gaussian", "srht", "saso", "srft", "LRASketchType", "LRA_SKETCH_", NULL};
 
 static PetscErrorCode SetUpTransform(LRASketch sketch)
 {
   PetscFunctionBegin;
-  for (sketch->block = 1; sketch->block < sketch->size || sketch->block < PetscMin(sketch->length, SKETCH_PANEL);) sketch->block *= 2;
+  for (sketch->block = 1; sketch->block < sketch->size || sketch->block < PetscMin(sketch->length, SKETCH_PANEL);)
+    sketch->block *= 2;
   if (sketch->settings.type == LRA_SKETCH_SRFT) PetscCall(LRASketchPlanFourier(sketch));
   PetscCall(PetscMalloc2(sketch->block, &sketch->position, sketch->block, &sketch->sample));
   LRARandomPermutation((LRARandom){sketch->seed, LRA_STREAM_SHUFFLE}, sketch->block, sketch->position);
   LRARandomPermutation((LRARandom){sketch->seed, LRA_STREAM_SAMPLES}, sketch->block, sketch->sample);
-  for (PetscInt i = 0; i < sketch->size && sketch->settings.replace; i++) sketch->sample[i] = (PetscInt)(LRARandomUniform((LRARandom){sketch->seed, LRA_STREAM_SAMPLES}, i, 1) * (double)sketch->block);
+  for (PetscInt i = 0; i < sketch->size && sketch->settings.replace; i++)
+    sketch->sample[i] = (PetscInt)(LRARandomUniform((LRARandom){sketch->seed, LRA_STREAM_SAMPLES}, i, 1) * (double)sketch->block);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRASketchCreate(MPI_Comm comm, LRASketchSettings settings, PetscInt size, PetscInt length, uint64_t seed, LRASketch *sketch)
+PetscErrorCode LRASketchCreate(MPI_Comm comm, LRASketchSettings settings, PetscInt size, PetscInt length, uint64_t seed,
+                               LRASketch *sketch)
 {
   PetscFunctionBegin;
   PetscCheck(size > 0 && size <= 1 << 28, comm, PETSC_ERR_ARG_OUTOFRANGE, "A sketch needs between 1 and 2^28 rows");
-  PetscCheck(settings.type != LRA_SKETCH_SRFT || LRA_HAVE_FFTW, comm, PETSC_ERR_SUP, "The srft sketch needs a PETSc with FFTW, in double precision; srht does without");
+  PetscCheck(settings.type != LRA_SKETCH_SRFT || LRA_HAVE_FFTW, comm, PETSC_ERR_SUP,
+             "The srft sketch needs a PETSc with FFTW, in double precision; srht does without");
   PetscCall(PetscNew(sketch));
   settings.nonzeros = PetscMin(settings.nonzeros, size);
-  **sketch          = (struct _n_LRASketch){.settings = settings, .size = size, .length = length, .seed = seed, .block = SKETCH_PANEL};
+  **sketch = (struct _n_LRASketch){.settings = settings, .size = size, .length = length, .seed = seed, .block = SKETCH_PANEL};
   if (settings.type == LRA_SKETCH_SRHT || settings.type == LRA_SKETCH_SRFT) PetscCall(SetUpTransform(*sketch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,7 +55,9 @@ PetscErrorCode LRASketchDestroy(LRASketch *sketch)
 static PetscReal TransformEntry(LRASketch sketch, PetscInt output, PetscInt input)
 {
   if (sketch->settings.type == LRA_SKETCH_SRHT) return (PetscReal)LRAHadamardEntry((uint32_t)output, (uint32_t)input);
-  return (PetscReal)(sqrt(2.0) * sin(PETSC_PI * (2 * (double)((PetscInt64)output * input % sketch->block) / (double)sketch->block + 0.25))); /* cos + sin */
+  return (PetscReal)(sqrt(2.0) *
+                     sin(PETSC_PI * (2 * (double)((PetscInt64)output * input % sketch->block) / (double)sketch->block +
+                                     0.25))); /* cos + sin */
 }
 
 /* B = the given rows of Omega^T, from column `first` on */
@@ -63,7 +70,8 @@ PetscErrorCode LRASketchFill(LRASketch sketch, LRAIndices rows, PetscInt first, 
   if (sketch->settings.type == LRA_SKETCH_GAUSSIAN) {
     for (PetscInt i = 0, run; i < B.m; i += run) {
       for (run = 1; i + run < B.m && LRAIndex(rows, i + run) == LRAIndex(rows, i) + run;) run++;
-      LRARandomNormal((LRARandom){sketch->seed, LRA_STREAM_SKETCH}, LRAIndex(rows, i), first, run, B.n, 1 / PetscSqrtReal((PetscReal)sketch->size), &LRAAt(B, i, 0), B.rs, B.cs);
+      LRARandomNormal((LRARandom){sketch->seed, LRA_STREAM_SKETCH}, LRAIndex(rows, i), first, run, B.n,
+                      1 / PetscSqrtReal((PetscReal)sketch->size), &LRAAt(B, i, 0), B.rs, B.cs);
     }
   } else if (sketch->settings.type == LRA_SKETCH_SASO) {
     LRABlockZero(B);
@@ -78,10 +86,13 @@ PetscErrorCode LRASketchFill(LRASketch sketch, LRAIndices rows, PetscInt first, 
     for (PetscInt i = 0; i < B.m; i++) {
       const PetscInt index = LRAIndex(rows, i);
 
-      for (PetscInt j = 0; j < B.n && index / sketch->block != block; j++) output[j] = OutputFactor(sketch, index / sketch->block, first + j);
+      for (PetscInt j = 0; j < B.n && index / sketch->block != block; j++)
+        output[j] = OutputFactor(sketch, index / sketch->block, first + j);
       block = index / sketch->block;
       value = InputSign(sketch, index);
-      for (PetscInt j = 0; j < B.n; j++) LRAAt(B, i, j) = value * output[j] * TransformEntry(sketch, sketch->sample[first + j], sketch->position[index % sketch->block]);
+      for (PetscInt j = 0; j < B.n; j++)
+        LRAAt(B, i, j) =
+            value * output[j] * TransformEntry(sketch, sketch->sample[first + j], sketch->position[index % sketch->block]);
     }
     PetscCall(PetscFree(output));
   }
@@ -167,7 +178,8 @@ static PetscErrorCode VisitForSketch(void *ctx, LRABlock panel, const PetscInt f
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < s->count; k++)
-    PetscCall(LRASketchAdd(s->sketch[k], s->op->kernels, LRAIndicesSub(s->op->index[s->from], first[s->from], X.m), X, LRABlockT(LRABlockSub(s->Y, first[LRAOther(s->from)], k * size, X.n, size))));
+    PetscCall(LRASketchAdd(s->sketch[k], s->op->kernels, LRAIndicesSub(s->op->index[s->from], first[s->from], X.m), X,
+                           LRABlockT(LRABlockSub(s->Y, first[LRAOther(s->from)], k * size, X.n, size))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,11 +210,12 @@ static PetscErrorCode SketchTiles(Sketching *s, LRACols Y)
 PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[], LRACols Y)
 {
   const PetscInt  size  = sketch[0]->size;
-  const PetscBool small = (PetscBool)(op->size[from] <= PetscMax(op->size[LRAOther(from)], 32 * SKETCH_PANEL) || 16 * Y.n <= op->size[LRAOther(from)]);
+  const PetscBool small = (PetscBool)(op->size[from] <= PetscMax(op->size[LRAOther(from)], 32 * SKETCH_PANEL) ||
+                                      16 * Y.n <= op->size[LRAOther(from)]);
   LRACols         X;
 
   PetscFunctionBegin;
-  if (op->storage == LRA_STORAGE_TILES && !op->weight && !op->panels && !(sketch[0]->settings.type == LRA_SKETCH_GAUSSIAN && small)) {
+  if (op->traits.dense && !op->weight && !op->panels && !(sketch[0]->settings.type == LRA_SKETCH_GAUSSIAN && small)) {
     for (PetscInt i = 0, n; i < count; i += n) {
       n = PetscClipInterval(LRAOperatorWidest(op) / size, 1, count - i);
       PetscCall(SketchTiles(&(Sketching){op, from, n, sketch + i, {0}}, LRAColsSub(Y, i * size, n * size)));
@@ -216,7 +229,7 @@ PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, c
       run = PetscMin(size - c % size, j + X.n - c);
       PetscCall(LRASketchGetCols(sketch[c / size], c % size, LRAColsSub(X, c - j, run)));
     }
-    PetscCall(LRAOperatorApply(op, from, PETSC_FALSE, X, LRAColsSub(Y, j, X.n)));
+    PetscCall(LRAOperatorApply(op, from, LRA_PRECISION_WORKING, X, LRAColsSub(Y, j, X.n)));
   }
   PetscCall(LRAColsDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);

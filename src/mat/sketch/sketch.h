@@ -1,7 +1,7 @@
 /* What the kinds of sketch share */
 #pragma once
 
-#include <lra/private/matimpl.h>
+#include <lra/private/sketchimpl.h>
 #include <lra/private/entries.h>
 
 #define SKETCH_PANEL 2048 /* coordinates handled at a time */
@@ -31,7 +31,8 @@ static inline PetscInt SparseEntry(LRASketch sketch, PetscInt index, PetscInt wh
 {
   const LRASketchSettings *settings = &sketch->settings;
   double                   raw;
-  const PetscInt           row = (PetscInt)LRASparseSignEntry(sketch->seed, LRA_STREAM_SKETCH, (uint64_t)index, sketch->size, settings->nonzeros, which, settings->spread, &raw);
+  const PetscInt           row = (PetscInt)LRASparseSignEntry(sketch->seed, LRA_STREAM_SKETCH, (uint64_t)index, sketch->size,
+                                                              settings->nonzeros, which, settings->spread, &raw);
 
   *value = (PetscReal)(raw * LRASparseSignScale(settings->nonzeros, settings->spread));
   return row;

@@ -6,7 +6,7 @@
   #include <xmmintrin.h>
 #endif
 
-#define CHUNK       24                 /* a multiple of every register block; so small that copying one hardly interrupts the reading of the next */
+#define CHUNK       24 /* a multiple of every register block; so small that copying one hardly interrupts the reading of the next */
 #define LONGEST_SUM 8192               /* terms summed in the kernel's precision before the sum moves to working precision */
 #define PACK_LANES  (VECTOR_BYTES / 8) /* entries copied at a time, which divides CHUNK in every precision */
 #define CACHE_LINE  64
@@ -51,15 +51,18 @@ static inline Blocking ChooseBlocking(const LRAKernelDenseJob *job, int width, s
   Chunks are visited down and then across a panel that spans the columns [j0,j1). This aims ahead of the one at (i,j). Memory
   serves long runs fastest, so where the columns of a panel are long enough, a sweep follows one of them instead of crossing a chunk.
 */
-static inline Prefetch PrefetchAfter(const LRAKernelMatrix *A, const Blocking *b, PetscInt64 i, PetscInt64 j, PetscInt64 j0, PetscInt64 j1, int calls)
+static inline Prefetch PrefetchAfter(const LRAKernelMatrix *A, const Blocking *b, PetscInt64 i, PetscInt64 j, PetscInt64 j0,
+                                     PetscInt64 j1, int calls)
 {
-  const uintptr_t along = CHUNK / SWEEPS * sizeof(PetscReal), across = (uintptr_t)(A->rs == 1 ? A->cs : A->rs) * sizeof(PetscReal);
-  const int       follow = b->height % SEGMENT == 0;
+  const uintptr_t along  = CHUNK / SWEEPS * sizeof(PetscReal),
+                  across = (uintptr_t)(A->rs == 1 ? A->cs : A->rs) * sizeof(PetscReal);
+  const int follow       = b->height % SEGMENT == 0;
 
   j += A->rs == 1 ? CHUNK : 2 * CHUNK;
   if (j >= j1) i += b->height, j = j0 + (j - j1) / CHUNK * CHUNK;
   if (follow) j += i % SEGMENT / CHUNK * SWEEPS, i -= i % SEGMENT;
-  return (Prefetch){(uintptr_t)A->a + (uintptr_t)(i * A->rs + j * A->cs) * sizeof(PetscReal), follow ? along : across, follow ? across : along, i < A->m ? SWEEPS : 0, calls};
+  return (Prefetch){(uintptr_t)A->a + (uintptr_t)(i * A->rs + j * A->cs) * sizeof(PetscReal), follow ? along : across,
+                    follow ? across : along, i < A->m ? SWEEPS : 0, calls};
 }
 
 /* A few rows of a column-major block lie too far apart for the hardware prefetcher */
@@ -84,8 +87,9 @@ typedef struct {
 
 static inline Chunk GetChunk(const LRAKernelMatrix *A, PetscInt64 i, PetscInt64 j)
 {
-  const PetscReal *const a = A->a + i * A->rs + j * A->cs, *const rowshift = A->rowshift ? A->rowshift + i : NoShift, *const colshift = A->colshift ? A->colshift + j : NoShift;
-  const int m = (int)PetscMin(CHUNK, A->m - i), n = (int)PetscMin(CHUNK, A->n - j);
+  const PetscReal *const a = A->a + i * A->rs + j * A->cs, *const rowshift = A->rowshift ? A->rowshift + i : NoShift,
+                         *const colshift = A->colshift ? A->colshift + j : NoShift;
+  const int                     m = (int)PetscMin(CHUNK, A->m - i), n = (int)PetscMin(CHUNK, A->n - j);
 
   return A->rs == 1 ? (Chunk){a, rowshift, colshift, A->cs, n, m} : (Chunk){a, colshift, rowshift, A->rs, m, n};
 }

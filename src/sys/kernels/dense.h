@@ -12,7 +12,9 @@
 typedef REAL Name(Vector) __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
 /* y += a*x for ACCUMULATORS/nv rows of a chunk and a strip of nv vectors. All before `a` are constants once this is inlined. */
-static inline __attribute__((always_inline)) void Name(Micro)(const int nv, const int sweeps, const int rs, const int cs, const REAL *a, const Name(Vector) * x, Name(Vector) * y, Prefetch *next)
+static inline __attribute__((always_inline)) void Name(Micro)(const int nv, const int sweeps, const int rs, const int cs,
+                                                              const REAL *a, const Name(Vector) * x, Name(Vector) * y,
+                                                              Prefetch   *next)
 {
   uintptr_t at = next->at;
   Name(Vector) sum[ACCUMULATORS];
@@ -23,7 +25,9 @@ static inline __attribute__((always_inline)) void Name(Micro)(const int nv, cons
   for (int p = 0; p < CHUNK; p++, a += cs, x += nv, at += next->step) {
     LRA_UNROLL(24)
     for (int i = 0; i < ACCUMULATORS; i++) sum[i] += a[i / nv * rs] * x[i % nv];
-    for (int q = 0; q < sweeps; q++) __builtin_prefetch((const void *)(at + (uintptr_t)q * next->gap), 0, 2); /* NOLINT(performance-no-int-to-ptr): it may lie past the matrix */
+    for (int q = 0; q < sweeps; q++)
+      __builtin_prefetch((const void *)(at + (uintptr_t)q * next->gap), 0,
+                         2); /* NOLINT(performance-no-int-to-ptr): it may lie past the matrix */
   }
   LRA_UNROLL(24)
   for (int i = 0; i < ACCUMULATORS; i++) y[i] = sum[i];
@@ -32,14 +36,16 @@ static inline __attribute__((always_inline)) void Name(Micro)(const int nv, cons
 }
 
 /* The prefetches of a chunk are spread over several calls, if there are enough */
-static inline __attribute__((always_inline)) void Name(Tile)(const int nv, const int rs, const int cs, const REAL *a, const REAL *x, REAL *y, Prefetch *next)
+static inline __attribute__((always_inline)) void Name(Tile)(const int nv, const int rs, const int cs, const REAL *a,
+                                                             const REAL *x, REAL *y, Prefetch *next)
 {
   if (!next->left) Name(Micro)(nv, 0, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
   else if (next->calls >= SWEEPS) Name(Micro)(nv, 1, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
   else Name(Micro)(nv, SWEEPS, rs, cs, a, (const Name(Vector) *)x, (Name(Vector) *)y, next);
 }
 
-static inline __attribute__((always_inline)) void Name(Strips)(const int rs, const int cs, const REAL *a, int width, const REAL *x, REAL *y, Prefetch *restrict next)
+static inline __attribute__((always_inline)) void Name(Strips)(const int rs, const int cs, const REAL *a, int width,
+                                                               const REAL *x, REAL *y, Prefetch *restrict next)
 {
   for (; width >= 2 * LANES; width -= 2 * LANES, x += 2 * LANES * CHUNK, y += 2 * LANES * CHUNK)
     for (int i = 0; i < CHUNK; i += ACCUMULATORS / 2) Name(Tile)(2, rs, cs, a + i * rs, x, y + 2 * LANES * i, next);
@@ -47,7 +53,8 @@ static inline __attribute__((always_inline)) void Name(Strips)(const int rs, con
 }
 
 /* y += a*x for one chunk a */
-static __attribute__((noinline)) void Name(Multiply)(int rowmajor, const REAL *a, int width, const REAL *x, REAL *y, Prefetch *restrict next)
+static __attribute__((noinline)) void Name(Multiply)(int rowmajor, const REAL *a, int width, const REAL *x, REAL *y,
+                                                     Prefetch *restrict next)
 {
   if (rowmajor) Name(Strips)(CHUNK, 1, a, width, x, y, next);
   else Name(Strips)(1, CHUNK, a, width, x, y, next);
@@ -70,14 +77,18 @@ static inline void Name(PackChunk)(const LRAKernelDenseJob *job, const Chunk *c,
 
   if (Plain(job))
     for (int l = 0; l < CHUNK; l++, a += c->ld, out += CHUNK)
-      for (int p = 0; p < CHUNK; p += PACK_LANES) *(Copied *)(out + p) = __builtin_convertvector(*(const Stored *)(a + p), Copied);
+      for (int p = 0; p < CHUNK; p += PACK_LANES)
+        *(Copied *)(out + p) = __builtin_convertvector(*(const Stored *)(a + p), Copied);
   else
     for (int l = 0; l < CHUNK; l++, a += c->ld, out += CHUNK)
-      for (int p = 0; p < CHUNK; p += PACK_LANES) *(Copied *)(out + p) = __builtin_convertvector(scale * (*(const Stored *)(a + p) - *(const Stored *)(c->along + p) - c->across[l]), Copied);
+      for (int p = 0; p < CHUNK; p += PACK_LANES)
+        *(Copied *)(out + p) =
+            __builtin_convertvector(scale * (*(const Stored *)(a + p) - *(const Stored *)(c->along + p) - c->across[l]), Copied);
 }
 
 /* Copies the chunk at (i,j) into the slot, and multiplies by it */
-static inline void Name(Take)(const LRAKernelDenseJob *job, PetscInt64 i, PetscInt64 j, REAL *slot, int width, const REAL *x, REAL *y, double *squares, Prefetch *next)
+static inline void Name(Take)(const LRAKernelDenseJob *job, PetscInt64 i, PetscInt64 j, REAL *slot, int width, const REAL *x,
+                              REAL *y, double *squares, Prefetch *next)
 {
   const Chunk chunk = GetChunk(&job->A, i, j);
 
@@ -87,7 +98,9 @@ static inline void Name(Take)(const LRAKernelDenseJob *job, PetscInt64 i, PetscI
 }
 
 /* Between a few rows of a block and one strip of its packed form, in the order in which the block is stored. Flushing adds. */
-static inline __attribute__((always_inline)) void Name(MoveStrip)(const int flush, PetscReal alpha, PetscReal *restrict b, PetscInt64 rs, PetscInt64 cs, int m, int n, int step, REAL *restrict packed)
+static inline __attribute__((always_inline)) void Name(MoveStrip)(const int flush, PetscReal alpha, PetscReal *restrict b,
+                                                                  PetscInt64 rs, PetscInt64 cs, int m, int n, int step,
+                                                                  REAL *restrict packed)
 {
   const int       lines = cs == 1 ? m : n, length = cs == 1 ? n : m;
   const ptrdiff_t ld = cs == 1 ? rs : cs, across = cs == 1 ? step : 1, along = cs == 1 ? 1 : step;
@@ -100,16 +113,18 @@ static inline __attribute__((always_inline)) void Name(MoveStrip)(const int flus
 }
 
 /* The packed form of rows [first,first+rows) of B is chunks of row-major strips, two vectors wide but for the last */
-static inline __attribute__((always_inline)) void Name(MoveBlock)(const int flush, PetscReal alpha, const LRAKernelMatrix *B, PetscInt64 first, PetscInt64 rows, int width, REAL *packed)
+static inline __attribute__((always_inline)) void Name(MoveBlock)(const int flush, PetscReal alpha, const LRAKernelMatrix *B,
+                                                                  PetscInt64 first, PetscInt64 rows, int width, REAL *packed)
 {
   for (PetscInt64 i = 0; i < rows; i += CHUNK, packed += (size_t)CHUNK * width) {
     if (!flush) memset(packed, 0, sizeof(REAL) * CHUNK * (size_t)width);
     for (int j = 0; j < B->n; j += 2 * LANES) {
-      const int        m = (int)PetscMin(CHUNK, rows - i), n = (int)PetscMin(2 * LANES, B->n - j), step = PetscMin(2 * LANES, width - j);
+      const int m = (int)PetscMin(CHUNK, rows - i), n = (int)PetscMin(2 * LANES, B->n - j), step = PetscMin(2 * LANES, width - j);
       PetscReal *const b = B->a + (first + i) * B->rs + j * B->cs;
 
       if (n == 2 * LANES && B->cs == 1) Name(MoveStrip)(flush, alpha, b, B->rs, 1, m, 2 * LANES, 2 * LANES, packed + j * CHUNK);
-      else if (n == 2 * LANES && m == CHUNK) Name(MoveStrip)(flush, alpha, b, 1, B->cs, CHUNK, 2 * LANES, 2 * LANES, packed + j * CHUNK);
+      else if (n == 2 * LANES && m == CHUNK)
+        Name(MoveStrip)(flush, alpha, b, 1, B->cs, CHUNK, 2 * LANES, 2 * LANES, packed + j * CHUNK);
       else Name(MoveStrip)(flush, alpha, b, B->rs, B->cs, m, n, step, packed + j * CHUNK);
     }
     if (flush) memset(packed, 0, sizeof(REAL) * CHUNK * (size_t)width);
@@ -122,7 +137,8 @@ static void Name(PackBlock)(const LRAKernelMatrix *X, PetscInt64 first, PetscInt
 }
 
 /* Adds alpha times a packed block to rows of Y, and clears it */
-static void Name(FlushBlock)(REAL *packed, int width, PetscReal alpha, PetscInt64 first, PetscInt64 rows, const LRAKernelMatrix *Y)
+static void Name(FlushBlock)(REAL *packed, int width, PetscReal alpha, PetscInt64 first, PetscInt64 rows,
+                             const LRAKernelMatrix *Y)
 {
   Name(MoveBlock)(1, alpha, Y, first, rows, width, packed);
 }
@@ -136,7 +152,8 @@ static size_t Name(DenseWork)(const LRAKernelDenseJob *job)
 {
   const Blocking b = Name(Blocking)(job);
 
-  return sizeof(REAL) * (size_t)(job->fused ? b.height * b.depth + 2 * (b.height + b.depth) * b.width : CHUNK * CHUNK + (b.height + b.depth) * b.width);
+  return sizeof(REAL) * (size_t)(job->fused ? b.height * b.depth + 2 * (b.height + b.depth) * b.width
+                                            : CHUNK * CHUNK + (b.height + b.depth) * b.width);
 }
 
 static void Name(Product)(const LRAKernelDenseJob *job, REAL *work)

@@ -27,9 +27,11 @@ __global__ static void FillSketch(LRADeviceSketch s, int64_t column, LRADeviceVe
 
   if (Item() >= x.rows) return;
   for (int64_t which = 0; which < s.nonzeros; which++)
-    if (LRASparseSignEntry(s.seed, s.entries, (uint64_t)index, s.size, s.nonzeros, which, s.spread, &value) == column) entry = value * LRASparseSignScale(s.nonzeros, s.spread);
+    if (LRASparseSignEntry(s.seed, s.entries, (uint64_t)index, s.size, s.nonzeros, which, s.spread, &value) == column)
+      entry = value * LRASparseSignScale(s.nonzeros, s.spread);
   if (!s.nonzeros)
-    entry = LRASignEntry(s.seed, s.signs, (uint64_t)index, 0) * LRAOutputFactor(s.seed, s.signs, index / s.block, column, s.size) *
+    entry = LRASignEntry(s.seed, s.signs, (uint64_t)index, 0) *
+            LRAOutputFactor(s.seed, s.signs, index / s.block, column, s.size) *
             LRAHadamardEntry((uint32_t)s.sample[column], (uint32_t)s.position[index % s.block]);
   Store(x, Item(), entry);
 }
@@ -39,7 +41,8 @@ __global__ static void Scatter(LRADeviceSketch s, LRADeviceVector x, LRADeviceRe
   double value;
 
   for (int64_t which = 0; which < s.nonzeros && Item() < x.rows; which++) {
-    const int64_t row = LRASparseSignEntry(s.seed, s.entries, (uint64_t)(x.start + Item()), s.size, s.nonzeros, which, s.spread, &value);
+    const int64_t row =
+        LRASparseSignEntry(s.seed, s.entries, (uint64_t)(x.start + Item()), s.size, s.nonzeros, which, s.spread, &value);
 
     atomicAdd(y + row, (LRADeviceReal)(value * LRASparseSignScale(s.nonzeros, s.spread)) * x.a[Item() * x.stride]);
   }
@@ -50,7 +53,9 @@ __global__ static void Spread(LRADeviceSketch s, LRADeviceVector x, LRADeviceRea
 {
   const int64_t index = x.start + Item();
 
-  if (Item() < x.rows) work[(index / s.block - x.start / s.block) * s.block + s.position[index % s.block]] = (LRADeviceReal)LRASignEntry(s.seed, s.signs, (uint64_t)index, 0) * x.a[Item() * x.stride];
+  if (Item() < x.rows)
+    work[(index / s.block - x.start / s.block) * s.block + s.position[index % s.block]] =
+        (LRADeviceReal)LRASignEntry(s.seed, s.signs, (uint64_t)index, 0) * x.a[Item() * x.stride];
 }
 
 __global__ static void Butterflies(int64_t pairs, int64_t half, LRADeviceReal *work)
@@ -65,7 +70,9 @@ __global__ static void Butterflies(int64_t pairs, int64_t half, LRADeviceReal *w
 
 __global__ static void Sample(LRADeviceSketch s, int64_t first, int64_t blocks, const LRADeviceReal *work, LRADeviceReal *y)
 {
-  for (int64_t b = 0; b < blocks && Item() < s.size; b++) y[Item()] += (LRADeviceReal)LRAOutputFactor(s.seed, s.signs, first + b, Item(), s.size) * work[b * s.block + s.sample[Item()]];
+  for (int64_t b = 0; b < blocks && Item() < s.size; b++)
+    y[Item()] +=
+        (LRADeviceReal)LRAOutputFactor(s.seed, s.signs, first + b, Item(), s.size) * work[b * s.block + s.sample[Item()]];
 }
 
 static int Wait()
@@ -91,7 +98,9 @@ int LRADeviceFillSketch(LRADeviceSketch sketch, int64_t column, LRADeviceVector 
 /* `host` gets the local rows' share of the sketch of x */
 int LRADeviceApplySketch(LRADeviceSketch sketch, LRADeviceVector x, LRADeviceReal *host)
 {
-  const int64_t  first = x.start / sketch.block, blocks = sketch.nonzeros ? 0 : (x.start + x.rows + sketch.block - 1) / sketch.block - first, length = blocks * sketch.block;
+  const int64_t first  = x.start / sketch.block,
+                blocks = sketch.nonzeros ? 0 : (x.start + x.rows + sketch.block - 1) / sketch.block - first,
+                length = blocks * sketch.block;
   const size_t   bytes = (size_t)(sketch.size + length) * sizeof(LRADeviceReal);
   LRADeviceReal *y     = NULL;
   int            code  = cudaMalloc(&y, bytes);

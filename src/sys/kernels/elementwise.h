@@ -64,7 +64,8 @@ static void Hadamard(PetscInt rows, PetscReal *x)
 }
 
 /* Adds each row of x, times each of its values, to the matching target rows of y */
-static void Scatter(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *restrict x, PetscReal *restrict y)
+static void Scatter(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *restrict x,
+                    PetscReal *restrict y)
 {
   for (PetscInt i = 0; i < rows; i++, x += LRA_LANES)
     for (PetscInt k = 0; k < nonzeros; k++) {
@@ -77,7 +78,8 @@ static void Scatter(PetscInt rows, PetscInt nonzeros, const PetscInt *target, co
 }
 
 /* Adds to each row of y a chosen row of x, times a value */
-static void Sample(PetscInt rows, const PetscInt *source, const PetscReal *value, const PetscReal *restrict x, PetscReal *restrict y)
+static void Sample(PetscInt rows, const PetscInt *source, const PetscReal *value, const PetscReal *restrict x,
+                   PetscReal *restrict y)
 {
   for (PetscInt i = 0; i < rows; i++, y += LRA_LANES) {
     const PetscReal *from = x + (size_t)source[i] * LRA_LANES, factor = value[i];
@@ -94,9 +96,14 @@ static void Exponential(PetscInt64 n, PetscReal factor, PetscReal *x)
 
   for (PetscInt64 i = 0; i < n; i++) {
     const double argument = (double)factor * x[i], t = argument < lowest ? lowest : argument;
-    const double shifted = t * 1.4426950408889634 + rounder, k = shifted - rounder, r = (t - k * 6.93147180369123816490e-01) - k * 1.90821492927058770002e-10;
-    const double high = 1. / 720 + r * (1. / 5040 + r * (1. / 40320 + r * (1. / 362880 + r * (1. / 3628800 + r * (1. / 39916800 + r * (1. / 479001600 + r * (1. / 6227020800)))))));
-    const double sum  = 1 + r * (1 + r * (1. / 2 + r * (1. / 6 + r * (1. / 24 + r * (1. / 120 + r * high)))));
+    const double shifted = t * 1.4426950408889634 + rounder, k = shifted - rounder,
+                 r = (t - k * 6.93147180369123816490e-01) - k * 1.90821492927058770002e-10;
+    const double high =
+        1. / 720 +
+        r * (1. / 5040 +
+             r * (1. / 40320 +
+                  r * (1. / 362880 + r * (1. / 3628800 + r * (1. / 39916800 + r * (1. / 479001600 + r * (1. / 6227020800)))))));
+    const double sum = 1 + r * (1 + r * (1. / 2 + r * (1. / 6 + r * (1. / 24 + r * (1. / 120 + r * high)))));
     uint64_t     bits;
     double       power;
 

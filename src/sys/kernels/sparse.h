@@ -15,7 +15,8 @@ typedef Name(Vector) Name(Unit);
 #define AHEAD 16
 #define LINE  ((int)(CACHE_LINE / sizeof(Name(Unit))))
 
-static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv, const int prefetch, const LRASparseMode mode, const LRAKernelSparseJob *job)
+static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv, const int prefetch, const LRASparseMode mode,
+                                                                   const LRAKernelSparseJob *job)
 {
   const int ld        = mode == LRA_SPARSE_FUSED ? 2 * nv : nv;
   const Name(Unit) *X = (const Name(Unit) *)job->X;
@@ -42,7 +43,7 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
       Name(Unit) *y = Y + (size_t)A.offset * ld;
 
       for (PetscInt p = A.start[i]; p < end; p++) {
-        const size_t                        here = (size_t)A.column[p] * ld, later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * ld;
+        const size_t here = (size_t)A.column[p] * ld, later = (size_t)A.column[p + PetscMin(AHEAD, last - p)] * ld;
         const __typeof__(ENTRY(A.value[p])) entry = CONJ(ENTRY(A.value[p]));
 
         for (int v = 0; v < nv && prefetch && mode == LRA_SPARSE_SCATTER; v += LINE) __builtin_prefetch(y + later + v, 1);
@@ -52,7 +53,8 @@ static inline __attribute__((always_inline)) void Name(SparseRows)(const int nv,
   }
 }
 
-static inline __attribute__((always_inline)) void Name(SparseModes)(const int nv, const int prefetch, const LRAKernelSparseJob *job)
+static inline __attribute__((always_inline)) void Name(SparseModes)(const int nv, const int prefetch,
+                                                                    const LRAKernelSparseJob *job)
 {
   if (job->mode == LRA_SPARSE_GATHER) Name(SparseRows)(nv, prefetch, LRA_SPARSE_GATHER, job);
   else if (job->mode == LRA_SPARSE_SCATTER) Name(SparseRows)(nv, prefetch, LRA_SPARSE_SCATTER, job);

@@ -20,4 +20,13 @@
 #include "elementwise.h"
 #include "thin.h"
 
-const LRAKernelTable TABLE = {{&ProductsWorking, &ProductsSingle}, ThinInner, ThinCombine, Gaussian, Hadamard, Scatter, Sample, Exponential, SumOfSquares, Largest};
+const LRAKernelTable TABLE = {{&ProductsWorking, &ProductsSingle},
+                              ThinInner,
+                              ThinCombine,
+                              Gaussian,
+                              Hadamard,
+                              Scatter,
+                              Sample,
+                              Exponential,
+                              SumOfSquares,
+                              Largest};

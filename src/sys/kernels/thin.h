@@ -108,7 +108,15 @@ static inline __attribute__((always_inline)) void ThinProduct(const int inner, c
   for (PetscInt64 p = 0; p < rows; p += STRIP)
     for (PetscInt64 l = 0; l < k; l += TERMS)
       for (PetscInt64 j = 0; j < X.n; j += GROUP) {
-        const Thin t      = {A.a + l * lda + p, X.a + (inner ? p : l) * X.rs + j * X.cs, Y.a + (inner ? l : p) * Y.rs + j * Y.cs, job->alpha, lda, X.rs, X.cs, Y.rs, Y.cs};
+        const Thin t      = {A.a + l * lda + p,
+                             X.a + (inner ? p : l) * X.rs + j * X.cs,
+                             Y.a + (inner ? l : p) * Y.rs + j * Y.cs,
+                             job->alpha,
+                             lda,
+                             X.rs,
+                             X.cs,
+                             Y.rs,
+                             Y.cs};
         const int  height = (int)PetscMin(STRIP, rows - p), terms = (int)PetscMin(TERMS, k - l);
 
         if (X.n - j == 1) ThinGroup(1, inner, height, terms, t);

@@ -23,13 +23,16 @@ static PetscErrorCode JoinLeadingModes(LRATensor *X, PetscInt **natural)
   PetscCall(PetscIntMultError(old->size[0], old->size[1], &size[0]));
   PetscCall(PetscMalloc1(size[0], natural));
   for (PetscInt p = 0; p < grid[0]; p++) {
-    const PetscInt *first = old->offset[0] + p % old->grid[0], *second = old->offset[1] + p / old->grid[0], m = first[1] - first[0], n = second[1] - second[0];
+    const PetscInt *first = old->offset[0] + p % old->grid[0], *second = old->offset[1] + p / old->grid[0],
+                   m = first[1] - first[0], n = second[1] - second[0];
 
     lengths[0][p] = m * n;
     for (PetscInt e = 0; e < m * n; e++)
-      (*natural)[joined++] = old->layout == LRA_TENSOR_FORTRAN ? first[0] + e % m + old->size[0] * (second[0] + e / m) : first[0] + e / n + old->size[0] * (second[0] + e % n);
+      (*natural)[joined++] = old->layout == LRA_TENSOR_FORTRAN ? first[0] + e % m + old->size[0] * (second[0] + e / m)
+                                                               : first[0] + e / n + old->size[0] * (second[0] + e % n);
   }
-  PetscCall(LRATensorCreateWithArray(LRAComm(old), old->order - 1, size, grid, (const PetscInt *const *)lengths, old->layout, old->a, X));
+  PetscCall(LRATensorCreateWithArray(LRAComm(old), old->order - 1, size, grid, (const PetscInt *const *)lengths, old->layout,
+                                     old->a, X));
   LRA_SWAP(PetscBool, old->owned, (*X)->owned);
   for (PetscInt d = 0; d < old->order - 1; d++) PetscCall(PetscFree(lengths[d]));
   PetscCall(LRATensorDestroy(&old));
@@ -61,7 +64,8 @@ PetscErrorCode TLRASolve_TTSVD(TLRA tlra)
   for (PetscInt k = 0; k < last; k++) {
     TLRAStep step = TLRAPlanStep(tlra, k, last - k, r->residual, PETSC_FALSE);
 
-    step.rank = (PetscInt)PetscMin((double)step.rank, PetscMin((double)r->core->size[0], LRAProductOfSizes(last - k, r->core->size + 1)));
+    step.rank =
+        (PetscInt)PetscMin((double)step.rank, PetscMin((double)r->core->size[0], LRAProductOfSizes(last - k, r->core->size + 1)));
     PetscCall(TLRATruncateMode(tlra, r->core, 0, &step, &next));
     PetscCall(LRATensorDestroy(&r->core));
     r->core     = next;

@@ -25,7 +25,10 @@ static void OrderModes(TLRA tlra, PetscInt mode[])
 
   for (PetscInt i = 0; i < X->order; i++) {
     mode[i] = tlra->modes ? tlra->mode[i] : i;
-    for (PetscInt j = i; j > 0 && !tlra->modes && LRAProductOfSizes(X->order, X->size) > 1e6 && Cost(tlra, mode[j]) < Cost(tlra, mode[j - 1]); j--) LRA_SWAP(PetscInt, mode[j], mode[j - 1]);
+    for (PetscInt j = i;
+         j > 0 && !tlra->modes && LRAProductOfSizes(X->order, X->size) > 1e6 && Cost(tlra, mode[j]) < Cost(tlra, mode[j - 1]);
+         j--)
+      LRA_SWAP(PetscInt, mode[j], mode[j - 1]);
   }
 }
 
@@ -56,7 +59,8 @@ static PetscErrorCode SliceDifference(TLRA tlra, PetscInt mode, PetscInt first, 
 
     M[d] = LRABlockRows(tlra->result.factor[d], low, high - low);
     PetscCall(PetscMalloc1(X->grid[d], &lengths[d]));
-    for (PetscInt p = 0; p < X->grid[d]; p++) lengths[d][p] = PetscMax(0, PetscMin(high, X->offset[d][p + 1]) - PetscMax(low, X->offset[d][p]));
+    for (PetscInt p = 0; p < X->grid[d]; p++)
+      lengths[d][p] = PetscMax(0, PetscMin(high, X->offset[d][p + 1]) - PetscMax(low, X->offset[d][p]));
   }
   PetscCall(LRATensorMultiplyAll(tlra->result.core, M, lengths, &Y));
 
@@ -94,7 +98,8 @@ PetscErrorCode TLRAMeasureError(TLRA tlra, PetscBool known)
 
     r->residual = 0;
     for (PetscInt slice = 0, slices = PetscMin(r->size[mode], 4 * SLICES); slice < slices; slice++) {
-      PetscCall(SliceDifference(tlra, mode, LRASplit(r->size[mode], slice, slices), LRASplit(r->size[mode], slice + 1, slices), &norm));
+      PetscCall(
+          SliceDifference(tlra, mode, LRASplit(r->size[mode], slice, slices), LRASplit(r->size[mode], slice + 1, slices), &norm));
       r->residual = (PetscReal)hypot(r->residual, norm);
     }
     r->kind = LRA_ERROR_EXACT;

@@ -2,7 +2,8 @@
 #include <lra/private/tensorimpl.h>
 
 static const char *const names[]               = {TLRASTHOSVD, TLRAHOSVD, TLRASTHOQRTP, TLRAHOQRTP, TLRAHOOI, TLRATTSVD};
-static PetscErrorCode (*const solvers[])(TLRA) = {TLRASolve_STHOSVD, TLRASolve_HOSVD, TLRASolve_STHOQRTP, TLRASolve_HOQRTP, TLRASolve_HOOI, TLRASolve_TTSVD};
+static PetscErrorCode (*const solvers[])(TLRA) = {TLRASolve_STHOSVD, TLRASolve_HOSVD, TLRASolve_STHOQRTP,
+                                                  TLRASolve_HOQRTP,  TLRASolve_HOOI,  TLRASolve_TTSVD};
 
 /*@
   TLRACreate - Creates a tensor solver, of type `sthosvd`
@@ -17,7 +18,8 @@ PetscErrorCode TLRACreate(MPI_Comm comm, TLRA *result)
 
   PetscFunctionBegin;
   PetscCall(LRATensorInitializePackage());
-  PetscCall(SlepcHeaderCreate(tlra, TLRA_CLASSID, "TLRA", "Low-rank approximation of a tensor", "LRA", comm, TLRADestroy, TLRAView));
+  PetscCall(
+      SlepcHeaderCreate(tlra, TLRA_CLASSID, "TLRA", "Low-rank approximation of a tensor", "LRA", comm, TLRADestroy, TLRAView));
   PetscCall(LRACreateInner((PetscObject)tlra, comm, "tlra_mode_", &tlra->inner));
   tlra->inner->tol = (PetscReal)1e-4; /* in the singular values, and so about the same in the error */
   tlra->tol        = (PetscReal)1e-4;
@@ -96,7 +98,8 @@ PetscErrorCode TLRASetType(TLRA tlra, TLRAType type)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
   while (i < PETSC_STATIC_ARRAY_LENGTH(names) && strcmp(type, names[i]) != 0) i++;
-  PetscCheck(i < PETSC_STATIC_ARRAY_LENGTH(names), LRAComm(tlra), PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown TLRA type '%s'; there are sthosvd, hosvd, sthoqrtp, hoqrtp, hooi and ttsvd", type);
+  PetscCheck(i < PETSC_STATIC_ARRAY_LENGTH(names), LRAComm(tlra), PETSC_ERR_ARG_UNKNOWN_TYPE,
+             "Unknown TLRA type '%s'; there are sthosvd, hosvd, sthoqrtp, hoqrtp, hooi and ttsvd", type);
   if (Pivots(type)) PetscCall(LRASetType(tlra->inner, LRAQRTP));
   else if (Pivots(((PetscObject)tlra)->type_name)) tlra->inner->why = "set-up has yet to choose";
   tlra->ops->solve = solvers[i];
@@ -168,7 +171,8 @@ PetscErrorCode TLRASetRanks(TLRA tlra, PetscInt n, const PetscInt ranks[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
   PetscCheck(n >= 0 && n <= LRA_MAX_ORDER, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE, "There cannot be %" PetscInt_FMT " ranks", n);
-  for (PetscInt i = 0; i < n; i++) PetscCheck(ranks[i] > 0, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE, "A rank must be at least 1, not %" PetscInt_FMT, ranks[i]);
+  for (PetscInt i = 0; i < n; i++)
+    PetscCheck(ranks[i] > 0, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE, "A rank must be at least 1, not %" PetscInt_FMT, ranks[i]);
   PetscCall(PetscArraymove(tlra->rank, ranks, n));
   tlra->ranks = n;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -204,7 +208,8 @@ PetscErrorCode TLRASetMaxError(TLRA tlra, PetscReal error)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
-  PetscCheck(error >= 0 && error < 1, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE, "The maximum error is relative and must lie between 0 and 1, not at %g", (double)error);
+  PetscCheck(error >= 0 && error < 1, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The maximum error is relative and must lie between 0 and 1, not at %g", (double)error);
   tlra->max_error = error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -241,7 +246,8 @@ PetscErrorCode TLRASetModeOrder(TLRA tlra, PetscInt n, const PetscInt modes[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
   for (PetscInt i = 0; i < n && n <= LRA_MAX_ORDER; i++) seen |= modes[i] >= 0 && modes[i] < n ? UINT64_C(1) << modes[i] : 0;
-  PetscCheck(n >= 0 && n <= LRA_MAX_ORDER && seen + 1 == UINT64_C(1) << n, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE, "The order of the modes must name each once, counting from 0");
+  PetscCheck(n >= 0 && n <= LRA_MAX_ORDER && seen + 1 == UINT64_C(1) << n, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The order of the modes must name each once, counting from 0");
   PetscCall(PetscArraymove(tlra->mode, modes, n));
   tlra->modes = n;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -282,7 +288,8 @@ PetscErrorCode TLRAHOOISetIteration(TLRA tlra, TLRAType start, PetscReal tol, Pe
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
   while (i < 4 && strcmp(start, names[i]) != 0) i++;
-  PetscCheck(i < 4 && tol > 0 && max_it > 0, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE, "Type hooi starts from sthosvd, hosvd, sthoqrtp or hoqrtp, and needs a positive tolerance and limit");
+  PetscCheck(i < 4 && tol > 0 && max_it > 0, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE,
+             "Type hooi starts from sthosvd, hosvd, sthoqrtp or hoqrtp, and needs a positive tolerance and limit");
   PetscCall(PetscStrncpy(tlra->start, names[i], sizeof(tlra->start)));
   tlra->tol = tol, tlra->max_it = max_it, tlra->refining = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -367,26 +374,31 @@ PetscErrorCode TLRASetFromOptions(TLRA tlra)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
   PetscObjectOptionsBegin((PetscObject)tlra);
-  PetscCall(PetscOptionsString("-tlra_type", "sthosvd, hosvd, sthoqrtp, hoqrtp, hooi or ttsvd", "TLRASetType", ((PetscObject)tlra)->type_name, type, sizeof(type), &set));
+  PetscCall(PetscOptionsString("-tlra_type", "sthosvd, hosvd, sthoqrtp, hoqrtp, hooi or ttsvd", "TLRASetType",
+                               ((PetscObject)tlra)->type_name, type, sizeof(type), &set));
   if (set) PetscCall(TLRASetType(tlra, type));
   PetscCall(PetscArraycpy(list, tlra->rank, LRA_MAX_ORDER));
   PetscCall(PetscOptionsIntArray("-tlra_ranks", "Ranks, or their limits with -tlra_max_error", "TLRASetRanks", list, &n, &set));
   if (set) PetscCall(TLRASetRanks(tlra, n, list));
-  PetscCall(PetscOptionsReal("-tlra_max_error", "Relative Frobenius error to reach", "TLRASetMaxError", tlra->max_error, &value, &set));
+  PetscCall(
+      PetscOptionsReal("-tlra_max_error", "Relative Frobenius error to reach", "TLRASetMaxError", tlra->max_error, &value, &set));
   PetscCheck(!set || value != 0, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE, "The maximum error must be above 0");
   if (set) PetscCall(TLRASetMaxError(tlra, value));
   n = LRA_MAX_ORDER;
-  PetscCall(PetscOptionsIntArray("-tlra_mode_order", "Order in which the modes are truncated", "TLRASetModeOrder", list, &n, &set));
+  PetscCall(
+      PetscOptionsIntArray("-tlra_mode_order", "Order in which the modes are truncated", "TLRASetModeOrder", list, &n, &set));
   if (set) PetscCall(TLRASetModeOrder(tlra, n, list));
-  PetscCall(PetscOptionsString("-tlra_hooi_start", "Type that hooi refines", "TLRAHOOISetIteration", tlra->start, type, sizeof(type), &set));
-  PetscCall(PetscOptionsReal("-tlra_hooi_tol", "Share of the error that a sweep must remove", "TLRAHOOISetIteration", tol, &tol, &given[0]));
+  PetscCall(PetscOptionsString("-tlra_hooi_start", "Type that hooi refines", "TLRAHOOISetIteration", tlra->start, type,
+                               sizeof(type), &set));
+  PetscCall(PetscOptionsReal("-tlra_hooi_tol", "Share of the error that a sweep must remove", "TLRAHOOISetIteration", tol, &tol,
+                             &given[0]));
   PetscCall(PetscOptionsInt("-tlra_hooi_max_it", "Limit on sweeps", "TLRAHOOISetIteration", max_it, &max_it, &given[1]));
   if (set || given[0] || given[1]) PetscCall(TLRAHOOISetIteration(tlra, set ? type : tlra->start, tol, max_it));
   PetscCall(PetscOptionsName("-tlra_view", "Print the solver after the solve", "TLRAView", &set));
   PetscOptionsEnd();
   PetscCall(LRASetFromOptions(tlra->inner));
-  PetscCheck(tlra->X || tlra->result.order || (tlra->inner->rank == PETSC_DEFAULT && tlra->inner->max_error == 0), LRAComm(tlra), PETSC_ERR_SUP,
-             "The solver of the modes takes its rank and its error from -tlra_ranks and -tlra_max_error");
+  PetscCheck(tlra->X || tlra->result.order || (tlra->inner->rank == PETSC_DEFAULT && tlra->inner->max_error == 0), LRAComm(tlra),
+             PETSC_ERR_SUP, "The solver of the modes takes its rank and its error from -tlra_ranks and -tlra_max_error");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -415,8 +427,9 @@ PetscErrorCode TLRAView(TLRA tlra, PetscViewer viewer)
   if (tlra->result.order) {
     PetscCall(TLRAGetError(tlra, &error));
     PetscCall(TLRAGetCompressionRatio(tlra, &ratio));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s after %" PetscInt_FMT " passes: relative error %.3e (%s), compression %.4g\n", LRAConvergedReasons[tlra->result.reason], tlra->result.passes,
-                                     (double)error, LRAErrorKinds[tlra->result.kind], (double)ratio));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s after %" PetscInt_FMT " passes: relative error %.3e (%s), compression %.4g\n",
+                                     LRAConvergedReasons[tlra->result.reason], tlra->result.passes, (double)error,
+                                     LRAErrorKinds[tlra->result.kind], (double)ratio));
   }
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(LRAView(tlra->inner, viewer));

@@ -21,7 +21,8 @@ static PetscErrorCode CreateReport(TLRA tlra, cJSON **result)
   LRAJSONSet(report, "rank", LRAJSONList(n, ranks));
   if (tlra->ranks) LRAJSONSet(report, "requested_rank", LRAJSONList(tlra->ranks, tlra->rank));
   LRAJSONSet(report, "rank_cut", cJSON_CreateBool(cut));
-  LRAReportAddOutcome(report, &(LRAOutcome){tlra->max_error, error, r->norm, r->kind, r->reason, r->its, r->passes, size, tlra->inner->seed});
+  LRAReportAddOutcome(
+      report, &(LRAOutcome){tlra->max_error, error, r->norm, r->kind, r->reason, r->its, r->passes, size, tlra->inner->seed});
   LRAJSONSet(report, "compression", LRAJSONNumber(ratio));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,8 +47,11 @@ PetscErrorCode TLRASave(TLRA tlra, const char path[])
   PetscCall(LRAFolderBegin(LRAComm(tlra), path, PETSC_FALSE, &folder));
   if (r->core) PetscCall(LRATensorWrite(r->core, LRAFolderPath(folder.work, "core", -1, name), &folder.fault));
   for (PetscInt d = 0; d < r->order; d++)
-    if (r->core) PetscCall(LRAFolderWriteArray(&folder, "factor", d, 0, 2, (PetscInt[]){r->factor[d].m, r->factor[d].n}, r->factor[d].a));
-    else PetscCall(LRAFolderWriteArray(&folder, "core", d, 0, 3, (PetscInt[]){r->train->rank[d], r->size[d], r->train->rank[d + 1]}, r->train->core[d].a));
+    if (r->core)
+      PetscCall(LRAFolderWriteArray(&folder, "factor", d, 0, 2, (PetscInt[]){r->factor[d].m, r->factor[d].n}, r->factor[d].a));
+    else
+      PetscCall(LRAFolderWriteArray(&folder, "core", d, 0, 3, (PetscInt[]){r->train->rank[d], r->size[d], r->train->rank[d + 1]},
+                                    r->train->core[d].a));
   PetscCall(CreateReport(tlra, &report));
   PetscCall(LRAFolderEnd(&folder, report, (PetscObject)tlra, (PetscObject)tlra->X, r->seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,7 +64,8 @@ static PetscInt ReadSizes(const cJSON *report, const char key[], PetscInt sizes[
   const int    n    = cJSON_IsArray(list) ? cJSON_GetArraySize(list) : 0;
 
   for (int i = 0; i < n; i++)
-    if (i == LRA_MAX_ORDER || !(sizes[i] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(list, i), NULL, 1, INT32_MAX - 1, 0))) return 0;
+    if (i == LRA_MAX_ORDER || !(sizes[i] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(list, i), NULL, 1, INT32_MAX - 1, 0)))
+      return 0;
   return n;
 }
 
@@ -74,7 +79,9 @@ static PetscErrorCode ReadTucker(MPI_Comm comm, const char folder[], const Petsc
   LRAFolderOpenArray(comm, LRAFolderPath(folder, "core", -1, path), r->order, ranks, &reader, &content);
   PetscCall(LRATensorRead(&reader, &content.values, NULL, &r->core));
   PetscCall(LRAFolderCloseArray(&reader, &content, fault));
-  for (PetscInt d = 0; d < r->order; d++) PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "factor", d, path), 2, PETSC_FALSE, PETSC_TRUE, r->size[d], ranks[d], &r->factor[d], fault));
+  for (PetscInt d = 0; d < r->order; d++)
+    PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, "factor", d, path), 2, PETSC_FALSE, PETSC_TRUE, r->size[d], ranks[d],
+                                 &r->factor[d], fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,7 +107,8 @@ static PetscErrorCode ReadTrain(MPI_Comm comm, const char folder[], const PetscI
       }
       PetscCall(LRABlockCreate(shape[2], shape[1], &slab));
       LRAArrayRead(&reader, &content.values, (PetscInt[]){a, 0, 0}, (PetscInt[]){1, shape[1], shape[2]}, slab.a);
-      for (PetscInt i = 0; i < shape[1]; i++) LRABlockCopy(LRABlockT(LRABlockColumns(slab, i, 1)), LRABlockRows(r->factor[k], a + shape[0] * i, 1));
+      for (PetscInt i = 0; i < shape[1]; i++)
+        LRABlockCopy(LRABlockT(LRABlockColumns(slab, i, 1)), LRABlockRows(r->factor[k], a + shape[0] * i, 1));
       PetscCall(LRABlockDestroy(&slab));
     }
     PetscCall(LRAFolderCloseArray(&reader, &content, fault));
@@ -133,15 +141,17 @@ PetscErrorCode TLRALoad(TLRA tlra, const char path[])
   PetscCall(LRAFolderOpen(LRAComm(tlra), path, &report));
   r.order = ReadSizes(report, "shape", r.size);
   n       = ReadSizes(report, "rank", ranks);
-  if (!n || (n != r.order && n != r.order - 1)) LRAFaultSet(&fault, PETSC_ERR_FILE_UNEXPECTED, "%s: does not hold the result for a tensor", path);
+  if (!n || (n != r.order && n != r.order - 1))
+    LRAFaultSet(&fault, PETSC_ERR_FILE_UNEXPECTED, "%s: does not hold the result for a tensor", path);
   else PetscCall((n == r.order ? ReadTucker : ReadTrain)(LRAComm(tlra), path, ranks, &r, &fault));
   PetscCall(PetscStrncpy(r.type, cJSON_GetStringValue(cJSON_GetObjectItem(report, "type")), sizeof(r.type)));
   r.norm     = (PetscReal)LRAJSONGet(report, "norm", 0, PETSC_MAX_REAL, 1);
   r.residual = r.norm * (PetscReal)LRAJSONGet(report, "error", 0, 1e30, 0);
   r.kind     = (LRAErrorKind)LRAJSONGetChoice(report, "error_kind", LRAErrorKinds, 0, 3, LRA_ERROR_ESTIMATED);
-  r.reason   = (LRAConvergedReason)LRAJSONGetChoice(report, "reason", LRAConvergedReasons, LRA_DIVERGED_RANK, 6, LRA_CONVERGED_STEPS);
-  r.passes   = (PetscInt)LRAJSONGet(report, "passes", 0, 1e9, 0);
-  r.its      = (PetscInt)LRAJSONGet(report, "iterations", 0, 1e9, 0);
+  r.reason =
+      (LRAConvergedReason)LRAJSONGetChoice(report, "reason", LRAConvergedReasons, LRA_DIVERGED_RANK, 6, LRA_CONVERGED_STEPS);
+  r.passes = (PetscInt)LRAJSONGet(report, "passes", 0, 1e9, 0);
+  r.its    = (PetscInt)LRAJSONGet(report, "iterations", 0, 1e9, 0);
   if (fault.code) PetscCall(TLRAResultClear(&r));
   else {
     PetscCall(TLRAReset(tlra));

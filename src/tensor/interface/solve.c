@@ -17,13 +17,17 @@ PetscErrorCode TLRASetUp(TLRA tlra)
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
   PetscCheck(tlra->X, comm, PETSC_ERR_ARG_WRONGSTATE, "There is no tensor: call TLRASetTensor() first");
   PetscCheck(tlra->X->order > 1, comm, PETSC_ERR_ARG_SIZ, "A tensor to be approximated needs at least two modes");
-  PetscCheck(!tlra->ranks || tlra->ranks == tlra->X->order - (PetscInt)train, comm, PETSC_ERR_ARG_SIZ, "A %s of order %" PetscInt_FMT " needs %" PetscInt_FMT " ranks, not %" PetscInt_FMT,
-             train ? "train" : "tensor", tlra->X->order, tlra->X->order - (PetscInt)train, tlra->ranks);
+  PetscCheck(!tlra->ranks || tlra->ranks == tlra->X->order - (PetscInt)train, comm, PETSC_ERR_ARG_SIZ,
+             "A %s of order %" PetscInt_FMT " needs %" PetscInt_FMT " ranks, not %" PetscInt_FMT, train ? "train" : "tensor",
+             tlra->X->order, tlra->X->order - (PetscInt)train, tlra->ranks);
   PetscCheck(!tlra->modes || !train, comm, PETSC_ERR_SUP, "Type ttsvd cannot honour -tlra_mode_order");
-  PetscCheck(!tlra->modes || tlra->modes == tlra->X->order, comm, PETSC_ERR_ARG_SIZ, "The order of the modes names %" PetscInt_FMT " of them, but the tensor has %" PetscInt_FMT, tlra->modes,
+  PetscCheck(!tlra->modes || tlra->modes == tlra->X->order, comm, PETSC_ERR_ARG_SIZ,
+             "The order of the modes names %" PetscInt_FMT " of them, but the tensor has %" PetscInt_FMT, tlra->modes,
              tlra->X->order);
-  PetscCheck(!tlra->refining || tlra->ops->solve == TLRASolve_HOOI, comm, PETSC_ERR_SUP, "Type %s cannot honour the options of hooi", ((PetscObject)tlra)->type_name);
-  PetscCheck(!tlra->inner->center && !tlra->inner->scale && !tlra->inner->weight && !tlra->inner->warm, comm, PETSC_ERR_SUP, "The solver of the modes cannot centre, scale, weight or start warm");
+  PetscCheck(!tlra->refining || tlra->ops->solve == TLRASolve_HOOI, comm, PETSC_ERR_SUP,
+             "Type %s cannot honour the options of hooi", ((PetscObject)tlra)->type_name);
+  PetscCheck(!tlra->inner->center && !tlra->inner->scale && !tlra->inner->weight && !tlra->inner->warm, comm, PETSC_ERR_SUP,
+             "The solver of the modes cannot centre, scale, weight or start warm");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +201,8 @@ PetscErrorCode TLRAGetFactor(TLRA tlra, PetscInt mode, Mat *U)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
   TLRACheckSolved(tlra);
-  PetscCheck(tlra->result.core && mode >= 0 && mode < tlra->result.order, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE, "The result has no factor %" PetscInt_FMT, mode);
+  PetscCheck(tlra->result.core && mode >= 0 && mode < tlra->result.order, LRAComm(tlra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The result has no factor %" PetscInt_FMT, mode);
   PetscCall(LRAMatFromBlock(tlra->result.factor[mode], U));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -214,7 +219,8 @@ PetscErrorCode TLRAGetTrain(TLRA tlra, LRATrain *train)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
   TLRACheckSolved(tlra);
-  PetscCheck(tlra->result.train, LRAComm(tlra), PETSC_ERR_ARG_WRONGSTATE, "The result is a Tucker decomposition: call TLRAGetCore()");
+  PetscCheck(tlra->result.train, LRAComm(tlra), PETSC_ERR_ARG_WRONGSTATE,
+             "The result is a Tucker decomposition: call TLRAGetCore()");
   *train = tlra->result.train;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,9 +5,11 @@ static PetscErrorCode CheckSameSizes(LRATrain X, LRATrain Y)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(Y, LRATRAIN_CLASSID, 2);
-  PetscCheck(X->order == Y->order, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "The trains have %" PetscInt_FMT " and %" PetscInt_FMT " cores", X->order, Y->order);
+  PetscCheck(X->order == Y->order, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The trains have %" PetscInt_FMT " and %" PetscInt_FMT " cores", X->order, Y->order);
   for (PetscInt k = 0; k < X->order; k++)
-    PetscCheck(X->rows[k] == Y->rows[k] && X->columns[k] == Y->columns[k], PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "The trains differ in the size of mode %" PetscInt_FMT, k);
+    PetscCheck(X->rows[k] == Y->rows[k] && X->columns[k] == Y->columns[k], PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+               "The trains differ in the size of mode %" PetscInt_FMT, k);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,10 +115,12 @@ PetscErrorCode LRATrainMultiply(LRATrain A, LRATrain B, LRATrain *product)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, LRATRAIN_CLASSID, 1);
   PetscValidHeaderSpecific(B, LRATRAIN_CLASSID, 2);
-  PetscCheck(A->order == B->order, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "The trains have %" PetscInt_FMT " and %" PetscInt_FMT " cores", A->order, B->order);
+  PetscCheck(A->order == B->order, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The trains have %" PetscInt_FMT " and %" PetscInt_FMT " cores", A->order, B->order);
   for (PetscInt k = 0; k < A->order; k++) {
-    PetscCheck(A->columns[k] == B->rows[k], PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "In mode %" PetscInt_FMT " the operator has %" PetscInt_FMT " columns, but the train has %" PetscInt_FMT " rows", k,
-               A->columns[k], B->rows[k]);
+    PetscCheck(A->columns[k] == B->rows[k], PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+               "In mode %" PetscInt_FMT " the operator has %" PetscInt_FMT " columns, but the train has %" PetscInt_FMT " rows",
+               k, A->columns[k], B->rows[k]);
     PetscCall(PetscIntMultError(A->rank[k + 1], B->rank[k + 1], &ranks[k]));
   }
   PetscCall(LRATrainCreate(A->order, A->rows, B->columns, ranks, product));
@@ -127,7 +131,8 @@ PetscErrorCode LRATrainMultiply(LRATrain A, LRATrain B, LRATrain *product)
           const LRABlock a = LRATrainSlice(A, k, i, l), b = LRATrainSlice(B, k, l, j), c = LRATrainSlice(*product, k, i, j);
 
           for (PetscInt e = 0; e < a.m * a.n; e++)
-            if (LRAAt(a, e % a.m, e / a.m) != (PetscScalar)0) LRABlockAdd(LRAAt(a, e % a.m, e / a.m), b, 1, LRABlockSub(c, e % a.m * b.m, e / a.m * b.n, b.m, b.n));
+            if (LRAAt(a, e % a.m, e / a.m) != (PetscScalar)0)
+              LRABlockAdd(LRAAt(a, e % a.m, e / a.m), b, 1, LRABlockSub(c, e % a.m * b.m, e / a.m * b.n, b.m, b.n));
         }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,7 +175,8 @@ PetscErrorCode LRATrainOrthogonalize(LRATrain T, PetscInt center)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
-  PetscCheck(center >= 0 && center < T->order, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "A train of order %" PetscInt_FMT " has no core %" PetscInt_FMT, T->order, center);
+  PetscCheck(center >= 0 && center < T->order, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "A train of order %" PetscInt_FMT " has no core %" PetscInt_FMT, T->order, center);
   for (PetscInt k = 0; k < center; k++) {
     PetscCall(LRABlockQR(T->core[k], PETSC_TRUE, &R));
     PetscCall(PassRight(T, k, LRABlockColumns(T->core[k], 0, R.m), R));
@@ -204,15 +210,19 @@ PetscErrorCode LRATrainRound(LRATrain T, PetscReal max_error, PetscInt max_rank,
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
-  PetscCheck(max_error >= 0 && LRAOrDefault(max_rank, 1) > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The error cannot be negative, and the rank must be at least 1");
-  for (PetscInt k = 0; k < T->order; k++) PetscCheck(!PetscIsInfReal(LRABlockMax(T->core[k])), PETSC_COMM_SELF, PETSC_ERR_FP, "Core %" PetscInt_FMT " has an entry that is NaN or infinite", k);
+  PetscCheck(max_error >= 0 && LRAOrDefault(max_rank, 1) > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "The error cannot be negative, and the rank must be at least 1");
+  for (PetscInt k = 0; k < T->order; k++)
+    PetscCheck(!PetscIsInfReal(LRABlockMax(T->core[k])), PETSC_COMM_SELF, PETSC_ERR_FP,
+               "Core %" PetscInt_FMT " has an entry that is NaN or infinite", k);
   PetscCall(LRATrainOrthogonalize(T, 0));
   norm = LRABlockNorm(T->core[0]);
   for (PetscInt k = 0; k < T->order - 1; k++) {
     PetscCall(PetscMalloc1(T->rank[k + 1], &s));
     PetscCall(LRABlockSVD(T->core[k], s, &U, &V));
 
-    const PetscInt keep = PetscMin(LRARankForTail(U.n, s, 0, max_error / PetscSqrtReal((PetscReal)(T->order - 1)), norm), LRAOrDefault(max_rank, U.n));
+    const PetscInt keep = PetscMin(LRARankForTail(U.n, s, 0, max_error / PetscSqrtReal((PetscReal)(T->order - 1)), norm),
+                                   LRAOrDefault(max_rank, U.n));
 
     lost = (PetscReal)hypot(lost, LRATailNorm(U.n - keep, s + keep));
     LRABlockScaleColumns(V, s);

@@ -12,18 +12,20 @@
 
   Level: beginner
 @*/
-PetscErrorCode LRATrainCreate(PetscInt order, const PetscInt rows[], const PetscInt columns[], const PetscInt ranks[], LRATrain *result)
+PetscErrorCode LRATrainCreate(PetscInt order, const PetscInt rows[], const PetscInt columns[], const PetscInt ranks[],
+                              LRATrain *result)
 {
   LRATrain T;
 
   PetscFunctionBegin;
   PetscCall(LRATensorInitializePackage());
-  PetscCheck(order > 0 && order <= LRA_MAX_ORDER, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "A train has between 1 and %d cores, not %" PetscInt_FMT, LRA_MAX_ORDER, order);
+  PetscCheck(order > 0 && order <= LRA_MAX_ORDER, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "A train has between 1 and %d cores, not %" PetscInt_FMT, LRA_MAX_ORDER, order);
   for (PetscInt k = 0; k < order; k++) {
     const PetscInt shape[] = {k ? ranks[k - 1] : 1, rows[k], columns ? columns[k] : 1, k < order - 1 ? ranks[k] : 1};
 
-    PetscCheck(shape[1] > 0 && shape[2] > 0 && shape[3] > 0 && LRAProductOfSizes(4, shape) < (double)PETSC_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-               "Core %" PetscInt_FMT " is empty, or too large for PETSc's indices", k);
+    PetscCheck(shape[1] > 0 && shape[2] > 0 && shape[3] > 0 && LRAProductOfSizes(4, shape) < (double)PETSC_INT_MAX,
+               PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "Core %" PetscInt_FMT " is empty, or too large for PETSc's indices", k);
   }
   PetscCall(SlepcHeaderCreate(T, LRATRAIN_CLASSID, "LRATrain", "Tensor train", "LRA", PETSC_COMM_SELF, LRATrainDestroy, NULL));
   T->order   = order;
@@ -77,7 +79,8 @@ PetscErrorCode LRATrainDuplicate(LRATrain T, LRATrain *copy)
 
   Level: beginner
 @*/
-PetscErrorCode LRATrainGetSizes(LRATrain T, PetscInt *order, const PetscInt *rows[], const PetscInt *columns[], const PetscInt *ranks[])
+PetscErrorCode LRATrainGetSizes(LRATrain T, PetscInt *order, const PetscInt *rows[], const PetscInt *columns[],
+                                const PetscInt *ranks[])
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
@@ -99,7 +102,8 @@ PetscErrorCode LRATrainGetCore(LRATrain T, PetscInt k, PetscScalar *core[])
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
-  PetscCheck(k >= 0 && k < T->order, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "A train of order %" PetscInt_FMT " has no core %" PetscInt_FMT, T->order, k);
+  PetscCheck(k >= 0 && k < T->order, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "A train of order %" PetscInt_FMT " has no core %" PetscInt_FMT, T->order, k);
   *core = T->core[k].a;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,8 +134,8 @@ PetscErrorCode LRATrainGetEntry(LRATrain T, const PetscInt row[], const PetscInt
   PetscFunctionBegin;
   PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
   for (PetscInt k = 0; k < T->order; k++)
-    PetscCheck(row[k] >= 0 && row[k] < T->rows[k] && (column ? column[k] >= 0 && column[k] < T->columns[k] : T->columns[k] == 1), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-               "The index of mode %" PetscInt_FMT " is out of range", k);
+    PetscCheck(row[k] >= 0 && row[k] < T->rows[k] && (column ? column[k] >= 0 && column[k] < T->columns[k] : T->columns[k] == 1),
+               PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The index of mode %" PetscInt_FMT " is out of range", k);
   PetscCall(LRABlockCreateIdentity(1, 1, &product));
   for (PetscInt k = 0; k < T->order; k++) {
     PetscCall(LRABlockMultiply(product, LRATrainSlice(T, k, row[k], column ? column[k] : 0), &next));
@@ -149,8 +153,8 @@ PetscErrorCode LRACheckBox(MPI_Comm comm, PetscInt order, const PetscInt size[],
   PetscFunctionBegin;
   PetscCheck(!start == !count, comm, PETSC_ERR_ARG_NULL, "A box needs both its start and its lengths");
   for (PetscInt d = 0; d < order && start; d++)
-    PetscCheck(start[d] >= 0 && count[d] > 0 && count[d] <= size[d] - start[d], comm, PETSC_ERR_ARG_OUTOFRANGE, "The box is empty or reaches outside mode %" PetscInt_FMT ", of size %" PetscInt_FMT, d,
-               size[d]);
+    PetscCheck(start[d] >= 0 && count[d] > 0 && count[d] <= size[d] - start[d], comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "The box is empty or reaches outside mode %" PetscInt_FMT ", of size %" PetscInt_FMT, d, size[d]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,10 +181,12 @@ PetscErrorCode LRATrainExpand(LRATrain T, MPI_Comm comm, const PetscInt start[],
   for (PetscInt k = 0; k < T->order; k++) {
     const PetscInt first = (*X)->start[k] + (start ? start[k] : 0), n = (*X)->count[k], m = product.m;
 
-    if (k == T->order - 1) PetscCall(LRABlockGemm(1, product, LRABlockColumns(LRATrainWideCore(T, k), first, n), 0, LRABlockWrap((*X)->a, m, n, m)));
+    if (k == T->order - 1)
+      PetscCall(LRABlockGemm(1, product, LRABlockColumns(LRATrainWideCore(T, k), first, n), 0, LRABlockWrap((*X)->a, m, n, m)));
     else {
       PetscCall(LRABlockCreate(m * n, T->rank[k + 1], &next));
-      for (PetscInt i = 0; i < n; i++) PetscCall(LRABlockGemm(1, product, LRATrainSlice(T, k, first + i, 0), 0, LRABlockRows(next, i * m, m)));
+      for (PetscInt i = 0; i < n; i++)
+        PetscCall(LRABlockGemm(1, product, LRATrainSlice(T, k, first + i, 0), 0, LRABlockRows(next, i * m, m)));
     }
     PetscCall(LRABlockDestroy(&product));
     if (k < T->order - 1) product = next;

@@ -3,7 +3,7 @@
 
   Reference: T. Chan, An improved algorithm for computing the singular value decomposition, 1982
 */
-#include <lra/private/lraimpl.h>
+#include <lra/private/stepsimpl.h>
 #include <slepcsvd.h>
 
 static PetscErrorCode VisitForTriangle(void *ctx, LRABlock rows, PETSC_UNUSED const PetscInt first[2])
@@ -16,7 +16,8 @@ static PetscErrorCode VisitForTriangle(void *ctx, LRABlock rows, PETSC_UNUSED co
 PetscErrorCode LRACheckSquareFits(LRA lra)
 {
   PetscFunctionBegin;
-  PetscCall(LRACheckMemory(LRAComm(lra), 8 * PetscSqr((double)LRAOperatorMaxRank(lra->op)) * sizeof(PetscScalar), "A dense square matrix of the short side's size",
+  PetscCall(LRACheckMemory(LRAComm(lra), 8 * PetscSqr((double)LRAOperatorMaxRank(lra->op)) * sizeof(PetscScalar),
+                           "A dense square matrix of the short side's size",
                            "choose a type that needs only products, such as krylov"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,7 +112,7 @@ static PetscErrorCode LRASolve_Direct(LRA lra)
   PetscCall(UsesScaLAPACK(lra, &grid));
   if (grid) PetscCall(LRAOperatorMeasure(lra->op));
   PetscCall(grid && !lra->op->fault.code ? SolveByScaLAPACK(lra) : LRASolveByTriangle(lra));
-  lra->result.reason = LRA_CONVERGED_TOL;
+  lra->result.run.reason = LRA_CONVERGED_TOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

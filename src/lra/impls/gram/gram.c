@@ -4,7 +4,7 @@
   The projection makes the Gram matrix's rounding errors count only squared. Where they could still spoil the tolerance, the
   solver goes from single to working precision, and from there to the direct method.
 */
-#include <lra/private/lraimpl.h>
+#include <lra/private/stepsimpl.h>
 
 #define SPARE 6 /* further eigenvectors, which widen the gap to the rest */
 
@@ -51,12 +51,13 @@ static PetscErrorCode LRASolve_Gram(LRA lra)
 
   PetscFunctionBegin;
   gram->route = "the Gram matrix in single precision";
-  if (LRAMayUseSingle(lra) && LRAOperatorMaxRank(lra->op) > 128 && !lra->op->costly) PetscCall(Attempt(lra, PETSC_TRUE, &done));
+  if (LRAMayUseSingle(lra) && LRAOperatorMaxRank(lra->op) > 128 && !lra->op->traits.costly)
+    PetscCall(Attempt(lra, PETSC_TRUE, &done));
   if (!done) gram->route = "the Gram matrix";
   if (!done && !(lra->weight && LRAOperatorShortSide(lra->op) == LRA_LEFT)) PetscCall(Attempt(lra, PETSC_FALSE, &done));
   if (!done) gram->route = "TSQR, as the Gram matrix would lose the small singular values";
   if (!done) PetscCall(LRASolveByTriangle(lra));
-  lra->result.reason = LRA_CONVERGED_TOL;
+  lra->result.run.reason = LRA_CONVERGED_TOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

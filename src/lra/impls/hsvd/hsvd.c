@@ -4,6 +4,7 @@
   Reference: M. Iwen, B. Ong, A Distributed and Incremental SVD Algorithm for Agglomerative Data Analysis on Large Networks
 */
 #include <lra/private/streamimpl.h>
+#include <lra/private/stepsimpl.h>
 
 /* The most directions that a summary of vectors of length n keeps */
 PetscInt LRAHSVDKeep(LRA lra, PetscInt n)
@@ -18,13 +19,15 @@ PetscInt LRAHSVDCut(LRA lra, PetscInt n, PetscInt level, PetscInt count, const P
 {
   const PetscReal share = lra->max_error / PetscSqrtReal((PetscReal)(10 * (level + 1) * (level + 2)));
 
-  return PetscMin(LRAHSVDKeep(lra, n), lra->max_error > 0 ? LRARankForTail(count, s, 0, PetscMax(share, 2 * LRA_EPS), LRATailNorm(count, s)) : count);
+  return PetscMin(LRAHSVDKeep(lra, n),
+                  lra->max_error > 0 ? LRARankForTail(count, s, 0, PetscMax(share, 2 * LRA_EPS), LRATailNorm(count, s)) : count);
 }
 
 /* Whether a leaf of so many lines of length n is so much larger than its summary that an iteration beats its full SVD */
 PetscBool LRAHSVDLeafIsLarge(LRA lra, PetscInt n, PetscInt lines)
 {
-  return (PetscBool)(lra->max_error == 0 && !lra->weight && PetscMin(n, lines) > 256 && PetscMin(n, lines) / 6 > LRAHSVDKeep(lra, n));
+  return (PetscBool)(lra->max_error == 0 && !lra->weight && PetscMin(n, lines) > 256 &&
+                     PetscMin(n, lines) / 6 > LRAHSVDKeep(lra, n));
 }
 
 static PetscErrorCode GetLeafSolver(LRA lra, PetscBool shared, LRA *inner)
@@ -58,13 +61,14 @@ PetscErrorCode LRAHSVDSummarizeLeaf(LRA lra, Mat D, LRASide fixed, LRACols *F, P
 
   const LRAResult *r = &inner->result;
 
-  PetscCall(LRAColsCreateLike(r->vectors[fixed], r->rank, F));
-  PetscCall((fixed == LRA_LEFT ? LRAMatBlockMult : LRAMatBlockMultHermitianTranspose)(D, lra->kernels, r->vectors[LRAOther(fixed)].bv, F->bv));
-  scale = LRAInverseScale(r->norm);
+  PetscCall(LRAColsCreateLike(r->factors.vectors[fixed], r->factors.rank, F));
+  PetscCall((fixed == LRA_LEFT ? LRAMatBlockMult : LRAMatBlockMultHermitianTranspose)(
+      D, lra->kernels, r->factors.vectors[LRAOther(fixed)].bv, F->bv));
+  scale = LRAInverseScale(r->accuracy.norm);
   PetscCall(LRAColsScale(*F, scale));
   PetscCall(LRAColsNorm(*F, &kept));
   PetscCall(LRAColsScale(*F, 1 / scale));
-  if (!LRAResidualFromNorms(r->norm, kept / scale, lost)) *lost = r->residual;
+  if (!LRAResidualFromNorms(r->accuracy.norm, kept / scale, lost)) *lost = r->accuracy.residual;
   PetscCall(LRAReset(inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,15 +83,15 @@ static PetscErrorCode LRASolve_HSVD(LRA lra)
   PetscFunctionBegin;
   PetscCall(lra->weight ? LRAStreamOperator(lra) : LRAHSVDTree(lra, side));
 
-  const PetscInt  k     = lra->max_error > 0 ? PetscMin(lra->k, r->rank) : lra->k;
-  const PetscReal bound = (PetscReal)hypot(r->residual, LRATailNorm(r->rank - k, r->s + k));
+  const PetscInt  k     = lra->max_error > 0 ? PetscMin(lra->k, r->factors.rank) : lra->k;
+  const PetscReal bound = (PetscReal)hypot(r->accuracy.residual, LRATailNorm(r->factors.rank - k, r->factors.s + k));
 
-  hsvd->bound = r->norm > 0 ? bound / r->norm : 0;
+  hsvd->bound = r->accuracy.norm > 0 ? bound / r->accuracy.norm : 0;
   if (!hsvd->second) PetscFunctionReturn(PETSC_SUCCESS);
-  basis            = LRAColsSub(r->vectors[side], 0, PetscMin(r->rank, LRAOperatorMaxRank(lra->op)));
-  r->vectors[side] = (LRACols){0};
+  basis                    = LRAColsSub(r->factors.vectors[side], 0, PetscMin(r->factors.rank, LRAOperatorMaxRank(lra->op)));
+  r->factors.vectors[side] = (LRACols){0};
   PetscCall(LRAResultClearFactors(r));
-  r->reason = LRA_CONVERGED_STEPS;
+  r->run.reason = LRA_CONVERGED_STEPS;
   PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, k, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,8 +116,10 @@ PetscErrorCode LRAHSVDSetTree(LRA lra, PetscInt blocks, PetscInt fanin, PetscInt
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(LRACheckType(lra, LRAHSVD));
   fanin = LRAOrDefault(fanin, 4);
-  PetscCheck(LRAOrDefault(blocks, 1) > 0 && fanin > 1 && fanin <= LRA_MAX_FANIN && LRAOrDefault(extra, 0) >= 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
-             "The tree needs at least one block, a fan-in from 2 to %d, and extra directions that are not negative", LRA_MAX_FANIN);
+  PetscCheck(LRAOrDefault(blocks, 1) > 0 && fanin > 1 && fanin <= LRA_MAX_FANIN && LRAOrDefault(extra, 0) >= 0, LRAComm(lra),
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "The tree needs at least one block, a fan-in from 2 to %d, and extra directions that are not negative",
+             LRA_MAX_FANIN);
   hsvd->blocks = blocks, hsvd->fanin = fanin, hsvd->extra = extra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -179,8 +185,10 @@ static PetscErrorCode LRASetFromOptions_HSVD(LRA lra, LRAOptionItems PetscOption
   PetscFunctionBegin;
   PetscCall(PetscOptionsInt("-lra_hsvd_blocks", "Leaves of the tree", "LRAHSVDSetTree", given.blocks, &given.blocks, NULL));
   PetscCall(PetscOptionsInt("-lra_hsvd_fanin", "Summaries merged at a node", "LRAHSVDSetTree", given.fanin, &given.fanin, NULL));
-  PetscCall(PetscOptionsInt("-lra_hsvd_extra", "Directions kept inside the tree beyond the rank", "LRAHSVDSetTree", given.extra, &given.extra, NULL));
-  PetscCall(PetscOptionsBool("-lra_hsvd_second_pass", "Compute the vectors of the long side", "LRAHSVDSetSecondPass", hsvd->second, &hsvd->second, NULL));
+  PetscCall(PetscOptionsInt("-lra_hsvd_extra", "Directions kept inside the tree beyond the rank", "LRAHSVDSetTree", given.extra,
+                            &given.extra, NULL));
+  PetscCall(PetscOptionsBool("-lra_hsvd_second_pass", "Compute the vectors of the long side", "LRAHSVDSetSecondPass",
+                             hsvd->second, &hsvd->second, NULL));
   PetscCall(LRAHSVDSetTree(lra, given.blocks, given.fanin, given.extra));
   hsvd->fromoptions = PETSC_TRUE;
   PetscCall(GetLeafSolver(lra, PETSC_TRUE, &inner));
@@ -195,8 +203,10 @@ static PetscErrorCode LRAView_HSVD(LRA lra, PetscViewer viewer)
   if (hsvd->blocks > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "blocks: %" PetscInt_FMT "\n", hsvd->blocks));
   PetscCall(PetscViewerASCIIPrintf(viewer, "fan-in: %" PetscInt_FMT "\n", hsvd->fanin));
   if (lra->stream)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "a stream of %" PetscInt_FMT " %s, in %" PetscInt_FMT " summaries\n", lra->stream->count, LRADirections[lra->stream->along], lra->stream->depth));
-  else if (lra->result.s && lra->max_error == 0) PetscCall(PetscViewerASCIIPrintf(viewer, "the discarded energy bounds the error by %.3e\n", (double)hsvd->bound));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "a stream of %" PetscInt_FMT " %s, in %" PetscInt_FMT " summaries\n",
+                                     lra->stream->count, LRADirections[lra->stream->along], lra->stream->depth));
+  else if (lra->result.factors.s && lra->max_error == 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the discarded energy bounds the error by %.3e\n", (double)hsvd->bound));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,8 +12,10 @@ PetscErrorCode LRAStreamCreate(LRA lra, LRADirection along, LRACols model, LRASt
   PetscFunctionBegin;
   PetscCall(LRAColsGetRange(model, NULL, NULL, &n));
   PetscCall(PetscNew(&stream));
-  *stream          = (struct _n_LRAStreamState){.along = along, .center = lra->center, .scale = lra->scale, .weighted = (PetscBool)(lra->weight != NULL)};
-  stream->capacity = LRAHSVDLeafIsLarge(lra, n, LEAF_ENTRIES / n) ? PetscMin(LEAF_ENTRIES / n, 16 * n) : PetscMax(32, lra->max_error > 0 ? 0 : LRAHSVDKeep(lra, n));
+  *stream = (struct _n_LRAStreamState){
+      .along = along, .center = lra->center, .scale = lra->scale, .weighted = (PetscBool)(lra->weight != NULL)};
+  stream->capacity = LRAHSVDLeafIsLarge(lra, n, LEAF_ENTRIES / n) ? PetscMin(LEAF_ENTRIES / n, 16 * n)
+                                                                  : PetscMax(32, lra->max_error > 0 ? 0 : LRAHSVDKeep(lra, n));
   PetscCall(LRAColsCreateLike(model, stream->capacity, &stream->pending));
   PetscCall(LRAColsCreateLike(model, 3, &stream->statistics));
   stream->pending.n = 0;
@@ -244,7 +246,7 @@ PetscErrorCode LRAStreamAddOperator(LRA lra, LRAStreamState stream, LRAOperator 
 static PetscErrorCode Read(LRA lra, LRAStreamState stream, PetscInt least)
 {
   LRAResult *r    = &lra->result;
-  LRACols   *F    = &r->vectors[LRAFixedSide(stream->along)], last;
+  LRACols   *F    = &r->factors.vectors[LRAFixedSide(stream->along)], last;
   PetscReal  lost = stream->lost;
 
   PetscFunctionBegin;
@@ -254,13 +256,13 @@ static PetscErrorCode Read(LRA lra, LRAStreamState stream, PetscInt least)
   PetscCall(LRAColsDestroy(&last));
   F->weight = lra->weight;
   PetscCall(Rescale(stream, PETSC_TRUE, *F));
-  PetscCall(PetscMalloc1(F->n, &r->s));
-  PetscCall(LRAColsWideSVD(F, lra->orthog, r->s, NULL));
-  r->rank  = F->n;
-  r->upper = r->residual                    = lost;
-  r->norm                                   = (PetscReal)hypot(hypot(lost, stream->inherited), LRATailNorm(r->rank, r->s));
-  r->kind                                   = LRA_ERROR_BOUND;
-  r->projected[LRAFixedSide(stream->along)] = PETSC_TRUE;
+  PetscCall(PetscMalloc1(F->n, &r->factors.s));
+  PetscCall(LRAColsWideSVD(F, lra->orthog, r->factors.s, NULL));
+  r->factors.rank   = F->n;
+  r->accuracy.upper = r->accuracy.residual = lost;
+  r->accuracy.norm = (PetscReal)hypot(hypot(lost, stream->inherited), LRATailNorm(r->factors.rank, r->factors.s));
+  r->accuracy.kind = LRA_ERROR_BOUND;
+  r->factors.projected[LRAFixedSide(stream->along)] = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,16 +286,17 @@ PetscErrorCode LRAStreamOperator(LRA lra)
 static PetscErrorCode ReadStatistics(LRAStreamState stream, LRAResult *r)
 {
   PetscFunctionBegin;
-  PetscCall(LRAColsDuplicate(LRAColsSub(stream->statistics, 0, 1), &r->mean));
-  PetscCall(LRAColsAdd(1, LRAColsSub(stream->statistics, 1, 1), 1, r->mean));
-  PetscCall(LRAColsConjugate(r->mean));
+  PetscCall(LRAColsDuplicate(LRAColsSub(stream->statistics, 0, 1), &r->statistics.mean));
+  PetscCall(LRAColsAdd(1, LRAColsSub(stream->statistics, 1, 1), 1, r->statistics.mean));
+  PetscCall(LRAColsConjugate(r->statistics.mean));
   if (!stream->scale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Deviations(stream, &r->deviation, &r->norm));
+  PetscCall(Deviations(stream, &r->statistics.deviation, &r->accuracy.norm));
 
   /* What was discarded was measured by earlier deviations, so only the norms can tell it now */
-  const PetscReal kept = LRATailNorm(r->rank, r->s);
+  const PetscReal kept = LRATailNorm(r->factors.rank, r->factors.s);
 
-  r->upper = r->residual = PetscSqrtReal(PetscMax(0, (r->norm - kept) * (r->norm + kept)) + 64 * LRA_EPS * PetscSqr(r->norm));
+  r->accuracy.upper = r->accuracy.residual = PetscSqrtReal(PetscMax(0, (r->accuracy.norm - kept) * (r->accuracy.norm + kept)) +
+                                                           64 * LRA_EPS * PetscSqr(r->accuracy.norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -307,12 +310,12 @@ PetscErrorCode LRAStreamSolve(LRA lra)
   PetscCall(LRAStreamCheck(lra, stream->along));
   PetscCall(LRAResultClear(r));
   PetscCall(LRAColsGetRange(stream->pending, NULL, NULL, &n));
-  r->size[LRAFixedSide(stream->along)]           = n;
-  r->size[LRAOther(LRAFixedSide(stream->along))] = stream->count;
-  k                                              = PetscMin(LRAOrDefault(lra->rank, lra->max_error > 0 ? n : LRA_DEFAULT_RANK), PetscMin(n, stream->count));
+  r->factors.size[LRAFixedSide(stream->along)]           = n;
+  r->factors.size[LRAOther(LRAFixedSide(stream->along))] = stream->count;
+  k = PetscMin(LRAOrDefault(lra->rank, lra->max_error > 0 ? n : LRA_DEFAULT_RANK), PetscMin(n, stream->count));
   PetscCall(Read(lra, stream, lra->max_error > 0 ? 1 : k));
   if (stream->center) PetscCall(ReadStatistics(stream, r));
   PetscCall(LRAResultCutBound(lra, r, k, stream->inherited));
-  r->passes = 1;
+  r->run.passes = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -123,7 +123,10 @@ static PetscInt CompleteFamily(const Tree *t)
   const PetscInt   count = (PetscInt)(top->leaf / span % t->fanin) + 1;
   const PetscInt64 first = top->leaf - (count - 1) * span;
 
-  return span < t->blocks && count <= t->depth && top->end == LeafStart(t, first + span * t->fanin) && top[1 - count].begin == LeafStart(t, first) && top[1 - count].level == top->level ? count : 0;
+  return span < t->blocks && count <= t->depth && top->end == LeafStart(t, first + span * t->fanin) &&
+                 top[1 - count].begin == LeafStart(t, first) && top[1 - count].level == top->level
+             ? count
+             : 0;
 }
 
 static PetscErrorCode Push(Tree *t, Node node)
@@ -147,10 +150,12 @@ static PetscErrorCode VisitRows(void *ctx, LRABlock rows, const PetscInt first[2
   Tree *t = (Tree *)ctx;
 
   PetscFunctionBegin;
-  if (!t->lra->op->settled && !(LRABlockMax(rows) < PetscSqrtReal(PETSC_MAX_REAL))) PetscFunctionReturn(PETSC_SUCCESS); /* the end of the pass will rescale, or find the fault */
+  if (!t->lra->op->settled && !(LRABlockMax(rows) < PetscSqrtReal(PETSC_MAX_REAL)))
+    PetscFunctionReturn(PETSC_SUCCESS); /* the end of the pass will rescale, or find the fault */
   for (PetscInt i = 0; i < rows.m;) {
-    const PetscInt begin = t->start + first[0] + i, leaf = LRAPartOf(t->m, begin, t->blocks), count = PetscMin(rows.m - i, LeafStart(t, leaf + 1) - begin);
-    Node           node = {PIECE, leaf, begin, begin + count, PETSC_FALSE, 0, LRABlockWrap(NULL, 0, t->n, 1)};
+    const PetscInt begin = t->start + first[0] + i, leaf = LRAPartOf(t->m, begin, t->blocks),
+                   count = PetscMin(rows.m - i, LeafStart(t, leaf + 1) - begin);
+    Node node            = {PIECE, leaf, begin, begin + count, PETSC_FALSE, 0, LRABlockWrap(NULL, 0, t->n, 1)};
 
     PetscCall(Absorb(t, LRABlockRows(rows, i, count), &node));
     PetscCall(Push(t, node));
@@ -209,20 +214,20 @@ static PetscErrorCode SetResult(Tree *t, LRASide side)
   PetscReal  lost = PetscSqr(t->lost);
 
   PetscFunctionBegin;
-  r->rank = PetscMax(t->depth ? t->stack[0].F.m : 0, lra->max_error > 0 ? 1 : lra->k);
-  PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPIU_INT, 1, &r->rank));
+  r->factors.rank = PetscMax(t->depth ? t->stack[0].F.m : 0, lra->max_error > 0 ? 1 : lra->k);
+  PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPIU_INT, 1, &r->factors.rank));
   PetscCall(LRAAllreduce(LRAComm(lra), MPIU_SUM, MPIU_REAL, 1, &lost));
-  PetscCall(LRABlockCreate(r->rank, t->n, &root));
+  PetscCall(LRABlockCreate(r->factors.rank, t->n, &root));
   if (t->depth) LRABlockCopy(t->stack[0].F, LRABlockRows(root, 0, t->stack[0].F.m));
   PetscCall(LRABlockSum(LRAComm(lra), root));
-  PetscCall(PetscMalloc1(r->rank, &r->s));
-  PetscCall(LRABlockSVD(root, r->s, NULL, &V));
-  PetscCall(LRAOperatorCreateCols(lra->op, side, r->rank, &r->vectors[side]));
-  PetscCall(LRAColsScatter(V, r->vectors[side]));
-  r->upper = r->residual = PetscSqrtReal(lost);
-  r->norm                = (PetscReal)hypot(r->residual, LRATailNorm(r->rank, r->s));
-  r->kind                = LRA_ERROR_BOUND;
-  r->projected[side]     = PETSC_TRUE;
+  PetscCall(PetscMalloc1(r->factors.rank, &r->factors.s));
+  PetscCall(LRABlockSVD(root, r->factors.s, NULL, &V));
+  PetscCall(LRAOperatorCreateCols(lra->op, side, r->factors.rank, &r->factors.vectors[side]));
+  PetscCall(LRAColsScatter(V, r->factors.vectors[side]));
+  r->accuracy.upper = r->accuracy.residual = PetscSqrtReal(lost);
+  r->accuracy.norm                         = (PetscReal)hypot(r->accuracy.residual, LRATailNorm(r->factors.rank, r->factors.s));
+  r->accuracy.kind                         = LRA_ERROR_BOUND;
+  r->factors.projected[side]               = PETSC_TRUE;
   PetscCall(LRABlockDestroy(&root));
   PetscCall(LRABlockDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -233,7 +238,10 @@ static PetscInt DefaultBlocks(LRA lra, PetscInt m, PetscInt n)
   const PetscInt least = 4 * PetscMin(LRAHSVDKeep(lra, n), 128);
 
   if (LRAHSVDKeep(lra, n) == n && lra->max_error == 0) return 1; /* nothing is discarded, so this is TSQR */
-  return (m - 1) / (LRAHSVDLeafIsLarge(lra, n, m) ? PetscMax(2 * least, LEAF_ENTRIES / n) : n <= 2048 ? PetscMax(16 * n, 4096) : least) + 1;
+  return (m - 1) / (LRAHSVDLeafIsLarge(lra, n, m) ? PetscMax(2 * least, LEAF_ENTRIES / n)
+                    : n <= 2048                   ? PetscMax(16 * n, 4096)
+                                                  : least) +
+         1;
 }
 
 /* One pass gives the values, the vectors of `side`, and the bound */
@@ -241,15 +249,21 @@ PetscErrorCode LRAHSVDTree(LRA lra, LRASide side)
 {
   const LRA_HSVD   *hsvd = (const LRA_HSVD *)lra->data;
   const LRAOperator op   = lra->op;
-  Tree              t    = {.lra = lra, .m = op->size[LRAOther(side)], .n = op->size[side], .start = op->layout[LRAOther(side)]->rstart, .fanin = hsvd->fanin};
+  Tree              t    = {.lra   = lra,
+                            .m     = op->size[LRAOther(side)],
+                            .n     = op->size[side],
+                            .start = op->layout[LRAOther(side)]->rstart,
+                            .fanin = hsvd->fanin};
 
   PetscFunctionBegin;
   t.blocks = PetscMin(LRAOrDefault(hsvd->blocks, DefaultBlocks(lra, t.m, t.n)), t.m);
-  t.large  = (PetscBool)(LRAHSVDLeafIsLarge(lra, t.n, t.m / t.blocks) && (t.m / t.blocks <= t.n || t.m / t.blocks <= 4 * LEAF_ENTRIES / t.n));
+  t.large  = (PetscBool)(LRAHSVDLeafIsLarge(lra, t.n, t.m / t.blocks) &&
+                        (t.m / t.blocks <= t.n || t.m / t.blocks <= 4 * LEAF_ENTRIES / t.n));
   for (PetscBool again = PETSC_TRUE; again;) {
     PetscCall(Clear(&t));
     t.lost = 0;
-    PetscCall(LRAOperatorSweepWhole(op, side, PetscMax(1, PetscMin((t.m - 1) / t.blocks + 1, t.large ? t.m : LEAF_ENTRIES / t.n)), VisitRows, &t));
+    PetscCall(LRAOperatorSweepWhole(op, side, PetscMax(1, PetscMin((t.m - 1) / t.blocks + 1, t.large ? t.m : LEAF_ENTRIES / t.n)),
+                                    VisitRows, &t));
     PetscCall(LRAOperatorEndPass(op, &again));
   }
   if (op->fault.code) PetscCall(Clear(&t));

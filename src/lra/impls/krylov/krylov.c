@@ -11,6 +11,7 @@
     J. Baglama, L. Reichel, Restarted block Lanczos bidiagonalization methods, 2006
 */
 #include "lanczos.h"
+#include <lra/private/stepsimpl.h>
 
 #define MAX_IT 20000
 
@@ -31,7 +32,7 @@ typedef enum {
 /* The cost of multiplying one column, in flops at the dense rate */
 static double ColumnCost(LRAOperator op)
 {
-  return op->entries * (op->storage == LRA_STORAGE_SPARSE ? 32 : 4);
+  return op->traits.entries * (op->traits.sparse ? 32 : 4);
 }
 
 /* Wider blocks need more columns in all, but up to 16 a pass over a large matrix takes hardly longer */
@@ -40,10 +41,10 @@ static PetscInt DefaultBlock(LRA lra)
   const LRAOperator op = lra->op;
 
   if (lra->initial.bv) return lra->initial.n + 8;
-  if (op->costly) return PetscMax(32, (lra->k + 23) / 16 * 16);
-  if (op->storage == LRA_STORAGE_OPAQUE && op->kernels != LRA_KERNELS_PETSC) return 4;
-  if (op->storage == LRA_STORAGE_SPARSE) return op->entries > 1e6 ? 8 : PetscMax(3, PetscMin(lra->k / 8, 16));
-  return op->entries > 1e6 || lra->k > 64 ? 16 : 8;
+  if (op->traits.costly) return PetscMax(32, (lra->k + 23) / 16 * 16);
+  if (!op->traits.dense && !op->traits.sparse && op->kernels != LRA_KERNELS_PETSC) return 4;
+  if (op->traits.sparse) return op->traits.entries > 1e6 ? 8 : PetscMax(3, PetscMin(lra->k / 8, 16));
+  return op->traits.entries > 1e6 || lra->k > 64 ? 16 : 8;
 }
 
 static LanczosPlan Plan(LRA lra, LanczosMode mode, PetscBool single, PetscInt block)
@@ -64,7 +65,8 @@ static PetscReal Gap(const Lanczos *z, PetscInt i)
   const PetscInt span = PetscMin(PetscMax(PetscMin(z->plan.block, 16), 2), z->size) - 1;
   PetscReal      gap  = z->sigma[i];
 
-  for (PetscInt first = PetscMax(0, i - span); first <= i && first + span < z->size; first++) gap = PetscMin(gap, z->sigma[first] - z->sigma[first + span]);
+  for (PetscInt first = PetscMax(0, i - span); first <= i && first + span < z->size; first++)
+    gap = PetscMin(gap, z->sigma[first] - z->sigma[first + span]);
   return gap;
 }
 
@@ -86,16 +88,19 @@ static PetscBool MayHideCopies(LRA lra, const Lanczos *z)
     PetscReal       blur = floor;
 
     for (PetscInt i = last - b + 1; i <= last; i++) blur = PetscMax(blur, z->rho[i] + z->noise[i]);
-    if (spread <= 4 * blur && z->sigma[last] - z->sigma[last + 1] > spread && z->sigma[last] - z->sigma[k - 1] > PetscMax(lra->tol * z->sigma[k - 1], floor)) return PETSC_TRUE;
+    if (spread <= 4 * blur && z->sigma[last] - z->sigma[last + 1] > spread &&
+        z->sigma[last] - z->sigma[k - 1] > PetscMax(lra->tol * z->sigma[k - 1], floor))
+      return PETSC_TRUE;
   }
   return PETSC_FALSE;
 }
 
 static PetscErrorCode Judge(LRA lra, Lanczos *z, PetscInt steps, Verdict *verdict)
 {
-  const PetscInt  k     = lra->k;
-  const PetscBool final = (PetscBool)(z->plan.mode != LANCZOS_NORMAL && !z->plan.single), complete = (PetscBool)(z->size == lra->op->size[z->side]);
-  PetscBool       open = PETSC_FALSE;
+  const PetscInt  k        = lra->k;
+  const PetscBool final    = (PetscBool)(z->plan.mode != LANCZOS_NORMAL && !z->plan.single),
+                  complete = (PetscBool)(z->size == lra->op->size[z->side]);
+  PetscBool open           = PETSC_FALSE;
 
   PetscFunctionBegin;
   *verdict = CONVERGED;
@@ -103,18 +108,23 @@ static PetscErrorCode Judge(LRA lra, Lanczos *z, PetscInt steps, Verdict *verdic
     const PetscReal noise = final ? 0 : z->noise[i], finer = noise * (z->plan.single ? LRA_EPS / FLT_EPSILON : 1);
     PetscReal       floor, better;
 
-    PetscCall(LRARelativeError(lra, z->sigma[i], z->sigma[0], z->rho[i] + noise, Error(z, i) + LRARitzError(noise, Gap(z, i)), &z->error[i]));
+    PetscCall(LRARelativeError(lra, z->sigma[i], z->sigma[0], z->rho[i] + noise, Error(z, i) + LRARitzError(noise, Gap(z, i)),
+                               &z->error[i]));
     if (z->error[i] <= lra->tol) continue;
     PetscCall(LRARelativeError(lra, z->sigma[i], z->sigma[0], noise, LRARitzError(noise, Gap(z, i)), &floor));
     PetscCall(LRARelativeError(lra, z->sigma[i], z->sigma[0], finer, LRARitzError(finer, Gap(z, i)), &better));
     if (final || floor <= lra->tol / 2 || z->rho[i] > noise) open = PETSC_TRUE;
-    else if (*verdict != TOO_NOISY_FOR_DOUBLE) *verdict = better > lra->tol / 2 || z->sigma[i] < noise ? TOO_NOISY_FOR_DOUBLE : TOO_NOISY;
+    else if (*verdict != TOO_NOISY_FOR_DOUBLE)
+      *verdict = better > lra->tol / 2 || z->sigma[i] < noise ? TOO_NOISY_FOR_DOUBLE : TOO_NOISY;
   }
   /* A given start may be invariant and yet miss a larger value, which the random columns need some steps to find */
-  if (lra->initial.bv && !complete && (steps < 3 || (z->sigma[k] + z->rho[k] / 2 > z->sigma[k - 1] && Error(z, k) > PetscMax(lra->tol * z->sigma[k], 8 * LRA_EPS * z->sigma[0])))) open = PETSC_TRUE;
+  if (lra->initial.bv && !complete &&
+      (steps < 3 || (z->sigma[k] + z->rho[k] / 2 > z->sigma[k - 1] &&
+                     Error(z, k) > PetscMax(lra->tol * z->sigma[k], 8 * LRA_EPS * z->sigma[0]))))
+    open = PETSC_TRUE;
   if (*verdict == CONVERGED && open && !complete) *verdict = GO_ON;
   if (*verdict == CONVERGED && MayHideCopies(lra, z)) *verdict = TOO_NARROW;
-  if (*verdict != CONVERGED && lra->result.its >= LRAOrDefault(lra->max_it, MAX_IT)) *verdict = OUT_OF_STEPS;
+  if (*verdict != CONVERGED && lra->result.run.its >= LRAOrDefault(lra->max_it, MAX_IT)) *verdict = OUT_OF_STEPS;
   PetscCall(LRAMonitor(lra, z->sigma, z->error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,7 +143,9 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, Verdict *verdict)
 
     const PetscBool full = (PetscBool)(z->size == n || (ncv < n && z->size + b > ncv));
 
-    if (z->size < k || !(full || work > 100 * pow((double)z->size, 3) + 1e7 || lra->result.its >= LRAOrDefault(lra->max_it, MAX_IT))) continue;
+    if (z->size < k ||
+        !(full || work > 100 * pow((double)z->size, 3) + 1e7 || lra->result.run.its >= LRAOrDefault(lra->max_it, MAX_IT)))
+      continue;
     work = 0;
     PetscCall(LRALanczosRitz(lra, z));
     PetscCall(Judge(lra, z, steps, verdict));
@@ -145,12 +157,17 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, Verdict *verdict)
 static PetscErrorCode LRASolve_Krylov(LRA lra)
 {
   LRA_Krylov     *krylov = (LRA_Krylov *)lra->data;
-  const PetscBool single = (PetscBool)(LRAMayUseSingle(lra) && (lra->tol > (PetscReal)1e-5 || !(lra->residual || lra->test)) && (lra->max_error == 0 || lra->max_error > (PetscReal)1e-4));
-  const PetscBool cheap  = (PetscBool)(lra->op->storage == LRA_STORAGE_SPARSE && lra->op->entries < 20 * (double)lra->op->size[0]); /* two products a step then cost less than twice the basis */
-  LanczosPlan     plan   = Plan(lra, lra->op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single, LRAOrDefault(krylov->block, DefaultBlock(lra)));
-  Lanczos         z;
-  Verdict         verdict;
-  LRACols         basis;
+  const PetscBool single = (PetscBool)(LRAMayUseSingle(lra) && (lra->tol > (PetscReal)1e-5 || !(lra->residual || lra->test)) &&
+                                       (lra->max_error == 0 || lra->max_error > (PetscReal)1e-4));
+  const PetscBool cheap =
+      (PetscBool)(lra->op->traits.sparse &&
+                  lra->op->traits.entries <
+                      20 * (double)lra->op->size[0]); /* two products a step then cost less than twice the basis */
+  LanczosPlan plan = Plan(lra, lra->op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single,
+                          LRAOrDefault(krylov->block, DefaultBlock(lra)));
+  Lanczos     z;
+  Verdict     verdict;
+  LRACols     basis;
 
   PetscFunctionBegin;
   for (;;) {
@@ -159,14 +176,17 @@ static PetscErrorCode LRASolve_Krylov(LRA lra)
     if (verdict == CONVERGED || verdict == OUT_OF_STEPS) break;
     PetscCall(LRALanczosEnd(&z));
     if (verdict == TOO_NARROW) plan = Plan(lra, plan.mode, plan.single, PetscMin(4 * plan.block, lra->k));
-    else plan = Plan(lra, plan.mode == LANCZOS_NORMAL && (verdict == TOO_NOISY_FOR_DOUBLE || !plan.single) ? LANCZOS_BIDIAGONAL : plan.mode, PETSC_FALSE, plan.block);
+    else
+      plan = Plan(
+          lra, plan.mode == LANCZOS_NORMAL && (verdict == TOO_NOISY_FOR_DOUBLE || !plan.single) ? LANCZOS_BIDIAGONAL : plan.mode,
+          PETSC_FALSE, plan.block);
   }
   PetscCall(LRAColsCreateLike(z.V, lra->k, &basis));
   PetscCall(LRAColsMult(1, LRAColsSub(z.V, 0, z.size), LRABlockColumns(z.W, 0, lra->k), 0, basis));
   PetscCall(LRALanczosEnd(&z));
   PetscCall(LRAProjectOnBasis(lra, z.side, lra->orthog, lra->k, &basis));
-  lra->result.reason = verdict == CONVERGED ? LRA_CONVERGED_TOL : LRA_DIVERGED_ITS;
-  krylov->used       = plan;
+  lra->result.run.reason = verdict == CONVERGED ? LRA_CONVERGED_TOL : LRA_DIVERGED_ITS;
+  krylov->used           = plan;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -186,7 +206,8 @@ PetscErrorCode LRAKrylovSetDimensions(LRA lra, PetscInt block, PetscInt ncv)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(LRACheckType(lra, LRAKRYLOV));
-  PetscCheck(LRAOrDefault(block, 1) > 0 && LRAOrDefault(ncv, 1) > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The block and the basis need at least one column");
+  PetscCheck(LRAOrDefault(block, 1) > 0 && LRAOrDefault(ncv, 1) > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The block and the basis need at least one column");
   ((LRA_Krylov *)lra->data)->block = block;
   ((LRA_Krylov *)lra->data)->ncv   = ncv;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -214,7 +235,8 @@ static PetscErrorCode LRASetFromOptions_Krylov(LRA lra, LRAOptionItems PetscOpti
   LRA_Krylov given = *(LRA_Krylov *)lra->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsInt("-lra_krylov_block_size", "Columns of a block", "LRAKrylovSetDimensions", given.block, &given.block, NULL));
+  PetscCall(
+      PetscOptionsInt("-lra_krylov_block_size", "Columns of a block", "LRAKrylovSetDimensions", given.block, &given.block, NULL));
   PetscCall(PetscOptionsInt("-lra_krylov_ncv", "Columns of the basis", "LRAKrylovSetDimensions", given.ncv, &given.ncv, NULL));
   PetscCall(LRAKrylovSetDimensions(lra, given.block, given.ncv));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -227,7 +249,8 @@ static PetscErrorCode LRAView_Krylov(LRA lra, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (used->block)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%s in %s precision, block %" PetscInt_FMT ", basis %" PetscInt_FMT "\n", modes[used->mode], used->single ? "single" : "working", used->block, used->ncv));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s in %s precision, block %" PetscInt_FMT ", basis %" PetscInt_FMT "\n",
+                                     modes[used->mode], used->single ? "single" : "working", used->block, used->ncv));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* The recurrence of block Lanczos, with full reorthogonalization and thick restart */
 #include "lanczos.h"
+#include <lra/private/stepsimpl.h>
 
 PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, Lanczos *z)
 {
@@ -41,10 +42,12 @@ PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
 
   PetscFunctionBegin;
   if (z->plan.mode == LANCZOS_BIDIAGONAL) {
-    PetscCall(LRAOperatorApply(lra->op, z->side, PETSC_FALSE, block, LRAColsSub(z->U, j, w)));
+    PetscCall(LRAOperatorApply(lra->op, z->side, LRA_PRECISION_WORKING, block, LRAColsSub(z->U, j, w)));
     PetscCall(LRAColsExtend(LRAColsSub(z->U, 0, j + w), j, z->from, lra->orthog, column));
-    PetscCall(LRAOperatorApply(lra->op, LRAOther(z->side), PETSC_FALSE, LRAColsSub(z->U, j, w), next));
-  } else PetscCall((z->plan.mode == LANCZOS_NORMAL ? LRAOperatorApplyNormal : LRAOperatorApply)(lra->op, z->side, z->plan.single, block, next));
+    PetscCall(LRAOperatorApply(lra->op, LRAOther(z->side), LRA_PRECISION_WORKING, LRAColsSub(z->U, j, w), next));
+  } else
+    PetscCall((z->plan.mode == LANCZOS_NORMAL ? LRAOperatorApplyNormal : LRAOperatorApply)(
+        lra->op, z->side, z->plan.single ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING, block, next));
   PetscCall(LRABlockCreate(j + 2 * w, w, &C));
   PetscCall(LRAColsExtend(LRAColsSub(z->V, 0, j + 2 * w), j + w, z->U.bv ? j : z->from, lra->orthog, C));
   if (!z->U.bv) LRABlockCopy(LRABlockRows(C, 0, j + w), column);
@@ -54,7 +57,7 @@ PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
   for (PetscInt i = j; i < j + w; i++) z->image[i] = PetscSqrtReal(PetscAbsScalar(LRAAt(z->H, i, i)));
   z->from = j;
   z->size = j + w;
-  lra->result.its++;
+  lra->result.run.its++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,8 +84,11 @@ PetscErrorCode LRALanczosRitz(LRA lra, Lanczos *z)
   else PetscCall((mode == LANCZOS_NORMAL ? LRABlockEig : LRABlockEigByMagnitude)(H, z->theta, &z->W));
   PetscCall(LRABlockMultiply(z->R, LRABlockRows(z->X.a ? z->X : z->W, z->size - z->R.n, z->R.n), &residuals));
   for (PetscInt i = 0; i < z->size; i++) {
-    const PetscReal sigma = mode == LANCZOS_NORMAL ? PetscSqrtReal(PetscMax(z->theta[i], 0)) : PetscAbsReal(z->theta[i]), largest = i ? z->sigma[0] : sigma;
-    const PetscReal divisor = mode == LANCZOS_NORMAL ? PetscMax(sigma, largest > 0 ? LRA_EPS * largest : 1) : mode == LANCZOS_HERMITIAN ? (PetscReal)0.5 : 1;
+    const PetscReal sigma   = mode == LANCZOS_NORMAL ? PetscSqrtReal(PetscMax(z->theta[i], 0)) : PetscAbsReal(z->theta[i]),
+                    largest = i ? z->sigma[0] : sigma;
+    const PetscReal divisor = mode == LANCZOS_NORMAL      ? PetscMax(sigma, largest > 0 ? LRA_EPS * largest : 1)
+                              : mode == LANCZOS_HERMITIAN ? (PetscReal)0.5
+                                                          : 1;
     const PetscReal rho     = LRABlockNorm(LRABlockColumns(residuals, i, 1)) / divisor;
 
     z->noise[i]  = mode == LANCZOS_NORMAL ? 2 * (eps * Image(z, i) + LRA_EPS * largest) * (largest / divisor) : eps * largest;

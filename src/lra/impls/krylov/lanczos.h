@@ -23,11 +23,13 @@ typedef struct {
   LRABlock    H, R;                /* the projected matrix, and the last block's coupling to the next */
   LRABlock    W, X;                /* Ritz vectors, as coefficients of V and of U */
   PetscReal  *theta, *sigma, *rho; /* eigenvalues of H, the singular values that they stand for, and their residuals */
-  PetscReal  *image;               /* |A*v| of the vectors whose products went into each column, to which their rounding errors are proportional */
-  PetscReal  *noise;               /* the residual that rounding adds unseen; for A^H*A twice its usual size, since chance spreads it widely in a small matrix */
-  PetscReal  *change, *rate;       /* since the previous Ritz values: of sigma, and as a ratio of rho */
-  PetscReal  *error;
-  PetscInt    tested; /* how many Ritz values there were before */
+  PetscReal
+      *image; /* |A*v| of the vectors whose products went into each column, to which their rounding errors are proportional */
+  PetscReal        *
+      noise; /* the residual that rounding adds unseen; for A^H*A twice its usual size, since chance spreads it widely in a small matrix */
+  PetscReal *change, *rate; /* since the previous Ritz values: of sigma, and as a ratio of rho */
+  PetscReal *error;
+  PetscInt   tested; /* how many Ritz values there were before */
 } Lanczos;
 
 LRA_INTERN PetscErrorCode LRALanczosBegin(LRA, LanczosPlan, Lanczos *);

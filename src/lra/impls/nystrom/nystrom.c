@@ -5,7 +5,7 @@
     S. Ferioli, O. Koiner, Randomized Nystrom Algorithm, 2023
     J. Tropp et al., Fixed-rank approximation of a positive-semidefinite matrix from streaming data, 2017
 */
-#include <lra/private/lraimpl.h>
+#include <lra/private/samplingimpl.h>
 
 #define PROBES 32
 
@@ -17,7 +17,7 @@ static PetscErrorCode Sample(LRA lra, LRACols X, LRACols Y)
   PetscFunctionBegin;
   if (X.n == lra->op->size[0]) {
     PetscCall(LRAColsSetUnit(X, 0, NULL));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, PETSC_FALSE, X, Y));
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LRACreateSketch(lra, LRA_RIGHT, X.n, 0, &sketch));
@@ -27,8 +27,8 @@ static PetscErrorCode Sample(LRA lra, LRACols X, LRACols Y)
   for (PetscInt step = 0; step < lra->power_its; step++) {
     PetscCall(LRAColsCopy(Y, X));
     PetscCall(LRAColsOrthogonalize(X, lra->orthog, NULL));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, PETSC_FALSE, X, Y));
-    lra->result.its++;
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
+    lra->result.run.its++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,23 +71,23 @@ static PetscErrorCode MeasureTrace(LRA lra)
   Vec         diagonal;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < r->rank; i++) kept += r->s[i];
+  for (PetscInt i = 0; i < r->factors.rank; i++) kept += r->factors.s[i];
   PetscCall(LRAGetDiagonal(lra, &diagonal));
-  r->diagonal = (PetscBool)(diagonal != NULL);
-  if (diagonal) PetscCall(VecNorm(diagonal, NORM_1, &r->trace));
+  r->accuracy.diagonal = (PetscBool)(diagonal != NULL);
+  if (diagonal) PetscCall(VecNorm(diagonal, NORM_1, &r->accuracy.trace));
   else {
     PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, PROBES, &X));
     PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, PROBES, &Y));
     PetscCall(LRAColsSetRandom(X, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PROBES}, 0));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, PETSC_FALSE, X, Y));
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
     PetscCall(LRASubtractApproximation(r, LRA_RIGHT, 1, X, Y));
     PetscCall(LRAColsDotGroups(X, Y, PROBES, LRABlockWrap(sums, 1, PROBES, 1)));
-    r->trace = kept;
-    for (PetscInt j = 0; j < PROBES; j++) r->trace += PetscRealPart(sums[j]) / PROBES;
+    r->accuracy.trace = kept;
+    for (PetscInt j = 0; j < PROBES; j++) r->accuracy.trace += PetscRealPart(sums[j]) / PROBES;
     PetscCall(LRAColsDestroy(&X));
     PetscCall(LRAColsDestroy(&Y));
   }
-  if (kept > (1 + 10 * LRA_PLAINLY) * r->trace) LRASetIndefinite(lra);
+  if (kept > (1 + 10 * LRA_PLAINLY) * r->accuracy.trace) LRASetIndefinite(lra);
   PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
 
   Reference: P. Businger, G. Golub, Linear least squares solutions by Householder transformations, 1965
 */
-#include <lra/private/lraimpl.h>
+#include <lra/private/skeletonimpl.h>
 
 static PetscErrorCode LRASetUp_QRCP(LRA lra)
 {
@@ -21,7 +21,7 @@ static PetscErrorCode LRASolve_QRCP(LRA lra)
   PetscCall(PetscMalloc1(lra->k, &pivots));
   PetscCall(LRAOperatorQRCP(lra->op, lra->k, lra->max_error, pivots, &Q, &RH));
   PetscCall(LRASetSkeleton(lra, pivots, Q, RH, PETSC_TRUE));
-  lra->result.its = Q.n;
+  lra->result.run.its = Q.n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

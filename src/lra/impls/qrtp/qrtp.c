@@ -3,7 +3,7 @@
 
   Reference: M. Beaupere, Parallel algorithms for computing low rank decompositions of matrices and tensors, 2023, chapter 3
 */
-#include <lra/private/lraimpl.h>
+#include <lra/private/skeletonimpl.h>
 
 static PetscErrorCode LRASetUp_QRTP(LRA lra)
 {
@@ -72,11 +72,14 @@ static PetscErrorCode LRASetFromOptions_QRTP(LRA lra, LRAOptionItems PetscOption
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsIntArray("-lra_qrtp_grid", "Block rows and block columns", "LRAQRTPSetTournament", grid, &count, &set));
-  PetscCheck(!set || (count == 2 && grid[0] > 0 && grid[1] > 0), LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "-lra_qrtp_grid takes two positive numbers, such as 8,8");
+  PetscCheck(!set || (count == 2 && grid[0] > 0 && grid[1] > 0), LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "-lra_qrtp_grid takes two positive numbers, such as 8,8");
   t.grid[0] = grid[0], t.grid[1] = grid[1];
   PetscCall(PetscOptionsInt("-lra_qrtp_degree", "Blocks merged at a node", "LRAQRTPSetTournament", t.degree, &t.degree, NULL));
-  PetscCall(PetscOptionsBool("-lra_qrtp_row_first", "Merge the block rows first", "LRAQRTPSetTournament", t.row_first, &t.row_first, NULL));
-  PetscCall(PetscOptionsReal("-lra_qrtp_strong", "Bound of strong RRQR at the nodes", "LRAQRTPSetTournament", t.strong, &t.strong, NULL));
+  PetscCall(PetscOptionsBool("-lra_qrtp_row_first", "Merge the block rows first", "LRAQRTPSetTournament", t.row_first,
+                             &t.row_first, NULL));
+  PetscCall(PetscOptionsReal("-lra_qrtp_strong", "Bound of strong RRQR at the nodes", "LRAQRTPSetTournament", t.strong, &t.strong,
+                             NULL));
   PetscCall(LRAQRTPSetTournament(lra, &t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,8 +89,10 @@ static PetscErrorCode LRAView_QRTP(LRA lra, PetscViewer viewer)
   const LRATournament *t = (const LRATournament *)lra->data;
 
   PetscFunctionBegin;
-  if (t->grid[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "grid: %" PetscInt_FMT " x %" PetscInt_FMT "\n", t->grid[0], t->grid[1]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "block %s are merged first, by %s\n", t->row_first ? "rows" : "columns", t->strong > 0 ? "strong RRQR" : "QRCP"));
+  if (t->grid[0])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "grid: %" PetscInt_FMT " x %" PetscInt_FMT "\n", t->grid[0], t->grid[1]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "block %s are merged first, by %s\n", t->row_first ? "rows" : "columns",
+                                   t->strong > 0 ? "strong RRQR" : "QRCP"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,7 @@
 
   Reference: Y. Chen, E. Epperly, J. Tropp, R. Webber, Randomly pivoted Cholesky, 2022
 */
-#include <lra/private/lraimpl.h>
+#include <lra/private/samplingimpl.h>
 
 #define MAX_BLOCK 256
 
@@ -88,7 +88,7 @@ static PetscErrorCode Begin(LRA lra, Cholesky *c)
   const LRAOperator op = lra->op;
 
   PetscFunctionBegin;
-  if (!op->settled && op->storage == LRA_STORAGE_TILES && op->tiles.columns && op->entries > LRA_SAMPLED_ENTRIES) {
+  if (!op->settled && op->traits.dense && op->traits.cheap_columns && op->traits.entries > LRA_SAMPLED_ENTRIES) {
     PetscCall(LRAGetDiagonal(lra, &c->diagonal));
     PetscCall(VecNorm(c->diagonal, NORM_INFINITY, &c->largest));
     PetscCall(VecDestroy(&c->diagonal));
@@ -99,8 +99,8 @@ static PetscErrorCode Begin(LRA lra, Cholesky *c)
   PetscCall(LRAGetDiagonal(lra, &c->diagonal));
   PetscCall(VecAbs(c->diagonal));
   PetscCall(VecNorm(c->diagonal, NORM_INFINITY, &c->largest));
-  PetscCall(VecNorm(c->diagonal, NORM_1, &lra->result.trace));
-  lra->result.diagonal = PETSC_TRUE;
+  PetscCall(VecNorm(c->diagonal, NORM_1, &lra->result.accuracy.trace));
+  lra->result.accuracy.diagonal = PETSC_TRUE;
   PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, LRASampleSize(lra, 0), &c->F));
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, c->F.n, &c->M));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,12 +120,13 @@ static PetscErrorCode LRASolve_RPCholesky(LRA lra)
 
     PetscCall(VecNorm(c.diagonal, NORM_INFINITY, &left));
     if (left <= 4 * LRA_EPS * c.largest) break;
-    PetscCall(LRADrawIndices(c.diagonal, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PIVOTS}, round, &count, pivots, probability));
+    PetscCall(
+        LRADrawIndices(c.diagonal, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PIVOTS}, round, &count, pivots, probability));
     PetscCall(PetscSortRemoveDupsInt(&count, pivots));
     PetscCall(Eliminate(lra, count, pivots, &c, &added));
     c.rank += added;
     idle = added ? 0 : idle + 1; /* the rest is rounding */
-    lra->result.its++;
+    lra->result.run.its++;
   }
   PetscCall(VecDestroy(&c.diagonal));
   PetscCall(LRASetSemidefinite(lra, c.F, c.M));
@@ -139,7 +140,8 @@ static PetscErrorCode LRASetUp_RPCholesky(LRA lra)
   PetscFunctionBegin;
   PetscCall(LRASetUpSemidefinite(lra));
   PetscCall(MatHasOperation(lra->op->base, MATOP_GET_DIAGONAL, &known));
-  PetscCheck(known, LRAComm(lra), PETSC_ERR_SUP, "Type rpcholesky needs the diagonal, from MatGetDiagonal(); nystrom does without");
+  PetscCheck(known, LRAComm(lra), PETSC_ERR_SUP,
+             "Type rpcholesky needs the diagonal, from MatGetDiagonal(); nystrom does without");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,7 +160,8 @@ PetscErrorCode LRARPCholeskySetBlockSize(LRA lra, PetscInt block)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(LRACheckType(lra, LRARPCHOLESKY));
-  PetscCheck(LRAOrDefault(block, 1) > 0 && block <= MAX_BLOCK, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The block size must lie between 1 and %d", MAX_BLOCK);
+  PetscCheck(LRAOrDefault(block, 1) > 0 && block <= MAX_BLOCK, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The block size must lie between 1 and %d", MAX_BLOCK);
   ((LRA_RPCholesky *)lra->data)->block = block;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -184,7 +187,8 @@ static PetscErrorCode LRASetFromOptions_RPCholesky(LRA lra, LRAOptionItems Petsc
   PetscInt block = ((LRA_RPCholesky *)lra->data)->block;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsInt("-lra_rpcholesky_block_size", "Pivots drawn at a time", "LRARPCholeskySetBlockSize", block, &block, NULL));
+  PetscCall(
+      PetscOptionsInt("-lra_rpcholesky_block_size", "Pivots drawn at a time", "LRARPCholeskySetBlockSize", block, &block, NULL));
   PetscCall(LRARPCholeskySetBlockSize(lra, block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,8 @@
 
   Reference: T. Mary et al., Performance of Random Sampling for Computing Low-rank Approximations of a Dense Matrix on GPUs, 2015, figure 2
 */
-#include <lra/private/lraimpl.h>
+#include <lra/private/samplingimpl.h>
+#include <lra/private/skeletonimpl.h>
 
 #define OVERSAMPLING 10
 
@@ -20,10 +21,10 @@ static PetscErrorCode PowerSteps(LRA lra, LRACols BH)
   for (PetscInt step = 0; step < PetscMax(lra->power_its, BH.n == LRAOperatorMaxRank(lra->op)); step++) {
     if (!C.bv) PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, BH.n, &C));
     PetscCall(LRAColsOrthogonalize(BH, lra->orthog, NULL));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, PETSC_FALSE, BH, C));
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, BH, C));
     PetscCall(LRAColsOrthogonalize(C, lra->orthog, NULL));
-    PetscCall(LRAOperatorApply(lra->op, LRA_LEFT, PETSC_FALSE, C, BH));
-    lra->result.its++;
+    PetscCall(LRAOperatorApply(lra->op, LRA_LEFT, LRA_PRECISION_WORKING, C, BH));
+    lra->result.run.its++;
   }
   PetscCall(LRAColsDestroy(&C));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,7 +60,8 @@ static PetscErrorCode LRASolve_RQRCP(LRA lra)
   PetscCall(LRASampleRange(lra, LRA_RIGHT, 0, 1, BH));
   PetscCall(PowerSteps(lra, BH));
   PetscCall(LRAColsSelectRows(BH, lra->k, rqrcp->tournament ? &(LRATournament){.degree = 0} : NULL, pivots, &sample));
-  PetscCall(project ? LRAOperatorFactorColumns(lra->op, lra->k, pivots, &Q, &RH) : FactorByInterpolation(lra, pivots, sample, &Q, &RH));
+  PetscCall(project ? LRAOperatorFactorColumns(lra->op, lra->k, pivots, &Q, &RH)
+                    : FactorByInterpolation(lra, pivots, sample, &Q, &RH));
   PetscCall(LRASetSkeleton(lra, pivots, Q, RH, project));
   PetscCall(LRAColsDestroy(&BH));
   PetscCall(LRAColsDestroy(&sample));
@@ -108,8 +110,10 @@ static PetscErrorCode LRASetFromOptions_RQRCP(LRA lra, LRAOptionItems PetscOptio
   LRA_RQRCP *rqrcp = (LRA_RQRCP *)lra->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsBool("-lra_rqrcp_project", "R = Q^H*A, in one more pass", "LRARQRCPSetVariant", rqrcp->project, &rqrcp->project, NULL));
-  PetscCall(PetscOptionsBool("-lra_rqrcp_tournament", "Choose the sample's columns by a tournament", "LRARQRCPSetVariant", rqrcp->tournament, &rqrcp->tournament, NULL));
+  PetscCall(PetscOptionsBool("-lra_rqrcp_project", "R = Q^H*A, in one more pass", "LRARQRCPSetVariant", rqrcp->project,
+                             &rqrcp->project, NULL));
+  PetscCall(PetscOptionsBool("-lra_rqrcp_tournament", "Choose the sample's columns by a tournament", "LRARQRCPSetVariant",
+                             rqrcp->tournament, &rqrcp->tournament, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,7 +122,8 @@ static PetscErrorCode LRAView_RQRCP(LRA lra, PetscViewer viewer)
   const LRA_RQRCP *rqrcp = (const LRA_RQRCP *)lra->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "pivots by %s, R by %s\n", rqrcp->tournament ? "a tournament" : "QRCP", rqrcp->project || lra->max_error > 0 ? "projection" : "interpolation"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "pivots by %s, R by %s\n", rqrcp->tournament ? "a tournament" : "QRCP",
+                                   rqrcp->project || lra->max_error > 0 ? "projection" : "interpolation"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,7 +6,7 @@
     X. Feng et al., Faster randomized SVD with dynamic shifts, 2024
     T. Mary et al., Performance of Random Sampling for Computing Low-rank Approximations of a Dense Matrix on GPUs, 2015, figure 3
 */
-#include <lra/private/lraimpl.h>
+#include <lra/private/samplingimpl.h>
 
 #define OVERSAMPLING 10
 #define PROBES       8
@@ -30,18 +30,20 @@ static PetscErrorCode PowerSteps(LRA lra, LRASide side, PetscInt steps, LRACols 
   PetscCall(LRAColsCreateLike(*Q, Q->n, &Z));
   PetscCall(PetscMalloc1(Q->n, &s));
   for (PetscInt step = 0; step < steps; step++) {
-    PetscCall(LRAOperatorApplyNormal(lra->op, side, PETSC_FALSE, *Q, Z));
+    PetscCall(LRAOperatorApplyNormal(lra->op, side, LRA_PRECISION_WORKING, *Q, Z));
     if (shift > 0) PetscCall(LRAColsAdd(-shift, *Q, 1, Z));
     PetscCall(LRAColsOrthogonalize(Z, lra->orthog, &R));
     LRA_SWAP(LRACols, *Q, Z);
     PetscCall(LRABlockSVD(R, s, NULL, NULL));
     PetscCall(LRABlockDestroy(&R));
 
-    const PetscReal least = s[Q->n - 1], next = ((LRA_RSVD *)lra->data)->shift && least > shift && least > 1000 * LRA_EPS * s[0] ? (shift + least) / 2 : shift;
+    const PetscReal least = s[Q->n - 1], next = ((LRA_RSVD *)lra->data)->shift && least > shift && least > 1000 * LRA_EPS * s[0]
+                                                    ? (shift + least) / 2
+                                                    : shift;
 
     for (PetscInt i = 0; i < lra->k; i++) s[i] = PetscSqrtReal(s[i] + shift);
     shift = next;
-    lra->result.its++;
+    lra->result.run.its++;
     PetscCall(LRAMonitor(lra, s, NULL));
   }
   PetscCall(PetscFree(s));
@@ -62,23 +64,30 @@ static PetscErrorCode Iterate(LRA lra, LRASide side, LRACols *Q)
   PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(side), l, &Y));
   PetscCall(LRAColsCreateLike(*Q, l, &Z));
   PetscCall(PetscCalloc4(l, &s, l, &before, l, &rho, l, &error));
-  for (r->reason = LRA_CONVERGED_ITERATING; !r->reason;) {
-    PetscCall(LRAOperatorApply(lra->op, side, PETSC_FALSE, *Q, Y));
+  for (r->run.reason = LRA_CONVERGED_ITERATING; !r->run.reason;) {
+    PetscCall(LRAOperatorApply(lra->op, side, LRA_PRECISION_WORKING, *Q, Y));
     PetscCall(LRAColsSVD(Y, lra->orthog, l, s, &W));
     PetscCall(LRAColsMultInPlace(*Q, W));
     PetscCall(LRABlockDestroy(&W));
-    PetscCall(LRAOperatorApply(lra->op, LRAOther(side), PETSC_FALSE, Y, Z));
+    PetscCall(LRAOperatorApply(lra->op, LRAOther(side), LRA_PRECISION_WORKING, Y, Z));
     for (PetscInt j = 0; j < l; j++) PetscCall(LRAColsAdd(-s[j], LRAColsSub(*Q, j, 1), 1, LRAColsSub(Z, j, 1)));
     PetscCall(LRAColsNorms(Z, rho));
-    r->reason = LRA_CONVERGED_TOL;
-    for (PetscInt i = 0; i < k; i++) { /* values outside the block may lie above its last Ritz value by about that one's residual */
-      PetscCall(LRARelativeError(lra, s[i], s[0], rho[i], 2 * PetscMax(LRARitzError(rho[i], s[i] - s[l - 1] - rho[l - 1]), l < lra->op->size[side] ? s[i] - before[i] : 0), &error[i]));
-      if (error[i] > lra->tol) r->reason = r->its + 1 < LRAOrDefault(lra->max_it, MAX_IT) ? LRA_CONVERGED_ITERATING : LRA_DIVERGED_ITS;
+    r->run.reason = LRA_CONVERGED_TOL;
+    for (PetscInt i = 0; i < k;
+         i++) { /* values outside the block may lie above its last Ritz value by about that one's residual */
+      PetscCall(LRARelativeError(
+          lra, s[i], s[0], rho[i],
+          2 * PetscMax(LRARitzError(rho[i], s[i] - s[l - 1] - rho[l - 1]), l < lra->op->size[side] ? s[i] - before[i] : 0),
+          &error[i]));
+      if (error[i] > lra->tol)
+        r->run.reason = r->run.its + 1 < LRAOrDefault(lra->max_it, MAX_IT) ? LRA_CONVERGED_ITERATING : LRA_DIVERGED_ITS;
       before[i] = s[i];
     }
-    r->its++;
+    r->run.its++;
     PetscCall(LRAMonitor(lra, s, error));
-    for (PetscInt j = 0; j < l; j++) PetscCall(LRAColsAdd(((LRA_RSVD *)lra->data)->shift && s[j] > 0 ? s[j] - s[l - 1] / s[j] * s[l - 1] / 2 : s[j], LRAColsSub(*Q, j, 1), 1, LRAColsSub(Z, j, 1)));
+    for (PetscInt j = 0; j < l; j++)
+      PetscCall(LRAColsAdd(((LRA_RSVD *)lra->data)->shift && s[j] > 0 ? s[j] - s[l - 1] / s[j] * s[l - 1] / 2 : s[j],
+                           LRAColsSub(*Q, j, 1), 1, LRAColsSub(Z, j, 1)));
     PetscCall(LRAColsOrthogonalize(Z, lra->orthog, NULL));
     LRA_SWAP(LRACols, *Q, Z);
   }
@@ -117,7 +126,7 @@ static PetscErrorCode Grow(LRA lra, LRASide side, PetscInt count, LRACols *Q, Pe
   PetscCall(Extend(lra, *Q, known));
   for (PetscInt step = 0; step < LRAOrDefault(lra->power_its, 1); step++) {
     PetscCall(LRAColsDuplicate(fresh, &Z));
-    PetscCall(LRAOperatorApplyNormal(lra->op, side, PETSC_FALSE, Z, fresh));
+    PetscCall(LRAOperatorApplyNormal(lra->op, side, LRA_PRECISION_WORKING, Z, fresh));
     PetscCall(LRAColsDestroy(&Z));
     PetscCall(Extend(lra, *Q, known));
   }
@@ -128,9 +137,10 @@ static PetscErrorCode Grow(LRA lra, LRASide side, PetscInt count, LRACols *Q, Pe
 static PetscErrorCode GrowToError(LRA lra, LRASide side, LRACols *Q)
 {
   const LRA_RSVD *rsvd = (const LRA_RSVD *)lra->data;
-  const PetscInt  most = LRAOperatorMaxRank(lra->op), cap = PetscMin(LRAOrDefault(lra->rank, most), most), limit = cap + PetscMin(LRAOrDefault(lra->oversampling, OVERSAMPLING), most - cap);
-  PetscReal       norm, error, before;
-  PetscInt        count = LRASampleSize(lra, OVERSAMPLING);
+  const PetscInt  most = LRAOperatorMaxRank(lra->op), cap = PetscMin(LRAOrDefault(lra->rank, most), most),
+                 limit = cap + PetscMin(LRAOrDefault(lra->oversampling, OVERSAMPLING), most - cap);
+  PetscReal norm, error, before;
+  PetscInt  count = LRASampleSize(lra, OVERSAMPLING);
 
   PetscFunctionBegin;
   Q->n = 0;
@@ -169,17 +179,20 @@ static PetscErrorCode SketchAndProbe(LRA lra, LRASide side)
   PetscCall(LRAColsNorms(LRAColsSub(Y, Q.n, PROBES), samples));
   for (PetscInt i = 0; i < PROBES; i++) samples[i] *= PetscSqrtReal((PetscReal)Y.n);
   PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, lra->k, &Q));
-  r->norm = lra->op->norm;
-  if (LRAResidualFromNorms(r->norm, LRATailNorm(r->rank, r->s), &r->residual)) r->upper = r->residual, r->kind = LRA_ERROR_EXACT;
+  r->accuracy.norm = lra->op->norm;
+  if (LRAResidualFromNorms(r->accuracy.norm, LRATailNorm(r->factors.rank, r->factors.s), &r->accuracy.residual))
+    r->accuracy.upper = r->accuracy.residual, r->accuracy.kind = LRA_ERROR_EXACT;
   else LRAResultSetEstimate(r, PROBES, samples);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode LRASolve_RSVD(LRA lra)
 {
-  const LRASide   side    = LRAOperatorShortSide(lra->op);
-  const PetscBool iterate = (PetscBool)(lra->power_its == PETSC_DEFAULT && (lra->max_error == 0 || lra->given & (LRA_FEATURE_TOL | LRA_FEATURE_MAX_IT) || lra->residual || lra->test));
-  LRACols         Q;
+  const LRASide   side = LRAOperatorShortSide(lra->op);
+  const PetscBool iterate =
+      (PetscBool)(lra->power_its == PETSC_DEFAULT &&
+                  (lra->max_error == 0 || lra->given & (LRA_FEATURE_TOL | LRA_FEATURE_MAX_IT) || lra->residual || lra->test));
+  LRACols Q;
 
   PetscFunctionBegin;
   if (lra->probe) {
@@ -199,7 +212,9 @@ static PetscErrorCode LRASolve_RSVD(LRA lra)
 static PetscErrorCode LRASetUp_RSVD(LRA lra)
 {
   PetscFunctionBegin;
-  PetscCheck(lra->power_its == PETSC_DEFAULT || !(lra->given & (LRA_FEATURE_TOL | LRA_FEATURE_MAX_IT) || lra->residual || lra->test), LRAComm(lra), PETSC_ERR_SUP,
+  PetscCheck(lra->power_its == PETSC_DEFAULT ||
+                 !(lra->given & (LRA_FEATURE_TOL | LRA_FEATURE_MAX_IT) || lra->residual || lra->test),
+             LRAComm(lra), PETSC_ERR_SUP,
              "Type rsvd makes either the steps of -lra_power_its or as many as a tolerance needs, so give only one of them");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -255,7 +270,8 @@ PetscErrorCode LRARSVDSetIncrement(LRA lra, PetscInt increment, PetscBool interp
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(LRACheckType(lra, LRARSVD));
-  PetscCheck(increment > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The increment must be at least 1, not %" PetscInt_FMT, increment);
+  PetscCheck(increment > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The increment must be at least 1, not %" PetscInt_FMT,
+             increment);
   ((LRA_RSVD *)lra->data)->increment   = increment;
   ((LRA_RSVD *)lra->data)->interpolate = interpolate;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -285,8 +301,10 @@ static PetscErrorCode LRASetFromOptions_RSVD(LRA lra, LRAOptionItems PetscOption
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsBool("-lra_rsvd_shift", "Shift the power steps", "LRARSVDSetShift", rsvd->shift, &rsvd->shift, NULL));
-  PetscCall(PetscOptionsInt("-lra_rsvd_increment", "Columns added at a time for a maximum error", "LRARSVDSetIncrement", increment, &increment, NULL));
-  PetscCall(PetscOptionsBool("-lra_rsvd_interpolate", "Add more where the errors so far call for it", "LRARSVDSetIncrement", rsvd->interpolate, &rsvd->interpolate, NULL));
+  PetscCall(PetscOptionsInt("-lra_rsvd_increment", "Columns added at a time for a maximum error", "LRARSVDSetIncrement",
+                            increment, &increment, NULL));
+  PetscCall(PetscOptionsBool("-lra_rsvd_interpolate", "Add more where the errors so far call for it", "LRARSVDSetIncrement",
+                             rsvd->interpolate, &rsvd->interpolate, NULL));
   PetscCall(LRARSVDSetIncrement(lra, increment, rsvd->interpolate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -302,8 +320,9 @@ PetscErrorCode LRACreate_RSVD(LRA lra)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew((LRA_RSVD **)&lra->data));
-  *(LRA_RSVD *)lra->data   = (LRA_RSVD){PETSC_TRUE, PETSC_TRUE, 16};
-  lra->features            = LRA_FEATURE_SVD | LRA_FEATURE_SAMPLING | LRA_FEATURE_TOL | LRA_FEATURE_MAX_IT | LRA_FEATURE_INITIAL | LRA_FEATURE_RESIDUAL;
+  *(LRA_RSVD *)lra->data = (LRA_RSVD){PETSC_TRUE, PETSC_TRUE, 16};
+  lra->features =
+      LRA_FEATURE_SVD | LRA_FEATURE_SAMPLING | LRA_FEATURE_TOL | LRA_FEATURE_MAX_IT | LRA_FEATURE_INITIAL | LRA_FEATURE_RESIDUAL;
   lra->ops->setfromoptions = LRASetFromOptions_RSVD;
   lra->ops->setup          = LRASetUp_RSVD;
   lra->ops->solve          = LRASolve_RSVD;

@@ -1,0 +1,21 @@
+/* Column selection by a tournament */
+#pragma once
+
+#include <lra/bv.h>
+
+/*S
+  LRATournament - The shape of a tournament for column selection. A zeroed structure holds the defaults.
+
+  Fields:
++ grid         - block rows and block columns; 0 chooses from the size of the matrix
+. degree       - blocks merged at a node; 0 for the default
+. row_first    - merge the block rows before the block columns, not after
+- strong       - the bound f > 1 of strong rank-revealing QR at the nodes; 0 for plain column pivoting
+S*/
+typedef struct {
+  PetscInt  grid[2], degree;
+  PetscBool row_first;
+  PetscReal strong;
+} LRATournament;
+
+LRA_EXTERN PetscErrorCode LRAMatSelectColumns(Mat, PetscInt, const LRATournament *, IS *);
