@@ -1,6 +1,7 @@
-/* Matrices from files, and the notes that travel with them into a report */
+/* Matrices from files */
 #pragma once
 
+#include <lra/io/results.h>
 #include <lra/mat.h>
 
 #define MATLRAFILE    "lrafile"
@@ -68,18 +69,7 @@ typedef struct {
   void *progress_ctx;
 } LRAFileOptions;
 
-LRA_EXTERN PetscErrorCode LRASetNote(PetscObject, const char[], const char[]);
-LRA_EXTERN PetscErrorCode LRAGetNote(PetscObject, const char[], const char *[]);
-
 LRA_EXTERN PetscErrorCode LRAMatLoad(MPI_Comm, const char[], const LRAFileOptions *, Mat *);
 LRA_EXTERN PetscErrorCode LRAFileInspect(MPI_Comm, const char[], const LRAFileOptions *, LRAFileFormat *, PetscInt *);
 
 LRA_EXTERN PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm, const char[], LRAFileOptions *);
-
-LRA_EXTERN PetscErrorCode LRABVSave(BV, const char[]);
-LRA_EXTERN PetscErrorCode LRACheckOutputFile(MPI_Comm, const char[]);
-
-LRA_EXTERN PetscErrorCode LRACheckOutputFolder(MPI_Comm, const char[]);
-LRA_EXTERN PetscErrorCode LRAFolderHoldsTensor(MPI_Comm, const char[], PetscBool *);
-
-LRA_EXTERN PetscErrorCode LRACopyNotes(PetscObject, PetscObject);

@@ -1,0 +1,15 @@
+/* Writing results, and the notes that travel with a matrix into a report */
+#pragma once
+
+#include <lra/mat.h>
+
+LRA_EXTERN PetscErrorCode LRASetNote(PetscObject, const char[], const char[]);
+LRA_EXTERN PetscErrorCode LRAGetNote(PetscObject, const char[], const char *[]);
+
+LRA_EXTERN PetscErrorCode LRABVSave(BV, const char[]);
+LRA_EXTERN PetscErrorCode LRACheckOutputFile(MPI_Comm, const char[]);
+
+LRA_EXTERN PetscErrorCode LRACheckOutputFolder(MPI_Comm, const char[]);
+LRA_EXTERN PetscErrorCode LRAFolderHoldsTensor(MPI_Comm, const char[], PetscBool *);
+
+LRA_EXTERN PetscErrorCode LRACopyNotes(PetscObject, PetscObject);
