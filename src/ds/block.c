@@ -1,9 +1,15 @@
 /* Storage of local dense blocks, and the operations that visit each entry once */
 #include <lra/private/dsimpl.h>
 
-#define TILE 16 /* rows of a transposition; more could evict each other from the cache when their distance is a power of two */
+/* Rows that are transposed at a time. More could evict each other from the cache when their distance is a power of two. */
+#define TRANSPOSED_ROWS 16
+/* Rows that are added at a time when both blocks are column-major */
+#define CONTIGUOUS_ROWS 4096
 
-/* Column-major, with its entries left to the caller */
+/* A sum of squares between these limits has lost nothing to underflow or overflow */
+#define SMALLEST_SAFE_SUM 1e-250
+#define LARGEST_SAFE_SUM  1e300
+
 PetscErrorCode LRABlockAllocate(PetscInt m, PetscInt n, LRABlock *B)
 {
   PetscFunctionBegin;
@@ -12,7 +18,6 @@ PetscErrorCode LRABlockAllocate(PetscInt m, PetscInt n, LRABlock *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Column-major and zero */
 PetscErrorCode LRABlockCreate(PetscInt m, PetscInt n, LRABlock *B)
 {
   PetscFunctionBegin;
@@ -29,7 +34,6 @@ PetscErrorCode LRABlockCreateIdentity(PetscInt m, PetscInt n, LRABlock *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A column-major copy */
 PetscErrorCode LRABlockDuplicate(LRABlock A, LRABlock *B)
 {
   PetscFunctionBegin;
@@ -38,11 +42,11 @@ PetscErrorCode LRABlockDuplicate(LRABlock A, LRABlock *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the entries that fit */
 PetscErrorCode LRABlockResize(LRABlock *B, PetscInt m, PetscInt n)
 {
-  LRABlock       old  = *B;
-  const PetscInt rows = PetscMin(m, old.m), columns = PetscMin(n, old.n);
+  LRABlock       old     = *B;
+  const PetscInt rows    = PetscMin(m, old.m);
+  const PetscInt columns = PetscMin(n, old.n);
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(m, n, B));
@@ -59,21 +63,22 @@ PetscErrorCode LRABlockDestroy(LRABlock *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums B over the processes, in one reduction */
 PetscErrorCode LRABlockSum(MPI_Comm comm, LRABlock B)
 {
-  LRABlock packed = B;
+  const PetscBool contiguous = (PetscBool)(B.rs == 1 && B.cs == B.m);
+  LRABlock        packed     = B;
 
   PetscFunctionBegin;
-  if (B.rs != 1 || B.cs != B.m) PetscCall(LRABlockDuplicate(B, &packed));
+  if (!contiguous) PetscCall(LRABlockDuplicate(B, &packed));
   PetscCall(LRAAllreduce(comm, MPIU_SUM, MPIU_REAL, (PetscInt64)B.m * B.n * LRA_REALS, packed.a));
-  if (packed.a != B.a) {
+  if (!contiguous) {
     LRABlockCopy(packed, B);
     PetscCall(LRABlockDestroy(&packed));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* B or its transpose, whichever has contiguous columns */
 static LRABlock ByColumns(LRABlock B)
 {
   return LRABlockByColumns(B) ? B : LRABlockT(B);
@@ -85,34 +90,44 @@ void LRABlockZero(LRABlock B)
   for (PetscInt j = 0; j < B.n && B.m; j++) memset(&LRAAt(B, 0, j), 0, (size_t)B.m * sizeof(PetscScalar));
 }
 
-/* One thread's share of the rows of a column-major B, in strips that keep a transposition in cache */
+static inline PetscScalar ConjugateIf(PetscBool conjugate, PetscScalar x)
+{
+  if (conjugate) return PetscConj(x);
+  return x;
+}
+
+/* One thread's share of LRABlockAdd() for a column-major B. It goes by strips of rows, which keep a transposition in cache. */
 static void AddRows(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B, int thread, int threads)
 {
-  const PetscInt64 height = A.rs == 1 ? 4096 : TILE, end = (PetscInt64)B.m * (thread + 1) / threads;
-  const PetscBool  differ = (PetscBool)(A.conj != B.conj);
+  const PetscInt64 height    = A.rs == 1 ? CONTIGUOUS_ROWS : TRANSPOSED_ROWS;
+  const PetscInt64 begin     = (PetscInt64)B.m * thread / threads;
+  const PetscInt64 end       = (PetscInt64)B.m * (thread + 1) / threads;
+  const PetscBool  conjugate = (PetscBool)(A.conj != B.conj);
 
-  for (PetscInt64 first = (PetscInt64)B.m * thread / threads; first < end; first += height) {
+  for (PetscInt64 first = begin; first < end; first += height) {
     const PetscInt64 rows = PetscMin(height, end - first);
 
     for (PetscInt64 j = 0; j < B.n; j++) {
       const PetscScalar *from = &LRAAt(A, first, j);
       PetscScalar       *to   = &LRAAt(B, first, j);
 
-      if (beta == (PetscScalar)0)
-        for (PetscInt64 i = 0; i < rows; i++) to[i] = alpha * (differ ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
-      else
-        for (PetscInt64 i = 0; i < rows; i++)
-          to[i] = beta * to[i] + alpha * (differ ? PetscConj(from[i * A.rs]) : from[i * A.rs]);
+      if (beta == (PetscScalar)0) {
+        for (PetscInt64 i = 0; i < rows; i++) to[i] = alpha * ConjugateIf(conjugate, from[i * A.rs]);
+      } else {
+        for (PetscInt64 i = 0; i < rows; i++) to[i] = beta * to[i] + alpha * ConjugateIf(conjugate, from[i * A.rs]);
+      }
     }
   }
 }
 
-/* B = alpha*A + beta*B, where beta = 0 ignores what B holds */
 void LRABlockAdd(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B)
 {
-  if (!LRABlockByColumns(B)) A = LRABlockT(A), B = LRABlockT(B);
+  if (!LRABlockByColumns(B)) {
+    A = LRABlockT(A);
+    B = LRABlockT(B);
+  }
 
-  const int threads = LRAThreadsFor(4.0 * (double)B.m * (double)B.n, B.m / TILE);
+  const int threads = LRAThreadsFor(4.0 * (double)B.m * (double)B.n, B.m / TRANSPOSED_ROWS);
 
   LRAForThreads(t, threads, AddRows(alpha, A, beta, B, t, threads));
 }
@@ -130,21 +145,20 @@ void LRABlockScale(LRABlock B, PetscScalar alpha)
 
 void LRABlockScaleColumns(LRABlock B, const PetscReal *factor)
 {
-  if (LRABlockByColumns(B))
+  if (LRABlockByColumns(B)) {
     for (PetscInt j = 0; j < B.n; j++)
       for (PetscInt i = 0; i < B.m; i++) B.a[i + j * B.cs] *= factor[j];
-  else
+  } else {
     for (PetscInt i = 0; i < B.m; i++)
       for (PetscInt j = 0; j < B.n; j++) LRAAt(B, i, j) *= factor[j];
+  }
 }
 
-/* Adds to the diagonal */
 void LRABlockShift(LRABlock B, PetscScalar shift)
 {
   for (PetscInt i = 0; i < PetscMin(B.m, B.n); i++) LRAAt(B, i, i) += shift;
 }
 
-/* Of scale*B, without any guard against overflow */
 double LRABlockSumOfSquares(LRABlock B, PetscReal scale)
 {
   const LRAKernelTable *kernels = LRAKernelsGetTable(LRA_KERNELS_AUTO);
@@ -156,7 +170,6 @@ double LRABlockSumOfSquares(LRABlock B, PetscReal scale)
   return sum;
 }
 
-/* The largest real or imaginary part in magnitude; infinite if an entry is not finite */
 PetscReal LRABlockMax(LRABlock B)
 {
   const LRAKernelTable *kernels = LRAKernelsGetTable(LRA_KERNELS_AUTO);
@@ -171,19 +184,17 @@ PetscReal LRABlockMax(LRABlock B)
   return largest;
 }
 
-/* Frobenius, safe at any scale */
 PetscReal LRABlockNorm(LRABlock B)
 {
   const double plain = LRABlockSumOfSquares(B, 1);
 
-  if (plain > 1e-250 && plain < 1e300) return (PetscReal)sqrt(plain);
+  if (plain > SMALLEST_SAFE_SUM && plain < LARGEST_SAFE_SUM) return (PetscReal)sqrt(plain);
 
   const PetscReal scale = LRAInverseScale(LRABlockMax(B));
 
   return (PetscReal)sqrt(LRABlockSumOfSquares(B, scale)) / scale;
 }
 
-/* The real part of trace(A^H*B) */
 PetscReal LRABlockInner(LRABlock A, LRABlock B)
 {
   PetscReal sum = 0;
@@ -193,7 +204,6 @@ PetscReal LRABlockInner(LRABlock A, LRABlock B)
   return sum;
 }
 
-/* The 2-norm of n singular values */
 PetscReal LRATailNorm(PetscInt n, const PetscReal *s)
 {
   PetscReal norm = 0;
@@ -202,7 +212,6 @@ PetscReal LRATailNorm(PetscInt n, const PetscReal *s)
   return norm;
 }
 
-/* The least rank, at least 1, at which the values left out of s and `rest` together stay within `limit` times `norm`; else n */
 PetscInt LRARankForTail(PetscInt n, const PetscReal *s, PetscReal rest, PetscReal limit, PetscReal norm)
 {
   for (; n > 1; n--) {

@@ -1,9 +1,11 @@
 /* Triangular and orthogonal factorizations of local blocks, by LAPACK. Blocks that are overwritten must be column-major. */
 #include "lapack.h"
 
-#define PANEL 32
+#define PANEL        32    /* columns whose Householder reflectors LAPACK applies together */
+#define WIDE         1000  /* columns up to which a triangle is updated faster with half a panel */
+#define SLICE        65536 /* entries of a slice of rows that stays in cache */
+#define LEAST_HEIGHT 256   /* rows of such a slice, however wide it is */
 
-/* G = R^H*R, with R in place of G. After a failure G is spoilt. */
 PetscErrorCode LRABlockCholesky(LRABlock G, PetscBool *success)
 {
   Shape        g;
@@ -17,24 +19,23 @@ PetscErrorCode LRABlockCholesky(LRABlock G, PetscBool *success)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* B = inv(R)*B for an upper triangular R; B may have either orientation */
 PetscErrorCode LRABlockSolveUpper(LRABlock R, LRABlock B)
 {
-  const PetscBool   columns = LRABlockByColumns(B);
-  const PetscScalar one     = 1;
+  const PetscBool   columns   = LRABlockByColumns(B);
+  const char       *side      = columns ? "L" : "R"; /* BLAS sees a row-major B as B^T, which becomes B^T*inv(R^T) */
+  const char       *operation = columns ? "N" : "T";
+  const PetscScalar one       = 1;
   Shape             r, b;
 
   PetscFunctionBegin;
   if (!B.m || !B.n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetShape(R, &r));
   PetscCall(GetShape(B, &b));
-  PetscCallBLAS("BLAStrsm",
-                BLAStrsm_(columns ? "L" : "R", "U", columns ? "N" : "T", "N", &b.m, &b.n, &one, R.a, &r.ld, B.a, &b.ld));
+  PetscCallBLAS("BLAStrsm", BLAStrsm_(side, "U", operation, "N", &b.m, &b.n, &one, R.a, &r.ld, B.a, &b.ld));
   PetscCall(PetscLogFlops((double)B.m * (double)B.m * (double)B.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* B = inv(A)*B, which overwrites A */
 PetscErrorCode LRABlockSolve(LRABlock A, LRABlock B)
 {
   Shape         a, b;
@@ -50,13 +51,14 @@ PetscErrorCode LRABlockSolve(LRABlock A, LRABlock B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Householder QR of any shape. Creates R with min(m,n) rows; with `formQ`, that many columns of A become Q, else A is spoilt. */
 PetscErrorCode LRABlockQR(LRABlock A, PetscBool formQ, LRABlock *R)
 {
-  const PetscInt rank = PetscMin(A.m, A.n);
-  LRABlock       T, work, Q;
-  Shape          a;
-  PetscBLASInt   info, k = (PetscBLASInt)rank, nb = PetscMin(k, PANEL);
+  const PetscInt     rank = PetscMin(A.m, A.n);
+  const PetscBLASInt k    = (PetscBLASInt)rank;
+  const PetscBLASInt nb   = PetscMin(k, PANEL);
+  LRABlock           T, work, Q;
+  Shape              a;
+  PetscBLASInt       info;
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(rank, A.n, R));
@@ -66,8 +68,11 @@ PetscErrorCode LRABlockQR(LRABlock A, PetscBool formQ, LRABlock *R)
   PetscCall(LRABlockCreate(nb, A.n, &work));
   PetscCallBLAS("LAPACKgeqrt", LRAgeqrt_(&a.m, &a.n, &nb, A.a, &a.ld, T.a, &nb, work.a, &info));
   LRACheckInfo("geqrt", info);
-  for (PetscInt j = 0; j < A.n; j++)
-    LRABlockCopy(LRABlockSub(A, 0, j, PetscMin(j + 1, rank), 1), LRABlockSub(*R, 0, j, PetscMin(j + 1, rank), 1));
+  for (PetscInt j = 0; j < A.n; j++) {
+    const PetscInt upper = PetscMin(j + 1, rank); /* the entries on and above the diagonal */
+
+    LRABlockCopy(LRABlockSub(A, 0, j, upper, 1), LRABlockSub(*R, 0, j, upper, 1));
+  }
   if (formQ) {
     PetscCall(LRABlockCreateIdentity(A.m, rank, &Q));
     PetscCallBLAS("LAPACKgemqrt", LRAgemqrt_("L", "N", &a.m, &k, &k, &nb, A.a, &a.ld, T.a, &nb, Q.a, &a.m, work.a, &info));
@@ -81,22 +86,25 @@ PetscErrorCode LRABlockQR(LRABlock A, PetscBool formQ, LRABlock *R)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The square triangle R becomes that of [R; A]. A is read in slices that fit in cache, and left as it is. */
+/* A is copied in slices that fit in cache, and each is folded into the triangle. */
 PetscErrorCode LRABlockAppendToQR(LRABlock A, LRABlock R)
 {
-  const PetscInt     height = PetscMax(256, 65536 / PetscMax(1, R.n));
+  const PetscInt     height = PetscMax(LEAST_HEIGHT, SLICE / PetscMax(1, R.n));
+  const PetscInt     panel  = R.n > WIDE ? PANEL : PANEL / 2;
+  const PetscBLASInt nb     = (PetscBLASInt)PetscMin(R.n, panel);
   const PetscBLASInt zero   = 0;
   LRABlock           slice, work;
   Shape              r;
-  PetscBLASInt       info, nb = (PetscBLASInt)PetscMin(R.n, R.n > 1000 ? PANEL : PANEL / 2);
+  PetscBLASInt       info;
 
   PetscFunctionBegin;
   if (!A.m || !A.n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetShape(R, &r));
   PetscCall(LRABlockCreate(PetscMin(height, A.m), A.n, &slice));
-  PetscCall(LRABlockCreate(nb, 2 * A.n, &work));
+  PetscCall(LRABlockCreate(nb, 2 * A.n, &work)); /* the triangular factors of the reflectors, and then scratch */
   for (PetscInt i = 0; i < A.m; i += PetscMin(height, A.m - i)) {
-    const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, A.m - i), ld = (PetscBLASInt)slice.m;
+    const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, A.m - i);
+    const PetscBLASInt ld   = (PetscBLASInt)slice.m;
 
     LRABlockCopy(LRABlockRows(A, i, rows), LRABlockRows(slice, 0, rows));
     PetscCallBLAS("LAPACKtpqrt",

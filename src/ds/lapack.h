@@ -4,6 +4,7 @@
 #include <lra/private/dsimpl.h>
 #include <slepcblaslapack.h>
 
+/* The Hermitian rank-k update. COMPLEX_ONLY() wraps the arguments that only the complex form of a routine has. */
 #if defined(PETSC_USE_COMPLEX)
   #define LRAherk_          PETSCBLAS(herk, HERK)
   #define COMPLEX_ONLY(...) __VA_ARGS__,
@@ -13,6 +14,8 @@ BLAS_EXTERN void LRAherk_(const char *, const char *, const PetscBLASInt *, cons
   #define LRAherk_ BLASsyrk_
   #define COMPLEX_ONLY(...)
 #endif
+
+/* QR in compact WY form: the factorization, the product with Q, and the update of a triangle by further rows */
 #define LRAgeqrt_  PETSCBLAS(geqrt, GEQRT)
 #define LRAgemqrt_ PETSCBLAS(gemqrt, GEMQRT)
 #define LRAtpqrt_  PETSCBLAS(tpqrt, TPQRT)
@@ -25,6 +28,7 @@ BLAS_EXTERN void LRAtpqrt_(const PetscBLASInt *, const PetscBLASInt *, const Pet
                            const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *,
                            PetscScalar *, PetscBLASInt *);
 
+/* Selected eigenpairs of a Hermitian matrix */
 #if defined(PETSC_USE_COMPLEX)
   #define LRAheevr_ PETSCBLAS(heevr, HEEVR)
 #else
@@ -35,6 +39,8 @@ BLAS_EXTERN void LRAheevr_(const char *, const char *, const char *, const Petsc
                            PetscBLASInt *, PetscReal *, PetscScalar *, const PetscBLASInt *, PetscBLASInt *, PetscScalar *,
                            const PetscBLASInt *, COMPLEX_ONLY(PetscReal *, const PetscBLASInt *) PetscBLASInt *,
                            const PetscBLASInt *, PetscBLASInt *);
+
+/* The rank-k update in single precision, where its symbol has the usual name */
 #if defined(PETSC_BLASLAPACK_UNDERSCORE) && !defined(PETSC_BLASLAPACK_SUFFIX) && defined(PETSC_USE_REAL_DOUBLE) &&               \
     !defined(PETSC_USE_COMPLEX)
   #define LRA_HAVE_SSYRK
@@ -42,6 +48,7 @@ BLAS_EXTERN void ssyrk_(const char *, const char *, const PetscBLASInt *, const 
                         const PetscBLASInt *, const float *, float *, const PetscBLASInt *);
 #endif
 
+/* Raises an error if a LAPACK routine has failed */
 #define LRACheckInfo(name, info)                                                                                                 \
   PetscCheck(!(info), PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's %s failed with info = %d", name, (int)(info))
 
@@ -50,12 +57,16 @@ typedef struct {
   PetscBLASInt m, n, ld;
 } Shape;
 
+/* Fails if the block is too large for BLAS's integers */
 static inline PetscErrorCode GetShape(LRABlock B, Shape *shape)
 {
+  const LRABlock   stored  = LRABlockByColumns(B) ? B : LRABlockT(B);
+  const PetscInt64 ld      = stored.n > 1 ? stored.cs : stored.m; /* the stride of a single column means nothing */
+  const PetscInt64 largest = PetscMax(ld, PetscMax(stored.m, stored.n));
+
   PetscFunctionBegin;
-  if (!LRABlockByColumns(B)) B = LRABlockT(B);
-  PetscCheck(B.n <= PETSC_BLAS_INT_MAX && PetscMax(B.m, B.n > 1 ? B.cs : 0) <= PETSC_BLAS_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(largest <= PETSC_BLAS_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A local block is too large for BLAS's integers; use more processes");
-  *shape = (Shape){(PetscBLASInt)B.m, (PetscBLASInt)B.n, (PetscBLASInt)PetscMax(1, B.n > 1 ? B.cs : B.m)};
+  *shape = (Shape){(PetscBLASInt)stored.m, (PetscBLASInt)stored.n, (PetscBLASInt)PetscMax(1, ld)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
