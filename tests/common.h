@@ -12,12 +12,12 @@
 #define Expect(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
 #define ExpectBelow(value, limit)                                                                                                \
   Expect((double)(value) <= (double)(limit), "%s: %s = %g is above %g", situation, #value, (double)(value), (double)(limit))
-#define ExpectFailure(call)                                                                                                      \
+#define ExpectError(code, call)                                                                                                  \
   do {                                                                                                                           \
     PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));                                                             \
-    const PetscErrorCode code = (call);                                                                                          \
+    const PetscErrorCode returned = (call);                                                                                      \
     PetscCall(PetscPopErrorHandler());                                                                                           \
-    Expect(code, "%s did not fail", #call);                                                                                      \
+    Expect(returned == (code), "%s: %s returned %d, not %s", situation, #call, (int)returned, #code);                            \
   } while (0)
 #define Describe(...) (void)snprintf(situation, sizeof(situation), __VA_ARGS__)
 

@@ -86,7 +86,7 @@ static PetscErrorCode LargeAndSparse(void)
   PetscCall(CheckValues(lra, (PetscReal[]){3, 2}, 0));
   for (PetscInt i = 0; i < 3; i++) {
     PetscCall(LRASetType(lra, (LRAType[]){LRADIRECT, LRAGRAM, LRAQRTP}[i]));
-    ExpectFailure(LRASolve(lra));
+    ExpectError(PETSC_ERR_SUP, LRASolve(lra));
   }
   PetscCall(LRADestroy(&lra));
   PetscCall(MatDestroy(&A));
@@ -111,7 +111,7 @@ static PetscErrorCode BadEntries(void)
       if (!Accepts(type, storage, PETSC_TRUE)) continue;
       PetscCall(Solve(WORLD, NULL, &lra, "-lra_type %s -lra_rank 2", types[type]));
       PetscCall(LRASetOperator(lra, bad));
-      ExpectFailure(LRASolve(lra));
+      ExpectError(PETSC_ERR_FP, LRASolve(lra));
       PetscCall(LRASetOperator(lra, good));
       PetscCall(LRASolve(lra));
       Describe("%s after an error", types[type]);
@@ -132,9 +132,11 @@ static PetscErrorCode Refusals(void)
       "-lra_type isvd -lra_tol 1e-3", "-lra_type krylov -lra_power_its 2",    "-lra_type nystrom",
       "-lra_type rpcholesky",         "-lra_type qrcp -lra_sketch_type srht", "-lra_type isvd -lra_isvd_postprocess symmetric",
       "-lra_sketch_replace"};
-  LRABlock B;
-  Mat      A;
-  LRA      lra;
+  const PetscErrorCode codes[] = {PETSC_ERR_SUP, PETSC_ERR_SUP,       PETSC_ERR_ARG_WRONG, PETSC_ERR_ARG_WRONG,
+                                  PETSC_ERR_SUP, PETSC_ERR_ARG_WRONG, PETSC_ERR_SUP};
+  LRABlock             B;
+  Mat                  A;
+  LRA                  lra;
 
   PetscFunctionBegin;
   PetscCall(CreateRandom(12, 12, &B));
@@ -143,9 +145,9 @@ static PetscErrorCode Refusals(void)
   for (PetscInt i = 0; i < COUNT(refused); i++) {
     PetscCall(Solve(WORLD, NULL, &lra, "%s", refused[i]));
     PetscCall(LRASetOperator(lra, A));
-    ExpectFailure(LRASolve(lra));
-    ExpectFailure(LRASetRank(lra, 0));
-    ExpectFailure(LRASetType(lra, "none"));
+    ExpectError(codes[i], LRASolve(lra));
+    ExpectError(PETSC_ERR_ARG_OUTOFRANGE, LRASetRank(lra, 0));
+    ExpectError(PETSC_ERR_ARG_UNKNOWN_TYPE, LRASetType(lra, "none"));
     PetscCall(LRADestroy(&lra));
   }
   PetscCall(MatDestroy(&A));
@@ -153,7 +155,7 @@ static PetscErrorCode Refusals(void)
   for (PetscInt type = 9; type < COUNT(types); type++) {
     PetscCall(Solve(WORLD, NULL, &lra, "-lra_type %s", types[type]));
     PetscCall(LRASetOperator(lra, A));
-    ExpectFailure(LRASolve(lra));
+    ExpectError(PETSC_ERR_ARG_WRONG, LRASolve(lra));
     PetscCall(LRADestroy(&lra));
   }
   PetscCall(MatDestroy(&A));

@@ -64,7 +64,7 @@ static PetscErrorCode Bounds(void)
     PetscCall(LRAGetSeed(resumed, &kept));
     Expect(kept == seed, "%s: the seed has changed", situation);
     PetscCall(Distribute(WORLD, LRABlockSub(B, 0, 0, 7, 7), DENSE, &A));
-    ExpectFailure(LRAUpdate(resumed, along, A));
+    ExpectError(PETSC_ERR_ARG_SIZ, LRAUpdate(resumed, along, A));
     PetscCall(MatDestroy(&A));
     PetscCall(Feed(lra, along, B, 170, 400));
     PetscCall(Feed(resumed, along, B, 170, 400));
@@ -112,7 +112,7 @@ static PetscErrorCode Statistics(void)
       PetscCall(Solve(WORLD, A, &parts[p], "%s", options));
       PetscCall(MatDestroy(&A));
     }
-    ExpectFailure(LRAMerge(lra, LRA_COLUMNS, 2, parts));
+    ExpectError(PETSC_ERR_SUP, LRAMerge(lra, LRA_COLUMNS, 2, parts));
     PetscCall(LRAMerge(lra, LRA_ROWS, 2, parts));
     PetscCall(CheckValues(lra, reference->result.factors.s, 0));
     PetscCall(LRACreateMat(lra, &A));

@@ -55,7 +55,7 @@ static PetscErrorCode Run(void)
       ExpectBelow(PetscAbsReal(sigma - s[i]), tol * s[i]);
     }
     PetscCall(SVDSetWhichSingularTriplets(svd, SVD_SMALLEST));
-    ExpectFailure(SVDSolve(svd));
+    ExpectError(PETSC_ERR_SUP, SVDSolve(svd));
     PetscCall(SVDDestroy(&svd));
     PetscCall(VecDestroy(&v));
     PetscCall(MatDestroy(&A));

@@ -71,7 +71,7 @@ static PetscErrorCode Trial(PetscInt trial)
   PetscCall(TLRASetType(tlra, type));
   PetscCall(TLRASetTensor(tlra, X));
   PetscCall(TLRASetRanks(tlra, order + 1, (PetscInt[]){1, 1, 1, 1, 1}));
-  ExpectFailure(TLRASolve(tlra));
+  ExpectError(PETSC_ERR_ARG_SIZ, TLRASolve(tlra));
   PetscCall(TLRASetRanks(tlra, max_error > 0 ? 0 : order - (trial % 6 == 5), ranks));
   PetscCall(TLRASetMaxError(tlra, max_error));
   PetscCall(TLRASolve(tlra));
