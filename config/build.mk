@@ -48,6 +48,7 @@ print-%:
 	@echo '$($*)'
 
 include config/kernels.mk
+include config/command.mk
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)

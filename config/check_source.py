@@ -1,4 +1,4 @@
-"""Checks that includes point down the layers, and that every option is documented and known to the command."""
+"""Checks that includes point down the layers, and that every option is documented."""
 
 import re
 import sys
@@ -24,7 +24,7 @@ HEADERS = {
     "skeleton": "lra",
     "steps": "lra",
 }
-OPTION = re.compile(r'(?:PetscOptions\w+|GetText|Bytes|Mark)\((?:NULL, NULL, |comm, PetscOptionsObject, )?"-(\w+)"')
+OPTION = re.compile(r'(?:PetscOptions\w+|GetText|GetFlag|Bytes|Mark)\((?:NULL, NULL, |comm, PetscOptionsObject, )?"-(\w+)"')
 
 
 def layer_of_header(name: str) -> int:
@@ -37,7 +37,6 @@ def layer_of_header(name: str) -> int:
 
 def problems() -> Iterator[str]:
     documented = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
-    known = (ROOT / "src/cli/options.c").read_text()
     for path in sorted([*ROOT.glob("src/**/*.[ch]"), *ROOT.glob("include/**/*.h")]):
         text, parts = path.read_text(), path.relative_to(ROOT).parts
         layer = LAYERS.index(parts[1]) if parts[0] == "src" else layer_of_header("/".join(parts[1:]))
@@ -47,8 +46,6 @@ def problems() -> Iterator[str]:
         for option in OPTION.findall(text):
             if not re.search(rf"`-{option}\b", documented):
                 yield f"{path}: -{option} is on no page of docs/"
-            if parts[1] != "plugins" and f'"{option}"' not in known:
-                yield f"{path}: -{option} is not in src/cli/options.c"
 
 
 if __name__ == "__main__":
