@@ -12,6 +12,8 @@ HEADERS = {
     "device": "sys",
     "kernels": "sys",
     "entries": "sys",
+    "entry": "sys",
+    "packed": "ds",
     "solver": "lra",
     "methods": "lra",
     "stream": "lra",

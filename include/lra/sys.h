@@ -39,5 +39,28 @@ typedef enum {
 } LRAKernelType;
 LRA_EXTERN const char *const LRAKernelTypes[];
 
+/*J
+  LRADataType - The type in which the entries of an array are stored, under its name in NumPy
+
+  Level: beginner
+
+.seealso: `LRAMatCreateFromArray()`
+J*/
+typedef const char *LRADataType;
+#define LRAUINT8      "uint8"
+#define LRAINT8       "int8"
+#define LRAUINT16     "uint16"
+#define LRAINT16      "int16"
+#define LRAUINT32     "uint32"
+#define LRAINT32      "int32"
+#define LRAUINT64     "uint64"
+#define LRAINT64      "int64"
+#define LRAFLOAT16    "float16"
+#define LRABFLOAT16   "bfloat16"
+#define LRAFLOAT32    "float32"
+#define LRAFLOAT64    "float64"
+#define LRACOMPLEX64  "complex64"
+#define LRACOMPLEX128 "complex128"
+
 LRA_EXTERN PetscErrorCode LRAGetThreadCount(PetscInt *);
 LRA_EXTERN PetscErrorCode LRAGetAvailableMemory(PetscInt64 *);

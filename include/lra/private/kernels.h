@@ -3,6 +3,14 @@
 
 #include <lra/sys.h>
 
+/* The least precision that a product may use */
+typedef enum {
+  LRA_PRECISION_WORKING, /* that of PetscScalar */
+  LRA_PRECISION_SINGLE,
+  LRA_PRECISION_WORD, /* integer products, on entries rounded to about 15 bits */
+  LRA_PRECISION_BYTE  /* integer products, on entries rounded to 8 bits */
+} LRAPrecision;
+
 /*
   Entry (i,j) is a[i*rs + j*cs] - rowshift[i] - colshift[j]. One stride is 1, and either shift may be NULL.
 */

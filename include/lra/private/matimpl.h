@@ -89,12 +89,6 @@ typedef struct {
   double    entries;       /* that a pass reads */
 } LRAStorageTraits;
 
-/* The least precision that a product may use */
-typedef enum {
-  LRA_PRECISION_WORKING, /* that of PetscScalar */
-  LRA_PRECISION_SINGLE
-} LRAPrecision;
-
 /*
   The operator stands for scale*(A - ones*mean^T)*diag(factor), with the weight as the inner product of its left side.
 

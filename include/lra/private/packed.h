@@ -1,0 +1,87 @@
+/* Dense matrices held by one process in the type and order in which they are stored */
+#pragma once
+
+#include <lra/private/dsimpl.h>
+#include <lra/private/entry.h>
+
+/* A read-only view, passed by value: entry (i,j) is number first + i*rs + j*cs of `data`, conjugated if `conj` */
+typedef struct {
+  const LRAEntryType *type;
+  const void         *data;
+  PetscInt64          first;
+  PetscInt            m, n;
+  PetscInt64          rs, cs; /* any values, negative ones too */
+  PetscBool           conj;
+} LRAPacked;
+
+static inline LRAPacked LRAPackedFromBlock(LRABlock B)
+{
+  return (LRAPacked){LRAEntryScalar(), B.a, 0, B.m, B.n, B.rs, B.cs, B.conj};
+}
+
+static inline LRAPacked LRAPackedSub(LRAPacked A, PetscInt i, PetscInt j, PetscInt m, PetscInt n)
+{
+  return (LRAPacked){A.type, A.data, A.first + i * A.rs + j * A.cs, m, n, A.rs, A.cs, A.conj};
+}
+
+static inline LRAPacked LRAPackedT(LRAPacked A)
+{
+  return (LRAPacked){A.type, A.data, A.first, A.n, A.m, A.cs, A.rs, A.conj};
+}
+
+static inline LRAPacked LRAPackedConj(LRAPacked A)
+{
+  A.conj = (PetscBool)(A.type->component && !A.conj);
+  return A;
+}
+
+/* Whether the entries of a column lie closer together than those of a row */
+static inline PetscBool LRAPackedByColumns(LRAPacked A)
+{
+  if (A.m == 1 || A.n == 1) return (PetscBool)(A.n == 1);
+  return (PetscBool)(llabs(A.rs) <= llabs(A.cs));
+}
+
+/* The matrix scale*(A - rowshift*ones^T - ones*colshift^T). At most one shift is set; it applies after A's conjugation. */
+typedef struct {
+  LRAPacked          A;
+  const PetscScalar *rowshift, *colshift;
+  PetscReal          scale;
+  PetscBool          mild_shift; /* the shift is small enough to be subtracted after a product, which is faster */
+  const float       *rowfactor;  /* optional, for real entries stored by rows and without a shift: multiplies each row */
+} LRAShifted;
+
+/* What a product computes from a matrix M */
+typedef enum {
+  LRA_PRODUCT_PLAIN,   /* Y += M*X */
+  LRA_PRODUCT_ADJOINT, /* Y += M^H*X */
+  LRA_PRODUCT_NORMAL,  /* Y += M^H*(M*X), in one pass */
+  LRA_PRODUCT_OUTER    /* Y += M*(M^H*X), in one pass */
+} LRAProductKind;
+
+/* Gives the same entries as a block, if they are scalars with a unit stride; else returns false */
+LRA_INTERN PetscBool LRAPackedAsBlock(LRAPacked A, LRABlock *B);
+
+/* Copies A into a block of the same size, which is fastest if the two have the same orientation */
+LRA_INTERN void LRAPackedUnpack(LRAPacked A, LRABlock B);
+
+/* Copies M, shifted and scaled, into a block of the same size */
+LRA_INTERN void LRAShiftedUnpack(const LRAShifted *M, LRABlock B);
+
+/* The part of M with m rows and n columns that starts at (i,j) */
+LRA_INTERN LRAShifted LRAShiftedSub(const LRAShifted *M, PetscInt i, PetscInt j, PetscInt m, PetscInt n);
+
+/*
+  Adds a product of M and X to Y, on threads, in `precision` or a higher one. Unless `sumsq` is NULL, it gains the sum of the
+  squared magnitudes of M's entries, in working precision.
+*/
+LRA_INTERN PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision precision, LRAProductKind kind,
+                                            const LRAShifted *M, LRABlock X, LRABlock Y, double *sumsq);
+
+/*
+  In one pass, on threads, adds to sum[j] and squares[j] the sum of d and of |d|^2 over column j of A, where
+  d = (entry - origin[j])*factor[j]. `origin` and `factor` may be NULL. With an entry of each column as its origin, the mean and
+  the deviation follow without cancellation. Bytes are fastest with whole numbers as origins and no factors.
+*/
+LRA_INTERN PetscErrorCode LRAPackedColumnMoments(LRAPacked A, const PetscScalar origin[], const PetscReal factor[],
+                                                 PetscScalar sum[], PetscReal squares[]);

@@ -1,0 +1,186 @@
+/* The sums of the columns of a stored matrix and of their squares, in one pass */
+#include <lra/private/packed.h>
+
+#define RUN       512  /* entries that are unpacked at a time */
+#define BYTE_ROWS 8192 /* whose sums of squared bytes fit 32 bits with room to spare */
+#define ROWS      256  /* that are summed apart, which keeps the rounding errors of long sums small */
+
+typedef struct {
+  LRAPacked          A;
+  const PetscScalar *origin;
+  const PetscReal   *factor;
+  PetscScalar       *sum;
+  PetscReal         *squares;
+} Moments;
+
+/* Adds a run of one column to its sums */
+LRA_VECTORIZED static void AddColumnRun(PetscInt n, const PetscScalar *x, PetscScalar origin, PetscReal factor, PetscScalar *sum,
+                                        PetscReal *squares)
+{
+  PetscReal real = 0, imaginary = 0, square = 0;
+
+  LRA_OMP(simd reduction(+ : real, imaginary, square))
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscScalar d = (x[i] - origin) * factor;
+
+    real += PetscRealPart(d);
+    imaginary += PetscImaginaryPart(d);
+    square += LRAAbsSquared(d);
+  }
+  *sum += real;
+#if defined(PETSC_USE_COMPLEX)
+  *sum += PETSC_i * imaginary;
+#endif
+  *squares += square;
+}
+
+/* Adds a run of one row to the sums of its columns */
+LRA_VECTORIZED static void AddRowRun(PetscInt n, const PetscScalar *x, const PetscScalar *origin, const PetscReal *factor,
+                                     PetscScalar *restrict sum, PetscReal *restrict squares)
+{
+  for (PetscInt j = 0; j < n; j++) {
+    const PetscScalar d = (x[j] - origin[j]) * factor[j];
+
+    sum[j] += d;
+    squares[j] += LRAAbsSquared(d);
+  }
+}
+
+LRA_VECTORIZED static void AddByteRun(PetscInt n, const uint8_t *x, uint32_t *restrict sum, uint32_t *restrict squares)
+{
+  for (PetscInt j = 0; j < n; j++) {
+    sum[j] += x[j];
+    squares[j] += (uint16_t)(x[j] * x[j]);
+  }
+}
+
+static void UnpackRun(LRAPacked A, PetscInt i, PetscInt j, PetscInt64 stride, PetscInt count, PetscScalar *run)
+{
+  LRAEntryUnpack(A.type, A.data, A.first + i * A.rs + j * A.cs, stride, count, run);
+  for (PetscInt p = 0; p < count && A.conj; p++) run[p] = PetscConj(run[p]);
+}
+
+static void SumByColumns(const Moments *m)
+{
+  PetscScalar run[RUN];
+
+  for (PetscInt j = 0; j < m->A.n; j++) {
+    for (PetscInt i = 0, count; i < m->A.m; i += count) {
+      count = PetscMin(RUN, m->A.m - i);
+      UnpackRun(m->A, i, j, m->A.rs, count, run);
+      AddColumnRun(count, run, m->origin ? m->origin[j] : 0, m->factor ? m->factor[j] : 1, &m->sum[j], &m->squares[j]);
+    }
+  }
+}
+
+/* For rows [first,first+rows) and at most RUN columns from j on */
+static void SumTile(const Moments *m, PetscInt first, PetscInt rows, PetscInt j, PetscInt count)
+{
+  PetscScalar run[RUN], origin[RUN], sum[RUN] = {0};
+  PetscReal   factor[RUN], squares[RUN] = {0};
+
+  for (PetscInt p = 0; p < count; p++) {
+    origin[p] = m->origin ? m->origin[j + p] : 0;
+    factor[p] = m->factor ? m->factor[j + p] : 1;
+  }
+  for (PetscInt i = first; i < first + rows; i++) {
+    UnpackRun(m->A, i, j, m->A.cs, count, run);
+    AddRowRun(count, run, origin, factor, sum, squares);
+  }
+  for (PetscInt p = 0; p < count; p++) {
+    m->sum[j + p] += sum[p];
+    m->squares[j + p] += squares[p];
+  }
+}
+
+/* As SumTile(), in integers. The sums about zero are exact, and so are those about a whole number. */
+static void SumByteTile(const Moments *m, PetscInt first, PetscInt rows, PetscInt j, PetscInt count)
+{
+  uint32_t sum[2 * RUN] = {0}, squares[2 * RUN] = {0};
+
+  for (PetscInt i = first; i < first + rows; i++)
+    AddByteRun(count, (const uint8_t *)m->A.data + m->A.first + i * m->A.rs + j, sum, squares);
+  for (PetscInt p = 0; p < count; p++) {
+    const double origin = m->origin ? PetscRealPart(m->origin[j + p]) : 0;
+    const double factor = m->factor ? m->factor[j + p] : 1;
+    const double total  = sum[p] - (double)rows * origin;
+
+    m->sum[j + p] += (PetscReal)(factor * total);
+    m->squares[j + p] += (PetscReal)(factor * (factor * (squares[p] - origin * (sum[p] + total))));
+  }
+}
+
+static PetscBool BytesAboutWholeNumbers(const Moments *m)
+{
+  if (m->A.type->native != LRA_NATIVE_UINT8 || m->A.cs != 1) return PETSC_FALSE;
+  for (PetscInt j = 0; j < m->A.n && m->origin; j++) {
+    if (m->origin[j] != PetscFloorReal(PetscRealPart(m->origin[j]))) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+static void SumByRows(const Moments *m)
+{
+  const PetscBool bytes  = BytesAboutWholeNumbers(m);
+  const PetscInt  height = bytes ? BYTE_ROWS : ROWS;
+  const PetscInt  width  = bytes ? 2 * RUN : RUN;
+
+  for (PetscInt i = 0, rows; i < m->A.m; i += rows) {
+    rows = PetscMin(height, m->A.m - i);
+    for (PetscInt j = 0, count; j < m->A.n; j += count) {
+      count = PetscMin(width, m->A.n - j);
+      if (bytes) SumByteTile(m, i, rows, j, count);
+      else SumTile(m, i, rows, j, count);
+    }
+  }
+}
+
+/* Thread t of a team that shares the columns */
+static void SumSomeColumns(Moments m, int t, int threads)
+{
+  const PetscBool by_columns = LRAPackedByColumns(m.A);
+  const PetscInt  first      = LRASplit(m.A.n, t, threads);
+
+  m.A = LRAPackedSub(m.A, 0, first, m.A.m, LRASplit(m.A.n, t + 1, threads) - first);
+  if (m.origin) m.origin += first;
+  if (m.factor) m.factor += first;
+  m.sum += first;
+  m.squares += first;
+  if (by_columns) SumByColumns(&m);
+  else SumByRows(&m);
+}
+
+/* Thread t of a team that shares the rows, with sums of its own */
+static void SumSomeRows(Moments m, int t, int threads)
+{
+  const PetscInt first = LRASplit(m.A.m, t, threads);
+
+  m.A = LRAPackedSub(m.A, first, 0, LRASplit(m.A.m, t + 1, threads) - first, m.A.n);
+  m.sum += (size_t)t * m.A.n;
+  m.squares += (size_t)t * m.A.n;
+  SumByRows(&m);
+}
+
+PetscErrorCode LRAPackedColumnMoments(LRAPacked A, const PetscScalar origin[], const PetscReal factor[], PetscScalar sum[],
+                                      PetscReal squares[])
+{
+  const PetscBool share_rows = (PetscBool)(!LRAPackedByColumns(A) && A.m > A.n);
+  const int       threads    = LRAThreadsFor((double)A.m * (double)A.n, share_rows ? A.m : A.n);
+  Moments         moments    = {A, origin, factor, sum, squares};
+
+  PetscFunctionBegin;
+  if (!share_rows) {
+    LRAForThreads(t, threads, SumSomeColumns(moments, t, threads));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscCalloc2((size_t)threads * A.n, &moments.sum, (size_t)threads * A.n, &moments.squares));
+  LRAForThreads(t, threads, SumSomeRows(moments, t, threads));
+  for (size_t t = 0; t < (size_t)threads; t++) {
+    for (PetscInt j = 0; j < A.n; j++) {
+      sum[j] += moments.sum[t * A.n + j];
+      squares[j] += moments.squares[t * A.n + j];
+    }
+  }
+  PetscCall(PetscFree2(moments.sum, moments.squares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
