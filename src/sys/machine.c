@@ -1,7 +1,6 @@
 /* This process's share of the machine: threads and memory */
 #define _GNU_SOURCE
 #include <lra/private/sysimpl.h>
-#include <sys/mman.h>
 #include <unistd.h>
 #if defined(_OPENMP)
   #include <omp.h>
@@ -107,69 +106,5 @@ PetscErrorCode LRACheckMemory(MPI_Comm comm, double bytes, const char what[], co
     LRAFaultSet(&fault, PETSC_ERR_SUP, "%s needs %.3g GB on one process, which has %.3g GB; %s", what, bytes / 1e9,
                 (double)available / 1e9, remedy);
   PetscCall(LRAFaultRaise(comm, &fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For memory not yet touched: large pages spare the kernels most of their TLB misses */
-void LRAAdviseHugePages(PETSC_UNUSED void *memory, PETSC_UNUSED size_t bytes)
-{
-#if defined(MADV_HUGEPAGE)
-  const size_t page = (size_t)sysconf(_SC_PAGESIZE), skip = page - (uintptr_t)memory % page;
-
-  if (bytes >= (size_t)1 << 21) (void)madvise((char *)memory + skip, bytes - skip, MADV_HUGEPAGE);
-#endif
-}
-
-/* Uninitialized memory, aligned for the kernels. PETSc's own address is kept just below it. */
-PetscErrorCode LRAScratchGet(size_t bytes, void *result)
-{
-  char *raw, *aligned;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(bytes + (size_t)2 * LRA_ALIGNMENT, &raw));
-  LRAAdviseHugePages(raw, bytes);
-  aligned                = raw + (size_t)2 * LRA_ALIGNMENT - (uintptr_t)raw % LRA_ALIGNMENT;
-  ((char **)aligned)[-1] = raw;
-  memcpy(result, &aligned, sizeof(aligned));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAScratchRestore(void *pointer)
-{
-  char **aligned;
-
-  PetscFunctionBegin;
-  memcpy(&aligned, pointer, sizeof(aligned));
-  if (aligned) {
-    char *raw = aligned[-1];
-
-    PetscCall(PetscFree(raw));
-  }
-  memset(pointer, 0, sizeof(aligned));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FreeContained(LRAContainerArgument argument)
-{
-  void *memory = LRAContainerPointer(argument);
-
-  PetscFunctionBegin;
-  PetscCall(LRAScratchRestore(&memory));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The memory is freed with the object */
-PetscErrorCode LRAScratchGive(void *memory, PetscObject owner)
-{
-  PetscContainer container;
-  char           name[64];
-
-  PetscFunctionBegin;
-  (void)snprintf(name, sizeof(name), "LRA_memory_%p", memory);
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, memory));
-  PetscCall(LRAContainerSetDestroy(container, FreeContained));
-  PetscCall(PetscObjectCompose(owner, name, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,28 +9,46 @@
   #error "LRA needs PETSc and SLEPc 3.18 or newer"
 #endif
 
-#if !defined(PETSC_INT_MAX)
+#if PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_INT_MAX PETSC_MAX_INT
 #endif
 
+/* Checks of arguments. As in PETSc itself, they are active in debugging builds. */
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define PetscAssertPointer(pointer, position) PetscValidPointer(pointer, position)
+#endif
+
+/* Compares the lower 31 bits, which is enough to catch a seed or a size that differs between processes */
+#define LRAValidLogicalCollectiveInt64(object, value, position)                                                                  \
+  PetscValidLogicalCollectiveInt(object, (PetscInt)((value)&INT32_MAX), position)
+
+/* The type to which MatShellSetOperation() and its like want a function cast */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void (*LRAFunction)(void);
+#else
+typedef PetscErrorCodeFn *LRAFunction;
+#endif
+
+/* The second argument of a setfromoptions operation */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *LRAOptionItems;
 #else
-typedef PetscOptionItems LRAOptionItems;
+typedef PetscOptionItems  LRAOptionItems;
 #endif
 
+/* Getting the viewer that an option describes, and giving it back */
 #if PETSC_VERSION_LT(3, 22, 0)
-  #define LRAOptionsGetViewer     PetscOptionsGetViewer
-  #define LRAOptionsFreeViewer(v) PetscViewerDestroy(v)
-  #if PETSC_VERSION_GE(3, 21, 0)
-    #undef LRAOptionsFreeViewer
-    #define LRAOptionsFreeViewer(v) PetscOptionsRestoreViewer(v)
-  #endif
+  #define LRAOptionsGetViewer PetscOptionsGetViewer
 #else
-  #define LRAOptionsGetViewer     PetscOptionsCreateViewer
-  #define LRAOptionsFreeViewer(v) PetscViewerDestroy(v)
+  #define LRAOptionsGetViewer PetscOptionsCreateViewer
+#endif
+#if PETSC_VERSION_GE(3, 21, 0) && PETSC_VERSION_LT(3, 22, 0)
+  #define LRAOptionsFreeViewer PetscOptionsRestoreViewer
+#else
+  #define LRAOptionsFreeViewer PetscViewerDestroy
 #endif
 
+/* The distance between the columns of a BV that is stored in one array */
 static inline PetscErrorCode LRABVGetLeadingDimension(BV bv, PetscInt *ld)
 {
 #if SLEPC_VERSION_LT(3, 20, 0)
@@ -40,6 +58,7 @@ static inline PetscErrorCode LRABVGetLeadingDimension(BV bv, PetscInt *ld)
 #endif
 }
 
+/* The global number of this process's first row */
 static inline PetscErrorCode LRABVGetRowStart(BV bv, PetscInt *start)
 {
 #if SLEPC_VERSION_LT(3, 21, 0)
