@@ -40,14 +40,19 @@ LRA_EXTERN const char *const LRAIntegrationTypes[];
   Values:
 + `LRA_INTEGRATION_FORM_AUTO`      - whichever costs less
 . `LRA_INTEGRATION_FORM_OPTIMIZED` - through the tall bases, with one reduction an iteration
-- `LRA_INTEGRATION_FORM_GRAMIAN`   - through their Gram matrix, with one reduction in all
+. `LRA_INTEGRATION_FORM_GRAMIAN`   - through their Gram matrix, with one reduction in all
+- `LRA_INTEGRATION_FORM_NAIVE`     - each process holds whole bases, and every iteration sums one; for comparisons, with `kn`
 E*/
 typedef enum {
   LRA_INTEGRATION_FORM_AUTO,
   LRA_INTEGRATION_FORM_OPTIMIZED,
-  LRA_INTEGRATION_FORM_GRAMIAN
+  LRA_INTEGRATION_FORM_GRAMIAN,
+  LRA_INTEGRATION_FORM_NAIVE
 } LRAIntegrationForm;
 LRA_EXTERN const char *const LRAIntegrationForms[];
+
+LRA_EXTERN PetscErrorCode LRABVIntegrate(BV, LRAIntegrationType, LRAIntegrationForm, PetscReal, PetscInt, BV, PetscInt *,
+                                         PetscReal *);
 
 LRA_EXTERN PetscErrorCode LRABVOrthogonalize(BV, LRAOrthogType, Mat *);
 LRA_EXTERN PetscErrorCode LRABVSetRandomNormal(BV, PetscInt64);

@@ -20,6 +20,23 @@ typedef enum {
 } LRAISVDPostprocess;
 LRA_EXTERN const char *const LRAISVDPostprocesses[];
 
+/*E
+  LRAISVDSide - Whose singular subspace the integrated SVD sketches
+
+  Values:
++ `LRA_ISVD_SIDE_AUTO`  - chosen from the sizes and the settings
+. `LRA_ISVD_SIDE_LEFT`  - that of U, from A*Omega
+- `LRA_ISVD_SIDE_RIGHT` - that of V, from A^H*Omega
+E*/
+typedef enum {
+  LRA_ISVD_SIDE_AUTO,
+  LRA_ISVD_SIDE_LEFT,
+  LRA_ISVD_SIDE_RIGHT
+} LRAISVDSide;
+LRA_EXTERN const char *const LRAISVDSides[];
+
+LRA_EXTERN PetscErrorCode LRAISVDSetSide(LRA, LRAISVDSide);
+LRA_EXTERN PetscErrorCode LRAISVDGetSide(LRA, LRAISVDSide *);
 LRA_EXTERN PetscErrorCode LRAISVDSetSketches(LRA, PetscInt);
 LRA_EXTERN PetscErrorCode LRAISVDGetSketches(LRA, PetscInt *);
 LRA_EXTERN PetscErrorCode LRAISVDSetIntegration(LRA, LRAIntegrationType, LRAIntegrationForm, PetscBool);

@@ -5,18 +5,38 @@
 
 typedef struct {
   LRASketchType type;
-  PetscBool     replace, spread;
-  PetscInt      nonzeros;
+  PetscBool     replace;  /* the transforms sample their outputs with replacement */
+  PetscBool     spread;   /* the entries of the sparse sketch vary in magnitude */
+  PetscInt      nonzeros; /* that the sparse sketch has for each coordinate */
 } LRASketchSettings;
 
 #define LRA_SKETCH_NONZEROS 8
 
-/* An embedding of `length` coordinates into `size`, the same on every process */
+/* A real embedding Omega of `length` coordinates into `size`, the same on every process */
 typedef struct _n_LRASketch *LRASketch;
-LRA_INTERN PetscErrorCode    LRASketchCreate(MPI_Comm, LRASketchSettings, PetscInt, PetscInt, uint64_t, LRASketch *);
-LRA_INTERN PetscErrorCode    LRASketchDestroy(LRASketch *);
-LRA_INTERN PetscErrorCode    LRASketchFill(LRASketch, LRAIndices, PetscInt, LRABlock);
-LRA_INTERN PetscErrorCode    LRASketchAdd(LRASketch, LRAKernelType, LRAIndices, LRABlock, LRABlock);
-LRA_INTERN PetscErrorCode    LRASketchGetCols(LRASketch, PetscInt, LRACols);
-LRA_INTERN PetscErrorCode    LRASketchApplyCols(LRASketch, LRACols, LRABlock);
-LRA_INTERN PetscErrorCode    LRAOperatorSketch(LRAOperator, LRASide, PetscInt, const LRASketch[], LRACols);
+
+/* Sends no message: the communicator serves only to raise errors */
+LRA_INTERN PetscErrorCode LRASketchCreate(MPI_Comm comm, LRASketchSettings settings, PetscInt size, PetscInt length,
+                                          uint64_t seed, LRASketch *sketch);
+
+/* Accepts NULL */
+LRA_INTERN PetscErrorCode LRASketchDestroy(LRASketch *sketch);
+
+/* B becomes the given rows of Omega^T, from column `first` on */
+LRA_INTERN PetscErrorCode LRASketchFill(LRASketch sketch, LRAIndices rows, PetscInt first, LRABlock B);
+
+/* Y += Omega(:,rows)*X, on this process alone */
+LRA_INTERN PetscErrorCode LRASketchAdd(LRASketch sketch, LRAKernelType kernels, LRAIndices rows, LRABlock X, LRABlock Y);
+
+/* X becomes the columns of Omega^T from `first` on */
+LRA_INTERN PetscErrorCode LRASketchGetCols(LRASketch sketch, PetscInt first, LRACols X);
+
+/* B = Omega*X on every process, with one reduction */
+LRA_INTERN PetscErrorCode LRASketchApplyCols(LRASketch sketch, LRACols X, LRABlock B);
+
+/*
+  Y = A*[Omega_1^T ... Omega_count^T] if `from` is the right side, or else the same with the adjoint, for sketches of one size.
+  `precision` is the least that is allowed, and becomes the working precision if nothing less was used.
+*/
+LRA_INTERN PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[],
+                                            LRAPrecision *precision, LRACols Y);

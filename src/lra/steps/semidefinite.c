@@ -1,7 +1,8 @@
 /* What the types for positive semidefinite matrices share: checks, the diagonal, sampling by it, and the result from a factor */
 #include <lra/private/samplingimpl.h>
 
-#define SAMPLES 48
+#define SAMPLES       48 /* columns behind an estimate of the error */
+#define UNIFORM_SHARE 16 /* one part in so many of their probability is uniform, so that every column can be drawn */
 
 PetscErrorCode LRASetUpSemidefinite(LRA lra)
 {
@@ -18,7 +19,6 @@ PetscErrorCode LRASetUpSemidefinite(LRA lra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves a fault if H, a projection of the matrix, is further from Hermitian than data in single precision could be */
 PetscErrorCode LRACheckHermitian(LRA lra, LRABlock H)
 {
   LRABlock skew;
@@ -39,19 +39,62 @@ void LRASetIndefinite(LRA lra)
               ((PetscObject)lra)->type_name);
 }
 
-/* Creates the diagonal in the operator's scale, or NULL if the matrix does not tell it */
+typedef struct {
+  LRAOperator op;
+  LRABlock    diagonal; /* of the local rows */
+} DiagonalSweep;
+
+/* The indices of a dense block ascend on both sides, so one merge finds those that a panel has on both */
+static PetscErrorCode VisitForDiagonal(void *ctx, LRABlock panel, const PetscInt first[2])
+{
+  const DiagonalSweep *sweep = (const DiagonalSweep *)ctx;
+  PetscInt             i = 0, j = 0;
+
+  PetscFunctionBegin;
+  while (i < panel.m && j < panel.n) {
+    const PetscInt row    = LRAIndex(sweep->op->index[LRA_LEFT], first[LRA_LEFT] + i);
+    const PetscInt column = LRAIndex(sweep->op->index[LRA_RIGHT], first[LRA_RIGHT] + j);
+
+    if (row == column) LRAAt(sweep->diagonal, first[LRA_LEFT] + i, 0) = LRABlockGet(panel, i, j);
+    if (row <= column) i++;
+    if (column <= row) j++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes one exchange, where MatGetDiagonal() of a ScaLAPACK matrix makes a collective call for every entry */
+static PetscErrorCode GetDiagonalFromGrid(LRAOperator op, Vec diagonal)
+{
+  const PetscInt owned = op->layout[LRA_LEFT]->n;
+  DiagonalSweep  sweep = {.op = op};
+  PetscScalar   *array;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorMeasure(op));
+  PetscCall(VecGetArrayWrite(diagonal, &array));
+  PetscCall(LRAExchangeBeginSum(&op->exchange[LRA_LEFT], LRABlockWrap(array, owned, 1, owned), &sweep.diagonal));
+  PetscCall(LRAOperatorSweep(op, LRA_RIGHT, 0, VisitForDiagonal, &sweep));
+  PetscCall(LRAExchangeEndSum(&op->exchange[LRA_LEFT], &sweep.diagonal, LRABlockWrap(array, owned, 1, owned)));
+  PetscCall(VecRestoreArrayWrite(diagonal, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAGetDiagonal(LRA lra, Vec *diagonal)
 {
   PetscReal least, size;
-  PetscBool known;
+  PetscBool known, on_grid;
 
   PetscFunctionBegin;
   *diagonal = NULL;
   PetscCall(MatHasOperation(lra->op->base, MATOP_GET_DIAGONAL, &known));
   if (!known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(lra->op->model[LRA_LEFT], diagonal));
-  PetscCall(MatGetDiagonal(lra->op->base, *diagonal));
-  PetscCall(VecScale(*diagonal, lra->op->scale));
+  PetscCall(PetscObjectTypeCompare((PetscObject)lra->op->base, MATSCALAPACK, &on_grid));
+  if (on_grid && lra->op->traits.dense) PetscCall(GetDiagonalFromGrid(lra->op, *diagonal));
+  else {
+    PetscCall(MatGetDiagonal(lra->op->base, *diagonal));
+    PetscCall(VecScale(*diagonal, lra->op->scale));
+  }
   PetscCall(VecMin(*diagonal, NULL, &least));
   PetscCall(VecNorm(*diagonal, NORM_1, &size));
   if (PetscIsInfOrNanReal(size)) LRAFaultSet(&lra->op->fault, PETSC_ERR_FP, "The matrix has an entry that is NaN or infinite");
@@ -60,7 +103,13 @@ PetscErrorCode LRAGetDiagonal(LRA lra, Vec *diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The diagonal loses that of F*diag(s)*F^H, where s may be NULL, and is kept from falling below zero. `deficit` is how far it would. */
+PetscErrorCode LRAGetSemidefiniteColumns(LRA lra, LRAIndices wanted, PETSC_UNUSED LRAPrecision precision, LRACols Y)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorGetLines(lra->op, LRA_RIGHT, wanted, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRADowndateDiagonal(LRACols F, const PetscReal s[], Vec diagonal, PetscReal *deficit)
 {
   LRABlock     f;
@@ -70,16 +119,36 @@ PetscErrorCode LRADowndateDiagonal(LRACols F, const PetscReal s[], Vec diagonal,
   *deficit = 0;
   PetscCall(LRAColsGetBlockRead(F, &f));
   PetscCall(VecGetArray(diagonal, &d));
-  for (PetscInt j = 0; j < f.n; j++)
-    for (PetscInt i = 0; i < f.m; i++) d[i] -= (s ? s[j] : 1) * LRAAbsSquared(LRAAt(f, i, j));
-  for (PetscInt i = 0; i < f.m; i++) *deficit = PetscMax(*deficit, -PetscRealPart(d[i])), d[i] = PetscMax(PetscRealPart(d[i]), 0);
+  for (PetscInt j = 0; j < f.n; j++) {
+    const PetscReal weight = s ? s[j] : 1;
+
+    for (PetscInt i = 0; i < f.m; i++) d[i] -= weight * LRAAbsSquared(LRAAt(f, i, j));
+  }
+  for (PetscInt i = 0; i < f.m; i++) {
+    *deficit = PetscMax(*deficit, -PetscRealPart(d[i]));
+    d[i]     = PetscMax(PetscRealPart(d[i]), 0);
+  }
   PetscCall(VecRestoreArray(diagonal, &d));
   PetscCall(LRAColsRestoreBlockRead(F, &f));
   PetscCall(LRAAllreduce(LRAComm(diagonal), MPIU_MAX, MPIU_REAL, 1, deficit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Independent draws in proportion to weights that are not negative, with their probabilities; none if all are zero */
+/* The first of n ascending sums that is positive and reaches the target, or n if there is none */
+static PetscInt FirstReaching(PetscInt n, const double sum[], double target)
+{
+  PetscInt low = 0, high = n;
+
+  while (low < high) {
+    const PetscInt middle = low + (high - low) / 2;
+
+    if (sum[middle] < target || sum[middle] == 0) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/* Each process proposes its first index at which the running sum of the weights reaches a draw, and the least proposal wins */
 PetscErrorCode LRADrawIndices(Vec weights, LRARandom random, PetscInt round, PetscInt *n, PetscInt index[],
                               PetscReal probability[])
 {
@@ -94,23 +163,19 @@ PetscErrorCode LRADrawIndices(Vec weights, LRARandom random, PetscInt round, Pet
   PetscCall(VecGetOwnershipRange(weights, &start, &end));
   PetscCall(VecGetArrayRead(weights, &w));
   PetscCall(PetscMalloc1(end - start, &sum));
-  for (PetscInt i = 0; i < end - start; i++) sum[i] = mine += PetscRealPart(w[i]);
+  for (PetscInt i = 0; i < end - start; i++) {
+    mine += PetscRealPart(w[i]);
+    sum[i] = mine;
+  }
   PetscCallMPI(MPI_Exscan(&mine, &before, 1, MPI_DOUBLE, MPI_SUM, comm));
   if (!rank) before = 0;
   total = before + mine;
   PetscCall(LRAAllreduce(comm, MPI_MAX, MPI_DOUBLE, 1, &total));
   if (!(total > 0)) *n = 0;
   for (PetscInt j = 0; j < *n; j++) {
-    const double target = LRARandomUniform(random, round, j) * total - before;
-    PetscInt     low = 0, high = end - start;
+    const PetscInt found = start + FirstReaching(end - start, sum, LRARandomUniform(random, round, j) * total - before);
 
-    while (low < high) {
-      const PetscInt middle = low + (high - low) / 2;
-
-      if (sum[middle] < target || sum[middle] == 0) low = middle + 1;
-      else high = middle;
-    }
-    index[j] = start + low < end ? start + low : PETSC_INT_MAX;
+    index[j] = found < end ? found : PETSC_INT_MAX;
   }
   PetscCall(LRAAllreduce(comm, MPI_MIN, MPIU_INT, *n, index));
   for (PetscInt j = 0; j < *n; j++)
@@ -121,58 +186,62 @@ PetscErrorCode LRADrawIndices(Vec weights, LRARandom random, PetscInt round, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The result becomes F*F^H, where F = A*M, and takes over both */
-PetscErrorCode LRASetSemidefinite(LRA lra, LRACols F, LRACols M)
+PetscErrorCode LRASetSemidefinite(LRA lra, LRACols F, LRABlock *W)
 {
-  LRAResult     *r = &lra->result;
-  const PetscInt k = lra->k;
-  LRABlock       W;
+  LRAFactors    *factors = &lra->result.factors;
+  const PetscInt k       = lra->k;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(F.n, &r->factors.s));
-  PetscCall(LRAColsSVD(F, lra->orthog, k, r->factors.s, &W));
-  PetscCall(LRAColsMultInPlace(M, LRABlockColumns(W, 0, k)));
-  PetscCall(LRABlockDestroy(&W));
-  for (PetscInt i = 0; i < k; i++) r->factors.s[i] *= r->factors.s[i];
-  r->factors.rank = F.n = M.n  = k;
-  r->factors.vectors[LRA_LEFT] = F;
-  r->factors.features          = M;
-  PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, k, &r->factors.vectors[LRA_RIGHT]));
-  PetscCall(LRAColsCopy(F, r->factors.vectors[LRA_RIGHT]));
+  PetscCall(PetscMalloc1(F.n, &factors->s));
+  PetscCall(LRAColsSVD(F, lra->orthog, k, factors->s, W));
+  for (PetscInt i = 0; i < k; i++) factors->s[i] *= factors->s[i];
+  W->n                       = k;
+  factors->rank              = k;
+  factors->vectors[LRA_LEFT] = LRAColsSub(F, 0, k);
+  PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, k, &factors->vectors[LRA_RIGHT]));
+  PetscCall(LRAColsCopy(factors->vectors[LRA_LEFT], factors->vectors[LRA_RIGHT]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The error from a few columns, not from a pass. The error is semidefinite too, so its diagonal tells which columns matter. */
+/* The error is semidefinite too, so its diagonal tells which of its columns matter. Those are drawn and weighted accordingly. */
 PetscErrorCode LRASampleSemidefiniteError(LRA lra)
 {
-  LRAResult *r = &lra->result;
-  PetscInt   n = SAMPLES, index[SAMPLES];
-  PetscReal  p[SAMPLES], whole[SAMPLES], left[SAMPLES], deficit, sum, beyond = 0;
-  Vec        diagonal;
-  LRACols    Y;
-  LRABlock   rows;
+  LRAResult        *r       = &lra->result;
+  const LRAFactors *factors = &r->factors;
+  const LRARandom   random  = {(uint64_t)lra->seed, LRA_STREAM_PROBES};
+  PetscInt          n       = SAMPLES, index[SAMPLES];
+  PetscReal         probability[SAMPLES], column_norm[SAMPLES], error_norm[SAMPLES], deficit, trace_error;
+  PetscReal         missing = 0; /* an estimate of |A|^2 less the sum of the squared values */
+  Vec               diagonal;
+  LRACols           Y;
+  LRABlock          rows;
 
   PetscFunctionBegin;
   PetscCall(LRAGetDiagonal(lra, &diagonal));
-  PetscCall(LRADowndateDiagonal(r->factors.vectors[LRA_LEFT], r->factors.s, diagonal, &deficit));
-  PetscCall(VecNorm(diagonal, NORM_1, &sum));
-  PetscCall(VecShift(diagonal, (sum / 16 + LRA_EPS * r->accuracy.trace) / (PetscReal)r->factors.size[0]));
-  PetscCall(LRADrawIndices(diagonal, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PROBES}, 0, &n, index, p));
+  PetscCall(LRADowndateDiagonal(factors->vectors[LRA_LEFT], factors->s, diagonal, &deficit));
+  PetscCall(VecNorm(diagonal, NORM_1, &trace_error));
+  PetscCall(VecShift(diagonal, (trace_error / UNIFORM_SHARE + LRA_EPS * r->accuracy.trace) / (PetscReal)factors->size[0]));
+  PetscCall(LRADrawIndices(diagonal, random, 0, &n, index, probability));
+
+  const PetscBool    rough     = (PetscBool)(trace_error > LRA_SINGLE_TRACE_FLOOR * r->accuracy.trace);
+  const LRAPrecision precision = rough ? LRAGetTrialPrecision(lra) : LRA_PRECISION_WORKING;
+
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, n, &Y));
-  PetscCall(LRAOperatorGetLines(lra->op, LRA_RIGHT, (LRAIndices){n, 0, index}, Y));
-  PetscCall(LRAColsNorms(Y, whole));
-  PetscCall(LRAColsGatherRows(r->factors.vectors[LRA_RIGHT], n, index, &rows));
-  LRABlockScaleColumns(rows, r->factors.s);
-  PetscCall(LRAColsMult(-1, r->factors.vectors[LRA_LEFT], LRABlockH(rows), 1, Y));
-  PetscCall(LRAColsNorms(Y, left));
+  PetscCall(LRAGetSemidefiniteColumns(lra, (LRAIndices){n, 0, index}, precision, Y));
+  PetscCall(LRAColsNorms(Y, column_norm));
+  PetscCall(LRAColsGatherRows(factors->vectors[LRA_RIGHT], n, index, &rows));
+  LRABlockScaleColumns(rows, factors->s);
+  PetscCall(LRAColsMult(-1, factors->vectors[LRA_LEFT], LRABlockH(rows), 1, Y));
+  PetscCall(LRAColsNorms(Y, error_norm));
   for (PetscInt j = 0; j < n; j++) {
-    beyond += (PetscSqr(whole[j]) - (PetscReal)LRABlockSumOfSquares(LRABlockRows(rows, j, 1), 1)) / (p[j] * (PetscReal)n);
-    left[j] /= PetscSqrtReal(p[j]);
+    const PetscReal kept = (PetscReal)LRABlockSumOfSquares(LRABlockRows(rows, j, 1), 1);
+
+    missing += (PetscSqr(column_norm[j]) - kept) / (probability[j] * (PetscReal)n);
+    error_norm[j] /= PetscSqrtReal(probability[j]);
   }
-  LRAResultSetEstimate(r, n, left);
-  if (r->accuracy.norm < 0)
-    r->accuracy.norm = (PetscReal)hypot(LRATailNorm(r->factors.rank, r->factors.s),
-                                        PetscMax(r->accuracy.residual, PetscSqrtReal(PetscMax(beyond, 0))));
+  LRAResultSetEstimate(r, n, error_norm);
+  missing = PetscMax(missing, PetscSqr(r->accuracy.residual));
+  if (r->accuracy.norm < 0) r->accuracy.norm = (PetscReal)hypot(LRATailNorm(factors->rank, factors->s), PetscSqrtReal(missing));
   PetscCall(LRABlockDestroy(&rows));
   PetscCall(LRAColsDestroy(&Y));
   PetscCall(VecDestroy(&diagonal));

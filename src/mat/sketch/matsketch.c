@@ -202,7 +202,7 @@ static PetscErrorCode Apply(Mat S, Mat A, LRASide from, Mat *Y)
              "The sketch embeds vectors of length %" PetscInt_FMT ", not %" PetscInt_FMT, sketch->length, size[from]);
   PetscCall(LRAOperatorCreateUnscaled(A, LRA_KERNELS_AUTO, &op));
   PetscCall(LRAOperatorCreateCols(op, LRAOther(from), sketch->size, &X));
-  PetscCall(LRAOperatorSketch(op, from, 1, &sketch, X));
+  PetscCall(LRAOperatorSketch(op, from, 1, &sketch, &(LRAPrecision){LRA_PRECISION_WORKING}, X));
   *Y = NULL;
   if (!op->fault.code) PetscCall(LRAMatFromCols(X, PETSC_DECIDE, Y));
   PetscCall(LRAColsDestroy(&X));

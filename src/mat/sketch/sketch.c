@@ -207,7 +207,8 @@ static PetscErrorCode SketchTiles(Sketching *s, LRACols Y)
   operators are sketched in as few passes as memory allows, without forming Omega unless it is Gaussian and no larger than a few
   panels, than Y, or than a sixteenth of the matrix.
 */
-PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[], LRACols Y)
+PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[], LRAPrecision *precision,
+                                 LRACols Y)
 {
   const PetscInt  size  = sketch[0]->size;
   const PetscBool small = (PetscBool)(op->size[from] <= PetscMax(op->size[LRAOther(from)], 32 * SKETCH_PANEL) ||
@@ -216,6 +217,7 @@ PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, c
 
   PetscFunctionBegin;
   if (op->traits.dense && !op->weight && !op->panels && !(sketch[0]->settings.type == LRA_SKETCH_GAUSSIAN && small)) {
+    *precision = LRA_PRECISION_WORKING;
     for (PetscInt i = 0, n; i < count; i += n) {
       n = PetscClipInterval(LRAOperatorWidest(op) / size, 1, count - i);
       PetscCall(SketchTiles(&(Sketching){op, from, n, sketch + i, {0}}, LRAColsSub(Y, i * size, n * size)));
@@ -229,7 +231,7 @@ PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, c
       run = PetscMin(size - c % size, j + X.n - c);
       PetscCall(LRASketchGetCols(sketch[c / size], c % size, LRAColsSub(X, c - j, run)));
     }
-    PetscCall(LRAOperatorApply(op, from, LRA_PRECISION_WORKING, X, LRAColsSub(Y, j, X.n)));
+    PetscCall(LRAOperatorApply(op, from, *precision, X, LRAColsSub(Y, j, X.n)));
   }
   PetscCall(LRAColsDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,68 +7,166 @@
 */
 #include <lra/private/samplingimpl.h>
 
-#define PROBES 32
+#define LEAST_OVERSAMPLING 10
+#define PROBES             32 /* of the trace, for a matrix that does not tell its diagonal */
+/* The smallest eigenvalue of a core, over its largest, that single precision serves */
+#define SINGLE_RANGE       (100 * FLT_EPSILON)
+#define CHOLESKY_CONDITION (1e-3 / LRA_EPS) /* the worst conditioning of a core for which its Cholesky factor is trusted */
 
-/* Y = A*X for a sketch X, or after power steps for the basis that they give. A sketch as wide as A could be singular. */
-static PetscErrorCode Sample(LRA lra, LRACols X, LRACols Y)
+/*
+  Whether eigenvalue number `which` of a projection of the matrix, which shows the error to expect, is far above single
+  rounding.
+*/
+static PetscErrorCode IsWithinSingleRange(LRABlock core, PetscInt which, PetscBool *within)
 {
-  LRASketch sketch;
+  PetscReal *lambda;
+  LRABlock   vectors;
 
   PetscFunctionBegin;
-  if (X.n == lra->op->size[0]) {
-    PetscCall(LRAColsSetUnit(X, 0, NULL));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(LRACreateSketch(lra, LRA_RIGHT, X.n, 0, &sketch));
-  PetscCall(LRAOperatorSketch(lra->op, LRA_RIGHT, 1, &sketch, Y));
-  if (lra->power_its <= 0) PetscCall(LRASketchGetCols(sketch, 0, X));
-  PetscCall(LRASketchDestroy(&sketch));
-  for (PetscInt step = 0; step < lra->power_its; step++) {
-    PetscCall(LRAColsCopy(Y, X));
-    PetscCall(LRAColsOrthogonalize(X, lra->orthog, NULL));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
-    lra->result.run.its++;
-  }
+  PetscCall(PetscMalloc1(core.n, &lambda));
+  PetscCall(LRABlockEig(core, lambda, &vectors));
+  *within = (PetscBool)(lambda[which] >= SINGLE_RANGE * lambda[0]);
+  PetscCall(LRABlockDestroy(&vectors));
+  PetscCall(PetscFree(lambda));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates T with T*T^H = pinv(core): by Cholesky, or where the core is numerically singular from its eigenvalues */
-static PetscErrorCode InverseRoot(LRA lra, LRABlock core, LRABlock *T)
+/*
+  The precision in which to try the first pass. Smooth kernels often have steep spectra, and a failed trial is dear, so a kernel
+  matrix is first judged by an evenly spaced submatrix. Its last eigenvalues may be due to equal points, and are ignored.
+*/
+static PetscErrorCode ChoosePrecision(LRA lra, LRACols work, LRAPrecision *precision)
 {
-  const PetscReal size = LRABlockNorm(core);
-  LRABlock        R;
-  PetscReal      *lambda;
-  PetscBool       sound;
+  const PetscInt l = work.n;
+  PetscBool      within;
+  PetscInt      *index;
+  LRABlock       core;
 
   PetscFunctionBegin;
-  PetscCall(LRABlockDuplicate(core, &R));
-  PetscCall(LRABlockCholesky(R, &sound));
-  PetscCall(LRABlockCreateIdentity(core.n, core.n, T));
-  if (sound) PetscCall(LRABlockSolveUpper(R, *T));
-  PetscCall(LRABlockDestroy(&R));
-  if (sound && PetscSqr(LRABlockNorm(*T)) * size < (PetscReal)1e-3 / LRA_EPS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRABlockDestroy(T));
+  *precision = LRAGetTrialPrecision(lra);
+  if (*precision == LRA_PRECISION_WORKING || !LRAOperatorIsKernel(lra->op)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(l, &index));
+  for (PetscInt j = 0; j < l; j++) index[j] = LRASplit(lra->op->size[LRA_RIGHT], j, l);
+  PetscCall(LRAGetSemidefiniteColumns(lra, (LRAIndices){l, 0, index}, *precision, work));
+  PetscCall(LRAColsGatherRows(work, l, index, &core));
+  PetscCall(IsWithinSingleRange(core, l * 3 / 4, &within));
+  if (!within) *precision = LRA_PRECISION_WORKING;
+  PetscCall(PetscInfo(lra, "A submatrix suggests %s precision\n", within ? "single" : "working"));
+  PetscCall(LRABlockDestroy(&core));
+  PetscCall(PetscFree(index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* X becomes a sketch, Y = A*X and core = X^H*Y. `precision` becomes the one that was used, or that further passes may use. */
+static PetscErrorCode Sketch(LRA lra, LRAPrecision *precision, LRACols X, LRACols Y, LRABlock core)
+{
+  PetscBool within = PETSC_TRUE;
+  LRASketch sketch;
+
+  PetscFunctionBegin;
+  PetscCall(LRACreateSketch(lra, LRA_RIGHT, X.n, 0, &sketch));
+  PetscCall(LRASketchGetCols(sketch, 0, X));
+  PetscCall(LRAOperatorSketch(lra->op, LRA_RIGHT, 1, &sketch, precision, Y));
+  PetscCall(LRAColsDot(X, Y, core));
+  if (*precision != LRA_PRECISION_WORKING) PetscCall(IsWithinSingleRange(core, core.n - 1, &within));
+  if (!within) {
+    PetscCall(PetscInfo(lra, "The spectrum is too steep for single precision: sketching again\n"));
+    *precision = LRA_PRECISION_WORKING;
+    PetscCall(LRAOperatorSketch(lra->op, LRA_RIGHT, 1, &sketch, precision, Y));
+    PetscCall(LRAColsDot(X, Y, core));
+  }
+  PetscCall(LRASketchDestroy(&sketch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets Y = A*X and core = X^H*Y, for a sketch X or for the basis that power steps make of it */
+static PetscErrorCode Sample(LRA lra, LRACols X, LRACols Y, LRABlock core)
+{
+  LRAPrecision precision;
+
+  PetscFunctionBegin;
+  if (X.n == lra->op->size[LRA_RIGHT]) { /* a square sketch could be singular */
+    PetscCall(LRAColsSetUnit(X, 0, NULL));
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
+    PetscCall(LRAColsDot(X, Y, core));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ChoosePrecision(lra, Y, &precision));
+  PetscCall(Sketch(lra, &precision, X, Y, core));
+  for (PetscInt step = 1; step <= lra->power_its; step++) {
+    if (step == lra->power_its) precision = LRA_PRECISION_WORKING; /* the last product gives the values */
+    PetscCall(LRAColsCopy(Y, X));
+    PetscCall(LRAColsOrthogonalize(X, lra->orthog, NULL));
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, precision, X, Y));
+    lra->result.run.its++;
+  }
+  if (lra->power_its > 0) PetscCall(LRAColsDot(X, Y, core));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates T with T*T^H = pinv(core) from the eigenvalues, leaving out those that rounding or negative ones cast doubt on */
+static PetscErrorCode InvertByEigenvalues(LRA lra, LRABlock core, LRABlock *T)
+{
+  PetscReal *lambda;
+
+  PetscFunctionBegin;
   PetscCall(PetscMalloc1(core.n, &lambda));
   PetscCall(LRABlockEig(core, lambda, T));
 
-  const PetscReal negative = -lambda[core.n - 1], cut = PetscMax(4 * LRA_EPS * lambda[0], 4 * negative);
+  const PetscReal negative = PetscMax(0, -lambda[core.n - 1]), cut = 4 * PetscMax(LRA_EPS * lambda[0], negative);
 
   if (negative > LRA_PLAINLY * lambda[0]) LRASetIndefinite(lra);
-  for (PetscInt j = 0; j < core.n; j++) lambda[j] = lambda[j] > cut && lambda[j] > 0 ? 1 / PetscSqrtReal(lambda[j]) : 0;
+  for (PetscInt j = 0; j < core.n; j++) lambda[j] = lambda[j] > cut ? 1 / PetscSqrtReal(lambda[j]) : 0;
   LRABlockScaleColumns(*T, lambda);
   PetscCall(PetscFree(lambda));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From the diagonal, or else as the approximation's own and Hutchinson's estimate of the error's */
+/* Creates T with T*T^H = pinv(core), by Cholesky unless the core is numerically singular */
+static PetscErrorCode InvertRoot(LRA lra, LRABlock core, LRABlock *T)
+{
+  LRABlock  R;
+  PetscBool definite;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockDuplicate(core, &R));
+  PetscCall(LRABlockCholesky(R, &definite));
+  PetscCall(LRABlockCreateIdentity(core.n, core.n, T));
+  if (definite) PetscCall(LRABlockSolveUpper(R, *T));
+  PetscCall(LRABlockDestroy(&R));
+  if (definite && PetscSqr(LRABlockNorm(*T)) * LRABlockNorm(core) < CHOLESKY_CONDITION) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(lra, "The core is numerically singular, so it is inverted through its eigenvalues\n"));
+  PetscCall(LRABlockDestroy(T));
+  PetscCall(InvertByEigenvalues(lra, core, T));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Hutchinson's estimate of the trace of the error */
+static PetscErrorCode EstimateTraceError(LRA lra, PetscReal *error)
+{
+  PetscScalar samples[PROBES];
+  LRACols     X, Y;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, PROBES, &X));
+  PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, PROBES, &Y));
+  PetscCall(LRAColsSetRandom(X, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PROBES}, 0));
+  PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
+  PetscCall(LRASubtractApproximation(&lra->result, LRA_RIGHT, 1, X, Y));
+  PetscCall(LRAColsDotGroups(X, Y, PROBES, LRABlockWrap(samples, 1, PROBES, 1)));
+  *error = 0;
+  for (PetscInt j = 0; j < PROBES; j++) *error += PetscRealPart(samples[j]) / PROBES;
+  PetscCall(LRAColsDestroy(&X));
+  PetscCall(LRAColsDestroy(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the trace of the matrix. That of the approximation cannot exceed it, if the matrix is semidefinite. */
 static PetscErrorCode MeasureTrace(LRA lra)
 {
-  LRAResult  *r = &lra->result;
-  PetscScalar sums[PROBES];
-  PetscReal   kept = 0;
-  LRACols     X, Y;
-  Vec         diagonal;
+  LRAResult *r    = &lra->result;
+  PetscReal  kept = 0, error = 0;
+  Vec        diagonal;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < r->factors.rank; i++) kept += r->factors.s[i];
@@ -76,16 +174,9 @@ static PetscErrorCode MeasureTrace(LRA lra)
   r->accuracy.diagonal = (PetscBool)(diagonal != NULL);
   if (diagonal) PetscCall(VecNorm(diagonal, NORM_1, &r->accuracy.trace));
   else {
-    PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, PROBES, &X));
-    PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, PROBES, &Y));
-    PetscCall(LRAColsSetRandom(X, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PROBES}, 0));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
-    PetscCall(LRASubtractApproximation(r, LRA_RIGHT, 1, X, Y));
-    PetscCall(LRAColsDotGroups(X, Y, PROBES, LRABlockWrap(sums, 1, PROBES, 1)));
-    r->accuracy.trace = kept;
-    for (PetscInt j = 0; j < PROBES; j++) r->accuracy.trace += PetscRealPart(sums[j]) / PROBES;
-    PetscCall(LRAColsDestroy(&X));
-    PetscCall(LRAColsDestroy(&Y));
+    PetscCall(PetscInfo(lra, "The matrix does not tell its diagonal, so its trace is estimated\n"));
+    PetscCall(EstimateTraceError(lra, &error));
+    r->accuracy.trace = kept + error;
   }
   if (kept > (1 + 10 * LRA_PLAINLY) * r->accuracy.trace) LRASetIndefinite(lra);
   PetscCall(VecDestroy(&diagonal));
@@ -94,24 +185,28 @@ static PetscErrorCode MeasureTrace(LRA lra)
 
 static PetscErrorCode LRASolve_Nystrom(LRA lra)
 {
-  const PetscInt l = LRASampleSize(lra, PetscMax(lra->k, 10));
+  const PetscInt l = LRASampleSize(lra, PetscMax(lra->k, LEAST_OVERSAMPLING));
   LRACols        X, Y;
-  LRABlock       core, T;
+  LRABlock       core, T, W;
 
   PetscFunctionBegin;
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, l, &X));
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, l, &Y));
-  PetscCall(Sample(lra, X, Y));
   PetscCall(LRABlockCreate(l, l, &core));
-  PetscCall(LRAColsDot(X, Y, core));
+  PetscCall(Sample(lra, X, Y, core));
   PetscCall(LRACheckHermitian(lra, core));
-  PetscCall(InverseRoot(lra, core, &T));
+  PetscCall(InvertRoot(lra, core, &T));
   PetscCall(LRAColsMultInPlace(Y, T));
-  PetscCall(LRAColsMultInPlace(X, T));
-  PetscCall(LRASetSemidefinite(lra, Y, X));
+  PetscCall(LRASetSemidefinite(lra, Y, &W));
+
+  /* U*sqrt(s) = A*X*T*W, which gives the map to features */
+  PetscCall(LRABlockApplyLeft(T, W));
+  PetscCall(LRAColsMultInPlace(X, W));
+  lra->result.factors.features = LRAColsSub(X, 0, W.n);
   PetscCall(MeasureTrace(lra));
   PetscCall(LRABlockDestroy(&core));
   PetscCall(LRABlockDestroy(&T));
+  PetscCall(LRABlockDestroy(&W));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,79 +3,108 @@
 
   Reference: Y. Chen, E. Epperly, J. Tropp, R. Webber, Randomly pivoted Cholesky, 2022
 */
-#include <lra/private/samplingimpl.h>
+#include "rpcholesky.h"
 
-#define MAX_BLOCK 256
+#define MAX_BLOCK    LRA_RPCHOLESKY_MAX_BLOCK
+#define LEAST_SHARE  16   /* a pivot is dropped if the others of its block leave less than one part in so many of it */
+#define IDLE_ROUNDS  8    /* in a row without a new column, after which the rest counts as rounding */
+#define SINGLE_FLOOR 1e-4 /* the smallest pivot, relative to the largest, for columns in single precision */
 
+/* A = F*F^H + E with F = A(:,pivots)*C. The first `rank` columns of F and C are in use, and the others are zero. */
 typedef struct {
-  PetscInt block;
-} LRA_RPCholesky;
-
-/* A = F*F^H + E with F = A*M; F and M have `rank` columns so far */
-typedef struct {
-  LRACols   F, M;
-  PetscInt  rank;
-  Vec       diagonal; /* of E */
-  PetscReal largest;  /* on the diagonal of A */
+  LRACols      F;
+  LRABlock     C;
+  PetscInt    *pivots, rank;
+  Vec          diagonal; /* of E */
+  PetscReal    largest;  /* on the diagonal of A */
+  PetscReal    deficit;  /* the most by which an entry of that of E has fallen below zero */
+  LRAPrecision precision;
 } Cholesky;
 
-/* Creates T such that T^H*H*T = I, taking the pivots of H in turn. One that the earlier ones nearly account for gets no column. */
-static PetscErrorCode InverseFactor(LRABlock H, PetscReal floor, LRABlock *T)
+/*
+  Creates T such that T^H*H*T = I, taking the pivots of H in turn. One that the earlier ones nearly account for gets no column,
+  and its row of T is zero. `kept` lists the others.
+*/
+static PetscErrorCode InvertFactor(LRABlock H, PetscReal floor, PetscInt kept[], LRABlock *T)
 {
-  LRABlock product, overlap;
+  LRABlock product, overlaps;
   PetscInt n = 0;
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(H.n, H.n, T));
   PetscCall(LRABlockCreate(H.n, 1, &product));
-  PetscCall(LRABlockCreate(H.n, 1, &overlap));
+  PetscCall(LRABlockCreate(H.n, 1, &overlaps));
   for (PetscInt j = 0; j < H.n; j++) {
-    const LRABlock known = LRABlockColumns(*T, 0, n), t = LRABlockColumns(*T, n, 1), c = LRABlockRows(overlap, 0, n);
+    const LRABlock known = LRABlockColumns(*T, 0, n), t = LRABlockColumns(*T, n, 1), overlap = LRABlockRows(overlaps, 0, n);
 
-    PetscCall(LRABlockGemm(1, LRABlockH(known), LRABlockColumns(H, j, 1), 0, c));
-    PetscCall(LRABlockGemm(-1, known, c, 0, t));
+    /* Gram-Schmidt on the unit vector j, in the inner product of H */
+    PetscCall(LRABlockGemm(1, LRABlockH(known), LRABlockColumns(H, j, 1), 0, overlap));
+    PetscCall(LRABlockGemm(-1, known, overlap, 0, t));
     t.a[j] = 1;
     PetscCall(LRABlockGemm(1, H, t, 0, product));
 
     const PetscReal left = LRABlockInner(t, product);
 
-    if (left <= floor || left < PetscRealPart(LRAAt(H, j, j)) / 16) continue;
+    if (left <= floor || left < PetscRealPart(LRAAt(H, j, j)) / LEAST_SHARE) continue;
     LRABlockScale(t, 1 / PetscSqrtReal(left));
-    n++;
+    kept[n++] = j;
   }
   T->n = n;
   PetscCall(LRABlockDestroy(&product));
-  PetscCall(LRABlockDestroy(&overlap));
+  PetscCall(LRABlockDestroy(&overlaps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a column to the factor for each of the pivots that is worth one. Returns how many there were. */
-static PetscErrorCode Eliminate(LRA lra, PetscInt count, const PetscInt pivots[], Cholesky *c, PetscInt *added)
+/* The new columns of F are (A(:,drawn) - F*rows^H)*T. This records the same in C and the pivots. */
+static PetscErrorCode Record(const PetscInt drawn[], const PetscInt kept[], LRABlock rows, LRABlock T, Cholesky *c)
 {
-  const LRACols G = LRAColsSub(c->F, c->rank, count), E = LRAColsSub(c->M, c->rank, count);
+  const PetscInt old = c->rank;
+  LRABlock       overlap;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockMultiply(LRABlockH(rows), T, &overlap));
+  PetscCall(LRABlockGemm(-1, LRABlockSub(c->C, 0, 0, old, old), overlap, 0, LRABlockSub(c->C, 0, old, old, T.n)));
+  PetscCall(LRABlockDestroy(&overlap));
+  for (PetscInt j = 0; j < T.n; j++) {
+    LRABlockCopy(LRABlockRows(T, kept[j], 1), LRABlockSub(c->C, old + j, old, 1, T.n));
+    c->pivots[c->rank++] = drawn[kept[j]];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The size below which a pivot is lost in the rounding errors of the columns */
+static PetscReal PivotFloor(const Cholesky *c)
+{
+  return (c->precision == LRA_PRECISION_WORKING ? 4 * LRA_EPS : (PetscReal)SINGLE_FLOOR) * c->largest;
+}
+
+/* Adds a column to the factor for each of the drawn pivots that is worth one */
+static PetscErrorCode Eliminate(LRA lra, PetscInt count, const PetscInt drawn[], Cholesky *c)
+{
+  const LRACols old = LRAColsSub(c->F, 0, c->rank), G = LRAColsSub(c->F, c->rank, count);
+  PetscInt      kept[MAX_BLOCK];
   LRABlock      rows, H, T;
   PetscReal     norm, deficit;
 
   PetscFunctionBegin;
-  PetscCall(LRAOperatorGetLines(lra->op, LRA_RIGHT, (LRAIndices){count, 0, pivots}, G));
+  PetscCall(LRAGetSemidefiniteColumns(lra, (LRAIndices){count, 0, drawn}, c->precision, G));
   PetscCall(LRAColsNorm(G, &norm));
   if (PetscIsInfOrNanReal(norm)) LRAFaultSet(&lra->op->fault, PETSC_ERR_FP, "The matrix has an entry that is NaN or infinite");
   if (lra->op->fault.code) PetscCall(LRAColsScale(G, 0));
-  PetscCall(LRAColsGatherRows(G, count, pivots, &H));
+  PetscCall(LRAColsGatherRows(G, count, drawn, &H));
   PetscCall(LRACheckHermitian(lra, H));
-  PetscCall(LRAColsGatherRows(LRAColsSub(c->F, 0, c->rank), count, pivots, &rows));
+
+  /* G and H become the drawn columns of E, and their drawn rows */
+  PetscCall(LRAColsGatherRows(old, count, drawn, &rows));
   PetscCall(LRABlockGemm(-1, rows, LRABlockH(rows), 1, H));
-  PetscCall(LRAColsSetUnit(E, 0, pivots));
-  PetscCall(LRAColsMult(-1, LRAColsSub(c->F, 0, c->rank), LRABlockH(rows), 1, G));
-  PetscCall(LRAColsMult(-1, LRAColsSub(c->M, 0, c->rank), LRABlockH(rows), 1, E));
-  PetscCall(InverseFactor(H, 4 * LRA_EPS * c->largest, &T));
+  PetscCall(LRAColsMult(-1, old, LRABlockH(rows), 1, G));
+
+  PetscCall(InvertFactor(H, PivotFloor(c), kept, &T));
   PetscCall(LRAColsMultInPlace(G, T));
-  PetscCall(LRAColsMultInPlace(E, T));
   PetscCall(LRAColsScale(LRAColsSub(G, T.n, count - T.n), 0));
-  PetscCall(LRAColsScale(LRAColsSub(E, T.n, count - T.n), 0));
   PetscCall(LRADowndateDiagonal(LRAColsSub(G, 0, T.n), NULL, c->diagonal, &deficit));
-  if (deficit > 100 * LRA_PLAINLY * c->largest) LRASetIndefinite(lra);
-  *added = T.n;
+  c->deficit = PetscMax(c->deficit, deficit);
+  PetscCall(Record(drawn, kept, rows, T, c));
   PetscCall(LRABlockDestroy(&rows));
   PetscCall(LRABlockDestroy(&H));
   PetscCall(LRABlockDestroy(&T));
@@ -83,53 +112,118 @@ static PetscErrorCode Eliminate(LRA lra, PetscInt count, const PetscInt pivots[]
 }
 
 /* Entries that are made on request take their scale from the diagonal, since a pass over them is what this method avoids */
-static PetscErrorCode Begin(LRA lra, Cholesky *c)
+static PetscErrorCode SettleScale(LRA lra)
 {
   const LRAOperator op = lra->op;
+  PetscReal         largest;
+  Vec               diagonal;
 
   PetscFunctionBegin;
   if (!op->settled && op->traits.dense && op->traits.cheap_columns && op->traits.entries > LRA_SAMPLED_ENTRIES) {
-    PetscCall(LRAGetDiagonal(lra, &c->diagonal));
-    PetscCall(VecNorm(c->diagonal, NORM_INFINITY, &c->largest));
-    PetscCall(VecDestroy(&c->diagonal));
-    op->scale   = LRAInverseScale(c->largest);
+    PetscCall(PetscInfo(lra, "Taking the scale from the diagonal, without a pass over the matrix\n"));
+    PetscCall(LRAGetDiagonal(lra, &diagonal));
+    PetscCall(VecNorm(diagonal, NORM_INFINITY, &largest));
+    PetscCall(VecDestroy(&diagonal));
+    op->scale   = LRAInverseScale(largest);
     op->settled = PETSC_TRUE;
   }
   PetscCall(LRAOperatorMeasure(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* About an eighth of the rank. Larger blocks are multiples of 16, which fill the SIMD vectors that evaluate a kernel matrix. */
+static PetscInt BlockSize(LRA lra)
+{
+  const PetscInt eighth = PetscClipInterval(lra->k / 8, 4, 64);
+
+  return LRAOrDefault(((const LRA_RPCholesky *)lra->data)->block, eighth < 8 ? eighth : (eighth + 8) / 16 * 16);
+}
+
+/* Builds the factor from no columns. `spoilt` says that the error has come too near the rounding of single precision. */
+static PetscErrorCode Factorize(LRA lra, Cholesky *c, PetscBool *spoilt)
+{
+  const LRARandom random   = {(uint64_t)lra->seed, LRA_STREAM_PIVOTS};
+  LRAAccuracy    *accuracy = &lra->result.accuracy;
+  PetscInt        drawn[MAX_BLOCK], idle = 0;
+  PetscReal       probability[MAX_BLOCK], largest_left, trace_left;
+
+  PetscFunctionBegin;
+  *spoilt = PETSC_FALSE;
   PetscCall(LRAGetDiagonal(lra, &c->diagonal));
   PetscCall(VecAbs(c->diagonal));
   PetscCall(VecNorm(c->diagonal, NORM_INFINITY, &c->largest));
-  PetscCall(VecNorm(c->diagonal, NORM_1, &lra->result.accuracy.trace));
-  lra->result.accuracy.diagonal = PETSC_TRUE;
-  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, LRASampleSize(lra, 0), &c->F));
-  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, c->F.n, &c->M));
+  PetscCall(VecNorm(c->diagonal, NORM_1, &accuracy->trace));
+  accuracy->diagonal = PETSC_TRUE;
+  largest_left       = c->largest;
+  for (PetscInt round = 0; c->rank < c->F.n && largest_left > PivotFloor(c) && idle < IDLE_ROUNDS; round++) {
+    const PetscInt before = c->rank;
+    PetscInt       count  = PetscMin(BlockSize(lra), c->F.n - c->rank);
+
+    PetscCall(LRADrawIndices(c->diagonal, random, round, &count, drawn, probability));
+    PetscCall(PetscSortRemoveDupsInt(&count, drawn));
+    PetscCall(Eliminate(lra, count, drawn, c));
+    PetscCall(VecNorm(c->diagonal, NORM_INFINITY, &largest_left));
+    idle = c->rank > before ? 0 : idle + 1;
+    lra->result.run.its++;
+    if (c->precision != LRA_PRECISION_WORKING) {
+      PetscCall(VecNorm(c->diagonal, NORM_1, &trace_left));
+      *spoilt = (PetscBool)(trace_left < LRA_SINGLE_TRACE_FLOOR * accuracy->trace || c->deficit > PivotFloor(c));
+      if (largest_left <= PivotFloor(c)) *spoilt = PETSC_TRUE;
+    } else if (c->deficit > 100 * LRA_PLAINLY * c->largest) LRASetIndefinite(lra);
+    if (*spoilt || lra->op->fault.code) break;
+  }
+  PetscCall(VecDestroy(&c->diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* U*sqrt(s) = A(:,pivots)*C*W, so the map to features is C*W in the rows of the pivots, and zero elsewhere */
+static PetscErrorCode SetFeatures(LRA lra, const Cholesky *c, LRABlock W)
+{
+  LRACols *features = &lra->result.factors.features;
+  LRABlock rows, local;
+  PetscInt start;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockMultiply(c->C, W, &rows));
+  PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, W.n, features));
+  PetscCall(LRAColsGetRange(*features, &start, NULL, NULL));
+  PetscCall(LRAColsGetBlock(*features, &local));
+  for (PetscInt j = 0; j < c->rank; j++) {
+    const PetscInt i = c->pivots[j] - start;
+
+    if (i >= 0 && i < local.m) LRABlockAdd(1, LRABlockRows(rows, j, 1), 1, LRABlockRows(local, i, 1));
+  }
+  PetscCall(LRAColsRestoreBlock(*features, &local));
+  PetscCall(LRABlockDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode LRASolve_RPCholesky(LRA lra)
 {
-  const PetscInt block = LRAOrDefault(((LRA_RPCholesky *)lra->data)->block, PetscMax(4, PetscMin(lra->k / 8, 64)));
-  Cholesky       c     = {.rank = 0};
-  PetscInt       pivots[MAX_BLOCK], added = 0;
-  PetscReal      probability[MAX_BLOCK], left;
+  const PetscInt l = LRASampleSize(lra, 0);
+  Cholesky       c = {.precision = LRA_PRECISION_WORKING};
+  PetscBool      spoilt;
+  LRABlock       W;
 
   PetscFunctionBegin;
-  PetscCall(Begin(lra, &c));
-  for (PetscInt round = 0, idle = 0; c.rank < c.F.n && idle < 8 && !lra->op->fault.code; round++) {
-    PetscInt count = PetscMin(block, c.F.n - c.rank);
-
-    PetscCall(VecNorm(c.diagonal, NORM_INFINITY, &left));
-    if (left <= 4 * LRA_EPS * c.largest) break;
-    PetscCall(
-        LRADrawIndices(c.diagonal, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_PIVOTS}, round, &count, pivots, probability));
-    PetscCall(PetscSortRemoveDupsInt(&count, pivots));
-    PetscCall(Eliminate(lra, count, pivots, &c, &added));
-    c.rank += added;
-    idle = added ? 0 : idle + 1; /* the rest is rounding */
-    lra->result.run.its++;
+  PetscCall(SettleScale(lra));
+  if (LRAOperatorIsKernel(lra->op)) c.precision = LRAGetTrialPrecision(lra);
+  PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, l, &c.F));
+  PetscCall(LRABlockCreate(l, l, &c.C));
+  PetscCall(PetscMalloc1(l, &c.pivots));
+  PetscCall(Factorize(lra, &c, &spoilt));
+  if (spoilt) {
+    PetscCall(PetscInfo(lra, "The error is too small for single precision at rank %" PetscInt_FMT ": starting again\n", c.rank));
+    c = (Cholesky){.F = c.F, .C = c.C, .pivots = c.pivots, .precision = LRA_PRECISION_WORKING};
+    LRABlockZero(c.C);
+    PetscCall(LRAColsScale(c.F, 0));
+    PetscCall(Factorize(lra, &c, &spoilt));
   }
-  PetscCall(VecDestroy(&c.diagonal));
-  PetscCall(LRASetSemidefinite(lra, c.F, c.M));
+  PetscCall(LRASetSemidefinite(lra, c.F, &W));
+  PetscCall(SetFeatures(lra, &c, W));
+  PetscCall(LRABlockDestroy(&W));
+  PetscCall(LRABlockDestroy(&c.C));
+  PetscCall(PetscFree(c.pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,62 +239,12 @@ static PetscErrorCode LRASetUp_RPCholesky(LRA lra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  LRARPCholeskySetBlockSize - Sets how many pivots are drawn at a time, at most 256, or `PETSC_DEFAULT`
-
-  Logically Collective
-
-  Options Database Key:
-. -lra_rpcholesky_block_size b - the number; by default an eighth of the rank, from 4 to 64
-
-  Level: advanced
-@*/
-PetscErrorCode LRARPCholeskySetBlockSize(LRA lra, PetscInt block)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(LRACheckType(lra, LRARPCHOLESKY));
-  PetscCheck(LRAOrDefault(block, 1) > 0 && block <= MAX_BLOCK, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
-             "The block size must lie between 1 and %d", MAX_BLOCK);
-  ((LRA_RPCholesky *)lra->data)->block = block;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRARPCholeskyGetBlockSize - Gets what `LRARPCholeskySetBlockSize()` set
-
-  Not Collective
-
-  Level: advanced
-@*/
-PetscErrorCode LRARPCholeskyGetBlockSize(LRA lra, PetscInt *block)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(LRACheckType(lra, LRARPCHOLESKY));
-  *block = ((LRA_RPCholesky *)lra->data)->block;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode LRASetFromOptions_RPCholesky(LRA lra, LRAOptionItems PetscOptionsObject)
-{
-  PetscInt block = ((LRA_RPCholesky *)lra->data)->block;
-
-  PetscFunctionBegin;
-  PetscCall(
-      PetscOptionsInt("-lra_rpcholesky_block_size", "Pivots drawn at a time", "LRARPCholeskySetBlockSize", block, &block, NULL));
-  PetscCall(LRARPCholeskySetBlockSize(lra, block));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode LRACreate_RPCholesky(LRA lra)
 {
   PetscFunctionBegin;
-  PetscCall(PetscNew((LRA_RPCholesky **)&lra->data));
-  ((LRA_RPCholesky *)lra->data)->block = PETSC_DEFAULT;
-  lra->features                        = LRA_FEATURE_OVERSAMPLING | LRA_FEATURE_ORTHOG;
-  lra->ops->setfromoptions             = LRASetFromOptions_RPCholesky;
-  lra->ops->setup                      = LRASetUp_RPCholesky;
-  lra->ops->solve                      = LRASolve_RPCholesky;
+  PetscCall(LRARPCholeskyCreateSettings(lra));
+  lra->features   = LRA_FEATURE_OVERSAMPLING | LRA_FEATURE_ORTHOG;
+  lra->ops->setup = LRASetUp_RPCholesky;
+  lra->ops->solve = LRASolve_RPCholesky;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
