@@ -37,29 +37,42 @@ static PetscErrorCode CheckForms(LRA lra, LRABlock B)
   const LRAResult *r = &lra->result;
   LRABlock         Q, RH, TH, C, rows;
   PetscReal        truth, distance;
+  BV               basis, adjoint, weights;
+  IS               chosen;
+  Mat              middle;
+  LRABlock         link;
+  const PetscInt  *row;
 
   PetscFunctionBegin;
   PetscCall(CheckResult(lra, B, &truth));
   truth = (truth + 1000 * EPS) * LRABlockNorm(B);
-  PetscCall(GatherBV(r->skeleton.Q.bv, &Q));
-  PetscCall(GatherBV(r->skeleton.RH.bv, &RH));
-  PetscCall(GatherBV(r->skeleton.TH.bv, &TH));
+  PetscCall(LRAGetQR(lra, &basis, &adjoint));
+  PetscCall(LRAGetInterpolation(lra, &weights));
+  PetscCall(LRAGetCUR(lra, &chosen, &middle));
+  PetscCall(ISGetIndices(chosen, &row));
+  PetscCall(GatherMat(middle, &link));
+  PetscCall(GatherBV(basis, &Q));
+  PetscCall(GatherBV(adjoint, &RH));
+  PetscCall(GatherBV(weights, &TH));
   PetscCall(LRABlockCreate(B.m, r->factors.rank, &C));
   PetscCall(LRABlockCreate(r->factors.rank, B.n, &rows));
   for (PetscInt j = 0; j < r->factors.rank; j++) {
     for (PetscInt i = 0; i < j; i++) Expect(r->skeleton.pivots[i] != r->skeleton.pivots[j], "%s: a pivot is repeated", situation);
     LRABlockCopy(LRABlockColumns(B, r->skeleton.pivots[j], 1), LRABlockColumns(C, j, 1));
-    LRABlockCopy(LRABlockRows(B, r->skeleton.rows[j], 1), LRABlockRows(rows, j, 1));
+    LRABlockCopy(LRABlockRows(B, row[j], 1), LRABlockRows(rows, j, 1));
   }
   PetscCall(ExpectOrthonormal(Q));
   PetscCall(Distance(B, Q, LRABlockH(RH), &distance));
   ExpectBelow(distance, truth);
   PetscCall(Distance(B, C, LRABlockH(TH), &distance));
   ExpectBelow(distance, truth);
-  PetscCall(LRABlockApplyLeft(r->skeleton.link, rows));
+  PetscCall(LRABlockApplyLeft(link, rows));
   PetscCall(Distance(B, C, rows, &distance));
   ExpectBelow(distance, 5 * truth + 10 * PETSC_SQRT_MACHINE_EPSILON * LRABlockNorm(B));
-  for (PetscInt i = 0; i < 5; i++) PetscCall(LRABlockDestroy((LRABlock *[]){&Q, &RH, &TH, &C, &rows}[i]));
+  for (PetscInt i = 0; i < 6; i++) PetscCall(LRABlockDestroy((LRABlock *[]){&Q, &RH, &TH, &C, &rows, &link}[i]));
+  PetscCall(ISRestoreIndices(chosen, &row));
+  PetscCall(ISDestroy(&chosen));
+  PetscCall(MatDestroy(&middle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,6 +83,7 @@ static PetscErrorCode Pivots(PetscBool deficient)
                                     "qrtp -lra_qrtp_grid 5,3 -lra_qrtp_row_first -lra_qrtp_degree 3",
                                     "qrtp -lra_qrtp_grid 2,4 -lra_qrtp_strong 1.1",
                                     "rqrcp",
+                                    "rqrcp -lra_kernels petsc",
                                     "rqrcp -lra_rqrcp_tournament -lra_power_its 1"};
   PetscBLASInt      expected[70] = {0};
   PetscReal         s[70];
@@ -86,7 +100,7 @@ static PetscErrorCode Pivots(PetscBool deficient)
     PetscCall(Distribute(PETSC_COMM_SELF, B, DENSE, &A));
     PetscCall(Solve(PETSC_COMM_SELF, A, &alone, "-lra_rank %d -lra_type %s", K, options[i]));
     PetscCall(MatDestroy(&A));
-    for (Storage storage = DENSE; storage < SPARSE; storage++) {
+    for (Storage storage = DENSE; storage < (i ? SPARSE : SHELL); storage++) {
       Describe("%s, storage %d, deficient %d", options[i], storage, deficient);
       PetscCall(Distribute(WORLD, B, storage, &A));
       PetscCall(Solve(WORLD, A, &lra, "-lra_cur -lra_rank %d -lra_type %s", K, options[i]));

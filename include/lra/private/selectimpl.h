@@ -4,12 +4,28 @@
 #include <lra/private/matimpl.h>
 #include <lra/private/qrcpimpl.h>
 
-LRA_INTERN PetscErrorCode LRAOperatorQRCP(LRAOperator, PetscInt, PetscReal, PetscInt *, LRACols *, LRACols *);
+/*
+  QR with column pivoting, for at most k steps, and no more than a positive relative `error` needs. It creates Q and R^H = A^H*Q,
+  with a column for each pivot.
+*/
+LRA_INTERN PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal error, PetscInt pivots[], LRACols *Q,
+                                          LRACols *RH);
 
-LRA_INTERN PetscErrorCode LRAOperatorCheckStored(LRAOperator, const char[]);
-LRA_INTERN PetscErrorCode LRAColsSelectRows(LRACols, PetscInt, const LRATournament *, PetscInt *, LRACols *);
-LRA_INTERN PetscErrorCode LRAOperatorFactorColumns(LRAOperator, PetscInt, const PetscInt[], LRACols *, LRACols *);
-LRA_INTERN PetscErrorCode LRAColsInterpolate(LRACols, const PetscInt[], LRABlock *);
+/* Creates the QR factorization of the k given columns, with an upper triangular R11 unless that is NULL */
+LRA_INTERN PetscErrorCode LRAOperatorColumnBasis(LRAOperator op, PetscInt k, const PetscInt pivots[], LRAOrthogType orthog,
+                                                 LRACols *Q, LRABlock *R11);
 
-LRA_INTERN PetscErrorCode LRACheckTournament(MPI_Comm, LRATournament);
-LRA_INTERN PetscErrorCode LRAOperatorTournament(LRAOperator, PetscInt, LRATournament, PetscInt *);
+/* Creates the Q of the given columns' QR factorization, and R^H = A^H*Q */
+LRA_INTERN PetscErrorCode LRAOperatorFactorColumns(LRAOperator op, PetscInt k, const PetscInt pivots[], LRACols *Q, LRACols *RH);
+
+/* Chooses k rows of X, by a tournament of the given shape or, with NULL, by pivoting on X^H. It creates R^H of X^H = Q*R. */
+LRA_INTERN PetscErrorCode LRAColsSelectRows(LRACols X, PetscInt k, const LRATournament *shape, PetscInt pivots[], LRACols *RH);
+
+/* Turns R^H of a pivoted QR factorization into the adjoint of the interpolation matrix. It creates R11 unless that is NULL. */
+LRA_INTERN PetscErrorCode LRAColsInterpolate(LRACols RH, const PetscInt pivots[], LRABlock *R11);
+
+/* Raises an error unless the shape is valid, and the same on all of the object's processes */
+LRA_INTERN PetscErrorCode LRACheckTournament(PetscObject object, LRATournament shape);
+
+/* Chooses k <= min(m,n) columns of an operator whose entries can be read */
+LRA_INTERN PetscErrorCode LRAOperatorTournament(LRAOperator op, PetscInt k, LRATournament shape, PetscInt pivots[]);

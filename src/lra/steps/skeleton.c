@@ -1,8 +1,7 @@
 /* What the column-selecting types share: from pivots, Q and R to the common result, the interpolation matrix and CUR */
 #include <lra/private/skeletonimpl.h>
 
-/* The result takes over the pivots, Q and R^H, in the form that errors and truncation work on */
-PetscErrorCode LRASetSkeleton(LRA lra, PetscInt *pivots, LRACols Q, LRACols RH, PetscBool projected)
+PetscErrorCode LRASetSkeleton(LRA lra, PetscInt pivots[], LRACols Q, LRACols RH, PetscBool projected)
 {
   LRAResult *r = &lra->result;
 
@@ -18,7 +17,10 @@ PetscErrorCode LRASetSkeleton(LRA lra, PetscInt *pivots, LRACols Q, LRACols RH, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rows by pivoting on Q^H. With those rows W*S*Z^H, the link pinv(C)*A*pinv(rows) is inv(R11)*Q^H*A*Z*inv(S)*W^H. */
+/*
+  Chooses the rows by pivoting on Q^H. The chosen columns are Q*R11, and the SVD of the chosen rows is W*S*Z^H. So the link,
+  pinv(columns)*A*pinv(rows), is inv(R11)*Q^H*A*Z*inv(S)*W^H.
+*/
 static PetscErrorCode ComputeCUR(LRA lra, LRABlock R11)
 {
   LRAResult     *r = &lra->result;
@@ -26,11 +28,10 @@ static PetscErrorCode ComputeCUR(LRA lra, LRABlock R11)
   LRACols        Z, Y;
   LRABlock       W;
   PetscReal     *s;
-  PetscInt      *none;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(k, &r->skeleton.rows));
-  PetscCall(PetscMalloc2(k, &s, k, &none));
+  PetscCall(PetscMalloc1(k, &s));
   PetscCall(LRAColsSelectRows(r->skeleton.Q, k, NULL, r->skeleton.rows, &Y));
   PetscCall(LRAColsDestroy(&Y));
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, k, &Z));
@@ -40,16 +41,18 @@ static PetscErrorCode ComputeCUR(LRA lra, LRABlock R11)
   PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, Z, Y));
   PetscCall(LRABlockCreate(k, k, &r->skeleton.link));
   PetscCall(LRAColsDot(r->skeleton.Q, Y, r->skeleton.link));
-  for (PetscInt j = k - 1; j >= 0; j--)
-    s[j]    = s[j] > PETSC_SQRT_MACHINE_EPSILON * s[0] ? 1 / s[j] : 0,
-    none[j] = -1; /* smaller ones cost more in rounding than they add */
+
+  /* The inverses of smaller values would cost more in rounding than they add */
+  const PetscReal cutoff = PETSC_SQRT_MACHINE_EPSILON * s[0];
+
+  for (PetscInt j = 0; j < k; j++) s[j] = s[j] > cutoff ? 1 / s[j] : 0;
   LRABlockScaleColumns(r->skeleton.link, s);
   PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, r->skeleton.link, LRABlockH(W)));
-  PetscCall(LRABlockInterpolate(R11, none, r->skeleton.link));
+  PetscCall(LRABlockInterpolate(R11, NULL, r->skeleton.link));
   PetscCall(LRABlockDestroy(&W));
   PetscCall(LRAColsDestroy(&Z));
   PetscCall(LRAColsDestroy(&Y));
-  PetscCall(PetscFree2(s, none));
+  PetscCall(PetscFree(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,27 +80,48 @@ PetscErrorCode LRAFinishSkeleton(LRA lra)
              "Only a result of qrcp, rqrcp or qrtp has chosen columns")
 
 /*@
-  LRAGetPivots - Creates a sequential index set of the chosen columns, best first
+  LRAGetPivots - Gets the chosen columns
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver, after a solve with `LRAQRCP`, `LRARQRCP` or `LRAQRTP`
+
+  Output Parameter:
+. columns - a new sequential index set with all of them, best first; the caller destroys it
+
   Level: beginner
+
+.seealso: `LRAGetInterpolation()`, `LRAGetQR()`, `LRAGetCUR()`, `LRAMatSelectColumns()`
 @*/
 PetscErrorCode LRAGetPivots(LRA lra, IS *columns)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscAssertPointer(columns, 2);
   CheckSkeleton(lra);
   PetscCall(ISCreateGeneral(PETSC_COMM_SELF, lra->result.factors.rank, lra->result.skeleton.pivots, PETSC_COPY_VALUES, columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetQR - Gets Q and the adjoint of R, borrowed, with A = Q*R nearly; the pivots' columns of R form an upper triangle
+  LRAGetQR - Gets the approximation as Q*R
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver, after a solve with `LRAQRCP`, `LRARQRCP` or `LRAQRTP`
+
+  Output Parameters:
++ Q  - an orthonormal basis of the chosen columns, or `NULL`
+- RH - the adjoint of R, or `NULL`; the pivots' columns of R form an upper triangle
+
   Level: intermediate
+
+  Note:
+  Both belong to the solver, and last until its next solve. A result from `LRALoad()` does not have them.
+
+.seealso: `LRAGetPivots()`, `LRAGetInterpolation()`, `LRAGetFactors()`
 @*/
 PetscErrorCode LRAGetQR(LRA lra, BV *Q, BV *RH)
 {
@@ -105,33 +129,54 @@ PetscErrorCode LRAGetQR(LRA lra, BV *Q, BV *RH)
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   CheckSkeleton(lra);
   PetscCheck(lra->result.skeleton.Q.bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "Q and R are not among what LRASave() stores");
-  *Q  = lra->result.skeleton.Q.bv;
-  *RH = lra->result.skeleton.RH.bv;
+  if (Q) *Q = lra->result.skeleton.Q.bv;
+  if (RH) *RH = lra->result.skeleton.RH.bv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetInterpolation - Gets the adjoint of the interpolation matrix T, borrowed, with A = A(:,pivots)*T nearly
+  LRAGetInterpolation - Gets the matrix T of the interpolative decomposition A(:,pivots)*T
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver, after a solve with `LRAQRCP`, `LRARQRCP` or `LRAQRTP`
+
+  Output Parameter:
+. TH - the adjoint of T, which belongs to the solver and lasts until its next solve
+
   Level: intermediate
+
+.seealso: `LRAGetPivots()`, `LRAGetQR()`, `LRAGetCUR()`
 @*/
 PetscErrorCode LRAGetInterpolation(LRA lra, BV *TH)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscAssertPointer(TH, 2);
   CheckSkeleton(lra);
   *TH = lra->result.skeleton.TH.bv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetCUR - Creates the chosen rows and the middle factor, both sequential, with A = A(:,pivots)*link*A(rows,:) nearly; needs `LRASetComputeCUR()`
+  LRAGetCUR - Gets the rest of the approximation A(:,pivots)*link*A(rows,:)
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver, after a solve with `LRAQRCP`, `LRARQRCP` or `LRAQRTP`
+
+  Output Parameters:
++ rows - a new sequential index set with the chosen rows, or `NULL`
+- link - a new sequential dense matrix with the middle factor, or `NULL`
+
   Level: intermediate
+
+  Note:
+  `LRASetComputeCUR()` must have been called before the solve. The caller destroys both outputs.
+
+.seealso: `LRASetComputeCUR()`, `LRAGetPivots()`, `LRAGetInterpolation()`
 @*/
 PetscErrorCode LRAGetCUR(LRA lra, IS *rows, Mat *link)
 {
@@ -139,7 +184,8 @@ PetscErrorCode LRAGetCUR(LRA lra, IS *rows, Mat *link)
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCheck(lra->result.skeleton.rows, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
              "There is no CUR decomposition: call LRASetComputeCUR() before the solve");
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, lra->result.factors.rank, lra->result.skeleton.rows, PETSC_COPY_VALUES, rows));
-  PetscCall(LRAMatFromBlock(lra->result.skeleton.link, link));
+  if (rows)
+    PetscCall(ISCreateGeneral(PETSC_COMM_SELF, lra->result.factors.rank, lra->result.skeleton.rows, PETSC_COPY_VALUES, rows));
+  if (link) PetscCall(LRAMatFromBlock(lra->result.skeleton.link, link));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

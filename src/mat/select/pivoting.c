@@ -6,143 +6,131 @@
 */
 #include <lra/private/selectimpl.h>
 
-PetscErrorCode LRAOperatorCheckStored(LRAOperator op, const char method[])
-{
-  PetscFunctionBegin;
-  PetscCheck(op->traits.dense && !op->traits.costly, op->comm, PETSC_ERR_SUP,
-             "Type %s needs the entries of a dense matrix in the host's memory; rqrcp works on any matrix", method);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#define TIE        (64 * LRA_EPS)    /* Squared norms that differ by less than this fraction count as equal */
+#define ROUNDING   (16 * LRA_EPS)    /* Below this fraction of the matrix, a residual is noise however it is computed */
+#define MARGIN     ((PetscReal)0.99) /* allows for the error of the downdated norms when they are held against a maximum error */
+#define FIRST_ROOM 32                /* columns of Q and R^H, while the rank is not known */
+#define BATCH      64                /* columns that are made dense at a time */
+#define TAKEN      (-1)              /* in place of the squared norm of a pivot */
 
-/* The largest square, whose column is the first that comes within rounding of it, and the sum of all. Taken ones are negative. */
-static PetscErrorCode FindPivot(LRAOperator op, const PetscReal squares[], PetscInt *pivot, PetscReal *largest, PetscReal *sum)
+/* The column with the largest residual */
+typedef struct {
+  PetscInt  column;
+  PetscReal square, total; /* the squared norm of its residual, and the sum of those of all columns */
+} Choice;
+
+/* Of the columns that tie, the first is chosen */
+static PetscErrorCode Choose(LRAOperator op, const PetscReal squares[], Choice *choice)
 {
   const PetscLayout layout = op->layout[LRA_RIGHT];
 
   PetscFunctionBegin;
-  *largest = *sum = 0;
-  *pivot          = PETSC_INT_MAX;
-  for (PetscInt j = 0; j < layout->n; j++) *largest = PetscMax(*largest, squares[j]), *sum += PetscMax(squares[j], 0);
-  PetscCall(LRAAllreduce(op->comm, MPIU_MAX, MPIU_REAL, 1, largest));
-  PetscCall(LRAAllreduce(op->comm, MPIU_SUM, MPIU_REAL, 1, sum));
+  *choice = (Choice){.column = PETSC_INT_MAX};
+  for (PetscInt j = 0; j < layout->n; j++) {
+    choice->square = PetscMax(choice->square, squares[j]);
+    choice->total += PetscMax(squares[j], 0);
+  }
+  PetscCall(LRAAllreduce(op->comm, MPIU_MAX, MPIU_REAL, 1, &choice->square));
+  PetscCall(LRAAllreduce(op->comm, MPIU_SUM, MPIU_REAL, 1, &choice->total));
   for (PetscInt j = layout->n - 1; j >= 0; j--)
-    if (squares[j] >= (1 - 64 * LRA_EPS) * *largest) *pivot = layout->rstart + j;
-  PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPIU_INT, 1, pivot));
+    if (squares[j] >= (1 - TIE) * choice->square) choice->column = layout->rstart + j;
+  PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPIU_INT, 1, &choice->column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void MarkTaken(PetscLayout layout, PetscInt n, const PetscInt pivots[], PetscReal squares[])
 {
   for (PetscInt i = 0; i < n; i++)
-    if (pivots[i] >= layout->rstart && pivots[i] < layout->rend) squares[pivots[i] - layout->rstart] = -1;
+    if (pivots[i] >= layout->rstart && pivots[i] < layout->rend) squares[pivots[i] - layout->rstart] = TAKEN;
 }
 
-/* The last columns of Q and of R^H, for a pivot */
+/* Computes the last columns of Q and of R^H, for a pivot, and downdates the squares */
 static PetscErrorCode Eliminate(LRAOperator op, PetscInt pivot, LRACols Q, LRACols RH, PetscReal squares[])
 {
   const PetscInt j = Q.n - 1;
-  LRABlock       C, row;
+  const LRACols  q = LRAColsSub(Q, j, 1), r = LRAColsSub(RH, j, 1);
+  LRABlock       coefficients, row;
 
   PetscFunctionBegin;
-  PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, (LRAIndices){1, pivot, NULL}, LRAColsSub(Q, j, 1)));
-  PetscCall(LRABlockCreate(Q.n, 1, &C));
-  PetscCall(LRAColsExtend(Q, j, 0, LRA_ORTHOG_CHOLQR, C));
-  PetscCall(LRABlockDestroy(&C));
-  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, LRAColsSub(Q, j, 1), LRAColsSub(RH, j, 1)));
-  PetscCall(LRAColsGetBlockRead(LRAColsSub(RH, j, 1), &row));
+  PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, (LRAIndices){1, pivot, NULL}, q));
+  PetscCall(LRABlockCreate(Q.n, 1, &coefficients));
+  PetscCall(LRAColsExtend(Q, j, 0, LRA_ORTHOG_CHOLQR, coefficients));
+  PetscCall(LRABlockDestroy(&coefficients));
+  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, q, r));
+  PetscCall(LRAColsGetBlockRead(r, &row));
   for (PetscInt c = 0; c < row.m; c++)
     if (squares[c] > 0) squares[c] = PetscMax(0, squares[c] - LRAAbsSquared(row.a[c]));
-  PetscCall(LRAColsRestoreBlockRead(LRAColsSub(RH, j, 1), &row));
+  PetscCall(LRAColsRestoreBlockRead(r, &row));
   MarkTaken(op->layout[LRA_RIGHT], 1, &pivot, squares);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* At most k steps, and no more than a positive relative error needs. Creates Q and R^H = A^H*Q, with a column for each pivot. */
-PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal error, PetscInt *pivots, LRACols *Q, LRACols *RH)
+/* The squared norms of the owned columns of A - Q*Q^H*A, for a matrix that is not dense, a few columns at a time */
+static PetscErrorCode ResidualSquaresInBatches(LRAOperator op, LRACols Q, PetscReal squares[])
 {
-  PetscReal *squares, largest, sum, fresh = 0;
+  const PetscLayout layout = op->layout[LRA_RIGHT];
+  PetscReal         norms[BATCH];
+  LRACols           X;
+  LRABlock          coefficients;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, PetscMin(BATCH, layout->N), &X));
+  PetscCall(LRABlockCreate(Q.n, X.n, &coefficients));
+  for (PetscInt first = 0; first < layout->N; first += X.n) {
+    X.n = PetscMin(X.n, layout->N - first);
+    PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, (LRAIndices){X.n, first, NULL}, X));
+    PetscCall(LRAColsProjectOut(Q, X, LRABlockColumns(coefficients, 0, X.n)));
+    PetscCall(LRAColsNorms(X, norms));
+    for (PetscInt j = PetscMax(first, layout->rstart); j < PetscMin(first + X.n, layout->rend); j++)
+      squares[j - layout->rstart] = PetscSqr(norms[j - first]);
+  }
+  PetscCall(LRABlockDestroy(&coefficients));
+  PetscCall(LRAColsDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Computes the squares from the residual itself, without the cancellation of downdating */
+static PetscErrorCode Refresh(LRAOperator op, const PetscInt pivots[], LRACols Q, LRACols RH, PetscReal squares[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(op->A, "The column norms are computed afresh after %" PetscInt_FMT " pivots\n", Q.n));
+  if (op->traits.dense) PetscCall(LRAOperatorResidualSquares(op, Q, NULL, RH, squares));
+  else PetscCall(ResidualSquaresInBatches(op, Q, squares));
+  if (op->fault.code) PetscCall(PetscArrayzero(squares, op->layout[LRA_RIGHT]->n));
+  MarkTaken(op->layout[LRA_RIGHT], Q.n, pivots, squares);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal error, PetscInt pivots[], LRACols *Q, LRACols *RH)
+{
+  PetscReal *squares;
+  PetscReal  fresh = 0; /* the largest square when they were last computed in full */
+  Choice     choice;
   PetscInt   j = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(op->layout[LRA_RIGHT]->n, &squares));
   PetscCall(LRAOperatorColumnSquares(op, squares));
-  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, error > 0 ? PetscMin(k, 32) : k, Q));
-  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, Q->n, RH));
   if (op->fault.code) PetscCall(PetscArrayzero(squares, op->layout[LRA_RIGHT]->n));
+  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, error > 0 ? PetscMin(k, FIRST_ROOM) : k, Q));
+  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, Q->n, RH));
   for (; j < k; j++) {
-    PetscCall(FindPivot(op, squares, &pivots[j], &largest, &sum));
-    if (!j) fresh = largest;
-    if (largest < PETSC_SQRT_MACHINE_EPSILON * fresh && fresh > PetscSqr(16 * LRA_EPS * op->norm)) {
-      PetscCall(LRAOperatorResidualSquares(op, LRAColsSub(*Q, 0, j), NULL, LRAColsSub(*RH, 0, j), squares));
-      MarkTaken(op->layout[LRA_RIGHT], j, pivots, squares);
-      PetscCall(FindPivot(op, squares, &pivots[j], &fresh, &sum));
+    PetscCall(Choose(op, squares, &choice));
+    if (!j) fresh = choice.square;
+    if (choice.square < PETSC_SQRT_MACHINE_EPSILON * fresh && fresh > PetscSqr(ROUNDING * op->norm)) {
+      PetscCall(Refresh(op, pivots, LRAColsSub(*Q, 0, j), LRAColsSub(*RH, 0, j), squares));
+      PetscCall(Choose(op, squares, &choice));
+      fresh = choice.square;
     }
-    if (j && error > 0 && PetscSqrtReal(sum) <= (PetscReal)0.99 * error * op->norm) break;
+    if (j && error > 0 && PetscSqrtReal(choice.total) <= MARGIN * error * op->norm) break;
     if (j == Q->n) {
       PetscCall(LRAColsResize(Q, j + PetscMin(j, k - j)));
       PetscCall(LRAColsResize(RH, Q->n));
     }
+    pivots[j] = choice.column;
     PetscCall(Eliminate(op, pivots[j], LRAColsSub(*Q, 0, j + 1), LRAColsSub(*RH, 0, j + 1), squares));
   }
   Q->n = RH->n = j;
   PetscCall(PetscFree(squares));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Chooses k rows of X, by pivoting on its adjoint or by a tournament unless that is NULL. Creates R^H of that factorization. */
-PetscErrorCode LRAColsSelectRows(LRACols X, PetscInt k, const LRATournament *tournament, PetscInt *pivots, LRACols *RH)
-{
-  LRAOperator op;
-  LRACols     Q;
-  Mat         B;
-
-  PetscFunctionBegin;
-  PetscCall(LRAMatFromCols(X, PETSC_DECIDE, &B));
-  PetscCall(LRAMatTransposeInPlace(&B, PETSC_TRUE));
-  PetscCall(LRAOperatorCreate(B, X.kernels == LRA_KERNELS_PETSC ? LRA_KERNELS_AUTO : X.kernels, &op));
-  if (tournament) {
-    PetscCall(LRAOperatorTournament(op, k, *tournament, pivots));
-    PetscCall(LRAOperatorFactorColumns(op, k, pivots, &Q, RH));
-  } else PetscCall(LRAOperatorQRCP(op, k, 0, pivots, &Q, RH));
-  PetscCall(LRAColsDestroy(&Q));
-  PetscCall(LRAOperatorFinish(&op));
-  PetscCall(MatDestroy(&B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Creates the Q of the given columns' QR factorization, and R^H = A^H*Q */
-PetscErrorCode LRAOperatorFactorColumns(LRAOperator op, PetscInt k, const PetscInt pivots[], LRACols *Q, LRACols *RH)
-{
-  PetscFunctionBegin;
-  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, k, Q));
-  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, k, RH));
-  PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, (LRAIndices){k, 0, pivots}, *Q));
-  PetscCall(LRAColsQR(*Q, LRA_ORTHOG_CHOLQR, NULL));
-  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, *Q, *RH));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* R^H of a pivoted QR factorization becomes the adjoint of the interpolation matrix. Creates R's triangle unless that is NULL. */
-PetscErrorCode LRAColsInterpolate(LRACols RH, const PetscInt pivots[], LRABlock *R11)
-{
-  LRABlock rows, triangle, mine, T;
-  PetscInt start, *position;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGatherRows(RH, RH.n, pivots, &rows));
-  PetscCall(LRABlockDuplicate(LRABlockH(rows), &triangle));
-  PetscCall(LRAColsGetRange(RH, &start, NULL, NULL));
-  PetscCall(LRAColsGetBlock(RH, &mine));
-  PetscCall(LRABlockDuplicate(LRABlockH(mine), &T));
-  PetscCall(PetscMalloc1(RH.n, &position));
-  for (PetscInt j = 0; j < RH.n; j++) position[j] = pivots[j] - start < mine.m ? pivots[j] - start : -1;
-  PetscCall(LRABlockInterpolate(triangle, position, T));
-  LRABlockCopy(LRABlockH(T), mine);
-  PetscCall(LRAColsRestoreBlock(RH, &mine));
-  PetscCall(PetscFree(position));
-  PetscCall(LRABlockDestroy(&T));
-  PetscCall(LRABlockDestroy(&rows));
-  if (R11) *R11 = triangle;
-  else PetscCall(LRABlockDestroy(&triangle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
