@@ -28,8 +28,9 @@ tutorials: $(TUTORIALS)
 test-programs: all $(TESTS) $(TUTORIALS)
 bench-programs: all $(BENCHMARKS)
 
-# ONLY=word runs the tests, or the benchmarks, that have it in their name
-test: test-programs
+# ONLY='word ...' builds and runs the tests, or the benchmarks, that have one of the words in their path
+chosen = $(strip $(foreach word,$(ONLY),$(findstring $(word),$(1:$(BUILD)/check/%=%))))
+test: all $(if $(ONLY),$(foreach program,$(TESTS) $(TUTORIALS),$(if $(call chosen,$(program)),$(program))),test-programs)
 	@$(PYTHON) config/run_tests.py --build $(BUILD) --petsc '$(or $(PETSC_DIR),$(PETSC_ROOT))' --arch '$(PETSC_ARCH)' --mpiexec '$(MPIEXEC)' --numpy '$(NUMPY)' --only '$(ONLY)'
 
 test-install: all

@@ -34,6 +34,16 @@ def generate(petsc: str, arch: str, folder: Path) -> list[Path]:
     return sorted(folder.rglob("run*.sh"))
 
 
+def program_of(script: Path, folder: Path) -> Path:
+    """The path, within the folder, of the program that a script runs."""
+    name = re.search(r"^exec=.*?([\w.-]+)'?$", script.read_text(), re.M)
+    return script.relative_to(folder).with_name(name[1] if name else script.stem)
+
+
+def chosen(path: Path, only: str) -> bool:
+    return not only or any(word in str(path) for word in only.split())
+
+
 def run_script(script: Path) -> Counts:
     """A leak shows in the output, so the harness's comparison of that catches it."""
     if "cuda" in script.stem and not Path("/dev/nvidiactl").exists():
@@ -72,7 +82,7 @@ def run_module(python: str, module: Path) -> Counts:
         return sum(int(number) for number in re.findall(pattern, "\n".join(done.stdout.splitlines()[-3:])))
 
     failed, skipped = count(r"(?:failures|errors)=(\d+)") or int(done.returncode != 0), count(r"skipped=(\d+)")
-    print(done.stdout if failed else f"ok cli/{module.stem}", flush=True)
+    print(done.stdout if failed else f"ok {module.parent.name}/{module.stem}", flush=True)
     return max(0, count(r"Ran (\d+)") - failed - skipped), failed, skipped
 
 
@@ -97,10 +107,9 @@ def main() -> int:
         OMP_WAIT_POLICY="passive",
     )
     os.environ.setdefault("ASAN_OPTIONS", "detect_leaks=0")  # MPI keeps memory to the end; -malloc_dump finds our own leaks
-    scripts = [
-        script for script in generate(args.petsc, args.arch, build / "check") if args.only in str(script.relative_to(build))
-    ]
-    modules = [module for module in sorted((ROOT / "tests/cli").glob("test_*.py")) if args.only in str(module.relative_to(ROOT))]
+    folder = build / "check"
+    scripts = [script for script in generate(args.petsc, args.arch, folder) if chosen(program_of(script, folder), args.only)]
+    modules = [module for module in sorted(ROOT.glob("tests/*/test_*.py")) if chosen(module.relative_to(ROOT), args.only)]
     with ThreadPoolExecutor(2) as pool:
         jobs = [pool.submit(run_module, args.numpy, module) for module in modules] + [
             pool.submit(run_script, script) for script in scripts

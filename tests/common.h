@@ -229,7 +229,7 @@ static inline PetscErrorCode CheckResult(LRA lra, LRABlock B, PetscReal *truth)
 
     for (PetscInt i = 0; i < V.m; i++)
       largest = PetscMax(largest, PetscAbsScalar(LRAAt(V, i, j))), positive = PetscMax(positive, PetscRealPart(LRAAt(V, i, j)));
-    ExpectBelow(largest - positive, 1000 * EPS);
+    ExpectBelow(largest - positive, 1.001e-3 * largest); /* the first of nearly tied entries is positive */
     Expect(s[j] >= 0 && (!j || s[j] <= s[j - 1]), "%s: the values do not descend", situation);
   }
   LRABlockScaleColumns(U, s);

@@ -55,4 +55,5 @@ LRA_EXTERN PetscErrorCode LRABVIntegrate(BV, LRAIntegrationType, LRAIntegrationF
                                          PetscReal *);
 
 LRA_EXTERN PetscErrorCode LRABVOrthogonalize(BV, LRAOrthogType, Mat *);
+LRA_EXTERN PetscErrorCode LRABVMerge(PetscInt, const BV[], const PetscReal *const[], BV, PetscReal[], PetscReal *);
 LRA_EXTERN PetscErrorCode LRABVSetRandomNormal(BV, PetscInt64);

@@ -1,28 +1,64 @@
-/* Storage of column ranges, and the calls that reach their entries on the host */
+/* Storage of column ranges, and access to their local rows on the host */
 #include <lra/private/bvimpl.h>
+
+/* Columns of at least this many entries, over all processes, are not cleared when they are created */
+#define LARGE_BLOCK 131072
 
 PetscBool LRAVecTypeOnHost(VecType type)
 {
   return (PetscBool)(!strcmp(type, VECSEQ) || !strcmp(type, VECMPI) || !strcmp(type, VECSTANDARD));
 }
 
-static PetscErrorCode AdviseHugePages(LRACols X)
+/* Widens a BVSVEC of one column to n. SLEPc would clear the new array, which costs more than most operations on it. */
+static PetscErrorCode WidenLazily(BV bv, PetscInt n)
 {
-  LRABlock x;
+  Vec         *storage = LRABVSvecStorage(bv);
+  PetscInt     local, global;
+  PetscBool    parallel;
+  PetscScalar *zeros;
 
   PetscFunctionBegin;
-  if (X.kernels == LRA_KERNELS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAColsGetBlockRead(X, &x));
-  LRAAdviseHugePages(x.a, (size_t)x.cs * (size_t)x.n * sizeof(PetscScalar));
-  PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscCall(VecGetLocalSize(*storage, &local));
+  PetscCall(VecGetSize(*storage, &global));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*storage, VECMPI, &parallel));
+  PetscCall(PetscIntMultError(global, n, &global));
+  PetscCall(VecDestroy(storage));
+  if (parallel) PetscCall(VecCreateMPIWithArray(LRAComm(bv), 1, local * n, global, NULL, storage));
+  else PetscCall(VecCreateSeqWithArray(LRAComm(bv), 1, local * n, NULL, storage));
+  PetscCall(LRAZerosFor((PetscObject)*storage, (size_t)local * (size_t)n * sizeof(PetscScalar), &zeros));
+  PetscCall(VecPlaceArray(*storage, zeros));
+  bv->m = n;
+  bv->k = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* n zero columns like the vector `model`. On the route of PETSc's own operations, -lra_bv_type chooses their BV type. */
+/* A new reference to `model`, or a plain vector with its layout in place of a VECNEST, which a BV cannot hold in one array */
+static PetscErrorCode GetPlainModel(Vec model, Vec *plain)
+{
+  PetscBool nested;
+  PetscInt  local, global;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)model, VECNEST, &nested));
+  if (!nested) {
+    PetscCall(PetscObjectReference((PetscObject)model));
+    *plain = model;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetLocalSize(model, &local));
+  PetscCall(VecGetSize(model, &global));
+  PetscCall(VecCreate(LRAComm(model), plain));
+  PetscCall(VecSetSizes(*plain, local, global));
+  PetscCall(VecSetType(*plain, VECSTANDARD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAColsCreate(Vec model, PetscInt n, LRAKernelType kernels, LRACols *X)
 {
   char     type[64] = BVSVEC;
   PetscInt rows;
+  VecType  vectors;
+  Vec      plain;
 
   PetscFunctionBegin;
   PetscCall(LRASysInitializePackage());
@@ -32,11 +68,18 @@ PetscErrorCode LRAColsCreate(Vec model, PetscInt n, LRAKernelType kernels, LRACo
              " entries is too large for PETSc's 32-bit indices; lower the rank, or use a PETSc with 64-bit indices",
              rows, n);
   if (kernels == LRA_KERNELS_PETSC) PetscCall(PetscOptionsGetString(NULL, NULL, "-lra_bv_type", type, sizeof(type), NULL));
-  *X = (LRACols){NULL, 0, n, kernels, NULL};
+  PetscCall(GetPlainModel(model, &plain));
+  PetscCall(VecGetType(plain, &vectors));
+
+  const PetscBool large = (PetscBool)(n > 1 && rows * n >= LARGE_BLOCK);
+  const PetscBool lazy  = (PetscBool)(large && kernels != LRA_KERNELS_PETSC && LRAVecTypeOnHost(vectors));
+
+  *X = (LRACols){.n = n, .kernels = kernels};
   PetscCall(BVCreate(LRAComm(model), &X->bv));
-  PetscCall(BVSetSizesFromVec(X->bv, model, PetscMax(n, 1)));
+  PetscCall(BVSetSizesFromVec(X->bv, plain, lazy ? 1 : PetscMax(n, 1)));
   PetscCall(BVSetType(X->bv, type));
-  PetscCall(AdviseHugePages(*X));
+  if (lazy) PetscCall(WidenLazily(X->bv, n));
+  PetscCall(VecDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,27 +95,16 @@ PetscErrorCode LRAColsCreateLike(LRACols model, PetscInt n, LRACols *X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAColsDuplicate(LRACols X, LRACols *Y)
+PetscErrorCode LRAColsCreateWithSize(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt n, LRACols *X)
 {
-  PetscFunctionBegin;
-  PetscCall(LRAColsCreateLike(X, X.n, Y));
-  PetscCall(LRAColsCopy(X, *Y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Leaves X with a BV of exactly n columns, and keeps those of its columns that fit */
-PetscErrorCode LRAColsResize(LRACols *X, PetscInt n)
-{
-  LRACols  old = *X;
-  PetscInt allocated;
+  Vec model;
 
   PetscFunctionBegin;
-  PetscCall(BVGetSizes(X->bv, NULL, NULL, &allocated));
-  X->n = n;
-  if (!X->first && allocated == n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAColsCreateLike(old, n, X));
-  PetscCall(LRAColsCopy(LRAColsSub(old, 0, PetscMin(n, old.n)), LRAColsSub(*X, 0, PetscMin(n, old.n))));
-  PetscCall(LRAColsDestroy(&old));
+  PetscCall(VecCreate(comm, &model));
+  PetscCall(VecSetSizes(model, m, M));
+  PetscCall(VecSetType(model, VECSTANDARD));
+  PetscCall(LRAColsCreate(model, n, LRA_KERNELS_AUTO, X));
+  PetscCall(VecDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +116,6 @@ PetscErrorCode LRAColsDestroy(LRACols *X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Borrows the active columns of a user's BV */
 PetscErrorCode LRAColsFromBV(BV bv, LRACols *X)
 {
   PetscInt  first, end;
@@ -98,12 +129,12 @@ PetscErrorCode LRAColsFromBV(BV bv, LRACols *X)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)bv, &contiguous, BVSVEC, BVMAT, BVCONTIGUOUS, ""));
   PetscCall(BVCreateVec(bv, &v));
   PetscCall(VecGetType(v, &type));
-  *X = (LRACols){bv, first, end - first, contiguous && LRAVecTypeOnHost(type) ? LRA_KERNELS_AUTO : LRA_KERNELS_PETSC, NULL};
+  *X = (LRACols){.bv = bv, .first = first, .n = end - first, .kernels = LRA_KERNELS_PETSC};
+  if (contiguous && LRAVecTypeOnHost(type)) X->kernels = LRA_KERNELS_AUTO;
   PetscCall(VecDestroy(&v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first local row, the number of local rows and the global number; each may be NULL */
 PetscErrorCode LRAColsGetRange(LRACols X, PetscInt *start, PetscInt *local, PetscInt *global)
 {
   PetscFunctionBegin;
@@ -112,6 +143,7 @@ PetscErrorCode LRAColsGetRange(LRACols X, PetscInt *start, PetscInt *local, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The range X within the array of its whole BV */
 static PetscErrorCode WrapArray(LRACols X, const PetscScalar *array, LRABlock *x)
 {
   PetscInt rows, ld, constraints;
@@ -124,6 +156,7 @@ static PetscErrorCode WrapArray(LRACols X, const PetscScalar *array, LRABlock *x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The array that WrapArray() was given */
 static const PetscScalar *UnwrapArray(LRACols X, LRABlock *x)
 {
   PetscInt constraints = 0;
@@ -132,7 +165,6 @@ static const PetscScalar *UnwrapArray(LRACols X, LRABlock *x)
   return x->m && x->n ? x->a - (constraints + X.first) * x->cs : x->a;
 }
 
-/* The local rows on the host. For columns on a device, this and the next three calls move them. */
 PetscErrorCode LRAColsGetBlock(LRACols X, LRABlock *x)
 {
   PetscScalar *array;
@@ -168,209 +200,5 @@ PetscErrorCode LRAColsRestoreBlockRead(LRACols X, LRABlock *x)
 
   PetscFunctionBegin;
   PetscCall(BVRestoreArrayRead(X.bv, &array));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Creates, on every process, a copy of the n listed rows, or of the first n if there is no list */
-PetscErrorCode LRAColsGatherRows(LRACols X, PetscInt n, const PetscInt *rows, LRABlock *B)
-{
-  LRABlock x;
-  PetscInt start;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
-  PetscCall(LRABlockCreate(n, X.n, B));
-  PetscCall(LRAColsGetBlockRead(X, &x));
-  for (PetscInt j = 0; j < X.n; j++)
-    for (PetscInt i = 0; i < n; i++) {
-      const PetscInt row = (rows ? rows[i] : i) - start;
-
-      if (row >= 0 && row < x.m) LRAAt(*B, i, j) = LRAAt(x, row, j);
-    }
-  PetscCall(LRAColsRestoreBlockRead(X, &x));
-  PetscCall(LRABlockSum(LRAComm(X.bv), *B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Creates all of X on every process: for the short side only */
-PetscErrorCode LRAColsGather(LRACols X, LRABlock *B)
-{
-  PetscInt rows;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(X, NULL, NULL, &rows));
-  PetscCall(LRAColsGatherRows(X, rows, NULL, B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* X = B, which every process holds whole */
-PetscErrorCode LRAColsScatter(LRABlock B, LRACols X)
-{
-  LRABlock x;
-  PetscInt start;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
-  PetscCall(LRAColsGetBlock(X, &x));
-  LRABlockCopy(LRABlockRows(B, start, x.m), x);
-  PetscCall(LRAColsRestoreBlock(X, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Column j becomes the unit vector number index[j], or first+j if there is no list */
-PetscErrorCode LRAColsSetUnit(LRACols X, PetscInt first, const PetscInt *index)
-{
-  LRABlock x;
-  PetscInt start;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
-  PetscCall(LRAColsGetBlock(X, &x));
-  LRABlockZero(x);
-  for (PetscInt j = 0; j < X.n; j++) {
-    const PetscInt row = (index ? index[j] : first + j) - start;
-
-    if (row >= 0 && row < x.m) LRAAt(x, row, j) = 1;
-  }
-  PetscCall(LRAColsRestoreBlock(X, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* X becomes the columns from `column` on of a standard normal matrix */
-PetscErrorCode LRAColsSetRandom(LRACols X, LRARandom random, PetscInt column)
-{
-  LRABlock x;
-  PetscInt start;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
-  if (X.kernels == LRA_KERNELS_PETSC) {
-    for (PetscInt j = 0; j < X.n; j++) {
-      Vec v;
-
-      PetscCall(BVGetColumn(X.bv, X.first + j, &v));
-      PetscCall(LRAVecSetRandom(v, random, column + j));
-      PetscCall(BVRestoreColumn(X.bv, X.first + j, &v));
-    }
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(LRAColsGetBlock(X, &x));
-  LRARandomNormal(random, start, column, x.m, x.n, 1, x.a, 1, x.cs);
-  PetscCall(LRAColsRestoreBlock(X, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRABVSetRandomNormal - Fills the active columns with standard normal numbers
-
-  Logically Collective
-
-  Input Parameters:
-+ bv   - the basis vectors
-- seed - selects the numbers, which otherwise depend only on the global row and the column
-
-  Level: intermediate
-@*/
-PetscErrorCode LRABVSetRandomNormal(BV bv, PetscInt64 seed)
-{
-  LRACols X;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(bv, BV_CLASSID, 1);
-  PetscCall(LRAColsFromBV(bv, &X));
-  PetscCall(LRAColsSetRandom(X, (LRARandom){(uint64_t)seed, LRA_STREAM_SKETCH}, X.first));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For real columns, by reductions that run wherever they are */
-static PetscErrorCode SignsByVec(LRACols X, PetscScalar *factor)
-{
-  PetscInt  row[2];
-  PetscReal most, least;
-  Vec       v;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < X.n; j++) {
-    PetscCall(BVGetColumn(X.bv, X.first + j, &v));
-    PetscCall(VecMax(v, &row[0], &most));
-    PetscCall(VecMin(v, &row[1], &least));
-    PetscCall(BVRestoreColumn(X.bv, X.first + j, &v));
-    factor[j] = (PetscAbsReal(most + least) < 128 * LRA_EPS * most ? row[0] < row[1] : most > -least) ? 1 : -1;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For each column, the unit factor that would make its largest entry real and positive. Near-ties go to the first row. */
-PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
-{
-  const MPI_Comm comm = LRAComm(X.bv);
-  LRABlock       x;
-  PetscReal     *largest;
-  PetscInt       start, *row;
-
-  PetscFunctionBegin;
-  if (X.kernels == LRA_KERNELS_PETSC && !PetscDefined(USE_COMPLEX)) {
-    PetscCall(SignsByVec(X, factor));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
-  PetscCall(PetscCalloc2(X.n, &largest, X.n, &row));
-  PetscCall(LRAColsGetBlockRead(X, &x));
-  for (PetscInt j = 0; j < X.n; j++)
-    for (PetscInt i = 0; i < x.m; i++) largest[j] = PetscMax(largest[j], LRAAbsSquared(LRAAt(x, i, j)));
-  PetscCall(LRAAllreduce(comm, MPIU_MAX, MPIU_REAL, X.n, largest));
-  for (PetscInt j = 0; j < X.n; j++) {
-    PetscInt i = 0;
-
-    while (i < x.m && LRAAbsSquared(LRAAt(x, i, j)) < (1 - 256 * LRA_EPS) * largest[j]) i++;
-    row[j] = i < x.m ? start + i : PETSC_INT_MAX;
-  }
-  PetscCall(LRAAllreduce(comm, MPI_MIN, MPIU_INT, X.n, row));
-  for (PetscInt j = 0; j < X.n; j++)
-    factor[j] = row[j] >= start && row[j] - start < x.m ? PetscConj(LRAAt(x, row[j] - start, j)) : 0;
-  PetscCall(LRAColsRestoreBlockRead(X, &x));
-  PetscCall(LRABlockSum(comm, LRABlockWrap(factor, X.n, 1, X.n)));
-  for (PetscInt j = 0; j < X.n; j++) factor[j] = factor[j] == (PetscScalar)0 ? 1 : factor[j] / PetscAbsScalar(factor[j]);
-  PetscCall(PetscFree2(largest, row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAColsSetConstant(LRACols X, PetscScalar value)
-{
-  Vec v;
-
-  PetscFunctionBegin;
-  for (PetscInt j = X.first; j < X.first + X.n; j++) {
-    PetscCall(BVGetColumn(X.bv, j, &v));
-    PetscCall(VecSet(v, value));
-    PetscCall(BVRestoreColumn(X.bv, j, &v));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAColsConjugate(LRACols X)
-{
-  Vec v;
-
-  PetscFunctionBegin;
-  for (PetscInt j = X.first; j < X.first + X.n && PetscDefined(USE_COMPLEX); j++) {
-    PetscCall(BVGetColumn(X.bv, j, &v));
-    PetscCall(VecConjugate(v));
-    PetscCall(BVRestoreColumn(X.bv, j, &v));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* n zero columns on the host, with m local rows or PETSC_DECIDE */
-PetscErrorCode LRAColsCreateWithSize(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt n, LRACols *X)
-{
-  Vec model;
-
-  PetscFunctionBegin;
-  PetscCall(VecCreate(comm, &model));
-  PetscCall(VecSetSizes(model, m, M));
-  PetscCall(VecSetType(model, VECSTANDARD));
-  PetscCall(LRAColsCreate(model, n, LRA_KERNELS_AUTO, X));
-  PetscCall(VecDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,19 @@
 
 #define MAX_PASSES 12
 
+/* After this many passes, a direction whose eigenvalue in the Gram matrix is still below NULL_LEVEL is taken to be missing */
+#define RECOVERY_PASSES 3
+#define NULL_LEVEL      ((PetscReal)0.01)
+
+/* One more pass is enough for a Gram matrix, or a projection, that is within this distance of the identity, or of zero */
+#define WELL_CONDITIONED ((PetscReal)0.5)
+
+/* A Cholesky pass is trusted while the norm of its inverse factor is below this */
+#define CHOLESKY_LIMIT ((PetscReal)0.03 / PETSC_SQRT_MACHINE_EPSILON)
+
+/* A squared norm below this has lost digits to underflow */
+#define SMALLEST_SQUARE (4 / (LRA_EPS * PETSC_MAX_REAL))
+
 const char *const LRAOrthogTypes[] = {"cholqr", "tsqr", "gramian", "LRAOrthogType", "LRA_ORTHOG_", NULL};
 
 /* X = (X*T)*R */
@@ -21,7 +34,23 @@ typedef struct {
   PetscBool found, last;
 } Pass;
 
-/* Scales G to a unit diagonal, but for zero columns. Returns the largest row sum of what lies off it. */
+/* What takes over where a Cholesky pass is not trusted */
+typedef enum {
+  FALL_BACK_ON_TSQR,
+  FALL_BACK_ON_GRAMIAN
+} Fallback;
+
+static PetscErrorCode CreatePass(PetscInt n, Pass *pass)
+{
+  PetscFunctionBegin;
+  pass->found = PETSC_FALSE;
+  pass->last  = PETSC_FALSE;
+  PetscCall(LRABlockCreate(n, n, &pass->T));
+  PetscCall(LRABlockCreate(n, n, &pass->R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scales G to a unit diagonal, but for zero columns. Returns the largest row sum of its difference from the identity. */
 static PetscReal Equilibrate(LRABlock G, PetscReal *norm, PetscReal *inverse)
 {
   PetscReal worst = 0;
@@ -29,7 +58,7 @@ static PetscReal Equilibrate(LRABlock G, PetscReal *norm, PetscReal *inverse)
   for (PetscInt j = 0; j < G.n; j++) {
     const PetscReal square = PetscRealPart(LRAAt(G, j, j));
 
-    norm[j]    = square > 4 / (LRA_EPS * PETSC_MAX_REAL) ? PetscSqrtReal(square) : 0;
+    norm[j]    = square > SMALLEST_SQUARE ? PetscSqrtReal(square) : 0;
     inverse[j] = norm[j] > 0 ? 1 / norm[j] : 0;
   }
   LRABlockScaleColumns(G, inverse);
@@ -52,39 +81,48 @@ static PetscErrorCode CholeskyPass(LRABlock G, Pass *pass)
   LRABlockZero(pass->T);
   LRABlockShift(pass->T, 1);
   PetscCall(LRABlockSolveUpper(pass->R, pass->T));
-  pass->found = (PetscBool)(LRABlockNorm(pass->T) < (PetscReal)0.03 / PETSC_SQRT_MACHINE_EPSILON);
+  pass->found = (PetscBool)(LRABlockNorm(pass->T) < CHOLESKY_LIMIT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
   Eigenvalues lost to rounding are raised, so that T stays invertible and later passes can still find what is there. The symmetric
-  root moves the columns least, but would spread the rounding errors of weak directions over all of them.
+  root moves the columns least, but would spread the rounding errors of weak directions over all of them, so it is taken only
+  where no direction is weak.
 */
 static PetscErrorCode GramianPass(LRABlock G, Pass *pass)
 {
-  LRABlock   W;
-  PetscReal *root;
+  const PetscReal rounding = 10 * (PetscReal)G.n * LRA_EPS;
+  LRABlock        W;
+  PetscReal      *root, *inverse;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(G.n, &root));
+  PetscCall(PetscMalloc2(G.n, &root, G.n, &inverse));
   PetscCall(LRABlockEig(G, root, &W));
-  for (PetscInt j = 0; j < G.n; j++) root[j] = PetscSqrtReal(PetscMax(root[j], 10 * (PetscReal)G.n * LRA_EPS));
+  for (PetscInt j = 0; j < G.n; j++) {
+    root[j]    = PetscSqrtReal(PetscMax(root[j], rounding));
+    inverse[j] = 1 / root[j];
+  }
 
-  const PetscBool symmetric = (PetscBool)(root[G.n - 1] > root[0] / 4);
+  const PetscBool has_weak_direction = (PetscBool)(root[G.n - 1] <= root[0] / 4);
 
-  if (symmetric) PetscCall(LRABlockFromSpectrum(W, root, pass->R));
-  else LRABlockCopy(LRABlockH(W), pass->R), LRABlockScaleColumns(LRABlockT(pass->R), root);
-  for (PetscInt j = 0; j < G.n; j++) root[j] = 1 / root[j];
-  if (symmetric) PetscCall(LRABlockFromSpectrum(W, root, pass->T));
-  else LRABlockCopy(W, pass->T), LRABlockScaleColumns(pass->T, root);
+  if (has_weak_direction) {
+    LRABlockCopy(LRABlockH(W), pass->R);
+    LRABlockScaleColumns(LRABlockT(pass->R), root);
+    LRABlockCopy(W, pass->T);
+    LRABlockScaleColumns(pass->T, inverse);
+  } else {
+    PetscCall(LRABlockFromSpectrum(W, root, pass->R));
+    PetscCall(LRABlockFromSpectrum(W, inverse, pass->T));
+  }
   pass->found = PETSC_TRUE;
   PetscCall(LRABlockDestroy(&W));
-  PetscCall(PetscFree(root));
+  PetscCall(PetscFree2(root, inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Spoils G */
-static PetscErrorCode FindPass(LRABlock G, LRAOrthogType type, PetscBool tsqr, Pass *pass)
+/* Overwrites G. If no pass is found, the caller goes on with TSQR. */
+static PetscErrorCode FindPass(LRABlock G, LRAOrthogType type, Fallback fallback, Pass *pass)
 {
   PetscReal *norm, *inverse;
 
@@ -92,9 +130,9 @@ static PetscErrorCode FindPass(LRABlock G, LRAOrthogType type, PetscBool tsqr, P
   pass->found = pass->last = PETSC_FALSE;
   if (PetscIsInfReal(LRABlockMax(G))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc2(G.n, &norm, G.n, &inverse));
-  pass->last = (PetscBool)(Equilibrate(G, norm, inverse) < 0.5);
+  pass->last = (PetscBool)(Equilibrate(G, norm, inverse) < WELL_CONDITIONED);
   if (type != LRA_ORTHOG_GRAMIAN) PetscCall(CholeskyPass(G, pass));
-  if (!pass->found && !tsqr) PetscCall(GramianPass(G, pass));
+  if (!pass->found && fallback == FALL_BACK_ON_GRAMIAN) PetscCall(GramianPass(G, pass));
   LRABlockScaleColumns(pass->R, norm);
   LRABlockScaleColumns(LRABlockT(pass->T), inverse);
   PetscCall(PetscFree2(norm, inverse));
@@ -102,8 +140,8 @@ static PetscErrorCode FindPass(LRABlock G, LRAOrthogType type, PetscBool tsqr, P
 }
 
 /*
-  X*R is the block that we were given, and G is the Gram matrix of X. Once X has had the passes that can recover anything, its
-  null directions are replaced by random vectors that carry no weight in R.
+  X*R is the block that we were given, and G is the Gram matrix of X. The directions of X whose eigenvalues do not exceed the
+  threshold are replaced by random vectors that carry no weight in R.
 */
 static PetscErrorCode Complete(LRACols X, LRABlock G, PetscReal threshold, PetscInt salt, LRABlock R)
 {
@@ -125,48 +163,59 @@ static PetscErrorCode Complete(LRACols X, LRABlock G, PetscReal threshold, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the last pass to the caller: X*T is orthonormal, and X*T*R is the block that was given. Creates T and R. */
+/* TSQR knows no weight, and works on the host: columns that may be on a device get it only if the user has asked for it */
+static Fallback ChooseFallback(LRACols X, LRAOrthogType type)
+{
+  if (X.weight || type == LRA_ORTHOG_GRAMIAN) return FALL_BACK_ON_GRAMIAN;
+  if (type == LRA_ORTHOG_CHOLQR && X.kernels == LRA_KERNELS_PETSC) return FALL_BACK_ON_GRAMIAN;
+  return FALL_BACK_ON_TSQR;
+}
+
+/*
+  Leaves the last pass to the caller, who can combine it with a product of its own: X*T is orthonormal, and X*T*R is the block
+  that was given. Creates T and R. After TSQR, X is orthonormal itself and T is empty.
+*/
 static PetscErrorCode Factor(LRACols X, LRAOrthogType type, LRABlock *T, LRABlock *R)
 {
-  const PetscBool tsqr =
-      (PetscBool)(!X.weight && (type == LRA_ORTHOG_TSQR || (type == LRA_ORTHOG_CHOLQR && X.kernels != LRA_KERNELS_PETSC)));
-  Pass     pass = {{0}, {0}, PETSC_FALSE, PETSC_FALSE};
-  LRABlock G;
+  const Fallback  fallback  = ChooseFallback(X, type);
+  const PetscBool only_tsqr = (PetscBool)(type == LRA_ORTHOG_TSQR && fallback == FALL_BACK_ON_TSQR);
+  Pass            pass;
+  LRABlock        G;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(LRA_Orthogonalize, X.bv, 0, 0, 0));
   PetscCall(LRABlockCreateIdentity(X.n, X.n, R));
   PetscCall(LRABlockCreate(X.n, X.n, &G));
-  PetscCall(LRABlockCreate(X.n, X.n, &pass.T));
-  PetscCall(LRABlockCreate(X.n, X.n, &pass.R));
+  PetscCall(CreatePass(X.n, &pass));
   for (PetscInt count = 0; X.n && !pass.last; count++) {
     PetscCheck(count < MAX_PASSES, LRAComm(X.bv), PETSC_ERR_NOT_CONVERGED,
                "Cannot orthogonalize: the inner product is not positive definite");
     if (count) PetscCall(LRAColsMultInPlace(X, pass.T));
-    if (type != LRA_ORTHOG_TSQR || !tsqr) {
+    if (count == RECOVERY_PASSES) {
+      PetscCall(PetscInfo(X.bv, "Completing a block of deficient rank with random vectors\n"));
       PetscCall(LRAColsDot(X, X, G));
-      if (count == 3) {
-        PetscCall(Complete(X, G, (PetscReal)0.01, count, *R));
-        PetscCall(LRAColsDot(X, X, G));
-      }
-      PetscCall(FindPass(G, type, tsqr, &pass));
+      PetscCall(Complete(X, G, NULL_LEVEL, count, *R));
+    }
+    if (!only_tsqr) {
+      PetscCall(LRAColsDot(X, X, G));
+      PetscCall(FindPass(G, type, fallback, &pass));
     }
     if (!pass.found) {
       PetscCheck(!X.weight, LRAComm(X.bv), PETSC_ERR_FP, "Cannot orthogonalize: the inner products are not finite");
+      if (!only_tsqr) PetscCall(PetscInfo(X.bv, "The Gram matrix would lose accuracy, so TSQR is used\n"));
       PetscCall(LRAColsTSQR(X, pass.R));
       PetscCall(LRABlockDestroy(&pass.T));
       pass.last = PETSC_TRUE;
     }
     PetscCall(LRABlockApplyLeft(pass.R, *R));
   }
-  *T = pass.T; /* empty after TSQR */
+  *T = pass.T;
   PetscCall(LRABlockDestroy(&pass.R));
   PetscCall(LRABlockDestroy(&G));
   PetscCall(PetscLogEventEnd(LRA_Orthogonalize, X.bv, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* X = Q*R with Q in place of X, which has no more columns than rows. Creates R unless NULL; only Cholesky and TSQR make it triangular. */
 PetscErrorCode LRAColsOrthogonalize(LRACols X, LRAOrthogType type, LRABlock *R)
 {
   LRABlock T, factor;
@@ -180,7 +229,32 @@ PetscErrorCode LRAColsOrthogonalize(LRACols X, LRAOrthogType type, LRABlock *R)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* X = U*diag(s)*W^H. The first k columns of X become those of U; s gets all X.n values, and W is created unless NULL. */
+/* X = Q*R for an orthonormal Q and any R, and R = W*(a triangle) gives X = (Q*W)*(that triangle) */
+PetscErrorCode LRAColsQR(LRACols X, LRAOrthogType type, LRABlock *R)
+{
+  LRABlock T, W, triangle;
+
+  PetscFunctionBegin;
+  if (ChooseFallback(X, type) == FALL_BACK_ON_TSQR) {
+    PetscCall(LRAColsOrthogonalize(X, type, R));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(Factor(X, type, &T, &W));
+  PetscCall(LRABlockQR(W, PETSC_TRUE, &triangle));
+  for (PetscInt j = 0; j < X.n; j++) {
+    if (PetscRealPart(LRAAt(triangle, j, j)) >= 0) continue;
+    LRABlockScale(LRABlockRows(triangle, j, 1), -1);
+    LRABlockScale(LRABlockColumns(W, j, 1), -1);
+  }
+  if (T.n) PetscCall(LRABlockApplyLeft(T, W));
+  PetscCall(LRAColsMultInPlace(X, W));
+  PetscCall(LRABlockDestroy(&T));
+  PetscCall(LRABlockDestroy(&W));
+  if (R) *R = triangle;
+  else PetscCall(LRABlockDestroy(&triangle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAColsSVD(LRACols X, LRAOrthogType type, PetscInt k, PetscReal *s, LRABlock *W)
 {
   LRABlock T, R, U;
@@ -196,7 +270,6 @@ PetscErrorCode LRAColsSVD(LRACols X, LRAOrthogType type, PetscInt k, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Orthonormalizes each of `groups` blocks that stand side by side. Their Gram matrices share one reduction a pass. */
 PetscErrorCode LRAColsOrthogonalizeGroups(LRACols X, PetscInt groups, LRAOrthogType type)
 {
   const PetscInt n    = X.n / groups;
@@ -208,13 +281,12 @@ PetscErrorCode LRAColsOrthogonalizeGroups(LRACols X, PetscInt groups, LRAOrthogT
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(groups, &done));
   PetscCall(LRABlockCreate(n, X.n, &G));
-  PetscCall(LRABlockCreate(n, n, &pass.T));
-  PetscCall(LRABlockCreate(n, n, &pass.R));
-  for (PetscInt count = 0; count < 3 && left && type != LRA_ORTHOG_TSQR; count++) {
+  PetscCall(CreatePass(n, &pass));
+  for (PetscInt count = 0; count < RECOVERY_PASSES && left && type != LRA_ORTHOG_TSQR; count++) {
     PetscCall(LRAColsDotGroups(X, X, groups, G));
     for (PetscInt g = 0; g < groups; g++) {
       if (done[g]) continue;
-      PetscCall(FindPass(LRABlockColumns(G, g * n, n), type, (PetscBool)(type == LRA_ORTHOG_CHOLQR), &pass));
+      PetscCall(FindPass(LRABlockColumns(G, g * n, n), type, ChooseFallback(X, type), &pass));
       if (pass.found) PetscCall(LRAColsMultInPlace(LRAColsSub(X, g * n, n), pass.T));
       else PetscCall(LRAColsOrthogonalize(LRAColsSub(X, g * n, n), type, NULL));
       done[g] = (PetscBool)(pass.last || !pass.found);
@@ -233,8 +305,9 @@ PetscErrorCode LRAColsOrthogonalizeGroups(LRACols X, PetscInt groups, LRAOrthogT
 /* W becomes orthogonal to V, and C += V^H*W*R. Where that takes most of a direction away, W had nothing new there. */
 static PetscErrorCode Reorthogonalize(LRACols V, LRACols W, LRAOrthogType type, LRABlock C, LRABlock R)
 {
-  LRABlock  H, G, factor;
-  PetscBool clean = PETSC_FALSE;
+  const PetscReal rounding = 100 * (PetscReal)W.n * LRA_EPS;
+  LRABlock        H, G, factor;
+  PetscBool       clean = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(V.n, W.n, &H));
@@ -243,11 +316,11 @@ static PetscErrorCode Reorthogonalize(LRACols V, LRACols W, LRAOrthogType type, 
     PetscCheck(count < MAX_PASSES, LRAComm(V.bv), PETSC_ERR_NOT_CONVERGED, "Cannot extend the orthonormal basis");
     PetscCall(LRAColsProjectOut(V, W, H));
     PetscCall(LRABlockGemm(1, H, R, 1, C));
-    clean = (PetscBool)(LRABlockNorm(H) < 0.5);
+    clean = (PetscBool)(LRABlockNorm(H) < WELL_CONDITIONED);
     if (clean && LRABlockNorm(H) < PETSC_SQRT_MACHINE_EPSILON) break; /* W is still orthonormal */
     if (!clean) {
       PetscCall(LRAColsDot(W, W, G));
-      PetscCall(Complete(W, G, 100 * (PetscReal)W.n * LRA_EPS, MAX_PASSES + count, R));
+      PetscCall(Complete(W, G, rounding, MAX_PASSES + count, R));
     }
     PetscCall(LRAColsOrthogonalize(W, type, &factor));
     PetscCall(LRABlockApplyLeft(factor, R));
@@ -258,11 +331,6 @@ static PetscErrorCode Reorthogonalize(LRACols V, LRACols W, LRAOrthogType type, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The first `known` columns of X are orthonormal, and the block W after them becomes so too: W = X*C, where C has X.n rows.
-  The caller knows that W is nearly orthogonal to the columns before `from` already. Where the space has no room for all of W,
-  the columns that are left over, and their rows of C, are zero.
-*/
 PetscErrorCode LRAColsExtend(LRACols X, PetscInt known, PetscInt from, LRAOrthogType type, LRABlock C)
 {
   const LRACols V = LRAColsSub(X, 0, known), W = LRAColsSub(X, known, X.n - known);
@@ -287,56 +355,5 @@ PetscErrorCode LRAColsExtend(LRACols X, PetscInt known, PetscInt from, LRAOrthog
   if (known) PetscCall(Reorthogonalize(V, W, type, LRABlockRows(C, 0, known), R));
   LRABlockCopy(R, LRABlockRows(C, known, W.n));
   PetscCall(LRABlockDestroy(&R));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRABVOrthogonalize - Makes the active columns orthonormal, whatever their rank
-
-  Collective
-
-  Input Parameters:
-+ bv   - the basis vectors; the inner product is that of `BVSetMatrix()`
-- type - the method
-
-  Output Parameter:
-. R - a new sequential dense matrix such that the old columns are the new ones times `R`, or `NULL`
-
-  Level: intermediate
-@*/
-PetscErrorCode LRABVOrthogonalize(BV bv, LRAOrthogType type, Mat *R)
-{
-  LRACols      X, work;
-  LRABlock     factor;
-  PetscInt     rows;
-  PetscScalar *array;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(bv, BV_CLASSID, 1);
-  PetscCall(LRAColsFromBV(bv, &X));
-  PetscCall(LRAColsGetRange(X, NULL, NULL, &rows));
-  PetscCheck(X.n <= rows, LRAComm(bv), PETSC_ERR_ARG_SIZ,
-             "%" PetscInt_FMT " vectors of length %" PetscInt_FMT " cannot be orthonormal", X.n, rows);
-  PetscCall(BVGetMatrix(bv, &X.weight, NULL));
-  work = X;
-  if (X.weight) PetscCall(LRAColsDuplicate(X, &work)); /* BVDot() would apply the matrix a second time */
-  PetscCall(LRAColsOrthogonalize(work, type, &factor));
-  PetscCall(LRAColsCopy(work, X));
-  if (X.weight) PetscCall(LRAColsDestroy(&work));
-  if (R) {
-    PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, X.n, X.n, NULL, R));
-    PetscCall(MatDenseGetArray(*R, &array));
-    LRABlockCopy(factor, LRABlockWrap(array, X.n, X.n, X.n));
-    PetscCall(MatDenseRestoreArray(*R, &array));
-  }
-  PetscCall(LRABlockDestroy(&factor));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* As LRAColsOrthogonalize(), with an R that is sure to be triangular */
-PetscErrorCode LRAColsQR(LRACols X, LRAOrthogType type, LRABlock *R)
-{
-  PetscFunctionBegin;
-  PetscCall(LRAColsOrthogonalize(X, type == LRA_ORTHOG_CHOLQR && X.kernels != LRA_KERNELS_PETSC ? type : LRA_ORTHOG_TSQR, R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

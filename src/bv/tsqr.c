@@ -4,17 +4,30 @@
   A process, or a slice, with fewer rows than columns passes on as many rows of R as it has, so Q comes out orthonormal whatever
   the layout and the rank.
 
-  Reference: J. Demmel, L. Grigori, M. Hoemmen, J. Langou, Communication-optimal parallel and sequential QR and LU factorizations, 2012
+  Reference: J. Demmel, L. Grigori, M. Hoemmen, J. Langou, Communication-optimal parallel and sequential QR
+  and LU factorizations, 2012
 */
 #include <lra/private/bvimpl.h>
 
 #define MAX_LEVELS 32
 
-/* As LRABlockQR(), a slice at a time */
+/* A slice has about this many entries, which fit in the cache, and is at least this many times as tall as it is wide */
+#define SLICE_ENTRIES 32768
+#define SLICE_ASPECT  8
+
+static LRABlock Slice(LRABlock X, PetscInt slice, PetscInt slices)
+{
+  const PetscInt first = LRASplit(X.m, slice, slices);
+
+  return LRABlockRows(X, first, LRASplit(X.m, slice + 1, slices) - first);
+}
+
+/* As LRABlockQR(): factors each slice, then the stack of their triangles, and multiplies the two levels of Q */
 static PetscErrorCode LocalQR(LRABlock X, LRABlock *R)
 {
-  const PetscInt n = X.n, slices = X.m / PetscMax(8 * n, 32768 / n);
-  LRABlock       stack, part;
+  const PetscInt n      = X.n;
+  const PetscInt slices = X.m / PetscMax(SLICE_ASPECT * n, SLICE_ENTRIES / n);
+  LRABlock       stack, triangle;
 
   PetscFunctionBegin;
   if (slices < 2) {
@@ -22,20 +35,14 @@ static PetscErrorCode LocalQR(LRABlock X, LRABlock *R)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LRABlockCreate(slices * n, n, &stack));
-  for (int sweep = 0; sweep < 2; sweep++) {
-    if (sweep) PetscCall(LocalQR(stack, R));
-    for (PetscInt s = 0; s < slices; s++) {
-      const PetscInt first = LRASplit(X.m, s, slices);
-      const LRABlock slice = LRABlockRows(X, first, LRASplit(X.m, s + 1, slices) - first), small = LRABlockRows(stack, s * n, n);
-
-      if (sweep) PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, slice, small));
-      else {
-        PetscCall(LRABlockQR(slice, PETSC_TRUE, &part));
-        LRABlockCopy(part, small);
-        PetscCall(LRABlockDestroy(&part));
-      }
-    }
+  for (PetscInt s = 0; s < slices; s++) {
+    PetscCall(LRABlockQR(Slice(X, s, slices), PETSC_TRUE, &triangle));
+    LRABlockCopy(triangle, LRABlockRows(stack, s * n, n));
+    PetscCall(LRABlockDestroy(&triangle));
   }
+  PetscCall(LocalQR(stack, R));
+  for (PetscInt s = 0; s < slices; s++)
+    PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, Slice(X, s, slices), LRABlockRows(stack, s * n, n)));
   PetscCall(LRABlockDestroy(&stack));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,6 +81,14 @@ typedef struct {
   PetscInt    top[MAX_LEVELS]; /* rows of our own triangle in that stack */
 } Tree;
 
+/* At each level, a process whose rank has that bit clear takes the triangle of the one that has it set, if there is one */
+static PetscBool HasChild(PetscMPIInt rank, PetscMPIInt size, PetscMPIInt level)
+{
+  const PetscMPIInt bit = 1 << level;
+
+  return (PetscBool)(!(rank & bit) && bit < size - rank);
+}
+
 /* Merges the local factors R into that of the whole, which every process gets in `result` */
 static PetscErrorCode Ascend(MPI_Comm comm, PetscBool keepQ, LRABlock *R, Tree *tree, LRABlock result)
 {
@@ -84,8 +99,8 @@ static PetscErrorCode Ascend(MPI_Comm comm, PetscBool keepQ, LRABlock *R, Tree *
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCallMPI(MPI_Comm_rank(comm, &tree->rank));
   PetscCall(PetscCommGetNewTag(comm, &tree->tag));
-  tree->parent = tree->rank & (tree->rank - 1);
-  for (tree->levels = 0; !(tree->rank >> tree->levels & 1) && (1 << tree->levels) < size - tree->rank; tree->levels++) {
+  tree->parent = tree->rank & (tree->rank - 1); /* the lowest bit is cleared */
+  for (tree->levels = 0; HasChild(tree->rank, size, tree->levels); tree->levels++) {
     LRABlock *stack = &tree->Q[tree->levels];
 
     PetscCall(Receive(comm, tree->rank + (1 << tree->levels), tree->tag, result.n, &theirs));
@@ -104,7 +119,6 @@ static PetscErrorCode Ascend(MPI_Comm comm, PetscBool keepQ, LRABlock *R, Tree *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The square triangles R of the processes of a PETSc communicator become, on all of them, the triangle of their stack */
 PetscErrorCode LRAReduceTriangle(MPI_Comm comm, LRABlock R)
 {
   Tree     tree;
@@ -117,7 +131,6 @@ PetscErrorCode LRAReduceTriangle(MPI_Comm comm, LRABlock R)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* X = Q*R with Q in place of X, which has no more columns than rows. The diagonal of R is real and not negative. */
 PetscErrorCode LRAColsTSQR(LRACols X, LRABlock R)
 {
   const MPI_Comm comm = LRAComm(X.bv);

@@ -84,7 +84,7 @@ LRA_INTERN PetscErrorCode LRAColsSetConstant(LRACols X, PetscScalar value);
 */
 LRA_INTERN PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor);
 
-/* ---- Linear algebra (algebra.c, product.c) ---- */
+/* ---- Linear algebra (algebra.c, inner.c, product.c, norms.c) ---- */
 
 /* Y = alpha*X + beta*Y */
 LRA_INTERN PetscErrorCode LRAColsAdd(PetscScalar alpha, LRACols X, PetscScalar beta, LRACols Y);
@@ -135,6 +135,18 @@ LRA_INTERN PetscErrorCode LRAColsProjectOut(LRACols V, LRACols W, LRABlock H);
 
 /* Y = A*X, or A^H*X if `adjoint`, by PETSc's own operations */
 LRA_INTERN PetscErrorCode LRAColsMatMult(Mat A, PetscBool adjoint, LRACols X, LRACols Y);
+
+/* Whether LRAMatColumnNorms() takes a matrix of this type: one of PETSc's dense types, on the host or on a device */
+LRA_INTERN PetscErrorCode LRAMatIsDense(Mat A, PetscBool *dense);
+
+/*
+  Sets norm[j] to the norm of column j of a dense matrix after shift[j] is subtracted from it, for all columns and on every
+  process. `shift` may be NULL. The matrix stays where it is.
+*/
+LRA_INTERN PetscErrorCode LRAMatColumnNorms(Mat A, const PetscScalar shift[], PetscReal norm[]);
+
+/* The Frobenius norm of a matrix that has MatNorm(). Unlike that, it leaves a matrix on its device, and heeds any padding. */
+LRA_INTERN PetscErrorCode LRAMatFrobeniusNorm(Mat A, PetscReal *norm);
 
 /* ---- Orthonormal bases (tsqr.c, orthogonalize.c). X has no more columns than rows. ---- */
 

@@ -58,6 +58,12 @@ static inline PetscErrorCode LRABVGetLeadingDimension(BV bv, PetscInt *ld)
 #endif
 }
 
+/* The vector that holds all columns of a BVSVEC. It is the first member of the type's data, whose header is not installed. */
+static inline Vec *LRABVSvecStorage(BV bv)
+{
+  return (Vec *)bv->data;
+}
+
 /* The global number of this process's first row */
 static inline PetscErrorCode LRABVGetRowStart(BV bv, PetscInt *start)
 {

@@ -1,0 +1,196 @@
+/* Inner products of column ranges, and their products with small matrices: by LRA's kernels on the host, or by BV operations */
+#include "active.h"
+
+/* Up to this many columns, LRA's kernels give a whole Gram matrix sooner than BLAS gives half of it */
+#define FEW_COLUMNS 16
+
+/* The small matrix of a BV operation, which is indexed by the columns' numbers in their whole BV */
+typedef struct {
+  Mat      mat;
+  LRABlock whole;
+  LRABlock used; /* the part that belongs to the two ranges */
+} Small;
+
+static PetscErrorCode CreateSmall(LRACols rows, LRACols columns, Small *small)
+{
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(rows.first + rows.n, columns.first + columns.n, &small->whole));
+  small->used = LRABlockSub(small->whole, rows.first, columns.first, rows.n, columns.n);
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, small->whole.m, small->whole.n, small->whole.a, &small->mat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroySmall(Small *small)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&small->mat));
+  PetscCall(LRABlockDestroy(&small->whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DotByBV(LRACols X, LRACols Y, LRABlock G)
+{
+  const PetscBool same_columns = (PetscBool)(X.first == Y.first && X.n == Y.n);
+  Active          x, y;
+  Small           small;
+
+  PetscFunctionBegin;
+  PetscCall(Activate(Y, same_columns ? NULL : X.bv, &y));
+  PetscCall(Activate(X, NULL, &x));
+  PetscCall(CreateSmall(x.X, y.X, &small));
+  PetscCall(BVDot(y.X.bv, x.X.bv, small.mat));
+  LRABlockCopy(small.used, G);
+  PetscCall(DestroySmall(&small));
+  PetscCall(Deactivate(&x));
+  PetscCall(Deactivate(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DotOnHost(LRACols X, LRACols Y, PetscInt groups, LRABlock G)
+{
+  const PetscInt  m = X.n / groups, n = Y.n / groups;
+  const PetscBool half_is_faster = (PetscBool)(n > FEW_COLUMNS || !LRAKernelsTuned(X.kernels));
+  LRABlock        x, y;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGetBlockRead(X, &x));
+  PetscCall(LRAColsGetBlockRead(Y, &y));
+  LRABlockZero(G);
+  for (PetscInt g = 0; g < groups; g++) {
+    const LRABlock  left      = LRABlockColumns(x, g * m, m);
+    const LRABlock  right     = LRABlockColumns(y, g * n, n);
+    const LRABlock  result    = LRABlockColumns(G, g * n, n);
+    const PetscBool hermitian = (PetscBool)(left.a == right.a && m == n);
+
+    if (hermitian && half_is_faster) PetscCall(LRABlockGram(left, result));
+    else PetscCall(LRABlockProduct(X.kernels, 1, LRABlockH(left), right, 0, result));
+  }
+  PetscCall(LRAColsRestoreBlockRead(Y, &y));
+  PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscCall(LRABlockSum(LRAComm(X.bv), G));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsDotGroups(LRACols X, LRACols Y, PetscInt groups, LRABlock G)
+{
+  const PetscInt m = X.n / groups, n = Y.n / groups;
+  LRACols        weighted = Y;
+
+  PetscFunctionBegin;
+  if (!m || !n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (X.weight) {
+    PetscCall(LRAColsCreateLike(Y, Y.n, &weighted));
+    PetscCall(LRAColsMatMult(X.weight, PETSC_FALSE, Y, weighted));
+  }
+  if (OnHost(X) && OnHost(Y)) {
+    PetscCall(DotOnHost(X, weighted, groups, G));
+  } else {
+    for (PetscInt g = 0; g < groups; g++)
+      PetscCall(DotByBV(LRAColsSub(X, g * m, m), LRAColsSub(weighted, g * n, n), LRABlockColumns(G, g * n, n)));
+  }
+  if (X.weight) PetscCall(LRAColsDestroy(&weighted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsDot(LRACols X, LRACols Y, LRABlock G)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAColsDotGroups(X, Y, 1, G));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsNorms(LRACols X, PetscReal *norm)
+{
+  LRABlock G;
+
+  PetscFunctionBegin;
+  if (!X.n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRABlockCreate(1, X.n, &G));
+  PetscCall(LRAColsDotGroups(X, X, X.n, G));
+  for (PetscInt j = 0; j < X.n; j++) norm[j] = PetscSqrtReal(PetscAbsScalar(G.a[j]));
+  PetscCall(LRABlockDestroy(&G));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsNorm(LRACols X, PetscReal *norm)
+{
+  PetscReal *norms;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(X.n, &norms));
+  PetscCall(LRAColsNorms(X, norms));
+  *norm = LRATailNorm(X.n, norms);
+  PetscCall(PetscFree(norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultByBV(PetscScalar alpha, LRACols X, LRABlock Q, PetscScalar beta, LRACols Y)
+{
+  Active in, out;
+  Small  small;
+
+  PetscFunctionBegin;
+  PetscCall(Activate(X, Y.bv, &in));
+  PetscCall(Activate(Y, NULL, &out));
+  PetscCall(CreateSmall(in.X, Y, &small));
+  LRABlockCopy(Q, small.used);
+  PetscCall(BVMult(Y.bv, alpha, beta, in.X.bv, small.mat));
+  PetscCall(DestroySmall(&small));
+  PetscCall(Deactivate(&out));
+  PetscCall(Deactivate(&in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsMult(PetscScalar alpha, LRACols X, LRABlock Q, PetscScalar beta, LRACols Y)
+{
+  LRABlock x, y;
+
+  PetscFunctionBegin;
+  if (!X.n || !Y.n) {
+    PetscCall(LRAColsScale(Y, beta));
+  } else if (OnHost(X) && OnHost(Y)) {
+    PetscCall(LRAColsGetBlockRead(X, &x));
+    PetscCall(LRAColsGetBlock(Y, &y));
+    PetscCall(LRABlockProduct(X.kernels, alpha, x, Q, beta, y));
+    PetscCall(LRAColsRestoreBlock(Y, &y));
+    PetscCall(LRAColsRestoreBlockRead(X, &x));
+  } else {
+    PetscCall(MultByBV(alpha, X, Q, beta, Y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsMultInPlace(LRACols X, LRABlock Q)
+{
+  LRABlock x;
+  Active   active;
+  Small    small;
+
+  PetscFunctionBegin;
+  if (!Q.n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (OnHost(X)) {
+    PetscCall(LRAColsGetBlock(X, &x));
+    PetscCall(LRABlockMultiplyInPlace(X.kernels, x, Q));
+    PetscCall(LRAColsRestoreBlock(X, &x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(Activate(X, NULL, &active));
+  PetscCall(CreateSmall(X, LRAColsSub(X, 0, Q.n), &small));
+  LRABlockCopy(Q, small.used);
+  PetscCall(BVMultInPlace(X.bv, small.mat, X.first, X.first + Q.n));
+  PetscCall(DestroySmall(&small));
+  PetscCall(Deactivate(&active));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsProjectOut(LRACols V, LRACols W, LRABlock H)
+{
+  const PetscBool wanted = (PetscBool)(H.a != NULL);
+
+  PetscFunctionBegin;
+  if (!wanted) PetscCall(LRABlockCreate(V.n, W.n, &H));
+  PetscCall(LRAColsDot(V, W, H));
+  PetscCall(LRAColsMult(-1, V, H, 1, W));
+  if (!wanted) PetscCall(LRABlockDestroy(&H));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,94 @@
+/*
+  The sign, or complex phase, of computed vectors
+
+  A vector's largest entry is made real and positive. Symmetric problems give vectors whose largest entries tie, so that the error
+  of the computation would decide among them. The first entry that is nearly as large as the largest therefore stands for it.
+*/
+#include "active.h"
+
+/* An entry ties with the largest if it falls short of it by less than this share */
+#define NEAR_TIE ((PetscReal)1e-3)
+
+/* The leading entries of so many columns are fetched together, as the diagonal of a square block */
+#define COLUMNS_AT_ONCE 64
+
+static PetscReal LargestMagnitude(LRABlock column)
+{
+  PetscReal square = 0;
+
+  if (!PetscDefined(USE_COMPLEX)) return LRABlockMax(column);
+  for (PetscInt i = 0; i < column.m; i++) square = PetscMax(square, LRAAbsSquared(column.a[i]));
+  return PetscSqrtReal(square);
+}
+
+/* The first global row of each column that ties with the largest; PETSC_INT_MAX if none does, as in a column of NaN */
+static PetscErrorCode FindLeadersOnHost(LRACols X, PetscInt *leader)
+{
+  LRABlock   x;
+  PetscReal *largest;
+  PetscInt   start;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGetRange(X, &start, NULL, NULL));
+  PetscCall(PetscMalloc1(X.n, &largest));
+  PetscCall(LRAColsGetBlockRead(X, &x));
+  for (PetscInt j = 0; j < X.n; j++) largest[j] = LargestMagnitude(LRABlockColumns(x, j, 1));
+  PetscCall(LRAAllreduce(LRAComm(X.bv), MPIU_MAX, MPIU_REAL, X.n, largest));
+  for (PetscInt j = 0; j < X.n; j++) {
+    const PetscReal level = PetscSqr((1 - NEAR_TIE) * largest[j]);
+    PetscInt        i     = 0;
+
+    while (i < x.m && LRAAbsSquared(LRAAt(x, i, j)) < level) i++;
+    leader[j] = i < x.m ? start + i : PETSC_INT_MAX;
+  }
+  PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscCall(LRAAllreduce(LRAComm(X.bv), MPI_MIN, MPIU_INT, X.n, leader));
+  PetscCall(PetscFree(largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Magnitudes that are cut off at the level of a tie are equal, and VecMax() gives the first of equal entries */
+static PetscErrorCode FindLeadersByVec(LRACols X, PetscInt *leader)
+{
+  Vec       magnitude, level;
+  PetscReal largest;
+
+  PetscFunctionBegin;
+  PetscCall(BVCreateVec(X.bv, &magnitude));
+  PetscCall(BVCreateVec(X.bv, &level));
+  for (PetscInt j = 0; j < X.n; j++) {
+    PetscCall(BVCopyVec(X.bv, X.first + j, magnitude));
+    PetscCall(VecAbs(magnitude));
+    PetscCall(VecMax(magnitude, NULL, &largest));
+    PetscCall(VecSet(level, (1 - NEAR_TIE) * largest));
+    PetscCall(VecPointwiseMin(magnitude, magnitude, level));
+    PetscCall(VecMax(magnitude, &leader[j], &largest));
+  }
+  PetscCall(VecDestroy(&level));
+  PetscCall(VecDestroy(&magnitude));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
+{
+  PetscInt *leader;
+  LRABlock  rows;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(X.n, &leader));
+  if (OnHost(X)) PetscCall(FindLeadersOnHost(X, leader));
+  else PetscCall(FindLeadersByVec(X, leader));
+  for (PetscInt first = 0; first < X.n; first += COLUMNS_AT_ONCE) {
+    const PetscInt n = PetscMin(COLUMNS_AT_ONCE, X.n - first);
+
+    PetscCall(LRAColsGatherRows(LRAColsSub(X, first, n), n, leader + first, &rows));
+    for (PetscInt j = 0; j < n; j++) {
+      const PetscScalar entry = LRAAt(rows, j, j);
+
+      factor[first + j] = PetscAbsScalar(entry) > 0 ? PetscConj(entry) / PetscAbsScalar(entry) : 1;
+    }
+    PetscCall(LRABlockDestroy(&rows));
+  }
+  PetscCall(PetscFree(leader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
