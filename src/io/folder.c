@@ -1,93 +1,6 @@
-/* The result folder: written under a hidden name, and exchanged for an earlier result in one step */
-#define _GNU_SOURCE
+/* Writing and reading the arrays and the report of a result folder */
 #include <lra/private/ioimpl.h>
-#include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
-#define LONGEST (PETSC_MAX_PATH_LEN + 400)
-
-static const char *Join(const char folder[], const char name[], const char extension[], char path[LONGEST])
-{
-  (void)snprintf(path, LONGEST, "%s/%s%s", folder, name, extension);
-  return path;
-}
-
-/* Whether a result can have a file of this name */
-static PetscBool IsOurs(const char name[])
-{
-  const char *const stems[] = {"U", "s",    "V",        "mean",   "scale", "columns", "rows",
-                               "T", "link", "features", "stream", "core",  "factor"};
-
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(stems); i++) {
-    if (strncmp(name, stems[i], strlen(stems[i])) != 0) continue;
-
-    const char *rest = name + strlen(stems[i]);
-
-    if (i + 2 >= PETSC_STATIC_ARRAY_LENGTH(stems)) rest += strspn(rest, "0123456789");
-    if (!strcmp(rest, ".npy") || !strcmp(rest, ".csv")) return PETSC_TRUE;
-  }
-  return (PetscBool)(!strcmp(name, "report.json"));
-}
-
-/* Removes a result's files from a folder, and then the folder. Any other file is the user's, and moves to `heir`. */
-static void Remove(const char path[], const char heir[])
-{
-  DIR *folder = opendir(path);
-  char from[LONGEST], to[LONGEST];
-
-  for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-    if (!strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..")) continue;
-    if (!heir || IsOurs(entry->d_name)) (void)unlink(Join(path, entry->d_name, "", from));
-    else (void)rename(Join(path, entry->d_name, "", from), Join(heir, entry->d_name, "", to));
-  }
-  if (folder) (void)closedir(folder);
-  (void)rmdir(path);
-}
-
-/* NULL, with a fault, unless the folder has the report of a result */
-static cJSON *ReadReport(const char folder[], LRAFault *fault)
-{
-  char      path[LONGEST], *text;
-  cJSON    *report = NULL;
-  LRAReader reader;
-
-  LRAReaderOpen(PETSC_COMM_SELF, Join(folder, "report.json", "", path), NULL, &reader);
-  text = !reader.fault.code && reader.input.stored < INT32_MAX ? (char *)calloc(1, (size_t)reader.input.stored + 1) : NULL;
-  if (text) LRAInputReadAll(&reader, &reader.input, 0, (size_t)reader.input.stored, text), report = cJSON_Parse(text);
-  if (LRAJSONGet(report, "format", 1, 1e9, 0) == 0 || !cJSON_HasObjectItem(report, "shape") ||
-      !cJSON_HasObjectItem(report, "rank"))
-    LRAReaderFail(&reader, "is not the report of a result");
-  free(text);
-  LRAReaderClose(&reader);
-  *fault = reader.fault;
-  if (!fault->code) return report;
-  cJSON_Delete(report);
-  return NULL;
-}
-
-static void Create(LRAFolder *folder)
-{
-  char     real[PATH_MAX];
-  LRAFault foreign = {0};
-  PetscInt entries = 0;
-  DIR     *existing;
-
-  for (size_t length = strlen(folder->path); length > 1 && folder->path[length - 1] == '/';) folder->path[--length] = 0;
-  if (realpath(folder->path, real) && strlen(real) < sizeof(folder->path)) memcpy(folder->path, real, strlen(real) + 1);
-  existing = opendir(folder->path);
-  if (!existing && (errno != ENOENT || !folder->path[0])) LRAWriteFail(&folder->fault, folder->path);
-  while (existing && readdir(existing)) entries++;
-  if (existing) (void)closedir(existing);
-  if (entries > 2) cJSON_Delete(ReadReport(folder->path, &foreign));
-  if (foreign.code)
-    LRAFaultSet(&folder->fault, PETSC_ERR_FILE_WRITE,
-                "%s: exists and is not a result, so it is not overwritten; name a new or empty folder", folder->path);
-  LRAWorkName(folder->path, folder->work);
-  if (!folder->fault.code && mkdir(folder->work, 0777)) LRAWriteFail(&folder->fault, folder->path);
-}
 
 PetscErrorCode LRAFolderBegin(MPI_Comm comm, const char path[], PetscBool csv, LRAFolder *folder)
 {
@@ -97,7 +10,7 @@ PetscErrorCode LRAFolderBegin(MPI_Comm comm, const char path[], PetscBool csv, L
   *folder = (LRAFolder){.comm = comm, .csv = csv, .start = MPI_Wtime()};
   PetscCall(PetscStrncpy(folder->path, path, sizeof(folder->path)));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (!rank) Create(folder);
+  if (!rank) LRAFolderPrepare(folder);
   PetscCall(LRAFaultRaise(comm, &folder->fault));
   PetscCallMPI(MPI_Bcast(folder->work, (PetscMPIInt)sizeof(folder->work), MPI_CHAR, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,7 +21,16 @@ PetscErrorCode LRAFolderBegin(MPI_Comm comm, const char path[], PetscBool csv, L
 
   Collective
 
+  Input Parameters:
++ comm - the processes that will save the result
+- path - the folder, which may be new, empty, or hold an earlier result
+
   Level: beginner
+
+  Note:
+  Call it before a long solve, so that a mistyped path does not cost the result.
+
+.seealso: `LRASave()`, `TLRASave()`, `LRACheckInputIsKept()`
 @*/
 PetscErrorCode LRACheckOutputFolder(MPI_Comm comm, const char path[])
 {
@@ -116,122 +38,138 @@ PetscErrorCode LRACheckOutputFolder(MPI_Comm comm, const char path[])
   PetscMPIInt rank;
 
   PetscFunctionBegin;
+  PetscAssertPointer(path, 2);
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(LRAFolderBegin(comm, path, PETSC_FALSE, &folder));
-  if (!rank) Remove(folder.work, NULL);
+  if (!rank) LRAFolderDiscard(&folder);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The path of an array in the folder */
-const char *LRAFolderPath(const char folder[], const char name[], PetscInt number, char path[PETSC_MAX_PATH_LEN + 400])
+static const char *ArrayPath(const char folder[], const char name[], PetscInt number, const char ending[],
+                             char path[LRA_PATH_SIZE])
 {
-  char ending[32] = ".npy";
+  char file[128];
 
-  if (number >= 0) (void)snprintf(ending, sizeof(ending), "%" PetscInt_FMT ".npy", number);
-  return Join(folder, name, ending, path);
+  if (number < 0) (void)snprintf(file, sizeof(file), "%s%s", name, ending);
+  else (void)snprintf(file, sizeof(file), "%s%" PetscInt_FMT "%s", name, number, ending);
+  return LRAJoinPath(folder, file, path);
 }
 
-/* As LRAWriteCols(); nothing if X is empty */
+const char *LRAFolderPath(const char folder[], const char name[], PetscInt number, char path[LRA_PATH_SIZE])
+{
+  return ArrayPath(folder, name, number, ".npy", path);
+}
+
 PetscErrorCode LRAFolderWriteCols(LRAFolder *folder, const char name[], char kind, PetscInt order, PetscBool adjoint, LRACols X)
 {
-  char path[LONGEST];
+  char path[LRA_PATH_SIZE];
 
   PetscFunctionBegin;
-  for (int text = 0; text <= (int)folder->csv && X.bv && !folder->fault.code; text++)
-    PetscCall(LRAWriteCols(Join(folder->work, name, text ? ".csv" : ".npy", path), kind, order, adjoint, X, &folder->fault));
+  if (X.bv && !folder->fault.code)
+    PetscCall(LRAWriteCols(ArrayPath(folder->work, name, -1, ".npy", path), kind, order, adjoint, X, NULL, &folder->fault));
+  if (X.bv && !folder->fault.code && folder->csv)
+    PetscCall(
+        LRAWriteCols(ArrayPath(folder->work, name, -1, ".csv", path), kind, order, adjoint, X, &folder->labels, &folder->fault));
+  folder->labels = (LRALabels){NULL, NULL, NULL};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An array that every process holds, in Fortran order and of a kind that LRAOutputBegin() knows; number -1 gives it none */
-PetscErrorCode LRAFolderWriteArray(LRAFolder *folder, const char name[], PetscInt number, char kind, PetscInt order,
-                                   const PetscInt shape[], const void *values)
+/* The first process writes it all. */
+static PetscErrorCode WriteWhole(LRAFolder *folder, const char path[], char kind, PetscInt order, const PetscInt shape[],
+                                 const void *values)
 {
   const PetscInt start[LRA_MAX_ORDER] = {0};
-  char           path[LONGEST];
   LRAOutput      out;
   PetscMPIInt    rank;
 
   PetscFunctionBegin;
+  if (folder->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_rank(folder->comm, &rank));
-  (void)LRAFolderPath(folder->work, name, number, path);
-  for (int text = 0; text <= (folder->csv && order <= 2) && !folder->fault.code; text++) {
-    if (text) memcpy(path + strlen(path) - 3, "csv", 4);
-    PetscCall(LRAOutputBegin(folder->comm, path, kind, order, shape, (PetscBool)(order > 2), &out));
-    if (!rank && order == 2)
-      PetscCall(LRAOutputWriteBlock(&out, 0, 0, LRABlockWrap((const PetscScalar *)values, shape[0], shape[1], shape[0])));
-    else if (!rank) LRAOutputWrite(&out, start, shape, values);
-    PetscCall(LRAOutputEnd(&out));
-    folder->fault = out.fault;
-  }
+  PetscCall(LRAOutputBeginLabelled(folder->comm, path, kind, order, shape, (PetscBool)(order > 2), &folder->labels, &out));
+  if (!rank && order == 2)
+    PetscCall(LRAOutputWriteBlock(&out, 0, 0, LRABlockWrap((const PetscScalar *)values, shape[0], shape[1], shape[0])));
+  else if (!rank) LRAOutputWrite(&out, start, shape, values);
+  PetscCall(LRAOutputEnd(&out));
+  folder->fault = out.fault;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAFolderWriteArray(LRAFolder *folder, const char name[], PetscInt number, char kind, PetscInt order,
+                                   const PetscInt shape[], const void *values)
+{
+  char path[LRA_PATH_SIZE];
+
+  PetscFunctionBegin;
+  PetscCall(WriteWhole(folder, ArrayPath(folder->work, name, number, ".npy", path), kind, order, shape, values));
+  if (folder->csv && order <= 2)
+    PetscCall(WriteWhole(folder, ArrayPath(folder->work, name, number, ".csv", path), kind, order, shape, values));
+  folder->labels = (LRALabels){NULL, NULL, NULL};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void WriteReport(LRAFolder *folder, const cJSON *report)
 {
-  char      path[LONGEST], *text = cJSON_Print(report);
-  const int fd = open(Join(folder->work, "report.json", "", path), O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+  char      path[LRA_PATH_SIZE], *text = cJSON_Print(report);
+  const int fd = text ? open(LRAJoinPath(folder->work, LRA_REPORT_NAME, path), O_WRONLY | O_CREAT | O_CLOEXEC, 0666) : -1;
 
-  if (fd < 0 || !text) LRAWriteFail(&folder->fault, folder->path);
+  if (fd < 0) LRAWriteFail(&folder->fault, folder->path);
   else {
     LRAWriteAt(fd, 0, strlen(text), text, folder->path, &folder->fault);
     LRAWriteAt(fd, (PetscInt64)strlen(text), 1, "\n", folder->path, &folder->fault);
-    if (fdatasync(fd) && errno != EINVAL) LRAWriteFail(&folder->fault, folder->path);
+    LRAWriteClose(fd, folder->path, &folder->fault);
   }
-  if (fd >= 0 && close(fd)) LRAWriteFail(&folder->fault, folder->path);
   cJSON_free(text);
 }
 
-/* Where the file system cannot exchange two names, the earlier result steps aside first, and comes back if the new one fails to arrive */
-static void Install(LRAFolder *folder)
+/* The solver's notes take precedence over those of its data. */
+static PetscErrorCode FinishReport(const LRAFolder *folder, cJSON *report, PetscObject solver, PetscObject data,
+                                   double solve_seconds)
 {
-  char aside[LONGEST];
+  const PetscObject noted[] = {data, solver};
+  cJSON            *seconds = cJSON_AddObjectToObject(report, "seconds"), *all = cJSON_CreateObject(), *notes;
 
-  if (!rename(folder->work, folder->path)) return;
-#if defined(RENAME_EXCHANGE)
-  if (!renameat2(AT_FDCWD, folder->work, AT_FDCWD, folder->path, RENAME_EXCHANGE)) {
-    Remove(folder->work, folder->path);
-    return;
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(noted); i++) {
+    if (!noted[i]) continue;
+    PetscCall(LRAGetNotes(noted[i], &notes));
+    LRAJSONMerge(notes, all);
   }
-#endif
-  (void)snprintf(aside, sizeof(aside), "%s-earlier", folder->work);
-  if (rename(folder->path, aside) || rename(folder->work, folder->path)) LRAWriteFail(&folder->fault, folder->path);
-  if (folder->fault.code) (void)rename(aside, folder->path);
-  else Remove(aside, folder->path);
+  (void)cJSON_AddNumberToObject(seconds, "read", LRAJSONGet(all, "read_seconds", 0, 1e9, 0));
+  (void)cJSON_AddNumberToObject(seconds, "solve", solve_seconds);
+  (void)cJSON_AddNumberToObject(seconds, "write", MPI_Wtime() - folder->start);
+  cJSON_DeleteItemFromObject(all, "read_seconds");
+  LRAJSONSet(report, "files", LRAListFiles(folder->work));
+  LRAJSONSet(report, "notes", all);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes over the report, and adds to it the notes on `solver` and on its `data`, which may be NULL, and the times. Raises any fault. */
-PetscErrorCode LRAFolderEnd(LRAFolder *folder, cJSON *report, PetscObject solver, PetscObject data, double solve)
+PetscErrorCode LRAFolderEnd(LRAFolder *folder, cJSON *report, PetscObject solver, PetscObject data, double solve_seconds)
 {
-  cJSON      *notes, *seconds = cJSON_AddObjectToObject(report, "seconds");
   PetscMPIInt rank;
 
   PetscFunctionBegin;
-  if (data) PetscCall(LRAGetNotes(data, &notes));
-  LRAJSONSet(report, "notes", data ? cJSON_Duplicate(notes, 1) : cJSON_CreateObject());
-  PetscCall(LRAGetNotes(solver, &notes));
-  for (const cJSON *item = notes->child; item; item = item->next)
-    LRAJSONSet(cJSON_GetObjectItem(report, "notes"), item->string, cJSON_Duplicate(item, 1));
-  notes = cJSON_GetObjectItem(report, "notes");
-  (void)cJSON_AddNumberToObject(seconds, "read", LRAJSONGet(notes, "read_seconds", 0, 1e9, 0));
-  (void)cJSON_AddNumberToObject(seconds, "solve", solve);
-  (void)cJSON_AddNumberToObject(seconds, "write", MPI_Wtime() - folder->start);
-  cJSON_DeleteItemFromObject(notes, "read_seconds");
   PetscCallMPI(MPI_Comm_rank(folder->comm, &rank));
-  if (!rank && !folder->fault.code) WriteReport(folder, report);
-  if (!rank && !folder->fault.code) Install(folder);
-  if (!rank && folder->fault.code) Remove(folder->work, NULL);
+  if (!rank) {
+    PetscCall(FinishReport(folder, report, solver, data, solve_seconds));
+    if (!folder->fault.code) WriteReport(folder, report);
+    if (!folder->fault.code) LRAFolderInstall(folder);
+    if (folder->fault.code) LRAFolderDiscard(folder);
+  }
   cJSON_Delete(report);
   PetscCall(LRAFaultRaise(folder->comm, &folder->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates the report of a saved result */
 PetscErrorCode LRAFolderOpen(MPI_Comm comm, const char path[], cJSON **report)
 {
-  LRAFault fault = {0};
+  LRAFault    fault = {0};
+  PetscMPIInt rank;
 
   PetscFunctionBegin;
-  *report = ReadReport(path, &fault);
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (!rank) LRAFolderRecover(path);
+  PetscCallMPI(MPI_Barrier(comm));
+  *report = LRAReadReport(path, LRA_REPORT_NAME, &fault);
   if (LRAJSONGet(*report, "format", 1, 1e9, 0) > LRA_RESULT_FORMAT)
     LRAFaultSet(&fault, PETSC_ERR_FILE_UNEXPECTED, "%s: was saved in a newer format than this version of LRA reads", path);
   PetscCall(LRAFaultShare(comm, &fault));
@@ -241,29 +179,40 @@ PetscErrorCode LRAFolderOpen(MPI_Comm comm, const char path[], cJSON **report)
 }
 
 /*@
-  LRAFolderHoldsTensor - Tells whether a folder holds the result of a `TLRA` solver, not of an `LRA` one
+  LRAFolderHoldsTensor - Tells whether a folder holds the result of a `TLRA` solver, and not of an `LRA` one
 
   Collective
 
+  Input Parameters:
++ comm - the processes
+- path - a result folder; any other is an error
+
+  Output Parameter:
+. tensor - whether it is a tensor's result
+
   Level: intermediate
+
+.seealso: `LRALoad()`, `TLRALoad()`
 @*/
 PetscErrorCode LRAFolderHoldsTensor(MPI_Comm comm, const char path[], PetscBool *tensor)
 {
   cJSON *report;
 
   PetscFunctionBegin;
+  PetscAssertPointer(path, 2);
+  PetscAssertPointer(tensor, 3);
   PetscCall(LRAFolderOpen(comm, path, &report));
   *tensor = (PetscBool)(cJSON_IsArray(cJSON_GetObjectItem(report, "rank")));
   cJSON_Delete(report);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Opens an array of a saved result, which must have this shape */
 void LRAFolderOpenArray(MPI_Comm comm, const char path[], PetscInt order, const PetscInt shape[], LRAReader *reader,
                         LRAContent *content)
 {
-  LRAReaderOpen(comm, path, NULL, reader);
-  reader->format = LRA_FORMAT_NPY;
+  static const LRAFileOptions npy = {.format = LRA_FORMAT_NPY};
+
+  LRAReaderOpen(comm, path, &npy, reader);
   LRAContentOpen(reader, content);
   LRAArrayCheckNumbers(reader, &content->values);
   for (PetscInt i = 0; i < order; i++)
@@ -271,7 +220,6 @@ void LRAFolderOpenArray(MPI_Comm comm, const char path[], PetscInt order, const 
       LRAReaderFail(reader, "does not have the shape that report.json gives it");
 }
 
-/* Closes it, and shares a fault with all processes */
 PetscErrorCode LRAFolderCloseArray(LRAReader *reader, LRAContent *content, LRAFault *fault)
 {
   PetscFunctionBegin;
@@ -283,33 +231,75 @@ PetscErrorCode LRAFolderCloseArray(LRAReader *reader, LRAContent *content, LRAFa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates this process's rows, or with `whole` all, of a saved M x n matrix, of its adjoint, or of a vector. Nothing after a fault. */
+/* The part of a saved matrix that a process reads */
+typedef struct {
+  PetscInt  order, M, n;
+  PetscInt  first, m; /* its rows */
+  PetscBool adjoint;  /* the file has the adjoint */
+  PetscBool gaps;     /* values may be NaN */
+} Part;
+
+static PetscErrorCode ReadPart(MPI_Comm comm, const char path[], Part part, LRABlock *B, LRAFault *fault)
+{
+  PetscInt   shape[] = {part.M, part.n}, start[] = {part.first, 0}, count[] = {part.m, part.n};
+  LRAReader  reader;
+  LRAContent content;
+  LRABlock   stored;
+
+  PetscFunctionBegin;
+  *B = (LRABlock){0};
+  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+  if (part.adjoint) {
+    LRA_SWAP(PetscInt, shape[0], shape[1]);
+    LRA_SWAP(PetscInt, start[0], start[1]);
+    LRA_SWAP(PetscInt, count[0], count[1]);
+  }
+  LRAFolderOpenArray(comm, path, part.order, shape, &reader, &content);
+  if (!reader.fault.code) {
+    const PetscBool by_columns = (PetscBool)(content.values.fortran != part.adjoint);
+
+    PetscCall(LRABlockCreate(by_columns ? part.m : part.n, by_columns ? part.n : part.m, &stored));
+    LRAArrayRead(&reader, &content.values, start, count, stored.a);
+    if (part.adjoint) stored = LRABlockConj(stored);
+    PetscCall(LRABlockDuplicate(by_columns ? stored : LRABlockT(stored), B));
+    PetscCall(LRABlockDestroy(&stored));
+  }
+  if (part.gaps) content.values.suspect = PETSC_FALSE;
+  PetscCall(LRAFolderCloseArray(&reader, &content, fault));
+  if (fault->code) PetscCall(LRABlockDestroy(B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeOwnRows(MPI_Comm comm, Part *part)
+{
+  PetscMPIInt rank, size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  part->first = LRASplit(part->M, rank, size);
+  part->m     = LRASplit(part->M, rank + 1, size) - part->first;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAFolderReadBlock(MPI_Comm comm, const char path[], PetscInt order, PetscBool adjoint, PetscBool whole,
                                   PetscInt M, PetscInt n, LRABlock *B, LRAFault *fault)
 {
-  LRAReader   reader;
-  LRAContent  content;
-  LRABlock    stored = {0};
-  PetscMPIInt rank = 0, size = 1;
+  Part part = {.order = order, .M = M, .n = n, .m = M, .adjoint = adjoint};
 
   PetscFunctionBegin;
-  *B = stored;
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!whole) PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (!whole) PetscCallMPI(MPI_Comm_size(comm, &size));
-  LRAFolderOpenArray(comm, path, order, adjoint ? (PetscInt[]){n, M} : (PetscInt[]){M, n}, &reader, &content);
-  if (!reader.fault.code) {
-    const PetscInt  first = LRASplit(M, rank, size), m = LRASplit(M, rank + 1, size) - first;
-    const PetscBool columns = (PetscBool)(content.values.fortran != adjoint);
+  if (!whole) PetscCall(TakeOwnRows(comm, &part));
+  PetscCall(ReadPart(comm, path, part, B, fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(LRABlockCreate(columns ? m : n, columns ? n : m, &stored));
-    LRAArrayRead(&reader, &content.values, adjoint ? (PetscInt[]){0, first} : (PetscInt[]){first, 0},
-                 adjoint ? (PetscInt[]){n, m} : (PetscInt[]){m, n}, stored.a);
-    if (adjoint) stored = LRABlockConj(stored);
-    PetscCall(LRABlockDuplicate(columns ? stored : LRABlockT(stored), B));
-    PetscCall(LRABlockDestroy(&stored));
-  }
-  PetscCall(LRAFolderCloseArray(&reader, &content, fault));
-  if (fault->code) PetscCall(LRABlockDestroy(B));
+PetscErrorCode LRAFolderReadBlockWithGaps(MPI_Comm comm, const char path[], PetscInt order, PetscBool adjoint, PetscInt M,
+                                          PetscInt n, LRABlock *B, LRAFault *fault)
+{
+  Part part = {.order = order, .M = M, .n = n, .adjoint = adjoint, .gaps = PETSC_TRUE};
+
+  PetscFunctionBegin;
+  PetscCall(TakeOwnRows(comm, &part));
+  PetscCall(ReadPart(comm, path, part, B, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,87 +1,5 @@
 /* Notes on a PETSc object, kept as JSON for its report */
-#include <lra/private/ioimpl.h>
-#include <iconv.h>
-
-/* The length of the valid UTF-8 character at p, or 0 */
-static int Character(const unsigned char *p)
-{
-  const int length = *p < 0x80 ? 1 : *p < 0xc2 ? 0 : *p < 0xe0 ? 2 : *p < 0xf0 ? 3 : *p < 0xf5 ? 4 : 0;
-
-  for (int i = 1; i < length; i++)
-    if ((p[i] & 0xc0) != 0x80) return 0;
-  return (*p == 0xe0 && p[1] < 0xa0) || (*p == 0xed && p[1] > 0x9f) || (*p == 0xf0 && p[1] < 0x90) || (*p == 0xf4 && p[1] > 0x8f)
-             ? 0
-             : length;
-}
-
-/* A JSON string must be UTF-8. Bytes that are not are taken as Windows-1252, the commonest legacy code page. */
-cJSON *LRAJSONString(const char text[])
-{
-  char   *converted = (char *)malloc(3 * strlen(text) + 1), *out = converted;
-  iconv_t legacy = NULL;
-  cJSON  *string;
-
-  if (!converted) return NULL;
-  for (const char *p = text; *p;) {
-    size_t length = (size_t)Character((const unsigned char *)p), one = 1, room = 3;
-    char  *in = (char *)p;
-
-    if (!length && !legacy) legacy = iconv_open("UTF-8", "WINDOWS-1252");
-    if (length) out = (char *)memcpy(out, p, length) + length;
-    else if ((intptr_t)legacy == -1 || iconv(legacy, &in, &one, &out, &room) == (size_t)-1) *out++ = '?';
-    p += PetscMax(length, 1);
-  }
-  *out   = 0;
-  string = cJSON_CreateString(converted);
-  if (legacy && (intptr_t)legacy != -1) (void)iconv_close(legacy);
-  free(converted);
-  return string;
-}
-
-/* Takes over the value */
-void LRAJSONSet(cJSON *object, const char key[], cJSON *value)
-{
-  cJSON_DeleteItemFromObjectCaseSensitive(object, key);
-  if (!cJSON_AddItemToObject(object, key, value)) cJSON_Delete(value);
-}
-
-/* With every digit, which cJSON's own numbers may lack */
-cJSON *LRAJSONNumber(double value)
-{
-  char text[40];
-
-  if (!isfinite(value)) return cJSON_CreateNull();
-  (void)snprintf(text, sizeof(text), "%.17g", value);
-  for (char *p = text; *p; p++)
-    if (*p == ',') *p = '.';
-  return cJSON_CreateRaw(text);
-}
-
-cJSON *LRAJSONList(PetscInt n, const PetscInt values[])
-{
-  cJSON *list = cJSON_CreateArray();
-
-  for (PetscInt i = 0; i < n; i++) (void)cJSON_AddItemToArray(list, LRAJSONNumber((double)values[i]));
-  return list;
-}
-
-/* The fallback if the item is no number within the limits */
-double LRAJSONGet(const cJSON *object, const char key[], double least, double most, double fallback)
-{
-  const cJSON *item = key ? cJSON_GetObjectItemCaseSensitive(object, key) : object;
-
-  return cJSON_IsNumber(item) && item->valuedouble >= least && item->valuedouble <= most ? item->valuedouble : fallback;
-}
-
-/* The position of a string among n names, or the fallback */
-int LRAJSONGetChoice(const cJSON *object, const char key[], const char *const names[], int first, int n, int fallback)
-{
-  const char *value = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(object, key));
-
-  for (int i = first; i < first + n && value; i++)
-    if (!strcmp(value, names[i])) return i;
-  return fallback;
-}
+#include <lra/private/io/notes.h>
 
 static PetscErrorCode DestroyNotes(LRAContainerArgument argument)
 {
@@ -90,7 +8,6 @@ static PetscErrorCode DestroyNotes(LRAContainerArgument argument)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Borrowed; empty at first */
 PetscErrorCode LRAGetNotes(PetscObject object, cJSON **notes)
 {
   PetscContainer container;
@@ -110,14 +27,24 @@ PetscErrorCode LRAGetNotes(PetscObject object, cJSON **notes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode LRAGetListNote(PetscObject object, const char key[], const cJSON **list)
+{
+  cJSON *notes = NULL;
+
+  PetscFunctionBegin;
+  if (object) PetscCall(LRAGetNotes(object, &notes));
+  *list = cJSON_GetObjectItemCaseSensitive(notes, key);
+  if (!cJSON_IsArray(*list)) *list = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAAddNotes(const cJSON *from, PetscObject object)
 {
   cJSON *notes;
 
   PetscFunctionBegin;
   PetscCall(LRAGetNotes(object, &notes));
-  for (const cJSON *item = from ? from->child : NULL; item; item = item->next)
-    if (item->string) LRAJSONSet(notes, item->string, cJSON_Duplicate(item, 1));
+  LRAJSONMerge(from, notes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,36 +53,60 @@ PetscErrorCode LRAAddNotes(const cJSON *from, PetscObject object)
 
   Not Collective
 
+  Input Parameters:
++ object - any PETSc object
+. key    - the note's name
+- value  - its text, which is copied
+
   Level: intermediate
+
+  Note:
+  The report has the notes of the first process.
+
+.seealso: `LRAGetNote()`, `LRACopyNotes()`, `LRASetNames()`, `LRASave()`
 @*/
 PetscErrorCode LRASetNote(PetscObject object, const char key[], const char value[])
 {
   cJSON *notes;
 
   PetscFunctionBegin;
+  PetscValidHeader(object, 1);
+  PetscAssertPointer(key, 2);
+  PetscAssertPointer(value, 3);
   PetscCall(LRAGetNotes(object, &notes));
   LRAJSONSet(notes, key, LRAJSONString(value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetNote - Gets a note, borrowed and in UTF-8, or `NULL`
+  LRAGetNote - Gets the text of a note
 
   Not Collective
 
-  Note:
-  A matrix from a file has `file`, and may have `remarks`: lines on what the reader guessed or left out. A loaded solver has the
-  notes that were saved.
+  Input Parameters:
++ object - any PETSc object
+- key    - the note's name
+
+  Output Parameter:
+. value - its text, borrowed and in UTF-8, or `NULL` if there is no such note
 
   Level: intermediate
+
+  Note:
+  A matrix from a file has `file`, and may have `remarks`, which are lines on what the reader guessed or left out. A loaded solver
+  has the notes that were saved.
+
+.seealso: `LRASetNote()`, `LRAGetNames()`, `LRAMatLoad()`, `LRALoad()`
 @*/
 PetscErrorCode LRAGetNote(PetscObject object, const char key[], const char *value[])
 {
   cJSON *notes;
 
   PetscFunctionBegin;
+  PetscValidHeader(object, 1);
+  PetscAssertPointer(key, 2);
   PetscCall(LRAGetNotes(object, &notes));
-  *value = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(notes, key));
+  if (value) *value = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(notes, key));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,13 +115,21 @@ PetscErrorCode LRAGetNote(PetscObject object, const char key[], const char *valu
 
   Not Collective
 
+  Input Parameters:
++ from - the object that has the notes
+- to   - the object that gets them; they replace its notes of the same names
+
   Level: intermediate
+
+.seealso: `LRASetNote()`, `LRAGetNote()`
 @*/
 PetscErrorCode LRACopyNotes(PetscObject from, PetscObject to)
 {
   cJSON *notes;
 
   PetscFunctionBegin;
+  PetscValidHeader(from, 1);
+  PetscValidHeader(to, 2);
   PetscCall(LRAGetNotes(from, &notes));
   PetscCall(LRAAddNotes(notes, to));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,133 +1,142 @@
 /* One array in a file that all processes write, as .npy, HDF5, text or raw bytes. It gets its name only once it is whole. */
 #include <lra/private/ioimpl.h>
-#include <errno.h>
+#include <ctype.h>
 #include <fcntl.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define CELL                                                                                                                     \
-  (25 * (int)LRA_REALS + (int)LRA_REALS - 1) /* every cell of text has this width, so that a process knows where its rows go */
+#define PANEL_ENTRIES (1 << 20) /* of a block that are put in the file's order at a time */
 
-void LRAWriteFail(LRAFault *fault, const char path[])
+typedef enum {
+  OUTPUT_NPY,
+  OUTPUT_HDF5,
+  OUTPUT_RAW,
+  OUTPUT_CSV,
+  OUTPUT_TSV,
+  OUTPUT_FOREIGN
+} OutputFormat;
+
+/* The endings that name no format give .npy. */
+static const struct {
+  const char  *ending;
+  OutputFormat format;
+} endings[] = {{".npy", OUTPUT_NPY}, {".h5", OUTPUT_HDF5}, {".hdf5", OUTPUT_HDF5}, {".raw", OUTPUT_RAW},
+               {".bin", OUTPUT_RAW}, {".csv", OUTPUT_CSV}, {".tsv", OUTPUT_TSV},   {".tab", OUTPUT_TSV},
+               {".txt", OUTPUT_TSV}, {".dat", OUTPUT_NPY}, {".out", OUTPUT_NPY},   {".tmp", OUTPUT_NPY}};
+
+static OutputFormat FormatOf(const char path[])
 {
-  LRAFaultSet(fault, PETSC_ERR_FILE_WRITE, "%s: cannot be written: %s", path, strerror(errno));
+  const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path, *ending = strrchr(name, '.');
+
+  if (!ending || ending == name || !isalpha((unsigned char)ending[1])) return OUTPUT_NPY;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(endings); i++)
+    if (!strcasecmp(ending, endings[i].ending)) return endings[i].format;
+  return OUTPUT_FOREIGN;
 }
 
-void LRAWriteAt(int fd, PetscInt64 offset, size_t length, const void *bytes, const char path[], LRAFault *fault)
+static void CheckFormat(const char path[], PetscInt order, LRAFault *fault)
 {
-  for (size_t done = 0; done < length && !fault->code;) {
-    const ssize_t count = pwrite(fd, (const char *)bytes + done, length - done, (off_t)(offset + (PetscInt64)done));
+  const OutputFormat format = FormatOf(path);
 
-    if (count < 0 && errno != EINTR) LRAWriteFail(fault, path);
-    done += (size_t)PetscMax(count, 0);
-  }
+  if (format == OUTPUT_FOREIGN)
+    LRAFaultSet(fault, PETSC_ERR_SUP, "%s: %s files are not written; the name may end in .npy, .csv, .tsv, .h5 or .raw", path,
+                strcasecmp(strrchr(path, '.'), ".gz") != 0 ? strrchr(path, '.') : "compressed");
+  if ((format == OUTPUT_CSV || format == OUTPUT_TSV) && order > 2)
+    LRAFaultSet(fault, PETSC_ERR_SUP, "%s: a tensor cannot be written as CSV or other text", path);
 }
 
-/* A hidden name beside `path` */
-void LRAWorkName(const char path[], char work[PETSC_MAX_PATH_LEN + 64])
-{
-  const char *slash  = strrchr(path, '/');
-  const int   folder = slash ? (int)(slash - path) + 1 : 0;
-
-  (void)snprintf(work, PETSC_MAX_PATH_LEN + 64, "%.*s.%.32s.partial-%ld-%lx", folder, path, path + folder, (long)getpid(),
-                 (unsigned long)(fmod(MPI_Wtime(), 1) * 1e6));
-}
-
-static void Create(LRAOutput *out)
-{
-  struct stat status;
-  char        header[1024];
-
-  LRAWorkName(out->path, out->work);
-  if (!stat(out->path, &status) && !S_ISREG(status.st_mode))
-    LRAFaultSet(&out->fault, PETSC_ERR_FILE_WRITE, "%s: exists, and is not a regular file", out->path);
-  else if ((out->fd = open(out->work, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666)) < 0) LRAWriteFail(&out->fault, out->path);
-  else if (LRAHasExtension(out->path, ".h5") || LRAHasExtension(out->path, ".hdf5"))
-    LRAFormatHDF5(out->work, &out->array, &out->fault);
-  else if (!out->csv && !LRAHasExtension(out->path, ".raw") && !LRAHasExtension(out->path, ".bin"))
-    LRAWriteAt(out->fd, 0, LRAFormatNpy(&out->array, header), header, out->path, &out->fault);
-}
-
-/* Only .npy can say that it is in Fortran order */
 PetscBool LRAOutputAllowsFortran(const char path[])
 {
-  return (PetscBool)(!LRAHasExtension(path, ".csv") && !LRAHasExtension(path, ".h5") && !LRAHasExtension(path, ".hdf5") &&
-                     !LRAHasExtension(path, ".raw") && !LRAHasExtension(path, ".bin"));
+  return (PetscBool)(FormatOf(path) == OUTPUT_NPY);
 }
 
-/* `kind` is f for real numbers, i for 64-bit integers, or 0 for scalars. The name chooses the format, which is .npy by default. */
-PetscErrorCode LRAOutputBegin(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[],
-                              PetscBool fortran, LRAOutput *out)
+/* Creates the hidden file. If there is a file to replace, the new one gets its mode, and its place behind any link. */
+static void CreateWorkFile(LRAOutput *out)
 {
-  PetscMPIInt rank;
+  struct stat     status;
+  char            real[PATH_MAX];
+  const PetscBool exists = (PetscBool)!stat(out->path, &status);
+
+  if (exists && !S_ISREG(status.st_mode)) {
+    LRAFaultSet(&out->fault, PETSC_ERR_FILE_WRITE, "%s: exists, and is not a regular file", out->path);
+    return;
+  }
+  if (exists && realpath(out->path, real) && strlen(real) < sizeof(out->path)) memcpy(out->path, real, strlen(real) + 1);
+  LRAWorkName(out->path, out->work);
+  out->fd = open(out->work, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, exists ? (status.st_mode & 0777) | 0600 : 0666);
+  if (out->fd < 0) LRAWriteFail(&out->fault, out->path);
+  else if (exists) (void)fchmod(out->fd, (status.st_mode & 0777) | 0600);
+}
+
+static void WriteBinaryHeader(LRAOutput *out, OutputFormat format)
+{
+  char header[1024];
+
+  if (format == OUTPUT_HDF5) LRAFormatHDF5(out->work, &out->array, &out->fault);
+  if (format == OUTPUT_NPY) LRAWriteAt(out->fd, 0, LRAFormatNpy(&out->array, header), header, out->path, &out->fault);
+}
+
+PetscErrorCode LRAOutputBeginLabelled(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[],
+                                      PetscBool fortran, const LRALabels *labels, LRAOutput *out)
+{
+  const OutputFormat format = FormatOf(path);
+  const int          size   = (int)(kind == 'i' ? sizeof(PetscInt64) : sizeof(PetscReal));
+  PetscMPIInt        rank;
 
   PetscFunctionBegin;
-  *out =
-      (LRAOutput){.comm  = comm,
-                  .fd    = -1,
-                  .csv   = LRAHasExtension(path, ".csv"),
-                  .array = {.kind = kind, .size = kind == 'i' ? 8 : (int)sizeof(PetscReal), .fortran = fortran, .order = order}};
+  *out = (LRAOutput){.comm = comm, .fd = -1, .array = {.kind = kind, .size = size, .fortran = fortran, .order = order}};
   if (!kind) LRAArraySetNative(&out->array);
   for (PetscInt i = 0; i < order; i++) out->array.shape[i] = shape[i];
+  if (format == OUTPUT_CSV) out->sheet.separator = ',';
+  if (format == OUTPUT_TSV) out->sheet.separator = '\t';
   PetscCall(PetscStrncpy(out->path, path, sizeof(out->path)));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (out->csv && order > 2) LRAFaultSet(&out->fault, PETSC_ERR_SUP, "%s: a tensor cannot be written as CSV", path);
-  else if (strlen(path) > 3 && !strcmp(path + strlen(path) - 3, ".gz"))
-    LRAFaultSet(&out->fault, PETSC_ERR_SUP, "%s: compressed files are not written", path);
-  else if (!rank) Create(out);
+  CheckFormat(path, order, &out->fault);
+  if (!rank && !out->fault.code) CreateWorkFile(out);
+  if (!rank && !out->fault.code) WriteBinaryHeader(out, format);
   PetscCall(LRAFaultShare(comm, &out->fault));
   PetscCallMPI(MPI_Bcast(out->work, (PetscMPIInt)sizeof(out->work), MPI_CHAR, 0, comm));
   PetscCallMPI(MPI_Bcast(&out->array.offset, 1, MPIU_INT64, 0, comm));
-  if (rank && !out->fault.code && (out->fd = open(out->work, O_WRONLY | O_CLOEXEC)) < 0) LRAWriteFail(&out->fault, path);
+  if (out->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
+  if (rank) out->fd = open(out->work, O_WRONLY | O_CLOEXEC);
+  if (out->fd < 0) LRAWriteFail(&out->fault, path);
+  if (out->sheet.separator) LRASheetBegin(out, labels, (PetscBool)!rank);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void WriteText(LRAOutput *out, PetscInt64 position, PetscInt64 count, const char *values)
+PetscErrorCode LRAOutputBegin(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[],
+                              PetscBool fortran, LRAOutput *out)
 {
-  const PetscInt64 columns = out->array.order > 1 ? out->array.shape[1] : 1;
-  const int        width   = out->array.kind == 'c' ? CELL : 25;
-  char             text[256 * CELL + 1], cell[80];
-
-  for (PetscInt64 done = 0; done < count; done += 256) {
-    const PetscInt64 n = PetscMin(256, count - done);
-
-    for (PetscInt64 i = 0; i < n; i++) {
-      const void *value = values + (done + i) * out->array.size;
-
-      if (out->array.kind == 'i') (void)snprintf(cell, sizeof(cell), "%" PetscInt64_FMT, *(const PetscInt64 *)value);
-      else if (out->array.kind == 'f') (void)snprintf(cell, sizeof(cell), "%.16e", (double)*(const PetscReal *)value);
-      else
-        (void)snprintf(cell, sizeof(cell), "%.16e%+.16ej", (double)((const PetscReal *)value)[0],
-                       (double)((const PetscReal *)value)[1]);
-      for (char *comma; (comma = strchr(cell, ','));) *comma = '.';
-      (void)snprintf(text + i * width, (size_t)width + 1, "%*.*s%c", width - 1, width - 1, cell,
-                     (position + done + i + 1) % columns ? ',' : '\n');
-    }
-    LRAWriteAt(out->fd, (position + done) * width, (size_t)(n * width), text, out->path, &out->fault);
-  }
+  PetscFunctionBegin;
+  PetscCall(LRAOutputBeginLabelled(comm, path, kind, order, shape, fortran, NULL, out));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A box, whose values are in the file's order */
 void LRAOutputWrite(LRAOutput *out, const PetscInt start[], const PetscInt count[], const void *values)
 {
-  PetscInt64 length, runs;
+  const PetscInt64 size = out->array.size;
+  PetscInt64       length, runs;
 
   (void)LRAArrayRun(&out->array, start, count, 0, &length, &runs);
   for (PetscInt64 run = 0; run < runs && length && !out->fault.code; run++) {
     const PetscInt64 position = LRAArrayRun(&out->array, start, count, run, &length, &runs);
-    const char      *bytes    = (const char *)values + run * length * out->array.size;
+    const char      *bytes    = (const char *)values + run * length * size;
 
-    if (out->csv) WriteText(out, position, length, bytes);
-    else
-      LRAWriteAt(out->fd, out->array.offset + position * out->array.size, (size_t)(length * out->array.size), bytes, out->path,
-                 &out->fault);
+    if (out->sheet.separator) LRASheetWrite(out, position, length, bytes);
+    else LRAWriteAt(out->fd, out->array.offset + position * size, (size_t)(length * size), bytes, out->path, &out->fault);
   }
 }
 
-/* A block of a matrix, or of a vector, from this row and column on */
+/* Moves the real parts of a compact block to the start of its memory. */
+static void PackRealParts(LRABlock B)
+{
+  for (PetscInt64 e = 0; e < (PetscInt64)B.m * B.n; e++) ((PetscReal *)B.a)[e] = PetscRealPart(B.a[e]);
+}
+
 PetscErrorCode LRAOutputWriteBlock(LRAOutput *out, PetscInt row, PetscInt column, LRABlock B)
 {
-  const PetscInt height = PetscMax(1, (1 << 20) / PetscMax(B.n, 1));
+  const PetscInt height = PetscMax(1, PANEL_ENTRIES / PetscMax(B.n, 1));
   LRABlock       copy;
 
   PetscFunctionBegin;
@@ -135,23 +144,21 @@ PetscErrorCode LRAOutputWriteBlock(LRAOutput *out, PetscInt row, PetscInt column
     const LRABlock rows = LRABlockRows(B, i, PetscMin(height, B.m - i));
 
     PetscCall(LRABlockDuplicate(out->array.fortran ? rows : LRABlockT(rows), &copy));
-    for (PetscInt64 e = 0; e < (PetscInt64)copy.m * copy.n && PetscDefined(USE_COMPLEX) && out->array.kind == 'f'; e++)
-      ((PetscReal *)copy.a)[e] = PetscRealPart(copy.a[e]);
+    if (PetscDefined(USE_COMPLEX) && out->array.kind == 'f') PackRealParts(copy);
     LRAOutputWrite(out, (PetscInt[]){row + i, column}, (PetscInt[]){rows.m, rows.n}, copy.a);
     PetscCall(LRABlockDestroy(&copy));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves any fault on all processes, and then no file */
 PetscErrorCode LRAOutputEnd(LRAOutput *out)
 {
   PetscMPIInt rank;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(out->comm, &rank));
-  if (out->fd >= 0 && fdatasync(out->fd) && errno != EINVAL) LRAWriteFail(&out->fault, out->path);
-  if (out->fd >= 0 && close(out->fd)) LRAWriteFail(&out->fault, out->path);
+  LRASheetEnd(&out->sheet);
+  if (out->fd >= 0) LRAWriteClose(out->fd, out->path, &out->fault);
   PetscCall(LRAFaultShare(out->comm, &out->fault));
   if (!rank && !out->fault.code && rename(out->work, out->path)) LRAWriteFail(&out->fault, out->path);
   if (!rank && out->fault.code && out->fd >= 0) (void)unlink(out->work);
@@ -159,19 +166,20 @@ PetscErrorCode LRAOutputEnd(LRAOutput *out)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* X or its adjoint; with an order of 1, its only column */
-PetscErrorCode LRAWriteCols(const char path[], char kind, PetscInt order, PetscBool adjoint, LRACols X, LRAFault *fault)
+PetscErrorCode LRAWriteCols(const char path[], char kind, PetscInt order, PetscBool adjoint, LRACols X, const LRALabels *labels,
+                            LRAFault *fault)
 {
   LRAOutput out;
   LRABlock  x;
-  PetscInt  start, rows;
+  PetscInt  start, shape[2];
 
   PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(X, &start, NULL, &rows));
-  PetscCall(LRAOutputBegin(LRAComm(X.bv), path, kind, order, adjoint ? (PetscInt[]){X.n, rows} : (PetscInt[]){rows, X.n},
-                           PETSC_FALSE, &out));
+  PetscCall(LRAColsGetRange(X, &start, NULL, &shape[adjoint]));
+  shape[!adjoint] = X.n;
+  PetscCall(LRAOutputBeginLabelled(LRAComm(X.bv), path, kind, order, shape, PETSC_FALSE, labels, &out));
   PetscCall(LRAColsGetBlockRead(X, &x));
-  PetscCall(LRAOutputWriteBlock(&out, adjoint ? 0 : start, adjoint ? start : 0, adjoint ? LRABlockH(x) : x));
+  if (adjoint) PetscCall(LRAOutputWriteBlock(&out, 0, start, LRABlockH(x)));
+  else PetscCall(LRAOutputWriteBlock(&out, start, 0, x));
   PetscCall(LRAColsRestoreBlockRead(X, &x));
   PetscCall(LRAOutputEnd(&out));
   *fault = out.fault;
@@ -179,21 +187,36 @@ PetscErrorCode LRAWriteCols(const char path[], char kind, PetscInt order, PetscB
 }
 
 /*@
-  LRABVSave - Writes the active columns to a file, whole or not at all: as text if its name ends in .csv, HDF5 for .h5, bare numbers for .raw, and else .npy
+  LRABVSave - Writes the active columns of a `BV` to a file, whole or not at all
 
   Collective
 
+  Input Parameters:
++ bv   - the vectors
+- path - the file, whose ending chooses its format
+
   Level: intermediate
+
+  Notes:
+  The formats are NumPy's for .npy or no ending, text for .csv, .tsv and .txt, HDF5 for .h5, and bare numbers in C order for .raw
+  and .bin. The ending of any other format is an error.
+
+  If `bv` has the note `row_names`, as after `LRACopyNotes()` from a table with named rows, a text file has those and a header.
+
+.seealso: `LRACheckOutputFormat()`, `LRASaveApproximation()`, `LRATensorSave()`
 @*/
 PetscErrorCode LRABVSave(BV bv, const char path[])
 {
-  LRAFault fault = {0};
-  LRACols  X;
+  LRAFault  fault  = {0};
+  LRALabels labels = {.heading = "component"};
+  LRACols   X;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(bv, BV_CLASSID, 1);
+  PetscAssertPointer(path, 2);
+  PetscCall(LRAGetListNote((PetscObject)bv, "row_names", &labels.rows));
   PetscCall(LRAColsFromBV(bv, &X));
-  PetscCall(LRAWriteCols(path, 0, 2, PETSC_FALSE, X, &fault));
+  PetscCall(LRAWriteCols(path, 0, 2, PETSC_FALSE, X, &labels, &fault));
   PetscCall(LRAFaultRaise(LRAComm(bv), &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -203,18 +226,53 @@ PetscErrorCode LRABVSave(BV bv, const char path[])
 
   Collective
 
+  Input Parameters:
++ comm - the processes that will write it
+- path - the file
+
   Level: intermediate
+
+.seealso: `LRACheckOutputFormat()`, `LRACheckOutputFolder()`, `LRACheckInputIsKept()`
 @*/
 PetscErrorCode LRACheckOutputFile(MPI_Comm comm, const char path[])
 {
-  LRAOutput out;
-  LRAFault  fault;
+  LRAOutput   out = {.fd = -1};
+  PetscMPIInt rank;
 
   PetscFunctionBegin;
-  PetscCall(LRAOutputBegin(comm, path, 0, 1, (PetscInt[]){1}, PETSC_FALSE, &out));
-  fault = out.fault;
-  LRAFaultSet(&out.fault, PETSC_ERR_USER, "only a trial");
-  PetscCall(LRAOutputEnd(&out));
-  PetscCall(LRAFaultRaise(comm, &fault));
+  PetscAssertPointer(path, 2);
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCall(PetscStrncpy(out.path, path, sizeof(out.path)));
+  if (!rank) CreateWorkFile(&out);
+  if (out.fd >= 0) {
+    (void)close(out.fd);
+    (void)unlink(out.work);
+  }
+  PetscCall(LRAFaultRaise(comm, &out.fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRACheckOutputFormat - Fails unless a file's name chooses a format in which LRA can write an array
+
+  Logically Collective
+
+  Input Parameters:
++ comm  - the processes that will write it
+. path  - the file
+- order - the number of dimensions of the array
+
+  Level: intermediate
+
+.seealso: `LRABVSave()`, `LRACheckOutputFile()`
+@*/
+PetscErrorCode LRACheckOutputFormat(MPI_Comm comm, const char path[], PetscInt order)
+{
+  LRAFault fault = {0};
+
+  PetscFunctionBegin;
+  PetscAssertPointer(path, 2);
+  CheckFormat(path, order, &fault);
+  PetscCheck(!fault.code, comm, PETSC_ERR_SUP, "%s", fault.text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

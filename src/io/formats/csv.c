@@ -1,169 +1,303 @@
-/* Tables in text. One pass counts the rows, and in a second each process parses its own. */
+/* Tables in text. One pass counts the rows and takes their names, and in a second each process parses its own rows. */
 #include "csv.h"
 
-/* What the cells of a field that was left out turn out to hold */
+#define LISTED_LINES 10   /* in a note */
+#define SUM_SLACK    1e-9 /* by which a total may differ from the sum above it, relatively */
+
+/* Lines of one kind, for a note */
+typedef struct {
+  PetscInt64 count, line[LISTED_LINES];
+} Lines;
+
+/* What the cells of a field turn out to hold */
 typedef struct {
   PetscInt64 numbers, texts;
 } Census;
 
-/* Its name, or else its number */
-static const char *Label(const Table *table, PetscInt f, char buffer[64])
+/* Cells that are missing, or that are infinite, and the first of them */
+typedef struct {
+  PetscInt64 count, line;
+  PetscInt   row, field;
+} Flaws;
+
+typedef struct {
+  LRADense dense;
+  Census  *census;
+  Flaws    missing, infinite;
+} Reading;
+
+/* A row of empty cells is a row of missing values if the user has said what becomes of those, and otherwise a gap. */
+static PetscBool IsRow(const Table *table, LineKind kind)
 {
-  if (table->name[f]) (void)snprintf(buffer, 64, "'%.60s'", table->name[f]);
-  else (void)snprintf(buffer, 64, "%" PetscInt_FMT, f + 1);
-  return buffer;
+  if (kind == LINE_EMPTY_CELLS) return (PetscBool)(table->text.reader->options->missing != LRA_MISSING_ERROR);
+  return (PetscBool)(kind == LINE_DATA || kind == LINE_SUMMARY || kind == LINE_PROSE);
 }
 
-/* One item of -columns: a name, a number from 1, or a range */
-static void ChooseItem(Table *table, Cell item)
+static const char *NextRow(Table *table)
 {
-  const char *p     = item.text;
-  PetscInt64  first = 0, last = 0;
+  for (const char *line; (line = LRATextNext(&table->text)) && table->text.line <= table->last;)
+    if (table->text.line >= table->first && IsRow(table, LRATableClassifyLine(table, line))) return line;
+  return NULL;
+}
 
-  for (PetscInt f = 0; f < table->fields && !first; f++)
-    if (table->name[f] && strlen(table->name[f]) == (size_t)item.length &&
-        !strncmp(table->name[f], item.text, (size_t)item.length))
-      first = last = f + 1;
-  if (!first && LRAParseIndex(&p, &first)) {
-    last = first;
-    if (*p == '-') p++, last = LRAParseIndex(&p, &last) ? last : table->fields;
-    if (p != item.text + item.length) first = 0;
+static void AddLine(Lines *lines, PetscInt64 line)
+{
+  if (lines->count < LISTED_LINES) lines->line[lines->count] = line;
+  lines->count++;
+}
+
+/* The note is `before`, "line 3" or "lines 3, 5 and 7 more", and `after`. */
+static void RemarkOnLines(LRAReader *reader, const char before[], const Lines *lines, const char after[])
+{
+  char list[32 * (LISTED_LINES + 1)];
+  int  used = 0;
+
+  if (!lines->count) return;
+  for (PetscInt64 i = 0; i < PetscMin(lines->count, LISTED_LINES); i++)
+    used += snprintf(list + used, 32, "%s%" PetscInt64_FMT, i ? ", " : "", lines->line[i]);
+  if (lines->count > LISTED_LINES) (void)snprintf(list + used, 32, " and %" PetscInt64_FMT " more", lines->count - LISTED_LINES);
+  LRAReaderRemark(reader, "%s line%s %s%s", before, lines->count > 1 ? "s" : "", list, after);
+}
+
+static void AddRowName(const Table *table, const char *p, cJSON *names)
+{
+  Cell  cell = {.length = 0};
+  char *name;
+
+  for (PetscInt f = 0; f <= table->label; f++)
+    if (!LRACellNext(&p, table->delimiter, &cell)) cell.length = 0;
+  name = LRACellToName(cell);
+  (void)cJSON_AddItemToArray(names, LRAJSONString(name ? name : ""));
+  free(name);
+}
+
+/* Sets the last line of data, and returns the number of rows. Totals and prose after the last row of data are left out. */
+static PetscInt64 CountRows(Table *table)
+{
+  LRAReader *reader                 = table->text.reader;
+  cJSON     *names                  = table->label >= 0 ? cJSON_AddArrayToObject(reader->notes, "row_names") : NULL;
+  Lines      passed[LINE_PROSE + 1] = {{0}}, trailing[LINE_PROSE + 1] = {{0}}, totals = {0};
+  PetscInt64 rows = 0, seen = 0;
+
+  LRATextRewind(&table->text);
+  for (const char *line; (line = LRATextNext(&table->text));) {
+    const LineKind kind = LRATableClassifyLine(table, line);
+
+    if (table->text.line < table->first && (kind != LINE_COMMENT || table->text.line <= reader->options->skip_rows)) continue;
+    if (!IsRow(table, kind)) {
+      AddLine(&passed[kind], table->text.line);
+      continue;
+    }
+    if (names) AddRowName(table, line, names);
+    seen++;
+    if (kind != LINE_DATA && rows) {
+      AddLine(&trailing[kind], table->text.line);
+      continue;
+    }
+    for (PetscInt64 i = 0; i < trailing[LINE_SUMMARY].count; i++)
+      AddLine(&totals, trailing[LINE_SUMMARY].line[PetscMin(i, LISTED_LINES - 1)]);
+    trailing[LINE_SUMMARY].count = trailing[LINE_PROSE].count = trailing[LINE_EMPTY_CELLS].count = 0;
+    table->last                                                                                  = table->text.line;
+    rows                                                                                         = seen;
   }
-  if (first < 1 || last > table->fields || first > last)
-    LRAReaderFail(table->text.reader,
-                  "has no column '%.*s'; -columns takes names from the header, or numbers from 1 to %" PetscInt_FMT, item.length,
-                  item.text, table->fields);
-  else
-    for (PetscInt64 f = first - 1; f < last; f++)
-      if (table->target[f] < 0) table->target[f] = table->columns++;
+  for (; names && names->child && seen > rows; seen--) cJSON_Delete(cJSON_DetachItemViaPointer(names, names->child->prev));
+  RemarkOnLines(reader, "left out the comments in", &passed[LINE_COMMENT], "");
+  RemarkOnLines(reader, "left out the header's repetition in", &passed[LINE_HEADER], "");
+  RemarkOnLines(reader, "left out the empty cells of", &passed[LINE_EMPTY_CELLS], "; with -missing, those between rows are kept");
+  RemarkOnLines(reader, "left out the empty cells of", &trailing[LINE_EMPTY_CELLS], "");
+  RemarkOnLines(reader, "left out the text below the table, in", &trailing[LINE_PROSE], "");
+  RemarkOnLines(reader, "left out the totals or means below the table, in", &trailing[LINE_SUMMARY],
+                "; another label keeps them");
+  RemarkOnLines(reader, "read as data what is labelled as totals or means, in", &totals, "");
+  return rows;
 }
 
-static void RemarkOn(const Table *table, PetscInt reason, const char what[])
+/* Reads a plain, finite number that fills its cell, which nearly all do. */
+static inline PetscBool QuickCell(const Table *table, const char **cursor, double *value)
 {
-  char     names[512] = "", label[64];
-  PetscInt count      = 0;
+  const char *p = table->delimiter == ' ' ? LRASkipBlanks(*cursor) : *cursor;
 
-  for (PetscInt f = 0; f < table->fields; f++)
-    if (table->target[f] == reason)
-      (void)snprintf(names + strlen(names), sizeof(names) - strlen(names), "%s%s", count++ ? ", " : "", Label(table, f, label));
-  if (count) LRAReaderRemark(table->text.reader, "left out the %s column%s %s", what, count > 1 ? "s" : "", names);
-}
-
-static void ChooseColumns(Table *table)
-{
-  LRAReader   *reader = table->text.reader;
-  const char  *list   = reader->options->columns[0] ? reader->options->columns : NULL;
-  const char **names;
-  PetscBool    named = PETSC_FALSE;
-  Cell         item;
-
-  for (PetscInt f = 0; f < table->fields; f++)
-    table->target[f] = list ? FIELD_UNWANTED : table->target[f] ? table->target[f] : table->columns++;
-  while (LRACellNext(&list, ',', &item)) ChooseItem(table, item);
-  if (!table->columns) LRAReaderFail(reader, "has no column of numbers");
-  RemarkOn(table, FIELD_TEXT, "text");
-  RemarkOn(table, FIELD_INDEX, "unnamed index");
-  if (table->fields && table->target[table->fields - 1] != FIELD_EMPTY) RemarkOn(table, FIELD_EMPTY, "empty");
-  names = (const char **)calloc((size_t)table->columns + 1, sizeof(char *));
-  for (PetscInt f = 0; f < table->fields && names; f++)
-    if (table->target[f] >= 0 && table->name[f]) names[table->target[f]] = table->name[f], named = PETSC_TRUE;
-  if (named) {
-    cJSON *array = cJSON_AddArrayToObject(reader->notes, "column_names");
-
-    for (PetscInt j = 0; j < table->columns; j++) (void)cJSON_AddItemToArray(array, LRAJSONString(names[j] ? names[j] : ""));
-  }
-  free(names);
-}
-
-/* A plain number that fills its cell, which nearly all do */
-static PetscBool QuickCell(const Table *table, const char **cursor, double *value)
-{
-  const char *p = *cursor;
-
-  if (table->delimiter == ' ') p = LRASkipBlanks(p);
-  if (table->decimal == table->delimiter || !LRAParseReal(&table->text, &p, table->decimal, value) ||
-      (*p && *p != table->delimiter))
-    return PETSC_FALSE;
+  if (table->decimal == table->delimiter || !LRAParseReal(&table->text, &p, table->decimal, value)) return PETSC_FALSE;
+  if ((*p && *p != table->delimiter) || !(fabs(*value) <= PETSC_MAX_REAL)) return PETSC_FALSE;
   *cursor = *p ? p + 1 : NULL;
   return PETSC_TRUE;
 }
 
-static void ReadRow(Table *table, const char *p, PetscInt i, const LRADense *dense, Census census[])
+static void AddFlaw(Flaws *flaws, PetscInt64 line, PetscInt row, PetscInt field)
 {
-  LRAReader *reader = table->text.reader;
-  PetscInt   f = 0, filled = 0;
-  char       label[64];
-  Cell       cell;
-  double     value;
-
-  for (; p; f++) {
-    const PetscInt target = f < table->fields ? table->target[f] : FIELD_UNWANTED, j = target - dense->first[1];
-    CellKind       kind = CELL_NUMBER;
-
-    if (!QuickCell(table, &p, &value)) {
-      if (!LRACellNext(&p, table->delimiter, &cell)) break;
-      kind = LRACellRead(&table->text, cell, table->decimal, &value);
-      if (kind == CELL_TEXT && target >= 0)
-        LRAReaderFail(reader, "line %" PetscInt64_FMT ", column %s: '%.*s' is not a number", table->text.line,
-                      Label(table, f, label), PetscMin(cell.length, 60), cell.text);
-    }
-    if (kind != CELL_EMPTY) filled = f + 1;
-    if (target >= 0 && j >= 0 && j < dense->window.n) LRAAt(dense->window, i, j) = (PetscReal)value;
-    else if (target == FIELD_TEXT || target == FIELD_EMPTY)
-      census[f].numbers += kind == CELL_NUMBER, census[f].texts += kind == CELL_TEXT;
-  }
-  while (f < table->fields && table->target[f] == FIELD_EMPTY) f++;
-  if (f < table->fields || filled > table->fields)
-    LRAReaderFail(reader, "line %" PetscInt64_FMT " has %" PetscInt_FMT " fields, but other rows have %" PetscInt_FMT,
-                  table->text.line, PetscMax(f < table->fields ? f : 0, filled), table->fields);
+  if (!flaws->count) *flaws = (Flaws){0, line, row, field};
+  flaws->count++;
 }
 
-/* The first rows alone must not cost the user a column of numbers */
-static PetscErrorCode CheckCensus(Table *table, Census census[])
+static PetscBool IsMine(const Reading *reading, PetscInt column)
 {
-  char label[64];
+  return (PetscBool)(column >= reading->dense.first[1] && column - reading->dense.first[1] < reading->dense.window.n);
+}
+
+/* Checks a cell that is not a plain number, in a field that is kept. */
+static void CheckCell(const Table *table, Cell cell, PetscInt row, PetscInt f, Reading *reading)
+{
+  char label[LABEL_SIZE];
+
+  if (cell.kind == CELL_TEXT)
+    LRAReaderFail(table->text.reader, "line %" PetscInt64_FMT ", column %s: '%.*s' is not a number", table->text.line,
+                  LRATableLabel(table, f, label), PetscMin(cell.length, 60), cell.text);
+  if (!IsMine(reading, table->field[f].column)) return;
+  if (isnan(cell.value)) AddFlaw(&reading->missing, table->text.line, row, f);
+  else if (fabs(cell.value) > PETSC_MAX_REAL) AddFlaw(&reading->infinite, table->text.line, row, f);
+}
+
+static void ReadRow(const Table *table, const char *p, PetscInt row, Reading *reading)
+{
+  const LRADense *dense = &reading->dense;
+  PetscInt        f = 0, filled = 0;
+
+  for (; p; f++) {
+    const PetscInt column = f < table->fields ? table->field[f].column : -1;
+    Cell           cell   = {.kind = CELL_NUMBER};
+
+    if (!QuickCell(table, &p, &cell.value)) {
+      if (!LRACellNext(&p, table->delimiter, &cell)) break;
+      LRACellParse(&table->text, table->decimal, &cell);
+      if (column >= 0 && cell.kind == CELL_TEXT) (void)LRACellTakeUnit(table, table->field[f].unit, &cell);
+      if (column >= 0) CheckCell(table, cell, row, f, reading);
+    }
+    if (cell.kind != CELL_EMPTY) filled = f + 1;
+    if (f >= table->fields) continue;
+    reading->census[f].numbers += cell.kind == CELL_NUMBER;
+    reading->census[f].texts += cell.kind == CELL_TEXT;
+    if (IsMine(reading, column)) LRAAt(dense->window, row - dense->first[0], column - dense->first[1]) = (PetscReal)cell.value;
+  }
+  while (f < table->fields && table->field[f].kind == FIELD_EMPTY && table->field[f].column < 0) f++;
+  if (f < table->fields || filled > table->fields)
+    LRAReaderFail(table->text.reader, "line %" PetscInt64_FMT " has %" PetscInt_FMT " fields, but other rows have %" PetscInt_FMT,
+                  table->text.line, f < table->fields ? f : filled, table->fields);
+}
+
+/* The first rows alone must not cost the user a column of numbers. A column without any number cannot be mended. */
+static PetscErrorCode CheckCensus(const Table *table, Census census[])
+{
+  LRAReader       *reader  = table->text.reader;
+  const LRAMissing missing = reader->options->missing;
+  const PetscBool  needed =
+      (PetscBool)(missing == LRA_MISSING_ERROR || missing == LRA_MISSING_MEAN || missing == LRA_MISSING_DROP);
+  char label[LABEL_SIZE];
 
   PetscFunctionBegin;
-  PetscCall(LRAAllreduce(table->text.reader->comm, MPI_SUM, MPIU_INT64, 2 * (PetscInt64)table->fields, census));
-  for (PetscInt f = 0; f < table->fields; f++)
-    if (census[f].numbers > census[f].texts)
-      LRAReaderFail(table->text.reader,
-                    "column %s holds mostly numbers, but %s in its first rows; choose the columns with -columns",
-                    Label(table, f, label), table->target[f] == FIELD_TEXT ? "text" : "nothing");
+  PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT64, 2 * (PetscInt64)table->fields, census));
+  for (PetscInt f = 0; f < table->fields && !reader->fault.code; f++) {
+    const Field     field = table->field[f];
+    const PetscBool guessed =
+        (PetscBool)(!reader->options->columns[0] && (field.kind == FIELD_TEXT || field.kind == FIELD_EMPTY));
+
+    if (guessed && census[f].numbers > census[f].texts)
+      LRAReaderFail(reader, "column %s holds mostly numbers, but %s in its first rows; choose the columns with -columns",
+                    LRATableLabel(table, f, label), field.kind == FIELD_TEXT ? "text" : "nothing");
+    if (needed && field.column >= 0 && !census[f].numbers)
+      LRAReaderFail(reader,
+                    "column %s is empty or missing from line %" PetscInt64_FMT " to the end; choose the others with -columns",
+                    LRATableLabel(table, f, label), table->first);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fails with the count of all processes' flaws, and with the place in the file of the first. */
+static PetscErrorCode RefuseFlaws(const Table *table, Flaws flaws, const char what[], const char remedy[])
+{
+  LRAReader *reader = table->text.reader;
+  PetscInt64 total = flaws.count, own = flaws.count ? (PetscInt64)flaws.row * table->fields + flaws.field : INT64_MAX,
+             first = own;
+  char label[LABEL_SIZE];
+
+  PetscFunctionBegin;
+  PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT64, 1, &total));
+  PetscCall(LRAAllreduce(reader->comm, MPI_MIN, MPIU_INT64, 1, &first));
+  if (total && own == first)
+    LRAReaderFail(reader,
+                  "%" PetscInt64_FMT " %s %s, the first at line %" PetscInt64_FMT ", column %s (row %" PetscInt_FMT
+                  ", column %" PetscInt_FMT " of the matrix)%s",
+                  total, total > 1 ? "values are" : "value is", what, flaws.line, LRATableLabel(table, flaws.field, label),
+                  flaws.row + 1, table->field[flaws.field].column + 1, remedy);
+  PetscCall(LRAFaultShare(reader->comm, &reader->fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A last row that is the sum of the others is probably a total, whatever its label. */
+static PetscErrorCode RemarkOnSum(const Table *table, const LRADense *dense)
+{
+  const LRABlock X       = dense->window;
+  PetscInt       matches = 0;
+  LRABlock       sums; /* for each column: of the rows above the last, and the last */
+
+  PetscFunctionBegin;
+  if (dense->size[0] < 4 || dense->size[1] < 2) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRABlockCreate(dense->size[1], 2, &sums));
+  for (PetscInt i = 0; i < X.m; i++) {
+    const PetscInt last = dense->first[0] + i == dense->size[0] - 1;
+
+    for (PetscInt j = 0; j < X.n; j++) LRAAt(sums, dense->first[1] + j, last) += LRAAt(X, i, j);
+  }
+  PetscCall(LRABlockSum(table->text.reader->comm, sums));
+  for (PetscInt j = 0; j < sums.m; j++)
+    matches += PetscAbsScalar(LRAAt(sums, j, 0) - LRAAt(sums, j, 1)) < SUM_SLACK * PetscAbsScalar(LRAAt(sums, j, 1));
+  if (matches >= 2 && 2 * matches > sums.m)
+    LRAReaderRemark(table->text.reader, "line %" PetscInt64_FMT " is read as data, but is the total of the rows above it",
+                    table->last);
+  PetscCall(LRABlockDestroy(&sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadRows(Table *table, Reading *reading)
+{
+  LRAReader     *reader = table->text.reader;
+  const PetscInt first = reading->dense.first[0], end = first + reading->dense.window.m;
+  PetscInt       row = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(table->fields, &reading->census));
+  LRATextRewind(&table->text);
+  for (const char *line; row < end && (line = NextRow(table)); row++)
+    if (row >= first) ReadRow(table, line, row, reading);
+  if (row < end) LRAReaderFail(reader, "changed while it was read");
+  PetscCall(LRAFaultShare(reader->comm, &reader->fault));
+  PetscCall(CheckCensus(table, reading->census));
+  PetscCall(PetscFree(reading->census));
+  PetscCall(RefuseFlaws(table, reading->infinite, "infinite or out of range", ""));
+  if (reader->options->missing == LRA_MISSING_ERROR)
+    PetscCall(RefuseFlaws(table, reading->missing, "missing or NaN", "; choose -missing mean|zero|drop|fit"));
+  if (!reader->fault.code) PetscCall(RemarkOnSum(table, &reading->dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void GuessForm(Table *table)
+{
+  const LRAFault *fault  = &table->text.reader->fault;
+  Sample          sample = {.rows = 0};
+
+  LRATableGuessDialect(table, &sample);
+  if (!fault->code) LRATableFindHeader(table, &sample);
+  if (!fault->code) LRATableChooseColumns(table, &sample);
+  LRASampleClear(&sample);
 }
 
 PetscErrorCode LRAReadCSV(LRAReader *reader, Mat *A)
 {
-  Table       table = {.fields = 0};
-  LRADense    dense;
-  Census     *census;
-  PetscInt64  shape[2] = {0, 0};
-  const char *line;
+  Table      table    = {.label = -1};
+  Reading    reading  = {.census = NULL};
+  PetscInt64 shape[2] = {0, 0};
 
   PetscFunctionBegin;
   LRATextOpen(reader, &table.text);
   table.text.quotes = PETSC_TRUE;
-  LRATableGuess(&table);
-  if (!reader->fault.code) ChooseColumns(&table);
-  for (LRATextRewind(&table.text); LRATableNextRow(&table);) shape[0]++;
+  GuessForm(&table);
+  if (!reader->fault.code) shape[0] = CountRows(&table);
   shape[1] = table.columns;
-  PetscCall(LRADenseBegin(reader, shape, PETSC_FALSE, &dense));
-  if (dense.A) {
-    PetscInt i = 0;
-
-    PetscCall(PetscCalloc1(table.fields, &census));
-    for (LRATextRewind(&table.text); i < dense.first[0] + dense.window.m && (line = LRATableNextRow(&table)); i++)
-      if (i >= dense.first[0]) ReadRow(&table, line, i - dense.first[0], &dense, census);
-    if (i < dense.first[0] + dense.window.m) LRAReaderFail(reader, "changed while it was read");
-    PetscCall(LRAFaultShare(reader->comm, &reader->fault));
-    PetscCall(CheckCensus(&table, census));
-    PetscCall(PetscFree(census));
-  }
-  PetscCall(LRADenseEnd(reader, &dense, PETSC_TRUE, A));
-  for (PetscInt f = 0; f < table.fields; f++) free(table.name[f]);
-  free(table.name);
-  free(table.target);
+  PetscCall(LRADenseBegin(reader, shape, PETSC_FALSE, &reading.dense));
+  if (reading.dense.A) PetscCall(ReadRows(&table, &reading));
+  PetscCall(LRADenseEnd(reader, &reading.dense, (PetscBool)(reading.missing.count > 0), A));
+  for (PetscInt f = 0; f < table.fields; f++) free(table.field[f].name);
+  free(table.field);
+  free(table.header);
   LRATextClose(&table.text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

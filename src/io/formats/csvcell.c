@@ -1,100 +1,207 @@
-/* The rows and the cells of a table in text */
+/* The cells of a table in text */
 #include "csv.h"
 #include <strings.h>
 
-/* The length of the blank at p, which may be a no-break space in UTF-8 or in a code page */
-static int Blank(const char *p, const char *end)
-{
-  const char *const blanks[] = {" ", "\t", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xa0"};
+#define LONGEST_NUMBER 512
+#define MINUS_SIGN     "\xe2\x88\x92" /* the typographic one */
 
-  if (p<end && * p> ' ' && *p < 127) return 0;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(blanks); i++)
-    if ((size_t)(end - p) >= strlen(blanks[i]) && !memcmp(p, blanks[i], strlen(blanks[i]))) return (int)strlen(blanks[i]);
+static const char *const missing_words[] = {"na", "n/a", "#n/a", "<na>", "null", "none", "?", "-", ".", NULL};
+
+/* The length of the blank at p, or 0. It may be a no-break or thin space, in UTF-8 or in a code page. */
+static int BlankLength(const char *p, const char *end)
+{
+  static const char *const blanks[] = {" ", "\t", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xa0"};
+
+  if (p == end) return 0;
+  if (*p > ' ' && *p <= '~') return 0;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(blanks); i++) {
+    const size_t length = strlen(blanks[i]);
+
+    if ((size_t)(end - p) >= length && !memcmp(p, blanks[i], length)) return (int)length;
+  }
   return 0;
 }
 
-/* Takes a cell, and moves past its delimiter; after the last cell the cursor is NULL */
+/* The closing quote of the text that starts with a quote at p, or the end of the line. Two quotes in a row stand for one. */
+static const char *ClosingQuote(const char *p)
+{
+  for (p++; *p; p++) {
+    if (*p != '"') continue;
+    if (p[1] != '"') break;
+    p++;
+  }
+  return p;
+}
+
 PetscBool LRACellNext(const char **cursor, char delimiter, Cell *cell)
 {
-  const char *p = *cursor, *stop, *end;
+  const PetscBool blanks = (PetscBool)(delimiter == ' ');
+  const char     *start  = *cursor, *stop, *end;
 
-  if (!p) return PETSC_FALSE;
-  while (LRAIsBlank(*p) && (*p != delimiter || delimiter == ' ')) p++;
-  if (!*p && delimiter == ' ') return PETSC_FALSE;
-  stop = p;
-  if (*p == '"')
-    for (stop++; *stop && (*stop != '"' || stop[1] == '"'); stop++) stop += *stop == '"';
-  while (*stop && *stop != delimiter && (delimiter != ' ' || *stop != '\t')) stop++;
-  for (end = stop; end > p && LRAIsBlank(end[-1]);) end--;
-  if (end - p > 1 && (*p == '"' || *p == '\'') && end[-1] == *p) p++, end--;
-  *cell   = (Cell){p, (int)(end - p)};
+  if (!start) return PETSC_FALSE;
+  while (LRAIsBlank(*start) && (blanks || *start != delimiter)) start++;
+  if (blanks && !*start) return PETSC_FALSE;
+  stop = *start == '"' ? ClosingQuote(start) : start;
+  while (*stop && *stop != delimiter && !(blanks && *stop == '\t')) stop++;
+  end = stop;
+  while (end > start && LRAIsBlank(end[-1])) end--;
+  if (end - start > 1 && (*start == '"' || *start == '\'') && end[-1] == *start) {
+    start++;
+    end--;
+  }
+  *cell   = (Cell){start, (int)(end - start), CELL_TEXT, NAN};
   *cursor = *stop ? stop + 1 : NULL;
   return PETSC_TRUE;
 }
 
+/* How far the copying of a number has come */
+typedef struct {
+  const char *start, *end;
+  char        decimal;
+  PetscBool   decimal_given; /* by the user */
+  int         run, groups;   /* the digits since the last mark, and the marks so far */
+} Grouping;
+
 /*
-  Copies what a spreadsheet makes of a number: padding, a typographic minus, and marks between groups of three digits. A lone
-  point or comma before three digits may be a decimal mark, and is left for the parser to refuse unless the user has named that.
+  The length of the mark at p if it stands between groups of three digits, or 0. A lone point or comma before three digits may be
+  a decimal mark, so it counts only if the user has named the other one as that.
 */
-static PetscBool Plain(Cell cell, char decimal, PetscBool named, char plain[512])
+static int GroupMarkLength(const Grouping *g, const char *p)
+{
+  const char  other  = g->decimal == '.' ? ',' : '.';
+  const int   length = *p == other || *p == '\'' ? 1 : BlankLength(p, g->end);
+  const char *after  = p + length;
+
+  if (!length || g->run < 1 || g->run > 3 || *g->start == '0') return 0;
+  if (g->end - after < 3 || strspn(after, "0123456789") != 3) return 0;
+  if (memchr(g->start, g->decimal, (size_t)(p - g->start))) return 0;
+  if (*p != other || g->decimal_given || g->groups) return length;
+  return g->end - after > 3 && (after[3] == other || after[3] == g->decimal) ? length : 0;
+}
+
+/* The ASCII twin of the full-width digit or sign at p, as East Asian keyboards type them, or 0 */
+static char FullWidthCharacter(const char *p, const char *end)
+{
+  if (end - p < 3 || memcmp(p, "\xef\xbc", 2) != 0) return 0;
+  return (char)((unsigned char)p[2] - 0x60);
+}
+
+/* The length of the currency sign at p, or 0 */
+static int CurrencyLength(const char *p, const char *end)
+{
+  static const char *const signs[] = {"$", "\xe2\x82\xac", "\xc2\xa3", "\xc2\xa5", "\xe2\x82\xb9"};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(signs); i++) {
+    const size_t length = strlen(signs[i]);
+
+    if ((size_t)(end - p) > length && !memcmp(p, signs[i], length)) return (int)length;
+  }
+  return 0;
+}
+
+/* Takes a minus off a number, and says whether there was one. Accounts put it at the end, or put the number in brackets. */
+static PetscBool TakeMinus(const char **start, const char **end)
+{
+  const char *p = *start, *last = *end - 1;
+
+  if (*end - p < 2) return PETSC_FALSE;
+  if (*end - p > 3 && !memcmp(p, MINUS_SIGN, 3)) *start += 3;
+  else if (*p == '-') ++*start;
+  else if (*last == '-' && LRAIsDigit(last[-1])) --*end;
+  else if (*p == '(' && *last == ')' && LRAIsDigit(last[-1])) {
+    ++*start;
+    --*end;
+  } else return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Copies a cell without what a spreadsheet adds to a number: padding, other minuses, a currency, and marks between digits. */
+static PetscBool CopyPlain(Cell cell, char decimal, PetscBool decimal_given, char plain[LONGEST_NUMBER])
 {
   const char *p = cell.text, *end = p + cell.length;
-  const char  other = decimal == '.' ? ',' : '.';
-  int         n = 0, run = 0, groups = 0, blank;
+  int         n = 0;
 
-  while ((blank = Blank(p, end))) p += blank;
-  if (end - p > 3 && !memcmp(p, "\xe2\x88\x92", 3)) plain[n++] = '-', p += 3;
-  for (const char *start = p; p < end && n < 511;) {
-    const int       mark    = *p == other || *p == '\'' ? 1 : Blank(p, end);
-    const char     *after   = p + mark;
-    const PetscBool grouped = (PetscBool)(mark && run > 0 && run <= 3 && *start != '0' && end - after >= 3 &&
-                                          strspn(after, "0123456789") == 3 && !memchr(start, decimal, (size_t)(p - start)));
+  while (BlankLength(p, end)) p += BlankLength(p, end);
+  if (TakeMinus(&p, &end)) plain[n++] = '-';
+  if (CurrencyLength(p, end)) {
+    p += CurrencyLength(p, end);
+    while (BlankLength(p, end)) p += BlankLength(p, end);
+  }
 
-    if (grouped && (*p != other || named || groups || (end - after > 3 && (after[3] == other || after[3] == decimal))))
-      p = after, run = 0, groups++;
-    else if ((blank = Blank(p, end))) plain[n++] = ' ', p += blank, run = 0;
-    else run = LRAIsDigit(*p) ? run + 1 : 0, plain[n++] = *p++;
+  Grouping grouping = {.start = p, .end = end, .decimal = decimal, .decimal_given = decimal_given};
+
+  while (p < end && n < LONGEST_NUMBER - 1) {
+    const int mark = GroupMarkLength(&grouping, p), blank = BlankLength(p, end);
+
+    grouping.run = LRAIsDigit(*p) ? grouping.run + 1 : 0;
+    if (mark) {
+      grouping.groups++;
+      p += mark;
+    } else if (blank) {
+      plain[n++] = ' ';
+      p += blank;
+    } else if (FullWidthCharacter(p, end)) {
+      plain[n++] = FullWidthCharacter(p, end);
+      p += 3;
+    } else plain[n++] = *p++;
   }
   while (n && plain[n - 1] == ' ') n--;
-  plain[n] = 0;
+  memset(plain + n, 0, LRA_NUMBER_SLACK + 1);
   return (PetscBool)(p == end);
 }
 
-CellKind LRACellRead(const LRAText *text, Cell cell, char decimal, double *value)
+void LRACellParse(const LRAText *text, char decimal, Cell *cell)
 {
-  const char *const missing[]                     = {"na", "n/a", "#n/a", "<na>", "null", "none", "?", "-", "."};
-  char              plain[512 + LRA_NUMBER_SLACK] = "";
-  const char       *p                             = plain;
+  char        plain[LONGEST_NUMBER + LRA_NUMBER_SLACK];
+  const char *p = plain;
+  double      value;
 
-  *value = NAN;
-  if (!Plain(cell, decimal, (PetscBool)(text->reader->options->decimal != 0), plain)) return CELL_TEXT;
-  if (!*plain) return CELL_EMPTY;
-  if (LRAParseReal(text, &p, decimal, value) && !*p) return isnan(*value) ? CELL_MISSING : CELL_NUMBER;
-  *value = NAN;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(missing); i++)
-    if (!strcasecmp(plain, missing[i])) return CELL_MISSING;
-  return CELL_TEXT;
+  cell->kind  = CELL_TEXT;
+  cell->value = NAN;
+  if (!CopyPlain(*cell, decimal, (PetscBool)(text->reader->options->decimal != 0), plain)) return;
+  if (!*plain) cell->kind = CELL_EMPTY;
+  else if (LRAParseReal(text, &p, decimal, &value) && !*p) {
+    cell->kind  = isnan(value) ? CELL_MISSING : CELL_NUMBER;
+    cell->value = value;
+  } else if (LRACellIsOneOf((Cell){.text = plain, .length = (int)strlen(plain)}, missing_words)) cell->kind = CELL_MISSING;
 }
 
-/* Whether a leading # belongs to a spreadsheet's error value, or to a label that numbers follow, and so begins no comment */
-static PetscBool StartsCell(const char *p)
+PetscBool LRACellTakeUnit(const Table *table, const char unit[], Cell *cell)
 {
-  const size_t length = strcspn(p, ",;|\t ");
+  const int length = (int)strlen(unit);
+  Cell      bare   = {.text = cell->text, .length = cell->length - length};
 
-  if (length == 1) return PETSC_FALSE;
-  if (p[length - 1] == '!' || p[length - 1] == '?' || !strncasecmp(p, "#n/a", 4) || LRAIsDigit(p[1])) return PETSC_TRUE;
-  return (PetscBool)(p[length] && p[length] != ' ' && LRAIsDigit(p[length + 1 + strspn(p + length + 1, " -+.\"")]));
+  if (!length || bare.length < 1 || memcmp(bare.text + bare.length, unit, (size_t)length) != 0) return PETSC_FALSE;
+  LRACellParse(&table->text, table->decimal, &bare);
+  if (bare.kind == CELL_NUMBER) *cell = bare;
+  return (PetscBool)(bare.kind == CELL_NUMBER);
 }
 
-/* Passes over comments, over rows with nothing in their cells, and over the lines before the first */
-const char *LRATableNextRow(Table *table)
+PetscBool LRACellIsOneOf(Cell cell, const char *const words[])
 {
-  for (const char *line; (line = LRATextNext(&table->text));) {
-    const char     *p = LRASkipBlanks(line);
-    const PetscBool comment =
-        (PetscBool)((*p == '#' && !StartsCell(p)) || (*p == '%' && (p[1] == ' ' || p[1] == '%')) || (*p == '/' && p[1] == '/'));
+  for (; *words; words++)
+    if (strlen(*words) == (size_t)cell.length && !strncasecmp(cell.text, *words, (size_t)cell.length)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
 
-    if (table->text.line >= table->first && !comment && p[strspn(p, ",;|\t \"")]) return line;
+PetscBool LRACellIsWhole(Cell cell)
+{
+  if (cell.kind != CELL_NUMBER) return PETSC_FALSE;
+  for (int i = *cell.text == '-'; i < cell.length; i++)
+    if (!LRAIsDigit(cell.text[i])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+char *LRACellToName(Cell cell)
+{
+  char *name = cell.length ? strndup(cell.text, (size_t)cell.length) : NULL, *to = name;
+
+  if (!name) return NULL;
+  for (const char *from = name; *from; from++) {
+    if (from[0] == '"' && from[1] == '"') from++;
+    *to++ = *from;
   }
-  return NULL;
+  *to = 0;
+  if (name[0] == '\'' && LRASpreadsheetWouldChange(name + 1)) memmove(name, name + 1, strlen(name)); /* as LRA writes it */
+  return name;
 }
