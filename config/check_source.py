@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-LAYERS = ["sys", "ds", "bv", "mat", "io", "lra", "tensor", "plugins", "cli"]
+LAYERS = ["sys", "ds", "bv", "mat", "io", "lra", "tensor", "dmrg", "plugins", "cli"]
 HEADERS = {
     "compat": "sys",
     "device": "sys",
@@ -19,6 +19,7 @@ HEADERS = {
     "stream": "lra",
     "report": "lra",
     "tlra": "tensor",
+    "train": "tensor",
     "qrcp": "ds",
     "select": "mat",
     "sketch": "mat",

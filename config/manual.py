@@ -9,6 +9,7 @@ PARTS = {
     "lra": "Matrix solvers",
     "io": "Files",
     "tensor": "Tensors",
+    "dmrg": "Ground states",
     "mat": "Matrices",
     "bv": "Bases",
     "plugins": "Plugins",

@@ -1,6 +1,7 @@
 /* LRA: low-rank approximation of matrices and tensors, on PETSc and SLEPc */
 #pragma once
 
+#include <lra/dmrg.h>
 #include <lra/io.h>
 #include <lra/methods.h>
 #include <lra/plugins.h>

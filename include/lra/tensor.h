@@ -1,20 +1,16 @@
-/* Dense tensors on a grid of processes, and tensor trains */
+/* Dense tensors on a grid of processes */
 #pragma once
 
 #include <lra/io.h>
+#include <lra/train.h>
 #include <petscdm.h>
 
 /*S
-  LRATensor - A dense tensor of which each process has a box. The processes fill the grid with the first mode fastest, as those of a `DMDA` do.
+  LRATensor - A dense tensor of which each process has a box. The processes fill the grid with the first mode fastest, as those of
+  a `DMDA` do.
 S*/
 typedef struct _p_LRATensor *LRATensor;
 LRA_EXTERN PetscClassId      LRATENSOR_CLASSID;
-
-/*S
-  LRATrain - A tensor train or an operator train, held by one process
-S*/
-typedef struct _p_LRATrain *LRATrain;
-LRA_EXTERN PetscClassId     LRATRAIN_CLASSID;
 
 /*E
   LRATensorLayout - The order of a box in memory
@@ -51,18 +47,4 @@ LRA_EXTERN PetscErrorCode LRATensorModeProduct(LRATensor, PetscInt, Mat, PetscBo
 LRA_EXTERN PetscErrorCode LRATensorLoad(MPI_Comm, const char[], const LRAFileOptions *, const PetscInt[], LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorSave(LRATensor, const char[]);
 
-LRA_EXTERN PetscErrorCode LRATrainCreate(PetscInt, const PetscInt[], const PetscInt[], const PetscInt[], LRATrain *);
-LRA_EXTERN PetscErrorCode LRATrainDestroy(LRATrain *);
-LRA_EXTERN PetscErrorCode LRATrainDuplicate(LRATrain, LRATrain *);
-LRA_EXTERN PetscErrorCode LRATrainGetSizes(LRATrain, PetscInt *, const PetscInt *[], const PetscInt *[], const PetscInt *[]);
-LRA_EXTERN PetscErrorCode LRATrainGetCore(LRATrain, PetscInt, PetscScalar *[]);
-LRA_EXTERN PetscErrorCode LRATrainGetEntry(LRATrain, const PetscInt[], const PetscInt[], PetscScalar *);
 LRA_EXTERN PetscErrorCode LRATrainExpand(LRATrain, MPI_Comm, const PetscInt[], const PetscInt[], LRATensor *);
-
-LRA_EXTERN PetscErrorCode LRATrainScale(LRATrain, PetscScalar);
-LRA_EXTERN PetscErrorCode LRATrainAdd(LRATrain, PetscScalar, LRATrain, LRATrain *);
-LRA_EXTERN PetscErrorCode LRATrainDot(LRATrain, LRATrain, PetscScalar *);
-LRA_EXTERN PetscErrorCode LRATrainNorm(LRATrain, PetscReal *);
-LRA_EXTERN PetscErrorCode LRATrainMultiply(LRATrain, LRATrain, LRATrain *);
-LRA_EXTERN PetscErrorCode LRATrainOrthogonalize(LRATrain, PetscInt);
-LRA_EXTERN PetscErrorCode LRATrainRound(LRATrain, PetscReal, PetscInt, PetscReal *);

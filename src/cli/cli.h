@@ -8,6 +8,7 @@
 
 PetscErrorCode CommandSolve(int *);
 PetscErrorCode CommandMerge(int *);
+PetscErrorCode CommandDMRG(int *);
 PetscErrorCode CommandProject(void);
 PetscErrorCode CommandExpand(void);
 

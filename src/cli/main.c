@@ -10,6 +10,7 @@ static const char usage[] = "lra: low-rank approximation of a matrix or a tensor
                             "  lra -gallery NAME -gallery_size M,N [options]\n"
                             "  lra merge -f DIR1,DIR2,... -along rows|columns -o DIR\n"
                             "  lra project -model DIR -f FILE -o scores.npy\n"
+                            "  lra dmrg -hamiltonian NAME -sites L | -f FILE.fcidump [-dmrg_max_rank D] [-o DIR]\n"
                             "  lra expand -model DIR -o approximation.npy\n\n"
                             "  -lra_rank K, -lra_max_error E       the rank (10), or the relative error to reach\n"
                             "  -lra_type NAME                      krylov isvd rsvd gram direct hsvd nystrom\n"
@@ -74,11 +75,12 @@ static PetscErrorCode Run(int argc, char **argv, int *status)
   PetscCall(ShareCores(PETSC_FALSE));
   if (!*command) PetscCall(CommandSolve(status));
   else if (!strcmp(command, "merge")) PetscCall(CommandMerge(status));
+  else if (!strcmp(command, "dmrg")) PetscCall(CommandDMRG(status));
   else if (!strcmp(command, "project")) PetscCall(CommandProject());
   else if (!strcmp(command, "expand")) PetscCall(CommandExpand());
   else
     SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-            "unknown command '%s'; there are merge, project and expand, and a file comes after -f", command);
+            "unknown command '%s'; there are merge, project, expand and dmrg, and a file comes after -f", command);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

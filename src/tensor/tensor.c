@@ -2,32 +2,6 @@
 #include <lra/private/tensorimpl.h>
 #include <petscdmda.h>
 
-PetscClassId     LRATENSOR_CLASSID, LRATRAIN_CLASSID, TLRA_CLASSID;
-PetscLogEvent    TLRA_Solve, LRA_ModeProduct;
-static PetscBool initialized;
-
-static PetscErrorCode FinalizePackage(void)
-{
-  PetscFunctionBegin;
-  initialized = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRATensorInitializePackage(void)
-{
-  PetscFunctionBegin;
-  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
-  initialized = PETSC_TRUE;
-  PetscCall(LRAInitializePackage());
-  PetscCall(PetscClassIdRegister("Tensor", &LRATENSOR_CLASSID));
-  PetscCall(PetscClassIdRegister("Tensor train", &LRATRAIN_CLASSID));
-  PetscCall(PetscClassIdRegister("Tensor solver", &TLRA_CLASSID));
-  PetscCall(PetscLogEventRegister("TLRASolve", TLRA_CLASSID, &TLRA_Solve));
-  PetscCall(PetscLogEventRegister("LRAModeProduct", LRATENSOR_CLASSID, &LRA_ModeProduct));
-  PetscCall(PetscRegisterFinalize(FinalizePackage));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The mode that is i-th fastest in memory */
 PetscInt LRATensorMode(LRATensor X, PetscInt i)
 {
@@ -50,15 +24,10 @@ PetscInt64 LRATensorLocalSize(LRATensor X)
   return s.height * s.n * s.slabs;
 }
 
-double LRAProductOfSizes(PetscInt order, const PetscInt size[])
-{
-  double product = 1;
-
-  for (PetscInt i = 0; i < order; i++) product *= (double)size[i];
-  return product;
-}
-
-/* Splits the slowest modes, so that boxes are long runs of a file, but spares the largest mode, which solvers take first and like whole */
+/*
+  Splits the slowest modes, so that boxes are long runs of a file, but spares the largest mode, which solvers take first and like
+  whole
+*/
 static void ChooseGrid(LRATensor X, PetscInt processes)
 {
   PetscInt largest = 0;
@@ -366,5 +335,15 @@ PetscErrorCode LRATensorNorm(LRATensor X, PetscReal *norm)
   for (PetscInt64 e = 0; e < n; e += piece)
     *norm = (PetscReal)hypot(*norm, LRABlockNorm(LRABlockWrap(X->a + e, (PetscInt)PetscMin(piece, n - e), 1, piece)));
   PetscCall(LRAAllreduceNorm(LRAComm(X), norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRACheckBox(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt start[], const PetscInt count[])
+{
+  PetscFunctionBegin;
+  PetscCheck(!start == !count, comm, PETSC_ERR_ARG_NULL, "A box needs both its start and its lengths");
+  for (PetscInt d = 0; d < order && start; d++)
+    PetscCheck(start[d] >= 0 && count[d] > 0 && count[d] <= size[d] - start[d], comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "The box is empty or reaches outside mode %" PetscInt_FMT ", of size %" PetscInt_FMT, d, size[d]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

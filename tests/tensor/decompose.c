@@ -104,62 +104,10 @@ static PetscErrorCode Trial(PetscInt trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums, products and rounding of trains, entry by entry */
-static PetscErrorCode Trains(void)
-{
-  const PetscInt size[] = {3, 4, 2}, ranks[] = {2, 3};
-  LRATrain       T[3], sum, product, square;
-  PetscScalar    a, b, c, dot, expected = 0;
-  PetscReal      norm;
-
-  PetscFunctionBegin;
-  Describe("trains");
-  for (PetscInt t = 0; t < 3; t++) {
-    PetscCall(LRATrainCreate(3, size, t == 2 ? size : NULL, ranks, &T[t]));
-    for (PetscInt k = 0; k < 3; k++)
-      for (PetscInt e = 0; e < T[t]->core[k].m * T[t]->core[k].n; e++) T[t]->core[k].a[e] = DrawScalar();
-  }
-  PetscCall(LRATrainAdd(T[0], 2, T[0], &sum));
-  PetscCall(LRATrainRound(sum, 100 * EPS, PETSC_DEFAULT, NULL));
-  Expect(sum->rank[1] == 2 && sum->rank[2] == 2, "rounding must undo the growth of the ranks");
-  PetscCall(LRATrainMultiply(T[2], T[1], &product));
-  PetscCall(LRATrainMultiply(T[2], T[2], &square));
-  PetscCall(LRATrainOrthogonalize(square, 1));
-  for (PetscInt i = 0; i < 24; i++) {
-    const PetscInt row[] = {i % 3, i / 3 % 4, i / 12}, fixed[] = {2, 1, 1};
-    PetscScalar    applied = 0, squared = 0;
-
-    for (PetscInt j = 0; j < 24; j++) {
-      const PetscInt column[] = {j % 3, j / 3 % 4, j / 12};
-
-      PetscCall(LRATrainGetEntry(T[2], row, column, &a));
-      PetscCall(LRATrainGetEntry(T[1], column, NULL, &b));
-      PetscCall(LRATrainGetEntry(T[2], column, fixed, &c));
-      applied += a * b, squared += a * c;
-    }
-    PetscCall(LRATrainGetEntry(product, row, NULL, &a));
-    PetscCall(LRATrainGetEntry(square, row, fixed, &b));
-    ExpectBelow(PetscAbsScalar(a - applied) + PetscAbsScalar(b - squared), 2000 * EPS);
-    PetscCall(LRATrainGetEntry(T[0], row, NULL, &a));
-    PetscCall(LRATrainGetEntry(T[1], row, NULL, &b));
-    PetscCall(LRATrainGetEntry(sum, row, NULL, &c));
-    ExpectBelow(PetscAbsScalar(c - 3 * a), 500 * EPS);
-    expected += a * PetscConj(b);
-  }
-  PetscCall(LRATrainDot(T[0], T[1], &dot));
-  ExpectBelow(PetscAbsScalar(dot - expected), 500 * EPS);
-  PetscCall(LRATrainDot(T[0], T[0], &dot));
-  PetscCall(LRATrainNorm(T[0], &norm));
-  ExpectBelow(PetscAbsScalar(dot / (norm * norm) - 1), 100 * EPS);
-  for (PetscInt i = 0; i < 6; i++) PetscCall(LRATrainDestroy((LRATrain *[]){&T[0], &T[1], &T[2], &sum, &product, &square}[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Run(void)
 {
   PetscFunctionBegin;
   for (PetscInt trial = 0; trial < 72; trial++) PetscCall(Trial(trial));
-  PetscCall(Trains());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

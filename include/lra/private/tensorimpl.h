@@ -4,6 +4,7 @@
 #include <lra/tlra.h>
 #include <lra/private/ioimpl.h>
 #include <lra/private/lraimpl.h>
+#include <lra/private/trainimpl.h>
 
 struct _p_LRATensor {
   PETSCHEADER(int);
@@ -20,13 +21,6 @@ typedef struct {
   PetscInt64 height, slabs;
   PetscInt   n;
 } LRASlabs;
-
-/* Core k has rank[k] x rows[k] x columns[k] x rank[k+1] entries in Fortran order, of which the last index is the block's column */
-struct _p_LRATrain {
-  PETSCHEADER(int);
-  PetscInt order, rows[LRA_MAX_ORDER], columns[LRA_MAX_ORDER], rank[LRA_MAX_ORDER + 1];
-  LRABlock core[LRA_MAX_ORDER];
-};
 
 typedef struct {
   PetscInt           order, size[LRA_MAX_ORDER];
@@ -73,11 +67,9 @@ LRA_INTERN PetscLogEvent TLRA_Solve, LRA_ModeProduct;
 #define TLRACheckSolved(tlra)                                                                                                    \
   PetscCheck((tlra)->result.order, LRAComm(tlra), PETSC_ERR_ARG_WRONGSTATE, "There is no result: call TLRASolve() first")
 
-LRA_INTERN PetscErrorCode LRATensorInitializePackage(void);
 LRA_INTERN PetscInt       LRATensorMode(LRATensor, PetscInt);
 LRA_INTERN LRASlabs       LRATensorSlabs(LRATensor, PetscInt);
 LRA_INTERN PetscInt64     LRATensorLocalSize(LRATensor);
-LRA_INTERN double         LRAProductOfSizes(PetscInt, const PetscInt[]);
 LRA_INTERN PetscErrorCode LRATensorCreateShape(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], const PetscInt *const[],
                                                LRATensorLayout, LRATensor *);
 LRA_INTERN PetscErrorCode LRATensorAllocate(LRATensor *);
@@ -93,8 +85,6 @@ LRA_INTERN PetscErrorCode LRATensorMultiplyAll(LRATensor, const LRABlock[], Pets
 LRA_INTERN PetscErrorCode LRATensorRead(LRAReader *, LRAArray *, const PetscInt[], LRATensor *);
 LRA_INTERN PetscErrorCode LRATensorWrite(LRATensor, const char[], LRAFault *);
 
-LRA_INTERN LRABlock       LRATrainSlice(LRATrain, PetscInt, PetscInt, PetscInt);
-LRA_INTERN LRABlock       LRATrainWideCore(LRATrain, PetscInt);
 LRA_INTERN PetscErrorCode LRACheckBox(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], const PetscInt[]);
 
 LRA_INTERN PetscErrorCode TLRATruncateMode(TLRA, LRATensor, PetscInt, TLRAStep *, LRATensor *);

@@ -1,7 +1,8 @@
 /*
   Higher-order orthogonal iteration: each factor in turn becomes the best for the others
 
-  Reference: L. De Lathauwer, B. De Moor, J. Vandewalle, On the best rank-1 and rank-(R1,...,RN) approximation of higher-order tensors, 2000
+  Reference: L. De Lathauwer, B. De Moor, J. Vandewalle, On the best rank-1 and rank-(R1,...,RN) approximation of higher-order
+  tensors, 2000
 */
 #include <lra/private/tensorimpl.h>
 

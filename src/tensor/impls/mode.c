@@ -78,7 +78,10 @@ static PetscErrorCode Pad(PetscInt rank, LRABlock *U)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates step->U on every process and, unless Y is NULL, the tensor X times U^H along the mode. A tournament takes the tall form of the unfolding. */
+/*
+  Creates step->U on every process and, unless Y is NULL, the tensor X times U^H along the mode. A tournament takes the tall form
+  of the unfolding.
+*/
 PetscErrorCode TLRATruncateMode(TLRA tlra, LRATensor X, PetscInt mode, TLRAStep *step, LRATensor *Y)
 {
   TLRAResult *result = &tlra->result;

@@ -7,7 +7,8 @@
 
 /*
   X becomes a tensor of one mode less with the same entries. The joined mode is numbered box after box, which keeps each process's
-  range contiguous; `natural` is created with, for each of its indices, the usual one in which the first of the two modes is faster.
+  range contiguous; `natural` is created with, for each of its indices, the usual one in which the first of the two modes is
+  faster.
 */
 static PetscErrorCode JoinLeadingModes(LRATensor *X, PetscInt **natural)
 {

@@ -1,16 +1,18 @@
 /*
   Tucker decompositions by one truncation of each mode: of the tensor itself, or sequentially of what the modes before have left
 
-  References:
-    L. De Lathauwer, B. De Moor, J. Vandewalle, A multilinear singular value decomposition, 2000
-    N. Vannieuwenhoven, R. Vandebril, K. Meerbergen, A new truncation strategy for the higher-order singular value decomposition, 2012
-    M. Beaupere, Parallel algorithms for computing low rank decompositions of matrices and tensors, 2023, algorithms 15 and 16
+  References: L. De Lathauwer, B. De Moor, J. Vandewalle, A multilinear singular value decomposition, 2000 N. Vannieuwenhoven, R.
+  Vandebril, K. Meerbergen, A new truncation strategy for the higher-order singular value decomposition, 2012 M. Beaupere,
+  Parallel algorithms for computing low rank decompositions of matrices and tensors, 2023, algorithms 15 and 16
 */
 #include <lra/private/tensorimpl.h>
 
 #define SLICES 16 /* at least, which keeps one small beside the tensor */
 
-/* A step costs about its rank for each entry, and leaves rank/size of the entries. Exchanging neighbours shows that this key is best ascending. */
+/*
+  A step costs about its rank for each entry, and leaves rank/size of the entries. Exchanging neighbours shows that this key is
+  best ascending.
+*/
 static double Cost(TLRA tlra, PetscInt d)
 {
   const double n = (double)tlra->X->size[d], r = PetscMin(n, tlra->ranks ? (double)tlra->rank[d] : LRA_DEFAULT_RANK);
@@ -84,7 +86,9 @@ static PetscInt SlicedMode(LRATensor X)
   return mode;
 }
 
-/* From the norms if they keep enough digits. Else the error is `known` already, or is summed over slices of the expanded result. */
+/*
+  From the norms if they keep enough digits. Else the error is `known` already, or is summed over slices of the expanded result.
+*/
 PetscErrorCode TLRAMeasureError(TLRA tlra, PetscBool known)
 {
   TLRAResult    *r    = &tlra->result;

@@ -85,43 +85,6 @@ static PetscErrorCode ReadTucker(MPI_Comm comm, const char folder[], const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadTrain(MPI_Comm comm, const char folder[], const PetscInt ranks[], TLRAResult *r, LRAFault *fault)
-{
-  char       path[PETSC_MAX_PATH_LEN + 400];
-  LRAReader  reader;
-  LRAContent content;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < r->order && !fault->code; k++) {
-    const PetscInt shape[] = {k ? ranks[k - 1] : 1, r->size[k], k < r->order - 1 ? ranks[k] : 1};
-
-    LRAFolderOpenArray(comm, LRAFolderPath(folder, "core", k, path), 3, shape, &reader, &content);
-    if (LRAProductOfSizes(3, shape) >= (double)PETSC_INT_MAX) LRAReaderFail(&reader, "is too large for PETSc's indices");
-    for (PetscInt a = 0; a < (content.values.fortran ? 1 : shape[0]) && !reader.fault.code; a++) {
-      LRABlock slab;
-
-      if (!a) PetscCall(LRABlockCreate(shape[0] * shape[1], shape[2], &r->factor[k]));
-      if (content.values.fortran) {
-        LRAArrayRead(&reader, &content.values, (PetscInt[]){0, 0, 0}, shape, r->factor[k].a);
-        continue;
-      }
-      PetscCall(LRABlockCreate(shape[2], shape[1], &slab));
-      LRAArrayRead(&reader, &content.values, (PetscInt[]){a, 0, 0}, (PetscInt[]){1, shape[1], shape[2]}, slab.a);
-      for (PetscInt i = 0; i < shape[1]; i++)
-        LRABlockCopy(LRABlockT(LRABlockColumns(slab, i, 1)), LRABlockRows(r->factor[k], a + shape[0] * i, 1));
-      PetscCall(LRABlockDestroy(&slab));
-    }
-    PetscCall(LRAFolderCloseArray(&reader, &content, fault));
-  }
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRATrainCreate(r->order, r->size, NULL, ranks, &r->train));
-  for (PetscInt k = 0; k < r->order; k++) {
-    LRA_SWAP(LRABlock, r->train->core[k], r->factor[k]);
-    PetscCall(LRABlockDestroy(&r->factor[k]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   TLRALoad - Loads a saved result, on any number of processes; if that fails, the solver stays as it was
 
@@ -143,7 +106,8 @@ PetscErrorCode TLRALoad(TLRA tlra, const char path[])
   n       = ReadSizes(report, "rank", ranks);
   if (!n || (n != r.order && n != r.order - 1))
     LRAFaultSet(&fault, PETSC_ERR_FILE_UNEXPECTED, "%s: does not hold the result for a tensor", path);
-  else PetscCall((n == r.order ? ReadTucker : ReadTrain)(LRAComm(tlra), path, ranks, &r, &fault));
+  else if (n == r.order) PetscCall(ReadTucker(LRAComm(tlra), path, ranks, &r, &fault));
+  else PetscCall(LRATrainReadCores(LRAComm(tlra), path, report, &r.train, &fault));
   PetscCall(PetscStrncpy(r.type, cJSON_GetStringValue(cJSON_GetObjectItem(report, "type")), sizeof(r.type)));
   r.norm     = (PetscReal)LRAJSONGet(report, "norm", 0, PETSC_MAX_REAL, 1);
   r.residual = r.norm * (PetscReal)LRAJSONGet(report, "error", 0, 1e30, 0);

@@ -3,38 +3,69 @@
 
   Reference: I. Oseledets, Tensor-train decomposition, 2011
 */
-#include <lra/private/tensorimpl.h>
+#include <lra/private/trainimpl.h>
+
+#define LARGEST_EXPONENT 100000 /* beyond the range of any floating-point type, and within that of an int */
+
+/* Checks the sizes of all cores, and that they fit in memory together */
+static PetscErrorCode CheckCores(PetscInt order, const PetscInt rows[], const PetscInt columns[], const PetscInt ranks[])
+{
+  double entries = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < order; k++) {
+    const PetscInt  shape[] = {k ? ranks[k - 1] : 1, rows[k], columns ? columns[k] : 1, k < order - 1 ? ranks[k] : 1};
+    const PetscBool empty   = (PetscBool)(shape[1] < 1 || shape[2] < 1 || shape[3] < 1);
+
+    PetscCheck(!empty && LRAProductOfSizes(4, shape) < (double)PETSC_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+               "Core %" PetscInt_FMT " is empty, or too large for PETSc's indices", k);
+    entries += LRAProductOfSizes(4, shape);
+  }
+  PetscCall(LRACheckMemory(PETSC_COMM_SELF, entries * sizeof(PetscScalar), "The train", "use lower ranks"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /*@
-  LRATrainCreate - Creates a train of zeros with `order`-1 ranks; it is an operator if it has `columns`, which are else `NULL`
+  LRATrainCreate - Creates a train of zeros
 
   Not Collective
 
+  Input Parameters:
++ order   - the number of cores
+. rows    - the size of each mode
+. columns - for an operator, the number of columns in each mode; else `NULL`
+- ranks   - the `order`-1 ranks between the cores
+
+  Output Parameter:
+. train - the train
+
   Level: beginner
+
+.seealso: `LRATrain`, `LRATrainGetCore()`, `LRATrainCreateFromTerms()`, `LRATrainLoad()`, `LRATrainDestroy()`
 @*/
 PetscErrorCode LRATrainCreate(PetscInt order, const PetscInt rows[], const PetscInt columns[], const PetscInt ranks[],
-                              LRATrain *result)
+                              LRATrain *train)
 {
   LRATrain T;
 
   PetscFunctionBegin;
   PetscCall(LRATensorInitializePackage());
-  PetscCheck(order > 0 && order <= LRA_MAX_ORDER, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "A train has between 1 and %d cores, not %" PetscInt_FMT, LRA_MAX_ORDER, order);
-  for (PetscInt k = 0; k < order; k++) {
-    const PetscInt shape[] = {k ? ranks[k - 1] : 1, rows[k], columns ? columns[k] : 1, k < order - 1 ? ranks[k] : 1};
-
-    PetscCheck(shape[1] > 0 && shape[2] > 0 && shape[3] > 0 && LRAProductOfSizes(4, shape) < (double)PETSC_INT_MAX,
-               PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "Core %" PetscInt_FMT " is empty, or too large for PETSc's indices", k);
-  }
+  PetscCheck(order > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "A train needs at least 1 core, not %" PetscInt_FMT, order);
+  PetscAssertPointer(rows, 2);
+  if (order > 1) PetscAssertPointer(ranks, 4);
+  PetscAssertPointer(train, 5);
+  PetscCall(CheckCores(order, rows, columns, ranks));
   PetscCall(SlepcHeaderCreate(T, LRATRAIN_CLASSID, "LRATrain", "Tensor train", "LRA", PETSC_COMM_SELF, LRATrainDestroy, NULL));
+  PetscCall(PetscCalloc4(order, &T->rows, order, &T->columns, order + 1, &T->rank, order, &T->core));
   T->order   = order;
   T->rank[0] = 1;
   for (PetscInt k = 0; k < order; k++) {
-    T->rows[k] = rows[k], T->columns[k] = columns ? columns[k] : 1, T->rank[k + 1] = k < order - 1 ? ranks[k] : 1;
+    T->rows[k]     = rows[k];
+    T->columns[k]  = columns ? columns[k] : 1;
+    T->rank[k + 1] = k < order - 1 ? ranks[k] : 1;
     PetscCall(LRABlockCreate(T->rank[k] * T->rows[k] * T->columns[k], T->rank[k + 1], &T->core[k]));
   }
-  *result = T;
+  *train = T;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,13 +74,21 @@ PetscErrorCode LRATrainCreate(PetscInt order, const PetscInt rows[], const Petsc
 
   Not Collective
 
+  Input Parameter:
+. T - the train, which becomes `NULL`
+
   Level: beginner
+
+.seealso: `LRATrain`, `LRATrainCreate()`
 @*/
 PetscErrorCode LRATrainDestroy(LRATrain *T)
 {
   PetscFunctionBegin;
-  if (*T && --((PetscObject)*T)->refct == 0) {
+  if (!*T) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscValidHeaderSpecific(*T, LRATRAIN_CLASSID, 1);
+  if (--((PetscObject)*T)->refct == 0) {
     for (PetscInt k = 0; k < (*T)->order; k++) PetscCall(LRABlockDestroy(&(*T)->core[k]));
+    PetscCall(PetscFree4((*T)->rows, (*T)->columns, (*T)->rank, (*T)->core));
     PetscCall(PetscHeaderDestroy(T));
   }
   *T = NULL;
@@ -61,23 +100,46 @@ PetscErrorCode LRATrainDestroy(LRATrain *T)
 
   Not Collective
 
+  Input Parameter:
+. T - the train
+
+  Output Parameter:
+. copy - a train with the same cores
+
   Level: beginner
+
+.seealso: `LRATrain`, `LRATrainCreate()`
 @*/
 PetscErrorCode LRATrainDuplicate(LRATrain T, LRATrain *copy)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
+  PetscAssertPointer(copy, 2);
   PetscCall(LRATrainCreate(T->order, T->rows, T->columns, T->rank + 1, copy));
   for (PetscInt k = 0; k < T->order; k++) LRABlockCopy(T->core[k], (*copy)->core[k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRATrainGetSizes - Gets the number of cores, and as borrowed arrays their sizes and the `order`-1 ranks between them; each argument may be `NULL`
+  LRATrainGetSizes - Gets the sizes and the ranks of a train
 
   Not Collective
 
+  Input Parameter:
+. T - the train
+
+  Output Parameters:
++ order   - the number of cores
+. rows    - the size of each mode
+. columns - the number of columns in each mode, which is 1 unless the train is an operator
+- ranks   - the `order`-1 ranks between the cores
+
   Level: beginner
+
+  Note:
+  The arrays belong to the train. Each output may be `NULL`.
+
+.seealso: `LRATrain`, `LRATrainGetCore()`
 @*/
 PetscErrorCode LRATrainGetSizes(LRATrain T, PetscInt *order, const PetscInt *rows[], const PetscInt *columns[],
                                 const PetscInt *ranks[])
@@ -92,11 +154,23 @@ PetscErrorCode LRATrainGetSizes(LRATrain T, PetscInt *order, const PetscInt *row
 }
 
 /*@
-  LRATrainGetCore - Gets core `k` to read or write: left rank x rows x columns x right rank, in Fortran order, until the ranks change
+  LRATrainGetCore - Gets a core, to read or to write
 
   Not Collective
 
+  Input Parameters:
++ T - the train
+- k - the number of the core, from 0
+
+  Output Parameter:
+. core - its left rank x rows x columns x right rank entries, in Fortran order
+
   Level: beginner
+
+  Note:
+  The array belongs to the train, and is valid until the train is orthogonalized or rounded.
+
+.seealso: `LRATrain`, `LRATrainGetSizes()`, `LRATrainGetEntry()`
 @*/
 PetscErrorCode LRATrainGetCore(LRATrain T, PetscInt k, PetscScalar *core[])
 {
@@ -104,92 +178,75 @@ PetscErrorCode LRATrainGetCore(LRATrain T, PetscInt k, PetscScalar *core[])
   PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
   PetscCheck(k >= 0 && k < T->order, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "A train of order %" PetscInt_FMT " has no core %" PetscInt_FMT, T->order, k);
-  *core = T->core[k].a;
+  if (core) *core = T->core[k].a;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The matrix of core k at one row and column */
-LRABlock LRATrainSlice(LRATrain T, PetscInt k, PetscInt row, PetscInt column)
+void LRABlockExtractExponent(LRABlock B, PetscInt64 *exponent)
 {
-  return LRABlockRows(T->core[k], T->rank[k] * (row + T->rows[k] * column), T->rank[k]);
+  const PetscReal scale = LRAInverseScale(LRABlockMax(B));
+
+  LRABlockScale(B, scale);
+  *exponent -= ilogb(scale);
 }
 
-/* Core k with its left rank alone as the rows */
-LRABlock LRATrainWideCore(LRATrain T, PetscInt k)
+PetscScalar LRAApplyExponent(PetscScalar x, PetscInt64 exponent)
 {
-  return LRABlockWrap(T->core[k].a, T->rank[k], T->rows[k] * T->columns[k] * T->rank[k + 1], T->rank[k]);
+  const int power = (int)PetscClipInterval(exponent, -LARGEST_EXPONENT, LARGEST_EXPONENT);
+
+  return LRAMakeScalar(ldexp(PetscRealPart(x), power), ldexp(PetscImaginaryPart(x), power));
+}
+
+PetscErrorCode LRATrainCheckFinite(LRATrain T, MPI_Comm comm)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < T->order; k++)
+    PetscCheck(!PetscIsInfReal(LRABlockMax(T->core[k])), comm, PETSC_ERR_FP,
+               "Core %" PetscInt_FMT " has an entry that is NaN or infinite", k);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRATrainGetEntry - Gets one entry; `column` is `NULL` unless the train is an operator
+  LRATrainGetEntry - Computes one entry of a train
 
   Not Collective
 
+  Input Parameters:
++ T      - the train
+. row    - an index for each mode, from 0
+- column - for an operator, the column in each mode; else `NULL`
+
+  Output Parameter:
+. value - the entry
+
   Level: beginner
+
+.seealso: `LRATrain`, `LRATrainExpand()`, `LRATrainGetCore()`
 @*/
 PetscErrorCode LRATrainGetEntry(LRATrain T, const PetscInt row[], const PetscInt column[], PetscScalar *value)
 {
-  LRABlock product, next;
+  LRABlock   product, next;
+  PetscInt64 exponent = 0;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
-  for (PetscInt k = 0; k < T->order; k++)
-    PetscCheck(row[k] >= 0 && row[k] < T->rows[k] && (column ? column[k] >= 0 && column[k] < T->columns[k] : T->columns[k] == 1),
-               PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The index of mode %" PetscInt_FMT " is out of range", k);
+  PetscAssertPointer(row, 2);
+  PetscAssertPointer(value, 4);
+  for (PetscInt k = 0; k < T->order; k++) {
+    const PetscBool row_fits    = (PetscBool)(row[k] >= 0 && row[k] < T->rows[k]);
+    const PetscBool column_fits = (PetscBool)(column ? column[k] >= 0 && column[k] < T->columns[k] : T->columns[k] == 1);
+
+    PetscCheck(row_fits && column_fits, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+               "The index of mode %" PetscInt_FMT " is out of range", k);
+  }
   PetscCall(LRABlockCreateIdentity(1, 1, &product));
   for (PetscInt k = 0; k < T->order; k++) {
     PetscCall(LRABlockMultiply(product, LRATrainSlice(T, k, row[k], column ? column[k] : 0), &next));
     PetscCall(LRABlockDestroy(&product));
     product = next;
+    LRABlockExtractExponent(product, &exponent);
   }
-  *value = product.a[0];
+  *value = LRAApplyExponent(product.a[0], exponent);
   PetscCall(LRABlockDestroy(&product));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* `start` and `count` may be NULL for the whole */
-PetscErrorCode LRACheckBox(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt start[], const PetscInt count[])
-{
-  PetscFunctionBegin;
-  PetscCheck(!start == !count, comm, PETSC_ERR_ARG_NULL, "A box needs both its start and its lengths");
-  for (PetscInt d = 0; d < order && start; d++)
-    PetscCheck(start[d] >= 0 && count[d] > 0 && count[d] <= size[d] - start[d], comm, PETSC_ERR_ARG_OUTOFRANGE,
-               "The box is empty or reaches outside mode %" PetscInt_FMT ", of size %" PetscInt_FMT, d, size[d]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRATrainExpand - Creates the box of a train, which every process of `comm` holds, from `start` on and `count` long; with both `NULL`, the whole tensor
-
-  Collective
-
-  Level: beginner
-@*/
-PetscErrorCode LRATrainExpand(LRATrain T, MPI_Comm comm, const PetscInt start[], const PetscInt count[], LRATensor *X)
-{
-  LRABlock product, next;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(T, LRATRAIN_CLASSID, 1);
-  PetscCheck(LRAProductOfSizes(T->order, T->columns) == 1, comm, PETSC_ERR_SUP, "An operator train is no tensor");
-  PetscCall(LRACheckBox(comm, T->order, T->rows, start, count));
-  PetscCall(LRATensorCreateShape(comm, T->order, count ? count : T->rows, NULL, NULL, LRA_TENSOR_FORTRAN, X));
-  PetscCall(LRATensorCheckMode(*X, T->order - 1));
-  PetscCall(LRATensorAllocate(X));
-  if (!LRATensorLocalSize(*X)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRABlockCreateIdentity(1, 1, &product));
-  for (PetscInt k = 0; k < T->order; k++) {
-    const PetscInt first = (*X)->start[k] + (start ? start[k] : 0), n = (*X)->count[k], m = product.m;
-
-    if (k == T->order - 1)
-      PetscCall(LRABlockGemm(1, product, LRABlockColumns(LRATrainWideCore(T, k), first, n), 0, LRABlockWrap((*X)->a, m, n, m)));
-    else {
-      PetscCall(LRABlockCreate(m * n, T->rank[k + 1], &next));
-      for (PetscInt i = 0; i < n; i++)
-        PetscCall(LRABlockGemm(1, product, LRATrainSlice(T, k, first + i, 0), 0, LRABlockRows(next, i * m, m)));
-    }
-    PetscCall(LRABlockDestroy(&product));
-    if (k < T->order - 1) product = next;
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
