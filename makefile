@@ -1,5 +1,6 @@
-# make [all] | demo | test | bench | lint | install | uninstall | dist | setup | clean
-# PETSc and SLEPc come from PETSC_DIR, PETSC_ARCH and SLEPC_DIR when set, else from pkg-config.
+# make [all] | demo | test | bench | lint | gpu-check | install | uninstall | dist | setup | clean
+# PETSc and SLEPc come from PETSC_DIR, PETSC_ARCH and SLEPC_DIR, from an activated conda environment, or from pkg-config.
+# With CONDA_PETSC=3.21 [CONDA_MPI=mpich], they are that version from conda-forge, which is installed for the purpose.
 
 VERSION := $(shell sed -n 's/.*LRA_VERSION_STRING *"\(.*\)"/\1/p' include/lra/sys.h)
 export VERSION
@@ -11,7 +12,7 @@ GOALS := $(filter-out setup clean dist,$(or $(MAKECMDGOALS),all))
 
 $(GOALS): forward ; @:
 forward: $(filter setup clean,$(MAKECMDGOALS))
-	@$(MAKE) --no-print-directory -f config/build.mk $(if $(filter -j%,$(MAKEFLAGS)),,-j$$(nproc)) $(GOALS)
+	@$(if $(CONDA_PETSC),config/with-conda.sh $(CONDA_PETSC) $(or $(CONDA_MPI),openmpi)) $(MAKE) --no-print-directory -f config/build.mk $(if $(filter -j%,$(MAKEFLAGS)),,-j$$(nproc)) $(GOALS)
 
 setup:
 	@config/setup.sh

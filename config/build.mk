@@ -5,7 +5,11 @@ OPTFLAGS ?= -O3 -g
 OPENMP   ?= -fopenmp
 PYTHON   ?= python3
 
-PKG_CONFIG := PKG_CONFIG_PATH=$(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig:)$(if $(SLEPC_DIR),$(SLEPC_DIR)/$(PETSC_ARCH)/lib/pkgconfig:$(SLEPC_DIR)/lib/pkgconfig:)$(PKG_CONFIG_PATH) pkg-config
+# PETSc comes from PETSC_DIR, else from an activated conda environment, else from the one that `make setup` made, else from
+# pkg-config's own path
+PLACES := $(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)) $(if $(SLEPC_DIR),$(SLEPC_DIR)/$(PETSC_ARCH) $(SLEPC_DIR))
+PLACES += $(if $(PETSC_DIR),,$(foreach place,$(CONDA_PREFIX) $(CURDIR)/build/conda/default,$(if $(wildcard $(place)/lib/pkgconfig/SLEPc.pc),$(place))))
+PKG_CONFIG := PKG_CONFIG_PATH=$(subst : ,:,$(strip $(PLACES:%=%/lib/pkgconfig:)))$(PKG_CONFIG_PATH) pkg-config
 PETSC_LIBDIR := $(shell $(PKG_CONFIG) --variable=libdir PETSc)
 SLEPC_LIBDIR := $(shell $(PKG_CONFIG) --variable=libdir SLEPc)
 ifeq ($(and $(PETSC_LIBDIR),$(SLEPC_LIBDIR)),)
@@ -17,20 +21,32 @@ has   = $(shell grep -c 'define PETSC_$(1) ' $(PETSC_ROOT)/include/petscconf.h |
 
 CONFIG  := $(or $(PETSC_ARCH),$(notdir $(patsubst %/,%,$(dir $(PETSC_ROOT))))-$(notdir $(PETSC_ROOT)))$(if $(SANITIZE),-sanitize)
 BUILD   := build/$(CONFIG)
-CC      := $(call petsc,CC)
+CC      := $(or $(wildcard $(PETSC_ROOT)/bin/$(call petsc,CC)),$(call petsc,CC))
 MPIEXEC := $(CURDIR)/config/mpiexec.sh $(call petsc,MPIEXEC)
 CUDA    := $(call has,HAVE_CUDA)
+NVCC    ?= $(call petsc,CUDAC) $(call petsc,CUDAC_FLAGS)
 
-DEPENDENCY_FLAGS := $(shell $(PKG_CONFIG) --cflags-only-I SLEPc) $(call petsc,HDF5_INCLUDE) $(call petsc,FFTW_INCLUDE) $(call petsc,CUDA_INCLUDE) $(shell pkg-config --cflags libcjson)
+# conda's MPI wrappers name conda's own compiler, which an environment need not have
+ifeq ($(shell $(CC) -dumpmachine 2>/dev/null),)
+  export OMPI_CC  := cc
+  export MPICH_CC := cc
+endif
+
+# What the MPI wrapper adds, with which programs build with a plain compiler too
+MPI_COMMAND  = $(shell $(CC) -show 2>/dev/null)
+MPI_INCLUDES = $(filter -I% -D% -pthread,$(MPI_COMMAND)) -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX
+MPI_LIBS     = $(filter -L% -l% -Wl% -pthread,$(MPI_COMMAND))
+
+DEPENDENCY_FLAGS := $(shell $(PKG_CONFIG) --cflags-only-I SLEPc) $(call petsc,HDF5_INCLUDE) $(call petsc,FFTW_INCLUDE) $(call petsc,CUDA_INCLUDE) $(shell $(PKG_CONFIG) --cflags libcjson)
 INCLUDES  := -Iinclude $(patsubst -I%,-isystem %,$(DEPENDENCY_FLAGS))
 SANITIZER := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all)
 FLAGS     := -std=gnu11 -Wall -Wextra $(if $(WERROR),-Werror) $(OPTFLAGS) $(or $(OPENMP),-fopenmp-simd -Wno-unknown-pragmas) $(SANITIZER) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 SLEPC_LIBS := $(shell $(PKG_CONFIG) --libs SLEPc) -Wl,-rpath,$(SLEPC_LIBDIR) -Wl,-rpath,$(PETSC_LIBDIR)
-LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell pkg-config --libs libcjson) $(if $(CUDA),-lstdc++) -lz -lpthread -ldl -lm
+LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell $(PKG_CONFIG) --libs libcjson) $(if $(CUDA),-lstdc++) -lz -lpthread -ldl -lm
 
 -include config/formats.mk
 
-X86     := $(filter x86_64%,$(shell $(CC) -dumpmachine))
+X86     := $(filter x86_64%,$(shell $(CC) -dumpmachine 2>/dev/null || cc -dumpmachine))
 SOURCES := $(filter-out src/cli/% $(if $(X86),,src/sys/kernels/avx%),$(shell find src -name '*.c' $(if $(CUDA),-o -name '*.cu') | sort))
 OBJECTS := $(addsuffix .o,$(basename $(SOURCES:%=$(BUILD)/obj/%)))
 COMMAND_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/cli/*.c))
@@ -39,10 +55,12 @@ LIBRARY := $(BUILD)/lib/liblra.so
 COMMAND := $(BUILD)/bin/lra
 LINK_LRA := -L$(BUILD)/lib -llra -Wl,--as-needed $(LIBS) $(LDFLAGS)
 
-.PHONY: all demo install uninstall print-%
+.PHONY: all objects demo install uninstall print-%
 .SECONDARY:
 all: $(LIBRARY) $(COMMAND)
 	@ln -sfn $(CONFIG)/bin/lra build/lra
+
+objects: $(OBJECTS) $(COMMAND_OBJECTS)
 
 print-%:
 	@echo '$($*)'
@@ -58,7 +76,7 @@ $(BUILD)/obj/%.o: %.c
 $(BUILD)/obj/%.o: %.cu
 	@mkdir -p $(@D)
 	@echo "  NVCC $<"
-	@$(call petsc,CUDAC) $(call petsc,CUDAC_FLAGS) $(call petsc,MPICXX_INCLUDES) $(if $(WERROR),-Werror all-warnings) $(INCLUDES) -Xcompiler -fPIC,-fvisibility=hidden -MMD -MP -c $< -o $@
+	@$(NVCC) $(call petsc,MPICXX_INCLUDES) $(if $(WERROR),-Werror all-warnings) $(INCLUDES) -Xcompiler -fPIC,-fvisibility=hidden -MMD -MP -c $< -o $@
 
 $(LIBRARY): $(OBJECTS)
 	@mkdir -p $(@D)
@@ -84,11 +102,7 @@ install: all
 	install -m 644 include/lra.h '$(INSTALLED)'/include
 	cp -R include/lra '$(INSTALLED)'/include
 	install -m 644 docs/lra.1 '$(INSTALLED)'/share/man/man1
-	sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(CC)|; s|@CFLAGS@|$(shell $(PKG_CONFIG) --cflags-only-I SLEPc) $(MPI_INCLUDES)|; s|@LIBS@|$(SLEPC_LIBS) $(MPI_LIBS)|' config/lra.pc.in > '$(INSTALLED)'/lib/pkgconfig/lra.pc
-
-# Open MPI's wrapper can say what it adds, which lets programs build with a plain compiler too
-MPI_INCLUDES = $(shell $(CC) --showme:compile 2>/dev/null) -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX
-MPI_LIBS     = $(shell $(CC) --showme:link 2>/dev/null)
+	sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(CC)|; s|@CFLAGS@|$(shell $(PKG_CONFIG) --cflags-only-I SLEPc libcjson) $(MPI_INCLUDES)|; s|@LIBS@|$(SLEPC_LIBS) $(MPI_LIBS)|' config/lra.pc.in > '$(INSTALLED)'/lib/pkgconfig/lra.pc
 
 uninstall:
 	$(RM) -r $(addprefix '$(INSTALLED)'/,bin/lra lib/liblra.so* lib/pkgconfig/lra.pc include/lra.h include/lra share/man/man1/lra.1)

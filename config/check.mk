@@ -9,7 +9,7 @@ BENCHMARKS := $(call programs,$(wildcard benchmarks/*.c))
 C_FILES    := $(shell find include src tests tutorials benchmarks -name '*.[ch]' -o -name '*.cu' | sort)
 TOOLS      := build/tools/bin
 
-.PHONY: test test-programs test-install tutorials bench bench-programs fuzz lint format docs
+.PHONY: test test-programs test-install tutorials bench bench-programs gpu-check fuzz lint format docs
 $(ARCHIVE): $(OBJECTS)
 	@mkdir -p $(@D)
 	@$(RM) $@; ar rcsT $@ $^
@@ -34,7 +34,7 @@ test: all $(if $(ONLY),$(foreach program,$(TESTS) $(TUTORIALS),$(if $(call chose
 	@$(PYTHON) config/run_tests.py --build $(BUILD) --petsc '$(or $(PETSC_DIR),$(PETSC_ROOT))' --arch '$(PETSC_ARCH)' --mpiexec '$(MPIEXEC)' --numpy '$(NUMPY)' --only '$(ONLY)'
 
 test-install: all
-	@MPIEXEC='$(MPIEXEC)' tests/install/check.sh
+	@MPIEXEC='$(MPIEXEC)' PETSC_ROOT='$(PETSC_ROOT)' tests/install/check.sh
 
 $(TOOLS)/ruff:
 	$(PYTHON) -m venv build/tools
@@ -47,6 +47,12 @@ build/peers/bin/python:
 
 bench: bench-programs $(PEERS)
 	@LRA_BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' $(PEERS) benchmarks/run.py $(ONLY)
+
+gpu-check:
+	@test -n '$(CUDA)' || { echo 'gpu-check: the PETSc in $(PETSC_ROOT) was built without CUDA; see docs/gpu.md' >&2; exit 1; }
+	@nvidia-smi -L 2>/dev/null | grep GPU || { echo 'gpu-check: nvidia-smi finds no CUDA device on this machine' >&2; exit 1; }
+	@$(MAKE) --no-print-directory -f config/build.mk test $(BUILD)/check/benchmarks/gesvdr ONLY=lra/device
+	$(BUILD)/check/benchmarks/gesvdr
 
 FUZZ_SECONDS ?= 120
 $(BUILD)/fuzz: tests/fuzz/readers.c $(filter-out %.cu,$(SOURCES))
@@ -65,7 +71,7 @@ lint: $(OBJECTS) $(COMMAND_OBJECTS) $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.o
 	@clang-format --dry-run -Werror $(C_FILES)
 	$(TOOLS)/ruff check .
 	$(TOOLS)/ruff format --check .
-	$(TOOLS)/mypy config benchmarks
+	$(TOOLS)/mypy config benchmarks $(wildcard python/lra)
 	$(PYTHON) config/check_source.py
 	$(PYTHON) config/check_style.py
 	@$(PYTHON) config/check_calls.py $(OBJECTS) $(COMMAND_OBJECTS)

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -44,10 +45,20 @@ def chosen(path: Path, only: str) -> bool:
     return not only or any(word in str(path) for word in only.split())
 
 
+def since(start: float) -> str:
+    return f"({time.monotonic() - start:.0f} s)"
+
+
+def shorten(output: str) -> str:
+    """Keeps the first lines of each list of unfreed memory, which is very long after an error."""
+    return re.sub(r"((?:^#.*\[ *\d+\] \d+ bytes.*\n){12})(?:^#.*\[ *\d+\] \d+ bytes.*\n)+", r"\1#\t...\n", output, flags=re.M)
+
+
 def run_script(script: Path) -> Counts:
     """A leak shows in the output, so the harness's comparison of that catches it."""
     if "cuda" in script.stem and not Path("/dev/nvidiactl").exists():
         return 0, 0, 1
+    start = time.monotonic()
     shutil.rmtree(script.with_suffix(""), ignore_errors=True)
     done = subprocess.run(
         ["bash", str(script), "-t", "600"],
@@ -63,11 +74,17 @@ def run_script(script: Path) -> Counts:
     passed = sum(line.strip().startswith("ok diff-") for line in lines)
     skipped = int(not failed and not passed and "SKIP" in done.stdout)
     failed = failed or int(not passed and not skipped)
-    print(done.stdout if failed else f"{'skipped' if skipped else 'ok'} {script.parent.name}/{script.stem[3:]}", flush=True)
+    print(
+        shorten(done.stdout)
+        if failed
+        else f"{'skipped' if skipped else 'ok'} {script.parent.name}/{script.stem[3:]} {since(start)}",
+        flush=True,
+    )
     return passed, failed, skipped
 
 
 def run_module(python: str, module: Path) -> Counts:
+    start = time.monotonic()
     done = subprocess.run(
         [python, "-m", "unittest", module.stem],
         cwd=module.parent,
@@ -82,7 +99,7 @@ def run_module(python: str, module: Path) -> Counts:
         return sum(int(number) for number in re.findall(pattern, "\n".join(done.stdout.splitlines()[-3:])))
 
     failed, skipped = count(r"(?:failures|errors)=(\d+)") or int(done.returncode != 0), count(r"skipped=(\d+)")
-    print(done.stdout if failed else f"ok {module.parent.name}/{module.stem}", flush=True)
+    print(done.stdout if failed else f"ok {module.parent.name}/{module.stem} {since(start)}", flush=True)
     return max(0, count(r"Ran (\d+)") - failed - skipped), failed, skipped
 
 

@@ -148,7 +148,8 @@ static PetscErrorCode HasBlockProduct(Mat A, PetscBool transpose, PetscBool *has
 
   PetscFunctionBegin;
   *has = PETSC_FALSE;
-  for (size_t i = transpose ? 2 : 0; i < PETSC_STATIC_ARRAY_LENGTH(names) && !*has; i++) {
+  if (transpose && !A->ops->multtranspose) PetscFunctionReturn(PETSC_SUCCESS); /* on which PETSc falls back */
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(names) && !*has; i++) {
     LRAFunction product = NULL;
 
     PetscCall(PetscObjectQueryFunction((PetscObject)A, names[i], &product));

@@ -2,11 +2,21 @@
 #include "plugins.h"
 
 /*@
-  LRARegisterPlugins - Adds `-svd_type lra` and `-pc_type nystrom`; `-dll_append liblra.so` does the same for a program that is not linked with LRA
+  LRARegisterPlugins - Makes LRA's types of `SVD`, `PC` and `Mat` known to SLEPc and PETSc
 
   Not Collective
 
+  Options Database Keys:
++ -svd_type lra         - LRA as SLEPc's solver
+. -pc_type nystrom      - the Nystrom preconditioner
+- -dll_append liblra.so - has the effect of this call in a program that is not linked with LRA
+
   Level: beginner
+
+  Note:
+  It needs only `PetscInitialize()`.
+
+.seealso: `SVDLRAGetLRA()`, `PCNystromGetLRA()`, `SVDSetType()`, `PCSetType()`, `MatSetType()`
 @*/
 PetscErrorCode LRARegisterPlugins(void)
 {
@@ -16,7 +26,6 @@ PetscErrorCode LRARegisterPlugins(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc calls this when it opens the library */
 PetscErrorCode PetscDLLibraryRegister_lra(void)
 {
   return LRARegisterPlugins();

@@ -1,18 +1,21 @@
 /* Reductions of any length, and agreement on errors that only some processes have seen */
 #include <lra/private/sysimpl.h>
 
-/* In place */
+/* Items in one call of MPI, whose counts are of type int */
+#define LONGEST_MESSAGE ((PetscInt64)1 << 26)
+
 PetscErrorCode LRAAllreduce(MPI_Comm comm, MPI_Op op, MPI_Datatype type, PetscInt64 count, void *data)
 {
-  const PetscInt64 longest = (PetscInt64)1 << 26;
-  PetscMPIInt      size, bytes;
+  PetscMPIInt size, bytes;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCallMPI(MPI_Type_size(type, &bytes));
-  for (PetscInt64 first = 0; first < count && size > 1; first += longest)
-    PetscCallMPI(
-        MPI_Allreduce(MPI_IN_PLACE, (char *)data + first * bytes, (PetscMPIInt)PetscMin(longest, count - first), type, op, comm));
+  for (PetscInt64 first = 0; first < count && size > 1; first += LONGEST_MESSAGE) {
+    const PetscMPIInt length = (PetscMPIInt)PetscMin(LONGEST_MESSAGE, count - first);
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, (char *)data + first * bytes, length, type, op, comm));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -27,7 +30,6 @@ void LRAFaultSet(LRAFault *fault, PetscErrorCode code, const char format[], ...)
   va_end(arguments);
 }
 
-/* Gives every process the fault of the first process that has one */
 PetscErrorCode LRAFaultShare(MPI_Comm comm, LRAFault *fault)
 {
   PetscMPIInt rank, size, first;
@@ -41,7 +43,6 @@ PetscErrorCode LRAFaultShare(MPI_Comm comm, LRAFault *fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fails on every process if any has a fault */
 PetscErrorCode LRAFaultRaise(MPI_Comm comm, LRAFault *fault)
 {
   PetscFunctionBegin;

@@ -1,10 +1,17 @@
 /* This process's share of the machine: threads and memory */
 #define _GNU_SOURCE
-#include <lra/private/sysimpl.h>
+#include "machine.h"
+#include <dlfcn.h>
 #include <unistd.h>
 #if defined(_OPENMP)
   #include <omp.h>
 #endif
+
+/* A thread is worth starting for this many operations */
+#define OPERATIONS_PER_THREAD 5e5
+
+/* Fewer bytes than this are taken to fit, without asking the system */
+#define SURELY_AVAILABLE 1e7
 
 /* Asks the launcher, since a collective call on the world could hang a program that uses LRA on part of it */
 static int ProcessesOnNode(void)
@@ -22,15 +29,32 @@ static int ProcessesOnNode(void)
   return (int)PetscMin(size, sysconf(_SC_NPROCESSORS_ONLN));
 }
 
+static LRALimits NodeLimits(void)
+{
+  LRALimits limits;
+
+  limits.cores  = (double)sysconf(_SC_NPROCESSORS_ONLN);
+  limits.memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  LRALimitsRead("", &limits);
+  return limits;
+}
+
+/* The cores that fall to this process */
+static int ShareOfCores(void)
+{
+  static int share;
+
+  if (!share) share = (int)fmax(1, NodeLimits().cores / ProcessesOnNode());
+  return share;
+}
+
+/* OpenMP's own default counts only the cores to which the process is bound */
 static int ThreadCount(void)
 {
 #if defined(_OPENMP)
-  static long share;
-
   if (omp_in_parallel()) return 1;
   if (getenv("OMP_NUM_THREADS")) return omp_get_max_threads();
-  if (!share) share = PetscMax(1, sysconf(_SC_NPROCESSORS_ONLN) / ProcessesOnNode());
-  return (int)PetscMin(omp_get_max_threads(), share);
+  return PetscMin(omp_get_max_threads(), ShareOfCores());
 #else
   return 1;
 #endif
@@ -42,66 +66,95 @@ static int ThreadCount(void)
   Not Collective
 
   Output Parameter:
-. threads - `OMP_NUM_THREADS` if that is set, else the cores of the node divided among its processes
+. threads - the number
+
+  Options Database Key:
+. -lra_blas_threads n - the threads of BLAS; with 0, LRA leaves them as they are
 
   Level: advanced
+
+  Notes:
+  It is `OMP_NUM_THREADS` if that is set. Otherwise the cores of the node, or those that a container's quota and processor set
+  allow, are divided among the node's processes.
+
+  When LRA is first used, it lowers the threads of OpenBLAS or MKL to the same share, unless one of `OMP_NUM_THREADS`,
+  `OPENBLAS_NUM_THREADS` and `MKL_NUM_THREADS` is set.
+
+.seealso: `LRAGetAvailableMemory()`
 @*/
 PetscErrorCode LRAGetThreadCount(PetscInt *threads)
 {
   PetscFunctionBegin;
+  PetscAssertPointer(threads, 1);
   *threads = ThreadCount();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Threads worth starting for so many operations on so many independent items */
 int LRAThreadsFor(double operations, PetscInt64 items)
 {
-  const double useful = PetscMin(operations / 5e5, (double)items);
+  const double useful = PetscMin(operations / OPERATIONS_PER_THREAD, (double)items);
 
   return useful < 2 ? 1 : (int)fmin(ThreadCount(), useful);
 }
 
-static double ReadNumber(const char path[], const char key[])
-{
-  FILE  *file = fopen(path, "r");
-  char   line[256];
-  double value = 0;
+/* A BLAS with threads of its own, which is recognized by its functions */
+static const struct {
+  const char *get, *set;
+} threaded_blas[] = {{"openblas_get_num_threads", "openblas_set_num_threads"}, {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"}};
 
-  while (file && !(value > 0) && fgets(line, sizeof(line), file))
-    if (!strncmp(line, key, strlen(key))) value = strtod(line + strlen(key), NULL);
-  if (file) (void)fclose(file);
-  return value;
+/* Left alone, every process would start a thread for each core of the node */
+PetscErrorCode LRAShareCoresWithBLAS(void)
+{
+  const PetscBool in_environment =
+      (PetscBool)(getenv("OMP_NUM_THREADS") || getenv("OPENBLAS_NUM_THREADS") || getenv("MKL_NUM_THREADS"));
+  PetscInt  threads = ShareOfCores();
+  PetscBool given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-lra_blas_threads", &threads, &given));
+  PetscCheck(threads >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "-lra_blas_threads cannot be negative");
+  if (!threads || (in_environment && !given)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(threaded_blas); i++) {
+    int (*get)(void) = (int (*)(void))dlsym(RTLD_DEFAULT, threaded_blas[i].get);
+    void (*set)(int) = (void (*)(int))dlsym(RTLD_DEFAULT, threaded_blas[i].set);
+
+    if (!get || !set || (!given && get() <= threads)) continue;
+    PetscCall(PetscInfo(NULL, "BLAS gets %" PetscInt_FMT " threads in place of %d\n", threads, get()));
+    set((int)threads);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetAvailableMemory - Gets the memory that this process can count on
+  LRAGetAvailableMemory - Gets the memory that this process can count on, beyond what it has
 
   Not Collective
 
   Output Parameter:
-. bytes - the node's available memory, or its control group's limit, divided among its processes
+. bytes - the memory
 
   Level: advanced
+
+  Note:
+  The node's available memory, or what a container's limit leaves if that is less, is divided among the node's processes.
+
+.seealso: `LRAGetThreadCount()`
 @*/
 PetscErrorCode LRAGetAvailableMemory(PetscInt64 *bytes)
 {
-  double       memory = 1024 * ReadNumber("/proc/meminfo", "MemAvailable:");
-  const double limit  = ReadNumber("/sys/fs/cgroup/memory.max", "");
-
   PetscFunctionBegin;
-  if (!(memory > 0)) memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  *bytes = (PetscInt64)((limit > 0 ? PetscMin(limit, memory) : memory) / ProcessesOnNode());
+  PetscAssertPointer(bytes, 1);
+  *bytes = (PetscInt64)(NodeLimits().memory / ProcessesOnNode());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fails on all processes if one of them cannot hold its bytes */
 PetscErrorCode LRACheckMemory(MPI_Comm comm, double bytes, const char what[], const char remedy[])
 {
   PetscInt64 available = INT64_MAX;
   LRAFault   fault     = {0};
 
   PetscFunctionBegin;
-  if (bytes > 1e7) PetscCall(LRAGetAvailableMemory(&available));
+  if (bytes > SURELY_AVAILABLE) PetscCall(LRAGetAvailableMemory(&available));
   if (bytes > (double)available)
     LRAFaultSet(&fault, PETSC_ERR_SUP, "%s needs %.3g GB on one process, which has %.3g GB; %s", what, bytes / 1e9,
                 (double)available / 1e9, remedy);

@@ -1,12 +1,15 @@
-/* Log events of the layers below the solvers */
-#include <lra/private/sysimpl.h>
+/* What is set up when LRA is first used: SLEPc, the threads of BLAS, and the log events of the layers below the solvers */
+#include "machine.h"
 
 PetscLogEvent    LRA_Product, LRA_FusedProduct, LRA_Orthogonalize, LRA_Integrate, LRA_Sketch, LRA_SmallDense;
 static PetscBool initialized;
+static PetscBool began_slepc; /* the program has initialized only PETSc */
 
 static PetscErrorCode LRASysFinalizePackage(void)
 {
   PetscFunctionBegin;
+  if (began_slepc && SlepcInitializeCalled) PetscCall(SlepcFinalize()); /* which leaves PETSc to whoever initialized it */
+  began_slepc = PETSC_FALSE;
   initialized = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -15,7 +18,11 @@ PetscErrorCode LRASysInitializePackage(void)
 {
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(PetscInitializeCalled, MPI_COMM_SELF, PETSC_ERR_ORDER, "Call PetscInitialize() or SlepcInitialize() before LRA");
   initialized = PETSC_TRUE;
+  began_slepc = (PetscBool)!SlepcInitializeCalled;
+  if (began_slepc) PetscCall(SlepcInitialize(NULL, NULL, NULL, NULL));
+  PetscCall(LRAShareCoresWithBLAS());
   PetscCall(MatInitializePackage());
   PetscCall(BVInitializePackage());
   PetscCall(PetscLogEventRegister("LRAProduct", MAT_CLASSID, &LRA_Product));

@@ -10,7 +10,7 @@ git clone -q "file://$root" "$work/clone"
 make -s -C "$work/clone" dist >/dev/null
 cd "$work"
 tar xf clone/build/lra-*.tar.gz
-make -s -C lra-* install PREFIX="$work/prefix" OPTFLAGS=-O1 >/dev/null
+make -s -C lra-* install PREFIX="$work/prefix" OPTFLAGS=-O0 >/dev/null
 make -s -C lra-* install PREFIX=/opt/lra DESTDIR="$work/stage" >/dev/null
 grep -q '^prefix=/opt/lra$' stage/opt/lra/lib/pkgconfig/lra.pc
 make -s -C lra-* uninstall PREFIX=/opt/lra DESTDIR="$work/stage" >/dev/null
@@ -20,13 +20,15 @@ export PKG_CONFIG_PATH=$work/prefix/lib/pkgconfig PATH=$work/prefix/bin:$PATH
 
 # Only what the public headers declare is exported
 nm -D --defined-only prefix/lib/liblra.so.0 | awk '{print $3}' | grep -Ev '^(PetscDLLibraryRegister_lra|__bss_start|_edata|_end)$' | while read -r symbol; do
-  grep -qw "$symbol" prefix/include/lra/*.h || { echo "$symbol is exported" && exit 1; }
+  grep -rqE "^LRA_EXTERN .*\\b$symbol\\b" prefix/include/lra || { echo "$symbol is exported" && exit 1; }
 done
 
 block() { awk -v fence="\`\`\`$1" '$0 == fence {on = 1; next} /^```/ {on = 0} on' "$root/README.md"; }
 block c >example.c
 cp example.c example.cpp
 read -ra flags <<<"$(pkg-config --cflags --libs lra)"
+tests=$root/tests/install
+"$tests/headers.sh" prefix/include
 cc example.c "${flags[@]}" -o with-c
 c++ example.cpp "${flags[@]}" -o with-cpp
 cat >CMakeLists.txt <<'CMAKE'
@@ -51,4 +53,17 @@ python3 -c 'import struct, sys; sys.stdout.buffer.write(struct.pack(">8i2d", 121
 ./stock -f matrix -dll_append "$work/prefix/lib/liblra.so" -svd_type lra -svd_view >seen
 grep -q 'type: krylov' seen
 grep -Eq '^(4\.0000000|3\.9999999)' seen
+
+# So does a program that knows only PETSc: its KSP tutorial, where the examples are installed
+for ex2 in "$PETSC_ROOT"/share/petsc/examples/src/ksp/ksp/tutorials/ex2.c /usr/share/petsc/*/share/petsc/examples/src/ksp/ksp/tutorials/ex2.c; do
+  [ -f "$ex2" ] || continue
+  cc "$ex2" "${flags[@]/#-llra/-lm}" -o ex2
+  for n in 1 2; do
+    $MPIEXEC -n $n ./ex2 -m 20 -n 20 -dll_append "$work/prefix/lib/liblra.so" -pc_type nystrom -ksp_converged_reason -ksp_view >seen
+    grep -q 'converged due to CONVERGED_RTOL' seen
+    grep -q 'type: nystrom' seen
+  done
+  echo "PETSc's ex2 converges with -pc_type nystrom"
+  break
+done
 echo "installed use works"

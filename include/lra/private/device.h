@@ -1,4 +1,7 @@
-/* The CUDA kernels. They take plain pointers to device memory, run on the default stream, wait for it, and return CUDA's error code. */
+/*
+  The CUDA kernels. They take plain pointers to device memory, wait for the device before and after they run, and return CUDA's
+  error code.
+*/
 #pragma once
 
 #include <petscconf.h>

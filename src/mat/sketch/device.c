@@ -28,7 +28,10 @@ static PetscErrorCode Upload(LRASketch sketch, LRADeviceSketch *device)
                               NULL};
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(2 * n, &tables));
-  for (PetscInt i = 0; i < n; i++) tables[i] = sketch->position[i], tables[n + i] = sketch->sample[i];
+  for (PetscInt i = 0; i < n; i++) {
+    tables[i]     = sketch->position[i];
+    tables[n + i] = sketch->sample[i];
+  }
   CallDevice(cudaMalloc((void **)&device->position, 2 * (size_t)n * sizeof(int64_t)));
   CallDevice(cudaMemcpy(device->position, tables, 2 * (size_t)n * sizeof(int64_t), cudaMemcpyHostToDevice));
   device->sample = device->position + n;
@@ -36,7 +39,7 @@ static PetscErrorCode Upload(LRASketch sketch, LRADeviceSketch *device)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills X with columns of the sketch's transpose from `first` on; or if B is not empty, sets it to the local share of the sketch of X */
+/* If B is empty, X gets the columns of the sketch's transpose from `first` on. Else B gets the local share of the sketch of X. */
 static PetscErrorCode Run(LRASketch sketch, PetscInt first, LRACols X, LRABlock B)
 {
   LRADeviceSketch device;
@@ -52,7 +55,6 @@ static PetscErrorCode Run(LRASketch sketch, PetscInt first, LRACols X, LRABlock 
   for (PetscInt j = 0; j < X.n; j++) {
     PetscCall(BVGetColumn(X.bv, X.first + j, &v));
     PetscCall(VecCUDAGetArray(v, &array));
-    CallDevice(cudaDeviceSynchronize());
     if (!B.a) CallDevice(LRADeviceFillSketch(device, first + j, (LRADeviceVector){(PetscReal *)array, start, rows, LRA_REALS}));
     for (PetscInt part = 0; part < LRA_REALS && B.a; part++) {
       CallDevice(LRADeviceApplySketch(device, (LRADeviceVector){(PetscReal *)array + part, start, rows, LRA_REALS}, share));

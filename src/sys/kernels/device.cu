@@ -12,7 +12,8 @@ __device__ static int64_t Item()
 
 __device__ static void Store(LRADeviceVector x, int64_t i, double value)
 {
-  for (int64_t part = 0; part < x.stride; part++) x.a[i * x.stride + part] = part ? 0 : (LRADeviceReal)value;
+  x.a[i * x.stride] = (LRADeviceReal)value;
+  if (x.stride > 1) x.a[i * x.stride + 1] = 0; /* the imaginary part */
 }
 
 __global__ static void FillNormal(uint64_t seed, uint32_t stream, uint32_t column, LRADeviceVector x)
@@ -75,6 +76,10 @@ __global__ static void Sample(LRADeviceSketch s, int64_t first, int64_t blocks, 
         (LRADeviceReal)LRAOutputFactor(s.seed, s.signs, first + b, Item(), s.size) * work[b * s.block + s.sample[Item()]];
 }
 
+/*
+  PETSc's streams do not wait for the default stream, on which these kernels run, nor it for them. Waiting for the whole device
+  before and after the kernels orders them with PETSc's work on whichever stream that is.
+*/
 static int Wait()
 {
   const cudaError_t launched = cudaGetLastError();
@@ -84,6 +89,9 @@ static int Wait()
 
 int LRADeviceFillNormal(uint64_t seed, uint32_t stream, uint32_t column, LRADeviceVector x)
 {
+  const int code = Wait();
+
+  if (code) return code;
   Launch(FillNormal, x.rows, seed, stream, column, x);
   return Wait();
 }
@@ -91,28 +99,45 @@ int LRADeviceFillNormal(uint64_t seed, uint32_t stream, uint32_t column, LRADevi
 /* x becomes one column of the sketch's transpose */
 int LRADeviceFillSketch(LRADeviceSketch sketch, int64_t column, LRADeviceVector x)
 {
+  const int code = Wait();
+
+  if (code) return code;
   Launch(FillSketch, x.rows, sketch, column, x);
   return Wait();
+}
+
+/* The number of Hadamard blocks that meet the local rows */
+static int64_t CountBlocks(LRADeviceSketch sketch, LRADeviceVector x)
+{
+  if (sketch.nonzeros) return 0;
+  return (x.start + x.rows + sketch.block - 1) / sketch.block - x.start / sketch.block;
+}
+
+/* y += the Hadamard sketch of x. `work` is zero, and has room for the blocks. */
+static void ApplyHadamard(LRADeviceSketch sketch, LRADeviceVector x, LRADeviceReal *work, LRADeviceReal *y)
+{
+  const int64_t blocks = CountBlocks(sketch, x);
+  const int64_t pairs  = blocks * sketch.block / 2;
+
+  Launch(Spread, x.rows, sketch, x, work);
+  for (int64_t half = 1; half < sketch.block; half *= 2) Launch(Butterflies, pairs, pairs, half, work);
+  Launch(Sample, sketch.size, sketch, x.start / sketch.block, blocks, work, y);
 }
 
 /* `host` gets the local rows' share of the sketch of x */
 int LRADeviceApplySketch(LRADeviceSketch sketch, LRADeviceVector x, LRADeviceReal *host)
 {
-  const int64_t first  = x.start / sketch.block,
-                blocks = sketch.nonzeros ? 0 : (x.start + x.rows + sketch.block - 1) / sketch.block - first,
-                length = blocks * sketch.block;
-  const size_t   bytes = (size_t)(sketch.size + length) * sizeof(LRADeviceReal);
+  const size_t   bytes = (size_t)(sketch.size + CountBlocks(sketch, x) * sketch.block) * sizeof(LRADeviceReal);
   LRADeviceReal *y     = NULL;
-  int            code  = cudaMalloc(&y, bytes);
+  int            code  = Wait();
 
+  if (!code) code = cudaMalloc(&y, bytes);
   if (!code) code = cudaMemset(y, 0, bytes);
-  if (!code && sketch.nonzeros) Launch(Scatter, x.rows, sketch, x, y);
-  else if (!code) {
-    Launch(Spread, x.rows, sketch, x, y + sketch.size);
-    for (int64_t half = 1; half < sketch.block; half *= 2) Launch(Butterflies, length / 2, length / 2, half, y + sketch.size);
-    Launch(Sample, sketch.size, sketch, first, blocks, y + sketch.size, y);
+  if (!code) {
+    if (sketch.nonzeros) Launch(Scatter, x.rows, sketch, x, y);
+    else ApplyHadamard(sketch, x, y + sketch.size, y);
+    code = Wait();
   }
-  if (!code) code = Wait();
   if (!code) code = cudaMemcpy(host, y, (size_t)sketch.size * sizeof(LRADeviceReal), cudaMemcpyDeviceToHost);
   (void)cudaFree(y);
   return code;

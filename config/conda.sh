@@ -1,0 +1,12 @@
+# Sourced by the scripts that install from conda-forge
+
+# create_environment DIR SPECIFICATION...
+create_environment() {
+  local tool log
+  tool=$(command -v micromamba || command -v mamba || command -v conda) || {
+    echo "This needs micromamba, mamba or conda on the PATH, to install from conda-forge." >&2
+    return 1
+  }
+  echo "Installing ${*:2} from conda-forge into $1" >&2
+  log=$("$tool" create --yes --override-channels -c conda-forge -p "$@" 2>&1) || { echo "$log" >&2 && return 1; }
+}
