@@ -106,10 +106,9 @@ static PetscErrorCode CopySettings(SVD svd, SVD fallback)
   fallback->max_it = svd->max_it;
   if (svd->conv == SVD_CONV_USER) PetscCall(SVDSetConvergenceTestFunction(fallback, ForwardTest, svd, NULL));
   else PetscCall(SVDSetConvergenceTest(fallback, svd->conv));
-  if (svd->stop == SVD_STOP_USER) {
-    PetscCall(SVDSetType(fallback, SVDTRLANCZOS)); /* the default type takes no stopping test */
-    PetscCall(SVDSetStoppingTestFunction(fallback, ForwardStop, svd, NULL));
-  }
+  if (svd->stop == SVD_STOP_USER) PetscCall(SVDSetStoppingTestFunction(fallback, ForwardStop, svd, NULL));
+  if (svd->conv == SVD_CONV_USER || svd->conv == SVD_CONV_MAXIT || svd->stop == SVD_STOP_USER)
+    PetscCall(SVDSetType(fallback, SVDTRLANCZOS)); /* the default type takes none of these */
 #if SLEPC_VERSION_GE(3, 23, 0)
   if (svd->stop == SVD_STOP_THRESHOLD) PetscCall(SVDSetThreshold(fallback, svd->thres, svd->threlative));
 #endif
