@@ -23,8 +23,8 @@ int main(int argc, char **argv)
   const double start = MPI_Wtime();
 
   for (PetscInt i = 0; i < all.a.m; i += 1000) {
-    PetscCall(LRAMatCreateRowMajor(PETSC_COMM_SELF, PETSC_DECIDE, PETSC_DECIDE, PetscMin(1000, all.a.m - i), all.a.n,
-                                   &LRAAt(all.a, i, 0), &batch));
+    PetscCall(LRAMatCreateFromPacked(PETSC_COMM_SELF, LRAPackedSub(all.a, i, 0, PetscMin(1000, all.a.m - i), all.a.n),
+                                     PETSC_DETERMINE, &batch));
     PetscCall(LRAUpdate(lra, LRA_ROWS, batch));
     PetscCall(MatDestroy(&batch));
   }

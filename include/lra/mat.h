@@ -2,6 +2,7 @@
 #pragma once
 
 #include <lra/bv.h>
+#include <lra/mat/array.h>
 #include <lra/mat/gallery.h>
 #include <lra/mat/kernel.h>
 #include <lra/mat/select.h>

@@ -89,7 +89,7 @@ static PetscErrorCode Tile_File(void *ctx, PetscInt t, LRATile *tile, LRAFault *
   PetscFunctionBegin;
   if (s->ahead >= 0) (void)pthread_join(s->thread, NULL);
   if (s->ahead != t) s->ahead = t, (void)ReadAhead(s);
-  *tile = (LRATile){s->block[t % 2], {s->panel[t].local, 0}};
+  *tile = (LRATile){LRAPackedFromBlock(s->block[t % 2]), {s->panel[t].local, 0}};
   if (s->reader.fault.code) *fault = s->reader.fault;
   s->ahead = t + 1;
   if (fault->code || s->ahead == s->panels || pthread_create(&s->thread, NULL, ReadAhead, s)) s->ahead = -1;
@@ -157,15 +157,13 @@ PetscErrorCode LRAMatCreateFromFiles(MPI_Comm comm, PetscInt files, char *const 
     PetscCall(LRAMatCreateBare(comm, MATLRAFILE, (PetscInt[]){PETSC_DECIDE, PETSC_DECIDE},
                                (PetscInt[]){(PetscInt)offset[files], s->width}, A));
     PetscCall(Plan(s, offset, (*A)->rmap->rstart, (*A)->rmap->rend, budget));
-    PetscCall(LRAMatSetTiles(*A, &(LRATiles){{{(*A)->rmap->n, (*A)->rmap->rstart, NULL}, {s->width, 0, NULL}},
-                                             s->panels,
-                                             {PETSC_FALSE, PETSC_TRUE},
-                                             PETSC_TRUE,
-                                             s,
-                                             Tile_File,
-                                             NULL,
-                                             NULL,
-                                             Destroy_File}));
+    PetscCall(LRAMatSetTiles(*A, &(LRATiles){.index   = {{(*A)->rmap->n, (*A)->rmap->rstart, NULL}, {s->width, 0, NULL}},
+                                             .count   = s->panels,
+                                             .spans   = {PETSC_FALSE, PETSC_TRUE},
+                                             .costly  = PETSC_TRUE,
+                                             .ctx     = s,
+                                             .tile    = Tile_File,
+                                             .destroy = Destroy_File}));
     if (s->axis) PetscCall(LRAMatTransposeInPlace(A, PETSC_FALSE));
   } else PetscCall(Destroy_File(s));
   PetscCall(PetscFree(offset));

@@ -95,10 +95,11 @@ static PetscErrorCode Tile_Kernel(void *ctx, PetscInt t, LRATile *tile, LRAFault
   const PetscInt i = t / TilesAcross(kernel) * TILE_ROWS, j = t % TilesAcross(kernel) * TILE_COLUMNS;
 
   PetscFunctionBegin;
-  *tile = (LRATile){
-      LRABlockSub(kernel->tile, 0, 0, PetscMin(TILE_ROWS, kernel->x.at.n - i), PetscMin(TILE_COLUMNS, kernel->y.at.n - j)),
-      {i, j}};
-  PetscCall(Evaluate(kernel, Some(kernel->x, i, tile->a.m), Some(kernel->y, j, tile->a.n), tile->a, fault));
+  const LRABlock K =
+      LRABlockSub(kernel->tile, 0, 0, PetscMin(TILE_ROWS, kernel->x.at.n - i), PetscMin(TILE_COLUMNS, kernel->y.at.n - j));
+
+  *tile = (LRATile){LRAPackedFromBlock(K), {i, j}};
+  PetscCall(Evaluate(kernel, Some(kernel->x, i, K.m), Some(kernel->y, j, K.n), K, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,15 +217,14 @@ static PetscErrorCode MedianDistance(const Kernel *kernel, PetscReal *median)
 static PetscErrorCode Assemble(Mat rows, Mat columns, Kernel *kernel, Mat *K)
 {
   const PetscInt m = rows->rmap->n, N = columns->rmap->N, count = (m + TILE_ROWS - 1) / TILE_ROWS * TilesAcross(kernel);
-  const LRATiles tiles = {{{m, rows->rmap->rstart, NULL}, {N, 0, NULL}},
-                          count,
-                          {PETSC_FALSE, PETSC_FALSE},
-                          PETSC_TRUE,
-                          kernel,
-                          Tile_Kernel,
-                          Columns_Kernel,
-                          kernel->source ? NULL : Diagonal_Kernel,
-                          Destroy_Kernel};
+  const LRATiles tiles = {.index    = {{m, rows->rmap->rstart, NULL}, {N, 0, NULL}},
+                          .count    = count,
+                          .costly   = PETSC_TRUE,
+                          .ctx      = kernel,
+                          .tile     = Tile_Kernel,
+                          .columns  = Columns_Kernel,
+                          .diagonal = kernel->source ? NULL : Diagonal_Kernel,
+                          .destroy  = Destroy_Kernel};
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(PetscMin(TILE_ROWS, m), PetscMin(TILE_COLUMNS, N), &kernel->tile));

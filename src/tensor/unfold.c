@@ -26,12 +26,13 @@ static PetscErrorCode Tile_Unfolding(void *ctx, PetscInt t, LRATile *tile, PETSC
 
   PetscFunctionBegin;
   *tile =
-      (LRATile){height == 1 ? LRABlockWrap(a, n, count, n) : LRABlockT(LRABlockWrap(a, height, n, height)), {0, first * height}};
+      (LRATile){LRAPackedFromBlock(height == 1 ? LRABlockWrap(a, n, count, n) : LRABlockT(LRABlockWrap(a, height, n, height))),
+                {0, first * height}};
   if (!u->buffer.a) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt r = 0; r < count && (u->held != t || u->joined >= u->s.slabs); r++)
     LRABlockCopy(LRABlockWrap(a + (PetscInt64)r * height * n, height, n, height), LRABlockRows(u->buffer, r * height, height));
   u->held = t;
-  tile->a = LRABlockT(LRABlockRows(u->buffer, 0, count * height));
+  tile->a = LRAPackedFromBlock(LRABlockT(LRABlockRows(u->buffer, 0, count * height)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,14 +90,11 @@ PetscErrorCode LRATensorUnfold(LRATensor X, PetscInt mode, Mat *A)
 
   PetscCall(LRAMatCreateBare(LRAComm(X), "lraunfolding", (PetscInt[]){PETSC_DECIDE, X->grid[mode] == 1 ? n : PETSC_DECIDE},
                              (PetscInt[]){X->size[mode], N}, A));
-  PetscCall(LRAMatSetTiles(*A, &(LRATiles){{{u->s.n, X->start[mode], NULL}, {n, start, NULL}},
-                                           tiles,
-                                           {PETSC_TRUE, (PetscBool)(tiles <= 1)},
-                                           PETSC_FALSE,
-                                           u,
-                                           Tile_Unfolding,
-                                           NULL,
-                                           NULL,
-                                           Destroy_Unfolding}));
+  PetscCall(LRAMatSetTiles(*A, &(LRATiles){.index   = {{u->s.n, X->start[mode], NULL}, {n, start, NULL}},
+                                           .count   = tiles,
+                                           .spans   = {PETSC_TRUE, (PetscBool)(tiles <= 1)},
+                                           .ctx     = u,
+                                           .tile    = Tile_Unfolding,
+                                           .destroy = Destroy_Unfolding}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,11 +30,11 @@ typedef struct {
 
 typedef void LRAKernelDenseFn(const LRAKernelDenseJob *, void *work);
 
-/* Compressed rows, whose column j is row offset+j of a block of vectors */
+/* Compressed rows, whose column j is row offset+j of a block of vectors. The values are in the kernel's own precision. */
 typedef struct {
-  const PetscInt    *start, *column;
-  const PetscScalar *value;
-  PetscInt           offset;
+  const int32_t *start, *column;
+  const void    *value;
+  PetscInt       offset;
 } LRAKernelRows;
 
 typedef enum {
@@ -44,14 +44,12 @@ typedef enum {
 } LRASparseMode;
 
 /*
-  Rows [first,last) of the sum of the parts. X and Y are row-major and aligned, with `vectors` SIMD vectors a row. One that goes with
-  the rows of the matrix starts at row `first`. In the fused product the rows of X and Y alternate, so that an entry finds both
-  in one place.
+  A product with the sum of the parts, which have m rows. X and Y are row-major and aligned, with `vectors` SIMD vectors a row.
+  In the fused product the rows of X and Y alternate, so that an entry finds both in one place.
 */
 typedef struct {
   LRAKernelRows part[2];
-  PetscInt      parts, first, last, vectors;
-  PetscReal     scale;
+  PetscInt      parts, m, vectors;
   LRASparseMode mode;
   PetscBool     prefetch;
   const void   *X;

@@ -33,20 +33,19 @@ PetscErrorCode LRABlocksBegin(LRAOperator op, Blocks *b)
   PetscCallMPI(MPI_Comm_rank(op->comm, &b->rank));
   PetscCallMPI(MPI_Comm_size(op->comm, &b->size));
   PetscCall(PetscCommGetNewTag(op->comm, &b->tag));
-  PetscCall(PetscMalloc3(4 * (size_t)b->size, &b->span, 4 * (size_t)op->tiles.count, &b->extent, b->size, &b->holders));
+  PetscCall(PetscMalloc3(4 * (size_t)b->size, &b->span, 4 * (size_t)LRAOperatorCountTiles(op), &b->extent, b->size, &b->holders));
   for (size_t side = 0; side < 2; side++) {
     mine[2 * side]     = op->index[side].n ? LRAIndex(op->index[side], 0) : PETSC_INT_MAX;
     mine[2 * side + 1] = op->index[side].n ? LRAIndex(op->index[side], op->index[side].n - 1) : -1;
   }
   PetscCallMPI(MPI_Allgather(mine, 4, MPIU_INT, b->span, 4, MPIU_INT, op->comm));
-  for (PetscInt t = 0; t < op->tiles.count; t++) {
+  for (PetscInt t = 0; t < LRAOperatorCountTiles(op); t++) {
     PetscCall(LRAOperatorGetTile(op, t, &tile));
 
     const PetscInt extent[] = {tile.first[0], tile.first[0] + tile.a.m, tile.first[1], tile.first[1] + tile.a.n};
 
     PetscCall(PetscArraycpy(b->extent + 4 * (size_t)t, extent, 4));
   }
-  PetscCall(LRAOperatorGetLocalFactors(op, &b->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,7 +72,6 @@ PetscErrorCode LRABlocksEnd(Blocks *b)
   PetscFunctionBegin;
   PetscCall(Collect(b, PETSC_TRUE));
   PetscCall(PetscFree3(b->span, b->extent, b->holders));
-  PetscCall(LRABlockDestroy(&b->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,7 +109,7 @@ static PetscErrorCode Extract(const Blocks *b, PetscInt row, const PetscInt colu
   LRATile           tile;
 
   PetscFunctionBegin;
-  for (PetscInt t = 0; t < op->tiles.count; t++) {
+  for (PetscInt t = 0; t < LRAOperatorCountTiles(op); t++) {
     const PetscInt *extent = b->extent + 4 * (size_t)t, first = PetscMax(row, extent[0]),
                    rows = PetscMin(row + B.m, extent[1]) - first;
 
@@ -119,14 +117,10 @@ static PetscErrorCode Extract(const Blocks *b, PetscInt row, const PetscInt colu
     PetscCall(LRAOperatorGetTile(op, t, &tile));
     for (PetscInt j = Below(wanted, extent[2]), end = Below(wanted, extent[3]), run; j < end; j += run) {
       for (run = 1; j + run < end && columns[j + run] == columns[j] + run;) run++;
-      LRABlockCopy(LRABlockSub(tile.a, first - extent[0], columns[j] - extent[2], rows, run),
-                   LRABlockSub(B, first - row, j, rows, run));
+      LRAOperatorCopyEntries(op, LRAPackedSub(tile.a, first - extent[0], columns[j] - extent[2], rows, run), columns[j],
+                             LRABlockSub(B, first - row, j, rows, run));
     }
   }
-  for (PetscInt j = 0; j < B.n && (op->shift.a || b->factor.a || op->scale != 1); j++)
-    for (PetscInt i = 0; i < B.m; i++)
-      LRAAt(B, i, j) = (LRAAt(B, i, j) - (op->shift.a ? op->shift.a[columns[j]] : 0)) *
-                       (b->factor.a ? b->factor.a[columns[j]] : 1) * op->scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

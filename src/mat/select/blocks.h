@@ -15,7 +15,6 @@ typedef struct {
   PetscInt      *span;   /* of each process: its first and last global row, and the same of its columns */
   PetscInt      *extent; /* of each tile: its first local row and the one after its last, and the same of its columns */
   PetscMPIInt   *holders;
-  LRABlock       factor; /* of the local columns, or empty */
   struct Parcel *sent;
 } Blocks;
 

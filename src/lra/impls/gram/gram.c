@@ -29,7 +29,7 @@ static PetscErrorCode Attempt(LRA lra, PetscBool single, PetscBool *done)
   PetscReal     *s;
 
   PetscFunctionBegin;
-  PetscCall(LRAOperatorGram(lra->op, side, single, &G));
+  PetscCall(LRAOperatorGram(lra->op, side, single ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING, &G));
   PetscCall(PetscMalloc1(n, &s));
   PetscCall(LRABlockEigLeading(G, lra->max_error > 0 ? n : PetscMin(n, lra->k + SPARE + 1), s, &V));
   for (PetscInt i = 0; i < V.n; i++) s[i] = PetscSqrtReal(PetscMax(s[i], 0));

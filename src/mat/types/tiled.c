@@ -20,7 +20,7 @@ static PetscErrorCode Multiply(Mat A, LRASide from, PetscBool conjugate, Vec x, 
   PetscCall(VecGetArrayWrite(y, &out));
   X = LRABlockWrap(in, local[from], 1, local[from]);
   Y = LRABlockWrap(out, local[LRAOther(from)], 1, local[LRAOther(from)]);
-  PetscCall(LRAOperatorApplyLocal(tiled->op, from, PETSC_FALSE, PETSC_FALSE, conjugate ? LRABlockConj(X) : X,
+  PetscCall(LRAOperatorApplyLocal(tiled->op, (LRAProduct){.from = from}, conjugate ? LRABlockConj(X) : X,
                                   conjugate ? LRABlockConj(Y) : Y));
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
@@ -71,6 +71,13 @@ static PetscErrorCode MatGetDiagonal_Tiled(Mat A, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode LRAMatGetTiles_Tiled(Mat A, const LRATiles **tiles)
+{
+  PetscFunctionBegin;
+  *tiles = &((Mat_Tiled *)A->data)->tiles;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatDestroy_Tiled(Mat A)
 {
   Mat_Tiled *tiled = (Mat_Tiled *)A->data;
@@ -78,6 +85,7 @@ static PetscErrorCode MatDestroy_Tiled(Mat A)
   PetscFunctionBegin;
   PetscCall(LRAOperatorDestroy(&tiled->op));
   PetscCall(tiled->tiles.destroy(tiled->tiles.ctx));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "LRAMatGetTiles_C", NULL));
   PetscCall(PetscFree(A->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,13 +119,16 @@ PetscErrorCode LRAMatSetTiles(Mat A, const LRATiles *tiles)
   A->ops->norm                   = MatNorm_Tiled;
   A->ops->getdiagonal            = tiles->diagonal ? MatGetDiagonal_Tiled : NULL;
   A->ops->destroy                = MatDestroy_Tiled;
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "LRAMatGetTiles_C", LRAMatGetTiles_Tiled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* NULL for the types of others */
-PetscErrorCode LRAMatGetTiles(Mat A, const LRATiles **tiles)
+PetscErrorCode LRAMatSetCheck(Mat A, void (*check)(void *ctx, LRAFault *fault), void *ctx)
 {
+  Mat_Tiled *tiled = (Mat_Tiled *)A->data;
+
   PetscFunctionBegin;
-  *tiles = A->ops->destroy == MatDestroy_Tiled ? &((Mat_Tiled *)A->data)->tiles : NULL;
+  PetscCall(LRAOperatorDestroy(&tiled->op));
+  tiled->tiles.check = (LRATileCheck){check, ctx};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

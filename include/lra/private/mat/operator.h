@@ -1,0 +1,197 @@
+/* The operator through which every solver sees a Mat */
+#pragma once
+
+#include <lra/private/mat/tiles.h>
+
+/* What a solver may ask about the way in which a matrix is stored. All processes have the same values. */
+typedef struct {
+  PetscBool dense;         /* it is handed out in dense tiles, and can be swept */
+  PetscBool sparse;        /* only its nonzero entries are stored, and they can be read */
+  PetscBool costly;        /* a pass costs more than the arithmetic on a wide block */
+  PetscBool cheap_columns; /* a few columns cost much less than a pass */
+  PetscBool single;        /* it has products in single precision; see also LRAOperatorHasSingle() */
+  double    entries;       /* that a pass reads */
+} LRAStorageTraits;
+
+/* Which product is meant. With X on the left side, A and A^H change places. */
+typedef struct {
+  LRASide      from;  /* the side of X */
+  PetscBool    fused; /* the result is A^H*(A*X) and not A*X */
+  LRAPrecision precision;
+} LRAProduct;
+
+/* The side of a product's result */
+static inline LRASide LRAProductTarget(LRAProduct product)
+{
+  return product.fused ? product.from : LRAOther(product.from);
+}
+
+/*
+  An operator stands for
+
+    (gain*(A - ones*shift^T) - ones*offset^H)*diag(factor),
+
+  with `weight` as the inner product of its left side. This is `scale` times the centred and scaled matrix, and solvers work in
+  that scale. The mean is split: the storage subtracts `shift` from the entries as it reads them, which is exact however large the
+  mean is, and the rank-one term with `offset` corrects each product afterwards. Without factors, the gain is the scale.
+
+  The scale and the gain are powers of two, which keep squares and single precision from overflowing or underflowing. Unless
+  statistics or LRAOperatorMeasure() have done so, the first pass over the entries measures the norm and settles the scale.
+
+  A pass that meets an entry that is not finite, or cannot read one, leaves a fault on every process and makes the operator zero
+  from then on. The solver runs to its end and frees its work space, and its caller raises the fault.
+*/
+typedef struct _n_LRAOperator *LRAOperator;
+struct _n_LRAOperator {
+  /* The matrix */
+  MPI_Comm      comm;
+  Mat           A, base;             /* borrowed; base is A without its virtual transposes */
+  PetscBool     flipped, conjugated; /* A is base, transposed and conjugated as these say */
+  PetscBool     hermitian;
+  PetscInt      size[2];
+  PetscLayout   layout[2];
+  Vec           model[2];
+  LRAKernelType kernels;
+  MatType       panels; /* the type, such as one on a device, as which dense tiles are multiplied, or NULL; borrowed */
+
+  /* Its storage, and the block of entries that this process can read */
+  const struct _LRAStorageOps *storage;
+  void                        *data; /* private to the storage */
+  LRAStorageTraits             traits;
+  LRAIndices                   index[2];
+  LRAExchange                  exchange[2];
+  PetscBool                    whole[2]; /* every tile on every process has all the indices of that side */
+  LRATileCheck                 check;
+
+  /* Centring, scaling and weights. What was not asked for is empty. */
+  LRACols   mean, deviation; /* of the columns of A */
+  LRACols   offset, ones;
+  Vec       factor;
+  Mat       weight;
+  PetscBool own_mean;  /* the mean is that of this matrix, so the operator's columns sum to zero */
+  PetscReal inflation; /* by which the rank-one correction magnifies the rounding errors of a product */
+  PetscReal shrinkage; /* the norm before centring divided by the norm after it */
+  PetscReal gain;      /* counts only with factors; use LRAOperatorGain() */
+  struct {
+    LRABlock shift, offset, factor; /* for the columns of the local block; this offset is not conjugated */
+  } local;
+
+  /* What the passes have found */
+  PetscReal scale;
+  PetscReal norm;    /* Frobenius; it includes the scale, and is negative while unknown */
+  PetscBool settled; /* the scale is final */
+  PetscBool checked; /* entries that are not finite are a fault */
+  PetscBool narrow;  /* products stay within the range of single precision */
+  PetscBool zeroed;  /* a pass has ended with a fault */
+  double    sumsq;   /* of the local entries that this pass has read, while the scale is not settled */
+  PetscInt  passes;
+  LRAFault  fault;
+};
+
+static inline LRASide LRAOperatorShortSide(LRAOperator op)
+{
+  return op->size[LRA_LEFT] < op->size[LRA_RIGHT] ? LRA_LEFT : LRA_RIGHT;
+}
+
+static inline PetscInt LRAOperatorMaxRank(LRAOperator op)
+{
+  return PetscMin(op->size[LRA_LEFT], op->size[LRA_RIGHT]);
+}
+
+/* The power of two by which the storage multiplies the entries that it reads */
+static inline PetscReal LRAOperatorGain(LRAOperator op)
+{
+  return op->factor ? op->gain : op->scale;
+}
+
+/* Creates n zero columns on one side of the operator. */
+static inline PetscErrorCode LRAOperatorCreateCols(LRAOperator op, LRASide side, PetscInt n, LRACols *X)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAColsCreate(op->model[side], n, op->kernels, X));
+  if (side == LRA_LEFT) X->weight = op->weight;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a column with this standard deviation and mean varies by no more than the rounding of its entries */
+static inline PetscBool LRAColumnIsConstant(PetscReal deviation, PetscScalar mean)
+{
+  return (PetscBool)(deviation <= 8 * LRA_EPS * PetscAbsScalar(mean));
+}
+
+/* Creates the operator of A. It borrows A, which must not change while the operator lives. */
+LRA_INTERN PetscErrorCode LRAOperatorCreate(Mat A, LRAKernelType kernels, LRAOperator *op);
+/* Creates an operator for plain products: its scale stays 1, it takes no norm, and it lets NaN pass. */
+LRA_INTERN PetscErrorCode LRAOperatorCreateUnscaled(Mat A, LRAKernelType kernels, LRAOperator *op);
+/* Destroys the operator, which may be NULL. */
+LRA_INTERN PetscErrorCode LRAOperatorDestroy(LRAOperator *op);
+/* Destroys the operator, and raises the fault that it met, if any. */
+LRA_INTERN PetscErrorCode LRAOperatorFinish(LRAOperator *op);
+
+/* Settles the scale, and the norm where that is possible, unless an earlier pass has. */
+LRA_INTERN PetscErrorCode LRAOperatorMeasure(LRAOperator op);
+/* Follows every pass over the entries. `again` says that the pass must be repeated, with a new scale or after a fault. */
+LRA_INTERN PetscErrorCode LRAOperatorEndPass(LRAOperator op, PetscBool *again);
+
+/* Whether products that permit single precision really use it */
+LRA_INTERN PetscBool LRAOperatorHasSingle(LRAOperator op);
+/* The most columns that one pass should multiply */
+LRA_INTERN PetscInt LRAOperatorWidest(LRAOperator op);
+/* Y = A*X for X on the right, or Y = A^H*X for X on the left */
+LRA_INTERN PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrecision precision, LRACols X, LRACols Y);
+/* Z = A^H*A*X for X on the right, or Z = A*A^H*X for X on the left; in one pass where the storage allows it */
+LRA_INTERN PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision precision, LRACols X, LRACols Z);
+/* A dense or sparse operator's product on the owned rows x and y of two blocks, without offset, factors and weight */
+LRA_INTERN PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y);
+
+/* Gives the columns zero mean, unit variance, or both. op->mean and op->deviation then hold what was used. Call it once. */
+LRA_INTERN PetscErrorCode LRAOperatorStandardize(LRAOperator op, PetscBool center, PetscBool scale);
+/* As LRAOperatorStandardize(), with statistics from elsewhere. Either may be empty. */
+LRA_INTERN PetscErrorCode LRAOperatorSetStandard(LRAOperator op, LRACols mean, LRACols deviation);
+/* Borrows the Hermitian positive definite matrix of the left side's inner product. The norm is unknown afterwards. */
+LRA_INTERN PetscErrorCode LRAOperatorSetWeight(LRAOperator op, Mat weight);
+
+/* Y = the wanted columns of the operator if `side` is the right, or those of its adjoint */
+LRA_INTERN PetscErrorCode LRAOperatorGetLines(LRAOperator op, LRASide side, LRAIndices wanted, LRACols Y);
+/* Creates a dense copy of the operator if `side` is the right, or of its adjoint. Refuses one that would not fit in memory. */
+LRA_INTERN PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRACols *Y);
+/* Creates A^H*A if `side` is the right, or else A*A^H, on every process. */
+LRA_INTERN PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock *G);
+/* Gets the squared norms of the columns that this process owns. The operator's norm is known afterwards. */
+LRA_INTERN PetscErrorCode LRAOperatorColumnSquares(LRAOperator op, PetscReal squares[]);
+
+/* Is shown a panel of the operator, and the local positions of the panel's first row and column. */
+typedef PetscErrorCode LRAVisitor(void *ctx, LRABlock panel, const PetscInt first[2]);
+
+/*
+  Shows a visitor whole rows of the operator if `side` is the right, or of its adjoint. They are the rows that the process owns,
+  in order, and at most `height` at a time unless that is 0. Where the storage does not hold them so, a dense copy is made. The
+  caller ends the pass.
+*/
+LRA_INTERN PetscErrorCode LRAOperatorSweepWhole(LRAOperator op, LRASide side, PetscInt height, LRAVisitor *visit, void *ctx);
+
+/* The rest is for operators with the trait `dense`. */
+
+/*
+  Shows the local block to a visitor. Tiles keep their extent on the side `keep`. On the other side they are cut to `height`,
+  or for a height of 0 as the storage sees fit. The caller ends the pass.
+*/
+LRA_INTERN PetscErrorCode LRAOperatorSweep(LRAOperator op, LRASide keep, PetscInt height, LRAVisitor *visit, void *ctx);
+/* The number of this process's tiles */
+LRA_INTERN PetscInt LRAOperatorCountTiles(LRAOperator op);
+/* Gets tile t of A, with its entries as they are stored. It is empty after a fault. */
+LRA_INTERN PetscErrorCode LRAOperatorGetTile(LRAOperator op, PetscInt t, LRATile *tile);
+/* B = the operator's entries in a piece of a tile, whose first column has the local position `column` */
+LRA_INTERN void LRAOperatorCopyEntries(LRAOperator op, LRAPacked piece, PetscInt column, LRABlock B);
+/* Gets the squared norms of the owned columns of A - U*diag(s)*V^H. The scale must be settled, and s may be NULL. */
+LRA_INTERN PetscErrorCode LRAOperatorResidualSquares(LRAOperator op, LRACols U, const PetscReal s[], LRACols V,
+                                                     PetscReal squares[]);
+
+/* Is shown one entry of an operator, with its global row and column. */
+typedef void LRAEntryVisitor(void *ctx, PetscInt row, PetscInt column, PetscScalar value);
+
+/*
+  For an operator with the trait `sparse`: shows a visitor this process's stored entries, with everything applied but the offset.
+  Every entry of column j, stored or not, still has to lose conj(offset[j])*factor[j]. The caller ends the pass.
+*/
+LRA_INTERN PetscErrorCode LRAOperatorVisitStored(LRAOperator op, LRAEntryVisitor *visit, void *ctx);

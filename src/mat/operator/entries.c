@@ -1,0 +1,214 @@
+/* For the solvers that need more than products: chosen lines, whole rows, column norms and the Gram matrix */
+#include <lra/private/mat/storage.h>
+
+#define UNITS        64  /* unit vectors in one product */
+#define COSTLY_UNITS 256 /* the same, where a pass is costly */
+
+static PetscErrorCode LinesByProducts(LRAOperator op, LRASide side, LRAIndices wanted, LRACols Y)
+{
+  LRACols units;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(op, side, PetscMin(UNITS, Y.n), &units));
+  for (PetscInt j = 0; j < Y.n; j += units.n) {
+    const LRAIndices some = LRAIndicesSub(wanted, j, PetscMin(UNITS, Y.n - j));
+
+    units.n = some.n;
+    PetscCall(LRAColsSetUnit(units, some.start, some.list));
+    PetscCall(LRAOperatorApply(op, side, LRA_PRECISION_WORKING, units, LRAColsSub(Y, j, some.n)));
+  }
+  PetscCall(LRAColsDestroy(&units));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorGetLines(LRAOperator op, LRASide side, LRAIndices wanted, LRACols Y)
+{
+  const PetscBool weighted = (PetscBool)(op->weight && side == LRA_LEFT);
+  LRABlock        y;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorMeasure(op));
+  if (!op->storage->lines || weighted) {
+    PetscCall(LinesByProducts(op, side, wanted, Y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(LRAColsGetBlock(Y, &y));
+  PetscCall(op->storage->lines(op, side, wanted, y));
+  PetscCall(LRAOperatorShareFault(op));
+  if (op->fault.code) LRABlockZero(y);
+  PetscCall(LRAColsRestoreBlock(Y, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRACols *Y)
+{
+  const double bytes = (double)op->layout[LRAOther(side)]->n * (double)op->size[side] * sizeof(PetscScalar);
+
+  PetscFunctionBegin;
+  PetscCall(LRACheckMemory(op->comm, 2 * bytes, "A dense copy of the matrix",
+                           "choose a type that needs only products, such as krylov or rqrcp"));
+  PetscCall(LRAOperatorCreateCols(op, LRAOther(side), op->size[side], Y));
+  PetscCall(LRAOperatorGetLines(op, side, (LRAIndices){op->size[side], 0, NULL}, *Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  LRASide     side;
+  LRAVisitor *visit;
+  void       *ctx;
+} WholeRows;
+
+static PetscErrorCode VisitAsRows(void *ctx, LRABlock panel, const PetscInt first[2])
+{
+  const WholeRows *rows     = (const WholeRows *)ctx;
+  const PetscInt   where[2] = {first[LRAOther(rows->side)], 0};
+
+  PetscFunctionBegin;
+  PetscCall(rows->visit(rows->ctx, rows->side == LRA_RIGHT ? panel : LRABlockH(panel), where));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorSweepWhole(LRAOperator op, LRASide side, PetscInt height, LRAVisitor *visit, void *ctx)
+{
+  LRACols  copy;
+  LRABlock rows;
+
+  PetscFunctionBegin;
+  if (op->traits.dense && LRAOperatorHoldsLines(op, side)) {
+    PetscCall(LRAOperatorSweep(op, side, height, VisitAsRows, &(WholeRows){side, visit, ctx}));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscInfo(op->A, "The storage does not hold whole dense rows, so a dense copy is made\n"));
+  PetscCall(LRAOperatorGetDense(op, side, &copy));
+  PetscCall(LRAColsGetBlockRead(copy, &rows));
+  if (!height) height = rows.m;
+  for (PetscInt i = 0, count; i < rows.m; i += count) {
+    count = PetscMin(height, rows.m - i);
+    PetscCall(visit(ctx, LRABlockRows(rows, i, count), (PetscInt[]){i, 0}));
+  }
+  PetscCall(LRAColsRestoreBlockRead(copy, &rows));
+  PetscCall(LRAColsDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GramByProducts(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
+{
+  const PetscInt width = op->traits.costly ? COSTLY_UNITS : UNITS;
+  LRACols        X, Z;
+  LRABlock       part;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(op, side, PetscMin(width, G.n), &X));
+  PetscCall(LRAColsCreateLike(X, X.n, &Z));
+  for (PetscInt j = 0; j < G.n; j += X.n) {
+    X.n = PetscMin(X.n, G.n - j);
+    Z.n = X.n;
+    PetscCall(LRAColsSetUnit(X, j, NULL));
+    PetscCall(LRAOperatorApplyNormal(op, side, precision, X, Z));
+    PetscCall(LRAColsGather(Z, &part));
+    LRABlockCopy(part, LRABlockColumns(G, j, X.n));
+    PetscCall(LRABlockDestroy(&part));
+  }
+  PetscCall(LRAColsDestroy(&X));
+  PetscCall(LRAColsDestroy(&Z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GramFromStorage(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
+{
+  PetscBool again = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  while (again && !op->fault.code) {
+    PetscCall(op->storage->gram(op, side, op->narrow ? precision : LRA_PRECISION_WORKING, G));
+    PetscCall(LRAOperatorEndPass(op, &again));
+    if (again) LRABlockZero(G);
+  }
+  PetscCall(LRABlockSum(op->comm, G));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock *G)
+{
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(op->size[side], op->size[side], G));
+  if (op->storage->gram && LRAOperatorHoldsLines(op, side) && !op->weight) PetscCall(GramFromStorage(op, side, precision, *G));
+  else PetscCall(GramByProducts(op, side, precision, *G));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WeightedSquares(LRAOperator op, PetscReal squares[])
+{
+  const PetscLayout layout = op->layout[LRA_RIGHT];
+  PetscReal         norm[UNITS];
+  LRACols           Y;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, PetscMin(UNITS, layout->N), &Y));
+  for (PetscInt first = 0; first < layout->N; first += Y.n) {
+    Y.n = PetscMin(UNITS, layout->N - first);
+    PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, (LRAIndices){Y.n, first, NULL}, Y));
+    PetscCall(LRAColsNorms(Y, norm));
+    for (PetscInt j = PetscMax(first, layout->rstart); j < PetscMin(first + Y.n, layout->rend); j++)
+      squares[j - layout->rstart] = PetscSqr(norm[j - first]);
+  }
+  PetscCall(LRAColsDestroy(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates the request whose terms are the operator's entries, apart from the remainder of the mean. */
+static PetscErrorCode CreateRequest(LRAOperator op, LRASumRequest *request)
+{
+  const PetscInt     n      = op->layout[LRA_RIGHT]->n;
+  const PetscReal    gain   = LRAOperatorGain(op);
+  const PetscScalar *factor = NULL;
+  LRABlock           mean;
+
+  PetscFunctionBegin;
+  *request = (LRASumRequest){.each = PETSC_TRUE};
+  if (op->mean.bv) {
+    PetscCall(LRAColsGetBlockRead(op->mean, &mean));
+    PetscCall(LRABlockDuplicate(mean, &request->center));
+    PetscCall(LRAColsRestoreBlockRead(op->mean, &mean));
+  }
+  if (!op->factor && gain == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRABlockAllocate(n, 1, &request->unit));
+  if (op->factor) PetscCall(VecGetArrayRead(op->factor, &factor));
+  for (PetscInt j = 0; j < n; j++) request->unit.a[j] = factor ? gain * factor[j] : gain;
+  if (op->factor) PetscCall(VecRestoreArrayRead(op->factor, &factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PlainSquares(LRAOperator op, PetscReal squares[])
+{
+  LRASumRequest request;
+  LRABlock      sums;
+
+  PetscFunctionBegin;
+  PetscCall(CreateRequest(op, &request));
+  PetscCall(LRABlockAllocate(op->layout[LRA_RIGHT]->n, LRA_SUMS, &sums));
+  PetscCall(LRAOperatorSumColumns(op, &request, sums));
+  for (PetscInt j = 0; j < sums.m; j++) {
+    squares[j] = PetscRealPart(LRAAt(sums, j, LRA_SUM_SQUARES));
+    if (op->own_mean) squares[j] -= LRAAbsSquared(LRAAt(sums, j, LRA_SUM_ENTRIES)) / (PetscReal)op->size[LRA_LEFT];
+    if (op->fault.code || squares[j] < 0) squares[j] = 0;
+  }
+  PetscCall(LRABlockDestroy(&sums));
+  PetscCall(LRABlockDestroy(&request.center));
+  PetscCall(LRABlockDestroy(&request.unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorColumnSquares(LRAOperator op, PetscReal squares[])
+{
+  double total = 0;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorMeasure(op));
+  if (op->weight) PetscCall(WeightedSquares(op, squares));
+  else PetscCall(PlainSquares(op, squares));
+  for (PetscInt j = 0; j < op->layout[LRA_RIGHT]->n; j++) total += squares[j];
+  PetscCall(LRAAllreduce(op->comm, MPI_SUM, MPI_DOUBLE, 1, &total));
+  op->norm = (PetscReal)sqrt(total);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,190 @@
+/* The block products A*X, A^H*Y and A^H*(A*X): the storage's product, with the offset, the factors and the weight around it */
+#include <lra/private/mat/storage.h>
+
+#define FUSED_INFLATION  4         /* a fused product squares the inflation, so beyond this it is made as two products */
+#define LEAST_WIDTH      256       /* columns that a pass may always multiply */
+#define EXCHANGE_ENTRIES (1 << 24) /* that the local rows of a block may always have */
+
+PetscBool LRAOperatorHasSingle(LRAOperator op)
+{
+  return (PetscBool)(op->traits.single && op->narrow && !op->panels);
+}
+
+/*
+  Processes that exchange a block for a dense matrix may each hold all of its rows, and that copy must stay below a quarter of
+  their share of the matrix. Where a pass is costly, time counts for more than memory.
+*/
+PetscInt LRAOperatorWidest(LRAOperator op)
+{
+  double      rows = 0;
+  PetscMPIInt size = 1;
+
+  for (int side = 0; side < 2; side++)
+    if (op->exchange[side].kind != LRA_EXCHANGE_NONE) rows += (double)op->size[side];
+  if (rows == 0 || op->traits.costly || !op->traits.dense) return PETSC_INT_MAX;
+  (void)MPI_Comm_size(op->comm, &size);
+
+  const double entries = fmax(EXCHANGE_ENTRIES, op->traits.entries / size / 4);
+
+  return (PetscInt)fmin(INT32_MAX, fmax(LEAST_WIDTH, entries / rows));
+}
+
+static PetscErrorCode MultiplyInOnePass(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y)
+{
+  PetscBool again = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  while (again && !op->fault.code) {
+    if (!LRAOperatorHasSingle(op)) product.precision = LRA_PRECISION_WORKING;
+    PetscCall(op->storage->multiply(op, product, x, y));
+    PetscCall(LRAOperatorEndPass(op, &again));
+  }
+  if (op->fault.code) LRABlockZero(y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0, n; j < x.n; j += n) {
+    n = PetscMin(LRAOperatorWidest(op), x.n - j);
+    PetscCall(MultiplyInOnePass(op, product, LRABlockColumns(x, j, n), LRABlockColumns(y, j, n)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The product with gain*(A - ones*shift^T) */
+static PetscErrorCode ApplyStorage(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
+{
+  LRABlock x, y;
+
+  PetscFunctionBegin;
+  if (op->storage->apply) {
+    PetscCall(LRAOperatorMeasure(op));
+    if (!op->fault.code) PetscCall(op->storage->apply(op, product.from, X, Y));
+    op->passes++;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(LRAColsGetBlockRead(X, &x));
+  PetscCall(LRAColsGetBlock(Y, &y));
+  PetscCall(LRAOperatorApplyLocal(op, product, x, y));
+  PetscCall(LRAColsRestoreBlock(Y, &y));
+  PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Y -= alpha*u*v^H*X, for single columns u and v. Y may be X. */
+static PetscErrorCode SubtractRankOne(PetscReal alpha, LRACols u, LRACols v, LRACols X, LRACols Y)
+{
+  LRABlock coefficients;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(1, X.n, &coefficients));
+  PetscCall(LRAColsDot(v, X, coefficients));
+  PetscCall(LRAColsMult(-alpha, u, coefficients, 1, Y));
+  PetscCall(LRABlockDestroy(&coefficients));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives each column of X, on the left side, a mean of zero. */
+static PetscErrorCode RemoveMeans(LRAOperator op, LRACols X)
+{
+  PetscFunctionBegin;
+  PetscCall(SubtractRankOne(1 / (PetscReal)op->size[LRA_LEFT], op->ones, op->ones, X, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Turns Y, the product with the storage's matrix B, into that with C = B - ones*offset^H. Products are fused only if the offset is
+  the mean of B. Then C^H*C = B^H*B - m*offset*offset^H, and C*C^H = P*B*B^H*P, where P removes means.
+*/
+static PetscErrorCode CorrectForOffset(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
+{
+  PetscFunctionBegin;
+  if (!product.fused && product.from == LRA_RIGHT) PetscCall(SubtractRankOne(1, op->ones, op->offset, X, Y));
+  else if (!product.fused) PetscCall(SubtractRankOne(1, op->offset, op->ones, X, Y));
+  else if (product.from == LRA_RIGHT) PetscCall(SubtractRankOne((PetscReal)op->size[LRA_LEFT], op->offset, op->offset, X, Y));
+  else PetscCall(RemoveMeans(op, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gets the block that the storage multiplies: X itself, or a copy that the caller destroys. */
+static PetscErrorCode PrepareInput(LRAOperator op, LRAProduct product, LRACols X, LRACols *input)
+{
+  PetscFunctionBegin;
+  *input = X;
+  if (product.from == LRA_RIGHT && op->factor) {
+    PetscCall(LRAColsDuplicate(X, input));
+    PetscCall(LRAColsScaleRows(*input, op->factor));
+  } else if (product.from == LRA_LEFT && op->weight) {
+    PetscCall(LRAColsCreateLike(X, X.n, input));
+    PetscCall(LRAColsMatMult(op->weight, PETSC_FALSE, X, *input));
+  } else if (product.from == LRA_LEFT && product.fused && op->offset.bv) {
+    PetscCall(LRAColsDuplicate(X, input));
+    PetscCall(RemoveMeans(op, *input));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix whose entries cannot be read shows NaN only in its products. */
+static PetscErrorCode CheckProduct(LRAOperator op, LRACols Y)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  Y.weight = NULL;
+  PetscCall(LRAColsNorm(Y, &norm));
+  if (PetscIsInfOrNanReal(norm)) LRAFaultSet(&op->fault, PETSC_ERR_FP, "A product with the matrix gave NaN or infinity");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
+{
+  const PetscLogEvent event = product.fused ? LRA_FusedProduct : LRA_Product;
+  LRACols             input;
+
+  PetscFunctionBegin;
+  if (!X.n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(event, op->A, 0, 0, 0));
+  PetscCall(PrepareInput(op, product, X, &input));
+  PetscCall(ApplyStorage(op, product, input, Y));
+  if (op->offset.bv) PetscCall(CorrectForOffset(op, product, input, Y));
+  if (op->factor && LRAProductTarget(product) == LRA_RIGHT) PetscCall(LRAColsScaleRows(Y, op->factor));
+  if (op->checked && !LRAOperatorReadable(op)) PetscCall(CheckProduct(op, Y));
+  if (op->fault.code) PetscCall(LRAColsScale(Y, 0));
+  if (input.bv != X.bv) PetscCall(LRAColsDestroy(&input));
+  PetscCall(PetscLogEventEnd(event, op->A, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrecision precision, LRACols X, LRACols Y)
+{
+  PetscFunctionBegin;
+  PetscCall(Apply(op, (LRAProduct){.from = from, .precision = precision}, X, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the storage holds whole lines, and nothing has to happen between the two products */
+static PetscBool CanFuse(LRAOperator op, LRASide side)
+{
+  if (!op->whole[side] || op->weight) return PETSC_FALSE;
+  if (side == LRA_LEFT && op->factor) return PETSC_FALSE;
+  if (op->offset.bv) return (PetscBool)(op->own_mean && op->inflation <= FUSED_INFLATION);
+  return PETSC_TRUE;
+}
+
+PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision precision, LRACols X, LRACols Z)
+{
+  LRACols Y;
+
+  PetscFunctionBegin;
+  if (CanFuse(op, side)) {
+    PetscCall(Apply(op, (LRAProduct){.from = side, .fused = PETSC_TRUE, .precision = precision}, X, Z));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(LRAOperatorCreateCols(op, LRAOther(side), X.n, &Y));
+  PetscCall(LRAOperatorApply(op, side, precision, X, Y));
+  PetscCall(LRAOperatorApply(op, LRAOther(side), precision, Y, Z));
+  PetscCall(LRAColsDestroy(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,4 @@
+/* The list of storages */
+#include <lra/private/mat/storage.h>
+
+const LRAStorageOps *const LRAStorages[] = {&LRAStorageDense, &LRAStorageSparse, &LRAStorageOpaque};

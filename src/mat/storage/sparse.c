@@ -1,0 +1,264 @@
+/* The sparse storage. It serves MATAIJ on the host, and LRA's own types that hand out sparse tiles. */
+#include "sparse.h"
+
+#define DOMINANT 8 /* in spreads: a mean that is subtracted from the entries of a full column, and not after products */
+
+static PetscErrorCode StoredRows(void *ctx, PETSC_UNUSED PetscInt t, LRASparseTile *tile, PETSC_UNUSED LRAFault *fault)
+{
+  PetscFunctionBegin;
+  *tile = *(const LRASparseTile *)ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a sequential AIJ matrix to the stored tile. An assembled one on the host hands out its own arrays, which stay in place. */
+static PetscErrorCode AddPart(Mat part, PetscInt offset, LRASparse *sparse)
+{
+  const PetscInt    *start, *column;
+  const PetscScalar *value;
+  PetscInt           m;
+  PetscBool          done;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRowIJ(part, 0, PETSC_FALSE, PETSC_FALSE, &m, &start, &column, &done));
+  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An AIJ matrix did not give its rows");
+  PetscCall(MatSeqAIJGetArrayRead(part, &value));
+  sparse->stored.m = m;
+  sparse->stored.part[sparse->stored.parts++] =
+      (LRACompressedRows){LRAIntegersFromPetsc(start), LRAIntegersFromPetsc(column), LRAEntryScalar(), value, offset};
+  sparse->tiles.entries += (double)start[m];
+  PetscCall(MatSeqAIJRestoreArrayRead(part, &value));
+  PetscCall(MatRestoreRowIJ(part, 0, PETSC_FALSE, PETSC_FALSE, &m, &start, &column, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DescribeAIJ(Mat A, LRASparse *sparse)
+{
+  const PetscInt  owned  = A->cmap->n;
+  const PetscInt *ghost  = NULL;
+  PetscInt        ghosts = 0;
+  PetscBool       parallel;
+  Mat             diagonal, rest;
+
+  PetscFunctionBegin;
+  sparse->tiles = (LRATiles){.count = 1, .ctx = &sparse->stored, .rows = StoredRows};
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  if (parallel) {
+    PetscCall(MatMPIAIJGetSeqAIJ(A, &diagonal, &rest, &ghost));
+    PetscCall(MatGetSize(rest, NULL, &ghosts));
+    PetscCall(PetscMalloc1(owned + ghosts + 1, &sparse->list));
+    for (PetscInt j = 0; j < owned; j++) sparse->list[j] = A->cmap->rstart + j;
+    for (PetscInt j = 0; j < ghosts; j++) sparse->list[owned + j] = ghost[j];
+    PetscCall(AddPart(diagonal, 0, sparse));
+    PetscCall(AddPart(rest, owned, sparse));
+  } else PetscCall(AddPart(A, 0, sparse));
+  sparse->tiles.index[LRA_LEFT]  = (LRAIndices){A->rmap->n, A->rmap->rstart, NULL};
+  sparse->tiles.index[LRA_RIGHT] = (LRAIndices){owned + ghosts, 0, sparse->list};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Detach_Sparse(LRAOperator op)
+{
+  LRASparse *sparse = (LRASparse *)op->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree(sparse->list));
+  PetscCall(LRAScratchRestore(&sparse->readers.memory));
+  PetscCall(LRAScratchRestore(&sparse->blocks.memory));
+  PetscCall(PetscFree(op->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Attach_Sparse(LRAOperator op, PetscBool *found)
+{
+  const LRATiles *own;
+  PetscBool       aij;
+  LRASparse      *sparse;
+  PetscInt64      columns;
+
+  PetscFunctionBegin;
+  PetscCall(LRAMatGetTiles(op->base, &own));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)op->base, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  *found = (PetscBool)(op->kernels != LRA_KERNELS_PETSC && (aij || (own && own->rows)));
+  if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(&sparse));
+  op->data = sparse;
+  if (aij) PetscCall(DescribeAIJ(op->base, sparse));
+  else sparse->tiles = *own;
+
+  /* The kernels number a process's columns with 32 bits. */
+  columns = sparse->tiles.index[LRA_RIGHT].n;
+  PetscCall(LRAAllreduce(op->comm, MPI_MAX, MPIU_INT64, 1, &columns));
+  if (columns > INT32_MAX) {
+    PetscCall(Detach_Sparse(op));
+    PetscCheck(aij, op->comm, PETSC_ERR_SUP, "Compressed rows may have at most %d columns; use MATAIJ", INT32_MAX);
+    *found = PETSC_FALSE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (int side = 0; side < 2; side++) op->index[side] = sparse->tiles.index[side];
+  op->whole[LRA_RIGHT] = PETSC_TRUE;
+  op->check            = sparse->tiles.check;
+  op->traits.sparse    = PETSC_TRUE;
+  op->traits.costly    = sparse->tiles.costly;
+  op->traits.single    = (PetscBool)(sizeof(PetscReal) > sizeof(float) && LRAKernelsTuned(op->kernels));
+  op->traits.entries   = sparse->tiles.entries;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef PetscErrorCode StripVisitor(void *ctx, const LRAStrip *strip, const LRAKernelRows *part);
+
+/* Shows every part of every strip to a visitor, on one thread. */
+static PetscErrorCode VisitStrips(LRAOperator op, LRAStripValues values, StripVisitor *visit, void *ctx)
+{
+  const LRASparse *sparse = (const LRASparse *)op->data;
+  LRAStripReader  *reader;
+  LRASparseTile    tile;
+  LRAStrip         strip;
+
+  PetscFunctionBegin;
+  PetscCall(LRASparseGetReaders(op, values, 1, &reader));
+  reader->measure = (PetscBool)(values != LRA_STRIP_RAW && !op->settled);
+  for (PetscInt t = 0; t < sparse->tiles.count; t++) {
+    PetscCall(LRASparseGetTile(op, t, &tile));
+    LRAStripReaderStart(reader, &tile, 0, 1);
+    while (LRAStripReaderNext(reader, &strip))
+      for (PetscInt k = 0; k < strip.parts && visit; k++) PetscCall(visit(ctx, &strip, &strip.part[k]));
+  }
+  op->sumsq += reader->sumsq;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VisitForLargest(void *ctx, const LRAStrip *strip, const LRAKernelRows *part)
+{
+  PetscReal      *largest = (PetscReal *)ctx;
+  const PetscInt  count   = part->start[strip->m];
+  const PetscReal here    = LRABlockMax(LRABlockWrap((const PetscScalar *)part->value, count, 1, count));
+
+  PetscFunctionBegin;
+  *largest = PetscMax(*largest, here);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Scan_Sparse(LRAOperator op, PetscReal *largest)
+{
+  PetscFunctionBegin;
+  PetscCall(VisitStrips(op, LRA_STRIP_WORKING, largest ? VisitForLargest : NULL, largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscBool          flipped;
+  const PetscScalar *center, *unit;
+  PetscScalar       *sums; /* the LRA_SUMS sums of a column lie side by side */
+} Sums;
+
+static inline void AddTerm(PetscScalar d, PetscScalar sums[LRA_SUMS])
+{
+  const PetscScalar term[LRA_SUMS] = {
+      [LRA_SUM_ENTRIES] = d, [LRA_SUM_SQUARES] = LRAAbsSquared(d), [LRA_SUM_MAGNITUDES] = PetscAbsScalar(d), [LRA_SUM_COUNT] = 1};
+
+  for (int s = 0; s < LRA_SUMS; s++) sums[s] += term[s];
+}
+
+static inline PetscScalar Term(const Sums *s, PetscScalar entry, PetscInt j)
+{
+  if (s->center) entry -= s->center[j];
+  return s->unit ? entry * PetscRealPart(s->unit[j]) : entry;
+}
+
+LRA_VECTORIZED static void AddStrip(Sums s, const LRAStrip *strip, LRAKernelRows part)
+{
+  const PetscScalar *value = (const PetscScalar *)part.value;
+
+  if (!s.flipped) {
+    for (int32_t p = 0; p < part.start[strip->m]; p++) {
+      const PetscInt j = part.offset + part.column[p];
+
+      AddTerm(Term(&s, value[p], j), s.sums + (size_t)j * LRA_SUMS);
+    }
+    return;
+  }
+  for (PetscInt i = 0; i < strip->m; i++) {
+    const PetscInt j              = strip->first + i;
+    PetscScalar    here[LRA_SUMS] = {0};
+
+    for (int32_t p = part.start[i]; p < part.start[i + 1]; p++) AddTerm(Term(&s, PetscConj(value[p]), j), here);
+    for (int k = 0; k < LRA_SUMS; k++) s.sums[(size_t)j * LRA_SUMS + k] += here[k];
+  }
+}
+
+static PetscErrorCode VisitForSums(void *ctx, const LRAStrip *strip, const LRAKernelRows *part)
+{
+  PetscFunctionBegin;
+  AddStrip(*(const Sums *)ctx, strip, *part);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SumColumns_Sparse(LRAOperator op, LRABlock center, LRABlock unit, LRABlock sums)
+{
+  LRABlock transposed;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(LRA_SUMS, sums.m, &transposed));
+  PetscCall(VisitStrips(op, LRA_STRIP_RAW, VisitForSums, &(Sums){op->flipped, center.a, unit.a, transposed.a}));
+  LRABlockAdd(1, LRABlockT(transposed), 1, sums);
+  PetscCall(LRABlockDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ColumnSums_Sparse(LRAOperator op, const LRASumRequest *request, LRABlock sums)
+{
+  PetscFunctionBegin;
+  PetscCall(LRASumLocalColumns(op, request, SumColumns_Sparse, sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only a column that is stored in full can lose its mean entry by entry. No other can have a mean above sqrt(m) spreads. */
+static PetscErrorCode Absorb_Sparse(PETSC_UNUSED LRAOperator op, const LRAMoments *moments, PetscScalar shift[])
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < moments->n; j++)
+    if (!moments->full[j] || PetscAbsScalar(shift[j]) <= DOMINANT * moments->spread[j]) shift[j] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  LRAOperator      op;
+  LRAEntryVisitor *visit;
+  void            *ctx;
+} Entries;
+
+static PetscErrorCode VisitForEntries(void *ctx, const LRAStrip *strip, const LRAKernelRows *part)
+{
+  const Entries     *entries = (const Entries *)ctx;
+  const LRAOperator  op      = entries->op;
+  const PetscScalar *value   = (const PetscScalar *)part->value;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < strip->m; i++)
+    for (int32_t p = part->start[i]; p < part->start[i + 1]; p++) {
+      const PetscInt line = strip->first + i, across = part->offset + part->column[p];
+      const PetscInt row = op->flipped ? across : line, column = op->flipped ? line : across;
+      PetscScalar    entry = op->flipped ? PetscConj(value[p]) : value[p];
+
+      if (op->local.factor.a) entry *= op->local.factor.a[column];
+      entries->visit(entries->ctx, LRAIndex(op->index[LRA_LEFT], row), LRAIndex(op->index[LRA_RIGHT], column), entry);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorVisitStored(LRAOperator op, LRAEntryVisitor *visit, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscCall(VisitStrips(op, LRA_STRIP_WORKING, VisitForEntries, &(Entries){op, visit, ctx}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const LRAStorageOps LRAStorageSparse = {
+    .name       = "sparse",
+    .attach     = Attach_Sparse,
+    .detach     = Detach_Sparse,
+    .multiply   = LRASparseMultiply,
+    .scan       = Scan_Sparse,
+    .columnsums = ColumnSums_Sparse,
+    .absorb     = Absorb_Sparse,
+};

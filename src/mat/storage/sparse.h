@@ -1,0 +1,76 @@
+/*
+  The sparse storage: compressed rows that are handed out in tiles
+
+  Everything reads a tile in strips, which are a few rows in the one form that the kernels know. What a tile stores in that form
+  is used in place, and the rest is converted into buffers that stay in the cache.
+*/
+#pragma once
+
+#include <lra/private/mat/storage.h>
+
+#define LRA_STRIP_ROWS    512
+#define LRA_STRIP_ENTRIES 8192 /* unless one row has more */
+
+/* Memory that grows as needed and is kept from one pass to the next, so that no pass has to touch fresh pages */
+typedef struct {
+  char  *memory;
+  size_t bytes;
+} LRAWorkspace;
+
+static inline size_t LRAAlignedBytes(size_t bytes)
+{
+  return (bytes + LRA_ALIGNMENT - 1) / LRA_ALIGNMENT * LRA_ALIGNMENT;
+}
+
+typedef struct {
+  LRATiles      tiles;  /* of op->base */
+  LRASparseTile stored; /* the only tile of an AIJ matrix */
+  PetscInt     *list;   /* the global columns of a parallel AIJ matrix: the owned ones, and then the others */
+  LRAWorkspace  readers, blocks;
+} LRASparse;
+
+/* The side of the operator on which the stored rows lie */
+static inline LRASide LRASparseRowSide(LRAOperator op)
+{
+  return op->flipped ? LRA_RIGHT : LRA_LEFT;
+}
+
+/* The values that a strip has. They are those of A, or of A^H if the stored rows are columns of A. */
+typedef enum {
+  LRA_STRIP_RAW,     /* scalars, without the shift and the gain */
+  LRA_STRIP_WORKING, /* scalars, with both */
+  LRA_STRIP_SINGLE   /* floats, with both */
+} LRAStripValues;
+
+/* The m stored rows from the local row `first` on */
+typedef struct {
+  PetscInt      first, m, parts;
+  LRAKernelRows part[LRA_SPARSE_PARTS];
+} LRAStrip;
+
+/* One thread's way through its share of a tile */
+typedef struct {
+  LRAOperator          op;
+  LRAStripValues       values;
+  const LRASparseTile *tile;
+  PetscInt             next, end; /* rows of the tile */
+  PetscBool            measure;   /* `sumsq` gains the squares of the values */
+  double               sumsq;
+  int32_t             *start, *column;
+  PetscScalar         *scalars;
+  float               *floats;
+} LRAStripReader;
+
+/* Makes room for so many bytes, aligned for the kernels. What the memory held is lost. */
+LRA_INTERN PetscErrorCode LRAWorkspaceReserve(LRAWorkspace *workspace, size_t bytes);
+/* Gets tile t of the stored rows. It is empty after a fault. */
+LRA_INTERN PetscErrorCode LRASparseGetTile(LRAOperator op, PetscInt t, LRASparseTile *tile);
+/* Gets one reader for each thread. They belong to the storage, and are valid until the next call. */
+LRA_INTERN PetscErrorCode LRASparseGetReaders(LRAOperator op, LRAStripValues values, int threads, LRAStripReader **readers);
+/* Aims a reader at one of `shares` runs of a tile's rows, which all have about equally many entries. */
+LRA_INTERN void LRAStripReaderStart(LRAStripReader *reader, const LRASparseTile *tile, int share, int shares);
+/* Gets the next strip, or returns false at the end. Threads may call it. */
+LRA_INTERN PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip);
+
+/* The operation `multiply` of the sparse storage */
+LRA_INTERN PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y);

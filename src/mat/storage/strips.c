@@ -1,0 +1,170 @@
+/* Reading the tiles of a sparse operator in strips */
+#include "sparse.h"
+
+PetscErrorCode LRAWorkspaceReserve(LRAWorkspace *workspace, size_t bytes)
+{
+  PetscFunctionBegin;
+  if (workspace->memory && workspace->bytes >= bytes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAScratchRestore(&workspace->memory));
+  PetscCall(LRAScratchGet(bytes, &workspace->memory));
+  workspace->bytes = bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASparseGetTile(LRAOperator op, PetscInt t, LRASparseTile *tile)
+{
+  const LRATiles *tiles = &((const LRASparse *)op->data)->tiles;
+
+  PetscFunctionBegin;
+  if (!op->fault.code) PetscCall(tiles->rows(tiles->ctx, t, tile, &op->fault));
+  if (op->fault.code) *tile = (LRASparseTile){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASparseGetReaders(LRAOperator op, LRAStripValues values, int threads, LRAStripReader **readers)
+{
+  LRASparse   *sparse  = (LRASparse *)op->data;
+  const double longest = fmin((double)op->index[LRAOther(LRASparseRowSide(op))].n, sparse->tiles.entries); /* row */
+  const size_t room    = (size_t)fmax(LRA_STRIP_ENTRIES, longest);
+  const size_t starts  = LRAAlignedBytes(sizeof(int32_t) * LRA_SPARSE_PARTS * (LRA_STRIP_ROWS + 1));
+  const size_t columns = LRAAlignedBytes(sizeof(int32_t) * room);
+  const size_t scalars = LRAAlignedBytes(sizeof(PetscScalar) * room);
+  const size_t floats  = LRAAlignedBytes(sizeof(float) * room);
+  const size_t header  = LRAAlignedBytes(sizeof(LRAStripReader) * (size_t)threads);
+  const size_t each    = starts + columns + scalars + floats;
+
+  PetscFunctionBegin;
+  PetscCall(LRAWorkspaceReserve(&sparse->readers, header + each * (size_t)threads));
+  *readers = (LRAStripReader *)sparse->readers.memory;
+  for (int t = 0; t < threads; t++) {
+    char *const memory = sparse->readers.memory + header + each * (size_t)t;
+
+    (*readers)[t] = (LRAStripReader){.op      = op,
+                                     .values  = values,
+                                     .start   = (int32_t *)memory,
+                                     .column  = (int32_t *)(memory + starts),
+                                     .scalars = (PetscScalar *)(memory + starts + columns),
+                                     .floats  = (float *)(memory + starts + columns + scalars)};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The number of entries in rows [first,end) of a tile */
+static PetscInt64 CountEntries(const LRASparseTile *tile, PetscInt first, PetscInt end)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt k = 0; k < tile->parts; k++)
+    count += LRAIntegerAt(tile->part[k].start, end) - LRAIntegerAt(tile->part[k].start, first);
+  return count;
+}
+
+/* The largest end, up to `limit`, for which rows [first,end) have no more than so many entries */
+static PetscInt LastFitting(const LRASparseTile *tile, PetscInt first, PetscInt limit, PetscInt64 entries)
+{
+  PetscInt low = first, high = limit;
+
+  while (low < high) {
+    const PetscInt middle = high - (high - low) / 2;
+
+    if (CountEntries(tile, first, middle) <= entries) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
+void LRAStripReaderStart(LRAStripReader *reader, const LRASparseTile *tile, int share, int shares)
+{
+  const PetscInt64 entries = CountEntries(tile, 0, tile->m);
+
+  reader->tile = tile;
+  reader->next = share ? LastFitting(tile, 0, tile->m, entries * share / shares) : 0;
+  reader->end  = LastFitting(tile, 0, tile->m, entries * (share + 1) / shares);
+}
+
+LRA_VECTORIZED static void NarrowColumns(int32_t count, const int64_t *restrict wide, int32_t *restrict narrow)
+{
+  for (int32_t p = 0; p < count; p++) narrow[p] = (int32_t)wide[p];
+}
+
+LRA_VECTORIZED static void RoundToFloats(int32_t count, const PetscScalar *restrict scalars, float *restrict floats)
+{
+  for (int32_t p = 0; p < count; p++) floats[p] = (float)PetscRealPart(scalars[p]);
+}
+
+/* Subtracts the shift from the values of a part of a strip. */
+static void Shift(LRAOperator op, const LRAStrip *strip, const LRAKernelRows *rows, PetscScalar value[])
+{
+  const PetscScalar *shift = op->local.shift.a;
+
+  if (!op->flipped) {
+    for (int32_t p = 0; p < rows->start[strip->m]; p++) value[p] -= shift[rows->offset + rows->column[p]];
+    return;
+  }
+  for (PetscInt i = 0; i < strip->m; i++)
+    for (int32_t p = rows->start[i]; p < rows->start[i + 1]; p++) value[p] -= PetscConj(shift[strip->first + i]);
+}
+
+/* Gets the values of a part as scalars: the stored ones, or a copy in `buffer`. */
+static const PetscScalar *GetScalars(LRAStripReader *reader, const LRAStrip *strip, const LRAKernelRows *rows, LRAPacked stored,
+                                     PetscScalar buffer[])
+{
+  const LRAOperator op      = reader->op;
+  const PetscBool   raw     = (PetscBool)(reader->values == LRA_STRIP_RAW);
+  const PetscBool   shifted = (PetscBool)(!raw && op->local.shift.a);
+  const PetscReal   gain    = raw ? 1 : LRAOperatorGain(op);
+  LRABlock          values;
+
+  if (op->flipped != op->conjugated) stored = LRAPackedConj(stored);
+  if (shifted || gain != 1 || stored.conj || !LRAPackedAsBlock(stored, &values)) {
+    values = LRABlockWrap(buffer, stored.m, 1, stored.m);
+    LRAPackedUnpack(stored, values);
+    if (shifted) Shift(op, strip, rows, buffer);
+    for (PetscInt p = 0; p < stored.m && gain != 1; p++) buffer[p] *= gain;
+  }
+  if (reader->measure) reader->sumsq += LRABlockSumOfSquares(values, 1);
+  return values.a;
+}
+
+/* Gets the values of a part in the reader's form. The buffers are free from position `used` on. */
+static const void *GetValues(LRAStripReader *reader, const LRAStrip *strip, const LRAKernelRows *rows, LRAPacked stored,
+                             int32_t used)
+{
+  const PetscBool plain  = (PetscBool)(!reader->op->local.shift.a && LRAOperatorGain(reader->op) == 1 && !reader->measure);
+  float *const    floats = reader->floats + used;
+
+  if (reader->values != LRA_STRIP_SINGLE) return GetScalars(reader, strip, rows, stored, reader->scalars + used);
+  if (plain && stored.type->native == LRA_NATIVE_SINGLE) return (const float *)stored.data + stored.first;
+  RoundToFloats((int32_t)stored.m, GetScalars(reader, strip, rows, stored, reader->scalars + used), floats);
+  return floats;
+}
+
+PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
+{
+  const LRASparseTile *tile  = reader->tile;
+  const PetscInt       first = reader->next;
+  int32_t              used  = 0;
+
+  if (first >= reader->end) return PETSC_FALSE;
+  reader->next = LastFitting(tile, first, first + PetscMin(LRA_STRIP_ROWS, reader->end - first), LRA_STRIP_ENTRIES);
+  reader->next = PetscMax(reader->next, first + 1);
+  *strip       = (LRAStrip){.first = tile->first + first, .m = reader->next - first, .parts = tile->parts};
+  for (PetscInt k = 0; k < tile->parts; k++) {
+    const LRACompressedRows *stored = &tile->part[k];
+    const PetscInt64         origin = LRAIntegerAt(stored->start, first);
+    int32_t *const           start  = reader->start + k * (LRA_STRIP_ROWS + 1);
+    LRAKernelRows           *rows   = &strip->part[k];
+
+    for (PetscInt i = 0; i <= strip->m; i++) start[i] = (int32_t)(LRAIntegerAt(stored->start, first + i) - origin);
+
+    const int32_t count = start[strip->m];
+
+    *rows = (LRAKernelRows){.start = start, .column = reader->column + used, .value = reader->scalars, .offset = stored->offset};
+    if (!count) continue;
+    if (stored->column.wide) NarrowColumns(count, (const int64_t *)stored->column.data + origin, reader->column + used);
+    else rows->column = (const int32_t *)stored->column.data + origin;
+    rows->value = GetValues(reader, strip, rows, LRACompressedValues(stored, origin, count), used);
+    used += count;
+  }
+  return PETSC_TRUE;
+}

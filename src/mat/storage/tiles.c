@@ -1,0 +1,150 @@
+/* Walking over the tiles of a dense operator, with their entries as the operator has them */
+#include "dense.h"
+
+#define PANEL_ENTRIES (1 << 18) /* of a panel that has to be copied */
+#define PANEL_LINES   16        /* the fewest rows or columns of such a panel */
+#define MILD_SHIFT    4         /* the shrinkage up to which a product may subtract the means afterwards */
+
+PetscInt LRAOperatorCountTiles(LRAOperator op)
+{
+  return ((const LRADense *)op->data)->tiles.count;
+}
+
+PetscErrorCode LRAOperatorGetTile(LRAOperator op, PetscInt t, LRATile *tile)
+{
+  const LRATiles *tiles = &((const LRADense *)op->data)->tiles;
+
+  PetscFunctionBegin;
+  if (!op->fault.code) PetscCall(tiles->tile(tiles->ctx, t, tile, &op->fault));
+  if (op->fault.code) *tile = (LRATile){.a = LRAPackedFromBlock(LRABlockWrap(NULL, 0, 0, 1))};
+  if (op->flipped) *tile = (LRATile){LRAPackedT(tile->a), {tile->first[1], tile->first[0]}};
+  if (op->conjugated) tile->a = LRAPackedConj(tile->a);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+LRAShifted LRADenseShifted(LRAOperator op, LRAPacked piece, PetscInt column)
+{
+  return (LRAShifted){.A          = piece,
+                      .colshift   = op->local.shift.a ? op->local.shift.a + column : NULL,
+                      .scale      = LRAOperatorGain(op),
+                      .mild_shift = (PetscBool)(op->shrinkage <= MILD_SHIFT)};
+}
+
+/* B = (B - ones*offset^T)*diag(factor), where either array may be NULL */
+static void OffsetAndFactor(const PetscScalar offset[], const PetscScalar factor[], LRABlock B)
+{
+  if (LRABlockByColumns(B)) {
+    for (PetscInt j = 0; j < B.n; j++) {
+      for (PetscInt i = 0; i < B.m && offset; i++) B.a[i + j * B.cs] -= offset[j];
+      for (PetscInt i = 0; i < B.m && factor; i++) B.a[i + j * B.cs] *= factor[j];
+    }
+    return;
+  }
+  for (PetscInt i = 0; i < B.m; i++) {
+    for (PetscInt j = 0; j < B.n && offset; j++) B.a[i * B.rs + j] -= offset[j];
+    for (PetscInt j = 0; j < B.n && factor; j++) B.a[i * B.rs + j] *= factor[j];
+  }
+}
+
+void LRAOperatorCopyEntries(LRAOperator op, LRAPacked piece, PetscInt column, LRABlock B)
+{
+  const LRAShifted   shifted = LRADenseShifted(op, piece, column);
+  const PetscScalar *offset  = op->local.offset.a ? op->local.offset.a + column : NULL;
+  const PetscScalar *factor  = op->local.factor.a ? op->local.factor.a + column : NULL;
+
+  LRAShiftedUnpack(&shifted, B);
+  if (offset || factor) OffsetAndFactor(offset, factor, B);
+}
+
+typedef struct {
+  LRAOperator op;
+  PetscBool   complete; /* the offset and the factors are applied */
+  LRASide     keep;
+  PetscInt    height;
+  LRAVisitor *visit;
+  void       *ctx;
+  LRABlock    buffer;
+} Sweep;
+
+/* Whether the operator's entries are the scalars in memory, which `panel` then gets */
+static PetscBool InPlace(const Sweep *sweep, LRAPacked piece, LRABlock *panel)
+{
+  const LRAOperator op = sweep->op;
+
+  if (op->local.shift.a || LRAOperatorGain(op) != 1) return PETSC_FALSE;
+  if (sweep->complete && (op->local.offset.a || op->local.factor.a)) return PETSC_FALSE;
+  return LRAPackedAsBlock(piece, panel);
+}
+
+/* Gets a copy of a piece in the sweep's buffer, in the orientation in which the piece is stored. */
+static PetscErrorCode CopyPanel(Sweep *sweep, LRATile piece, LRABlock *panel)
+{
+  const PetscInt m = piece.a.m, n = piece.a.n;
+
+  PetscFunctionBegin;
+  if ((double)sweep->buffer.m * (double)sweep->buffer.n < (double)m * (double)n) {
+    PetscCall(LRABlockDestroy(&sweep->buffer));
+    PetscCall(LRABlockAllocate(m, n, &sweep->buffer));
+  }
+  if (LRAPackedByColumns(piece.a)) *panel = LRABlockWrap(sweep->buffer.a, m, n, m);
+  else *panel = LRABlockT(LRABlockWrap(sweep->buffer.a, n, m, n));
+  if (sweep->complete) LRAOperatorCopyEntries(sweep->op, piece.a, piece.first[LRA_RIGHT], *panel);
+  else {
+    const LRAShifted shifted = LRADenseShifted(sweep->op, piece.a, piece.first[LRA_RIGHT]);
+
+    LRAShiftedUnpack(&shifted, *panel);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VisitTile(Sweep *sweep, LRATile tile)
+{
+  const LRASide  cut    = LRAOther(sweep->keep);
+  const PetscInt size[] = {tile.a.m, tile.a.n};
+  PetscInt       step   = sweep->height;
+  LRABlock       panel;
+
+  PetscFunctionBegin;
+  if (!tile.a.m || !tile.a.n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!step) step = InPlace(sweep, tile.a, &panel) ? size[cut] : PetscMax(PANEL_LINES, PANEL_ENTRIES / size[sweep->keep]);
+  for (PetscInt first = 0, count; first < size[cut]; first += count) {
+    LRATile piece = tile;
+
+    count = PetscMin(step, size[cut] - first);
+    if (cut == LRA_LEFT) piece.a = LRAPackedSub(tile.a, first, 0, count, tile.a.n);
+    else piece.a = LRAPackedSub(tile.a, 0, first, tile.a.m, count);
+    piece.first[cut] += first;
+    if (!InPlace(sweep, piece.a, &panel)) PetscCall(CopyPanel(sweep, piece, &panel));
+    if (!sweep->op->settled) sweep->op->sumsq += LRABlockSumOfSquares(panel, 1);
+    if (sweep->visit) PetscCall(sweep->visit(sweep->ctx, panel, piece.first));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VisitTiles(Sweep *sweep)
+{
+  LRATile tile;
+
+  PetscFunctionBegin;
+  LRADenseBeginPass(sweep->op, LRA_PRECISION_WORKING);
+  for (PetscInt t = 0; t < LRAOperatorCountTiles(sweep->op); t++) {
+    PetscCall(LRAOperatorGetTile(sweep->op, t, &tile));
+    PetscCall(VisitTile(sweep, tile));
+  }
+  PetscCall(LRABlockDestroy(&sweep->buffer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorSweep(LRAOperator op, LRASide keep, PetscInt height, LRAVisitor *visit, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscCall(VisitTiles(&(Sweep){.op = op, .complete = PETSC_TRUE, .keep = keep, .height = height, .visit = visit, .ctx = ctx}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRADenseSweepShifted(LRAOperator op, LRASide keep, PetscInt height, LRAVisitor *visit, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscCall(VisitTiles(&(Sweep){.op = op, .keep = keep, .height = height, .visit = visit, .ctx = ctx}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
