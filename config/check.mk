@@ -19,6 +19,10 @@ $(TESTS) $(BENCHMARKS): $(BUILD)/check/%: %.c $(ARCHIVE) $(wildcard tests/*.h be
 	@echo "  CC $<"
 	@$(CC) $(FLAGS) $(if $(filter tests/%,$<),-O1 -Wno-maybe-uninitialized) $< -o $@ $(ARCHIVE) -Wl,--as-needed $(LIBS) $(LDFLAGS)
 
+# The linker sends the calls of each function that this test guards to the test
+GUARDED = $(shell grep -oP '(^GUARD.|__wrap_)\K[A-Z]\w+' tests/lra/device.c)
+$(BUILD)/check/tests/lra/device: private override LDFLAGS += $(GUARDED:%=-Wl,--wrap=%)
+
 $(TUTORIALS): $(BUILD)/check/%: %.c $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "  CC $<"

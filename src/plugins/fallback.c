@@ -91,6 +91,19 @@ static PetscErrorCode ForwardMonitor(PETSC_UNUSED SVD fallback, PetscInt its, Pe
   return SVDMonitor((SVD)ctx, its, converged, sigma, estimates, n);
 }
 
+/*
+  SLEPc's default type takes none of the user's tests. For a generalized problem it solves systems with B^H*B by an iteration,
+  which breaks down or gives wrong values where that is singular or ill conditioned.
+*/
+static PetscErrorCode ChooseType(SVD svd, SVD fallback)
+{
+  const PetscBool own_tests = (PetscBool)(svd->conv == SVD_CONV_USER || svd->conv == SVD_CONV_MAXIT || svd->stop == SVD_STOP_USER);
+
+  PetscFunctionBegin;
+  if (own_tests || svd->isgeneralized) PetscCall(SVDSetType(fallback, SVDTRLANCZOS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CopySettings(SVD svd, SVD fallback)
 {
   PetscFunctionBegin;
@@ -107,8 +120,6 @@ static PetscErrorCode CopySettings(SVD svd, SVD fallback)
   if (svd->conv == SVD_CONV_USER) PetscCall(SVDSetConvergenceTestFunction(fallback, ForwardTest, svd, NULL));
   else PetscCall(SVDSetConvergenceTest(fallback, svd->conv));
   if (svd->stop == SVD_STOP_USER) PetscCall(SVDSetStoppingTestFunction(fallback, ForwardStop, svd, NULL));
-  if (svd->conv == SVD_CONV_USER || svd->conv == SVD_CONV_MAXIT || svd->stop == SVD_STOP_USER)
-    PetscCall(SVDSetType(fallback, SVDTRLANCZOS)); /* the default type takes none of these */
 #if SLEPC_VERSION_GE(3, 23, 0)
   if (svd->stop == SVD_STOP_THRESHOLD) PetscCall(SVDSetThreshold(fallback, svd->thres, svd->threlative));
 #endif
@@ -137,6 +148,7 @@ PetscErrorCode SVDFallbackCreate(SVD svd, PetscBool implicit_transpose, SVD *fal
   PetscCall(SVDSetOptionsPrefix(*fallback, ((PetscObject)svd)->prefix));
   PetscCall(SVDAppendOptionsPrefix(*fallback, "svd_fallback_"));
   PetscCall(SVDSetImplicitTranspose(*fallback, implicit_transpose));
+  PetscCall(ChooseType(svd, *fallback));
   PetscCall(CopySettings(svd, *fallback));
   PetscCall(MoveInitialSpaces(svd, *fallback));
   PetscCall(SVDSetFromOptions(*fallback));

@@ -1,31 +1,105 @@
-/* The route of GPU types: product-only solvers must not reach tall data from the host. With -mat_type, on a device itself. */
+/*
+  The route of GPU types: these solves must not reach tall data from the host. With -device_type, they run on a device itself.
+
+  A guarded BV type refuses to give out its array. The linker sends LRA's calls of the functions below through guards too (see
+  config/check.mk), which refuse tall vectors and matrices, and those operations that PETSc runs on the host for a device type.
+*/
 #include "../common.h"
 
-static struct _BVOps plain;
-static int           inside; /* SLEPc's own BVGetMat(), which has a device version */
+#define TALL  400
+#define SHORT 90
 
-static PetscErrorCode Refuse(BV bv, PetscScalar **array)
+static struct _BVOps plain;
+static PetscBool     guarding;
+
+static PetscErrorCode Refuse(PetscBool forbidden, const char call[])
 {
   PetscFunctionBegin;
-  Expect(inside, "%s: a tall block was taken to the host", situation);
+  Expect(!guarding || !forbidden, "%s: %s() takes tall data to the host", situation, call);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool TallVec(Vec v)
+{
+  PetscInt n = 0;
+
+  (void)VecGetLocalSize(v, &n);
+  return (PetscBool)(n >= TALL / 2);
+}
+
+static PetscBool TallMat(Mat A)
+{
+  return (PetscBool)(A->rmap->n >= TALL / 2);
+}
+
+static PetscBool HasType(Mat A, const char part[])
+{
+  return (PetscBool)(strstr(((PetscObject)A)->type_name, part) != NULL);
+}
+
+#define GUARD(name, parameters, arguments, forbidden) \
+  PetscErrorCode __real_##name parameters; \
+  PetscErrorCode __wrap_##name parameters \
+  { \
+    PetscFunctionBegin; \
+    PetscCall(Refuse(forbidden, #name)); \
+    PetscCall(__real_##name arguments); \
+    PetscFunctionReturn(PETSC_SUCCESS); \
+  }
+
+/* clang-format off */
+GUARD(VecGetArray, (Vec v, PetscScalar **a), (v, a), TallVec(v))
+GUARD(VecGetArrayRead, (Vec v, const PetscScalar **a), (v, a), TallVec(v))
+GUARD(VecGetArrayWrite, (Vec v, PetscScalar **a), (v, a), TallVec(v))
+GUARD(MatDenseGetArray, (Mat A, PetscScalar **a), (A, a), TallMat(A))
+GUARD(MatDenseGetArrayRead, (Mat A, const PetscScalar **a), (A, a), TallMat(A))
+GUARD(MatDenseGetArrayWrite, (Mat A, PetscScalar **a), (A, a), TallMat(A))
+GUARD(MatSeqAIJGetArrayRead, (Mat A, const PetscScalar **a), (A, a), TallMat(A))
+GUARD(MatNorm, (Mat A, NormType type, PetscReal *norm), (A, type, norm), HasType(A, "dense") || HasType(A, "cusparse"))
+GUARD(MatMatMult, (Mat A, Mat B, MatReuse r, PetscReal f, Mat *C), (A, B, r, f, C), HasType(A, "mpi"))
+GUARD(MatTransposeMatMult, (Mat A, Mat B, MatReuse r, PetscReal f, Mat *C), (A, B, r, f, C), HasType(A, "mpi"))
+/* clang-format on */
+
+/* This calls a CUDA kernel for a vector on a device, and fills any other on the host */
+PetscErrorCode __real_LRAVecSetRandom(Vec v, LRARandom random, PetscInt column);
+PetscErrorCode __wrap_LRAVecSetRandom(Vec v, LRARandom random, PetscInt column)
+{
+  const PetscBool before = guarding;
+  VecType         type;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetType(v, &type));
+  if (LRAVecTypeOnHost(type)) guarding = PETSC_FALSE;
+  PetscCall(__real_LRAVecSetRandom(v, random, column));
+  guarding = before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetArray(BV bv, PetscScalar **array)
+{
+  PetscFunctionBegin;
+  PetscCall(Refuse((PetscBool)(bv->N == TALL), "BVGetArray"));
   PetscCall(plain.getarray(bv, array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RefuseRead(BV bv, const PetscScalar **array)
+static PetscErrorCode GetArrayRead(BV bv, const PetscScalar **array)
 {
   PetscFunctionBegin;
-  Expect(inside, "%s: a tall block was read on the host", situation);
+  PetscCall(Refuse((PetscBool)(bv->N == TALL), "BVGetArrayRead"));
   PetscCall(plain.getarrayread(bv, array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* SLEPc's own BVGetMat() has a device version */
 static PetscErrorCode GetMat(BV bv, Mat *A)
 {
+  const PetscBool before = guarding;
+
   PetscFunctionBegin;
-  inside++;
+  guarding = PETSC_FALSE;
   PetscCall(plain.getmat(bv, A));
-  inside--;
+  guarding = before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,61 +107,105 @@ static PetscErrorCode CreateGuarded(BV bv)
 {
   PetscFunctionBegin;
   PetscCall(BVSetType(bv, BVSVEC));
-  plain             = *bv->ops;
-  bv->ops->getarray = Refuse, bv->ops->getarrayread = RefuseRead, bv->ops->getmat = GetMat;
+  plain                 = *bv->ops;
+  bv->ops->getarray     = GetArray;
+  bv->ops->getarrayread = GetArrayRead;
+  bv->ops->getmat       = GetMat;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solvers see only this shell, which has no entries to give */
-static PetscErrorCode Run(void)
+static const struct {
+  const char *options;
+  PetscBool   semidefinite;
+  PetscBool   needs_cuda; /* without its kernels, the host does this */
+} cases[] = {
+  {.options = "krylov"},
+  {.options = "krylov -lra_center -lra_scale"},
+  {.options = "rsvd"},
+  {.options = "rsvd -lra_orthog_type gramian -lra_center"},
+  {.options = "isvd -lra_power_its 1"},
+  {.options = "isvd -lra_isvd_integration wy -lra_isvd_form optimized"},
+  {.options = "gram"},
+  {.options = "rqrcp"},
+  {.options = "nystrom", .semidefinite = PETSC_TRUE},
+  {.options = "nystrom -lra_sketch_type srht", .semidefinite = PETSC_TRUE, .needs_cuda = PETSC_TRUE},
+  {.options = "nystrom -lra_sketch_type saso", .semidefinite = PETSC_TRUE, .needs_cuda = PETSC_TRUE},
+};
+
+/* The values and the error are those of the same solve on the host, which goes through panels of the device's type */
+static PetscErrorCode Compare(PetscInt c, Mat host, const char type[])
 {
-  const char *const options[] = {"krylov",
-                                 "krylov -lra_max_error 1e-2",
-                                 "rsvd",
-                                 "isvd -lra_power_its 1",
-                                 "isvd -lra_isvd_integration wy -lra_isvd_form optimized",
-                                 "nystrom",
-                                 "nystrom -lra_sketch_type srht",
-                                 "nystrom -lra_sketch_type saso"};
-  char              type[64]  = "";
-  PetscReal         s[150], truth;
-  LRABlock          B;
-  Mat               A, host;
-  LRA               lra, reference;
+  const PetscBool  device = (PetscBool)(strstr(type, "cu") != NULL);
+  const PetscReal *s;
+  PetscReal        error[2];
+  Mat              A;
+  LRA              lra, reference;
 
   PetscFunctionBegin;
-  PetscCall(BVRegister("guarded", CreateGuarded));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-mat_type", type, sizeof(type), NULL));
-  for (PetscInt i = 0; i < 150; i++) s[i] = 1 / (PetscReal)((i + 1) * (i + 1));
-  PetscCall(CreateWithSpectrum(150, 150, s, PETSC_TRUE, &B));
-  PetscCall(Distribute(WORLD, B, DENSE, &host));
-  PetscCall(type[0] ? MatConvert(host, type, MAT_INITIAL_MATRIX, &A) : Distribute(WORLD, B, SHELL, &A));
-  for (PetscInt i = 0; i < COUNT(options); i++) {
-    Describe("%s", options[i]);
-    PetscCall(Solve(WORLD, host, &reference, "-lra_type %s -lra_panel_mat_type %s", options[i],
-                    type[0] ? "seqdensecuda" : MATSEQDENSE));
-    PetscCall(CheckResult(reference, B, &truth));
-    inside = PetscDefined(USE_COMPLEX) ||
-             (!type[0] && i > 5); /* complex signs are fixed on the host, and fast sketches need their CUDA kernels */
-    PetscCall(PetscOptionsSetValue(NULL, "-lra_bv_type", "guarded"));
-    PetscCall(Solve(WORLD, A, &lra, "-lra_type %s -lra_kernels petsc", options[i]));
-    PetscCall(PetscOptionsClearValue(NULL, "-lra_bv_type"));
-    inside = 1;
-    PetscCall(CheckResult(lra, B, &truth));
-    PetscCall(CheckValues(lra, i == 1 ? s : reference->result.factors.s, 100 * PETSC_SQRT_MACHINE_EPSILON));
-    PetscCall(LRADestroy(&lra));
-    PetscCall(LRADestroy(&reference));
-  }
+  Describe("%s on %s", cases[c].options, type);
+  PetscCall(MatConvert(host, type, MAT_INITIAL_MATRIX, &A));
+  PetscCall(Solve(WORLD, host, &reference, "-lra_type %s -lra_panel_mat_type %s", cases[c].options, device ? "seqdensecuda" : MATSEQDENSE));
+  PetscCall(PetscOptionsSetValue(NULL, "-lra_bv_type", "guarded"));
+  guarding = (PetscBool)(device || !cases[c].needs_cuda);
+  PetscCall(Solve(WORLD, A, &lra, "-lra_type %s %s", cases[c].options, device ? "" : "-lra_kernels petsc"));
+  guarding = PETSC_FALSE;
+  PetscCall(PetscOptionsClearValue(NULL, "-lra_bv_type"));
+  PetscCall(LRAGetFactors(reference, NULL, &s, NULL));
+  PetscCall(CheckValues(lra, s, 100 * PETSC_SQRT_MACHINE_EPSILON));
+  PetscCall(LRAGetError(reference, &error[0]));
+  PetscCall(LRAGetError(lra, &error[1]));
+  ExpectBelow(PetscAbsReal(error[1] / error[0] - 1), 0.5);
+  PetscCall(LRADestroy(&lra));
+  PetscCall(LRADestroy(&reference));
   PetscCall(MatDestroy(&A));
-  PetscCall(MatDestroy(&host));
-  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The guards do refuse: TSQR works on the host */
+static PetscErrorCode GuardsWork(Mat A)
+{
+  PetscScalar *array;
+  PetscReal    norm;
+  LRACols      X;
+  Vec          v;
+
+  PetscFunctionBegin;
+  Describe("the guards");
+  PetscCall(MatCreateVecs(A, NULL, &v));
+  PetscCall(PetscOptionsSetValue(NULL, "-lra_bv_type", "guarded"));
+  PetscCall(LRAColsCreate(v, 2, LRA_KERNELS_PETSC, &X));
+  PetscCall(PetscOptionsClearValue(NULL, "-lra_bv_type"));
+  guarding = PETSC_TRUE;
+  ExpectError(PETSC_ERR_PLIB, LRAColsTSQR(X, (LRABlock){0}));
+  ExpectError(PETSC_ERR_PLIB, VecGetArray(v, &array));
+  ExpectError(PETSC_ERR_PLIB, MatNorm(A, NORM_FROBENIUS, &norm));
+  guarding = PETSC_FALSE;
+  PetscCall(LRAColsDestroy(&X));
+  PetscCall(VecDestroy(&v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
+  char      type[64] = MATDENSE, only[64] = "";
+  PetscReal s[TALL];
+  LRABlock  B;
+  Mat       host[2];
+
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(Run());
+  PetscCall(BVRegister("guarded", CreateGuarded));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-device_type", type, sizeof(type), NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-only", only, sizeof(only), NULL));
+  for (PetscInt i = 0; i < TALL; i++) s[i] = 1 / (PetscReal)((i + 1) * (i + 1));
+  for (PetscInt semidefinite = 0; semidefinite < 2; semidefinite++) {
+    PetscCall(CreateWithSpectrum(TALL, semidefinite ? TALL : SHORT, s, (PetscBool)semidefinite, &B));
+    PetscCall(Distribute(WORLD, B, DENSE, &host[semidefinite]));
+    PetscCall(LRABlockDestroy(&B));
+  }
+  PetscCall(GuardsWork(host[0]));
+  for (PetscInt c = 0; c < COUNT(cases); c++)
+    if (strstr(cases[c].options, only)) PetscCall(Compare(c, host[cases[c].semidefinite], type));
+  for (PetscInt i = 0; i < 2; i++) PetscCall(MatDestroy(&host[i]));
   PetscCall(SlepcFinalize());
   return 0;
 }
@@ -96,12 +214,14 @@ int main(int argc, char **argv)
 
   test:
     nsize: {{1 2}}
+    args: -device_type {{dense aij}}
     output_file: ../output/empty.out
 
   test:
     suffix: cuda
     requires: cuda
-    args: -mat_type {{densecuda aijcusparse}}
+    nsize: {{1 2}}
+    args: -device_type {{densecuda aijcusparse}} -use_gpu_aware_mpi 0
     output_file: ../output/empty.out
 
 TEST*/
