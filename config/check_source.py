@@ -12,6 +12,7 @@ HEADERS = {
     "device": "sys",
     "kernels": "sys",
     "entries": "sys",
+    "genotype": "sys",
     "entry": "sys",
     "packed": "ds",
     "solver": "lra",

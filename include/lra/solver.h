@@ -174,6 +174,7 @@ LRA_EXTERN PetscErrorCode LRASave(LRA, const char[]);
 LRA_EXTERN PetscErrorCode LRASaveWithCSV(LRA, const char[]);
 LRA_EXTERN PetscErrorCode LRALoad(LRA, const char[]);
 LRA_EXTERN PetscErrorCode LRASaveApproximation(LRA, const char[]);
+LRA_EXTERN PetscErrorCode LRASaveNetCDF(LRA, const char[]);
 
 LRA_EXTERN PetscErrorCode LRACheckColumnNames(LRA, Mat);
 

@@ -16,6 +16,7 @@ PetscErrorCode GetText(const char[], const char[], const char[], char[], size_t)
 PetscErrorCode ShareCores(PetscBool);
 PetscErrorCode RefuseUnusedOptions(void);
 PetscErrorCode GetFileOptions(LRAFileOptions *);
+PetscErrorCode GetLoadOptions(LRALoadOptions *);
 PetscErrorCode PrintRemarks(PetscObject);
 PetscErrorCode ShowSteps(LRA);
 PetscErrorCode PrintMatrixResult(LRA);

@@ -36,6 +36,14 @@ PetscErrorCode GetFileOptions(LRAFileOptions *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GetLoadOptions(LRALoadOptions *options)
+{
+  PetscFunctionBegin;
+  *options = (LRALoadOptions){.file.progress = ShowReading};
+  PetscCall(LRALoadOptionsSetFromOptions(PETSC_COMM_WORLD, NULL, options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Levenshtein's, on the first characters */
 static int Distance(const char a[], const char b[])
 {

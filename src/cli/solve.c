@@ -3,7 +3,7 @@
 
 typedef struct {
   char           file[COMMAND_PATH_LEN], gallery[64], output[PETSC_MAX_PATH_LEN];
-  LRAFileOptions options;
+  LRALoadOptions options;
   PetscInt       order, size[LRA_MAX_ORDER];
   double         start, read, solved;
 } Job;
@@ -96,7 +96,7 @@ static PetscErrorCode SolveMatrix(Job *job, LRA lra, int *status)
   PetscCall(LRASetFromOptions(lra));
   PetscCall(RefuseUnusedOptions());
   if (o.plot[0]) PetscCall(LRACheckOutputFile(PETSC_COMM_WORLD, o.plot));
-  PetscCall(job->file[0] ? LRAMatLoad(PETSC_COMM_WORLD, job->file, &job->options, &A)
+  PetscCall(job->file[0] ? LRAMatLoadAsStored(PETSC_COMM_WORLD, job->file, &job->options, &A)
                          : LRAMatCreateGallery(PETSC_COMM_WORLD, job->gallery, job->size[0], job->size[1], o.parameter, &A));
   PetscCall(PrintRemarks((PetscObject)A));
   if (o.kernel) PetscCall(UseKernel(&o, lra, &A));
@@ -136,7 +136,7 @@ static PetscErrorCode SolveTensor(Job *job, TLRA tlra, int *status)
              "-process_grid needs a number for each of the %" PetscInt_FMT " modes", job->order);
   PetscCall(TLRASetFromOptions(tlra));
   PetscCall(RefuseUnusedOptions());
-  PetscCall(job->file[0] ? LRATensorLoad(PETSC_COMM_WORLD, job->file, &job->options, set ? grid : NULL, &X)
+  PetscCall(job->file[0] ? LRATensorLoad(PETSC_COMM_WORLD, job->file, &job->options.file, set ? grid : NULL, &X)
                          : LRATensorCreateGallery(PETSC_COMM_WORLD, job->gallery, job->order, job->size, &X));
   PetscCall(PrintRemarks((PetscObject)X));
   job->read = MPI_Wtime();
@@ -161,8 +161,8 @@ static PetscErrorCode Inspect(Job *job)
   PetscFunctionBegin;
   job->order = LRA_MAX_ORDER;
   if (job->file[0]) {
-    PetscCall(GetFileOptions(&job->options));
-    PetscCall(LRAFileInspect(PETSC_COMM_WORLD, job->file, &job->options, &format, &job->order));
+    PetscCall(GetLoadOptions(&job->options));
+    PetscCall(LRAFileInspectAsStored(PETSC_COMM_WORLD, job->file, &job->options, &format, &job->order));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-gallery_size", job->size, &job->order, &set));
@@ -188,7 +188,7 @@ PetscErrorCode CommandSolve(int *status)
   PetscCall(GetText("-gallery", "the name of a built-in matrix or tensor", NULL, job.gallery, sizeof(job.gallery)));
   PetscCall(GetText("-o", "the folder for the result", NULL, job.output, sizeof(job.output)));
   if (help && !job.file[0] && !job.gallery[0]) {
-    PetscCall(GetFileOptions(&job.options));
+    PetscCall(GetLoadOptions(&job.options));
     PetscCall(GetMatrixOptions(&job, &listed));
     PetscCall(LRASetFromOptions(lra));
     PetscCall(TLRASetFromOptions(tlra));

@@ -1,37 +1,66 @@
-/* Boxes of a dense binary array of any of NumPy's number types */
+/* Boxes of a dense binary array, as they are stored or as scalars */
 #include <lra/private/ioimpl.h>
 
-#define CHUNK (1 << 18) /* bytes that are read, converted and checked while they are in cache */
+#define CHUNK_BYTES  (1 << 18) /* that are read, converted and checked while they are in cache */
+#define PIECE        1024      /* entries of a buffer on the stack */
+#define LONGEST_CODE 16        /* the largest size in one of NumPy's codes that we meet */
 
-/* From a name such as float32, or a code such as >f4 */
-PetscBool LRAArraySetType(LRAArray *array, const char name[])
+/* The form in which the caller wants the entries */
+typedef enum {
+  AS_STORED,
+  AS_SCALARS
+} Form;
+
+static PetscBool SetEntryType(LRAArray *array, const char name[])
 {
-  const char *const words[] = {"int", "uint", "float", "complex", "bool"};
-  char             *end;
-  long              size;
+  const LRAEntryType *type = LRAEntryTypeFind(name);
 
-  array->swap = (PetscBool)(*name == (LRAHostIsBig() ? '<' : '>'));
-  if (*name && strchr("<>|=", *name)) name++;
-  if (!*name) return PETSC_FALSE;
-  array->kind = *name;
-  size        = strtol(name + 1, &end, 10);
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++)
-    if (!strncmp(name, words[i], strlen(words[i]))) size = strtol(name + strlen(words[i]), &end, 10) / 8 + (*name == 'b');
-  if (*end || size < 1 || size > 16) return PETSC_FALSE;
-  array->size = (int)size * (*name == 'U' ? 4 : 1);
-  if (*name == 'S' || *name == 'U') return PETSC_TRUE;
-  return (PetscBool)(!(size & (size - 1)) && (*name == 'b'   ? size == 1
-                                              : *name == 'c' ? size >= 8
-                                              : *name == 'f' ? size >= 2 && size <= 8
-                                                             : (*name == 'i' || *name == 'u') && size <= 8));
+  if (!type || type->bits % 8) return PETSC_FALSE;
+  array->type = type;
+  array->size = type->bits / 8;
+  array->kind = 'f';
+  if (type->component) array->kind = 'c';
+  if (!strncmp(name, "int", 3)) array->kind = 'i';
+  if (!strncmp(name, "uint", 4)) array->kind = 'u';
+  return PETSC_TRUE;
 }
 
-/* The type of the scalars in memory */
+/* From a kind and a size, such as f4 */
+static PetscBool SetTypeFromCode(LRAArray *array, const char code[])
+{
+  const char *const families[] = {"int", "uint", "float", "complex"};
+  char             *end, name[32];
+  const long        size = strtol(code + 1, &end, 10);
+
+  if (*end || size < 1 || size > LONGEST_CODE) return PETSC_FALSE;
+  if (code[0] == 'S' || code[0] == 'U') {
+    array->type = NULL;
+    array->kind = code[0];
+    array->size = (int)(code[0] == 'U' ? 4 * size : size);
+    return PETSC_TRUE;
+  }
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(families); i++) {
+    (void)snprintf(name, sizeof(name), "%s%ld", families[i], 8 * size);
+    if (code[0] == name[0]) return SetEntryType(array, name);
+  }
+  return PETSC_FALSE;
+}
+
+PetscBool LRAArraySetType(LRAArray *array, const char name[])
+{
+  array->swap = (PetscBool)(*name == (LRAHostIsBig() ? '<' : '>'));
+  if (*name && strchr("<>|=", *name)) name++;
+  if (!strcmp(name, "bool") || !strcmp(name, "b1")) {
+    (void)SetEntryType(array, LRAUINT8);
+    array->kind = 'b';
+    return PETSC_TRUE;
+  }
+  return (PetscBool)(*name && (SetEntryType(array, name) || SetTypeFromCode(array, name)));
+}
+
 void LRAArraySetNative(LRAArray *array)
 {
-  array->kind = PetscDefined(USE_COMPLEX) ? 'c' : 'f';
-  array->size = (int)sizeof(PetscScalar);
-  array->swap = PETSC_FALSE;
+  (void)LRAArraySetType(array, LRAEntryScalar()->name);
 }
 
 double LRAArrayCount(const LRAArray *array)
@@ -42,7 +71,6 @@ double LRAArrayCount(const LRAArray *array)
   return count;
 }
 
-/* Leaves a fault unless the file is long enough */
 void LRAArrayCheckLength(LRAReader *reader, const LRAArray *array)
 {
   const double needed = (double)array->offset + LRAArrayCount(array) * array->size;
@@ -54,195 +82,305 @@ void LRAArrayCheckLength(LRAReader *reader, const LRAArray *array)
 
 void LRAArrayCheckNumbers(LRAReader *reader, const LRAArray *array)
 {
-  if (array->kind == 'S' || array->kind == 'U') LRAReaderFail(reader, "holds text, not numbers");
   if (array->kind == 'c' && !PetscDefined(USE_COMPLEX))
     LRAReaderFail(reader, "holds complex numbers, which need LRA built with a complex PETSc");
+  if (array->kind != 'c' && !array->type) LRAReaderFail(reader, "holds text, not numbers");
+}
+
+void LRAArrayAsMatrix(LRAReader *reader, LRAArray *array, PetscInt64 shape[2])
+{
+  if (array->order > 2 || !array->order)
+    LRAReaderFail(reader, "holds an array of %" PetscInt_FMT " dimensions, not a matrix%s", array->order,
+                  array->order ? "; -sample_dims makes one of it" : "");
+  shape[0] = array->shape[0];
+  shape[1] = array->order > 1 ? array->shape[1] : 1;
+  LRAArrayCheckNumbers(reader, array);
+  LRAReaderCheckSizes(reader, 2, shape);
 }
 
 void LRAArrayClose(LRAArray *array)
 {
   LRAInputEnd(&array->input);
-  if (array->dataset) LRAHDF5Close(array);
+  if (array->source) array->source->close(array->handle);
+  array->source = NULL;
 }
 
-static void Swap(const LRAArray *array, size_t count, unsigned char *bytes)
+/* Gives entries that come from the input this machine's byte order, and makes every true value 1 */
+static void Normalize(const LRAArray *array, size_t count, unsigned char bytes[])
 {
-  const size_t size = (size_t)(array->kind == 'c' ? array->size / 2 : array->size);
+  const size_t word  = (size_t)(array->kind == 'c' ? array->size / 2 : array->size);
+  const size_t total = count * (size_t)array->size;
 
-  for (unsigned char *p = bytes; p < bytes + count * (size_t)array->size && array->swap; p += size)
-    for (size_t i = 0; i < size / 2; i++) LRA_SWAP(unsigned char, p[i], p[size - 1 - i]);
+  if (array->kind == 'b')
+    for (size_t i = 0; i < total; i++) bytes[i] = bytes[i] != 0;
+  if (!array->swap) return;
+  for (unsigned char *p = bytes; p < bytes + total; p += word)
+    for (size_t i = 0; i < word / 2; i++) LRA_SWAP(unsigned char, p[i], p[word - 1 - i]);
 }
 
-static double Half(uint16_t bits)
+/* Whether no 32-bit word among those that `mask` selects has all the bits of the exponent set. The two masks take turns. */
+LRA_VECTORIZED static PetscBool NoFullExponent(const void *data, PetscInt64 pairs, uint32_t first_mask, uint32_t second_mask)
 {
-  const int    exponent = bits >> 10 & 31, fraction = bits & 1023;
-  const double magnitude =
-      exponent == 31 ? (fraction ? NAN : INFINITY) : ldexp(exponent ? 1024 + fraction : fraction, PetscMax(exponent, 1) - 25);
+  const uint32_t mask[2] = {first_mask, second_mask};
+  const uint32_t full[2] = {first_mask ? first_mask : 1, second_mask ? second_mask : 1};
+  uint32_t       found   = 0;
 
-  return bits >> 15 ? -magnitude : magnitude;
-}
+  for (PetscInt64 i = 0; i < pairs; i++) {
+    uint32_t word[2];
 
-#define EACH(type, value)                                                                                                        \
-  for (size_t i = 0; i < count; i++) {                                                                                           \
-    const type *x = (const type *)raw + i;                                                                                       \
-    out[i]        = (value);                                                                                                     \
-  }                                                                                                                              \
-  break
-
-static void Convert(const LRAArray *array, size_t count, const void *raw, PetscScalar *out)
-{
-  switch (array->kind * 32 + array->size) {
-  case 'b' * 32 + 1:
-    EACH(uint8_t, (PetscReal)(*x != 0));
-  case 'i' * 32 + 1:
-    EACH(int8_t, (PetscReal)*x);
-  case 'i' * 32 + 2:
-    EACH(int16_t, (PetscReal)*x);
-  case 'i' * 32 + 4:
-    EACH(int32_t, (PetscReal)*x);
-  case 'i' * 32 + 8:
-    EACH(int64_t, (PetscReal)*x);
-  case 'u' * 32 + 1:
-    EACH(uint8_t, (PetscReal)*x);
-  case 'u' * 32 + 2:
-    EACH(uint16_t, (PetscReal)*x);
-  case 'u' * 32 + 4:
-    EACH(uint32_t, (PetscReal)*x);
-  case 'u' * 32 + 8:
-    EACH(uint64_t, (PetscReal)*x);
-  case 'f' * 32 + 2:
-    EACH(uint16_t, (PetscReal)Half(*x));
-  case 'f' * 32 + 4:
-    EACH(float, (PetscReal)*x);
-  case 'f' * 32 + 8:
-    EACH(double, (PetscReal)*x);
-  case 'c' * 32 + 8:
-    EACH(float, LRAMakeScalar(x[i], x[i + 1]));
-  default:
-    EACH(double, LRAMakeScalar(x[i], x[i + 1]));
+    memcpy(word, (const char *)data + i * (PetscInt64)sizeof(word), sizeof(word));
+    found |= (uint32_t)((word[0] & mask[0]) == full[0]) | (uint32_t)((word[1] & mask[1]) == full[1]);
   }
+  return (PetscBool)(!found);
 }
 
-static void Inspect(LRAArray *array, size_t count, const PetscScalar *values)
+static PetscBool DoublesAreFinite(const void *data, PetscInt64 count)
 {
-  if ((array->kind == 'f' || array->kind == 'c') &&
-      LRAKernelsGetTable(LRA_KERNELS_AUTO)->sumsq((PetscInt64)count * LRA_REALS, 0, (const PetscReal *)values) != 0)
-    array->suspect = PETSC_TRUE;
+  const uint32_t exponent = 0x7ff00000;
+
+  return LRAHostIsBig() ? NoFullExponent(data, count, exponent, 0) : NoFullExponent(data, count, 0, exponent);
 }
 
-static void ReadRun(LRAReader *reader, LRAArray *array, PetscInt64 first, PetscInt64 count, void *raw, PetscScalar *out)
+static PetscBool FloatsAreFinite(const float data[], PetscInt64 count)
 {
-  const PetscBool native =
-      (PetscBool)(array->kind == (PetscDefined(USE_COMPLEX) ? 'c' : 'f') && array->size == sizeof(PetscScalar));
+  const uint32_t exponent = 0x7f800000;
 
-  for (PetscInt64 done = 0; done < count && !reader->fault.code; done += CHUNK / array->size) {
-    const size_t     n      = (size_t)PetscMin(CHUNK / array->size, count - done);
+  if (count % 2 && !isfinite(data[count - 1])) return PETSC_FALSE;
+  return NoFullExponent(data, count / 2, exponent, exponent);
+}
+
+static PetscBool AllFinite(const LRAEntryType *type, const void *data, PetscInt64 count)
+{
+  float piece[PIECE];
+
+  if (type->component) return AllFinite(type->component, data, 2 * count);
+  if (!strcmp(type->name, LRAFLOAT64)) return DoublesAreFinite(data, count);
+  if (!strcmp(type->name, LRAFLOAT32)) return FloatsAreFinite((const float *)data, count);
+  for (PetscInt64 first = 0; first < count; first += PIECE) {
+    const PetscInt64 n = PetscMin(PIECE, count - first);
+
+    type->unpack_single(data, first, 1, n, piece);
+    if (!FloatsAreFinite(piece, n)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+PetscBool LRAArrayAllFinite(const LRAArray *array, const void *data, PetscInt64 count)
+{
+  if (array->kind != 'f' && array->kind != 'c') return PETSC_TRUE;
+  return AllFinite(array->type, data, count);
+}
+
+static size_t EntrySize(const LRAArray *array, Form form)
+{
+  return form == AS_SCALARS ? sizeof(PetscScalar) : (size_t)array->size;
+}
+
+/* Reads consecutive entries of the input. `raw` has room for a chunk if they have to be converted. */
+static void ReadRun(LRAReader *reader, LRAArray *array, Form form, PetscInt64 first, PetscInt64 count, void *raw, char *out)
+{
+  const PetscInt64 chunk = CHUNK_BYTES / array->size;
+
+  for (PetscInt64 done = 0; done < count && !reader->fault.code; done += chunk) {
+    const PetscInt64 n      = PetscMin(chunk, count - done);
     const PetscInt64 offset = array->offset + (first + done) * array->size;
-    void            *bytes  = native ? out + done : raw;
+    void            *target = out + (size_t)done * EntrySize(array, form);
+    void            *bytes  = form == AS_SCALARS ? raw : target;
+    PetscBool        finite;
 
-    LRAInputReadAll(reader, &array->input, offset, n * (size_t)array->size, bytes);
-    Swap(array, n, (unsigned char *)bytes);
-    if (!native) Convert(array, n, raw, out + done);
-    Inspect(array, n, out + done);
-    if (n * (size_t)array->size == CHUNK && !array->input.inflater) LRAReaderProgress(reader, offset);
+    LRAInputReadAll(reader, &array->input, offset, (size_t)(n * array->size), bytes);
+    Normalize(array, (size_t)n, (unsigned char *)bytes);
+    if (form == AS_SCALARS) LRAEntryUnpack(array->type, raw, 0, 1, n, (PetscScalar *)target);
+    finite = form == AS_SCALARS ? AllFinite(LRAEntryScalar(), target, n) : LRAArrayAllFinite(array, target, n);
+    if (!finite) array->suspect = PETSC_TRUE;
+    if (n == chunk && !array->input.inflater) LRAReaderProgress(reader, offset);
   }
 }
 
-/* A box is `runs` contiguous runs in the file. Gives their length, and where number `run` starts. */
-PetscInt64 LRAArrayRun(const LRAArray *array, const PetscInt start[], const PetscInt count[], PetscInt64 run, PetscInt64 *length,
-                       PetscInt64 *runs)
+/* The runs of a box, as LRAArrayRun() describes them */
+static PetscInt64 FindRun(const LRAArray *array, const PetscInt64 start[], const PetscInt64 count[], PetscInt64 run,
+                          PetscInt64 *length, PetscInt64 *runs)
 {
   PetscInt64 position = 0, stride = 1;
-  PetscBool  contiguous = PETSC_TRUE;
+  PetscBool  contiguous = PETSC_TRUE; /* the box spans all the dimensions that vary faster */
 
   *length = *runs = 1;
   for (PetscInt i = 0; i < array->order; i++) {
     const PetscInt d = array->fortran ? i : array->order - 1 - i;
 
-    position += stride * (start[d] + (contiguous || !count[d] ? 0 : run % count[d]));
-    *(contiguous ? length : runs) *= count[d];
-    if (!contiguous && count[d]) run /= count[d];
-    contiguous = (PetscBool)(contiguous && count[d] == array->shape[d]);
+    position += stride * start[d];
+    if (contiguous) *length *= count[d];
+    else *runs *= count[d];
+    if (!contiguous && count[d]) {
+      position += stride * (run % count[d]);
+      run /= count[d];
+    }
+    if (count[d] != array->shape[d]) contiguous = PETSC_FALSE;
     stride *= array->shape[d];
   }
   return position;
 }
 
-/* `out` gets the box in the array's own order */
+static void Widen(PetscInt order, const PetscInt narrow[], PetscInt64 wide[LRA_MAX_ORDER])
+{
+  for (PetscInt d = 0; d < order; d++) wide[d] = narrow[d];
+}
+
+PetscInt64 LRAArrayRun(const LRAArray *array, const PetscInt start[], const PetscInt count[], PetscInt64 run, PetscInt64 *length,
+                       PetscInt64 *runs)
+{
+  PetscInt64 wide_start[LRA_MAX_ORDER], wide_count[LRA_MAX_ORDER];
+
+  Widen(array->order, start, wide_start);
+  Widen(array->order, count, wide_count);
+  return FindRun(array, wide_start, wide_count, run, length, runs);
+}
+
+/* A box to read, and where it goes */
+typedef struct {
+  const PetscInt64 *start, *count;
+  PetscInt64        entries;
+  Form              form;
+  char             *out;
+} Request;
+
+/* Reads one of `parts` equal shares of a box's entries. It works on copies, so that threads can read side by side. */
+static void ReadShare(LRAReader *reader, LRAArray *array, const Request *box, int part, int parts)
+{
+  const PetscInt64 end     = part == parts - 1 ? box->entries : box->entries / parts * (part + 1);
+  LRAFileOptions   options = *reader->options;
+  LRAReader        own     = {.path = reader->path, .options = &options, .input = reader->input};
+  LRAArray         copy;
+  void            *raw = box->form == AS_SCALARS ? malloc(CHUNK_BYTES) : NULL;
+  PetscInt64       length, runs;
+
+  LRA_OMP(critical(lra_read_share))
+  copy = *array;
+  if (part) options.progress = NULL;
+  if (box->form == AS_SCALARS && !raw) LRAReaderFail(&own, "there is no memory to read it");
+  (void)FindRun(&copy, box->start, box->count, 0, &length, &runs);
+  for (PetscInt64 next = box->entries / parts * part; next < end && !own.fault.code;) {
+    const PetscInt64 position = FindRun(&copy, box->start, box->count, next / length, &length, &runs) + next % length;
+    const PetscInt64 n        = PetscMin(length - next % length, end - next);
+
+    ReadRun(&own, &copy, box->form, position, n, raw, box->out + (size_t)next * EntrySize(&copy, box->form));
+    next += n;
+  }
+  free(raw);
+  LRA_OMP(critical(lra_read_share))
+  {
+    if (copy.suspect) array->suspect = PETSC_TRUE;
+    if (own.fault.code && !reader->fault.code) reader->fault = own.fault;
+  }
+}
+
+/* Stored entries that are no wider than scalars are put at the end of the caller's memory, and spread from there. */
+static void ReadSourceAsScalars(LRAReader *reader, LRAArray *array, const Request *box)
+{
+  const size_t    size = (size_t)array->size, entries = (size_t)box->entries;
+  const PetscBool in_place = (PetscBool)(size <= sizeof(PetscScalar));
+  char *stored = in_place ? box->out + entries * (sizeof(PetscScalar) - size) : (char *)LRAReaderAllocate(reader, entries * size);
+  PetscScalar piece[PIECE];
+
+  if (!stored) return;
+  array->source->read(reader, array, box->start, box->count, stored);
+  for (size_t first = 0; first < entries && !reader->fault.code; first += PIECE) {
+    const size_t n = PetscMin(PIECE, entries - first);
+
+    LRAEntryUnpack(array->type, stored, (PetscInt64)first, 1, (PetscInt64)n, piece);
+    if (!AllFinite(LRAEntryScalar(), piece, (PetscInt64)n)) array->suspect = PETSC_TRUE;
+    memcpy(box->out + first * sizeof(PetscScalar), piece, n * sizeof(PetscScalar));
+  }
+  if (!in_place) free(stored);
+}
+
+static void ReadBox(LRAReader *reader, LRAArray *array, Form form, const PetscInt64 start[], const PetscInt64 count[], void *out)
+{
+  Request box = {.start = start, .count = count, .entries = 1, .form = form, .out = (char *)out};
+
+  for (PetscInt d = 0; d < array->order; d++) box.entries *= count[d];
+  if (form == AS_SCALARS) LRAArrayCheckNumbers(reader, array);
+  if (reader->fault.code || !box.entries) return;
+  if (array->type == LRAEntryScalar()) box.form = AS_STORED;
+  if (!array->source) {
+    const PetscBool alone   = (PetscBool)(array->input.inflater || reader->background);
+    const int       threads = alone ? 1 : LRAThreadsFor((double)box.entries / 4, box.entries);
+
+    LRAForThreads(t, threads, ReadShare(reader, array, &box, t, threads));
+  } else if (box.form == AS_SCALARS) {
+    ReadSourceAsScalars(reader, array, &box);
+  } else {
+    array->source->read(reader, array, start, count, out);
+    if (!reader->fault.code && !LRAArrayAllFinite(array, out, box.entries)) array->suspect = PETSC_TRUE;
+  }
+}
+
 void LRAArrayRead(LRAReader *reader, LRAArray *array, const PetscInt start[], const PetscInt count[], PetscScalar *out)
 {
-  void      *raw = malloc(CHUNK);
-  PetscInt64 length, runs;
+  PetscInt64 wide_start[LRA_MAX_ORDER], wide_count[LRA_MAX_ORDER];
 
-  (void)LRAArrayRun(array, start, count, 0, &length, &runs);
-  if (!raw) LRAReaderFail(reader, "there is no memory to read it");
-  else if (!array->dataset)
-    for (PetscInt64 run = 0; run < runs && length && !reader->fault.code; run++)
-      ReadRun(reader, array, LRAArrayRun(array, start, count, run, &length, &runs), length, raw, out + run * length);
-  else if (length && runs && !reader->fault.code) {
-    PetscInt64 wide[2][LRA_MAX_ORDER];
-
-    for (PetscInt i = 0; i < array->order; i++) wide[0][i] = start[i], wide[1][i] = count[i];
-    LRAHDF5Read(reader, array, wide[0], wide[1], PETSC_FALSE, out);
-    Inspect(array, (size_t)(length * runs), out);
-  }
-  free(raw);
+  Widen(array->order, start, wide_start);
+  Widen(array->order, count, wide_count);
+  ReadBox(reader, array, AS_SCALARS, wide_start, wide_count, out);
 }
 
-/* Of a vector, whose length may exceed an index */
+void LRAArrayReadStored(LRAReader *reader, LRAArray *array, const PetscInt start[], const PetscInt count[], void *out)
+{
+  PetscInt64 wide_start[LRA_MAX_ORDER], wide_count[LRA_MAX_ORDER];
+
+  Widen(array->order, start, wide_start);
+  Widen(array->order, count, wide_count);
+  ReadBox(reader, array, AS_STORED, wide_start, wide_count, out);
+}
+
+static void ReadVector(LRAReader *reader, LRAArray *array, Form form, PetscInt64 first, PetscInt64 count, void *out)
+{
+  if (array->order != 1) LRAReaderFail(reader, "an array has %" PetscInt_FMT " dimensions in place of one", array->order);
+  else if (first + count > array->shape[0])
+    LRAReaderFail(reader, "an array has %" PetscInt64_FMT " entries, but needs %" PetscInt64_FMT, array->shape[0], first + count);
+  else ReadBox(reader, array, form, &first, &count, out);
+}
+
 void LRAArrayReadValues(LRAReader *reader, LRAArray *array, PetscInt64 first, PetscInt64 count, PetscScalar *out)
 {
-  void *raw = malloc(CHUNK);
-
-  if (!raw) LRAReaderFail(reader, "there is no memory to read it");
-  else if (array->dataset) LRAHDF5Read(reader, array, &first, &count, PETSC_FALSE, out);
-  else ReadRun(reader, array, first, count, raw, out);
-  free(raw);
+  ReadVector(reader, array, AS_SCALARS, first, count, out);
 }
 
-/* Of a vector; zeros after a fault */
+void LRAArrayReadStoredValues(LRAReader *reader, LRAArray *array, PetscInt64 first, PetscInt64 count, void *out)
+{
+  ReadVector(reader, array, AS_STORED, first, count, out);
+}
+
+/* An integer of 1, 2 or 4 bytes */
+static inline PetscInt64 NarrowInteger(const char bytes[], int size, PetscBool is_signed)
+{
+  union {
+    uint8_t  one;
+    uint16_t two;
+    uint32_t four;
+  } word;
+
+  if (size == 4) {
+    memcpy(&word, bytes, 4);
+    return is_signed ? (PetscInt64)(int32_t)word.four : (PetscInt64)word.four;
+  }
+  if (size == 2) {
+    memcpy(&word, bytes, 2);
+    return is_signed ? (PetscInt64)(int16_t)word.two : (PetscInt64)word.two;
+  }
+  memcpy(&word, bytes, 1);
+  return is_signed ? (PetscInt64)(int8_t)word.one : (PetscInt64)word.one;
+}
+
 void LRAArrayReadIndices(LRAReader *reader, LRAArray *array, PetscInt64 first, PetscInt64 count, PetscInt64 *out)
 {
-  memset(out, 0, (size_t)count * sizeof(*out));
-  if (array->kind != 'i' && array->kind != 'u') LRAReaderFail(reader, "an array of sizes or indices does not hold integers");
-  if ((double)(first + count) > LRAArrayCount(array))
-    LRAReaderFail(reader, "an array of sizes or indices has %.0f entries, but needs %" PetscInt64_FMT, LRAArrayCount(array),
-                  first + count);
-  if (reader->fault.code || !count) return;
-  if (array->dataset) {
-    LRAHDF5Read(reader, array, &first, &count, PETSC_TRUE, out);
-    return;
-  }
-  LRAInputReadAll(reader, &array->input, array->offset + first * array->size, (size_t)(count * array->size), out);
-  for (PetscInt64 i = count - 1; i >= 0; i--) { /* widened in place, from the end */
-    const unsigned char *bytes = (const unsigned char *)out + i * array->size;
-    const int            big   = array->swap != LRAHostIsBig();
-    uint64_t             value = array->kind == 'i' && bytes[big ? 0 : array->size - 1] >> 7 ? UINT64_MAX : 0;
+  const PetscBool is_signed = (PetscBool)(array->kind == 'i');
+  const int       size      = array->size;
 
-    for (int b = 0; b < array->size; b++) value = value << 8 | bytes[big ? b : array->size - 1 - b];
-    out[i] = (PetscInt64)value;
-  }
-}
-
-/* The bytes of a file as the options describe them */
-void LRAOpenRaw(LRAReader *reader, LRAArray *array)
-{
-  const LRAFileOptions *options = reader->options;
-
-  *array = (LRAArray){.input = reader->input, .offset = options->offset, .fortran = options->fortran, .order = options->order};
-  if (reader->input.inflater) LRAInputInflate(reader, &array->input, PETSC_TRUE, -1);
-  if (options->order < 1 || options->order > LRA_MAX_ORDER || options->offset < 0 || !options->dtype[0])
-    LRAReaderFail(reader, "a raw binary file needs -shape and -dtype, such as -shape 1000,50 -dtype float32");
-  else if (!LRAArraySetType(array, options->dtype))
-    LRAReaderFail(reader, "unknown -dtype '%s'; use NumPy's names, such as uint8 or float32, with > before them for big-endian",
-                  options->dtype);
-  if (reader->fault.code) return;
-  for (PetscInt i = 0; i < array->order; i++) array->shape[i] = options->shape[i];
-
-  const double needed = (double)array->offset + LRAArrayCount(array) * array->size;
-
-  if (!array->input.inflater && needed != (double)array->input.length)
-    LRAReaderFail(reader, "has %" PetscInt64_FMT " bytes, but -shape, -dtype and -offset call for %.0f", array->input.length,
-                  needed);
-  LRAArrayCheckLength(reader, array);
+  if (!is_signed && array->kind != 'u') LRAReaderFail(reader, "an array of sizes or indices does not hold integers");
+  LRAArrayReadStoredValues(reader, array, first, count, out);
+  if (reader->fault.code) memset(out, 0, (size_t)count * sizeof(*out));
+  if (reader->fault.code || size == sizeof(*out)) return;
+  /* Widening from the last to the first overwrites none that is still needed */
+  for (PetscInt64 i = count - 1; i >= 0; i--) out[i] = NarrowInteger((const char *)out + i * size, size, is_signed);
 }

@@ -1,173 +1,191 @@
-/* Dense matrices as they are read: their layout, and their missing values */
+/* Dense matrices of scalars as they are read: their layout, and their missing values */
 #include <lra/private/ioimpl.h>
 
-/* The long side is distributed, and the block keeps the file's order. Creates nothing after a fault on any process. */
+enum {
+  ROWS,
+  COLUMNS
+};
+
+/* Creates the matrix for the sizes in `dense`, with `local` lines of the distributed side or PETSC_DECIDE */
+static PetscErrorCode Create(MPI_Comm comm, PetscInt local, PetscBool fortran, LRADense *dense)
+{
+  const int       side     = dense->distributed;
+  const PetscBool rowmajor = side == ROWS ? (PetscBool)!fortran : fortran;
+
+  PetscFunctionBegin;
+  PetscCall(LRAMatCreateDense(comm, local, dense->size[side], dense->size[!side], rowmajor, &dense->A, &dense->window));
+  dense->first[side] = dense->A->rmap->rstart;
+  if (side == COLUMNS) dense->window = LRABlockT(dense->window);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRADenseBegin(LRAReader *reader, const PetscInt64 shape[2], PetscBool fortran, LRADense *dense)
 {
-  const int wide = shape[0] < shape[1];
   PetscBool well;
 
   PetscFunctionBegin;
-  *dense = (LRADense){.A = NULL};
+  *dense = (LRADense){.distributed = shape[0] < shape[1] ? COLUMNS : ROWS};
   LRAReaderCheckSizes(reader, 2, shape);
   PetscCall(LRAReaderCheckMemory(reader, (double)shape[0] * (double)shape[1] * sizeof(PetscScalar),
                                  "use more nodes, or save it as .npy, which can be streamed"));
   PetscCall(LRAReaderAgree(reader, &well));
   if (!well) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt side = 0; side < 2; side++) dense->size[side] = (PetscInt)shape[side];
-  PetscCall(LRAMatCreateDense(reader->comm, PETSC_DECIDE, dense->size[wide], dense->size[!wide],
-                              (PetscBool)(wide == (int)fortran), &dense->A, &dense->window));
-  dense->first[wide] = dense->A->rmap->rstart;
-  if (wide) dense->window = LRABlockT(dense->window);
+  for (int side = ROWS; side <= COLUMNS; side++) dense->size[side] = (PetscInt)shape[side];
+  PetscCall(Create(reader->comm, PETSC_DECIDE, fortran, dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Makes the fault for `count` values on this process that are not finite, of which the first is at `place`, counted from 0 in the
-  order of reading. Infinite ones are always a fault.
-*/
-PetscErrorCode LRAReportMissing(LRAReader *reader, PetscInt order, const PetscInt64 count[2], PetscInt place[2][LRA_MAX_ORDER],
-                                PetscInt64 *missing)
+/* Removes the local rows or columns that are flagged. The others keep their processes. */
+static PetscErrorCode Remove(MPI_Comm comm, LRADense *dense, int side, const int flagged[])
 {
-  PetscInt64 total[] = {count[0], count[1]};
-  char       where[30 * LRA_MAX_ORDER];
-  int        used = 0, first;
+  const LRADense old  = *dense;
+  const LRABlock from = side == ROWS ? old.window : LRABlockT(old.window);
+  PetscInt       kept = 0;
+  Mat            A    = old.A;
 
   PetscFunctionBegin;
-  PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT64, 2, total));
-  *missing = total[0];
+  for (PetscInt i = 0; i < from.m; i++) kept += !flagged[i];
+  dense->size[side] = kept;
+  if (side == dense->distributed) PetscCall(LRAAllreduce(comm, MPI_SUM, MPIU_INT, 1, &dense->size[side]));
+  PetscCall(Create(comm, side == dense->distributed ? kept : from.n, (PetscBool)(dense->distributed == ROWS), dense));
 
-  const int kind = total[1] > 0;
+  const LRABlock to = side == ROWS ? dense->window : LRABlockT(dense->window);
 
-  if (!total[kind]) PetscFunctionReturn(PETSC_SUCCESS);
-  first = count[kind] > 0;
-  for (PetscInt d = 0; d < order; d++) {
-    PetscInt least = first ? place[kind][d] : PETSC_INT_MAX;
-
-    PetscCall(LRAAllreduce(reader->comm, MPI_MIN, MPIU_INT, 1, &least));
-    first = first && least == place[kind][d];
-    used += snprintf(where + used, 30, "%s%" PetscInt_FMT, order == 2 ? (d ? ", column " : "") : d ? "," : "", least + 1);
+  kept = 0;
+  for (PetscInt i = 0, run; i < from.m; i += run) {
+    run = 1;
+    if (flagged[i]) continue;
+    while (i + run < from.m && !flagged[i + run]) run++;
+    LRABlockCopy(LRABlockRows(from, i, run), LRABlockRows(to, kept, run));
+    kept += run;
   }
-  if (kind)
-    LRAReaderFail(reader, "%" PetscInt64_FMT " value%s infinite or out of range, the first at %s %s", total[1],
-                  total[1] > 1 ? "s are" : " is", order == 2 ? "row" : "position", where);
-  else if (!reader->options->missing)
-    LRAReaderFail(reader,
-                  "%" PetscInt64_FMT " value%s missing or NaN, the first at %s %s (counted from 1); choose -missing mean|zero%s",
-                  total[0], total[0] > 1 ? "s are" : " is", order == 2 ? "row" : "position", where, order == 2 ? "|drop" : "");
-  else if (reader->options->missing != LRA_MISSING_DROP)
-    LRAReaderRemark(reader, "%" PetscInt64_FMT " missing values were replaced by %s", total[0],
-                    reader->options->missing == LRA_MISSING_MEAN ? "the mean" : "zero");
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Counts an entry of a matrix for LRAReportMissing() */
-void LRACountMissing(PetscScalar value, PetscInt row, PetscInt column, PetscInt64 count[2], PetscInt place[2][LRA_MAX_ORDER])
+/* Flags each column of the whole matrix that has no value, and counts them */
+static PetscErrorCode FindEmptyColumns(MPI_Comm comm, const LRADense *dense, int empty[], PetscInt *count)
 {
-  if (!PetscIsInfOrNanReal(PetscRealPart(value)) && !PetscIsInfOrNanReal(PetscImaginaryPart(value))) return;
+  const LRABlock X = dense->window;
 
-  const int kind = !LRAIsMissing(value);
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < dense->size[COLUMNS]; j++) empty[j] = 1;
+  for (PetscInt j = 0; j < X.n; j++) {
+    PetscInt i = 0;
 
-  if (!count[kind]++ || row < place[kind][0] || (row == place[kind][0] && column < place[kind][1]))
-    place[kind][0] = row, place[kind][1] = column;
-}
-
-PetscBool LRAIsMissing(PetscScalar value)
-{
-  return (PetscBool)(PetscIsNanReal(PetscRealPart(value)) || PetscIsNanReal(PetscImaginaryPart(value)));
+    while (i < X.m && LRAIsMissing(LRAAt(X, i, j))) i++;
+    empty[dense->first[COLUMNS] + j] = i == X.m;
+  }
+  PetscCall(LRAAllreduce(comm, MPI_MIN, MPI_INT, dense->size[COLUMNS], empty));
+  *count = 0;
+  for (PetscInt j = 0; j < dense->size[COLUMNS]; j++) *count += empty[j];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Fill(LRAReader *reader, LRADense *dense)
 {
-  const LRABlock X = dense->window;
-  LRABlock       sums;
+  enum {
+    SUM,
+    COUNT
+  };
+  const LRABlock  X    = dense->window;
+  const PetscBool mean = (PetscBool)(reader->options->missing == LRA_MISSING_MEAN);
+  LRABlock        sums;
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(X.n, 2, &sums));
-  for (PetscInt j = 0; j < X.n && reader->options->missing == LRA_MISSING_MEAN; j++)
-    for (PetscInt i = 0; i < X.m; i++)
-      if (!LRAIsMissing(LRAAt(X, i, j))) LRAAt(sums, j, 0) += LRAAt(X, i, j), LRAAt(sums, j, 1) += 1;
-  if (dense->size[0] >= dense->size[1]) PetscCall(LRABlockSum(reader->comm, sums));
+  for (PetscInt j = 0; j < X.n && mean; j++)
+    for (PetscInt i = 0; i < X.m; i++) {
+      if (LRAIsMissing(LRAAt(X, i, j))) continue;
+      LRAAt(sums, j, SUM) += LRAAt(X, i, j);
+      LRAAt(sums, j, COUNT) += 1;
+    }
+  if (dense->distributed == ROWS) PetscCall(LRABlockSum(reader->comm, sums));
   for (PetscInt j = 0; j < X.n; j++) {
-    if (reader->options->missing == LRA_MISSING_MEAN && PetscRealPart(LRAAt(sums, j, 1)) == 0)
-      LRAReaderFail(reader, "column %" PetscInt_FMT " has no value to take a mean of", dense->first[1] + j + 1);
+    const PetscReal count = PetscRealPart(LRAAt(sums, j, COUNT));
+
+    if (mean && count == 0)
+      LRAReaderFail(reader, "column %" PetscInt_FMT " has no value to take a mean of", dense->first[COLUMNS] + j + 1);
     for (PetscInt i = 0; i < X.m; i++)
-      if (LRAIsMissing(LRAAt(X, i, j))) LRAAt(X, i, j) = LRAAt(sums, j, 0) / PetscMax(PetscRealPart(LRAAt(sums, j, 1)), 1);
+      if (LRAIsMissing(LRAAt(X, i, j))) LRAAt(X, i, j) = LRAAt(sums, j, SUM) / PetscMax(count, 1);
   }
   PetscCall(LRABlockDestroy(&sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows that are left keep their processes */
-static PetscErrorCode Drop(LRAReader *reader, LRADense *dense)
+static PetscErrorCode DropRows(LRAReader *reader, LRADense *dense)
 {
-  const LRABlock  X    = dense->window;
-  const PetscBool wide = (PetscBool)(dense->size[0] < dense->size[1]);
-  LRABlock        Y;
-  PetscInt        kept = 0, total;
-  int            *bad;
-  Mat             A;
+  const LRABlock X = dense->window;
+  int           *dropped;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(X.m, &bad));
+  PetscCall(PetscCalloc1(X.m, &dropped));
   for (PetscInt i = 0; i < X.m; i++)
-    for (PetscInt j = 0; j < X.n; j++) bad[i] |= (int)LRAIsMissing(LRAAt(X, i, j));
-  if (wide) PetscCall(LRAAllreduce(reader->comm, MPI_MAX, MPI_INT, X.m, bad));
-  for (PetscInt i = 0; i < X.m; i++) kept += !bad[i];
-  total = kept;
-  if (!wide) PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT, 1, &total));
-  LRAReportDropped(reader, total, dense->size[0]);
-  if (total) {
-    PetscCall(LRAMatCreateDense(reader->comm, wide ? X.n : kept, wide ? dense->size[1] : total, wide ? total : X.n, PETSC_FALSE,
-                                &A, &Y));
-    kept = 0;
-    for (PetscInt i = 0; i < X.m; i++)
-      if (!bad[i]) LRABlockCopy(LRABlockRows(X, i, 1), LRABlockRows(wide ? LRABlockT(Y) : Y, kept++, 1));
-    PetscCall(MatDestroy(&dense->A));
-    dense->A = A;
-  }
-  PetscCall(PetscFree(bad));
+    for (PetscInt j = 0; j < X.n; j++) dropped[i] |= (int)LRAIsMissing(LRAAt(X, i, j));
+  if (dense->distributed == COLUMNS) PetscCall(LRAAllreduce(reader->comm, MPI_MAX, MPI_INT, X.m, dropped));
+  PetscCall(LRAReportDropped(reader, dense->size[ROWS], dense->first[ROWS], X.m, dropped));
+  if (!reader->fault.code) PetscCall(Remove(reader->comm, dense, ROWS, dropped));
+  PetscCall(PetscFree(dropped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void LRAReportDropped(LRAReader *reader, PetscInt kept, PetscInt rows)
+/* Reports the values that are not finite, but for those in the columns that `skipped` flags, if it is not NULL */
+static PetscErrorCode Report(LRAReader *reader, const LRADense *dense, const int skipped[], PetscInt64 *missing)
 {
-  if (!kept) LRAReaderFail(reader, "every row has a missing value, so -missing drop leaves none");
-  LRAReaderRemark(reader, "%" PetscInt_FMT " of %" PetscInt_FMT " rows were dropped for missing values", rows - kept, rows);
+  const LRABlock X                       = dense->window;
+  PetscInt64     count[2]                = {0, 0};
+  PetscInt       place[2][LRA_MAX_ORDER] = {{0}};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < X.m; i++)
+    for (PetscInt j = 0; j < X.n; j++) {
+      const PetscInt column = dense->first[COLUMNS] + j;
+
+      if (!skipped || !skipped[column]) LRACountMissing(LRAAt(X, i, j), dense->first[ROWS] + i, column, count, place);
+    }
+  PetscCall(LRAReportMissing(reader, 2, count, place, missing));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the matrix, or NULL after a fault. If no process is `suspicious`, the values are known to be finite. */
+static PetscErrorCode TreatMissing(LRAReader *reader, LRADense *dense)
+{
+  const LRAMissing treatment = reader->options->missing;
+  const PetscInt   N         = dense->size[COLUMNS];
+  PetscInt         empties   = 0;
+  PetscInt64       missing;
+  int             *empty;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(N, &empty));
+  if (LRALeavesOutEmptyColumns(reader)) PetscCall(FindEmptyColumns(reader->comm, dense, empty, &empties));
+  if (empties == N) LRAReaderFail(reader, "every value is missing or NaN");
+  PetscCall(Report(reader, dense, empties ? empty : NULL, &missing));
+  if (empties && !reader->fault.code) {
+    LRAReportEmptyColumns(reader, N, empty);
+    PetscCall(Remove(reader->comm, dense, COLUMNS, empty + dense->first[COLUMNS]));
+  }
+  PetscCall(PetscFree(empty));
+  if (!missing || reader->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
+  if (treatment == LRA_MISSING_DROP) PetscCall(DropRows(reader, dense));
+  else if (treatment != LRA_MISSING_FIT) PetscCall(Fill(reader, dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspicious, Mat *A)
 {
-  const LRABlock X        = dense->window;
-  PetscInt64     count[2] = {0, 0}, missing = 0;
-  PetscInt       place[2][LRA_MAX_ORDER] = {{0}};
-  PetscBool      well;
+  PetscBool well;
+  int       flawed;
 
   PetscFunctionBegin;
   PetscCall(LRAReaderAgree(reader, &well));
-  if (well && suspicious && PetscIsInfReal(LRABlockMax(X)))
-    for (PetscInt i = 0; i < X.m; i++)
-      for (PetscInt j = 0; j < X.n; j++) LRACountMissing(LRAAt(X, i, j), dense->first[0] + i, dense->first[1] + j, count, place);
-  if (well) PetscCall(LRAReportMissing(reader, 2, count, place, &missing));
-  if (missing && !reader->fault.code)
-    PetscCall(reader->options->missing == LRA_MISSING_DROP ? Drop(reader, dense) : Fill(reader, dense));
+  flawed = well && suspicious && PetscIsInfReal(LRABlockMax(dense->window));
+  PetscCall(LRAAllreduce(reader->comm, MPI_MAX, MPI_INT, 1, &flawed));
+  if (flawed) PetscCall(TreatMissing(reader, dense));
   PetscCall(LRAReaderAgree(reader, &well));
   if (!well) PetscCall(MatDestroy(&dense->A));
-  else if (dense->size[0] < dense->size[1]) PetscCall(LRAMatTransposeInPlace(&dense->A, PETSC_FALSE));
+  else if (dense->distributed == COLUMNS) PetscCall(LRAMatTransposeInPlace(&dense->A, PETSC_FALSE));
   *A = dense->A;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A vector is read as one column */
-void LRAArrayAsMatrix(LRAReader *reader, LRAArray *array, PetscInt64 shape[2])
-{
-  if (array->order > 2 || !array->order)
-    LRAReaderFail(reader, "holds an array of %" PetscInt_FMT " dimensions, not a matrix", array->order);
-  shape[0] = array->shape[0];
-  shape[1] = array->order > 1 ? array->shape[1] : 1;
-  LRAArrayCheckNumbers(reader, array);
-  LRAReaderCheckSizes(reader, 2, shape);
 }
 
 PetscErrorCode LRAReadDense(LRAReader *reader, LRAArray *array, Mat *A)

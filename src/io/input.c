@@ -2,11 +2,15 @@
 #include <lra/private/ioimpl.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
-#define INFLATE_LIMIT 64000000000
+#define INFLATE_LIMIT   64000000000
+#define LONGEST_INFLATE ((size_t)1 << 30) /* zlib counts bytes in an int */
+#define GZIP_MAGIC      "\x1f\x8b\x08"
+#define SMALL_BYTES     1e7 /* up to which it is not worth asking how much memory there is */
 
 struct Inflater {
   z_stream      z;
@@ -28,28 +32,37 @@ void LRAReaderFail(LRAReader *reader, const char format[], ...)
   LRAFaultSet(&reader->fault, PETSC_ERR_FILE_UNEXPECTED, "%s: %s", reader->path, text);
 }
 
-/* A line for the user, on what was guessed or left out */
 void LRAReaderRemark(LRAReader *reader, const char format[], ...)
 {
-  const char  *old = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(reader->notes, "remarks"));
-  char         text[4096];
-  const size_t used = (size_t)snprintf(text, sizeof(text), "%.3000s%s", old ? old : "", old ? "\n" : "");
-  va_list      arguments;
+  const char *old  = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(reader->notes, "remarks"));
+  size_t      used = 0;
+  char        text[4096];
+  va_list     arguments;
 
+  if (old) used = (size_t)snprintf(text, sizeof(text), "%.3000s\n", old);
   va_start(arguments, format);
   (void)vsnprintf(text + used, sizeof(text) - used, format, arguments);
   va_end(arguments);
   LRAJSONSet(reader->notes, "remarks", LRAJSONString(text));
 }
 
+void *LRAReaderAllocate(LRAReader *reader, size_t bytes)
+{
+  void *memory = calloc(1, PetscMax(bytes, 1));
+
+  if (!memory) LRAReaderFail(reader, "there is no memory to read it: %.3g GB more are needed", (double)bytes / 1e9);
+  return memory;
+}
+
 static size_t ReadStored(LRAReader *reader, const LRAInput *input, PetscInt64 offset, size_t length, void *buffer)
 {
   size_t done = 0;
 
-  length = (size_t)PetscMax(0, PetscMin((PetscInt64)length, input->stored - offset));
+  if (offset >= input->stored) return 0;
+  length = PetscMin(length, (size_t)(input->stored - offset));
   while (done < length) {
-    const ssize_t count =
-        pread(input->fd, (char *)buffer + done, length - done, (off_t)(input->base + offset + (PetscInt64)done));
+    const off_t   position = (off_t)(input->base + offset + (PetscInt64)done);
+    const ssize_t count    = pread(input->fd, (char *)buffer + done, length - done, position);
 
     if (count < 0 && errno == EINTR) continue;
     if (count < 0) LRAReaderFail(reader, "cannot be read: %s", strerror(errno));
@@ -59,6 +72,7 @@ static size_t ReadStored(LRAReader *reader, const LRAInput *input, PetscInt64 of
   return done;
 }
 
+/* The next bytes of a compressed stream */
 static size_t Inflate(LRAReader *reader, LRAInput *input, size_t length, void *buffer)
 {
   struct Inflater *f = input->inflater;
@@ -67,11 +81,16 @@ static size_t Inflate(LRAReader *reader, LRAInput *input, size_t length, void *b
   f->z.avail_out = (uInt)length;
   while (f->z.avail_out && !reader->fault.code) {
     if (!f->z.avail_in) {
-      f->z.next_in           = f->buffer;
-      f->in += f->z.avail_in = (uInt)ReadStored(reader, input, f->in, sizeof(f->buffer), f->buffer);
+      f->z.next_in  = f->buffer;
+      f->z.avail_in = (uInt)ReadStored(reader, input, f->in, sizeof(f->buffer), f->buffer);
+      f->in += f->z.avail_in;
     }
-    if (f->ended && (!f->gzip || !f->z.avail_in || f->z.next_in[0] != 0x1f)) break; /* else another member follows */
-    if (f->ended) (void)inflateReset(&f->z);
+    if (f->ended) {
+      const PetscBool another_member = (PetscBool)(f->gzip && f->z.avail_in && f->z.next_in[0] == GZIP_MAGIC[0]);
+
+      if (!another_member) break;
+      (void)inflateReset(&f->z);
+    }
 
     const int status = inflate(&f->z, Z_NO_FLUSH);
 
@@ -87,28 +106,39 @@ static size_t Inflate(LRAReader *reader, LRAInput *input, size_t length, void *b
   return length - f->z.avail_out;
 }
 
-/* Fewer bytes than asked for only at the end, or after a fault */
-size_t LRAInputRead(LRAReader *reader, LRAInput *input, PetscInt64 offset, size_t length, void *buffer)
+/* Moves to an offset in a compressed stream, from its beginning if need be. Returns whether the stream is that long. */
+static PetscBool Seek(LRAReader *reader, LRAInput *input, PetscInt64 offset)
 {
   struct Inflater *f = input->inflater;
   char             skipped[1 << 14];
-  size_t           done = 0;
 
-  if (reader->fault.code || offset < 0) return 0;
-  if (!f) return ReadStored(reader, input, offset, length, buffer);
   if (offset < f->out) {
     (void)inflateReset(&f->z);
-    f->in = f->out = f->z.avail_in = 0;
-    f->ended                       = PETSC_FALSE;
+    f->in = f->out = 0;
+    f->z.avail_in  = 0;
+    f->ended       = PETSC_FALSE;
   }
   while (f->out < offset)
-    if (!Inflate(reader, input, (size_t)PetscMin(offset - f->out, (PetscInt64)sizeof(skipped)), skipped)) return 0;
-  for (size_t count = 1; done < length && count; done += count)
-    count = Inflate(reader, input, PetscMin(length - done, (size_t)1 << 30), (char *)buffer + done);
+    if (!Inflate(reader, input, (size_t)PetscMin(offset - f->out, (PetscInt64)sizeof(skipped)), skipped)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+size_t LRAInputRead(LRAReader *reader, LRAInput *input, PetscInt64 offset, size_t length, void *buffer)
+{
+  size_t done = 0;
+
+  if (reader->fault.code || offset < 0) return 0;
+  if (!input->inflater) return ReadStored(reader, input, offset, length, buffer);
+  if (!Seek(reader, input, offset)) return 0;
+  while (done < length) {
+    const size_t count = Inflate(reader, input, PetscMin(length - done, LONGEST_INFLATE), (char *)buffer + done);
+
+    if (!count) break;
+    done += count;
+  }
   return done;
 }
 
-/* Zeros after a fault */
 void LRAInputReadAll(LRAReader *reader, LRAInput *input, PetscInt64 offset, size_t length, void *buffer)
 {
   if (LRAInputRead(reader, input, offset, length, buffer) == length) return;
@@ -116,13 +146,31 @@ void LRAInputReadAll(LRAReader *reader, LRAInput *input, PetscInt64 offset, size
   memset(buffer, 0, length);
 }
 
+PetscBool LRAReaderHasBytes(LRAReader *reader, PetscInt64 offset, const char bytes[], size_t length)
+{
+  char found[64];
+
+  if (length > sizeof(found) || LRAInputRead(reader, &reader->input, offset, length, found) < length) return PETSC_FALSE;
+  return (PetscBool)(memcmp(found, bytes, length) == 0);
+}
+
 void LRAInputInflate(LRAReader *reader, LRAInput *input, PetscBool gzip, PetscInt64 length)
 {
+  const int window_bits = gzip ? 16 + MAX_WBITS : -MAX_WBITS; /* zlib's way to ask for either kind of stream */
+
   input->length   = length;
-  input->inflater = (struct Inflater *)calloc(1, sizeof(struct Inflater));
-  if (!input->inflater || inflateInit2(&input->inflater->z, gzip ? 16 + MAX_WBITS : -MAX_WBITS) != Z_OK)
-    LRAReaderFail(reader, "there is no memory to inflate it");
-  else input->inflater->gzip = gzip;
+  input->inflater = (struct Inflater *)LRAReaderAllocate(reader, sizeof(struct Inflater));
+  if (!input->inflater) return;
+  input->inflater->gzip = gzip;
+  if (inflateInit2(&input->inflater->z, window_bits) != Z_OK) LRAReaderFail(reader, "there is no memory to inflate it");
+}
+
+LRAInput LRAInputDuplicate(LRAReader *reader)
+{
+  LRAInput input = reader->input;
+
+  if (input.inflater) LRAInputInflate(reader, &input, PETSC_TRUE, -1);
+  return input;
 }
 
 void LRAInputEnd(LRAInput *input)
@@ -132,44 +180,58 @@ void LRAInputEnd(LRAInput *input)
   input->inflater = NULL;
 }
 
-/* The most bytes that there can be. Deflate gains a factor of 1032 at best. */
 double LRAInputBound(const LRAInput *input)
 {
-  const double most = input->inflater ? PetscMin(1032.0 * (double)input->stored, (double)input->limit) : (double)input->stored;
+  double most = (double)input->stored;
 
-  return input->length >= 0 ? PetscMin((double)input->length, most) : most;
+  if (input->inflater) most = fmin(LRA_DEFLATE_GAIN * most, (double)input->limit);
+  return input->length >= 0 ? fmin((double)input->length, most) : most;
 }
 
 void LRAReaderProgress(LRAReader *reader, PetscInt64 offset)
 {
-  const LRAInput *input = &reader->input;
+  const LRAInput  *input    = &reader->input;
+  const PetscInt64 position = input->inflater ? input->inflater->in : offset;
 
-  if (reader->options->progress)
-    reader->options->progress((double)(input->inflater ? input->inflater->in : offset) / (double)input->stored,
-                              reader->options->progress_ctx);
+  if (!reader->options->progress || !input->stored) return;
+  reader->options->progress((double)position / (double)input->stored, reader->options->progress_ctx);
 }
 
-/* Borrows the path and the options */
+void LRAReaderInitialize(MPI_Comm comm, const char path[], const LRAFileOptions *options, LRAReader *reader)
+{
+  static const LRALoadOptions defaults;
+
+  *reader          = (LRAReader){.comm = comm, .path = path, .location = path, .load = &defaults, .notes = cJSON_CreateObject()};
+  reader->options  = options ? options : &defaults.file;
+  reader->budget   = DBL_MAX;
+  reader->input.fd = -1;
+  reader->input.limit = reader->options->inflate_limit > 0 ? reader->options->inflate_limit : INFLATE_LIMIT;
+}
+
+void LRAReaderOpenInput(LRAReader *reader)
+{
+  struct stat status;
+
+  reader->input.fd = open(reader->location, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+  if (reader->input.fd < 0 || fstat(reader->input.fd, &status)) {
+    LRAFaultSet(&reader->fault, PETSC_ERR_FILE_OPEN, "%s: %s", reader->path, strerror(errno));
+    return;
+  }
+  if (!S_ISREG(status.st_mode)) {
+    LRAReaderFail(reader, "is %s, not a regular file", S_ISDIR(status.st_mode) ? "a folder" : "a pipe or a device");
+    return;
+  }
+  if (!status.st_size) LRAReaderFail(reader, "the file is empty");
+  reader->input.stored = reader->input.length = status.st_size;
+  if (LRAReaderHasBytes(reader, 0, GZIP_MAGIC, strlen(GZIP_MAGIC))) LRAInputInflate(reader, &reader->input, PETSC_TRUE, -1);
+}
+
 void LRAReaderOpen(MPI_Comm comm, const char path[], const LRAFileOptions *options, LRAReader *reader)
 {
-  static const LRAFileOptions defaults;
-  struct stat                 status;
-  unsigned char               magic[3] = {0};
-
-  *reader = (LRAReader){.comm = comm, .path = path, .options = options ? options : &defaults, .notes = cJSON_CreateObject()};
-  reader->input.fd    = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-  reader->input.limit = reader->options->inflate_limit > 0 ? reader->options->inflate_limit : INFLATE_LIMIT;
-  if (reader->input.fd < 0 || fstat(reader->input.fd, &status))
-    LRAFaultSet(&reader->fault, PETSC_ERR_FILE_OPEN, "%s: %s", path, strerror(errno));
-  else if (!S_ISREG(status.st_mode))
-    LRAReaderFail(reader, "is %s, not a regular file", S_ISDIR(status.st_mode) ? "a folder" : "a pipe or a device");
-  else if (!status.st_size) LRAReaderFail(reader, "the file is empty");
-  else reader->input.stored = reader->input.length = status.st_size;
-  (void)LRAInputRead(reader, &reader->input, 0, sizeof(magic), magic);
-  if (!memcmp(magic, "\x1f\x8b\x08", 3)) LRAInputInflate(reader, &reader->input, PETSC_TRUE, -1);
+  LRAReaderInitialize(comm, path, options, reader);
+  LRAReaderOpenInput(reader);
 }
 
-/* Keeps the fault */
 void LRAReaderClose(LRAReader *reader)
 {
   LRAInputEnd(&reader->input);
@@ -179,7 +241,6 @@ void LRAReaderClose(LRAReader *reader)
   reader->notes    = NULL;
 }
 
-/* Shares the fault, and says whether all is well */
 PetscErrorCode LRAReaderAgree(LRAReader *reader, PetscBool *well)
 {
   PetscFunctionBegin;
@@ -188,7 +249,6 @@ PetscErrorCode LRAReaderAgree(LRAReader *reader, PetscBool *well)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves a fault if a size does not fit an index */
 void LRAReaderCheckSizes(LRAReader *reader, PetscInt order, const PetscInt64 shape[])
 {
   for (PetscInt i = 0; i < order; i++) {
@@ -200,7 +260,14 @@ void LRAReaderCheckSizes(LRAReader *reader, PetscInt order, const PetscInt64 sha
   }
 }
 
-/* Leaves a fault if this process cannot hold its share of so many bytes */
+void LRAReaderCheckUncut(LRAReader *reader)
+{
+  struct stat status;
+
+  if (!fstat(reader->input.fd, &status) && status.st_size < reader->input.stored)
+    LRAReaderFail(reader, "the file was cut short during the run");
+}
+
 PetscErrorCode LRAReaderCheckMemory(LRAReader *reader, double bytes, const char remedy[])
 {
   PetscInt64  available = INT64_MAX;
@@ -208,9 +275,41 @@ PetscErrorCode LRAReaderCheckMemory(LRAReader *reader, double bytes, const char 
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(reader->comm, &size));
-  if (bytes > 1e7) PetscCall(LRAGetAvailableMemory(&available));
+  if (bytes > SMALL_BYTES) PetscCall(LRAGetAvailableMemory(&available));
   if (bytes / size > (double)available)
     LRAReaderFail(reader, "the data needs %.3g GB on each process, which has %.3g GB; %s", bytes / size / 1e9,
                   (double)available / 1e9, remedy);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool EndsWith(const char path[], const char extension[], size_t length)
+{
+  size_t end = strlen(path);
+
+  if (end > 3 && !strcasecmp(path + end - 3, ".gz")) end -= 3;
+  return (PetscBool)(end > length && !strncasecmp(path + end - length, extension, length));
+}
+
+PetscBool LRAHasExtension(const char path[], const char extension[])
+{
+  return EndsWith(path, extension, strlen(extension));
+}
+
+PetscBool LRAHasAnyExtension(const char path[], const char extensions[])
+{
+  for (const char *p = extensions; p && *p; p += strspn(p, " ")) {
+    const size_t length = strcspn(p, " ");
+
+    if (EndsWith(path, p, length)) return PETSC_TRUE;
+    p += length;
+  }
+  return PETSC_FALSE;
+}
+
+void LRAAppendName(char list[], size_t size, const char name[])
+{
+  const size_t used   = strlen(list);
+  const int    length = snprintf(list + used, size - used, "%s%s", used ? ", " : "", name);
+
+  if (used + (size_t)length >= size) memcpy(list + size - sizeof("..."), "...", sizeof("..."));
 }

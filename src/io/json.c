@@ -79,11 +79,17 @@ cJSON *LRAJSONNumber(double value)
   return cJSON_CreateRaw(text);
 }
 
+/* cJSON prints every digit of an int, and such a number can be read again. */
+static cJSON *Integer(PetscInt64 value)
+{
+  return value >= INT32_MIN && value <= INT32_MAX ? cJSON_CreateNumber((double)value) : LRAJSONNumber((double)value);
+}
+
 cJSON *LRAJSONList(PetscInt n, const PetscInt values[])
 {
   cJSON *list = cJSON_CreateArray();
 
-  for (PetscInt i = 0; i < n; i++) (void)cJSON_AddItemToArray(list, LRAJSONNumber((double)values[i]));
+  for (PetscInt i = 0; i < n; i++) (void)cJSON_AddItemToArray(list, Integer(values[i]));
   return list;
 }
 

@@ -55,7 +55,7 @@ PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], 
 
   PetscFunctionBegin;
   PetscOptionsBegin(comm, prefix, "Options for reading files", "LRA");
-  PetscCall(PetscOptionsEnum("-format", "Format, if the content does not tell it", "LRAFileOptions", LRAFileFormats,
+  PetscCall(PetscOptionsEnum("-format", "Format, if the content does not tell it", "LRAFileOptions", LRAFormatNames,
                              (PetscEnum)o->format, (PetscEnum *)&o->format, NULL));
   PetscCall(PetscOptionsString("-dataset", "Array in an HDF5 or .npz file", "LRAFileOptions", o->dataset, o->dataset,
                                sizeof(o->dataset), NULL));
@@ -77,8 +77,8 @@ PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], 
   PetscCall(PetscOptionsInt("-width", "Columns of a LIBSVM file", "LRAFileOptions", o->width, &o->width, NULL));
   PetscCall(PetscOptionsInt("-index_base", "First index of a LIBSVM file", "LRAFileOptions", base, &base, &set));
   if (set) o->zero_based = base ? LRA_GUESS_NO : LRA_GUESS_YES;
-  PetscCall(PetscOptionsEnum("-missing", "What becomes of missing values", "LRAFileOptions", LRAMissings, (PetscEnum)o->missing,
-                             (PetscEnum *)&o->missing, NULL));
+  PetscCall(PetscOptionsEnum("-missing", "What becomes of missing values", "LRAFileOptions", LRAMissingNames,
+                             (PetscEnum)o->missing, (PetscEnum *)&o->missing, NULL));
   PetscCall(PetscOptionsBool("-transpose", "Swap rows and columns", "LRAFileOptions", o->transpose, &o->transpose, NULL));
   PetscCall(PetscOptionsBool("-side_by_side", "Listed files are blocks of columns", "LRAFileOptions", o->side_by_side,
                              &o->side_by_side, NULL));

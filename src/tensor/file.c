@@ -71,7 +71,7 @@ PetscErrorCode LRATensorLoad(MPI_Comm comm, const char path[], const LRAFileOpti
   LRAContent   content;
 
   PetscFunctionBegin;
-  LRAReaderOpen(comm, path, options, &reader);
+  PetscCall(LRAReaderBegin(comm, path, options, &reader));
   LRAContentOpen(&reader, &content);
   if (content.layout != LRA_CONTENT_DENSE || !content.values.order) LRAReaderFail(&reader, "does not hold a dense tensor");
   if (reader.options->transpose || reader.options->memory)

@@ -23,9 +23,9 @@ class Case(unittest.TestCase):
         self.dir = Path(folder.name)
         self.rng = np.random.default_rng(1)
 
-    def run_lra(self, words, n=1, **options):
+    def run_lra(self, words, n=1, env=None, **options):
         launcher = [*shlex.split(os.environ["MPIEXEC"]), "-n", str(n)] if n > 1 else []
-        environment = {**os.environ, "OMPI_MCA_ess_singleton_isolated": "1"}
+        environment = {**os.environ, "OMPI_MCA_ess_singleton_isolated": "1", **(env or {})}
         command = [*launcher, LRA, *shlex.split(words)]
         return subprocess.run(
             command,
@@ -39,16 +39,20 @@ class Case(unittest.TestCase):
             **options,
         )
 
+    def skip_without_library(self, done):
+        if "built without" in done.stderr:
+            self.skipTest(done.stderr)
+
     def lra(self, words, n=1):
         done = self.run_lra(words + " -malloc_dump", n)
-        if "without HDF5" in done.stderr:
-            self.skipTest("PETSc has no HDF5")
+        self.skip_without_library(done)
         self.assertEqual((done.returncode, done.stderr), (0, ""), words)
         self.assertNotRegex(done.stdout, r"\[ *\d+\] *\d+ bytes")
         return done.stdout
 
     def refused(self, words, *parts, n=1):
         done = self.run_lra(words + ("" if " -o " in words else " -o never"), n)
+        self.skip_without_library(done)
         lines = [line for line in done.stderr.splitlines() if line.startswith("lra: ")]
         self.assertEqual((done.returncode, len(lines)), (1, 1), words + done.stderr)
         self.assertNotIn("PETSC ERROR", done.stderr)

@@ -1,7 +1,10 @@
 /* The header of NumPy's .npy format, versions 1 to 3 */
 #include <lra/private/ioimpl.h>
 
-#define MAGIC "\x93NUMPY"
+#define MAGIC          "\x93NUMPY"
+#define MAGIC_LENGTH   6
+#define LENGTH_OFFSET  8 /* the version comes before the header's length, which has 2 bytes in version 1 and else 4 */
+#define DATA_ALIGNMENT 64
 
 /* What follows a key of the header's dictionary; an empty string if it is not there */
 static const char *Value(const char header[], const char key[])
@@ -15,27 +18,32 @@ static const char *Value(const char header[], const char key[])
 static PetscBool ParseShape(const char *p, LRAArray *array)
 {
   if (*p++ != '(') return PETSC_FALSE;
-  for (array->order = 0; *(p = LRASkipBlanks(p)) != ')'; array->order++) {
+  array->order = 0;
+  for (p = LRASkipBlanks(p); *p != ')'; p = LRASkipBlanks(p)) {
     if (array->order == LRA_MAX_ORDER || !LRAParseIndex(&p, &array->shape[array->order])) return PETSC_FALSE;
-    p = LRASkipBlanks(p + (*p == 'L'));
+    array->order++;
+    if (*p == 'L') p++; /* Python 2's long integers */
+    p = LRASkipBlanks(p);
     if (*p == ',') p++;
   }
   return PETSC_TRUE;
 }
 
-/* The array's input is set, and begins with the header */
 void LRAOpenNpy(LRAReader *reader, LRAArray *array)
 {
-  unsigned char lead[12] = {0};
+  unsigned char lead[LENGTH_OFFSET], length_bytes[4];
   char          header[1 << 16], type[32] = "";
 
-  LRAInputReadAll(reader, &array->input, 0, 10, lead);
-  if (memcmp(lead, MAGIC, 6) != 0) LRAReaderFail(reader, "does not begin as a .npy file does");
-  if (lead[6] < 1 || lead[6] > 3) LRAReaderFail(reader, "has version %d of the .npy format; 1 to 3 can be read", lead[6]);
-  if (lead[6] > 1) LRAInputReadAll(reader, &array->input, 10, 2, lead + 10);
+  LRAInputReadAll(reader, &array->input, 0, sizeof(lead), lead);
 
-  const size_t start  = lead[6] > 1 ? 12 : 10,
-               length = lead[8] | (size_t)lead[9] << 8 | (size_t)lead[10] << 16 | (size_t)lead[11] << 24;
+  const int    version = lead[MAGIC_LENGTH], width = version > 1 ? 4 : 2;
+  const size_t start = LENGTH_OFFSET + (size_t)width;
+
+  if (memcmp(lead, MAGIC, MAGIC_LENGTH) != 0) LRAReaderFail(reader, "does not begin as a .npy file does");
+  if (version < 1 || version > 3) LRAReaderFail(reader, "has version %d of the .npy format; 1 to 3 can be read", version);
+  LRAInputReadAll(reader, &array->input, LENGTH_OFFSET, (size_t)width, length_bytes);
+
+  const size_t length = (size_t)LRALittleEndian(length_bytes, width);
 
   if (length >= sizeof(header))
     LRAReaderFail(reader, "the .npy header claims %zu bytes, more than an array of numbers needs", length);
@@ -56,22 +64,35 @@ void LRAOpenNpy(LRAReader *reader, LRAArray *array)
   LRAArrayCheckLength(reader, array);
 }
 
-/* Writes the header for an array, sets its offset, and returns that */
 size_t LRAFormatNpy(LRAArray *array, char header[1024])
 {
-  size_t length = 10;
+  const size_t start  = LENGTH_OFFSET + 2;
+  size_t       length = start;
 
-  memcpy(header, MAGIC "\x01\x00", 9);
+  memcpy(header, MAGIC "\x01\x00", LENGTH_OFFSET + 1);
   length += (size_t)snprintf(header + length, 100, "{'descr': '%c%c%d', 'fortran_order': %s, 'shape': (",
                              LRAHostIsBig() ? '>' : '<', array->kind, array->size, array->fortran ? "True" : "False");
   for (PetscInt i = 0; i < array->order; i++)
     length += (size_t)snprintf(header + length, 24, "%" PetscInt64_FMT ",", array->shape[i]);
   header[length++] = ')';
   header[length++] = '}';
-  while ((length + 1) % 64) header[length++] = ' ';
-  header[length++] = '\n';
-  header[8]        = (char)((length - 10) & 255);
-  header[9]        = (char)((length - 10) >> 8);
-  array->offset    = (PetscInt64)length;
+  while ((length + 1) % DATA_ALIGNMENT) header[length++] = ' ';
+  header[length++]          = '\n';
+  header[LENGTH_OFFSET]     = (char)((length - start) & 255);
+  header[LENGTH_OFFSET + 1] = (char)((length - start) >> 8);
+  array->offset             = (PetscInt64)length;
   return length;
 }
+
+static PetscBool Recognize(LRAReader *reader)
+{
+  return LRAReaderHasBytes(reader, 0, MAGIC, MAGIC_LENGTH);
+}
+
+static void Open(LRAReader *reader, LRAContent *content)
+{
+  content->values.input = LRAInputDuplicate(reader);
+  LRAOpenNpy(reader, &content->values);
+}
+
+const LRAFormat LRANpyFormat = {.extensions = ".npy", .recognize = Recognize, .open = Open};

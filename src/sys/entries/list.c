@@ -16,7 +16,8 @@
   X(LRAEntryFloat32) \
   X(LRAEntryFloat64) \
   X(LRAEntryComplex64) \
-  X(LRAEntryComplex128)
+  X(LRAEntryComplex128) \
+  X(LRAEntryGenotype)
 /* clang-format on */
 
 #define DECLARE(type) extern const LRAEntryType type;

@@ -9,7 +9,7 @@
 LRA_INTERN cJSON *LRAJSONString(const char text[]);
 /* Creates a number with every digit, which cJSON's own may lack. It is for writing only: LRAJSONGet() cannot read it. */
 LRA_INTERN cJSON *LRAJSONNumber(double value);
-/* Creates an array of such numbers. */
+/* Creates an array of integers. LRAJSONGet() can read those of up to 32 bits. */
 LRA_INTERN cJSON *LRAJSONList(PetscInt n, const PetscInt values[]);
 /* Sets or replaces an item of an object, and takes over the value. */
 LRA_INTERN void LRAJSONSet(cJSON *object, const char key[], cJSON *value);

@@ -1,0 +1,21 @@
+# Optional libraries for file formats. Only their headers are needed to build: the library is loaded when a file asks for it.
+# pkg-config finds each. NETCDF_PREFIX or MATIO_PREFIX names another installation, and NETCDF=0 or MATIO=0 leaves one out.
+
+format_folder  = $(if $($(1)_PREFIX),$($(1)_PREFIX)/$(3),$(shell pkg-config --variable=$(3)dir $(2) 2>/dev/null))
+format_soname  = $(shell readelf -d $(1) 2>/dev/null | sed -n 's/.*(SONAME).*\[\(.*\)\]/\1/p')
+format_library = $(foreach file,$(wildcard $(call format_folder,$(1),$(2),lib)/lib$(2).so),$(addprefix $(dir $(file)),$(call format_soname,$(file))))
+format_header  = $(wildcard $(call format_folder,$(1),$(2),include)/$(2).h)
+
+# The headers' folder is searched last, and pkg-config's flags are not used, since they may name another HDF5 than PETSc's
+format_flags = $(if $(filter 0,$($(1))),,$(foreach library,$(call format_library,$(1),$(2)),$(foreach header,$(call format_header,$(1),$(2)),\
+  -DLRA_$(1)_LIBRARY=\"$(library)\" $(addprefix -idirafter,$(filter-out /usr/include/,$(dir $(header)))))))
+
+FORMAT_FLAGS := $(strip $(call format_flags,NETCDF,netcdf) $(call format_flags,MATIO,matio))
+INCLUDES     += $(FORMAT_FLAGS)
+FLAGS        += $(FORMAT_FLAGS)
+
+# The files that use them are compiled again when a library comes or goes
+FORMAT_STAMP := $(BUILD)/formats.flags
+$(shell mkdir -p $(BUILD); echo '$(FORMAT_FLAGS)' | cmp -s - $(FORMAT_STAMP) || echo '$(FORMAT_FLAGS)' > $(FORMAT_STAMP))
+.DEFAULT_GOAL := all
+$(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/io/formats/netcdf*.c) src/io/formats/matlab.c): $(FORMAT_STAMP)

@@ -1,0 +1,50 @@
+/* A file that a matrix reads in every pass. While the solver works on one part of it, a thread reads the next. */
+#include <lra/private/ioimpl.h>
+
+PetscErrorCode LRAKeptFileTake(LRAReader *reader, LRAContent *content, LRAKeptFile *kept)
+{
+  PetscFunctionBegin;
+  *kept                       = (LRAKeptFile){.content = *content, .options = *reader->load, .ahead = -1};
+  kept->options.file          = *reader->options;
+  kept->options.file.progress = NULL;
+  PetscCall(PetscStrallocpy(reader->path, &kept->path));
+  LRAReaderInitialize(PETSC_COMM_SELF, kept->path, &kept->options.file, &kept->reader);
+  kept->reader.load       = &kept->options;
+  kept->reader.background = PETSC_TRUE;
+  LRA_SWAP(LRAInput, kept->reader.input, reader->input);
+  *content = (LRAContent){.layout = LRA_CONTENT_DENSE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void *ReadAhead(void *ctx)
+{
+  const LRAKeptFile *kept = (const LRAKeptFile *)ctx;
+
+  kept->read(kept->ctx, kept->ahead);
+  return NULL;
+}
+
+void LRAKeptFileReadAhead(LRAKeptFile *kept, PetscInt part)
+{
+  kept->ahead = part;
+  if (pthread_create(&kept->thread, NULL, ReadAhead, kept)) kept->ahead = -1;
+}
+
+void LRAKeptFileAwait(LRAKeptFile *kept, PetscInt part, LRAFault *fault)
+{
+  if (kept->ahead >= 0) (void)pthread_join(kept->thread, NULL);
+  if (kept->ahead != part) kept->read(kept->ctx, part);
+  kept->ahead = -1;
+  if (kept->reader.fault.code) *fault = kept->reader.fault;
+  kept->reader.fault.code = 0; /* a later solve may find the file whole again */
+}
+
+PetscErrorCode LRAKeptFileClose(LRAKeptFile *kept)
+{
+  PetscFunctionBegin;
+  if (kept->ahead >= 0) (void)pthread_join(kept->thread, NULL);
+  LRAContentClose(&kept->content);
+  LRAReaderClose(&kept->reader);
+  PetscCall(PetscFree(kept->path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
