@@ -18,6 +18,8 @@ HEADERS = {
     "solver": "lra",
     "methods": "lra",
     "stream": "lra",
+    "rows": "lra",
+    "developer": "lra",
     "report": "lra",
     "tlra": "tensor",
     "train": "tensor",

@@ -13,7 +13,7 @@ TASKS = {
     "Other functions and types": r".",
     "Creating a solver and solving": r"src/lra/|lra/solver",
     "Settings": r"interface/(settings|options|accuracy)|^LRA(Set|Get)(?!Operator|Type)\w+ .*interface/(?!object)|^LRA(Kernel|Orthog)Type ",
-    "Results and their accuracy": r"interface/(result|error)|^LRA(ErrorKind|ConvergedReason|ComputeResiduals) ",
+    "Results and their accuracy": r"interface/(query|diagnose)|^LRA(ErrorKind|ConvergedReason|ComputeResiduals) ",
     "Projecting and applying": r"interface/(apply|project|expand)|^LRA(Project|Expand|Apply)",
     "Streams and merging": r"interface/(update|merge|stream|checkpoint)|^LRA(Direction|Update\w*|Merge) |Checkpoint",
     "Viewing and monitoring": r"interface/(view|monitor)|^LRA(View|Monitor)",
@@ -25,7 +25,7 @@ TASKS = {
     "Ground states by DMRG": r"dmrg",
     "Bases": r"src/bv|^LRAIntegration\w+ ",
     "Inside SLEPc and PETSc": r"(src|lra)/plugins",
-    "Adding a type": r"developer|^(T?LRARegister|LRASetFactors) ",
+    "Adding a type": r"developer|interface/(work|registered|implementation)|^T?LRA(Register|Feature|Implementation) ",
     "The machine, and types of data": r"src/sys|^LRADataType ",
 }
 PAGE = re.compile(r"/\*(?:@C?|E|J|S|MC?)\n\s*(\w+) - (.*?)\n(?:@|E|J|S|M)\*/\n(\w[^{;]*\))?", re.S)

@@ -21,6 +21,7 @@ typedef const char *LRAType;
 #define LRAQRCP       "qrcp"
 #define LRARQRCP      "rqrcp"
 #define LRAQRTP       "qrtp"
+#define LRAALS        "als"
 
 /*E
   LRAConvergedReason - Why a solve ended; positive if it did what was asked
@@ -30,7 +31,7 @@ typedef const char *LRAType;
 . `LRA_CONVERGED_STEPS`     - a method without a tolerance made its steps
 . `LRA_CONVERGED_ERROR`     - the approximation meets the maximum error
 . `LRA_DIVERGED_ITS`        - the iteration limit came first
-. `LRA_DIVERGED_RANK`       - the rank limit came before the maximum error
+. `LRA_DIVERGED_RANK`       - the rank limit came before the maximum error or the threshold
 - `LRA_CONVERGED_ITERATING` - there is no result yet
 E*/
 typedef enum {
@@ -72,7 +73,7 @@ typedef enum {
 LRA_EXTERN const char *const LRADirections[];
 
 /*S
-  LRAMonitorFn - Is shown n singular values and their error estimates at iteration `its`; the first `converged` are within the tolerance
+  LRAMonitorFn - Is shown n singular values and their error estimates at step `its`; the first `converged` meet the tolerance
 S*/
 typedef PetscErrorCode LRAMonitorFn(LRA lra, PetscInt its, PetscInt converged, const PetscReal s[], const PetscReal estimates[],
                                     PetscInt n, void *ctx);
@@ -99,6 +100,8 @@ LRA_EXTERN PetscErrorCode LRASetRank(LRA, PetscInt);
 LRA_EXTERN PetscErrorCode LRAGetRequestedRank(LRA, PetscInt *);
 LRA_EXTERN PetscErrorCode LRASetMaxError(LRA, PetscReal);
 LRA_EXTERN PetscErrorCode LRAGetMaxError(LRA, PetscReal *);
+LRA_EXTERN PetscErrorCode LRASetThreshold(LRA, PetscReal);
+LRA_EXTERN PetscErrorCode LRAGetThreshold(LRA, PetscReal *);
 LRA_EXTERN PetscErrorCode LRASetTolerances(LRA, PetscReal, PetscInt);
 LRA_EXTERN PetscErrorCode LRAGetTolerances(LRA, PetscReal *, PetscInt *);
 LRA_EXTERN PetscErrorCode LRASetOversampling(LRA, PetscInt);
@@ -122,6 +125,10 @@ LRA_EXTERN PetscErrorCode LRAGetStandardization(LRA, PetscBool *, PetscBool *);
 LRA_EXTERN PetscErrorCode LRASetInnerProduct(LRA, Mat);
 LRA_EXTERN PetscErrorCode LRASetWeights(LRA, Vec);
 LRA_EXTERN PetscErrorCode LRAGetInnerProduct(LRA, Mat *);
+LRA_EXTERN PetscErrorCode LRASetMask(LRA, Mat);
+LRA_EXTERN PetscErrorCode LRAGetMask(LRA, Mat *);
+LRA_EXTERN PetscErrorCode LRASetFitMissing(LRA, PetscBool);
+LRA_EXTERN PetscErrorCode LRAGetFitMissing(LRA, PetscBool *);
 LRA_EXTERN PetscErrorCode LRASetInitialSpace(LRA, BV);
 LRA_EXTERN PetscErrorCode LRASetWarmStart(LRA, PetscBool);
 LRA_EXTERN PetscErrorCode LRAGetWarmStart(LRA, PetscBool *);
@@ -163,10 +170,14 @@ LRA_EXTERN PetscErrorCode LRAEstimateSpectralError(LRA, PetscReal *);
 
 LRA_EXTERN PetscErrorCode LRACreateMat(LRA, Mat *);
 LRA_EXTERN PetscErrorCode LRAProject(LRA, Mat, BV *);
+LRA_EXTERN PetscErrorCode LRAProjectWhitened(LRA, Mat, BV *);
+LRA_EXTERN PetscErrorCode LRAExpand(LRA, Mat, PetscBool, Mat *);
 LRA_EXTERN PetscErrorCode LRAGetFeatures(LRA, Mat, BV *);
 
 LRA_EXTERN PetscErrorCode LRAUpdate(LRA, LRADirection, Mat);
 LRA_EXTERN PetscErrorCode LRAUpdateVec(LRA, LRADirection, Vec);
+LRA_EXTERN PetscErrorCode LRASetCheckpoint(LRA, const char[], PetscReal);
+LRA_EXTERN PetscErrorCode LRAGetCheckpoint(LRA, const char *[], PetscReal *);
 
 LRA_EXTERN PetscErrorCode LRAMerge(LRA, LRADirection, PetscInt, const LRA[]);
 

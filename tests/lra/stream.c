@@ -112,7 +112,7 @@ static PetscErrorCode Statistics(void)
       PetscCall(Solve(WORLD, A, &parts[p], "%s", options));
       PetscCall(MatDestroy(&A));
     }
-    ExpectError(PETSC_ERR_SUP, LRAMerge(lra, LRA_COLUMNS, 2, parts));
+    ExpectError(PETSC_ERR_ARG_SIZ, LRAMerge(lra, LRA_COLUMNS, 2, parts));
     PetscCall(LRAMerge(lra, LRA_ROWS, 2, parts));
     PetscCall(CheckValues(lra, reference->result.factors.s, 0));
     PetscCall(LRACreateMat(lra, &A));

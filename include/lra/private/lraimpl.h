@@ -1,33 +1,24 @@
 /* The inside of the solver object, and the steps that its types share */
 #pragma once
 
+#include <lra/developer.h>
 #include <lra/methods.h>
 #include <lra/private/selectimpl.h>
 #include <lra/private/sketchimpl.h>
 
-#define LRA_DEFAULT_RANK 10
-#define LRA_PLAINLY                                                                                                              \
-  ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-3 : 1e-5)) /* a relative defect that rounding the data cannot explain */
+#define LRA_DEFAULT_RANK        10
+#define LRA_FIRST_RANK          24 /* at which a search for the rank begins */
+#define LRA_DEFAULT_TOL         ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-4 : 1e-8))
+#define LRA_CHECKPOINT_INTERVAL 600 /* seconds, by default */
+#define LRA_MAX_MONITORS        8
+
+/* A relative defect that rounding the data cannot explain */
+#define LRA_PLAINLY ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-3 : 1e-5))
+
 #define LRA_SAMPLED_ENTRIES 1e6 /* above which the error of a semidefinite matrix comes from a sample of its columns */
 #define LRA_EXACT_ENTRIES   3e7 /* up to here, going over the entries of the error costs no time worth saving */
-#define LRA_MAX_MONITORS    8
 
-/* Settings that a type may be unable to honour */
-typedef enum {
-  LRA_FEATURE_TOL          = 1 << 0,
-  LRA_FEATURE_MAX_IT       = 1 << 1,
-  LRA_FEATURE_OVERSAMPLING = 1 << 2,
-  LRA_FEATURE_POWER        = 1 << 3,
-  LRA_FEATURE_SKETCH       = 1 << 4,
-  LRA_FEATURE_ORTHOG       = 1 << 5,
-  LRA_FEATURE_STANDARDIZE  = 1 << 6,
-  LRA_FEATURE_WEIGHT       = 1 << 7,
-  LRA_FEATURE_INITIAL      = 1 << 8,
-  LRA_FEATURE_RESIDUAL     = 1 << 9,
-  LRA_FEATURE_CUR          = 1 << 10,
-  LRA_FEATURE_SAMPLING     = LRA_FEATURE_OVERSAMPLING | LRA_FEATURE_POWER | LRA_FEATURE_SKETCH,
-  LRA_FEATURE_SVD          = LRA_FEATURE_ORTHOG | LRA_FEATURE_STANDARDIZE | LRA_FEATURE_WEIGHT
-} LRAFeature;
+struct cJSON;
 
 /* The approximation U*diag(s)*V^H */
 typedef struct {
@@ -91,38 +82,91 @@ typedef struct {
   PetscBool   vector, adjoint;
 } LRAResultPart;
 
-typedef struct _n_LRAStreamState *LRAStreamState;
+typedef enum {
+  LRA_STATE_NEW,   /* there is no result */
+  LRA_STATE_SETUP, /* a solve is under way: the type and the rank are settled, and the operator is open */
+  LRA_STATE_SOLVED /* there is a result, from a solve, a merge or a folder */
+} LRAState;
 
+/* How far a stream has come, for its checkpoints */
+typedef struct {
+  PetscBool  begun;     /* the folder has been searched for a checkpoint */
+  PetscInt64 given;     /* the number of lines that updates have given */
+  PetscInt64 resumed;   /* the number of them that the loaded checkpoint holds, which are skipped */
+  PetscReal  last_norm; /* the 1-norm of the last line in a checkpoint */
+  double     saved_at;  /* the time of the last checkpoint */
+} LRAStreamProgress;
+
+/* The hooks of a type. Only `solve` is needed. */
 struct _LRAOps {
-  PetscErrorCode (*setfromoptions)(LRA, LRAOptionItems);
-  PetscErrorCode (*setup)(LRA); /* refuses what the type cannot do */
-  PetscErrorCode (*solve)(LRA); /* at rank k, or more */
-  PetscErrorCode (*view)(LRA, PetscViewer);
-  PetscErrorCode (*destroy)(LRA);
+  PetscErrorCode (*setfromoptions)(LRA lra, LRAOptionItems items);
+  PetscErrorCode (*setup)(LRA lra); /* refuses what the type cannot do */
+  PetscErrorCode (*solve)(LRA lra); /* at rank lra->k, or more */
+  PetscErrorCode (*view)(LRA lra, PetscViewer viewer);
+  PetscErrorCode (*destroy)(LRA lra); /* frees what lra->data points to; the interface frees lra->data itself */
+
+  /* A type that takes updates has all of the rest. A line is a new column, or the adjoint of a new row. */
+
+  /* Refuses `count` lines of this length, unless they can follow the stream or the result that the solver has */
+  PetscErrorCode (*checkupdate)(LRA lra, LRADirection along, PetscInt length, PetscInt count);
+  /* Begins the stream and sets lra->streaming, if need be. Lends room for at least one line with the layout of `model`. */
+  PetscErrorCode (*getroom)(LRA lra, LRADirection along, Vec model, LRACols *room);
+  /* Takes in the first `count` lines of that room */
+  PetscErrorCode (*update)(LRA lra, PetscInt count);
+  /* Sets the result for all lines so far */
+  PetscErrorCode (*solvestream)(LRA lra);
+  /* Fills the record of the stream, and creates its array */
+  PetscErrorCode (*savestate)(LRA lra, struct cJSON *record, LRACols *array);
+  /* Goes on from these two, where the solver holds the result that was saved with them */
+  PetscErrorCode (*loadstate)(LRA lra, const struct cJSON *record, LRACols array);
+  /* Frees the stream, if there is one */
+  PetscErrorCode (*reset)(LRA lra);
 };
 
 struct _p_LRA {
   PETSCHEADER(struct _LRAOps);
-  void       *data;
-  unsigned    features, given; /* what the type honours, and what the user has set */
-  PetscBool   ownrank;         /* the type finds the rank for a maximum error itself, up to k */
-  const char *why;             /* if the type was chosen at set-up */
+  LRAState  state;
+  PetscBool streaming; /* the type holds a stream, in place of the matrix A */
 
-  Mat                   A, weight;
-  PetscInt              rank, max_it, oversampling, power_its; /* PETSC_DEFAULT unless set */
-  PetscReal             max_error, tol;
+  /* The type */
+  void       *data;
+  unsigned    features, given; /* the LRAFeature values that the type honours, and those of the counts that the user has set */
+  PetscBool   ownrank;         /* the type finds the rank for a maximum error itself, up to k */
+  const char *why;             /* the reason, if the type was chosen at set-up */
+
+  /* The problem */
+  Mat       A, weight, mask;
+  PetscBool center, scale, fit_missing, cur;
+  PetscInt  rank;                 /* PETSC_DEFAULT unless set */
+  PetscReal max_error, threshold; /* 0 unless set */
+
+  /* The method */
+  PetscInt              max_it, oversampling, power_its; /* PETSC_DEFAULT unless set */
+  PetscReal             tol;
+  PetscBool             residual; /* residuals are held against the tolerance */
+  LRAConvergenceTestFn *test;
+  void                 *testctx;
   PetscInt64            seed;
   LRASketchSettings     sketch;
   LRAOrthogType         orthog;
   LRAKernelType         kernels;
   char                  panels[64]; /* a Mat type, or empty */
   PetscBool3            single;
-  PetscBool             center, scale, warm, residual, cur;
-  PetscBool             certify; /* the error must not be an estimate, where a pass over the entries can avoid that */
-  PetscBool             probe;   /* rsvd without power steps or oversampling: the pass of the sketch also probes for the error */
+  PetscBool             warm;
   LRACols               initial;
-  LRAConvergenceTestFn *test;
-  void                 *testctx;
+  struct {
+    char             *path; /* or NULL */
+    PetscReal         interval;
+    LRAStreamProgress progress;
+  } checkpoint;
+
+  /* What only the owner of an inner solver sets */
+  PetscBool     certify; /* the error must not be an estimate, where a pass over the entries can avoid that */
+  PetscBool     probe;   /* rsvd without power steps or oversampling: the pass of the sketch also probes for the error */
+  PetscBool     onto[2]; /* the result must be the matrix's projection on the vectors of this side */
+  LRAStatistics preset;  /* the matrix is centred and scaled by these, and not by its own; borrowed */
+
+  /* What is shown */
   struct {
     LRAMonitorFn *show;
     void         *ctx;
@@ -131,21 +175,50 @@ struct _p_LRA {
   PetscBool printing; /* LRAMonitorDefault() is among them */
   PetscBool viewreason, viewresiduals, viewspectral;
 
-  LRAOperator    op; /* during a solve */
-  PetscInt       k;  /* the rank to work at */
-  LRAResult      result;
-  LRAStreamState stream;
+  LRAOperator op; /* during a solve */
+  PetscInt    k;  /* the rank to work at */
+  LRAResult   result;
 };
 
-LRA_INTERN PetscLogEvent LRA_Solve, LRA_Error, LRA_Update;
+LRA_INTERN PetscLogEvent     LRA_Solve, LRA_Error, LRA_Update;
+LRA_INTERN PetscFunctionList LRAList; /* the registered types */
 
 #define LRACheckSolved(lra)                                                                                                      \
-  PetscCheck((lra)->result.factors.s, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "There is no result: call LRASolve() first")
+  PetscCheck((lra)->state == LRA_STATE_SOLVED, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,                                           \
+             "There is no result: call LRASolve() first")
+#define LRACheckSolving(lra)                                                                                                     \
+  PetscCheck((lra)->state == LRA_STATE_SETUP && (lra)->op, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,                               \
+             "Only the solve function of a type may make this call")
 
 /* The value of a setting that may have been left at PETSC_DEFAULT */
 static inline PetscInt LRAOrDefault(PetscInt value, PetscInt fallback)
 {
   return value == PETSC_DEFAULT ? fallback : value;
+}
+
+/* Whether the user has chosen the type */
+static inline PetscBool LRATypeIsGiven(LRA lra)
+{
+  return (PetscBool)(((PetscObject)lra)->type_name && !lra->why);
+}
+
+/* Whether a maximum error or a threshold chooses the rank */
+static inline PetscBool LRARankIsSought(LRA lra)
+{
+  return (PetscBool)(lra->max_error > 0 || lra->threshold > 0);
+}
+
+/* The rank, or its limit if it is sought, for a matrix whose smaller size is `maxrank` */
+static inline PetscInt LRARankLimit(LRA lra, PetscInt maxrank)
+{
+  return PetscMin(LRAOrDefault(lra->rank, LRARankIsSought(lra) ? maxrank : LRA_DEFAULT_RANK), maxrank);
+}
+
+/* How many of n descending values are above the level */
+static inline PetscInt LRACountAbove(PetscInt n, const PetscReal s[], PetscReal level)
+{
+  while (n > 0 && s[n - 1] <= level) n--;
+  return n;
 }
 
 /* The width of a sketch */
@@ -154,44 +227,90 @@ static inline PetscInt LRASampleSize(LRA lra, PetscInt oversampling)
   return lra->k + PetscMin(LRAOrDefault(lra->oversampling, oversampling), LRAOperatorMaxRank(lra->op) - lra->k);
 }
 
-LRA_INTERN PetscErrorCode LRACreate_Krylov(LRA);
-LRA_INTERN PetscErrorCode LRACreate_ISVD(LRA);
-LRA_INTERN PetscErrorCode LRACreate_RSVD(LRA);
-LRA_INTERN PetscErrorCode LRACreate_Gram(LRA);
-LRA_INTERN PetscErrorCode LRACreate_Direct(LRA);
-LRA_INTERN PetscErrorCode LRACreate_HSVD(LRA);
-LRA_INTERN PetscErrorCode LRACreate_Nystrom(LRA);
-LRA_INTERN PetscErrorCode LRACreate_RPCholesky(LRA);
-LRA_INTERN PetscErrorCode LRACreate_QRCP(LRA);
-LRA_INTERN PetscErrorCode LRACreate_RQRCP(LRA);
-LRA_INTERN PetscErrorCode LRACreate_QRTP(LRA);
+/* The constructors of the built-in types, which register.c lists */
+typedef PetscErrorCode LRACreateFn(LRA lra);
+LRA_INTERN LRACreateFn LRACreate_Krylov, LRACreate_Gram, LRACreate_Direct, LRACreate_HSVD, LRACreate_ALS;
+LRA_INTERN LRACreateFn LRACreate_RSVD, LRACreate_ISVD, LRACreate_Nystrom, LRACreate_RPCholesky;
+LRA_INTERN LRACreateFn LRACreate_QRCP, LRACreate_RQRCP, LRACreate_QRTP;
 
-LRA_INTERN PetscFunctionList LRAGetTypeList(void);
-LRA_INTERN PetscErrorCode    LRAForget(LRA);
-LRA_INTERN PetscErrorCode    LRASetCount(LRA, PetscInt, PetscInt, const char[], unsigned, PetscInt *);
-LRA_INTERN PetscErrorCode    LRACheckType(LRA, LRAType);
-LRA_INTERN PetscErrorCode    LRACreateInner(PetscObject, MPI_Comm, const char[], LRA *);
+/* Creates a solver, once the package is initialized. */
+LRA_INTERN PetscErrorCode LRAAllocate(MPI_Comm comm, LRA *result);
+/* Makes a solver work for another object, under that object's prefix and a further one. */
+LRA_INTERN PetscErrorCode LRASetOwner(LRA inner, PetscObject owner, const char prefix[]);
+/* Creates a solver that works for an object of another class. */
+LRA_INTERN PetscErrorCode LRACreateInner(PetscObject owner, MPI_Comm comm, const char prefix[], LRA *inner);
+/* Creates a solver that works for a type of solver. Unlike LRACreateInner(), it does not depend on the list of types. */
+LRA_INTERN PetscErrorCode LRACreateChild(LRA parent, MPI_Comm comm, const char prefix[], LRA *child);
+/* Drops the result. */
+LRA_INTERN PetscErrorCode LRADropResult(LRA lra);
+/* Drops the result, and all that was streamed. */
+LRA_INTERN PetscErrorCode LRAForget(LRA lra);
+/* Drops the names of the rows and the columns from the solver's notes. */
+LRA_INTERN PetscErrorCode LRAForgetNames(LRA lra);
+/* The solver drops its matrix and its stream, takes over a finished result, and takes on that result's centring and scaling. */
+LRA_INTERN PetscErrorCode LRAAdoptResult(LRA lra, const LRAResult *result);
+/* Makes the result's right vectors the next initial space, if a warm start is wanted. */
+LRA_INTERN PetscErrorCode LRAKeepForWarmStart(LRA lra);
 
-LRA_INTERN PetscErrorCode LRAMonitor(LRA, const PetscReal[], const PetscReal[]);
-LRA_INTERN PetscErrorCode LRAViewRequested(LRA);
+/* Sets a count that is at least `least` or else PETSC_DEFAULT, and records whether its feature, which may be 0, is asked for. */
+LRA_INTERN PetscErrorCode LRASetCount(LRA lra, PetscInt value, PetscInt least, const char what[], unsigned feature,
+                                      PetscInt *field);
+/* Fails unless the solver has this type. A type's own setters and getters call it. */
+LRA_INTERN PetscErrorCode LRACheckType(LRA lra, LRAType type);
+/* Fails if one of the options, under the object's prefix, is given without a value. The list ends with NULL. */
+LRA_INTERN PetscErrorCode LRARequireValues(PetscObject object, const char *const names[]);
+/* Fails if the settings ask for the rank in two ways. */
+LRA_INTERN PetscErrorCode LRACheckGoal(LRA lra);
+/* Fails if the type cannot honour a setting. */
+LRA_INTERN PetscErrorCode LRACheckFeatures(LRA lra);
+/* Fails if there is an inner product that does not fit vectors of which this process has `local` entries. */
+LRA_INTERN PetscErrorCode LRACheckWeightLayout(LRA lra, PetscInt local);
+/* Opens the operator, and settles the type and the rank. */
+LRA_INTERN PetscErrorCode LRAPrepare(LRA lra);
+/* As LRASolve(), without the printing that options ask for. */
+LRA_INTERN PetscErrorCode LRASolveQuietly(LRA lra);
 
-LRA_INTERN PetscErrorCode LRACheckFeatures(LRA);
-LRA_INTERN PetscErrorCode LRAPrepare(LRA);
+/*
+  Shows the monitors lra->k values in the operator's scale, with estimates of their relative errors or NULL. A monitor that fails
+  leaves a fault on the operator.
+*/
+LRA_INTERN PetscErrorCode LRAMonitor(LRA lra, const PetscReal s[], const PetscReal estimates[]);
+/* Prints what the options ask to see after a solve. */
+LRA_INTERN PetscErrorCode LRAViewRequested(LRA lra);
 
-LRA_INTERN PetscErrorCode LRAKeepForWarmStart(LRA);
+/* Before a stream's first update: loads the checkpoint, if one is wanted and there is one. */
+LRA_INTERN PetscErrorCode LRACheckpointResume(LRA lra);
+/* Fails unless this is the line with which the loaded checkpoint ends. */
+LRA_INTERN PetscErrorCode LRACheckpointCompare(LRA lra, LRACols line);
+/* Tells all processes alike whether a checkpoint is due after this line, and if so remembers the line. */
+LRA_INTERN PetscErrorCode LRACheckpointIsDue(LRA lra, LRACols line, PetscBool *due);
+/* Saves a checkpoint. */
+LRA_INTERN PetscErrorCode LRACheckpointSave(LRA lra);
 
-LRA_INTERN PetscBool      LRAResultProjected(const LRAResult *);
-LRA_INTERN PetscReal      LRAResultError(const LRAResult *);
-LRA_INTERN PetscErrorCode LRAResultClearFactors(LRAResult *);
-LRA_INTERN PetscErrorCode LRAResultClear(LRAResult *);
-LRA_INTERN void           LRAResultListParts(LRAResult *, LRAResultPart[LRA_RESULT_PARTS]);
-LRA_INTERN PetscErrorCode LRAResultTruncate(LRAResult *, PetscInt);
-LRA_INTERN PetscErrorCode LRAResultUnscale(LRAResult *, PetscReal);
-LRA_INTERN PetscErrorCode LRAResultSeal(LRA, LRAResult *, double);
+/* Whether the approximation is A's orthogonal projection on the vectors of either side */
+LRA_INTERN PetscBool LRAResultProjected(const LRAResult *r);
+/* The relative error */
+LRA_INTERN PetscReal LRAResultError(const LRAResult *r);
+/* Frees the result, but keeps its size, its reason, and its counts of steps and passes. */
+LRA_INTERN PetscErrorCode LRAResultClearFactors(LRAResult *r);
+/* Frees the result. */
+LRA_INTERN PetscErrorCode LRAResultClear(LRAResult *r);
+/* Lists the distributed arrays of a result. */
+LRA_INTERN void LRAResultListParts(LRAResult *r, LRAResultPart parts[LRA_RESULT_PARTS]);
+/* Cuts the result to at most this rank. The error of a projection grows by what is cut, and any other becomes unknown. */
+LRA_INTERN PetscErrorCode LRAResultTruncate(LRAResult *r, PetscInt rank);
+/* Takes the result from the operator's scale to the units of the matrix. */
+LRA_INTERN PetscErrorCode LRAResultUnscale(LRAResult *r, PetscReal scale);
+/* Fixes the signs, and records how the result was made in the time since `start`. */
+LRA_INTERN PetscErrorCode LRAResultSeal(LRA lra, LRAResult *r, double start);
+/* Creates factors whose product L*R^H is the approximation in the units of the data. */
+LRA_INTERN PetscErrorCode LRAResultExpand(LRA lra, LRACols *L, LRACols *R);
 
-LRA_INTERN PetscBool      LRAResidualFromNorms(PetscReal, PetscReal, PetscReal *);
-LRA_INTERN PetscErrorCode LRASubtractApproximation(const LRAResult *, LRASide, PetscReal, LRACols, LRACols);
-LRA_INTERN void           LRAResultSetEstimate(LRAResult *, PetscInt, const PetscReal[]);
-LRA_INTERN PetscErrorCode LRAMeasureError(LRA);
-
-LRA_INTERN PetscErrorCode LRAResultExpand(LRA, LRACols *, LRACols *);
+/* Whether sqrt(norm^2 - kept^2) keeps enough digits after the cancellation. If so, `residual` gets it. */
+LRA_INTERN PetscBool LRAResidualFromNorms(PetscReal norm, PetscReal kept, PetscReal *residual);
+/* Y loses the product of X, on side `from`, with `factor` times the result's approximation or its adjoint. */
+LRA_INTERN PetscErrorCode LRASubtractApproximation(const LRAResult *r, LRASide from, PetscReal factor, LRACols X, LRACols Y);
+/* Sets the residual, and what it is unlikely to exceed, from n independent samples whose squares estimate its square. */
+LRA_INTERN void LRAResultSetEstimate(LRAResult *r, PetscInt n, const PetscReal samples[]);
+/* Sets the norm and the residual of the result, by the cheapest means that is valid. */
+LRA_INTERN PetscErrorCode LRAMeasureError(LRA lra);

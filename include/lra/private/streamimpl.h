@@ -1,66 +1,76 @@
 /*
-  The hierarchical SVD, whole or as a stream
+  Summaries, which streams, merges and the hierarchical SVD share
 
-  A summary F of some lines D of the matrix is D*Z for an orthonormal Z. So D*D^H - F*F^H is semidefinite, and the energy that
-  all summaries have discarded bounds the squared error of projecting the matrix on the last one's vectors.
+  The lines of a matrix are its columns, or the columns of its adjoint if it grows by rows. A summary F of some lines D is D*Z for
+  an orthonormal Z. So D*D^H - F*F^H is semidefinite, and the energy that all summaries have discarded bounds the squared error
+  of projecting the matrix on the last summary's vectors.
 */
 #pragma once
 
 #include <lra/private/lraimpl.h>
 
-#define LRA_MAX_FANIN 64
+#define LRA_STREAM_STATISTICS 5 /* the columns of statistics with which a saved stream begins */
 
-typedef struct {
-  PetscInt  blocks, fanin, extra; /* PETSC_DEFAULT unless set */
-  PetscBool second;               /* a second pass gives the long side's vectors */
-  PetscBool fromoptions;
-  LRA       leaf[2]; /* inner solvers, on one process and on all */
-  PetscReal bound;   /* relative */
-} LRA_HSVD;
-
-typedef struct {
-  LRACols  F;
-  PetscInt level;
-} LRASummary;
-
-/* Lines are columns of the matrix, or of its adjoint if it grows by rows */
-struct _n_LRAStreamState {
-  LRADirection along;
-  PetscBool    center, scale, weighted;
-  PetscInt     count;   /* of lines so far */
-  LRACols      pending; /* those not yet in a summary */
-  PetscInt     capacity;
-  LRASummary  *stack; /* by descending level */
-  PetscInt     depth;
-  PetscReal    lost;       /* the norm of all that was discarded */
-  PetscReal    inherited;  /* the error of the result that the stream began from */
-  LRACols      statistics; /* the first line, the mean's distance from it, and the sums of squared deviations; of the lines */
-};
-
+/* The side on which the lines lie, whose size stays as the matrix grows */
 static inline LRASide LRAFixedSide(LRADirection along)
 {
   return along == LRA_ROWS ? LRA_RIGHT : LRA_LEFT;
 }
 
-LRA_INTERN PetscInt       LRAHSVDKeep(LRA, PetscInt);
-LRA_INTERN PetscInt       LRAHSVDCut(LRA, PetscInt, PetscInt, PetscInt, const PetscReal[]);
-LRA_INTERN PetscBool      LRAHSVDLeafIsLarge(LRA, PetscInt, PetscInt);
-LRA_INTERN PetscErrorCode LRAHSVDSummarizeLeaf(LRA, Mat, LRASide, LRACols *, PetscReal *);
+/* As LRAColsSVD() for all values, also with more columns than rows and for entries of any size. X->n becomes their number. */
+LRA_INTERN PetscErrorCode LRAColsWideSVD(LRACols *X, LRAOrthogType type, PetscReal s[], LRABlock *W);
+/* Each entry of the one column `norms` becomes the norm of itself and of its row of X. No square overflows or underflows. */
+LRA_INTERN PetscErrorCode LRAColsAddRowNorms(LRACols X, LRACols norms);
+/* Multiplies the rows of X by the entries of the one column `factors`. */
+LRA_INTERN PetscErrorCode LRAColsMultiplyRows(LRACols X, LRACols factors);
+/* Divides the rows of X by the entries of the one column `divisors`, and clears those whose divisor is zero. */
+LRA_INTERN PetscErrorCode LRAColsDivideRows(LRACols X, LRACols divisors);
+/* Gets the largest ratio of an entry of the one column X to its divisor, among the divisors that are not zero. */
+LRA_INTERN PetscErrorCode LRAColsLargestRatio(LRACols X, LRACols divisors, PetscReal *ratio);
 
-LRA_INTERN PetscErrorCode LRAHSVDTree(LRA, LRASide);
+/*
+  A spread is the norm of the deviations of `count` samples from their mean. Turns spreads into standard deviations, or into zero
+  where the samples are constant to rounding, and gives the norm of the scaled samples.
+*/
+LRA_INTERN PetscErrorCode LRASpreadsToDeviations(LRACols spreads, LRACols mean, PetscInt count, PetscReal *norm);
+/* Gives the constant columns the deviation of 1 with which a result stores them. */
+LRA_INTERN PetscErrorCode LRADeviationsForResult(LRACols deviation);
 
-LRA_INTERN PetscErrorCode LRAStreamCreate(LRA, LRADirection, LRACols, LRAStreamState *);
-LRA_INTERN PetscErrorCode LRAStreamDestroy(LRAStreamState *);
-LRA_INTERN PetscErrorCode LRAStreamPushSummary(LRAStreamState, LRACols, PetscInt);
-LRA_INTERN PetscErrorCode LRAColsWideSVD(LRACols *, LRAOrthogType, PetscReal *, LRABlock *);
-LRA_INTERN PetscErrorCode LRAStreamAdvance(LRA, LRAStreamState, PetscInt);
-LRA_INTERN PetscErrorCode LRAStreamAddOperator(LRA, LRAStreamState, LRAOperator, PetscReal);
-LRA_INTERN PetscErrorCode LRAStreamOperator(LRA);
-LRA_INTERN PetscErrorCode LRAStreamSolve(LRA);
+/* What a result tells of its lines, in the units of the data. All but F have one column, and are set only for PCA. */
+typedef struct {
+  LRACols F;      /* the vectors of the fixed side times the singular values */
+  LRACols mean;   /* of the lines */
+  LRACols spread; /* if the result is scaled */
+  LRACols error;  /* if it is scaled: the norm of its error times each standard deviation */
+} LRAResultSummary;
 
-LRA_INTERN PetscErrorCode LRAColsToDeviations(LRACols, PetscInt, PetscReal *);
+/* Fills the caller's columns, which may have another layout than the result. */
+LRA_INTERN PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, LRAResultSummary summary);
+/*
+  Cuts a result that was made from summaries to rank k, or less for a maximum error or a threshold, and sets its reason. Its error
+  grows by what is cut, and by the error that it has inherited from earlier results.
+*/
+LRA_INTERN PetscErrorCode LRAResultCutSummary(LRA lra, LRAResult *r, PetscInt k, PetscReal inherited);
 
-LRA_INTERN PetscErrorCode LRAStreamCheck(LRA, LRADirection);
+/* What the record of a saved stream says about its array, which has the statistics, the summaries and the pending lines */
+typedef struct {
+  LRADirection along;
+  PetscInt     statistics, depth, pending, capacity;
+  PetscInt     columns; /* of the array */
+} LRASavedStream;
 
-LRA_INTERN PetscErrorCode LRAResultGetSummary(const LRAResult *, LRADirection, LRACols, LRACols, LRACols);
-LRA_INTERN PetscErrorCode LRAResultCutBound(LRA, LRAResult *, PetscInt, PetscReal);
+/* Reads those numbers, and keeps each within sane limits. */
+LRA_INTERN LRASavedStream LRASavedStreamRead(const struct cJSON *record);
+/* Reads the level and the number of columns of summary i. */
+LRA_INTERN void LRASavedStreamSummary(const struct cJSON *record, PetscInt i, PetscInt *level, PetscInt *columns);
+
+/* Creates, for each column that `wanted` names, its position among those of `given`; NULL if they agree or either lacks names. */
+LRA_INTERN PetscErrorCode LRAFindColumnOrder(PetscObject wanted, PetscObject given, PetscInt **order);
+/* Row i of X becomes what row order[i] was. Nothing happens if `order` is NULL or X is empty. */
+LRA_INTERN PetscErrorCode LRAColsReorderRows(LRACols X, const PetscInt order[]);
+/* Gives the solver the column names of its matrix, or else of `block`, before a stream drops both. */
+LRA_INTERN PetscErrorCode LRAKeepColumnNames(LRA lra, Mat block);
+/* Creates notes with the names that a merge of these parts has. */
+LRA_INTERN PetscErrorCode LRAMergeNames(LRADirection along, PetscInt count, const LRA parts[], struct cJSON **notes);
+/* The first of the parts that has column names, or the first of all */
+LRA_INTERN PetscErrorCode LRAFindNamedPart(PetscInt count, const LRA parts[], LRA *named);

@@ -99,49 +99,14 @@ static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt SummaryItem(const cJSON *summaries, PetscInt i, int item)
+static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON *state, const LRAResult *r, LRACols *array,
+                                 LRAFault *fault)
 {
-  return (PetscInt)LRAJSONGet(cJSON_GetArrayItem(cJSON_GetArrayItem(summaries, (int)i), item), NULL, 0, 1e6, 0);
-}
-
-static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON *state, const LRAResult *r,
-                                 LRAStreamState *result, LRAFault *fault)
-{
-  const cJSON       *summaries = cJSON_GetObjectItem(state, "summaries");
-  const LRADirection along     = (LRADirection)LRAJSONGetChoice(state, "along", LRADirections, 0, 2, LRA_ROWS);
-  const PetscInt     depth     = PetscMin(cJSON_GetArraySize(summaries), 2048),
-                 capacity      = (PetscInt)LRAJSONGet(state, "capacity", 1, 1e6, 32),
-                 pending       = (PetscInt)LRAJSONGet(state, "pending", 0, (double)capacity - 1, 0);
-  LRAStreamState stream;
-  LRACols        all = {0}, F;
-  PetscInt       n   = 3 + pending;
+  const LRASavedStream saved = LRASavedStreamRead(state);
+  const LRAResultPart  part  = {.name = "stream", .X = array, .side = LRAFixedSide(saved.along)};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < depth; i++) n += SummaryItem(summaries, i, 1);
-  PetscCall(ReadCols(comm, folder, (LRAResultPart){"stream", &all, LRAFixedSide(along), PETSC_FALSE, PETSC_FALSE},
-                     r->factors.size[LRAFixedSide(along)], n, fault));
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscNew(&stream));
-  *stream           = (struct _n_LRAStreamState){.along    = along,
-                                                 .center   = (PetscBool)(r->statistics.mean.bv != NULL),
-                                                 .scale    = (PetscBool)(r->statistics.deviation.bv != NULL),
-                                                 .weighted = r->factors.weighted,
-                                                 .count    = r->factors.size[LRAOther(LRAFixedSide(along))],
-                                                 .capacity = capacity};
-  stream->lost      = (PetscReal)LRAJSONGet(state, "lost", 0, PETSC_MAX_REAL, 0);
-  stream->inherited = (PetscReal)LRAJSONGet(state, "inherited", 0, PETSC_MAX_REAL, 0);
-  PetscCall(LRAColsDuplicate(LRAColsSub(all, 0, 3), &stream->statistics));
-  n = 3;
-  for (PetscInt i = 0; i < depth; i++) {
-    PetscCall(LRAColsDuplicate(LRAColsSub(all, n, SummaryItem(summaries, i, 1)), &F));
-    PetscCall(LRAStreamPushSummary(stream, F, SummaryItem(summaries, i, 0)));
-    n += F.n;
-  }
-  PetscCall(LRAColsCreateLike(all, capacity, &stream->pending));
-  stream->pending.n = pending;
-  PetscCall(LRAColsCopy(LRAColsSub(all, n, pending), stream->pending));
-  PetscCall(LRAColsDestroy(&all));
-  *result = stream;
+  PetscCall(ReadCols(comm, folder, part, r->factors.size[part.side], saved.columns, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,10 +123,10 @@ static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON
 @*/
 PetscErrorCode LRALoad(LRA lra, const char path[])
 {
-  LRAResult      r      = {.factors.rank = 0};
-  LRAStreamState stream = NULL;
-  LRAFault       fault  = {0};
-  cJSON         *report, *state;
+  LRAResult r      = {.factors.rank = 0};
+  LRACols   stream = {0};
+  LRAFault  fault  = {0};
+  cJSON    *report, *state;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
@@ -171,48 +136,19 @@ PetscErrorCode LRALoad(LRA lra, const char path[])
   if (state && !fault.code) PetscCall(ReadStream(LRAComm(lra), path, state, &r, &stream, &fault));
   if (fault.code) PetscCall(LRAResultClear(&r));
   else {
-    PetscCall(LRAForget(lra));
-    PetscCall(MatDestroy(&lra->A));
+    PetscCall(LRAAdoptResult(lra, &r));
     PetscCall(PetscObjectCompose((PetscObject)lra, "LRA_notes", NULL));
     PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)lra));
-    lra->result = r;
-    lra->stream = stream;
-    lra->center = (PetscBool)(r.statistics.mean.bv != NULL);
-    lra->scale  = (PetscBool)(r.statistics.deviation.bv != NULL);
   }
-  if (stream) {
+  if (stream.bv) {
     PetscCall(LRASetType(lra, LRAHSVD));
-    PetscCall(LRAHSVDSetTree(lra, PETSC_DEFAULT, (PetscInt)LRAJSONGet(state, "fanin", 2, LRA_MAX_FANIN, PETSC_DEFAULT),
-                             (PetscInt)LRAJSONGet(state, "extra", 0, MOST, PETSC_DEFAULT)));
+    PetscUseTypeMethod(lra, loadstate, state, stream);
+    PetscCall(LRAColsDestroy(&stream));
     lra->rank      = r.run.requested ? r.run.requested : PETSC_DEFAULT;
     lra->max_error = (PetscReal)LRAJSONGet(report, "max_error", 0, 1, 0);
     lra->seed      = r.run.seed;
   }
   cJSON_Delete(report);
   PetscCall(LRAFaultRaise(LRAComm(lra), &fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRACheckColumnNames - Fails if a loaded model and a table of new rows both have column names, and those are the same in another order
-
-  Collective
-
-  Level: intermediate
-@*/
-PetscErrorCode LRACheckColumnNames(LRA lra, Mat X)
-{
-  cJSON *notes[2];
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(LRAGetNotes((PetscObject)lra, &notes[0]));
-  PetscCall(LRAGetNotes((PetscObject)X, &notes[1]));
-  for (PetscInt i = 0; i < 2; i++) notes[i] = cJSON_GetObjectItem(notes[i], "column_names");
-  for (const cJSON *old = notes[0] ? notes[0]->child : NULL, *fresh = notes[1] ? notes[1]->child : NULL; old && fresh;
-       old = old->next, fresh = fresh->next)
-    for (const cJSON *other = cJSON_Compare(old, fresh, 1) ? NULL : notes[0]->child; other; other = other->next)
-      PetscCheck(!cJSON_Compare(other, fresh, 1), LRAComm(lra), PETSC_ERR_ARG_INCOMP,
-                 "The column '%s' is not where the model has it; put the columns in order with -columns", fresh->valuestring);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,235 +1,353 @@
-/* Combining the results of blocks of a matrix without their data: one node of the hierarchical SVD */
+/*
+  Combining the results of blocks of a matrix without their data: one node of the hierarchical SVD
+
+  The parts' summaries stand side by side in one matrix F, whose SVD gives the values and the vectors of the fixed side. In PCA,
+  each summary is followed by a column for the distance of that part's mean from the common mean.
+*/
 #include <lra/private/streamimpl.h>
+#include <lra/private/io/notes.h>
 
-/* F = the result's vectors of the fixed side times its values, unscaled. For PCA also the lines' mean and sums of squared deviations. */
-PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, LRACols F, LRACols mean, LRACols squares)
+typedef struct {
+  LRADirection along;
+  PetscInt     count;
+  const LRA   *parts;
+  PetscInt   **order; /* of each part's columns, or NULL where they are in the common order */
+  PetscBool    center, scale;
+  PetscInt     columns; /* of F */
+} Merge;
+
+static const LRAResult *Part(const Merge *merge, PetscInt p)
 {
-  LRABlock f, d;
+  return &merge->parts[p]->result;
+}
+
+static PetscErrorCode CheckPart(LRA lra, const Merge *merge, PetscInt p)
+{
+  const MPI_Comm    comm  = LRAComm(lra);
+  const LRASide     fixed = LRAFixedSide(merge->along);
+  const char       *along = LRADirections[merge->along];
+  const LRAFactors *part = &Part(merge, p)->factors, *first = &Part(merge, 0)->factors;
+  const PetscBool   center = (PetscBool)(Part(merge, p)->statistics.mean.bv != NULL);
+  const PetscBool   scale  = (PetscBool)(Part(merge, p)->statistics.deviation.bv != NULL);
 
   PetscFunctionBegin;
-  PetscCall(LRAColsRedistribute(r->factors.vectors[LRAFixedSide(along)], 0, F));
-  PetscCall(LRAColsScaleColumns(F, r->factors.s));
-  if (r->statistics.mean.bv) {
-    PetscCall(LRAColsRedistribute(r->statistics.mean, 0, mean));
-    PetscCall(LRAColsConjugate(mean));
-  }
-  if (!r->statistics.deviation.bv) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAColsRedistribute(r->statistics.deviation, 0, squares));
-  PetscCall(LRAColsGetBlock(F, &f));
-  PetscCall(LRAColsGetBlock(squares, &d));
-  for (PetscInt i = 0; i < f.m; i++) { /* a constant column is stored with a deviation of 1, and has no part in V */
-    const PetscBool constant =
-        (PetscBool)(d.a[i] == (PetscScalar)1 && LRABlockMax(LRABlockRows(f, i, 1)) <= 64 * LRA_EPS * r->factors.s[0]);
-
-    LRABlockScale(LRABlockRows(f, i, 1), constant ? 0 : d.a[i]);
-    d.a[i] = constant ? 0 : (PetscReal)(r->factors.size[0] - 1) * d.a[i] * d.a[i];
-  }
-  PetscCall(LRAColsRestoreBlock(squares, &d));
-  PetscCall(LRAColsRestoreBlock(F, &f));
+  PetscCheck(part->size[fixed] == first->size[fixed], comm, PETSC_ERR_ARG_SIZ,
+             "Results of %" PetscInt_FMT " x %" PetscInt_FMT " and %" PetscInt_FMT " x %" PetscInt_FMT
+             " cannot be merged along %s",
+             first->size[LRA_LEFT], first->size[LRA_RIGHT], part->size[LRA_LEFT], part->size[LRA_RIGHT], along);
+  PetscCheck(part->vectors[fixed].bv, comm, PETSC_ERR_ARG_INCOMP,
+             "Result %" PetscInt_FMT " has no %s vectors, which merging along %s needs", p + 1,
+             fixed == LRA_LEFT ? "left" : "right", along);
+  PetscCheck(center == merge->center && scale == merge->scale, comm, PETSC_ERR_ARG_INCOMP,
+             "Results 1 and %" PetscInt_FMT " differ in centring or scaling", p + 1);
+  PetscCheck(part->weighted == (lra->weight != NULL) && (merge->along == LRA_COLUMNS || !part->weighted), comm,
+             PETSC_ERR_ARG_INCOMP,
+             "Results with an inner product can be merged only along columns, and by a solver that has it too");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cuts a result to rank k, or less for a maximum error. Its bound grows by what is cut, and by the error of what it was made from. */
-PetscErrorCode LRAResultCutBound(LRA lra, LRAResult *r, PetscInt k, PetscReal inherited)
+static PetscErrorCode CheckMerge(LRA lra, const Merge *merge)
 {
-  const PetscReal target = lra->max_error * r->accuracy.norm;
+  const MPI_Comm  comm    = LRAComm(lra);
+  const LRASide   growing = LRAOther(LRAFixedSide(merge->along));
+  const PetscBool pca     = (PetscBool)(merge->center || merge->scale);
+  const PetscBool method  = (PetscBool)((lra->given & (LRA_FEATURE_SAMPLING | LRA_FEATURE_MAX_IT)) || lra->cur || lra->mask);
+  double          total   = 0;
 
   PetscFunctionBegin;
-  if (lra->max_error > 0)
-    k = PetscMin(k, LRARankForTail(r->factors.rank, r->factors.s, r->accuracy.residual, 1, target - inherited));
-  PetscCall(LRAResultTruncate(r, k));
-  r->accuracy.upper = r->accuracy.residual = PetscMin(r->accuracy.residual + inherited, r->accuracy.norm);
-  r->run.reason                            = lra->max_error == 0              ? LRA_CONVERGED_STEPS
-                                             : r->accuracy.residual <= target ? LRA_CONVERGED_ERROR
-                                                                              : LRA_DIVERGED_RANK;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckParts(LRA lra, LRADirection along, PetscInt count, const LRA parts[])
-{
-  const MPI_Comm comm  = LRAComm(lra);
-  const LRASide  fixed = LRAFixedSide(along);
-  double         total = 0;
-
-  PetscFunctionBegin;
-  PetscCheck(count > 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "There is nothing to merge");
-  for (PetscInt p = 0; p < count; p++) {
-    const LRAResult *r = &parts[p]->result, *first = &parts[0]->result;
-
-    PetscValidHeaderSpecific(parts[p], LRA_CLASSID, 4);
-    PetscCheckSameComm(lra, 1, parts[p], 4);
-    LRACheckSolved(parts[p]);
-    PetscCheck(r->factors.size[fixed] == first->factors.size[fixed], comm, PETSC_ERR_ARG_SIZ,
-               "Results of %" PetscInt_FMT " x %" PetscInt_FMT " and %" PetscInt_FMT " x %" PetscInt_FMT
-               " cannot be merged along %s",
-               first->factors.size[0], first->factors.size[1], r->factors.size[0], r->factors.size[1], LRADirections[along]);
-    PetscCheck(r->factors.vectors[fixed].bv, comm, PETSC_ERR_ARG_INCOMP,
-               "Result %" PetscInt_FMT " has no %s vectors, which merging along %s needs", p + 1,
-               fixed == LRA_LEFT ? "left" : "right", LRADirections[along]);
-    PetscCheck(!r->statistics.mean.bv == !first->statistics.mean.bv &&
-                   !r->statistics.deviation.bv == !first->statistics.deviation.bv,
-               comm, PETSC_ERR_ARG_INCOMP, "Results 1 and %" PetscInt_FMT " differ in centring or scaling", p + 1);
-    PetscCheck((along == LRA_ROWS && r->statistics.mean.bv) || !(r->statistics.mean.bv || r->statistics.deviation.bv), comm,
-               PETSC_ERR_SUP, "Results of PCA can be merged only along rows, and only if they are centred");
-    PetscCheck((r->statistics.mean.bv || !lra->center) && (r->statistics.deviation.bv || !lra->scale), comm, PETSC_ERR_ARG_INCOMP,
-               "A merge cannot centre or scale results that were not");
-    PetscCheck(r->factors.weighted == (lra->weight != NULL) && (along == LRA_COLUMNS || !r->factors.weighted), comm,
-               PETSC_ERR_ARG_INCOMP,
-               "Results with an inner product can be merged only along columns, and by a solver that has it too");
-    total += (double)r->factors.size[LRAOther(fixed)];
+  for (PetscInt p = 0; p < merge->count; p++) {
+    PetscCall(CheckPart(lra, merge, p));
+    total += (double)Part(merge, p)->factors.size[growing];
   }
+  PetscCheck(!pca || (merge->along == LRA_ROWS && merge->center), comm, PETSC_ERR_SUP,
+             "Results of PCA can be merged only along rows, and only if they are centred");
+  PetscCheck((merge->center || !lra->center) && (merge->scale || !lra->scale), comm, PETSC_ERR_ARG_INCOMP,
+             "A merge cannot centre or scale results that were not");
   PetscCheck(total <= (double)PETSC_INT_MAX, comm, PETSC_ERR_SUP, "The merged matrix is too large for PETSc's 32-bit indices");
-  PetscCheck(!(lra->given & (LRA_FEATURE_SAMPLING | LRA_FEATURE_MAX_IT)) && !lra->cur, comm, PETSC_ERR_SUP,
-             "A merge takes a rank or a maximum error, but no options of a method");
+  PetscCheck(!method, comm, PETSC_ERR_SUP, "A merge takes a rank, a maximum error or a threshold, but no options of a method");
+  PetscCall(LRACheckGoal(lra));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* F gets each part's summary and, for PCA, a column for the distance of its mean from the common one. Sets the means. */
-static PetscErrorCode Stack(LRADirection along, PetscInt count, const LRA parts[], LRACols F, LRACols squares, LRAResult *r)
+static PetscErrorCode DestroyOrders(Merge *merge)
 {
-  const PetscInt shifted = parts[0]->result.statistics.mean.n;
-  LRACols        own;
-  Vec            v;
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < merge->count; p++) PetscCall(PetscFree(merge->order[p]));
+  PetscCall(PetscFree(merge->order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Blocks of rows take the order of the columns from the first of them that has names */
+static PetscErrorCode FindOrders(Merge *merge)
+{
+  LRA named;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsCreateLike(F, 2, &own));
-  if (shifted) PetscCall(LRAColsCreateLike(F, 1, &r->statistics.mean));
-  for (PetscInt p = 0, j = 0, rows = 0; p < count; j += parts[p++]->result.factors.rank + shifted) {
-    const LRAResult *part = &parts[p]->result;
+  PetscCall(PetscCalloc1(merge->count, &merge->order));
+  if (merge->along == LRA_COLUMNS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAFindNamedPart(merge->count, merge->parts, &named));
+  for (PetscInt p = 0; p < merge->count; p++) {
+    const PetscErrorCode code = LRAFindColumnOrder((PetscObject)named, (PetscObject)merge->parts[p], &merge->order[p]);
 
-    PetscCall(
-        LRAResultGetSummary(part, along, LRAColsSub(F, j, part->factors.rank), LRAColsSub(own, 0, 1), LRAColsSub(own, 1, 1)));
-    if (!shifted) continue;
-    rows += part->factors.size[0];
-    PetscCall(LRAColsCopy(LRAColsSub(own, 0, 1), LRAColsSub(F, j + part->factors.rank, 1)));
-    PetscCall(LRAColsAdd(1, LRAColsSub(own, 1, 1), 1, squares));
-    PetscCall(LRAColsAdd(-1, r->statistics.mean, 1, LRAColsSub(own, 0, 1)));
-    PetscCall(LRAColsAdd((PetscReal)part->factors.size[0] / (PetscReal)rows, LRAColsSub(own, 0, 1), 1, r->statistics.mean));
+    if (code) PetscCall(DestroyOrders(merge));
+    PetscCall(code);
   }
-  for (PetscInt p = 0, j = 0; p < count && shifted; p++) {
-    const LRACols distance = LRAColsSub(F, (j += parts[p]->result.factors.rank + 1) - 1, 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(LRAColsAdd(-1, r->statistics.mean, 1, distance));
-    PetscCall(LRAColsScale(distance, PetscSqrtReal((PetscReal)parts[p]->result.factors.size[0])));
-    PetscCall(BVGetColumn(own.bv, 0, &v));
-    PetscCall(BVCopyVec(F.bv, distance.first, v));
-    PetscCall(VecAbs(v));
-    PetscCall(VecPointwiseMult(v, v, v));
-    PetscCall(BVRestoreColumn(own.bv, 0, &v));
-    PetscCall(LRAColsAdd(1, LRAColsSub(own, 0, 1), 1, squares));
+/* F gets the summaries. Column p of `means` and `errors` gets what part p has, and `spread` the spread within the parts. */
+static PetscErrorCode StackSummaries(const Merge *merge, LRACols F, LRACols means, LRACols errors, LRACols spread)
+{
+  LRACols  own;
+  PetscInt first = 0;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsCreateLike(F, 1, &own));
+  for (PetscInt p = 0; p < merge->count; p++) {
+    const PetscInt         rank    = Part(merge, p)->factors.rank;
+    const LRAResultSummary summary = {LRAColsSub(F, first, rank), LRAColsSub(means, p, 1), own, LRAColsSub(errors, p, 1)};
+
+    PetscCall(LRAResultGetSummary(Part(merge, p), merge->along, summary));
+    PetscCall(LRAColsReorderRows(summary.F, merge->order[p]));
+    PetscCall(LRAColsReorderRows(summary.mean, merge->order[p]));
+    PetscCall(LRAColsReorderRows(summary.error, merge->order[p]));
+    if (merge->scale) {
+      PetscCall(LRAColsReorderRows(own, merge->order[p]));
+      PetscCall(LRAColsAddRowNorms(own, spread));
+    }
+    first += rank + (merge->center ? 1 : 0);
   }
-  if (shifted) PetscCall(LRAColsConjugate(r->statistics.mean));
   PetscCall(LRAColsDestroy(&own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sums of squares become the common deviations, by which F is divided. Sets the norm. */
-static PetscErrorCode Standardize(LRACols F, LRAResult *r)
+/*
+  Sets the common mean, and the columns of F with each part's distance from it, times the root of that part's size. `means`
+  becomes those distances too. All is reckoned from the first part's mean, so that a large common offset costs no digits.
+*/
+static PetscErrorCode StackDistances(const Merge *merge, LRACols means, LRACols F, LRAResult *r)
 {
-  LRABlock f, d;
+  const LRACols mean  = r->statistics.mean;
+  PetscInt      first = 0;
+  LRACols       shift;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsToDeviations(r->statistics.deviation, r->factors.size[0], &r->accuracy.norm));
-  PetscCall(LRAColsGetBlock(F, &f));
-  PetscCall(LRAColsGetBlockRead(r->statistics.deviation, &d));
-  for (PetscInt i = 0; i < f.m; i++) LRABlockScale(LRABlockRows(f, i, 1), 1 / d.a[i]);
-  PetscCall(LRAColsRestoreBlockRead(r->statistics.deviation, &d));
-  PetscCall(LRAColsRestoreBlock(F, &f));
+  PetscCall(LRAColsCreateLike(F, 1, &shift));
+  PetscCall(LRAColsCopy(LRAColsSub(means, 0, 1), mean));
+  for (PetscInt p = 0; p < merge->count; p++) {
+    const PetscReal share = (PetscReal)Part(merge, p)->factors.size[LRA_LEFT] / (PetscReal)r->factors.size[LRA_LEFT];
+
+    PetscCall(LRAColsAdd(-1, mean, 1, LRAColsSub(means, p, 1)));
+    PetscCall(LRAColsAdd(share, LRAColsSub(means, p, 1), 1, shift));
+  }
+  for (PetscInt p = 0; p < merge->count; p++) {
+    const LRAFactors *part     = &Part(merge, p)->factors;
+    const LRACols     distance = LRAColsSub(means, p, 1);
+
+    PetscCall(LRAColsAdd(-1, shift, 1, distance));
+    PetscCall(LRAColsScale(distance, PetscSqrtReal((PetscReal)part->size[LRA_LEFT])));
+    PetscCall(LRAColsCopy(distance, LRAColsSub(F, first + part->rank, 1)));
+    first += part->rank + 1;
+  }
+  PetscCall(LRAColsAdd(1, shift, 1, mean));
+  PetscCall(LRAColsConjugate(mean));
+  PetscCall(LRAColsDestroy(&shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Divides F by the common deviations, and sets them and the norm. In the new scale, a part's error grows at most by the largest
+  ratio of one of its deviations to the common one.
+*/
+static PetscErrorCode Rescale(const Merge *merge, LRACols distances, LRACols errors, LRACols F, LRAResult *r,
+                              PetscReal *inherited)
+{
+  const LRACols deviation = r->statistics.deviation;
+  PetscReal     error;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsAddRowNorms(distances, deviation));
+  PetscCall(LRASpreadsToDeviations(deviation, r->statistics.mean, r->factors.size[LRA_LEFT], &r->accuracy.norm));
+  PetscCall(LRAColsDivideRows(F, deviation));
+  *inherited = 0;
+  for (PetscInt p = 0; p < merge->count; p++) {
+    PetscCall(LRAColsLargestRatio(LRAColsSub(errors, p, 1), deviation, &error));
+    *inherited = (PetscReal)hypot(*inherited, error);
+  }
+  PetscCall(LRADeviationsForResult(deviation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills F, and sets the statistics and the norm. `inherited` is the norm of all the parts' errors. */
+static PetscErrorCode Stack(const Merge *merge, LRACols F, LRAResult *r, PetscReal *inherited)
+{
+  LRACols  means = {0}, errors = {0};
+  LRABlock distances;
+
+  PetscFunctionBegin;
+  if (merge->center) {
+    PetscCall(LRAColsCreateLike(F, merge->count, &means));
+    PetscCall(LRAColsCreateLike(F, 1, &r->statistics.mean));
+  }
+  if (merge->scale) {
+    PetscCall(LRAColsCreateLike(F, merge->count, &errors));
+    PetscCall(LRAColsCreateLike(F, 1, &r->statistics.deviation));
+  }
+  PetscCall(StackSummaries(merge, F, means, errors, r->statistics.deviation));
+  if (merge->center) PetscCall(StackDistances(merge, means, F, r));
+  if (merge->scale) PetscCall(Rescale(merge, means, errors, F, r, inherited));
+  else {
+    *inherited = 0;
+    for (PetscInt p = 0; p < merge->count; p++) {
+      *inherited       = (PetscReal)hypot(*inherited, Part(merge, p)->accuracy.residual);
+      r->accuracy.norm = (PetscReal)hypot(r->accuracy.norm, Part(merge, p)->accuracy.norm);
+    }
+    if (merge->center) {
+      PetscCall(LRAColsGather(means, &distances));
+      r->accuracy.norm = (PetscReal)hypot(r->accuracy.norm, LRABlockNorm(distances));
+      PetscCall(LRABlockDestroy(&distances));
+    }
+  }
+  PetscCall(LRAColsDestroy(&means));
+  PetscCall(LRAColsDestroy(&errors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The vectors of the side that grew, if every part has them: the parts' own, one below the other, times their rows of W */
-static PetscErrorCode StackLongSide(LRA lra, LRASide side, PetscInt count, const LRA parts[], LRABlock W, LRAResult *r)
+static PetscErrorCode StackGrowingSide(LRA lra, const Merge *merge, LRABlock W, LRAFactors *factors)
 {
-  LRACols *L = &r->factors.vectors[side], Y, ones;
-  LRABlock rotation;
+  const LRASide   side  = LRAOther(LRAFixedSide(merge->along));
+  const PetscReal scale = LRAInverseScale(factors->s[0]);
+  LRACols        *L     = &factors->vectors[side], Y, ones;
+  LRABlock        rotation;
+  PetscInt        first = 0, offset = 0;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < count; p++)
-    if (!parts[p]->result.factors.vectors[side].bv) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAColsCreateWithSize(LRAComm(lra), PETSC_DECIDE, r->factors.size[side], r->factors.rank, L));
-  LRABlockScaleColumns(W, r->factors.s);
-  for (PetscInt p = 0, j = 0, offset = 0; p < count; offset += parts[p++]->result.factors.size[side]) {
-    const LRAResult *part = &parts[p]->result;
+  for (PetscInt p = 0; p < merge->count; p++)
+    if (!Part(merge, p)->factors.vectors[side].bv) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAColsCreateWithSize(LRAComm(lra), PETSC_DECIDE, factors->size[side], factors->rank, L));
+  LRABlockScaleColumns(W, factors->s);
+  LRABlockScale(W, scale);
+  for (PetscInt p = 0; p < merge->count; p++) {
+    const LRAFactors *part = &Part(merge, p)->factors;
 
-    PetscCall(LRAColsCreateLike(part->factors.vectors[side], r->factors.rank, &Y));
-    PetscCall(LRAColsMult(1, part->factors.vectors[side], LRABlockRows(W, j, part->factors.rank), 0, Y));
-    j += part->factors.rank;
-    if (r->statistics.mean.bv) {
+    PetscCall(LRAColsCreateLike(part->vectors[side], factors->rank, &Y));
+    PetscCall(LRAColsMult(1, part->vectors[side], LRABlockRows(W, first, part->rank), 0, Y));
+    first += part->rank;
+    if (merge->center) {
       PetscCall(LRAColsCreateLike(Y, 1, &ones));
-      PetscCall(LRAColsSetConstant(ones, 1 / PetscSqrtReal((PetscReal)part->factors.size[side])));
-      PetscCall(LRAColsMult(1, ones, LRABlockRows(W, j++, 1), 1, Y));
+      PetscCall(LRAColsSetConstant(ones, 1 / PetscSqrtReal((PetscReal)part->size[side])));
+      PetscCall(LRAColsMult(1, ones, LRABlockRows(W, first, 1), 1, Y));
       PetscCall(LRAColsDestroy(&ones));
+      first++;
     }
     PetscCall(LRAColsRedistribute(Y, offset, *L));
     PetscCall(LRAColsDestroy(&Y));
+    offset += part->size[side];
   }
-  PetscCall(LRAColsSVD(*L, lra->orthog, r->factors.rank, r->factors.s,
-                       &rotation)); /* the vectors of zero values are not orthonormal yet */
-  PetscCall(LRAColsMultInPlace(r->factors.vectors[LRAOther(side)], rotation));
+  /* The vectors of zero values are not orthonormal yet */
+  PetscCall(LRAColsSVD(*L, lra->orthog, factors->rank, factors->s, &rotation));
+  for (PetscInt i = 0; i < factors->rank; i++) factors->s[i] /= scale;
+  PetscCall(LRAColsMultInPlace(factors->vectors[LRAOther(side)], rotation));
   PetscCall(LRABlockDestroy(&rotation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sets the size of the result and the kind of its error, and gives the most that its rank may be */
+static PetscInt Survey(LRA lra, Merge *merge, LRAResult *r)
+{
+  const LRASide fixed = LRAFixedSide(merge->along), growing = LRAOther(fixed);
+  PetscInt      largest = 0;
+
+  r->accuracy.kind       = LRA_ERROR_BOUND;
+  r->factors.size[fixed] = Part(merge, 0)->factors.size[fixed];
+  for (PetscInt p = 0; p < merge->count; p++) {
+    const LRAResult *part = Part(merge, p);
+
+    merge->columns += part->factors.rank + (merge->center ? 1 : 0);
+    largest = PetscMax(largest, part->factors.rank);
+    r->factors.size[growing] += part->factors.size[growing];
+    if (part->accuracy.kind == LRA_ERROR_ESTIMATED) r->accuracy.kind = LRA_ERROR_ESTIMATED;
+  }
+
+  const PetscInt wanted = LRAOrDefault(lra->rank, LRARankIsSought(lra) ? merge->columns : largest);
+
+  return PetscMin(PetscMin(wanted, merge->columns), PetscMin(r->factors.size[fixed], r->factors.size[growing]));
+}
+
+static PetscErrorCode ComputeMerge(LRA lra, Merge *merge, LRAResult *r)
+{
+  const LRASide  fixed = LRAFixedSide(merge->along);
+  const PetscInt k     = Survey(lra, merge, r);
+  LRACols       *F     = &r->factors.vectors[fixed];
+  LRABlock       W;
+  PetscReal      inherited = 0;
+
+  PetscFunctionBegin;
+  if (lra->weight)
+    PetscCall(LRAColsCreateWithSize(LRAComm(lra), lra->weight->rmap->n, r->factors.size[fixed], merge->columns, F));
+  else PetscCall(LRAColsCreateLike(Part(merge, 0)->factors.vectors[fixed], merge->columns, F));
+  PetscCall(Stack(merge, *F, r, &inherited));
+  F->weight = lra->weight;
+  PetscCall(PetscMalloc1(merge->columns, &r->factors.s));
+  PetscCall(LRAColsWideSVD(F, lra->orthog, r->factors.s, &W));
+  r->factors.rank             = F->n;
+  r->factors.projected[fixed] = PETSC_TRUE;
+  PetscCall(LRAResultCutSummary(lra, r, k, inherited));
+  PetscCall(StackGrowingSide(lra, merge, LRABlockColumns(W, 0, r->factors.rank), &r->factors));
+  PetscCall(LRABlockDestroy(&W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
-  LRAMerge - Makes the solver's result that of the matrix whose blocks of rows or columns, in order, the `parts` approximate
+  LRAMerge - Makes the solver's result that of a matrix whose blocks of rows or columns other solvers have approximated
 
   Collective
 
-  Note:
-  The solver may be one of the parts. Its rank or maximum error applies; with neither, the largest rank of a part. Means and
-  deviations are combined too. The error is a bound, or for scaled parts an estimate. A refused merge changes nothing.
+  Input Parameters:
++ lra   - the solver
+. along - whether the blocks are of rows or of columns
+. count - the number of blocks
+- parts - their solvers, in order; `lra` may be one of them
 
   Level: intermediate
+
+  Notes:
+  The solver's rank, maximum error or threshold applies. With none of them, the rank is the largest of a part. Means and
+  deviations are combined too, and columns that have names are matched by name.
+
+  The error is a bound, or an estimate if that of a part is one. A refused merge changes nothing.
+
+.seealso: `LRA`, `LRAUpdate()`, `LRALoad()`, `LRAGetErrorKind()`
 @*/
 PetscErrorCode LRAMerge(LRA lra, LRADirection along, PetscInt count, const LRA parts[])
 {
-  const LRASide fixed = LRAFixedSide(along);
-  const double  start = MPI_Wtime();
-  LRAResult     r     = {.accuracy = {.trace = -1, .kind = LRA_ERROR_BOUND}, .run.type = LRAHSVD};
-  LRACols      *F     = &r.factors.vectors[fixed];
-  LRABlock      W;
-  PetscInt      columns = 0, k = 0;
-  PetscReal     inherited = 0;
+  const double start = MPI_Wtime();
+  LRAResult    r     = {.accuracy.trace = -1, .run.type = LRAHSVD};
+  Merge        merge = {.along = along, .count = count, .parts = parts};
+  cJSON       *names;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(CheckParts(lra, along, count, parts));
+  PetscValidLogicalCollectiveEnum(lra, along, 2);
+  PetscValidLogicalCollectiveInt(lra, count, 3);
+  PetscCheck(count > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "There is nothing to merge");
+  PetscAssertPointer(parts, 4);
   for (PetscInt p = 0; p < count; p++) {
-    const LRAResult *part = &parts[p]->result;
-
-    columns += part->factors.rank + part->statistics.mean.n;
-    k = PetscMax(k, part->factors.rank);
-    r.factors.size[LRAOther(fixed)] += part->factors.size[LRAOther(fixed)];
-    inherited = (PetscReal)hypot(inherited, part->accuracy.residual);
+    PetscValidHeaderSpecific(parts[p], LRA_CLASSID, 4);
+    PetscCheckSameComm(lra, 1, parts[p], 4);
+    LRACheckSolved(parts[p]);
   }
-  r.factors.size[fixed] = parts[0]->result.factors.size[fixed];
-  k                     = PetscMin(LRAOrDefault(lra->rank, lra->max_error > 0 ? columns : k),
-                                   PetscMin(columns, PetscMin(r.factors.size[0], r.factors.size[1])));
-  if (lra->weight) PetscCall(LRAColsCreateWithSize(LRAComm(lra), lra->weight->rmap->n, r.factors.size[fixed], columns, F));
-  else PetscCall(LRAColsCreateLike(parts[0]->result.factors.vectors[fixed], columns, F));
-  PetscCall(LRAColsCreateLike(*F, 1, &r.statistics.deviation));
-  PetscCall(Stack(along, count, parts, *F, r.statistics.deviation, &r));
-  PetscCall(parts[0]->result.statistics.deviation.bv ? Standardize(*F, &r) : LRAColsDestroy(&r.statistics.deviation));
-  F->weight = lra->weight;
-  PetscCall(PetscMalloc1(columns, &r.factors.s));
-  PetscCall(LRAColsWideSVD(F, lra->orthog, r.factors.s, &W));
-  r.factors.rank             = F->n;
-  r.factors.projected[fixed] = PETSC_TRUE;
-  if (r.statistics.deviation.bv) {
-    r.accuracy.residual =
-        PetscSqrtReal(PetscMax(0, PetscSqr(r.accuracy.norm) - PetscSqr(LRATailNorm(r.factors.rank, r.factors.s))));
-    r.accuracy.kind = LRA_ERROR_ESTIMATED;
-    inherited       = 0;
-  } else r.accuracy.norm = (PetscReal)hypot(inherited, LRATailNorm(r.factors.rank, r.factors.s));
-  PetscCall(LRAResultCutBound(lra, &r, k, inherited));
-  PetscCall(StackLongSide(lra, LRAOther(fixed), count, parts, LRABlockColumns(W, 0, r.factors.rank), &r));
-  PetscCall(LRABlockDestroy(&W));
+  merge.center = (PetscBool)(parts[0]->result.statistics.mean.bv != NULL);
+  merge.scale  = (PetscBool)(parts[0]->result.statistics.deviation.bv != NULL);
+  PetscCall(CheckMerge(lra, &merge));
+  PetscCall(FindOrders(&merge));
+  PetscCall(ComputeMerge(lra, &merge, &r));
+  PetscCall(DestroyOrders(&merge));
   PetscCall(LRAResultSeal(lra, &r, start));
-  PetscCall(LRAForget(lra));
-  PetscCall(MatDestroy(&lra->A));
-  lra->result = r;
-  lra->center = (PetscBool)(r.statistics.mean.bv != NULL);
-  lra->scale  = (PetscBool)(r.statistics.deviation.bv != NULL);
+  PetscCall(LRAMergeNames(along, count, parts, &names));
+  PetscCall(LRAAdoptResult(lra, &r));
+  PetscCall(LRAAddNotes(names, (PetscObject)lra));
+  cJSON_Delete(names);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,119 +1,103 @@
-/* The package, the register of types, and the life of a solver */
-#include <lra/private/streamimpl.h>
+/* The life of a solver: its type, its matrix, its prefix, and the changes of its state */
+#include <lra/private/lraimpl.h>
 
-PetscClassId             LRA_CLASSID;
-PetscLogEvent            LRA_Solve, LRA_Error, LRA_Update;
-static PetscFunctionList types;
-static PetscBool         initialized;
-
-static const char *const reasons[]           = {"DIVERGED_RANK", "DIVERGED_ITS",    "CONVERGED_ITERATING",
-                                                "CONVERGED_TOL", "CONVERGED_STEPS", "CONVERGED_ERROR"};
-const char *const *const LRAConvergedReasons = reasons + 2;
-const char *const        LRAErrorKinds[]     = {"exact", "estimated", "bound", "LRAErrorKind", "LRA_ERROR_", NULL};
-const char *const        LRADirections[]     = {"rows", "columns", "LRADirection", "LRA_", NULL};
-
-static PetscErrorCode LRAFinalizePackage(void)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFunctionListDestroy(&types));
-  initialized = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRAInitializePackage - Registers the class, its events and its types; `LRACreate()` calls this
-
-  Not Collective
-
-  Level: developer
-@*/
-PetscErrorCode LRAInitializePackage(void)
-{
-  const struct {
-    const char *name;
-    PetscErrorCode (*create)(LRA);
-  } builtin[] = {{LRAKRYLOV, LRACreate_Krylov},   {LRAISVD, LRACreate_ISVD},
-                 {LRARSVD, LRACreate_RSVD},       {LRAGRAM, LRACreate_Gram},
-                 {LRADIRECT, LRACreate_Direct},   {LRAHSVD, LRACreate_HSVD},
-                 {LRANYSTROM, LRACreate_Nystrom}, {LRARPCHOLESKY, LRACreate_RPCholesky},
-                 {LRAQRCP, LRACreate_QRCP},       {LRARQRCP, LRACreate_RQRCP},
-                 {LRAQRTP, LRACreate_QRTP}};
-
-  PetscFunctionBegin;
-  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
-  initialized = PETSC_TRUE;
-  PetscCall(LRASysInitializePackage());
-  PetscCall(PetscClassIdRegister("Low-rank solver", &LRA_CLASSID));
-  PetscCall(PetscLogEventRegister("LRASolve", LRA_CLASSID, &LRA_Solve));
-  PetscCall(PetscLogEventRegister("LRAError", LRA_CLASSID, &LRA_Error));
-  PetscCall(PetscLogEventRegister("LRAUpdate", LRA_CLASSID, &LRA_Update));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(builtin); i++)
-    PetscCall(PetscFunctionListAdd(&types, builtin[i].name, builtin[i].create));
-  PetscCall(PetscRegisterFinalize(LRAFinalizePackage));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRARegister - Adds a type of solver
-
-  Not Collective
-
-  Note:
-  `create` sets `lra->ops->solve`, as declared in `lra/private/lraimpl.h`, to a function that ends with `LRASetFactors()`.
-
-  Level: developer
-@*/
-PetscErrorCode LRARegister(const char name[], PetscErrorCode (*create)(LRA))
-{
-  PetscFunctionBegin;
-  PetscCall(LRAInitializePackage());
-  PetscCall(PetscFunctionListAdd(&types, name, create));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscFunctionList LRAGetTypeList(void)
-{
-  return types;
-}
-
-/*@
-  LRACreate - Creates a solver
-
-  Collective
-
-  Level: beginner
-@*/
-PetscErrorCode LRACreate(MPI_Comm comm, LRA *result)
+PetscErrorCode LRAAllocate(MPI_Comm comm, LRA *result)
 {
   LRA lra;
 
   PetscFunctionBegin;
-  PetscCall(LRAInitializePackage());
   PetscCall(SlepcHeaderCreate(lra, LRA_CLASSID, "LRA", "Low-rank approximation", "LRA", comm, LRADestroy, LRAView));
-  lra->rank = lra->max_it = lra->oversampling = lra->power_its = PETSC_DEFAULT;
-  lra->tol             = PetscDefined(USE_REAL_SINGLE) ? (PetscReal)1e-4 : (PetscReal)1e-8;
+  lra->state           = LRA_STATE_NEW;
+  lra->rank            = PETSC_DEFAULT;
+  lra->max_it          = PETSC_DEFAULT;
+  lra->oversampling    = PETSC_DEFAULT;
+  lra->power_its       = PETSC_DEFAULT;
+  lra->tol             = LRA_DEFAULT_TOL;
   lra->sketch.nonzeros = LRA_SKETCH_NONZEROS;
   lra->single          = PETSC_BOOL3_UNKNOWN;
   *result              = lra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Drops the result, and all that was streamed */
+PetscErrorCode LRASetOwner(LRA inner, PetscObject owner, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)inner, owner, 1));
+  PetscCall(PetscObjectSetOptions((PetscObject)inner, owner->options));
+  PetscCall(LRASetOptionsPrefix(inner, owner->prefix));
+  PetscCall(LRAAppendOptionsPrefix(inner, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRACreateChild(LRA parent, MPI_Comm comm, const char prefix[], LRA *child)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAAllocate(comm, child));
+  PetscCall(LRASetOwner(*child, (PetscObject)parent, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRADropResult(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAResultClear(&lra->result));
+  lra->state = LRA_STATE_NEW;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EndStream(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscTryTypeMethod(lra, reset);
+  lra->streaming           = PETSC_FALSE;
+  lra->checkpoint.progress = (LRAStreamProgress){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAForget(LRA lra)
 {
   PetscFunctionBegin;
   PetscCall(LRAOperatorDestroy(&lra->op));
-  PetscCall(LRAResultClear(&lra->result));
-  PetscCall(LRAStreamDestroy(&lra->stream));
+  PetscCall(LRADropResult(lra));
+  PetscCall(EndStream(lra));
+  PetscCall(LRAForgetNames(lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAAdoptResult(LRA lra, const LRAResult *result)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAForget(lra));
+  PetscCall(MatDestroy(&lra->A));
+  lra->result = *result;
+  lra->center = (PetscBool)(result->statistics.mean.bv != NULL);
+  lra->scale  = (PetscBool)(result->statistics.deviation.bv != NULL);
+  lra->state  = LRA_STATE_SOLVED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAKeepForWarmStart(LRA lra)
+{
+  const LRACols V = lra->result.factors.vectors[LRA_RIGHT];
+
+  PetscFunctionBegin;
+  if (!lra->warm || lra->initial.bv || lra->state != LRA_STATE_SOLVED || !V.bv) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(lra, "Keeping %" PetscInt_FMT " right vectors for a warm start\n", V.n));
+  PetscCall(LRAColsDuplicate(V, &lra->initial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAReset - Frees the matrices, the result and all that was streamed; the settings stay
+  LRAReset - Frees the matrices, the result and all that was streamed, and keeps the settings
 
   Collective
 
+  Input Parameter:
+. lra - the solver
+
   Level: advanced
+
+.seealso: `LRA`, `LRADestroy()`, `LRASetOperator()`
 @*/
 PetscErrorCode LRAReset(LRA lra)
 {
@@ -123,12 +107,15 @@ PetscErrorCode LRAReset(LRA lra)
   PetscCall(LRAColsDestroy(&lra->initial));
   PetscCall(MatDestroy(&lra->A));
   PetscCall(MatDestroy(&lra->weight));
+  PetscCall(MatDestroy(&lra->mask));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode DropType(LRA lra)
 {
   PetscFunctionBegin;
+  if (lra->streaming) PetscCall(PetscInfo(lra, "The change of type ends the stream\n"));
+  PetscCall(EndStream(lra));
   PetscTryTypeMethod(lra, destroy);
   PetscCall(PetscFree(lra->data));
   PetscCall(PetscMemzero(lra->ops, sizeof(*lra->ops)));
@@ -142,31 +129,65 @@ static PetscErrorCode DropType(LRA lra)
 
   Collective
 
+  Input Parameter:
+. lra - the address of the solver, where `NULL` is left
+
   Level: beginner
+
+.seealso: `LRA`, `LRACreate()`, `LRAReset()`
 @*/
 PetscErrorCode LRADestroy(LRA *lra)
 {
   PetscFunctionBegin;
+  PetscAssertPointer(lra, 1);
   if (!*lra) PetscFunctionReturn(PETSC_SUCCESS);
   PetscValidHeaderSpecific(*lra, LRA_CLASSID, 1);
-  if (--((PetscObject)*lra)->refct == 0) {
+  ((PetscObject)*lra)->refct--;
+  if (((PetscObject)*lra)->refct == 0) {
     PetscCall(LRAReset(*lra));
     PetscCall(DropType(*lra));
+    PetscCall(PetscFree((*lra)->checkpoint.path));
     PetscCall(PetscHeaderDestroy(lra));
   }
   *lra = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RefuseUnknownType(LRA lra, LRAType type)
+{
+  const char **names;
+  char         known[512] = "";
+  int          count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFunctionListGet(LRAList, &names, &count));
+  for (int i = 0; i < count; i++) {
+    if (i > 0) PetscCall(PetscStrlcat(known, ", ", sizeof(known)));
+    PetscCall(PetscStrlcat(known, names[i], sizeof(known)));
+  }
+  PetscCall(PetscFree(names));
+  SETERRQ(LRAComm(lra), PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown LRA type '%s'; the types are %s", type, known);
+}
+
 /*@
-  LRASetType - Chooses the method; without this call, set-up chooses from the matrix
+  LRASetType - Chooses the method
 
   Logically Collective
 
+  Input Parameters:
++ lra  - the solver
+- type - `krylov`, `isvd`, `rsvd`, `gram`, `direct`, `hsvd`, `nystrom`, `rpcholesky`, `qrcp`, `rqrcp`, `qrtp`, `als`, or a
+         registered name
+
   Options Database Key:
-. -lra_type name - `krylov`, `isvd`, `rsvd`, `gram`, `direct`, `hsvd`, `nystrom`, `rpcholesky`, `qrcp`, `rqrcp` or `qrtp`
+. -lra_type name - the method
 
   Level: beginner
+
+  Note:
+  Without this call, set-up chooses from the matrix and the settings. A change of type ends a stream.
+
+.seealso: `LRA`, `LRAGetType()`, `LRARegister()`, `LRASetUp()`
 @*/
 PetscErrorCode LRASetType(LRA lra, LRAType type)
 {
@@ -175,11 +196,9 @@ PetscErrorCode LRASetType(LRA lra, LRAType type)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(PetscFunctionListFind(types, type, &create));
-  PetscCheck(create, LRAComm(lra), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "Unknown LRA type '%s'; the built-in ones are krylov, isvd, rsvd, gram, direct, hsvd, nystrom, rpcholesky, qrcp, "
-             "rqrcp and qrtp",
-             type);
+  PetscAssertPointer(type, 2);
+  PetscCall(PetscFunctionListFind(LRAList, type, &create));
+  if (!create) PetscCall(RefuseUnknownType(lra, type));
   PetscCall(PetscObjectTypeCompare((PetscObject)lra, type, &same));
   lra->why = NULL;
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
@@ -190,21 +209,28 @@ PetscErrorCode LRASetType(LRA lra, LRAType type)
 }
 
 /*@
-  LRAGetType - Gets the method; `NULL` if none was set and set-up has not chosen one yet
+  LRAGetType - Gets the method
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. type - its name, or `NULL` if none was set and set-up has not chosen one yet
+
   Level: beginner
+
+.seealso: `LRA`, `LRASetType()`
 @*/
 PetscErrorCode LRAGetType(LRA lra, LRAType *type)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *type = ((PetscObject)lra)->type_name;
+  if (type) *type = ((PetscObject)lra)->type_name;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a type's own setters and getters */
 PetscErrorCode LRACheckType(LRA lra, LRAType type)
 {
   PetscBool same;
@@ -216,14 +242,20 @@ PetscErrorCode LRACheckType(LRA lra, LRAType type)
 }
 
 /*@
-  LRASetOperator - Sets the matrix, of any type; the solver keeps a reference and never changes it
+  LRASetOperator - Sets the matrix to approximate
 
   Collective
 
-  Note:
-  An earlier result, and all that was streamed, is dropped.
+  Input Parameters:
++ lra - the solver
+- A   - the matrix, of any type
 
   Level: beginner
+
+  Note:
+  The solver keeps a reference to the matrix and never changes it. An earlier result, and all that was streamed, is dropped.
+
+.seealso: `LRA`, `LRAGetOperator()`, `LRASolve()`, `LRAUpdate()`
 @*/
 PetscErrorCode LRASetOperator(LRA lra, Mat A)
 {
@@ -240,17 +272,25 @@ PetscErrorCode LRASetOperator(LRA lra, Mat A)
 }
 
 /*@
-  LRAGetOperator - Gets the matrix, borrowed, or `NULL`
+  LRAGetOperator - Gets the matrix
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. A - the matrix, borrowed, or `NULL`
+
   Level: intermediate
+
+.seealso: `LRA`, `LRASetOperator()`
 @*/
 PetscErrorCode LRAGetOperator(LRA lra, Mat *A)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *A = lra->A;
+  if (A) *A = lra->A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,7 +299,13 @@ PetscErrorCode LRAGetOperator(LRA lra, Mat *A)
 
   Logically Collective
 
+  Input Parameters:
++ lra    - the solver
+- prefix - the prefix, without a leading hyphen, or `NULL` for none
+
   Level: advanced
+
+.seealso: `LRA`, `LRAAppendOptionsPrefix()`, `LRAGetOptionsPrefix()`, `LRASetFromOptions()`
 @*/
 PetscErrorCode LRASetOptionsPrefix(LRA lra, const char prefix[])
 {
@@ -274,7 +320,13 @@ PetscErrorCode LRASetOptionsPrefix(LRA lra, const char prefix[])
 
   Logically Collective
 
+  Input Parameters:
++ lra    - the solver
+- prefix - the text to append
+
   Level: advanced
+
+.seealso: `LRA`, `LRASetOptionsPrefix()`, `LRAGetOptionsPrefix()`
 @*/
 PetscErrorCode LRAAppendOptionsPrefix(LRA lra, const char prefix[])
 {
@@ -289,24 +341,20 @@ PetscErrorCode LRAAppendOptionsPrefix(LRA lra, const char prefix[])
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. prefix - the prefix, borrowed, or `NULL`
+
   Level: advanced
+
+.seealso: `LRA`, `LRASetOptionsPrefix()`
 @*/
 PetscErrorCode LRAGetOptionsPrefix(LRA lra, const char *prefix[])
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)lra, prefix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A solver that works for another object, under that object's prefix and a further one */
-PetscErrorCode LRACreateInner(PetscObject owner, MPI_Comm comm, const char prefix[], LRA *inner)
-{
-  PetscFunctionBegin;
-  PetscCall(LRACreate(comm, inner));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*inner, owner, 1));
-  PetscCall(PetscObjectSetOptions((PetscObject)*inner, owner->options));
-  PetscCall(LRASetOptionsPrefix(*inner, owner->prefix));
-  PetscCall(LRAAppendOptionsPrefix(*inner, prefix));
+  if (prefix) *prefix = ((PetscObject)lra)->prefix;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -72,37 +72,15 @@ static PetscErrorCode WriteIndices(LRAFolder *folder, const char name[], PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The statistics, the summaries and the pending lines stand side by side */
 static PetscErrorCode WriteStream(LRA lra, LRAFolder *folder, cJSON *report)
 {
-  const LRAStreamState stream = lra->stream;
-  cJSON               *state = cJSON_AddObjectToObject(report, "stream"), *summaries = cJSON_AddArrayToObject(state, "summaries");
-  PetscInt             n = 3 + stream->pending.n, blocks, fanin, extra;
-  LRACols              all;
+  LRACols array;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < stream->depth; i++) n += stream->stack[i].F.n;
-  PetscCall(LRAColsCreateLike(stream->pending, n, &all));
-  n = 0;
-  for (PetscInt i = -1; i <= stream->depth; i++) {
-    const LRACols part = i < 0 ? stream->statistics : i < stream->depth ? stream->stack[i].F : stream->pending;
-
-    PetscCall(LRAColsCopy(part, LRAColsSub(all, n, part.n)));
-    n += part.n;
-    if (i >= 0 && i < stream->depth)
-      (void)cJSON_AddItemToArray(summaries, LRAJSONList(2, (PetscInt[]){stream->stack[i].level, part.n}));
-  }
+  PetscUseTypeMethod(lra, savestate, cJSON_AddObjectToObject(report, "stream"), &array);
   folder->csv = PETSC_FALSE;
-  PetscCall(LRAFolderWriteCols(folder, "stream", 0, 2, PETSC_FALSE, all));
-  PetscCall(LRAColsDestroy(&all));
-  PetscCall(LRAHSVDGetTree(lra, &blocks, &fanin, &extra));
-  LRAJSONSet(state, "along", LRAJSONString(LRADirections[stream->along]));
-  LRAJSONSet(state, "pending", LRAJSONNumber((double)stream->pending.n));
-  LRAJSONSet(state, "capacity", LRAJSONNumber((double)stream->capacity));
-  LRAJSONSet(state, "fanin", LRAJSONNumber((double)fanin));
-  if (extra >= 0) LRAJSONSet(state, "extra", LRAJSONNumber((double)extra));
-  LRAJSONSet(state, "lost", LRAJSONNumber(stream->lost));
-  LRAJSONSet(state, "inherited", LRAJSONNumber(stream->inherited));
+  PetscCall(LRAFolderWriteCols(folder, "stream", 0, 2, PETSC_FALSE, array));
+  PetscCall(LRAColsDestroy(&array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,7 +93,7 @@ static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
   PetscReal     error;
 
   PetscFunctionBegin;
-  if (lra->stream && !r->factors.s) PetscCall(LRASolve(lra));
+  if (lra->streaming && lra->state != LRA_STATE_SOLVED) PetscCall(LRASolve(lra));
   LRACheckSolved(lra);
   PetscCall(LRAFolderBegin(LRAComm(lra), path, csv, &folder));
   report = CreateReport(lra);
@@ -136,7 +114,7 @@ static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
   if (r->skeleton.rows)
     PetscCall(LRAFolderWriteArray(&folder, "link", -1, 0, 2, (PetscInt[]){r->factors.rank, r->factors.rank}, r->skeleton.link.a));
   if (r->skeleton.rows) (void)cJSON_AddItemToArray(files, LRAJSONString("link"));
-  if (lra->stream) PetscCall(WriteStream(lra, &folder, report));
+  if (lra->streaming) PetscCall(WriteStream(lra, &folder, report));
   PetscCall(LRAFolderEnd(&folder, report, (PetscObject)lra, (PetscObject)lra->A, r->run.seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

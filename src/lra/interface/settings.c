@@ -1,15 +1,15 @@
-/* Setters and getters of the arithmetic, the treatment of the data, and the start */
+/* Setters and getters of the arithmetic, the start and the checkpoints */
 #include <lra/private/lraimpl.h>
 
-/* For a count that may be PETSC_DEFAULT */
 PetscErrorCode LRASetCount(LRA lra, PetscInt value, PetscInt least, const char what[], unsigned feature, PetscInt *field)
 {
   PetscFunctionBegin;
   PetscValidLogicalCollectiveInt(lra, value, 2);
   PetscCheck(value >= least || value == PETSC_DEFAULT, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
              "The %s must be at least %" PetscInt_FMT ", not %" PetscInt_FMT, what, least, value);
-  *field     = value;
-  lra->given = value == PETSC_DEFAULT ? lra->given & ~feature : lra->given | feature;
+  *field = value;
+  if (value == PETSC_DEFAULT) lra->given &= ~feature;
+  else lra->given |= feature;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -18,10 +18,16 @@ PetscErrorCode LRASetCount(LRA lra, PetscInt value, PetscInt least, const char w
 
   Logically Collective
 
+  Input Parameters:
++ lra  - the solver
+- type - the method
+
   Options Database Key:
 . -lra_orthog_type name - `cholqr`, `tsqr` or `gramian`
 
   Level: advanced
+
+.seealso: `LRA`, `LRAGetOrthogType()`, `LRABVOrthogonalize()`
 @*/
 PetscErrorCode LRASetOrthogType(LRA lra, LRAOrthogType type)
 {
@@ -33,17 +39,25 @@ PetscErrorCode LRASetOrthogType(LRA lra, LRAOrthogType type)
 }
 
 /*@
-  LRAGetOrthogType - Gets what `LRASetOrthogType()` set
+  LRAGetOrthogType - Gets how blocks of vectors are made orthonormal
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. type - the method
+
   Level: advanced
+
+.seealso: `LRA`, `LRASetOrthogType()`
 @*/
 PetscErrorCode LRAGetOrthogType(LRA lra, LRAOrthogType *type)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *type = lra->orthog;
+  if (type) *type = lra->orthog;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,10 +66,16 @@ PetscErrorCode LRAGetOrthogType(LRA lra, LRAOrthogType *type)
 
   Logically Collective
 
+  Input Parameters:
++ lra     - the solver
+- kernels - the code
+
   Options Database Key:
 . -lra_kernels name - `auto`, `avx512`, `avx2`, `blas` or `petsc`
 
   Level: advanced
+
+.seealso: `LRA`, `LRAGetKernels()`, `LRASetSinglePrecision()`
 @*/
 PetscErrorCode LRASetKernels(LRA lra, LRAKernelType kernels)
 {
@@ -67,182 +87,171 @@ PetscErrorCode LRASetKernels(LRA lra, LRAKernelType kernels)
 }
 
 /*@
-  LRAGetKernels - Gets what `LRASetKernels()` set
+  LRAGetKernels - Gets the code that runs the block products
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. kernels - the code that was asked for
+
   Level: advanced
+
+.seealso: `LRA`, `LRASetKernels()`
 @*/
 PetscErrorCode LRAGetKernels(LRA lra, LRAKernelType *kernels)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *kernels = lra->kernels;
+  if (kernels) *kernels = lra->kernels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRASetSinglePrecision - Permits or forbids products in single precision where the tolerance allows them; `PETSC_BOOL3_UNKNOWN` permits them on large matrices
+  LRASetSinglePrecision - Permits or forbids products in single precision where the tolerance allows them
 
   Logically Collective
+
+  Input Parameters:
++ lra    - the solver
+- permit - the choice; the default, `PETSC_BOOL3_UNKNOWN`, permits them on large matrices
 
   Options Database Key:
 . -lra_single_precision bool - the choice
 
   Level: advanced
+
+.seealso: `LRA`, `LRAGetSinglePrecision()`, `LRASetTolerances()`
 @*/
 PetscErrorCode LRASetSinglePrecision(LRA lra, PetscBool3 permit)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(lra, permit, 2);
   lra->single = permit;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetSinglePrecision - Gets what `LRASetSinglePrecision()` set
+  LRAGetSinglePrecision - Gets whether products may run in single precision
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. permit - the choice
+
   Level: advanced
+
+.seealso: `LRA`, `LRASetSinglePrecision()`
 @*/
 PetscErrorCode LRAGetSinglePrecision(LRA lra, PetscBool3 *permit)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *permit = lra->single;
+  if (permit) *permit = lra->single;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRASetStandardization - Asks for PCA: rows are samples, and the columns get zero mean or unit variance without a change to the matrix
+  LRASetPanelMatType - Has a dense matrix on the host, or in a file, multiplied panel by panel as another type
 
   Logically Collective
 
-  Options Database Keys:
-+ -lra_center - subtract the means
-- -lra_scale - divide by the standard deviations, over m-1
+  Input Parameters:
++ lra  - the solver
+- type - a sequential dense type, or `NULL` for none
 
-  Level: beginner
+  Options Database Key:
+. -lra_panel_mat_type type - `seqdensecuda` passes a matrix through a device that cannot hold it
+
+  Level: advanced
+
+.seealso: `LRA`, `LRAGetPanelMatType()`, `LRASetKernels()`
 @*/
-PetscErrorCode LRASetStandardization(LRA lra, PetscBool center, PetscBool scale)
+PetscErrorCode LRASetPanelMatType(LRA lra, MatType type)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscValidLogicalCollectiveBool(lra, center, 2);
-  PetscValidLogicalCollectiveBool(lra, scale, 3);
-  lra->center = center;
-  lra->scale  = scale;
+  PetscCall(PetscStrncpy(lra->panels, type ? type : "", sizeof(lra->panels)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetStandardization - Gets what `LRASetStandardization()` set
+  LRAGetPanelMatType - Gets the type as which panels are multiplied
 
   Not Collective
 
-  Level: intermediate
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. type - the type, or `NULL`
+
+  Level: advanced
+
+.seealso: `LRA`, `LRASetPanelMatType()`
 @*/
-PetscErrorCode LRAGetStandardization(LRA lra, PetscBool *center, PetscBool *scale)
+PetscErrorCode LRAGetPanelMatType(LRA lra, MatType *type)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *center = lra->center;
-  *scale  = lra->scale;
+  if (type) *type = lra->panels[0] ? lra->panels : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRASetInnerProduct - Asks for POD: U is orthonormal, and errors are measured, in the inner product of a Hermitian positive definite `M`; `NULL` ends that
+  LRASetInitialSpace - Gives guesses at the right singular vectors for the next solve
 
   Collective
 
-  Level: intermediate
-@*/
-PetscErrorCode LRASetInnerProduct(LRA lra, Mat M)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  if (M) PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
-  PetscCheck(!lra->stream || !lra->weight || M == lra->weight, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
-             "The inner product cannot change during a stream");
-  PetscCall(PetscObjectReference((PetscObject)M));
-  PetscCall(MatDestroy(&lra->weight));
-  lra->weight = M;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRASetWeights - As `LRASetInnerProduct()` for the diagonal matrix of positive `weights`, which are copied
-
-  Collective
+  Input Parameters:
++ lra - the solver
+- V   - a basis whose active columns are copied, or `NULL` for none
 
   Level: intermediate
-@*/
-PetscErrorCode LRASetWeights(LRA lra, Vec weights)
-{
-  Mat       M;
-  PetscInt  n;
-  PetscReal least, sum;
 
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(VecMin(weights, NULL, &least));
-  PetscCall(VecNorm(weights, NORM_1, &sum));
-  PetscCheck(least > 0 && !PetscIsInfOrNanReal(sum), LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
-             "The weights must be positive and finite");
-  PetscCall(VecGetLocalSize(weights, &n));
-  PetscCall(MatCreateAIJ(LRAComm(lra), n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &M));
-  PetscCall(MatDiagonalSet(M, weights, INSERT_VALUES));
-  PetscCall(LRASetInnerProduct(lra, M));
-  PetscCall(MatDestroy(&M));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRAGetInnerProduct - Gets the matrix of the inner product, borrowed, or `NULL`
-
-  Not Collective
-
-  Level: intermediate
-@*/
-PetscErrorCode LRAGetInnerProduct(LRA lra, Mat *M)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *M = lra->weight;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRASetInitialSpace - Gives guesses at the right singular vectors for the next solve: a copy of the active columns of `V`, or none if it is `NULL`
-
-  Collective
-
-  Level: intermediate
+.seealso: `LRA`, `LRASetWarmStart()`
 @*/
 PetscErrorCode LRASetInitialSpace(LRA lra, BV V)
 {
-  LRACols given, copy = {0};
+  LRACols given = {0}, copy = {0};
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  if (V) PetscCall(LRAColsFromBV(V, &given));
-  if (V && given.n) PetscCall(LRAColsDuplicate(given, &copy));
+  if (V) {
+    PetscValidHeaderSpecific(V, BV_CLASSID, 2);
+    PetscCheckSameComm(lra, 1, V, 2);
+    PetscCall(LRAColsFromBV(V, &given));
+  }
+  if (given.n) PetscCall(LRAColsDuplicate(given, &copy));
   PetscCall(LRAColsDestroy(&lra->initial));
   lra->initial = copy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRASetWarmStart - Makes each solve start from the vectors of the one before, if the matrix still has as many columns
+  LRASetWarmStart - Makes each solve start from the vectors of the one before
 
   Logically Collective
+
+  Input Parameters:
++ lra  - the solver
+- warm - whether to do so
 
   Options Database Key:
 . -lra_warm_start - do so
 
   Level: intermediate
+
+  Note:
+  A solve starts cold if the number of columns has changed.
+
+.seealso: `LRA`, `LRAGetWarmStart()`, `LRASetInitialSpace()`
 @*/
 PetscErrorCode LRASetWarmStart(LRA lra, PetscBool warm)
 {
@@ -254,50 +263,91 @@ PetscErrorCode LRASetWarmStart(LRA lra, PetscBool warm)
 }
 
 /*@
-  LRAGetWarmStart - Gets what `LRASetWarmStart()` set
+  LRAGetWarmStart - Gets whether each solve starts from the vectors of the one before
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. warm - whether it does
+
   Level: intermediate
+
+.seealso: `LRA`, `LRASetWarmStart()`
 @*/
 PetscErrorCode LRAGetWarmStart(LRA lra, PetscBool *warm)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *warm = lra->warm;
+  if (warm) *warm = lra->warm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRASetComputeCUR - Makes a column-selecting type also choose rows and the middle factor of a CUR decomposition
+  LRASetCheckpoint - Makes a stream save itself at intervals, and resume from there when the job is run again
 
   Logically Collective
 
-  Options Database Key:
-. -lra_cur - do so
+  Input Parameters:
++ lra      - the solver
+. path     - the folder of the checkpoint, or `NULL` for none
+- interval - the least time between two checkpoints in seconds, or `PETSC_DEFAULT` for 600
+
+  Options Database Keys:
++ -lra_checkpoint folder     - the folder
+- -lra_checkpoint_interval s - the time
 
   Level: intermediate
+
+  Notes:
+  If the folder holds a checkpoint at the first `LRAUpdate()`, the solver loads it, and skips the rows or columns that it covers
+  as they are given again. So the same program finishes a job that was killed, on any number of processes. It is an error if the
+  data or the settings are seen to differ from those of the checkpoint.
+
+  A checkpoint is an ordinary result folder, which is replaced whole or not at all. Remove it to start afresh.
+
+.seealso: `LRA`, `LRAGetCheckpoint()`, `LRAUpdate()`, `LRASave()`
 @*/
-PetscErrorCode LRASetComputeCUR(LRA lra, PetscBool cur)
+PetscErrorCode LRASetCheckpoint(LRA lra, const char path[], PetscReal interval)
 {
+  char *copy;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscValidLogicalCollectiveBool(lra, cur, 2);
-  lra->cur = cur;
+  PetscValidLogicalCollectiveReal(lra, interval, 3);
+  if (interval == (PetscReal)PETSC_DEFAULT) interval = LRA_CHECKPOINT_INTERVAL;
+  PetscCheck(interval >= 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "The time between checkpoints cannot be %g",
+             (double)interval);
+  PetscCall(PetscStrallocpy(path, &copy));
+  PetscCall(PetscFree(lra->checkpoint.path));
+  lra->checkpoint.path     = copy;
+  lra->checkpoint.interval = interval;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetComputeCUR - Gets what `LRASetComputeCUR()` set
+  LRAGetCheckpoint - Gets where and how often a stream saves itself
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameters:
++ path     - the folder, borrowed, or `NULL`
+- interval - the time in seconds
+
   Level: intermediate
+
+.seealso: `LRA`, `LRASetCheckpoint()`
 @*/
-PetscErrorCode LRAGetComputeCUR(LRA lra, PetscBool *cur)
+PetscErrorCode LRAGetCheckpoint(LRA lra, const char *path[], PetscReal *interval)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  *cur = lra->cur;
+  if (path) *path = lra->checkpoint.path;
+  if (interval) *interval = lra->checkpoint.interval;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,92 +1,178 @@
-/* Set-up: choosing a type, and refusing what it cannot honour */
-#include <lra/private/streamimpl.h>
+/* Set-up: choosing a type, and refusing the settings that it cannot honour */
 #include <lra/private/stepsimpl.h>
 
-static unsigned Requested(LRA lra)
+static const struct {
+  LRAFeature  feature;
+  const char *setting;
+} settings[] = {
+    {LRA_FEATURE_TOL, "-lra_tol"},
+    {LRA_FEATURE_MAX_IT, "-lra_max_it"},
+    {LRA_FEATURE_OVERSAMPLING, "-lra_oversampling"},
+    {LRA_FEATURE_POWER, "-lra_power_its"},
+    {LRA_FEATURE_SKETCH, "-lra_sketch_type"},
+    {LRA_FEATURE_ORTHOG, "-lra_orthog_type"},
+    {LRA_FEATURE_STANDARDIZE, "-lra_center or -lra_scale"},
+    {LRA_FEATURE_WEIGHT, "an inner product"},
+    {LRA_FEATURE_INITIAL, "a warm start or an initial space"},
+    {LRA_FEATURE_RESIDUAL, "a residual test"},
+    {LRA_FEATURE_CUR, "-lra_cur"},
+    {LRA_FEATURE_MISSING, "a mask or missing entries"},
+};
+
+/* The features that the user's settings ask of the type */
+static unsigned RequestedFeatures(LRA lra)
 {
-  return lra->given | (lra->orthog != LRA_ORTHOG_CHOLQR ? LRA_FEATURE_ORTHOG : 0U) |
-         (lra->center || lra->scale ? LRA_FEATURE_STANDARDIZE : 0U) | (lra->weight ? LRA_FEATURE_WEIGHT : 0U) |
-         (lra->initial.bv || lra->warm ? LRA_FEATURE_INITIAL : 0U) | (lra->residual || lra->test ? LRA_FEATURE_RESIDUAL : 0U) |
-         (lra->cur ? LRA_FEATURE_CUR : 0U);
+  unsigned requested = lra->given;
+
+  if (lra->orthog != LRA_ORTHOG_CHOLQR) requested |= LRA_FEATURE_ORTHOG;
+  if (lra->center || lra->scale) requested |= LRA_FEATURE_STANDARDIZE;
+  if (lra->weight) requested |= LRA_FEATURE_WEIGHT;
+  if (lra->initial.bv || lra->warm) requested |= LRA_FEATURE_INITIAL;
+  if (lra->residual || lra->test) requested |= LRA_FEATURE_RESIDUAL;
+  if (lra->cur) requested |= LRA_FEATURE_CUR;
+  if (lra->mask || lra->fit_missing) requested |= LRA_FEATURE_MISSING;
+  return requested;
+}
+
+static PetscErrorCode CheckSketch(LRA lra)
+{
+  const LRASketchSettings *sketch          = &lra->sketch;
+  const PetscBool          subsampled      = (PetscBool)(sketch->type == LRA_SKETCH_SRHT || sketch->type == LRA_SKETCH_SRFT);
+  const PetscBool          sparse_settings = (PetscBool)(sketch->spread || sketch->nonzeros != LRA_SKETCH_NONZEROS);
+
+  PetscFunctionBegin;
+  PetscCheck(subsampled || !sketch->replace, LRAComm(lra), PETSC_ERR_SUP,
+             "-lra_sketch_replace needs -lra_sketch_type srht or srft");
+  PetscCheck(sketch->type == LRA_SKETCH_SASO || !sparse_settings, LRAComm(lra), PETSC_ERR_SUP,
+             "-lra_sketch_nonzeros and -lra_sketch_spread need -lra_sketch_type saso");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRACheckGoal(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscCheck(lra->threshold == 0 || lra->max_error == 0, LRAComm(lra), PETSC_ERR_ARG_INCOMP,
+             "-lra_threshold and -lra_max_error each choose the rank: give only one of them");
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRACheckFeatures(LRA lra)
 {
-  const char *const        names[] = {"-lra_tol",
-                                      "-lra_max_it",
-                                      "-lra_oversampling",
-                                      "-lra_power_its",
-                                      "-lra_sketch_type",
-                                      "-lra_orthog_type",
-                                      "-lra_center or -lra_scale",
-                                      "an inner product",
-                                      "a warm start or an initial space",
-                                      "a residual test",
-                                      "-lra_cur"};
-  const LRASketchSettings *sketch  = &lra->sketch;
+  const char    *type    = ((PetscObject)lra)->type_name;
+  const unsigned refused = RequestedFeatures(lra) & ~lra->features;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(names); i++)
-    PetscCheck(!((Requested(lra) & ~lra->features) >> i & 1), LRAComm(lra), PETSC_ERR_SUP, "Type %s cannot honour %s",
-               ((PetscObject)lra)->type_name, names[i]);
-  PetscCheck(!sketch->replace || sketch->type == LRA_SKETCH_SRHT || sketch->type == LRA_SKETCH_SRFT, LRAComm(lra), PETSC_ERR_SUP,
-             "-lra_sketch_replace needs -lra_sketch_type srht or srft");
-  PetscCheck((!sketch->spread && sketch->nonzeros == LRA_SKETCH_NONZEROS) || sketch->type == LRA_SKETCH_SASO, LRAComm(lra),
-             PETSC_ERR_SUP, "-lra_sketch_nonzeros and -lra_sketch_spread need -lra_sketch_type saso");
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(settings); i++)
+    PetscCheck(!(refused & settings[i].feature), LRAComm(lra), PETSC_ERR_SUP, "Type %s cannot honour %s", type,
+               settings[i].setting);
+  /* The types that choose columns truncate by pivots, not by singular values */
+  PetscCheck(lra->threshold == 0 || !(lra->features & LRA_FEATURE_CUR), LRAComm(lra), PETSC_ERR_SUP,
+             "Type %s cannot honour -lra_threshold", type);
+  PetscCall(LRACheckGoal(lra));
+  PetscCall(CheckSketch(lra));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Opens the operator, and settles the type and the rank */
-PetscErrorCode LRAPrepare(LRA lra)
+static PetscErrorCode OpenOperator(LRA lra)
 {
-  const char *why;
-  PetscInt    size[2];
-  int         fits = 1;
+  PetscInt M, N;
 
   PetscFunctionBegin;
   PetscCheck(lra->A, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "There is no matrix: call LRASetOperator() or LRAUpdate() first");
-  PetscCall(MatGetSize(lra->A, &size[0], &size[1]));
-  PetscCheck(size[0] > 0 && size[1] > 0, LRAComm(lra), PETSC_ERR_ARG_SIZ,
-             "The matrix is empty: it has %" PetscInt_FMT " rows and %" PetscInt_FMT " columns", size[0], size[1]);
+  PetscCheck(!lra->checkpoint.path, LRAComm(lra), PETSC_ERR_SUP,
+             "-lra_checkpoint needs a stream, but the solver has a whole matrix");
+  PetscCall(MatGetSize(lra->A, &M, &N));
+  PetscCheck(M > 0 && N > 0, LRAComm(lra), PETSC_ERR_ARG_SIZ,
+             "The matrix is empty: it has %" PetscInt_FMT " rows and %" PetscInt_FMT " columns", M, N);
   PetscCall(LRAOperatorDestroy(&lra->op));
   PetscCall(LRAOperatorCreate(lra->A, lra->kernels, &lra->op));
-  PetscCheck(!lra->panels[0] || lra->op->traits.dense, LRAComm(lra), PETSC_ERR_SUP,
+  if (!lra->panels[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(lra->op->traits.dense, LRAComm(lra), PETSC_ERR_SUP,
              "-lra_panel_mat_type needs a dense matrix on the host or in a file");
-  if (lra->panels[0]) lra->op->panels = lra->panels, lra->op->traits.costly = PETSC_TRUE;
-  lra->k = PetscMin(LRAOrDefault(lra->rank, lra->max_error > 0 ? PETSC_INT_MAX : LRA_DEFAULT_RANK), LRAOperatorMaxRank(lra->op));
-  if (lra->weight)
-    fits = lra->weight->rmap->n == lra->op->layout[LRA_LEFT]->n && lra->weight->cmap->n == lra->op->layout[LRA_LEFT]->n;
+  lra->op->panels        = lra->panels;
+  lra->op->traits.costly = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRACheckWeightLayout(LRA lra, PetscInt local)
+{
+  int fits;
+
+  PetscFunctionBegin;
+  if (!lra->weight) PetscFunctionReturn(PETSC_SUCCESS);
+  fits = lra->weight->rmap->n == local && lra->weight->cmap->n == local;
   PetscCall(LRAAllreduce(LRAComm(lra), MPI_MIN, MPI_INT, 1, &fits));
   PetscCheck(fits, LRAComm(lra), PETSC_ERR_ARG_SIZ,
              "The matrix of the inner product must be square, with the row layout of the matrix");
-  if (lra->initial.bv) {
-    PetscCall(LRAColsGetRange(lra->initial, NULL, NULL, &size[0]));
-    if (size[0] != size[1]) PetscCall(LRAColsDestroy(&lra->initial));
-    PetscCheck(size[0] == size[1] || lra->warm, LRAComm(lra), PETSC_ERR_ARG_SIZ,
-               "The initial vectors have length %" PetscInt_FMT ", but the matrix has %" PetscInt_FMT " columns", size[0],
-               size[1]);
-  }
-  if (!((PetscObject)lra)->type_name || lra->why) {
-    PetscCall(LRASetType(lra, LRAChooseType(lra, Requested(lra), &why)));
-    lra->why = why;
-  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Initial vectors of the wrong length are an error, unless they are left from a solve with another matrix */
+static PetscErrorCode CheckInitialSpace(LRA lra)
+{
+  const PetscInt N = lra->op->size[LRA_RIGHT];
+  PetscInt       length;
+
+  PetscFunctionBegin;
+  if (!lra->initial.bv) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAColsGetRange(lra->initial, NULL, NULL, &length));
+  if (length == N) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAColsDestroy(&lra->initial));
+  PetscCheck(lra->warm, LRAComm(lra), PETSC_ERR_ARG_SIZ,
+             "The initial vectors have length %" PetscInt_FMT ", but the matrix has %" PetscInt_FMT " columns", length, N);
+  PetscCall(PetscInfo(lra, "Starting cold, as the number of columns has changed\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChooseType(LRA lra)
+{
+  const unsigned requested = RequestedFeatures(lra);
+  const char    *why       = "some entries are missing";
+  const LRAType  type      = requested & LRA_FEATURE_MISSING ? LRAALS : LRAChooseType(lra, requested, &why);
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(lra, "Choosing type %s because %s\n", type, why));
+  PetscCall(LRASetType(lra, type));
+  lra->why = why;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAPrepare(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscCall(OpenOperator(lra));
+  lra->k = LRARankLimit(lra, LRAOperatorMaxRank(lra->op));
+  if (lra->k < lra->rank) PetscCall(PetscInfo(lra, "Cutting the rank to %" PetscInt_FMT ", the size of the matrix\n", lra->k));
+  if (lra->threshold > 0) lra->k = PetscMin(lra->k, LRA_FIRST_RANK);
+  PetscCall(LRACheckWeightLayout(lra, lra->op->layout[LRA_LEFT]->n));
+  PetscCall(CheckInitialSpace(lra));
+  if (!LRATypeIsGiven(lra)) PetscCall(ChooseType(lra));
   PetscCall(LRACheckFeatures(lra));
   PetscTryTypeMethod(lra, setup);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRASetUp - Chooses the type if none is set, and checks the settings against it and the matrix; `LRASolve()` does so too
+  LRASetUp - Chooses the type if none is set, and checks the settings against the type and the matrix
 
   Collective
 
+  Input Parameter:
+. lra - the solver
+
   Level: advanced
+
+  Note:
+  `LRASolve()` does this too. An earlier result stays as it is.
+
+.seealso: `LRA`, `LRASolve()`, `LRASetType()`
 @*/
 PetscErrorCode LRASetUp(LRA lra)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(lra->stream ? LRACheckFeatures(lra) : LRAPrepare(lra));
+  if (lra->streaming) PetscCall(LRACheckFeatures(lra));
+  else PetscCall(LRAPrepare(lra));
   PetscCall(LRAOperatorDestroy(&lra->op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,54 +1,140 @@
-/* The course of a solve, and the search for the rank that meets a maximum error */
-#include <lra/private/streamimpl.h>
+/* The course of a solve, and the searches for the rank that meets a maximum error or a threshold */
 #include <lra/private/skeletonimpl.h>
 
-/* The least rank at which the result, if cut there, still meets the maximum error; its own rank if there is none */
-static PetscInt SufficientRank(const LRAResult *r, PetscReal target)
+/* A search for the rank raises it by a factor between these two, and by a few more */
+#define LEAST_GROWTH 1.5
+#define MOST_GROWTH  4
+#define EXTRA_RANK   4
+#define MARGIN       1.1 /* on the rank that is expected to suffice */
+
+#define ROUNDING_ERROR (1000 * LRA_EPS) /* a relative error that no further rank can lower */
+
+static PetscErrorCode CheckTypeLeftResult(LRA lra)
 {
-  return LRAResultProjected(r) ? LRARankForTail(r->factors.rank, r->factors.s, r->accuracy.upper, 1, target)
-                               : LRARankForTail(r->factors.rank, r->factors.s, 0, 1, target - r->accuracy.upper);
+  const LRAFactors *factors = &lra->result.factors;
+  const PetscBool   vectors = (PetscBool)(factors->vectors[LRA_LEFT].bv || factors->vectors[LRA_RIGHT].bv);
+
+  PetscFunctionBegin;
+  if (factors->s && factors->rank > 0 && vectors) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAOperatorFinish(&lra->op)); /* a fault is the better explanation */
+  SETERRQ(LRAComm(lra), PETSC_ERR_PLIB, "Type %s returned no result: its solve must end with LRAWorkProject() or LRASetFactors()",
+          ((PetscObject)lra)->type_name);
 }
 
-/* Where the target would be met if the singular values went on falling by the power law of their second half */
-static PetscInt NextRank(const LRAResult *r, PetscReal target, PetscInt limit)
+/* One more pass makes the result the matrix's projection on the vectors of `side`. That can only lower the error. */
+static PetscErrorCode MakeProjection(LRA lra, LRASide side)
 {
-  const double k = (double)r->factors.rank, last = r->factors.s[r->factors.rank - 1],
-               power = last > 0 ? PetscMax(0, log2(r->factors.s[r->factors.rank / 2] / last)) : 0;
-  double     excess  = last > 0 ? PetscSqr(r->accuracy.upper / last) - PetscSqr(target / last) : 0;
-  PetscInt64 next    = r->factors.rank;
+  LRAFactors *factors = &lra->result.factors;
+  LRACols     basis   = LRAColsSub(factors->vectors[side], 0, factors->rank);
 
-  while (excess > 0 && next < 4 * (PetscInt64)r->factors.rank) excess -= pow((double)++next / k, -2 * power);
-  return (PetscInt)PetscMin((double)limit, PetscMax(1.5 * k, 1.1 * (double)next) + 4);
+  PetscFunctionBegin;
+  if (factors->projected[side] || !factors->vectors[LRA_LEFT].bv || !factors->vectors[LRA_RIGHT].bv)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(lra, "Making one more pass, to project on the %s vectors\n", side == LRA_LEFT ? "left" : "right"));
+  PetscCall(LRAColsDestroy(&factors->vectors[LRAOther(side)]));
+  PetscCall(PetscFree(factors->s));
+  factors->projected[LRAOther(side)] = PETSC_FALSE;
+  PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, basis.n, &basis));
+  lra->result.accuracy.residual = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The type solves at rank lra->k, and the result gets its error */
 static PetscErrorCode SolveAndMeasure(LRA lra)
 {
+  LRAResult *r = &lra->result;
+
   PetscFunctionBegin;
-  PetscCall(LRAResultClearFactors(&lra->result));
-  lra->result.run.reason = LRA_CONVERGED_STEPS;
+  PetscCall(LRAResultClearFactors(r));
+  r->run.reason = LRA_CONVERGED_STEPS;
   PetscUseTypeMethod(lra, solve);
-  if (lra->max_error == 0) PetscCall(LRAResultTruncate(&lra->result, lra->k));
-  if (lra->result.accuracy.residual < 0) PetscCall(LRAMeasureError(lra));
+  PetscCall(CheckTypeLeftResult(lra));
+  if (lra->max_error == 0) PetscCall(LRAResultTruncate(r, lra->k));
+  /* In PCA the fitted rows' scores, A*V, must equal U*s. But chosen columns must stay so, and holes allow no product. */
+  if (!r->skeleton.pivots && !(lra->features & LRA_FEATURE_MISSING)) {
+    if (lra->onto[LRA_LEFT]) PetscCall(MakeProjection(lra, LRA_LEFT));
+    else if (lra->onto[LRA_RIGHT] || lra->center) PetscCall(MakeProjection(lra, LRA_RIGHT));
+  }
+  if (r->accuracy.residual < 0) PetscCall(LRAMeasureError(lra));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The error of a result that is no projection must be measured again. An estimate is held to the bound of the triangle inequality. */
+/* Truncates the result. Unless that is a projection, its error is measured again, and held to the triangle inequality. */
 static PetscErrorCode Cut(LRA lra, PetscInt rank)
 {
-  LRAResult      *r = &lra->result;
-  const PetscReal bound =
-      r->accuracy.upper + (rank < r->factors.rank ? LRATailNorm(r->factors.rank - rank, r->factors.s + rank) : 0);
+  LRAResult      *r     = &lra->result;
+  const PetscInt  kept  = PetscMin(rank, r->factors.rank);
+  const PetscReal bound = r->accuracy.upper + LRATailNorm(r->factors.rank - kept, r->factors.s + kept);
 
   PetscFunctionBegin;
-  PetscCall(LRAResultTruncate(r, rank));
+  PetscCall(LRAResultTruncate(r, kept));
   if (r->accuracy.residual >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAMeasureError(lra));
-  if (r->accuracy.kind == LRA_ERROR_ESTIMATED)
-    r->accuracy.residual = PetscMin(r->accuracy.residual, bound), r->accuracy.upper = PetscMin(r->accuracy.upper, bound);
+  if (r->accuracy.kind == LRA_ERROR_ESTIMATED) {
+    r->accuracy.residual = PetscMin(r->accuracy.residual, bound);
+    r->accuracy.upper    = PetscMin(r->accuracy.upper, bound);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Raises the rank until the error is met with so little uncertainty that the rank can then be cut to nearly the least possible */
+/* The exponent p of the power law i^-p by which the second half of the singular values falls */
+static double DecayExponent(const LRAFactors *factors)
+{
+  const double last = factors->s[factors->rank - 1];
+
+  return last > 0 ? PetscMax(0, log2(factors->s[factors->rank / 2] / last)) : 0;
+}
+
+/* The next rank to try, where `expected` is thought to suffice */
+static PetscInt GrowRank(PetscInt rank, double expected, PetscInt limit)
+{
+  const double next = PetscMax(LEAST_GROWTH * (double)rank, MARGIN * PetscMin(expected, MOST_GROWTH * (double)rank));
+
+  return (PetscInt)PetscMin((double)limit, next + EXTRA_RANK);
+}
+
+/* The rank at which the error would reach the target, if the singular values went on falling as they do */
+static double ExpectedRankForError(const LRAResult *r, PetscReal target)
+{
+  const double k = (double)r->factors.rank, last = r->factors.s[r->factors.rank - 1];
+  const double power  = DecayExponent(&r->factors);
+  double       excess = last > 0 ? PetscSqr(r->accuracy.upper / last) - PetscSqr(target / last) : 0;
+  double       rank   = k;
+
+  while (excess > 0 && rank < MOST_GROWTH * k) {
+    rank += 1;
+    excess -= pow(rank / k, -2 * power);
+  }
+  return rank;
+}
+
+/* Whether the target is met with so little uncertainty that the rank can be cut to nearly the least possible */
+static PetscBool MeetsTargetSharply(const LRAResult *r, PetscReal target)
+{
+  if (!LRAResultProjected(r)) return (PetscBool)(r->accuracy.upper <= target / 2);
+  return (PetscBool)(r->accuracy.upper <= target && r->accuracy.upper - r->accuracy.residual <= target / 20);
+}
+
+/* Whether the result has all of the matrix that is above rounding */
+static PetscBool Exhausted(const LRAResult *r)
+{
+  const PetscReal *s = r->factors.s;
+
+  return (PetscBool)(s[r->factors.rank - 1] <= LRA_EPS * s[0] && r->accuracy.residual <= ROUNDING_ERROR * r->accuracy.norm);
+}
+
+/* The least rank at which the result still meets the target, or its own rank if there is none */
+static PetscInt SufficientRank(const LRAResult *r, PetscReal target)
+{
+  const PetscReal upper = r->accuracy.upper;
+
+  /* A target below rounding cannot be met, and is no reason to keep values that are noise */
+  if (upper > target && upper <= ROUNDING_ERROR * r->accuracy.norm) target = 2 * upper;
+  if (LRAResultProjected(r)) return LRARankForTail(r->factors.rank, r->factors.s, upper, 1, target);
+  return LRARankForTail(r->factors.rank, r->factors.s, 0, 1, target - upper);
+}
+
+/* Raises the rank until the maximum error is met, and then cuts it as far as that allows */
 static PetscErrorCode SolveToError(LRA lra)
 {
   LRAResult     *r     = &lra->result;
@@ -56,49 +142,112 @@ static PetscErrorCode SolveToError(LRA lra)
   PetscReal      target;
 
   PetscFunctionBegin;
-  if (!lra->ownrank) lra->k = PetscMin(limit, 24);
-  for (;; lra->k = NextRank(r, target, limit)) {
+  if (!lra->ownrank) lra->k = PetscMin(limit, LRA_FIRST_RANK);
+  for (;;) {
     PetscCall(SolveAndMeasure(lra));
     target = lra->max_error * r->accuracy.norm;
-
-    const PetscBool sharp     = (PetscBool)(LRAResultProjected(r) ? r->accuracy.upper - r->accuracy.residual <= target / 20
-                                                                  : r->accuracy.upper <= target / 2);
-    const PetscBool exhausted = (PetscBool)(r->factors.s[r->factors.rank - 1] <= LRA_EPS * r->factors.s[0] &&
-                                            r->accuracy.residual <= 1000 * LRA_EPS * r->accuracy.norm);
-
-    if ((r->accuracy.upper <= target && sharp) || r->factors.rank >= limit || lra->ownrank || exhausted || lra->op->fault.code)
-      break;
+    if (lra->ownrank || lra->op->fault.code || lra->k >= limit || r->factors.rank >= limit) break;
+    if (MeetsTargetSharply(r, target) || Exhausted(r)) break;
+    lra->k = GrowRank(PetscMax(lra->k, r->factors.rank), ExpectedRankForError(r, target), limit);
+    PetscCall(PetscInfo(lra, "Raising the rank to %" PetscInt_FMT ", as the error is %g\n", lra->k, (double)LRAResultError(r)));
   }
-  PetscCall(Cut(lra, PetscMin(limit, SufficientRank(r, PetscMax(target, r->accuracy.upper <= 1000 * LRA_EPS * r->accuracy.norm &&
-                                                                                r->accuracy.upper > target
-                                                                            ? 2 * r->accuracy.upper
-                                                                            : 0)))));
+  PetscCall(Cut(lra, PetscMin(limit, SufficientRank(r, target))));
   if (r->run.reason > 0) r->run.reason = r->accuracy.residual <= target ? LRA_CONVERGED_ERROR : LRA_DIVERGED_RANK;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveOperator(LRA lra)
+/* Raises the rank until a singular value is at or below the threshold, and keeps those above it */
+static PetscErrorCode SolveToThreshold(LRA lra)
 {
-  LRAResult  *r = &lra->result;
-  LRAOperator op;
+  LRAResult     *r       = &lra->result;
+  const PetscInt maxrank = LRAOperatorMaxRank(lra->op), limit = LRARankLimit(lra, maxrank);
+  const PetscInt widest = limit < maxrank ? limit + 1 : maxrank; /* one more value tells whether the limit hides any */
+  PetscInt       above;
 
   PetscFunctionBegin;
-  PetscCall(LRAKeepForWarmStart(lra));
-  PetscCall(LRAPrepare(lra));
-  PetscCall(LRAResultClear(r));
-  op = lra->op;
-  for (PetscInt side = 0; side < 2; side++) r->factors.size[side] = op->size[side];
-  PetscCall(LRAOperatorStandardize(op, lra->center, lra->scale));
-  if (lra->weight) PetscCall(LRAOperatorSetWeight(op, lra->weight));
-  PetscCall(lra->max_error > 0 ? SolveToError(lra) : SolveAndMeasure(lra));
-  if (r->skeleton.pivots) PetscCall(LRAFinishSkeleton(lra));
+  if (lra->k == limit) lra->k = widest;
+  for (;;) {
+    PetscCall(SolveAndMeasure(lra));
+
+    const PetscReal level = lra->threshold * lra->op->scale, last = r->factors.s[r->factors.rank - 1];
+    const double    power = DecayExponent(&r->factors);
+
+    above = LRACountAbove(r->factors.rank, r->factors.s, level);
+    if (above < r->factors.rank || r->accuracy.upper <= level || lra->k >= widest || lra->op->fault.code) break;
+    lra->k = GrowRank(lra->k, power > 0 ? (double)lra->k * pow(last / level, 1 / power) : INFINITY, widest);
+    PetscCall(PetscInfo(lra, "Raising the rank to %" PetscInt_FMT ", as all values are above the threshold\n", lra->k));
+  }
+  PetscCall(Cut(lra, PetscMax(1, PetscMin(above, limit))));
+  if (r->run.reason > 0 && above > limit) r->run.reason = LRA_DIVERGED_RANK;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the operator stand for the centred, scaled and weighted matrix */
+static PetscErrorCode TransformOperator(LRA lra)
+{
+  PetscFunctionBegin;
+  if (lra->features & LRA_FEATURE_MISSING)
+    PetscFunctionReturn(PETSC_SUCCESS); /* such a type takes its statistics from the entries that are present */
+  if (lra->preset.mean.bv || lra->preset.deviation.bv)
+    PetscCall(LRAOperatorSetStandard(lra->op, lra->preset.mean, lra->preset.deviation));
+  else PetscCall(LRAOperatorStandardize(lra->op, lra->center, lra->scale));
+  if (lra->weight) PetscCall(LRAOperatorSetWeight(lra->op, lra->weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The result takes what it needs from the operator, which is then closed. If that has met a fault, there is no result. */
+static PetscErrorCode CloseOperator(LRA lra)
+{
+  LRAResult        *r  = &lra->result;
+  const LRAOperator op = lra->op;
+
+  PetscFunctionBegin;
   if (op->mean.bv) PetscCall(LRAColsDuplicate(op->mean, &r->statistics.mean));
   if (op->deviation.bv) PetscCall(LRAColsDuplicate(op->deviation, &r->statistics.deviation));
   r->run.passes += op->passes;
   PetscCall(LRAResultUnscale(r, op->scale));
-  PetscCall(LRAColsDestroy(&lra->initial));
-  if (op->fault.code) PetscCall(LRAResultClear(r));
+  if (op->fault.code) PetscCall(LRADropResult(lra));
   PetscCall(LRAOperatorFinish(&lra->op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveMatrix(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAKeepForWarmStart(lra));
+  PetscCall(LRAPrepare(lra));
+  PetscCall(LRADropResult(lra));
+  lra->state = LRA_STATE_SETUP;
+  for (PetscInt side = 0; side < 2; side++) lra->result.factors.size[side] = lra->op->size[side];
+  PetscCall(TransformOperator(lra));
+  if (lra->max_error > 0) PetscCall(SolveToError(lra));
+  else if (lra->threshold > 0) PetscCall(SolveToThreshold(lra));
+  else PetscCall(SolveAndMeasure(lra));
+  if (lra->result.skeleton.pivots) PetscCall(LRAFinishSkeleton(lra));
+  PetscCall(LRAColsDestroy(&lra->initial));
+  PetscCall(CloseOperator(lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveStream(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscCall(LRACheckFeatures(lra));
+  PetscUseTypeMethod(lra, solvestream);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASolveQuietly(LRA lra)
+{
+  const double start = MPI_Wtime();
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(LRA_Solve, lra, 0, 0, 0));
+  if (lra->streaming) PetscCall(SolveStream(lra));
+  else PetscCall(SolveMatrix(lra));
+  PetscCall(LRAResultSeal(lra, &lra->result, start));
+  lra->state = LRA_STATE_SOLVED;
+  PetscCall(PetscLogEventEnd(LRA_Solve, lra, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,57 +256,21 @@ static PetscErrorCode SolveOperator(LRA lra)
 
   Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Level: beginner
+
   Note:
   Not converging is no error: ask `LRAGetConvergedReason()`. After an error the solver can be used again.
 
-  Level: beginner
+.seealso: `LRA`, `LRASetOperator()`, `LRAUpdate()`, `LRAGetConvergedReason()`, `LRAGetFactors()`
 @*/
 PetscErrorCode LRASolve(LRA lra)
 {
-  const double start = MPI_Wtime();
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(PetscLogEventBegin(LRA_Solve, lra, 0, 0, 0));
-  PetscCall(lra->stream ? LRAStreamSolve(lra) : SolveOperator(lra));
-  PetscCall(LRAResultSeal(lra, &lra->result, start));
-  PetscCall(PetscLogEventEnd(LRA_Solve, lra, 0, 0, 0));
+  PetscCall(LRASolveQuietly(lra));
   PetscCall(LRAViewRequested(lra));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAKeepForWarmStart(LRA lra)
-{
-  PetscFunctionBegin;
-  if (lra->warm && !lra->initial.bv && lra->result.factors.vectors[LRA_RIGHT].bv)
-    PetscCall(LRAColsDuplicate(lra->result.factors.vectors[LRA_RIGHT], &lra->initial));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRASetFactors - Ends the solve of a registered type: copies the active columns of `U` and `V`, which are orthonormal, and as many descending values
-
-  Collective
-
-  Level: developer
-@*/
-PetscErrorCode LRASetFactors(LRA lra, BV U, const PetscReal s[], BV V)
-{
-  LRAResult *r = &lra->result;
-  LRACols    given;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCheck(lra->op, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "Only the solve function of a type may set the factors");
-  PetscCall(LRAOperatorMeasure(lra->op));
-  PetscCall(LRAResultClearFactors(r));
-  for (PetscInt side = 0; side < 2; side++) {
-    PetscCall(LRAColsFromBV(side ? V : U, &given));
-    PetscCall(LRAOperatorCreateCols(lra->op, (LRASide)side, given.n, &r->factors.vectors[side]));
-    PetscCall(LRAColsCopy(given, r->factors.vectors[side]));
-  }
-  r->factors.rank = given.n;
-  PetscCall(PetscMalloc1(r->factors.rank, &r->factors.s));
-  for (PetscInt i = 0; i < r->factors.rank; i++) r->factors.s[i] = s[i] * lra->op->scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

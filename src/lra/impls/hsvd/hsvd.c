@@ -1,144 +1,154 @@
 /*
-  The hierarchical SVD: partial SVDs of blocks of the long side, merged over a tree
+  The hierarchical SVD: partial SVDs of blocks of lines, merged over a tree
+
+  One pass gives the singular values, the vectors of the side on which the lines lie, and a bound on the error. A second pass
+  projects on those vectors, which gives the other side's and the exact error.
 
   Reference: M. Iwen, B. Ong, A Distributed and Incremental SVD Algorithm for Agglomerative Data Analysis on Large Networks
 */
-#include <lra/private/streamimpl.h>
+#include "hsvd.h"
 #include <lra/private/stepsimpl.h>
 
-/* The most directions that a summary of vectors of length n keeps */
-PetscInt LRAHSVDKeep(LRA lra, PetscInt n)
+/* The number of leaves of m distributed lines of length n, where each leaf gets a full SVD */
+static PetscInt CountSmallLeaves(LRA lra, PetscInt m, PetscInt n)
 {
-  const PetscInt k = PetscMin(LRAOrDefault(lra->rank, lra->max_error > 0 ? n : LRA_DEFAULT_RANK), n);
+  const PetscInt lines = PetscMax(LRA_SMALL_LEAF, 2 * PetscMin(LRAHSVDKeep(lra, n), LRA_SMALL_LEAF));
 
-  return k + PetscMin(LRAOrDefault(((LRA_HSVD *)lra->data)->extra, PetscMax(k / 2, 10)), n - k);
+  return PetscMin(m, LRAOrDefault(LRAHSVDData(lra)->blocks, (m - 1) / lines + 1));
 }
 
-/* How many of a node's values to keep. Level l may discard 1/((l+1)*(l+2)) of a tenth of the squared error allowed. */
-PetscInt LRAHSVDCut(LRA lra, PetscInt n, PetscInt level, PetscInt count, const PetscReal s[])
+/* A small matrix on the host that has only products is copied instead, so that its tree is that of any other storage */
+static PetscBool LinesComeFromProducts(LRAOperator op)
 {
-  const PetscReal share = lra->max_error / PetscSqrtReal((PetscReal)(10 * (level + 1) * (level + 2)));
-
-  return PetscMin(LRAHSVDKeep(lra, n),
-                  lra->max_error > 0 ? LRARankForTail(count, s, 0, PetscMax(share, 2 * LRA_EPS), LRATailNorm(count, s)) : count);
+  if (op->traits.dense || op->traits.sparse) return PETSC_FALSE;
+  return (PetscBool)(op->kernels == LRA_KERNELS_PETSC ||
+                     (double)op->size[LRA_LEFT] * (double)op->size[LRA_RIGHT] > LRA_LEAF_ENTRIES);
 }
 
-/* Whether a leaf of so many lines of length n is so much larger than its summary that an iteration beats its full SVD */
-PetscBool LRAHSVDLeafIsLarge(LRA lra, PetscInt n, PetscInt lines)
+/* Builds the tree that moves the least data for the way in which the matrix is stored, and gives the side of its lines */
+static PetscErrorCode BuildTree(LRA lra, LRASide *side)
 {
-  return (PetscBool)(lra->max_error == 0 && !lra->weight && PetscMin(n, lines) > 256 &&
-                     PetscMin(n, lines) / 6 > LRAHSVDKeep(lra, n));
-}
-
-static PetscErrorCode GetLeafSolver(LRA lra, PetscBool shared, LRA *inner)
-{
-  LRA_HSVD *hsvd = (LRA_HSVD *)lra->data;
+  const LRAOperator op          = lra->op;
+  const PetscBool   by_products = LinesComeFromProducts(op);
 
   PetscFunctionBegin;
-  if (!hsvd->leaf[shared]) {
-    PetscCall(LRACreateInner((PetscObject)lra, shared ? LRAComm(lra) : PETSC_COMM_SELF, "lra_hsvd_leaf_", &hsvd->leaf[shared]));
-    hsvd->leaf[shared]->tol     = (PetscReal)1e-2; /* only the spare directions at the end come near it */
-    hsvd->leaf[shared]->certify = PETSC_TRUE;
-    if (hsvd->fromoptions) PetscCall(LRASetFromOptions(hsvd->leaf[shared]));
+  *side = LRAOperatorShortSide(op);
+  if (lra->weight) *side = LRA_LEFT;                       /* the lines must have the inner product */
+  else if (LRAHSVDLeavesAreSparse(lra)) *side = LRA_RIGHT; /* the lines are the stored rows */
+  else if (by_products) *side = LRAOther(*side);           /* each line costs a product, so take the fewer */
+
+  const PetscInt  m = op->size[LRAOther(*side)], n = op->size[*side];
+  const PetscBool local = (PetscBool)(op->whole[*side] && op->exchange[LRAOther(*side)].kind == LRA_EXCHANGE_NONE);
+
+  if (lra->weight || by_products) {
+    PetscCall(PetscInfo(lra, "The leaves are distributed vectors, because of the inner product or the type of the matrix\n"));
+    PetscCall(LRAHSVDDistributedTree(lra, *side, CountSmallLeaves(lra, m, n)));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  *inner = hsvd->leaf[shared];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
-/* Creates the summary F of a large leaf D, whose lines lie on side `fixed`, and gives the norm of what that leaves out */
-PetscErrorCode LRAHSVDSummarizeLeaf(LRA lra, Mat D, LRASide fixed, LRACols *F, PetscReal *lost)
-{
-  const PetscInt keep  = LRAHSVDKeep(lra, fixed == LRA_LEFT ? D->rmap->N : D->cmap->N);
-  LRA            inner = NULL;
-  PetscReal      kept, scale;
+  const PetscInt  leaves = LRAHSVDCountLeaves(lra, m, n);
+  const PetscBool large  = LRAHSVDLeafIsLarge(lra, n, m / leaves);
 
-  PetscFunctionBegin;
-  PetscCall(GetLeafSolver(lra, (PetscBool)(fixed == LRA_LEFT), &inner));
-  inner->kernels = lra->kernels, inner->single = lra->single, inner->seed = lra->seed;
-  PetscCall(LRASetOperator(inner, D));
-  PetscCall(LRASetRank(inner, keep));
-  PetscCall(LRASolve(inner));
-
-  const LRAResult *r = &inner->result;
-
-  PetscCall(LRAColsCreateLike(r->factors.vectors[fixed], r->factors.rank, F));
-  PetscCall((fixed == LRA_LEFT ? LRAMatBlockMult : LRAMatBlockMultHermitianTranspose)(
-      D, lra->kernels, r->factors.vectors[LRAOther(fixed)].bv, F->bv));
-  scale = LRAInverseScale(r->accuracy.norm);
-  PetscCall(LRAColsScale(*F, scale));
-  PetscCall(LRAColsNorm(*F, &kept));
-  PetscCall(LRAColsScale(*F, 1 / scale));
-  if (!LRAResidualFromNorms(r->accuracy.norm, kept / scale, lost)) *lost = r->accuracy.residual;
-  PetscCall(LRAReset(inner));
+  if (op->traits.dense && !op->traits.costly && !local && large) {
+    PetscCall(PetscInfo(lra, "The leaves are distributed vectors, because no process has whole lines\n"));
+    PetscCall(LRAHSVDDistributedTree(lra, *side, leaves));
+  } else PetscCall(LRAHSVDLocalTree(lra, *side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode LRASolve_HSVD(LRA lra)
 {
-  LRA_HSVD     *hsvd = (LRA_HSVD *)lra->data;
-  LRAResult    *r    = &lra->result;
-  const LRASide side = lra->weight ? LRA_LEFT : LRAOperatorShortSide(lra->op);
-  LRACols       basis;
+  LRA_HSVD  *hsvd = LRAHSVDData(lra);
+  LRAResult *r    = &lra->result;
+  LRASide    side;
 
   PetscFunctionBegin;
-  PetscCall(lra->weight ? LRAStreamOperator(lra) : LRAHSVDTree(lra, side));
+  PetscCall(BuildTree(lra, &side));
 
-  const PetscInt  k     = lra->max_error > 0 ? PetscMin(lra->k, r->factors.rank) : lra->k;
-  const PetscReal bound = (PetscReal)hypot(r->accuracy.residual, LRATailNorm(r->factors.rank - k, r->factors.s + k));
+  const PetscInt  k                 = PetscMin(lra->k, r->factors.rank);
+  const PetscReal bound             = (PetscReal)hypot(r->accuracy.residual, LRATailNorm(r->factors.rank - k, r->factors.s + k));
+  const PetscBool has_promised_side = (PetscBool)(lra->weight || side == LRAOperatorShortSide(lra->op));
 
   hsvd->bound = r->accuracy.norm > 0 ? bound / r->accuracy.norm : 0;
-  if (!hsvd->second) PetscFunctionReturn(PETSC_SUCCESS);
-  basis                    = LRAColsSub(r->factors.vectors[side], 0, PetscMin(r->factors.rank, LRAOperatorMaxRank(lra->op)));
+  if (!hsvd->second && has_promised_side && !lra->onto[LRA_LEFT] && !lra->onto[LRA_RIGHT]) PetscFunctionReturn(PETSC_SUCCESS);
+
+  LRACols basis = LRAColsSub(r->factors.vectors[side], 0, PetscMin(r->factors.rank, LRAOperatorMaxRank(lra->op)));
+
   r->factors.vectors[side] = (LRACols){0};
   PetscCall(LRAResultClearFactors(r));
-  r->run.reason = LRA_CONVERGED_STEPS;
   PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, k, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAHSVDSetTree - Sets the shape of the merge tree, which does not depend on the number of processes; each may be `PETSC_DEFAULT`
+  LRAHSVDSetTree - Sets the shape of the merge tree of the type `hsvd`
 
   Logically Collective
 
+  Input Parameters:
++ lra    - the solver
+. blocks - the number of leaves, or `PETSC_DEFAULT` to choose it from the size of the matrix
+. fanin  - the number of summaries that a node merges, from 2 to 64, or `PETSC_DEFAULT` for 4
+- extra  - the directions that a summary keeps beyond the rank, or `PETSC_DEFAULT` for half the rank and at least 10
+
   Options Database Keys:
-+ -lra_hsvd_blocks b - the number of leaves; by default from the size of the matrix
-. -lra_hsvd_fanin f - summaries merged at a node, by default 4
-- -lra_hsvd_extra p - directions kept inside the tree beyond the rank; by default half of it, and at least 10
++ -lra_hsvd_blocks b - the number of leaves
+. -lra_hsvd_fanin f  - the number of summaries that a node merges
+- -lra_hsvd_extra p  - the further directions
 
   Level: intermediate
+
+  Note:
+  The tree does not depend on the number of processes.
+
+.seealso: `LRA`, `LRAHSVDGetTree()`, `LRAHSVDSetSecondPass()`
 @*/
 PetscErrorCode LRAHSVDSetTree(LRA lra, PetscInt blocks, PetscInt fanin, PetscInt extra)
 {
-  LRA_HSVD *hsvd = (LRA_HSVD *)lra->data;
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(lra, blocks, 2);
+  PetscValidLogicalCollectiveInt(lra, fanin, 3);
+  PetscValidLogicalCollectiveInt(lra, extra, 4);
   PetscCall(LRACheckType(lra, LRAHSVD));
-  fanin = LRAOrDefault(fanin, 4);
-  PetscCheck(LRAOrDefault(blocks, 1) > 0 && fanin > 1 && fanin <= LRA_MAX_FANIN && LRAOrDefault(extra, 0) >= 0, LRAComm(lra),
-             PETSC_ERR_ARG_OUTOFRANGE,
-             "The tree needs at least one block, a fan-in from 2 to %d, and extra directions that are not negative",
-             LRA_MAX_FANIN);
-  hsvd->blocks = blocks, hsvd->fanin = fanin, hsvd->extra = extra;
+  fanin = LRAOrDefault(fanin, LRA_DEFAULT_FANIN);
+  PetscCheck(LRAOrDefault(blocks, 1) > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The tree needs at least one block, not %" PetscInt_FMT, blocks);
+  PetscCheck(fanin > 1 && fanin <= LRA_MAX_FANIN, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The fan-in must be from 2 to %d, not %" PetscInt_FMT, LRA_MAX_FANIN, fanin);
+  PetscCheck(LRAOrDefault(extra, 0) >= 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The number of extra directions cannot be %" PetscInt_FMT, extra);
+  LRAHSVDData(lra)->blocks = blocks;
+  LRAHSVDData(lra)->fanin  = fanin;
+  LRAHSVDData(lra)->extra  = extra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAHSVDGetTree - Gets what `LRAHSVDSetTree()` set
+  LRAHSVDGetTree - Gets the shape of the merge tree of the type `hsvd`
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameters:
++ blocks - the number of leaves or `PETSC_DEFAULT`; may be `NULL`
+. fanin  - the number of summaries that a node merges; may be `NULL`
+- extra  - the directions that a summary keeps beyond the rank, or `PETSC_DEFAULT`; may be `NULL`
+
   Level: intermediate
+
+.seealso: `LRA`, `LRAHSVDSetTree()`
 @*/
 PetscErrorCode LRAHSVDGetTree(LRA lra, PetscInt *blocks, PetscInt *fanin, PetscInt *extra)
 {
-  const LRA_HSVD *hsvd = (const LRA_HSVD *)lra->data;
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(LRACheckType(lra, LRAHSVD));
-  *blocks = hsvd->blocks, *fanin = hsvd->fanin, *extra = hsvd->extra;
+  if (blocks) *blocks = LRAHSVDData(lra)->blocks;
+  if (fanin) *fanin = LRAHSVDData(lra)->fanin;
+  if (extra) *extra = LRAHSVDData(lra)->extra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,86 +157,112 @@ PetscErrorCode LRAHSVDGetTree(LRA lra, PetscInt *blocks, PetscInt *fanin, PetscI
 
   Logically Collective
 
+  Input Parameters:
++ lra    - the solver
+- second - whether it does, as by default
+
   Options Database Key:
-. -lra_hsvd_second_pass bool - by default it does
+. -lra_hsvd_second_pass bool - the choice
 
   Level: intermediate
+
+  Note:
+  The pass is always made where the tree gives the long side's vectors: for a large matrix that is wide and sparse, or
+  has only products.
+
+.seealso: `LRA`, `LRAHSVDGetSecondPass()`, `LRAHSVDSetTree()`
 @*/
 PetscErrorCode LRAHSVDSetSecondPass(LRA lra, PetscBool second)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(lra, second, 2);
   PetscCall(LRACheckType(lra, LRAHSVD));
-  ((LRA_HSVD *)lra->data)->second = second;
+  LRAHSVDData(lra)->second = second;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAHSVDGetSecondPass - Gets what `LRAHSVDSetSecondPass()` set
+  LRAHSVDGetSecondPass - Gets whether a second pass computes the vectors of the long side
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. second - whether it does
+
   Level: intermediate
+
+.seealso: `LRA`, `LRAHSVDSetSecondPass()`
 @*/
 PetscErrorCode LRAHSVDGetSecondPass(LRA lra, PetscBool *second)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(LRACheckType(lra, LRAHSVD));
-  *second = ((LRA_HSVD *)lra->data)->second;
+  if (second) *second = LRAHSVDData(lra)->second;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode LRASetFromOptions_HSVD(LRA lra, LRAOptionItems PetscOptionsObject)
 {
-  LRA_HSVD *hsvd = (LRA_HSVD *)lra->data, given = *hsvd;
+  LRA_HSVD *hsvd   = LRAHSVDData(lra);
+  PetscInt  blocks = hsvd->blocks, fanin = hsvd->fanin, extra = hsvd->extra;
   LRA       inner;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsInt("-lra_hsvd_blocks", "Leaves of the tree", "LRAHSVDSetTree", given.blocks, &given.blocks, NULL));
-  PetscCall(PetscOptionsInt("-lra_hsvd_fanin", "Summaries merged at a node", "LRAHSVDSetTree", given.fanin, &given.fanin, NULL));
-  PetscCall(PetscOptionsInt("-lra_hsvd_extra", "Directions kept inside the tree beyond the rank", "LRAHSVDSetTree", given.extra,
-                            &given.extra, NULL));
+  PetscCall(LRARequireValues((PetscObject)lra, (const char *[]){"-lra_hsvd_blocks", "-lra_hsvd_fanin", "-lra_hsvd_extra", NULL}));
+  PetscCall(PetscOptionsInt("-lra_hsvd_blocks", "Leaves of the tree", "LRAHSVDSetTree", blocks, &blocks, NULL));
+  PetscCall(PetscOptionsInt("-lra_hsvd_fanin", "Summaries merged at a node", "LRAHSVDSetTree", fanin, &fanin, NULL));
+  PetscCall(PetscOptionsInt("-lra_hsvd_extra", "Directions kept inside the tree beyond the rank", "LRAHSVDSetTree", extra, &extra,
+                            NULL));
   PetscCall(PetscOptionsBool("-lra_hsvd_second_pass", "Compute the vectors of the long side", "LRAHSVDSetSecondPass",
                              hsvd->second, &hsvd->second, NULL));
-  PetscCall(LRAHSVDSetTree(lra, given.blocks, given.fanin, given.extra));
+  PetscCall(LRAHSVDSetTree(lra, blocks, fanin, extra));
+  /* Each large leaf gets a solver of its own. This one only checks and lists their options. */
   hsvd->fromoptions = PETSC_TRUE;
-  PetscCall(GetLeafSolver(lra, PETSC_TRUE, &inner));
+  PetscCall(LRAHSVDCreateLeafSolver(lra, LRAComm(lra), &inner));
+  PetscCall(LRADestroy(&inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode LRAView_HSVD(LRA lra, PetscViewer viewer)
 {
-  const LRA_HSVD *hsvd = (const LRA_HSVD *)lra->data;
+  const LRA_HSVD      *hsvd   = LRAHSVDData(lra);
+  const LRALineStream *stream = &hsvd->stream;
 
   PetscFunctionBegin;
   if (hsvd->blocks > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "blocks: %" PetscInt_FMT "\n", hsvd->blocks));
   PetscCall(PetscViewerASCIIPrintf(viewer, "fan-in: %" PetscInt_FMT "\n", hsvd->fanin));
-  if (lra->stream)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "a stream of %" PetscInt_FMT " %s, in %" PetscInt_FMT " summaries\n",
-                                     lra->stream->count, LRADirections[lra->stream->along], lra->stream->depth));
-  else if (lra->result.factors.s && lra->max_error == 0)
+  if (lra->streaming)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "a stream of %" PetscInt_FMT " %s, in %" PetscInt_FMT " summaries\n", stream->count,
+                                     LRADirections[stream->along], stream->stack.depth));
+  else if (lra->state == LRA_STATE_SOLVED && lra->A && !LRARankIsSought(lra))
     PetscCall(PetscViewerASCIIPrintf(viewer, "the discarded energy bounds the error by %.3e\n", (double)hsvd->bound));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode LRADestroy_HSVD(LRA lra)
-{
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < 2; i++) PetscCall(LRADestroy(&((LRA_HSVD *)lra->data)->leaf[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRACreate_HSVD(LRA lra)
 {
+  LRA_HSVD *hsvd;
+
   PetscFunctionBegin;
-  PetscCall(PetscNew((LRA_HSVD **)&lra->data));
-  *(LRA_HSVD *)lra->data   = (LRA_HSVD){.blocks = PETSC_DEFAULT, .fanin = 4, .extra = PETSC_DEFAULT, .second = PETSC_TRUE};
-  lra->features            = LRA_FEATURE_SVD;
-  lra->ownrank             = PETSC_TRUE;
+  PetscCall(PetscNew(&hsvd));
+  *hsvd         = (LRA_HSVD){.blocks = PETSC_DEFAULT, .fanin = LRA_DEFAULT_FANIN, .extra = PETSC_DEFAULT, .second = PETSC_TRUE};
+  lra->data     = hsvd;
+  lra->features = LRA_FEATURE_SVD;
+  lra->ownrank  = PETSC_TRUE;
   lra->ops->setfromoptions = LRASetFromOptions_HSVD;
   lra->ops->solve          = LRASolve_HSVD;
   lra->ops->view           = LRAView_HSVD;
-  lra->ops->destroy        = LRADestroy_HSVD;
+  lra->ops->checkupdate    = LRACheckUpdate_HSVD;
+  lra->ops->getroom        = LRAGetRoom_HSVD;
+  lra->ops->update         = LRAUpdate_HSVD;
+  lra->ops->solvestream    = LRASolveStream_HSVD;
+  lra->ops->savestate      = LRASaveState_HSVD;
+  lra->ops->loadstate      = LRALoadState_HSVD;
+  lra->ops->reset          = LRAReset_HSVD;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

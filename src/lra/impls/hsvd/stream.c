@@ -1,221 +1,282 @@
-/* The merge tree over lines that keep arriving: a stack with a few summaries of each level, as the digits of a counter */
-#include <lra/private/streamimpl.h>
+/*
+  The hierarchical SVD of lines that keep arriving
 
-#define LEAF_ENTRIES (1 << 23)
+  New lines wait in a block until there are enough for a leaf, which then goes on the stack of summaries. With centring, each line
+  is first replaced by what it adds to the scatter about the mean. A solve reads the stack and the waiting lines, and changes
+  neither, so the result does not depend on the sizes of the batches or on the solves between them.
+*/
+#include "hsvd.h"
 
-/* `model` gives the layout and the kind of the vectors */
-PetscErrorCode LRAStreamCreate(LRA lra, LRADirection along, LRACols model, LRAStreamState *result)
+#define LEAST_CAPACITY 32 /* lines of a leaf */
+#define LONGEST_LEAF   16 /* a large leaf has at most this many lines for each of their entries */
+#define SEED_LEVEL     64 /* above any level that merges reach, so that the result that a stream began from is never cut */
+
+static LRALineStream *Stream(LRA lra)
 {
-  LRAStreamState stream;
-  PetscInt       n;
+  return &LRAHSVDData(lra)->stream;
+}
+
+PetscErrorCode LRAHSVDBeginStream(LRA lra, LRADirection along, LRACols model, PetscInt capacity)
+{
+  LRALineStream *stream = Stream(lra);
 
   PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(model, NULL, NULL, &n));
-  PetscCall(PetscNew(&stream));
-  *stream = (struct _n_LRAStreamState){
-      .along = along, .center = lra->center, .scale = lra->scale, .weighted = (PetscBool)(lra->weight != NULL)};
-  stream->capacity = LRAHSVDLeafIsLarge(lra, n, LEAF_ENTRIES / n) ? PetscMin(LEAF_ENTRIES / n, 16 * n)
-                                                                  : PetscMax(32, lra->max_error > 0 ? 0 : LRAHSVDKeep(lra, n));
-  PetscCall(LRAColsCreateLike(model, stream->capacity, &stream->pending));
-  PetscCall(LRAColsCreateLike(model, 3, &stream->statistics));
-  stream->pending.n = 0;
-  *result           = stream;
+  *stream = (LRALineStream){.along    = along,
+                            .center   = lra->center,
+                            .scale    = lra->scale,
+                            .weighted = (PetscBool)(lra->weight != NULL),
+                            .capacity = capacity};
+  PetscCall(LRAColsCreateLike(model, capacity, &stream->pending));
+  PetscCall(LRAColsCreateLike(model, LRA_STREAM_STATISTICS, &stream->statistics));
+  stream->pending.n       = 0;
+  stream->stack.lost.rows = LRAStreamStatistic(stream, LRA_STATISTIC_LOST);
+  lra->streaming          = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAStreamDestroy(LRAStreamState *stream)
+PetscErrorCode LRAReset_HSVD(LRA lra)
 {
+  LRALineStream *stream = Stream(lra);
+
   PetscFunctionBegin;
-  if (!*stream) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < (*stream)->depth; i++) PetscCall(LRAColsDestroy(&(*stream)->stack[i].F));
-  PetscCall(LRAColsDestroy(&(*stream)->pending));
-  PetscCall(LRAColsDestroy(&(*stream)->statistics));
-  PetscCall(PetscFree((*stream)->stack));
-  PetscCall(PetscFree(*stream));
+  PetscCall(LRAStackDestroy(&stream->stack));
+  PetscCall(LRAColsDestroy(&stream->pending));
+  PetscCall(LRAColsDestroy(&stream->statistics));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes over F */
-PetscErrorCode LRAStreamPushSummary(LRAStreamState stream, LRACols F, PetscInt level)
+/* Whether the settings allow a stream in this direction */
+static PetscErrorCode CheckSettings(LRA lra, LRADirection along)
 {
+  const MPI_Comm comm = LRAComm(lra);
+
   PetscFunctionBegin;
-  PetscCall(PetscRealloc((size_t)(stream->depth + 1) * sizeof(LRASummary), &stream->stack));
-  stream->stack[stream->depth++] = (LRASummary){F, level};
+  PetscCheck(LRAHSVDData(lra)->blocks == PETSC_DEFAULT, comm, PETSC_ERR_SUP,
+             "A stream has no end, so it cannot honour -lra_hsvd_blocks");
+  PetscCheck(!lra->streaming || Stream(lra)->along == along, comm, PETSC_ERR_ARG_INCOMP,
+             "The matrix has grown by %s, and cannot also grow by %s", LRADirections[Stream(lra)->along], LRADirections[along]);
+  PetscCheck(along == LRA_ROWS || !(lra->center || lra->scale), comm, PETSC_ERR_SUP,
+             "In PCA the samples are rows, so a centred or scaled matrix can only grow by rows");
+  PetscCheck(lra->center || !lra->scale, comm, PETSC_ERR_SUP, "A stream can be scaled only if it is centred too");
+  PetscCheck(along == LRA_COLUMNS || !lra->weight, comm, PETSC_ERR_SUP,
+             "With an inner product the matrix can only grow by columns");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As LRAColsSVD() for all values, also with more columns than rows. X.n becomes the number of values. */
-PetscErrorCode LRAColsWideSVD(LRACols *X, LRAOrthogType type, PetscReal *s, LRABlock *W)
+/* Whether the settings are those of the stream so far, or of the result that it is to begin from */
+static PetscErrorCode CheckContinuity(LRA lra, LRADirection along)
 {
-  LRACols  basis;
-  LRABlock C, U;
-  PetscInt rows;
+  const MPI_Comm       comm     = LRAComm(lra);
+  const LRALineStream *stream   = Stream(lra);
+  const LRAResult     *r        = &lra->result;
+  const PetscBool      weighted = (PetscBool)(lra->weight != NULL);
 
   PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(*X, NULL, NULL, &rows));
-  if (X->n <= rows) {
-    PetscCall(LRAColsSVD(*X, type, X->n, s, W));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (lra->streaming) {
+    PetscCheck(stream->center == lra->center && stream->scale == lra->scale && stream->weighted == weighted, comm,
+               PETSC_ERR_ARG_INCOMP, "Centring, scaling and the inner product must stay as they were when the stream began");
+  } else if (lra->state == LRA_STATE_SOLVED) {
+    const PetscBool center = (PetscBool)(r->statistics.mean.bv != NULL), scale = (PetscBool)(r->statistics.deviation.bv != NULL);
+
+    PetscCheck(r->factors.vectors[LRAFixedSide(along)].bv, comm, PETSC_ERR_ARG_INCOMP,
+               "The result lacks the vectors that further %s need", LRADirections[along]);
+    PetscCheck(center == lra->center && scale == lra->scale && r->factors.weighted == weighted, comm, PETSC_ERR_ARG_INCOMP,
+               "Centring, scaling and the inner product must be those of the result that is updated");
+  } else
+    PetscCheck(!lra->A, comm, PETSC_ERR_ARG_WRONGSTATE, "Call LRASolve() on the matrix before it gets further rows or columns");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRACheckUpdate_HSVD(LRA lra, LRADirection along, PetscInt length, PetscInt count)
+{
+  const LRASide fixed = LRAFixedSide(along);
+  PetscInt      known = length, before = 0;
+
+  PetscFunctionBegin;
+  PetscCall(CheckSettings(lra, along));
+  PetscCall(CheckContinuity(lra, along));
+  if (lra->streaming) {
+    PetscCall(LRAColsGetRange(Stream(lra)->pending, NULL, NULL, &known));
+    before = Stream(lra)->count;
+  } else if (lra->state == LRA_STATE_SOLVED) {
+    known  = lra->result.factors.size[fixed];
+    before = lra->result.factors.size[LRAOther(fixed)];
   }
-  PetscCall(LRAColsCreateLike(*X, rows, &basis));
-  PetscCall(LRAColsSetUnit(basis, 0, NULL));
-  if (basis.weight) PetscCall(LRAColsOrthogonalize(basis, type, NULL));
-  PetscCall(LRABlockCreate(rows, X->n, &C));
-  PetscCall(LRAColsDot(basis, *X, C));
-  PetscCall(LRABlockSVD(C, s, &U, W));
-  X->n = rows;
-  PetscCall(LRAColsMult(1, basis, U, 0, *X));
-  PetscCall(LRABlockDestroy(&C));
-  PetscCall(LRABlockDestroy(&U));
-  PetscCall(LRAColsDestroy(&basis));
+  PetscCheck(length > 0 && length == known, LRAComm(lra), PETSC_ERR_ARG_SIZ,
+             "The new %s have length %" PetscInt_FMT ", but the matrix's have %" PetscInt_FMT, LRADirections[along], length,
+             known);
+  PetscCheck(count <= PETSC_INT_MAX - before, LRAComm(lra), PETSC_ERR_SUP, "The stream is too long for PETSc's 32-bit indices");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums of squares of `count` samples become standard deviations, or 1 where they vanish. Gives the norm of the scaled samples. */
-PetscErrorCode LRAColsToDeviations(LRACols squares, PetscInt count, PetscReal *norm)
+/* The number of lines of length n that make a leaf */
+static PetscInt Capacity(LRA lra, PetscInt n)
 {
-  LRABlock d;
-  PetscInt varying = 0;
+  const PetscInt fitting = LRA_LEAF_ENTRIES / n;
+
+  if (LRAHSVDLeafIsLarge(lra, n, fitting)) return PetscMin(fitting, LONGEST_LEAF * n);
+  if (lra->max_error > 0 || (lra->threshold > 0 && lra->rank == PETSC_DEFAULT)) return LEAST_CAPACITY;
+  return PetscMax(LEAST_CAPACITY, LRAHSVDKeep(lra, n));
+}
+
+/* The root of a^2 - b^2, with the sign of that difference */
+static PetscReal SignedDifference(PetscReal a, PetscReal b)
+{
+  const PetscReal root = PetscSqrtReal(PetscAbsReal(a - b)) * PetscSqrtReal(a + b);
+
+  return a < b ? -root : root;
+}
+
+/* The solver's result becomes the first summary of the stream */
+static PetscErrorCode Seed(LRA lra, LRALineStream *stream)
+{
+  const LRAResult *r       = &lra->result;
+  LRAResultSummary summary = {.mean   = LRAStreamStatistic(stream, LRA_STATISTIC_ORIGIN),
+                              .spread = LRAStreamStatistic(stream, LRA_STATISTIC_SPREAD),
+                              .error  = LRAStreamStatistic(stream, LRA_STATISTIC_SEED)};
 
   PetscFunctionBegin;
-  PetscCall(LRAColsGetBlock(squares, &d));
-  for (PetscInt i = 0; i < d.m; i++) {
-    const PetscReal sum = PetscRealPart(d.a[i]);
+  stream->count     = r->factors.size[LRAOther(LRAFixedSide(stream->along))];
+  stream->inherited = r->accuracy.residual;
+  stream->unseen    = SignedDifference(r->accuracy.norm, LRATailNorm(r->factors.rank, r->factors.s));
+  stream->estimated = (PetscBool)(r->accuracy.kind == LRA_ERROR_ESTIMATED);
+  PetscCall(LRAColsCreateLike(stream->pending, r->factors.rank, &summary.F));
+  PetscCall(LRAResultGetSummary(r, stream->along, summary));
+  PetscCall(LRAStackPush(&stream->stack, summary.F, SEED_LEVEL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    d.a[i] = sum > 0 ? PetscSqrtReal(sum / (PetscReal)(count - 1)) : 1;
-    varying += sum > 0;
+/* X moves to the layout of `model`, with room for `capacity` columns */
+static PetscErrorCode Move(LRACols model, PetscInt capacity, LRACols *X)
+{
+  LRACols old = *X;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsCreateLike(model, capacity, X));
+  X->n = old.n;
+  PetscCall(LRAColsRedistribute(old, 0, *X));
+  PetscCall(LRAColsDestroy(&old));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MoveStream(LRACols model, LRALineStream *stream)
+{
+  PetscFunctionBegin;
+  PetscCall(Move(model, stream->capacity, &stream->pending));
+  PetscCall(Move(model, stream->statistics.n, &stream->statistics));
+  stream->stack.lost.rows = LRAStreamStatistic(stream, LRA_STATISTIC_LOST);
+  for (PetscInt i = 0; i < stream->stack.depth; i++)
+    PetscCall(Move(model, stream->stack.summary[i].F.n, &stream->stack.summary[i].F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes sure of a stream whose vectors have the layout of v */
+static PetscErrorCode Open(LRA lra, LRADirection along, Vec v)
+{
+  LRACols  model;
+  VecType  type;
+  PetscInt local, n, have = -1;
+  int      same;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &local));
+  if (lra->streaming) PetscCall(LRAColsGetRange(Stream(lra)->pending, NULL, &have, NULL));
+  same = local == have;
+  PetscCall(LRAAllreduce(LRAComm(lra), MPI_MIN, MPI_INT, 1, &same));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetType(v, &type));
+  PetscCall(VecGetSize(v, &n));
+  PetscCall(LRAColsCreate(v, 1, LRAVecTypeOnHost(type) ? lra->kernels : LRA_KERNELS_PETSC, &model));
+  if (lra->streaming) PetscCall(MoveStream(model, Stream(lra)));
+  else {
+    lra->streaming = PETSC_TRUE; /* the size of a summary depends on this */
+    PetscCall(LRAHSVDBeginStream(lra, along, model, Capacity(lra, n)));
+    PetscCall(PetscInfo(lra, "Beginning a stream with leaves of %" PetscInt_FMT " lines\n", Stream(lra)->capacity));
+    if (lra->state == LRA_STATE_SOLVED) PetscCall(Seed(lra, Stream(lra)));
   }
-  PetscCall(LRAColsRestoreBlock(squares, &d));
-  PetscCall(LRAAllreduce(LRAComm(squares.bv), MPI_SUM, MPIU_INT, 1, &varying));
-  *norm = PetscSqrtReal((PetscReal)varying * (PetscReal)(count - 1));
+  PetscCall(LRAColsDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates the standard deviations so far */
-static PetscErrorCode Deviations(LRAStreamState stream, LRACols *deviation, PetscReal *norm)
+PetscErrorCode LRAGetRoom_HSVD(LRA lra, LRADirection along, Vec model, LRACols *room)
 {
-  PetscFunctionBegin;
-  PetscCall(LRAColsDuplicate(LRAColsSub(stream->statistics, 2, 1), deviation));
-  PetscCall(LRAColsToDeviations(*deviation, stream->count, norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Multiplies or divides the rows of F by the deviations, if the stream is scaled */
-static PetscErrorCode Rescale(LRAStreamState stream, PetscBool divide, LRACols F)
-{
-  LRACols   deviation;
-  PetscReal norm;
-  Vec       v;
+  const LRALineStream *stream = Stream(lra);
 
   PetscFunctionBegin;
-  if (!stream->scale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Deviations(stream, &deviation, &norm));
-  PetscCall(BVGetColumn(deviation.bv, 0, &v));
-  if (divide) PetscCall(VecReciprocal(v));
-  PetscCall(LRAColsScaleRows(F, v));
-  PetscCall(BVRestoreColumn(deviation.bv, 0, &v));
-  PetscCall(LRAColsDestroy(&deviation));
+  PetscCall(Open(lra, along, model));
+  *room = LRAColsSub(stream->pending, stream->pending.n, stream->capacity - stream->pending.n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* F becomes its own summary. A scaled stream judges directions by the deviations so far, but stores them unscaled. */
-static PetscErrorCode Summarize(LRA lra, LRAStreamState stream, PetscInt level, LRACols *F, PetscReal *total)
-{
-  PetscInt   n;
-  PetscReal *s, lost = 0;
-  Mat        D;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(*F, NULL, NULL, &n));
-  F->weight = lra->weight;
-  PetscCall(Rescale(stream, PETSC_TRUE, *F));
-  if (!level && LRAHSVDLeafIsLarge(lra, n, F->n) && F->kernels != LRA_KERNELS_PETSC) {
-    PetscCall(LRAMatFromCols(*F, PETSC_DECIDE, &D));
-    PetscCall(LRAColsDestroy(F));
-    PetscCall(LRAHSVDSummarizeLeaf(lra, D, LRA_LEFT, F, &lost));
-    PetscCall(MatDestroy(&D));
-  } else if (lra->max_error > 0 || F->n > LRAHSVDKeep(lra, n)) {
-    PetscCall(PetscMalloc1(F->n, &s));
-    PetscCall(LRAColsWideSVD(F, lra->orthog, s, NULL));
-
-    const PetscInt keep = LRAHSVDCut(lra, n, level, F->n, s);
-
-    lost = LRATailNorm(F->n - keep, s + keep);
-    PetscCall(LRAColsResize(F, keep));
-    PetscCall(LRAColsScaleColumns(*F, s));
-    PetscCall(PetscFree(s));
-  }
-  PetscCall(Rescale(stream, PETSC_FALSE, *F));
-  *total = (PetscReal)hypot(*total, lost);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Creates the summaries from `first` on, and `last`, side by side, with zeros up to `least` columns */
-static PetscErrorCode Concatenate(LRAStreamState stream, PetscInt first, LRACols last, PetscInt least, LRACols *F)
-{
-  PetscInt n = last.n;
-
-  PetscFunctionBegin;
-  for (PetscInt i = first; i < stream->depth; i++) n += stream->stack[i].F.n;
-  PetscCall(LRAColsCreateLike(stream->pending, PetscMax(n, least), F));
-  n = 0;
-  for (PetscInt i = first; i <= stream->depth; i++) {
-    const LRACols part = i < stream->depth ? stream->stack[i].F : last;
-
-    if (part.n) PetscCall(LRAColsCopy(part, LRAColsSub(*F, n, part.n)));
-    n += part.n;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The pending lines become a leaf, and every level that this fills is merged into the next */
-static PetscErrorCode Flush(LRA lra, LRAStreamState stream)
-{
-  const PetscInt fanin = ((LRA_HSVD *)lra->data)->fanin;
-  LRACols        F;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsDuplicate(stream->pending, &F));
-  stream->pending.n = 0;
-  for (PetscInt level = 0;; level++) {
-    PetscCall(Summarize(lra, stream, level, &F, &stream->lost));
-    PetscCall(LRAStreamPushSummary(stream, F, level));
-    if (stream->depth < fanin || stream->stack[stream->depth - fanin].level != level) break;
-    PetscCall(Concatenate(stream, stream->depth - fanin, (LRACols){0}, 0, &F));
-    for (PetscInt i = 0; i < fanin; i++) PetscCall(LRAColsDestroy(&stream->stack[--stream->depth].F));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Welford's update: each line becomes what it adds to the scatter about the mean, so the size of the batches does not matter */
-static PetscErrorCode Center(LRAStreamState stream, LRACols lines)
+/*
+  Welford's update: each line becomes what it adds to the scatter about the mean. The mean is held as a distance from the first
+  line, so that a large common offset costs no digits.
+*/
+static PetscErrorCode Center(const LRALineStream *stream, LRACols lines)
 {
   LRABlock x, statistics;
 
   PetscFunctionBegin;
   PetscCall(LRAColsGetBlock(lines, &x));
   PetscCall(LRAColsGetBlock(stream->statistics, &statistics));
-  if (!stream->count) LRABlockCopy(LRABlockColumns(x, 0, 1), LRABlockColumns(statistics, 0, 1));
+
+  const LRABlock origin = LRABlockColumns(statistics, LRA_STATISTIC_ORIGIN, 1),
+                 offset = LRABlockColumns(statistics, LRA_STATISTIC_OFFSET, 1);
+
+  if (!stream->count) LRABlockCopy(LRABlockColumns(x, 0, 1), origin);
   for (PetscInt j = 0; j < x.n; j++) {
     const PetscReal before = (PetscReal)(stream->count + j), share = 1 / (before + 1), weight = PetscSqrtReal(before * share);
-    PetscScalar    *line = x.a + j * x.cs, *mean = statistics.a + statistics.cs, *squares = mean + statistics.cs;
+    PetscScalar    *line = LRABlockColumns(x, j, 1).a;
 
     for (PetscInt i = 0; i < x.m; i++) {
-      const PetscScalar step = line[i] - statistics.a[i] - mean[i];
+      const PetscScalar step = line[i] - origin.a[i] - offset.a[i];
 
-      mean[i] += share * step;
+      offset.a[i] += share * step;
       line[i] = weight * step;
-      squares[i] += stream->scale ? LRAAbsSquared(line[i]) : 0;
     }
   }
   PetscCall(LRAColsRestoreBlock(stream->statistics, &statistics));
   PetscCall(LRAColsRestoreBlock(lines, &x));
+  if (stream->scale) PetscCall(LRAColsAddRowNorms(lines, LRAStreamStatistic(stream, LRA_STATISTIC_SPREAD)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes in the `count` lines that the caller has put after the pending ones */
-PetscErrorCode LRAStreamAdvance(LRA lra, LRAStreamState stream, PetscInt count)
+/* Creates the statistics of the matrix so far, with a deviation of zero for a constant column. Scaling also sets the norm. */
+static PetscErrorCode CreateStatistics(const LRALineStream *stream, LRAStatistics *statistics, PetscReal *norm)
 {
+  PetscFunctionBegin;
+  *statistics = (LRAStatistics){{0}, {0}};
+  if (!stream->center) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAColsDuplicate(LRAStreamStatistic(stream, LRA_STATISTIC_ORIGIN), &statistics->mean));
+  PetscCall(LRAColsAdd(1, LRAStreamStatistic(stream, LRA_STATISTIC_OFFSET), 1, statistics->mean));
+  PetscCall(LRAColsConjugate(statistics->mean));
+  if (!stream->scale) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAColsDuplicate(LRAStreamStatistic(stream, LRA_STATISTIC_SPREAD), &statistics->deviation));
+  PetscCall(LRASpreadsToDeviations(statistics->deviation, statistics->mean, stream->count, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The pending lines become a leaf */
+static PetscErrorCode Flush(LRA lra, LRALineStream *stream)
+{
+  LRAStatistics statistics = {{0}, {0}};
+  LRACols       lines;
+  PetscReal     norm;
+
+  PetscFunctionBegin;
+  if (stream->scale) PetscCall(CreateStatistics(stream, &statistics, &norm));
+  PetscCall(LRAColsDuplicate(stream->pending, &lines));
+  stream->pending.n = 0;
+  PetscCall(LRAStackAddLeaf(lra, &stream->stack, lines, statistics.deviation));
+  PetscCall(LRAColsDestroy(&statistics.mean));
+  PetscCall(LRAColsDestroy(&statistics.deviation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAUpdate_HSVD(LRA lra, PetscInt count)
+{
+  LRALineStream *stream = Stream(lra);
+
   PetscFunctionBegin;
   if (stream->center) PetscCall(Center(stream, LRAColsSub(stream->pending, stream->pending.n, count)));
   stream->pending.n += count;
@@ -224,98 +285,35 @@ PetscErrorCode LRAStreamAdvance(LRA lra, LRAStreamState stream, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes in all lines of an operator, times `factor` */
-PetscErrorCode LRAStreamAddOperator(LRA lra, LRAStreamState stream, LRAOperator op, PetscReal factor)
+PetscErrorCode LRASolveStream_HSVD(LRA lra)
 {
-  const LRASide side = LRAOther(LRAFixedSide(stream->along));
+  const LRALineStream *stream    = Stream(lra);
+  const LRASide        fixed     = LRAFixedSide(stream->along);
+  LRAResult           *r         = &lra->result;
+  PetscReal            inherited = stream->inherited, scaled_norm = 0;
+  PetscInt             n;
 
   PetscFunctionBegin;
-  for (PetscInt first = 0, count; first < op->size[side]; first += count) {
-    count = PetscMin(op->size[side] - first, stream->capacity - stream->pending.n);
-
-    const LRACols room = LRAColsSub(stream->pending, stream->pending.n, count);
-
-    PetscCall(LRAOperatorGetLines(op, side, (LRAIndices){count, first, NULL}, room));
-    PetscCall(LRAColsScale(room, factor));
-    PetscCall(LRAStreamAdvance(lra, stream, count));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The result becomes all values of a copy of the state, at least `least`, with the vectors of the fixed side */
-static PetscErrorCode Read(LRA lra, LRAStreamState stream, PetscInt least)
-{
-  LRAResult *r    = &lra->result;
-  LRACols   *F    = &r->factors.vectors[LRAFixedSide(stream->along)], last;
-  PetscReal  lost = stream->lost;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsDuplicate(stream->pending, &last));
-  if (last.n > 256) PetscCall(Summarize(lra, stream, 0, &last, &lost));
-  PetscCall(Concatenate(stream, 0, last, least, F));
-  PetscCall(LRAColsDestroy(&last));
-  F->weight = lra->weight;
-  PetscCall(Rescale(stream, PETSC_TRUE, *F));
-  PetscCall(PetscMalloc1(F->n, &r->factors.s));
-  PetscCall(LRAColsWideSVD(F, lra->orthog, r->factors.s, NULL));
-  r->factors.rank   = F->n;
-  r->accuracy.upper = r->accuracy.residual = lost;
-  r->accuracy.norm = (PetscReal)hypot(hypot(lost, stream->inherited), LRATailNorm(r->factors.rank, r->factors.s));
-  r->accuracy.kind = LRA_ERROR_BOUND;
-  r->factors.projected[LRAFixedSide(stream->along)] = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The tree for a whole matrix in a weighted inner product, which only distributed vectors can take */
-PetscErrorCode LRAStreamOperator(LRA lra)
-{
-  LRAStreamState stream;
-  LRACols        model;
-
-  PetscFunctionBegin;
-  PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, 1, &model));
-  PetscCall(LRAStreamCreate(lra, LRA_COLUMNS, model, &stream));
-  stream->center = stream->scale = PETSC_FALSE; /* the operator does that */
-  PetscCall(LRAStreamAddOperator(lra, stream, lra->op, 1));
-  PetscCall(Read(lra, stream, lra->max_error > 0 ? 1 : lra->k));
-  PetscCall(LRAStreamDestroy(&stream));
-  PetscCall(LRAColsDestroy(&model));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadStatistics(LRAStreamState stream, LRAResult *r)
-{
-  PetscFunctionBegin;
-  PetscCall(LRAColsDuplicate(LRAColsSub(stream->statistics, 0, 1), &r->statistics.mean));
-  PetscCall(LRAColsAdd(1, LRAColsSub(stream->statistics, 1, 1), 1, r->statistics.mean));
-  PetscCall(LRAColsConjugate(r->statistics.mean));
-  if (!stream->scale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Deviations(stream, &r->statistics.deviation, &r->accuracy.norm));
-
-  /* What was discarded was measured by earlier deviations, so only the norms can tell it now */
-  const PetscReal kept = LRATailNorm(r->factors.rank, r->factors.s);
-
-  r->accuracy.upper = r->accuracy.residual = PetscSqrtReal(PetscMax(0, (r->accuracy.norm - kept) * (r->accuracy.norm + kept)) +
-                                                           64 * LRA_EPS * PetscSqr(r->accuracy.norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAStreamSolve(LRA lra)
-{
-  const LRAStreamState stream = lra->stream;
-  LRAResult           *r      = &lra->result;
-  PetscInt             n, k;
-
-  PetscFunctionBegin;
-  PetscCall(LRAStreamCheck(lra, stream->along));
-  PetscCall(LRAResultClear(r));
+  PetscCall(CheckSettings(lra, stream->along));
+  PetscCall(CheckContinuity(lra, stream->along));
+  PetscCheck(stream->count > 0, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "The stream has no rows or columns yet");
+  PetscCall(LRADropResult(lra));
   PetscCall(LRAColsGetRange(stream->pending, NULL, NULL, &n));
-  r->factors.size[LRAFixedSide(stream->along)]           = n;
-  r->factors.size[LRAOther(LRAFixedSide(stream->along))] = stream->count;
-  k = PetscMin(LRAOrDefault(lra->rank, lra->max_error > 0 ? n : LRA_DEFAULT_RANK), PetscMin(n, stream->count));
-  PetscCall(Read(lra, stream, lra->max_error > 0 ? 1 : k));
-  if (stream->center) PetscCall(ReadStatistics(stream, r));
-  PetscCall(LRAResultCutBound(lra, r, k, stream->inherited));
-  r->run.passes = 1;
+  r->factors.size[fixed]           = n;
+  r->factors.size[LRAOther(fixed)] = stream->count;
+  r->run.passes                    = 1;
+
+  const PetscInt k = LRARankLimit(lra, PetscMin(n, stream->count));
+
+  PetscCall(CreateStatistics(stream, &r->statistics, &scaled_norm));
+  PetscCall(LRAStackRead(lra, &stream->stack, stream->pending, r->statistics.deviation, fixed, LRARankIsSought(lra) ? 1 : k));
+  if (stream->scale) {
+    PetscCall(LRAColsLargestRatio(LRAStreamStatistic(stream, LRA_STATISTIC_SEED), r->statistics.deviation, &inherited));
+    PetscCall(LRADeviationsForResult(r->statistics.deviation));
+    r->accuracy.norm = scaled_norm;
+  } else if (stream->unseen >= 0) r->accuracy.norm = (PetscReal)hypot(r->accuracy.norm, stream->unseen);
+  else r->accuracy.norm = PetscAbsReal(SignedDifference(r->accuracy.norm, -stream->unseen));
+  if (stream->estimated) r->accuracy.kind = LRA_ERROR_ESTIMATED;
+  PetscCall(LRAResultCutSummary(lra, r, k, inherited));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

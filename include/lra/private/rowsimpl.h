@@ -1,0 +1,42 @@
+/* Some entries of the rows that a process owns: those that are stored in a sparse matrix, or those that are not missing */
+#pragma once
+
+#include <lra/private/lraimpl.h>
+
+/* Compressed rows, with ascending global column numbers */
+typedef struct {
+  PetscInt     m, capacity;
+  PetscInt    *start, *column;
+  PetscScalar *value;
+} LRARowList;
+
+/* Creates a reference to a sparse matrix if it is of type AIJ, or else a copy of that type. */
+LRA_INTERN PetscErrorCode LRAMatGetAIJ(Mat A, Mat *aij);
+/* Creates the list of `count` owned rows of an AIJ matrix, from the global row `first` on. */
+LRA_INTERN PetscErrorCode LRARowListFromAIJ(Mat aij, PetscInt first, PetscInt count, LRARowList *rows);
+/* Creates an AIJ matrix with these local rows and N columns, of which the process owns n, or PETSC_DECIDE. */
+LRA_INTERN PetscErrorCode LRARowListToAIJ(MPI_Comm comm, const LRARowList *rows, PetscInt n, PetscInt N, Mat *aij);
+/* Frees the list. */
+LRA_INTERN PetscErrorCode LRARowListDestroy(LRARowList *rows);
+/* Creates the list of the entries of A that the mask has, unless that is NULL, and that are not NaN if `nan_is_missing`. */
+LRA_INTERN PetscErrorCode LRARowListPresent(Mat A, Mat mask, PetscBool nan_is_missing, LRARowList *rows);
+
+/* Rows to be fitted, each by its listed entries alone. Their column numbers are positions in `touched`. */
+typedef struct {
+  LRARowList  rows;
+  PetscInt   *touched; /* the global numbers of the columns in which these rows have entries */
+  LRAExchange exchange;
+} LRARowFit;
+
+/* Takes over the list, whose columns have this layout. */
+LRA_INTERN PetscErrorCode LRARowFitCreate(LRARowList *rows, PetscLayout columns, LRARowFit *fit);
+/* Frees the fit and its list. */
+LRA_INTERN PetscErrorCode LRARowFitDestroy(LRARowFit *fit);
+/*
+  Finds the X for which X*B^H is nearest to the listed entries, less the `offset` of their columns unless that is empty. B is
+  orthonormal. The other entries count as zeros with the small weight `damping`. Gives the norm of the listed entries' misfit.
+*/
+LRA_INTERN PetscErrorCode LRARowFitSolve(const LRARowFit *fit, LRACols B, LRACols offset, PetscReal damping, LRACols X,
+                                         PetscReal *misfit);
+/* The damping for a model with this relative error, where this share of the entries is present */
+LRA_INTERN PetscReal LRARowFitDamping(PetscReal error, PetscReal share);

@@ -1,0 +1,203 @@
+/* Lists of the stored or the present entries of rows */
+#include <lra/private/rowsimpl.h>
+
+static PetscErrorCode CreateList(PetscInt m, LRARowList *rows)
+{
+  PetscFunctionBegin;
+  *rows = (LRARowList){.capacity = 16};
+  PetscCall(PetscCalloc1(m + 1, &rows->start));
+  PetscCall(PetscMalloc1(rows->capacity, &rows->column));
+  PetscCall(PetscMalloc1(rows->capacity, &rows->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRARowListDestroy(LRARowList *rows)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(rows->start));
+  PetscCall(PetscFree(rows->column));
+  PetscCall(PetscFree(rows->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds an empty row, with room for `count` entries */
+static PetscErrorCode BeginRow(LRARowList *rows, PetscInt count)
+{
+  const PetscInt used = rows->start[rows->m];
+
+  PetscFunctionBegin;
+  PetscCheck(count <= PETSC_INT_MAX - used, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "One process has too many entries for PETSc's 32-bit indices");
+  if (used + count > rows->capacity) {
+    rows->capacity = used + count + PetscMin(used / 2, PETSC_INT_MAX - used - count);
+    PetscCall(PetscRealloc((size_t)rows->capacity * sizeof(PetscInt), &rows->column));
+    PetscCall(PetscRealloc((size_t)rows->capacity * sizeof(PetscScalar), &rows->value));
+  }
+  rows->m++;
+  rows->start[rows->m] = used;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void AddEntry(LRARowList *rows, PetscInt column, PetscScalar value)
+{
+  const PetscInt position = rows->start[rows->m];
+
+  rows->column[position] = column;
+  rows->value[position]  = value;
+  rows->start[rows->m]++;
+}
+
+PetscErrorCode LRAMatGetAIJ(Mat A, Mat *aij)
+{
+  PetscBool is_aij;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (is_aij) {
+    PetscCall(PetscObjectReference((PetscObject)A));
+    *aij = A;
+  } else PetscCall(LRAMatConvert(A, MATAIJ, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRARowListFromAIJ(Mat aij, PetscInt first, PetscInt count, LRARowList *rows)
+{
+  const PetscInt    *columns;
+  const PetscScalar *values;
+  PetscInt           length;
+
+  PetscFunctionBegin;
+  PetscCall(CreateList(count, rows));
+  for (PetscInt i = first; i < first + count; i++) {
+    PetscCall(MatGetRow(aij, i, &length, &columns, &values));
+    PetscCall(BeginRow(rows, length));
+    for (PetscInt e = 0; e < length; e++) AddEntry(rows, columns[e], values[e]);
+    PetscCall(MatRestoreRow(aij, i, &length, &columns, &values));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRARowListToAIJ(MPI_Comm comm, const LRARowList *rows, PetscInt n, PetscInt N, Mat *aij)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreate(comm, aij));
+  PetscCall(MatSetSizes(*aij, rows->m, n, PETSC_DETERMINE, N));
+  PetscCall(MatSetType(*aij, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocationCSR(*aij, rows->start, rows->column, rows->value));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*aij, rows->start, rows->column, rows->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Which entries of a matrix go into a list */
+typedef struct {
+  LRARowList       *rows;
+  PetscInt          N;
+  PetscBool         nonzeros; /* only those that are not zero */
+  PetscBool         numbers;  /* only those that are not NaN */
+  const LRARowList *pattern;  /* only those in this list, unless it is NULL */
+} Selection;
+
+/* Adds the next row, given whole in `row`. Its nonzeros are in the `count` columns `stored`, or anywhere if that is NULL. */
+static PetscErrorCode SelectFromRow(const Selection *selection, LRABlock row, PetscInt count, const PetscInt stored[])
+{
+  const LRARowList *pattern = selection->pattern;
+  const PetscInt    i       = selection->rows->m;
+  LRAIndices        columns = {selection->N, 0, NULL};
+
+  PetscFunctionBegin;
+  if (pattern) columns = (LRAIndices){pattern->start[i + 1] - pattern->start[i], 0, pattern->column + pattern->start[i]};
+  else if (selection->nonzeros && (stored || !count)) columns = (LRAIndices){count, 0, stored};
+  PetscCall(BeginRow(selection->rows, columns.n));
+  for (PetscInt e = 0; e < columns.n; e++) {
+    const PetscInt    j     = LRAIndex(columns, e);
+    const PetscScalar value = LRABlockGet(row, 0, j);
+
+    if (selection->nonzeros && value == (PetscScalar)0) continue;
+    if (selection->numbers && (PetscIsNanReal(PetscRealPart(value)) || PetscIsNanReal(PetscImaginaryPart(value)))) continue;
+    AddEntry(selection->rows, j, value);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SelectFromPanel(void *ctx, LRABlock panel, PETSC_UNUSED const PetscInt first[2])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < panel.m; i++)
+    PetscCall(SelectFromRow((const Selection *)ctx, LRABlockRows(panel, i, 1), panel.n, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SelectFromSparse(Mat A, const Selection *selection)
+{
+  const PetscInt    *columns;
+  const PetscScalar *values;
+  PetscInt           length;
+  LRABlock           row;
+  Mat                aij;
+
+  PetscFunctionBegin;
+  PetscCall(LRAMatGetAIJ(A, &aij));
+  PetscCall(LRABlockCreate(1, selection->N, &row));
+  for (PetscInt i = aij->rmap->rstart; i < aij->rmap->rend; i++) {
+    PetscCall(MatGetRow(aij, i, &length, &columns, &values));
+    for (PetscInt e = 0; e < length; e++) LRAAt(row, 0, columns[e]) = values[e];
+    PetscCall(SelectFromRow(selection, row, length, columns));
+    for (PetscInt e = 0; e < length; e++) LRAAt(row, 0, columns[e]) = 0;
+    PetscCall(MatRestoreRow(aij, i, &length, &columns, &values));
+  }
+  PetscCall(LRABlockDestroy(&row));
+  PetscCall(MatDestroy(&aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Select(Mat A, Selection selection)
+{
+  LRAOperator op;
+  PetscBool   again;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateUnscaled(A, LRA_KERNELS_BLAS, &op));
+  PetscCall(CreateList(op->layout[LRA_LEFT]->n, selection.rows));
+  selection.N = op->size[LRA_RIGHT];
+  if (op->traits.sparse) PetscCall(SelectFromSparse(A, &selection));
+  else {
+    PetscCall(LRAOperatorSweepWhole(op, LRA_RIGHT, 0, SelectFromPanel, &selection));
+    PetscCall(LRAOperatorEndPass(op, &again));
+  }
+  if (op->fault.code) PetscCall(LRARowListDestroy(selection.rows));
+  PetscCall(LRAOperatorFinish(&op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMask(Mat A, Mat mask)
+{
+  int fits = mask->rmap->n == A->rmap->n;
+
+  PetscFunctionBegin;
+  PetscCheck(mask->rmap->N == A->rmap->N && mask->cmap->N == A->cmap->N, LRAComm(A), PETSC_ERR_ARG_SIZ,
+             "The mask is %" PetscInt_FMT " x %" PetscInt_FMT ", but the matrix is %" PetscInt_FMT " x %" PetscInt_FMT,
+             mask->rmap->N, mask->cmap->N, A->rmap->N, A->cmap->N);
+  PetscCall(LRAAllreduce(LRAComm(A), MPI_MIN, MPI_INT, 1, &fits));
+  PetscCheck(fits, LRAComm(A), PETSC_ERR_ARG_SIZ, "The mask must have the row layout of the matrix");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRARowListPresent(Mat A, Mat mask, PetscBool nan_is_missing, LRARowList *rows)
+{
+  LRARowList pattern = {0};
+  int        finite  = 1;
+
+  PetscFunctionBegin;
+  if (mask) {
+    PetscCall(CheckMask(A, mask));
+    PetscCall(Select(mask, (Selection){.rows = &pattern, .nonzeros = PETSC_TRUE}));
+  }
+  PetscCall(Select(A, (Selection){.rows = rows, .numbers = nan_is_missing, .pattern = mask ? &pattern : NULL}));
+  PetscCall(LRARowListDestroy(&pattern));
+  for (PetscInt e = 0; e < rows->start[rows->m]; e++)
+    if (PetscIsInfOrNanScalar(rows->value[e])) finite = 0;
+  PetscCall(LRAAllreduce(LRAComm(A), MPI_MIN, MPI_INT, 1, &finite));
+  if (!finite) PetscCall(LRARowListDestroy(rows));
+  PetscCheck(finite, LRAComm(A), PETSC_ERR_FP, "The matrix has an entry that is not missing, but is NaN or infinite");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
