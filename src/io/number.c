@@ -59,7 +59,11 @@ static __attribute__((noinline)) PetscBool Slowly(const LRAText *text, const cha
   char copy[512];
 
   if (end - start >= (ptrdiff_t)sizeof(copy)) return PETSC_FALSE;
-  for (ptrdiff_t i = 0; i < end - start; i++) copy[i] = (char)(start[i] == ',' ? '.' : (start[i] | 32) == 'd' ? 'e' : start[i]);
+  for (ptrdiff_t i = 0; i < end - start; i++) {
+    copy[i] = start[i];
+    if (copy[i] == ',') copy[i] = '.';
+    if (copy[i] == 'd' || copy[i] == 'D') copy[i] = 'e';
+  }
   copy[end - start] = 0;
   *value            = strtod_l(copy, NULL, text->locale);
   return PETSC_TRUE;
@@ -98,7 +102,6 @@ static __attribute__((noinline)) PetscBool Special(const char **cursor, const ch
   return PETSC_FALSE;
 }
 
-/* A real number with this decimal mark, and an exponent after e or Fortran's d; moves past it */
 PetscBool LRAParseReal(const LRAText *text, const char **cursor, char decimal, double *value)
 {
   static const double signs[]  = {1, -1};

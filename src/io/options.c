@@ -42,11 +42,31 @@ static PetscErrorCode Mark(MPI_Comm comm, LRAOptionItems PetscOptionsObject, con
 }
 
 /*@
-  LRAFileOptionsSetFromOptions - Fills the options of a file from the options database; `prefix` may be `NULL`
+  LRAFileOptionsSetFromOptions - Fills the options of a file from the options database
 
   Collective
 
+  Input Parameters:
++ comm   - the communicator
+- prefix - the prefix of the keys, or `NULL`
+
+  Input/Output Parameter:
+. o - the options, of which those that the database does not have stay as they are
+
+  Options Database Keys:
++ -format <name>                - the format, if the content does not tell it
+. -dataset <name>               - the array of a file that has several
+. -missing <mean,zero,drop,fit> - what becomes of missing values
+. -transpose                    - swap rows and columns
+. -memory <bytes>               - the size above which a binary file is read in passes
+- -columns <a,b,3-5>            - the columns of a table to use
+
   Level: intermediate
+
+  Note:
+  Each other member of `LRAFileOptions` has a key too, which `-help` lists.
+
+.seealso: `LRAFileOptions`, `LRAMatLoad()`, `LRALoadOptionsSetFromOptions()`
 @*/
 PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], LRAFileOptions *o)
 {
@@ -54,10 +74,11 @@ PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], 
   PetscBool set, flag;
 
   PetscFunctionBegin;
+  PetscAssertPointer(o, 3);
   PetscOptionsBegin(comm, prefix, "Options for reading files", "LRA");
   PetscCall(PetscOptionsEnum("-format", "Format, if the content does not tell it", "LRAFileOptions", LRAFormatNames,
                              (PetscEnum)o->format, (PetscEnum *)&o->format, NULL));
-  PetscCall(PetscOptionsString("-dataset", "Array in an HDF5 or .npz file", "LRAFileOptions", o->dataset, o->dataset,
+  PetscCall(PetscOptionsString("-dataset", "Array of a file that has several", "LRAFileOptions", o->dataset, o->dataset,
                                sizeof(o->dataset), NULL));
   PetscCall(PetscOptionsString("-dtype", "Type of raw numbers", "LRAFileOptions", o->dtype, o->dtype, sizeof(o->dtype), NULL));
   PetscCall(PetscOptionsIntArray("-shape", "Sizes of a raw array", "LRAFileOptions", o->shape, &order, &set));
@@ -82,7 +103,7 @@ PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], 
   PetscCall(PetscOptionsBool("-transpose", "Swap rows and columns", "LRAFileOptions", o->transpose, &o->transpose, NULL));
   PetscCall(PetscOptionsBool("-side_by_side", "Listed files are blocks of columns", "LRAFileOptions", o->side_by_side,
                              &o->side_by_side, NULL));
-  PetscCall(Bytes(comm, PetscOptionsObject, "-memory", "Bytes above which a dense file is streamed", &o->memory));
+  PetscCall(Bytes(comm, PetscOptionsObject, "-memory", "Bytes above which a binary file is streamed", &o->memory));
   PetscCall(Bytes(comm, PetscOptionsObject, "-inflate_limit", "Bytes that a compressed stream may give", &o->inflate_limit));
   PetscOptionsEnd();
   PetscCheck(!o->decimal || o->decimal == '.' || o->decimal == ',', comm, PETSC_ERR_ARG_OUTOFRANGE,

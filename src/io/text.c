@@ -9,7 +9,7 @@
 #define UTF8_MARK    "\xef\xbb\xbf"
 #define DOS_END      0x1a
 
-/* Goes by the byte-order mark, or by the zero bytes that ASCII has in UTF-16. NULL for UTF-8 and code pages that contain ASCII. */
+/* Goes by the byte-order mark, or by the zero bytes that ASCII has in UTF-16. It is NULL if no conversion is needed. */
 static const char *GuessEncoding(const unsigned char lead[4], size_t length, PetscInt64 *mark_length)
 {
   static const struct {

@@ -1,4 +1,4 @@
-/* HDF5: dense datasets, and the compressed sparse groups of AnnData and of 10x Genomics with the names of their rows and columns */
+/* HDF5: dense datasets, and the compressed sparse groups of AnnData and of 10x Genomics with the names of their lines */
 #include "hdf5array.h"
 
 #define USER_BLOCK 512 /* the commonest length of what may come before the signature */
@@ -62,7 +62,7 @@ static void OpenSparse(LRAReader *reader, hid_t group, LRAContent *content)
   (void)H5Gclose(group);
 }
 
-/* Creates the list of `count` strings, which are `size` bytes apart, or are pointers that it frees if they are of variable length */
+/* Creates the list of `count` strings, which are `size` bytes apart. Those of variable length are pointers, which it frees. */
 static cJSON *ListStrings(char *bytes, PetscInt64 count, size_t size, PetscBool variable)
 {
   cJSON *names = cJSON_CreateArray();

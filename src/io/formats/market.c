@@ -43,6 +43,16 @@ static PetscBool Index(const char **p, PetscInt64 *index)
   return (PetscBool)(LRAParseIndex(p, index) && (!**p || LRAIsBlank(**p)));
 }
 
+/* An array with a symmetry stores its lower triangle, which has no diagonal if it is skew. */
+static double DeclaredEntries(const Header *h)
+{
+  const double m = (double)h->shape[0];
+
+  if (h->layout == COORDINATE) return (double)h->count;
+  if (h->symmetry == GENERAL) return m * (double)h->shape[1];
+  return h->symmetry == SKEW ? m * (m - 1) / 2 : m * (m + 1) / 2;
+}
+
 static void ReadHeader(LRAText *text, Header *h)
 {
   LRAReader  *reader = text->reader;
@@ -70,9 +80,7 @@ static void ReadHeader(LRAText *text, Header *h)
                   text->line, h->shape[0], h->shape[1]);
   LRAReaderCheckSizes(reader, 2, h->shape);
 
-  const double m = (double)h->shape[0], count = h->layout == COORDINATE ? (double)h->count
-                                                : !h->symmetry          ? m * (double)h->shape[1]
-                                                                        : m * (m + (h->symmetry == SKEW ? -1 : 1)) / 2;
+  const double count = DeclaredEntries(h);
 
   if (count > LRAInputBound(&reader->input))
     LRAReaderFail(reader, "declares %.0f entries, more than its %.0f bytes can hold", count, LRAInputBound(&reader->input));
@@ -93,7 +101,8 @@ static PetscBool Value(const LRAText *text, const Header *h, const char **p, Pet
 
 static PetscScalar Mirrored(const Header *h, PetscScalar value)
 {
-  return h->symmetry == SKEW ? -value : h->symmetry == HERMITIAN ? PetscConj(value) : value;
+  if (h->symmetry == SKEW) return -value;
+  return h->symmetry == HERMITIAN ? PetscConj(value) : value;
 }
 
 static void CheckCount(LRAReader *reader, const Header *h, PetscInt64 found)
@@ -139,7 +148,8 @@ static PetscErrorCode ReadCoordinates(LRAText *text, const Header *h, PetscBool 
 
 static void Store(const LRADense *dense, PetscInt64 i, PetscInt64 j, PetscScalar value)
 {
-  i -= dense->first[0], j -= dense->first[1];
+  i -= dense->first[0];
+  j -= dense->first[1];
   if (i >= 0 && i < dense->window.m && j >= 0 && j < dense->window.n) LRAAt(dense->window, i, j) = value;
 }
 
@@ -160,7 +170,9 @@ static PetscErrorCode ReadArray(LRAText *text, const Header *h, Mat *A)
       else if (found < h->count) {
         if (h->symmetry) Store(&dense, j, i, Mirrored(h, value));
         Store(&dense, i, j, value);
-        if (++i == h->shape[0]) j++, i = h->symmetry ? j + (h->symmetry == SKEW) : 0;
+        if (++i < h->shape[0]) continue;
+        j++;
+        i = h->symmetry ? j + (h->symmetry == SKEW) : 0;
       }
     }
   CheckCount(reader, h, found);
@@ -178,7 +190,8 @@ PetscErrorCode LRAReadMarket(LRAReader *reader, Mat *A)
   LRATextOpen(reader, &text);
   ReadHeader(&text, &h);
   PetscCall(LRAReaderAgree(reader, &well));
-  if (well) PetscCall(h.layout == ARRAY ? ReadArray(&text, &h, A) : ReadCoordinates(&text, &h, &plain, A));
+  if (well && h.layout == ARRAY) PetscCall(ReadArray(&text, &h, A));
+  else if (well) PetscCall(ReadCoordinates(&text, &h, &plain, A));
   if (*A && plain && (h.symmetry == HERMITIAN || (h.symmetry == SYMMETRIC && h.field != COMPLEX)))
     PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
   LRATextClose(&text);

@@ -120,7 +120,7 @@ static void PutAuxiliary(Writer *w, const cJSON *coordinate)
   if (Text(coordinate, "name")) PutCoordinate(w, coordinate, order, dimension, size);
 }
 
-/* Finds the cell of each of the result's lines. `listed`, which may be NULL, has the cells that are kept, or else those that are not. */
+/* Finds the cell of each of the result's lines. `listed`, unless it is NULL, has the cells that are `kept`, or the others. */
 static void PlaceLines(Writer *w, Side *side, PetscInt lines, const cJSON *listed, PetscBool kept)
 {
   const cJSON *next = listed ? listed->child : NULL;

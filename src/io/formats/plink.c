@@ -194,7 +194,7 @@ static void Open(LRAReader *reader, LRAContent *content)
 
 /* ---- At two bits an entry. The processes share the variants. ---- */
 
-/* Sets the values of n variants from `first` on, and notes the allele frequencies of all for the samples that are projected later */
+/* Sets the values of n variants from `first` on, and notes all allele frequencies for samples that are projected later */
 static PetscErrorCode Evaluate(LRAReader *reader, const Bed *bed, PetscInt first, PetscInt n, const uint8_t calls[],
                                double (*value)[LRA_CALL_CODES])
 {

@@ -1,8 +1,8 @@
 /*
   Hugging Face's safetensors
 
-  Eight bytes give the length of a JSON header, which has each tensor's type, its shape, and its range among the bytes that follow.
-  Entries are little-endian and in C order.
+  Eight bytes give the length of a JSON header, which has each tensor's type, its shape, and its range among the bytes that
+  follow. Entries are little-endian and in C order.
 */
 #include <lra/private/ioimpl.h>
 

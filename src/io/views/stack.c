@@ -122,7 +122,7 @@ static void Close_Stack(void *handle)
 
 static const LRAArraySource StackSource = {Read_Stack, Close_Stack};
 
-/* The first file gives the notes. The others add their names along the axis, and must agree on those across it and on the grid. */
+/* The first file gives the notes. The others add their names along the axis, and must agree on the rest and on the grid. */
 static void MergeNotes(LRAReader *reader, Stack *stack)
 {
   const char *along = stack->axis ? "column_names" : "row_names", *across = stack->axis ? "row_names" : "column_names";

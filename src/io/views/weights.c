@@ -85,7 +85,7 @@ static PetscInt Match(const Dimensions *columns, const char name[], PetscInt64 s
   return fitting == 1 ? found : -1;
 }
 
-/* Finds the step among the given weights along each dimension of the columns. Returns whether every given dimension has its own. */
+/* Finds the step among the given weights along each dimension of the columns. Returns whether each given one has a match. */
 static PetscBool MatchDimensions(const Given *given, const Dimensions *columns, PetscInt64 step[])
 {
   const Dimensions *own    = &given->dimensions;

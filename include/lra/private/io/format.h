@@ -97,8 +97,8 @@ LRA_INTERN const char *LRASurveyChoose(LRAReader *reader, const LRASurvey *surve
 #define LRA_LIBRARY_NAME(function)   #function,
 
 /*
-  Fills a structure of function pointers from a shared library, unless it is full already. `names` ends with NULL. Returns NULL, or
-  the reason why it could not.
+  Fills a structure of function pointers from a shared library, unless it is full already. `names` ends with NULL. Returns NULL,
+  or the reason why it could not.
 */
 LRA_INTERN const char *LRALibraryLoad(const char path[], const char *const names[], void *functions);
 /* The address of a symbol in a library that has been loaded, or in those that it needs. It may be NULL. */

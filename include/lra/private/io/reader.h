@@ -15,5 +15,5 @@ LRA_INTERN PetscErrorCode LRAReaderFinish(LRAReader *reader, double start, Petsc
   the reader's budget. Collective.
 */
 LRA_INTERN PetscErrorCode LRAReadContent(LRAReader *reader, PetscBool mapped, Mat *A);
-/* Multiplies the columns of a dense matrix by the square roots of the weights in the options or in the model, if there are any. */
+/* Multiplies the columns of a dense matrix by the square roots of the weights that the options or the model have. */
 LRA_INTERN PetscErrorCode LRAApplyWeights(LRAReader *reader, LRAContent *content);

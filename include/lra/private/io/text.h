@@ -59,19 +59,27 @@ static inline PetscBool LRAParseIndex(const char **cursor, PetscInt64 *index)
   return PETSC_TRUE;
 }
 
-LRA_INTERN void        LRATextRewind(LRAText *);
-LRA_INTERN void        LRATextOpen(LRAReader *, LRAText *);
-LRA_INTERN void        LRATextClose(LRAText *);
-LRA_INTERN char       *LRATextNext(LRAText *);
-LRA_INTERN const char *LRATextNextData(LRAText *, char);
+/* Finds the encoding of the reader's file, and gets ready for its first line. */
+LRA_INTERN void LRATextOpen(LRAReader *reader, LRAText *text);
+/* Goes back to the first line. */
+LRA_INTERN void LRATextRewind(LRAText *text);
+/* Frees the buffers, and leaves the file open. */
+LRA_INTERN void LRATextClose(LRAText *text);
+/* The next line without its end, valid until the next call. It is NULL at the end of the file, and after a fault. */
+LRA_INTERN char *LRATextNext(LRAText *text);
+/* The next line that is neither blank nor begins with `comment`, without its leading blanks */
+LRA_INTERN const char *LRATextNextData(LRAText *text, char comment);
 
-LRA_INTERN void LRATextSetPowers(LRAText *);
+/* Fills the table of powers of ten that LRAParseReal() uses. */
+LRA_INTERN void LRATextSetPowers(LRAText *text);
+/* Parses a real number with this decimal mark, and an exponent after e or Fortran's d. Moves past it if there is one. */
+LRA_INTERN PetscBool LRAParseReal(const LRAText *text, const char **cursor, char decimal, double *value);
 
-LRA_INTERN PetscBool LRAParseReal(const LRAText *, const char **, char, double *);
-
-LRA_INTERN PetscErrorCode LRAReadMarket(LRAReader *, Mat *);
-
-LRA_INTERN PetscBool      LRALooksLikeLibsvm(const LRAText *, const char *);
-LRA_INTERN PetscErrorCode LRAReadLibsvm(LRAReader *, Mat *);
-
-LRA_INTERN PetscErrorCode LRAReadCSV(LRAReader *, Mat *);
+/* Reads a Matrix Market file, as the `read` of an LRAFormat does. */
+LRA_INTERN PetscErrorCode LRAReadMarket(LRAReader *reader, Mat *A);
+/* Reads a LIBSVM file in the same way. */
+LRA_INTERN PetscErrorCode LRAReadLibsvm(LRAReader *reader, Mat *A);
+/* Reads a table in the same way. */
+LRA_INTERN PetscErrorCode LRAReadCSV(LRAReader *reader, Mat *A);
+/* Whether a line begins with labels and a pair of an index and a value */
+LRA_INTERN PetscBool LRALooksLikeLibsvm(const LRAText *text, const char *line);
