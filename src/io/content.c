@@ -59,7 +59,7 @@ static PetscErrorCode TryStored(LRAReader *reader, LRAArray *array, PetscBool ma
     if (empty && *A) LRAReportEmptyColumns(reader, N, empty);
     if (empty) reader->fault.code = 0; /* the guess may have been wrong, and the next reading finds any other fault again */
   }
-  LRAArrayRestoreColumns(array);
+  if (empty) LRAArrayRestoreColumns(array);
   free(empty);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -123,6 +123,17 @@ static PetscErrorCode ReadSparse(LRAReader *reader, LRAContent *content, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void LeaveOutGapsOfModel(LRAReader *reader, LRAArray *array)
+{
+  const PetscInt N     = (PetscInt)array->shape[1];
+  int           *empty = array->order == 2 && !reader->options->transpose ? LRANotesFlagGaps(reader->model, N) : NULL;
+
+  if (!empty) return;
+  LRAArrayLeaveOutColumns(reader, array, empty);
+  LRAReportEmptyColumns(reader, N, empty);
+  free(empty);
+}
+
 PetscErrorCode LRAReadContent(LRAReader *reader, PetscBool mapped, Mat *A)
 {
   LRAContent content;
@@ -135,6 +146,7 @@ PetscErrorCode LRAReadContent(LRAReader *reader, PetscBool mapped, Mat *A)
   if (content.layout == LRA_CONTENT_DENSE) LRAArrayAsMatrix(reader, &content.values, shape);
   else LRAContentCheckSparse(reader, &content);
   PetscCall(LRAApplyWeights(reader, &content));
+  if (content.layout == LRA_CONTENT_DENSE && !reader->fault.code) LeaveOutGapsOfModel(reader, &content.values);
   PetscCall(LRAReaderAgree(reader, &well));
   if (well && content.layout == LRA_CONTENT_DENSE) PetscCall(ReadDense(reader, &content, mapped, A));
   else if (well) PetscCall(ReadSparse(reader, &content, A));

@@ -171,6 +171,18 @@ static PetscErrorCode TreatMissing(LRAReader *reader, LRADense *dense)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RemoveGapsOfModel(LRAReader *reader, LRADense *dense)
+{
+  int *empty = reader->options->transpose ? NULL : LRANotesFlagGaps(reader->model, dense->size[COLUMNS]);
+
+  PetscFunctionBegin;
+  if (!empty) PetscFunctionReturn(PETSC_SUCCESS);
+  LRAReportEmptyColumns(reader, dense->size[COLUMNS], empty);
+  PetscCall(Remove(reader->comm, dense, COLUMNS, empty + dense->first[COLUMNS]));
+  free(empty);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspicious, Mat *A)
 {
   PetscBool well;
@@ -178,6 +190,7 @@ PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspici
 
   PetscFunctionBegin;
   PetscCall(LRAReaderAgree(reader, &well));
+  if (well) PetscCall(RemoveGapsOfModel(reader, dense));
   flawed = well && suspicious && PetscIsInfReal(LRABlockMax(dense->window));
   PetscCall(LRAAllreduce(reader->comm, MPI_MAX, MPI_INT, 1, &flawed));
   if (flawed) PetscCall(TreatMissing(reader, dense));

@@ -49,6 +49,7 @@ PetscErrorCode LRAReportMissing(LRAReader *reader, PetscInt order, const PetscIn
   const char *are  = total[kind] > 1 ? "values are" : "value is";
 
   if (!total[kind]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (treatment == LRA_MISSING_FIT) LRAJSONSet(reader->notes, "missing", LRAJSONString("NaN"));
   PetscCall(DescribeFirst(reader->comm, order, count[kind] ? place[kind] : NULL, where));
   if (kind == LRA_VALUE_INFINITE)
     LRAReaderFail(reader, "%" PetscInt64_FMT " %s infinite or out of range, the first at %s", total[kind], are, where);
@@ -62,13 +63,13 @@ PetscErrorCode LRAReportMissing(LRAReader *reader, PetscInt order, const PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates the list of those of n indices whose flag, taken as a truth value, is `wanted` */
-static cJSON *ListFlagged(PetscInt n, const int flag[], PetscBool wanted)
+/* Creates the list of those of n indices that are flagged */
+static cJSON *ListFlagged(PetscInt n, const int flag[])
 {
   cJSON *list = cJSON_CreateArray();
 
   for (PetscInt i = 0; i < n; i++)
-    if (!flag[i] == !wanted) (void)cJSON_AddItemToArray(list, cJSON_CreateNumber((double)i));
+    if (flag[i]) (void)cJSON_AddItemToArray(list, cJSON_CreateNumber((double)i));
   return list;
 }
 
@@ -85,15 +86,15 @@ PetscErrorCode LRAReportDropped(LRAReader *reader, PetscInt M, PetscInt first, P
   if (count == M) LRAReaderFail(reader, "every row has a missing value, so -missing drop leaves none");
   LRAReaderRemark(reader, "%" PetscInt_FMT " of %" PetscInt_FMT " rows were dropped for missing values", count, M);
   LRANotesDropNames(reader->notes, "row_names", M, all);
-  if (cJSON_HasObjectItem(reader->notes, "grid")) LRAJSONSet(reader->notes, "dropped_rows", ListFlagged(M, all, PETSC_TRUE));
+  if (cJSON_HasObjectItem(reader->notes, "grid")) LRAJSONSet(reader->notes, "dropped_rows", ListFlagged(M, all));
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After a transposition they would be rows, which a result cannot leave out */
+/* After a transposition they would be rows, which a result cannot leave out. Further rows get the gaps of their model. */
 PetscBool LRALeavesOutEmptyColumns(const LRAReader *reader)
 {
-  if (!reader->as_stored || reader->load->keep_empty_columns || reader->options->transpose) return PETSC_FALSE;
+  if (!reader->as_stored || reader->load->keep_empty_columns || reader->options->transpose || reader->model) return PETSC_FALSE;
   return (PetscBool)(reader->options->missing != LRA_MISSING_ZERO);
 }
 
@@ -102,8 +103,7 @@ void LRAReportEmptyColumns(LRAReader *reader, PetscInt N, const int empty[])
   PetscInt count = 0;
 
   for (PetscInt j = 0; j < N; j++) count += empty[j] != 0;
-  LRAReaderRemark(reader, "left out %" PetscInt_FMT " of %" PetscInt_FMT " columns, which are missing throughout", count, N);
-  LRANotesDropNames(reader->notes, "column_names", N, empty);
-  LRAJSONSet(reader->notes, "kept_columns", ListFlagged(N, empty, PETSC_FALSE));
-  LRAJSONSet(reader->notes, "file_columns", cJSON_CreateNumber((double)N));
+  LRAReaderRemark(reader, "left out %" PetscInt_FMT " of %" PetscInt_FMT " columns, which %s", count, N,
+                  reader->model ? "the model does not have" : "are missing throughout");
+  LRANotesSetGaps(reader->notes, N, empty);
 }

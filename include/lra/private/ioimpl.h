@@ -2,6 +2,7 @@
 #pragma once
 
 #include <lra/private/io/folder.h>
+#include <lra/private/io/gaps.h>
 #include <lra/private/io/notes.h>
 #include <lra/private/io/output.h>
 #include <lra/private/io/reader.h>

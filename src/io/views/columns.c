@@ -4,8 +4,9 @@
 #define SLAB_BYTES (1 << 24) /* of the rows that are read at a time, with all their columns */
 
 typedef struct {
-  LRAArray inner;
-  PetscInt kept[]; /* the inner column behind each of the view's */
+  LRAArray  inner;
+  PetscBool guessed; /* the other columns have yet to prove empty */
+  PetscInt  kept[]; /* the inner column behind each of the view's */
 } Selection;
 
 static PetscBool IsMissingAt(LRAPacked A, PetscInt i, PetscInt j)
@@ -34,7 +35,7 @@ static void CheckEmpty(LRAReader *reader, LRAPacked slab, const PetscInt origin[
 }
 
 /* Copies the columns in `kept` from a slab that starts at `origin` to the rows of `to` from `row` on, and checks the others */
-static void Gather(LRAReader *reader, LRAPacked slab, const PetscInt origin[2], const PetscInt kept[], PetscInt row, LRAPacked to)
+static void Gather(LRAReader *reader, const Selection *selection, LRAPacked slab, const PetscInt origin[2], const PetscInt kept[], PetscInt row, LRAPacked to)
 {
   const size_t size = (size_t)slab.type->bits / 8;
 
@@ -46,12 +47,12 @@ static void Gather(LRAReader *reader, LRAPacked slab, const PetscInt origin[2], 
 
       run = 1;
       while (slab.cs == 1 && to.cs == 1 && j + run < to.n && kept[j + run] == kept[j] + run) run++;
-      CheckEmpty(reader, slab, origin, i, next, from - next);
+      if (selection->guessed) CheckEmpty(reader, slab, origin, i, next, from - next);
       memcpy((char *)to.data + (size_t)((row + i) * to.rs + j * to.cs) * size,
              (const char *)slab.data + (size_t)(i * slab.rs + from * slab.cs) * size, (size_t)run * size);
       next = from + run;
     }
-    CheckEmpty(reader, slab, origin, i, next, slab.n - next);
+    if (selection->guessed) CheckEmpty(reader, slab, origin, i, next, slab.n - next);
   }
 }
 
@@ -71,7 +72,7 @@ static void Read_Selection(LRAReader *reader, const LRAArray *array, const Petsc
     const PetscInt origin[] = {(PetscInt)start[0] + i, first}, size[] = {PetscMin(height, m - i), width};
 
     LRAArrayReadStored(reader, inner, origin, size, slab);
-    Gather(reader, LRAArrayPacked(inner, slab, size[0], size[1]), origin, selection->kept + start[1], i,
+    Gather(reader, selection, LRAArrayPacked(inner, slab, size[0], size[1]), origin, selection->kept + start[1], i,
            LRAArrayPacked(array, out, m, n));
   }
   free(slab);
@@ -103,26 +104,39 @@ static int *FindCandidates(LRAReader *reader, LRAArray *array, PetscInt *kept)
   return empty;
 }
 
+static void Select(LRAReader *reader, LRAArray *array, const int empty[], PetscBool guessed)
+{
+  const PetscInt N         = (PetscInt)array->shape[1];
+  Selection     *selection = (Selection *)LRAReaderAllocate(reader, sizeof(Selection) + ((size_t)N + 1) * sizeof(PetscInt));
+  PetscInt       n         = 0;
+
+  if (!selection) return;
+  selection->inner   = *array;
+  selection->guessed = guessed;
+  for (PetscInt j = 0; j < N; j++)
+    if (!empty[j]) selection->kept[n++] = j;
+  selection->kept[n] = N;
+  *array             = LRAArrayView(&selection->inner, &SelectionSource, selection);
+  array->shape[1]    = n;
+}
+
+void LRAArrayLeaveOutColumns(LRAReader *reader, LRAArray *array, const int unwanted[])
+{
+  Select(reader, array, unwanted, PETSC_FALSE);
+}
+
 int *LRAArrayLeaveOutEmptyColumns(LRAReader *reader, LRAArray *array)
 {
-  Selection *selection = NULL;
-  PetscInt   kept, n = 0;
-  int       *empty;
+  PetscInt kept;
+  int     *empty;
 
   if (array->order != 2 || (array->kind != 'f' && array->kind != 'c') || reader->fault.code) return NULL;
   empty = FindCandidates(reader, array, &kept);
-  if (kept && kept < array->shape[1])
-    selection = (Selection *)LRAReaderAllocate(reader, sizeof(Selection) + ((size_t)kept + 1) * sizeof(PetscInt));
-  if (!selection) {
+  if (reader->fault.code || !kept || kept == array->shape[1]) {
     free(empty);
     return NULL;
   }
-  selection->inner = *array;
-  for (PetscInt j = 0; j < array->shape[1]; j++)
-    if (!empty[j]) selection->kept[n++] = j;
-  selection->kept[n] = (PetscInt)array->shape[1];
-  *array             = LRAArrayView(&selection->inner, &SelectionSource, selection);
-  array->shape[1]    = kept;
+  Select(reader, array, empty, PETSC_TRUE);
   return empty;
 }
 

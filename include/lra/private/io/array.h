@@ -116,6 +116,8 @@ LRA_INTERN void LRAArrayFlatten(LRAReader *reader, LRAArray *array, PetscInt sam
   NULL.
 */
 LRA_INTERN PetscInt LRAParseSampleDimensions(LRAReader *reader, PetscInt order, const cJSON *names, PetscInt sample[]);
+/* Leaves out the columns of a matrix that are flagged. */
+LRA_INTERN void LRAArrayLeaveOutColumns(LRAReader *reader, LRAArray *array, const int unwanted[]);
 /*
   Leaves out the columns of a matrix that are missing in its first row, if there are such, and returns a flag for each former
   column, for free(). Reading the view leaves a fault if one of those columns has a value further down.
