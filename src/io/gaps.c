@@ -29,7 +29,8 @@ PetscErrorCode LRAKeptFromNotes(const cJSON *notes, LRAKept *kept)
   *kept = (LRAKept){.total = FileColumns(notes)};
   if (!kept->total) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(cJSON_GetArraySize(KeptList(notes)), &kept->index));
-  for (const cJSON *item = KeptList(notes)->child; item; item = item->next) kept->index[kept->count++] = (PetscInt)item->valuedouble;
+  for (const cJSON *item = KeptList(notes)->child; item; item = item->next)
+    kept->index[kept->count++] = (PetscInt)item->valuedouble;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

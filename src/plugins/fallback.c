@@ -97,7 +97,8 @@ static PetscErrorCode ForwardMonitor(PETSC_UNUSED SVD fallback, PetscInt its, Pe
 */
 static PetscErrorCode ChooseType(SVD svd, SVD fallback)
 {
-  const PetscBool own_tests = (PetscBool)(svd->conv == SVD_CONV_USER || svd->conv == SVD_CONV_MAXIT || svd->stop == SVD_STOP_USER);
+  const PetscBool own_tests =
+      (PetscBool)(svd->conv == SVD_CONV_USER || svd->conv == SVD_CONV_MAXIT || svd->stop == SVD_STOP_USER);
 
   PetscFunctionBegin;
   if (own_tests || svd->isgeneralized) PetscCall(SVDSetType(fallback, SVDTRLANCZOS));

@@ -78,6 +78,10 @@ class Tables(Case):
         ):
             self.assertEqual(self.reads(header + rows(range(5)), n=n + 1)[1]["column_names"], names)
 
+    def test_dashes_for_units(self):
+        self.assertIn("1 line above the table is left out", self.reads("a,b,c\n-,-,-\n" + rows())[0])
+        self.reads("a,b,c\n-,-,-\n" + rows(), np.insert(DATA, 0, 0, 0), "-missing zero")
+
     def test_identifiers(self):
         output, notes = self.reads("patient_id,a,b,c\n" + rows([103, 101, 250, 7, 9]), n=2)
         self.assertIn("ID column 'patient_id'", output)

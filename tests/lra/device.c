@@ -37,14 +37,14 @@ static PetscBool HasType(Mat A, const char part[])
   return (PetscBool)(strstr(((PetscObject)A)->type_name, part) != NULL);
 }
 
-#define GUARD(name, parameters, arguments, forbidden) \
-  PetscErrorCode __real_##name parameters; \
-  PetscErrorCode __wrap_##name parameters \
-  { \
-    PetscFunctionBegin; \
-    PetscCall(Refuse(forbidden, #name)); \
-    PetscCall(__real_##name arguments); \
-    PetscFunctionReturn(PETSC_SUCCESS); \
+#define GUARD(name, parameters, arguments, forbidden)                                                                            \
+  PetscErrorCode __real_##name parameters;                                                                                       \
+  PetscErrorCode __wrap_##name parameters                                                                                        \
+  {                                                                                                                              \
+    PetscFunctionBegin;                                                                                                          \
+    PetscCall(Refuse(forbidden, #name));                                                                                         \
+    PetscCall(__real_##name arguments);                                                                                          \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                          \
   }
 
 /* clang-format off */
@@ -119,17 +119,17 @@ static const struct {
   PetscBool   semidefinite;
   PetscBool   needs_cuda; /* without its kernels, the host does this */
 } cases[] = {
-  {.options = "krylov"},
-  {.options = "krylov -lra_center -lra_scale"},
-  {.options = "rsvd"},
-  {.options = "rsvd -lra_orthog_type gramian -lra_center"},
-  {.options = "isvd -lra_power_its 1"},
-  {.options = "isvd -lra_isvd_integration wy -lra_isvd_form optimized"},
-  {.options = "gram"},
-  {.options = "rqrcp"},
-  {.options = "nystrom", .semidefinite = PETSC_TRUE},
-  {.options = "nystrom -lra_sketch_type srht", .semidefinite = PETSC_TRUE, .needs_cuda = PETSC_TRUE},
-  {.options = "nystrom -lra_sketch_type saso", .semidefinite = PETSC_TRUE, .needs_cuda = PETSC_TRUE},
+    {.options = "krylov"},
+    {.options = "krylov -lra_center -lra_scale"},
+    {.options = "rsvd"},
+    {.options = "rsvd -lra_orthog_type gramian -lra_center"},
+    {.options = "isvd -lra_power_its 1"},
+    {.options = "isvd -lra_isvd_integration wy -lra_isvd_form optimized"},
+    {.options = "gram"},
+    {.options = "rqrcp"},
+    {.options = "nystrom", .semidefinite = PETSC_TRUE},
+    {.options = "nystrom -lra_sketch_type srht", .semidefinite = PETSC_TRUE, .needs_cuda = PETSC_TRUE},
+    {.options = "nystrom -lra_sketch_type saso", .semidefinite = PETSC_TRUE, .needs_cuda = PETSC_TRUE},
 };
 
 /* The values and the error are those of the same solve on the host, which goes through panels of the device's type */
@@ -144,7 +144,8 @@ static PetscErrorCode Compare(PetscInt c, Mat host, const char type[])
   PetscFunctionBegin;
   Describe("%s on %s", cases[c].options, type);
   PetscCall(MatConvert(host, type, MAT_INITIAL_MATRIX, &A));
-  PetscCall(Solve(WORLD, host, &reference, "-lra_type %s -lra_panel_mat_type %s", cases[c].options, device ? "seqdensecuda" : MATSEQDENSE));
+  PetscCall(Solve(WORLD, host, &reference, "-lra_type %s -lra_panel_mat_type %s", cases[c].options,
+                  device ? "seqdensecuda" : MATSEQDENSE));
   PetscCall(PetscOptionsSetValue(NULL, "-lra_bv_type", "guarded"));
   guarding = (PetscBool)(device || !cases[c].needs_cuda);
   PetscCall(Solve(WORLD, A, &lra, "-lra_type %s %s", cases[c].options, device ? "" : "-lra_kernels petsc"));

@@ -96,6 +96,22 @@ static PetscBool IsIndexNameRow(const Table *table, const Sample *sample, PetscI
                      sample->row[i].fields == table->fields);
 }
 
+/* A row of units has dashes for quantities without one. If the user has said what becomes of missing values, it is those. */
+static PetscBool IsRowOfDashes(const Table *table, const Sample *sample, PetscInt i)
+{
+  static const char *const dash[] = {"-", NULL};
+  PetscInt                 dashes = 0;
+
+  if (i + 1 >= sample->rows || table->text.reader->options->missing != LRA_MISSING_ERROR) return PETSC_FALSE;
+  for (PetscInt f = 0; f < table->fields; f++) {
+    const Cell cell = RowCell(&sample->row[i], f);
+
+    if (cell.length && !LRACellIsOneOf(cell, dash)) return PETSC_FALSE;
+    dashes += cell.length > 0;
+  }
+  return (PetscBool)(dashes > 1);
+}
+
 /* Decides whether the first row with numbers belongs to the header. Below names that repeat, it may be their second level. */
 static void FindRowOfNumbers(const Table *table, Sample *sample, Header *header)
 {
@@ -241,6 +257,7 @@ void LRATableFindHeader(Table *table, Sample *sample)
     if (header.rows || !ReadNamesFromComment(table, sample->row[sample->data].above)) FindRowOfNumbers(table, sample, &header);
     index_row = (PetscBool)(header.rows > 1 && IsIndexNameRow(table, sample, sample->data));
     sample->data += index_row;
+    if (header.rows && IsRowOfDashes(table, sample, sample->data)) sample->data++;
   }
   if (sample->data >= sample->rows) LRAReaderFail(reader, "has no rows of data");
   if (reader->fault.code) return;

@@ -6,7 +6,7 @@
 typedef struct {
   LRAArray  inner;
   PetscBool guessed; /* the other columns have yet to prove empty */
-  PetscInt  kept[]; /* the inner column behind each of the view's */
+  PetscInt  kept[];  /* the inner column behind each of the view's */
 } Selection;
 
 static PetscBool IsMissingAt(LRAPacked A, PetscInt i, PetscInt j)
@@ -35,7 +35,8 @@ static void CheckEmpty(LRAReader *reader, LRAPacked slab, const PetscInt origin[
 }
 
 /* Copies the columns in `kept` from a slab that starts at `origin` to the rows of `to` from `row` on, and checks the others */
-static void Gather(LRAReader *reader, const Selection *selection, LRAPacked slab, const PetscInt origin[2], const PetscInt kept[], PetscInt row, LRAPacked to)
+static void Gather(LRAReader *reader, const Selection *selection, LRAPacked slab, const PetscInt origin[2], const PetscInt kept[],
+                   PetscInt row, LRAPacked to)
 {
   const size_t size = (size_t)slab.type->bits / 8;
 
