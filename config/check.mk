@@ -14,7 +14,7 @@ $(ARCHIVE): $(OBJECTS)
 	@mkdir -p $(@D)
 	@$(RM) $@; ar rcsT $@ $^
 
-$(TESTS) $(BENCHMARKS): $(BUILD)/check/%: %.c $(ARCHIVE) $(wildcard tests/*.h benchmarks/*.h)
+$(TESTS) $(BENCHMARKS): $(BUILD)/check/%: %.c $(ARCHIVE) $(wildcard tests/*.h tests/*/*.h benchmarks/*.h)
 	@mkdir -p $(@D)
 	@echo "  CC $<"
 	@$(CC) $(FLAGS) $(if $(filter tests/%,$<),-O1 -Wno-maybe-uninitialized) $< -o $@ $(ARCHIVE) -Wl,--as-needed $(LIBS) $(LDFLAGS)

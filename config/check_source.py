@@ -23,6 +23,7 @@ HEADERS = {
     "report": "lra",
     "tlra": "tensor",
     "train": "tensor",
+    "inner": "lra",
     "qrcp": "ds",
     "select": "mat",
     "sketch": "mat",

@@ -256,6 +256,23 @@ static inline PetscErrorCode CheckValues(LRA lra, const PetscReal expected[], Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The text file, which the first process has written, must hold these words */
+static inline PetscErrorCode ExpectInFile(const char path[], const char words[])
+{
+  char  text[8192] = "";
+  FILE *file;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Barrier(WORLD));
+  file = fopen(path, "r");
+  Expect(file, "%s: %s cannot be opened", situation, path);
+  text[fread(text, 1, sizeof(text) - 1, file)] = 0;
+  (void)fclose(file);
+  Expect(strstr(text, words), "%s: %s lacks '%s': %s", situation, path, words, text);
+  PetscCallMPI(MPI_Barrier(WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A solver with these options alone. Without a matrix it is left unsolved. */
 static inline PetscErrorCode __attribute__((format(printf, 4, 5))) Solve(MPI_Comm comm, Mat A, LRA *lra, const char format[], ...)
 {

@@ -32,6 +32,8 @@ typedef PetscScalar LRATensorFn(PetscInt order, const PetscInt index[], void *ct
 LRA_EXTERN PetscErrorCode LRATensorCreate(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], LRATensorLayout, LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorCreateWithArray(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[],
                                                    const PetscInt *const[], LRATensorLayout, const PetscScalar[], LRATensor *);
+LRA_EXTERN PetscErrorCode LRATensorCreateFromArray(MPI_Comm, LRADataType, PetscInt, const PetscInt[], const PetscInt[],
+                                                   const PetscInt *const[], LRATensorLayout, const void *, LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorCreateFromDMDA(DM, Vec, LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorDestroy(LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorGetSizes(LRATensor, PetscInt *, const PetscInt *[], const PetscInt *[]);
@@ -45,6 +47,7 @@ LRA_EXTERN PetscErrorCode LRATensorUnfold(LRATensor, PetscInt, Mat *);
 LRA_EXTERN PetscErrorCode LRATensorModeProduct(LRATensor, PetscInt, Mat, PetscBool, LRATensor *);
 
 LRA_EXTERN PetscErrorCode LRATensorLoad(MPI_Comm, const char[], const LRAFileOptions *, const PetscInt[], LRATensor *);
+LRA_EXTERN PetscErrorCode LRATensorLoadAsStored(MPI_Comm, const char[], const LRAFileOptions *, const PetscInt[], LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorSave(LRATensor, const char[]);
 
 LRA_EXTERN PetscErrorCode LRATrainExpand(LRATrain, MPI_Comm, const PetscInt[], const PetscInt[], LRATensor *);

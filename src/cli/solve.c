@@ -136,7 +136,7 @@ static PetscErrorCode SolveTensor(Job *job, TLRA tlra, int *status)
              "-process_grid needs a number for each of the %" PetscInt_FMT " modes", job->order);
   PetscCall(TLRASetFromOptions(tlra));
   PetscCall(RefuseUnusedOptions());
-  PetscCall(job->file[0] ? LRATensorLoad(PETSC_COMM_WORLD, job->file, &job->options.file, set ? grid : NULL, &X)
+  PetscCall(job->file[0] ? LRATensorLoadAsStored(PETSC_COMM_WORLD, job->file, &job->options.file, set ? grid : NULL, &X)
                          : LRATensorCreateGallery(PETSC_COMM_WORLD, job->gallery, job->order, job->size, &X));
   PetscCall(PrintRemarks((PetscObject)X));
   job->read = MPI_Wtime();

@@ -3,8 +3,7 @@
 
 #define USABLE_MEMORY 0.85 /* the part of the available memory that the matrix may take */
 
-/* What each process may use for the matrix: its share of the user's figure, or most of what it has */
-static PetscErrorCode Budget(const LRAReader *reader, double *budget)
+PetscErrorCode LRAReaderSetBudget(LRAReader *reader)
 {
   PetscInt64  available;
   PetscMPIInt size;
@@ -12,8 +11,8 @@ static PetscErrorCode Budget(const LRAReader *reader, double *budget)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(reader->comm, &size));
   PetscCall(LRAGetAvailableMemory(&available));
-  *budget = reader->options->memory > 0 ? (double)reader->options->memory / size : USABLE_MEMORY * (double)available;
-  PetscCall(LRAAllreduce(reader->comm, MPI_MIN, MPI_DOUBLE, 1, budget));
+  reader->budget = reader->options->memory > 0 ? (double)reader->options->memory / size : USABLE_MEMORY * (double)available;
+  PetscCall(LRAAllreduce(reader->comm, MPI_MIN, MPI_DOUBLE, 1, &reader->budget));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +44,7 @@ static PetscErrorCode Load(MPI_Comm comm, const char path[], const LRAFileOption
   reader.as_stored = (PetscBool)(load != NULL);
   reader.labels    = PETSC_TRUE;
   if (load && load->model) PetscCall(LRAGetNotes(load->model, (cJSON **)&reader.model));
-  PetscCall(Budget(&reader, &reader.budget));
+  PetscCall(LRAReaderSetBudget(&reader));
   if (reader.files > 1) PetscCall(LRAReadContent(&reader, PETSC_FALSE, A));
   else PetscCall(ReadFile(&reader, A));
   if (*A && reader.options->transpose) {

@@ -1,5 +1,5 @@
 /* The classes and the events of tensors and trains */
-#include <lra/private/tensorimpl.h>
+#include <lra/private/tlraimpl.h>
 
 PetscClassId     LRATENSOR_CLASSID, LRATRAIN_CLASSID, LRATERMS_CLASSID, TLRA_CLASSID;
 PetscLogEvent    TLRA_Solve, LRA_ModeProduct;

@@ -1,6 +1,5 @@
 /* Every tensor solver on seeded shapes, against the expanded result and the unfoldings' own singular values */
-#include "../common.h"
-#include <lra/private/tensorimpl.h>
+#include "tensors.h"
 
 static PetscScalar Entry(PetscInt order, const PetscInt index[], void *ctx)
 {
@@ -10,24 +9,6 @@ static PetscScalar Entry(PetscInt order, const PetscInt index[], void *ctx)
   for (PetscInt d = 0; d < order; d++)
     sum += (double)((d + 1) * (index[d] + 1)), hash = 1.7 * hash + (double)(index[d] * index[d]);
   return kind < 2 ? (PetscReal)kind : LRAMakeScalar(log(sum) + (kind - 2) * 1e-2 * sin(1000 * hash), 1 / sum);
-}
-
-/* The whole of a tensor on every process, in Fortran order */
-static PetscErrorCode Gather(LRATensor X, LRABlock *B)
-{
-  PetscInt index[LRA_MAX_ORDER];
-
-  PetscFunctionBegin;
-  PetscCall(LRABlockCreate((PetscInt)LRAProductOfSizes(X->order, X->size), 1, B));
-  PetscCall(PetscArraycpy(index, X->start, X->order));
-  for (PetscInt64 e = 0; e < LRATensorLocalSize(X); e++, LRATensorNextIndex(X, index)) {
-    PetscInt position = 0;
-
-    for (PetscInt d = X->order - 1; d >= 0; d--) position = position * X->size[d] + index[d];
-    B->a[position] = X->a[e];
-  }
-  PetscCall(LRABlockSum(WORLD, *B));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The root of the sum, over the modes, of the squared singular values beyond the rank */
@@ -79,11 +60,11 @@ static PetscErrorCode Trial(PetscInt trial)
   if (trial % 5 == 0) PetscCall(TLRALoad(tlra, "saved"));
   PetscCall(TLRAGetError(tlra, &error));
   PetscCall(TLRAExpand(tlra, NULL, NULL, &Y));
-  PetscCall(Gather(X, &whole));
-  PetscCall(Gather(Y, &expanded));
+  PetscCall(GatherTensor(X, &whole));
+  PetscCall(GatherTensor(Y, &expanded));
   PetscCall(LRATensorDestroy(&Y));
   PetscCall(TLRAExpand(tlra, start, count, &Y));
-  PetscCall(Gather(Y, &box));
+  PetscCall(GatherTensor(Y, &box));
   for (PetscInt d = order - 2; d >= 0; d--) start[d] += size[d] * start[d + 1];
   ExpectBelow(PetscAbsScalar(box.a[0] - expanded.a[start[0]]), 100 * EPS * LRABlockNorm(whole));
   LRABlockAdd(-1, whole, 1, expanded);

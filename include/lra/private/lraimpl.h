@@ -3,6 +3,7 @@
 
 #include <lra/developer.h>
 #include <lra/methods.h>
+#include <lra/private/innerimpl.h>
 #include <lra/private/selectimpl.h>
 #include <lra/private/sketchimpl.h>
 
@@ -257,8 +258,6 @@ LRA_INTERN PetscErrorCode LRASetCount(LRA lra, PetscInt value, PetscInt least, c
                                       PetscInt *field);
 /* Fails unless the solver has this type. A type's own setters and getters call it. */
 LRA_INTERN PetscErrorCode LRACheckType(LRA lra, LRAType type);
-/* Fails if one of the options, under the object's prefix, is given without a value. The list ends with NULL. */
-LRA_INTERN PetscErrorCode LRARequireValues(PetscObject object, const char *const names[]);
 /* Fails if the settings ask for the rank in two ways. */
 LRA_INTERN PetscErrorCode LRACheckGoal(LRA lra);
 /* Fails if the type cannot honour a setting. */

@@ -1,105 +1,183 @@
-/* The inside of tensors, trains and their solver */
+/* The inside of dense tensors */
 #pragma once
 
-#include <lra/tlra.h>
-#include <lra/private/ioimpl.h>
-#include <lra/private/lraimpl.h>
+#include <lra/tensor.h>
+#include <lra/private/io/reader.h>
 #include <lra/private/trainimpl.h>
+
+/* A range of global indices in each mode */
+typedef struct {
+  PetscInt start[LRA_MAX_ORDER], count[LRA_MAX_ORDER];
+} LRABox;
+
+/* Where the entries of a tensor come from that is too large for memory */
+typedef struct {
+  double budget; /* bytes that a process should stay within; 0 for a tensor without a source */
+  void  *ctx;
+  void (*read)(void *ctx, const LRABox *box, PetscScalar out[], LRAFault *fault); /* in the tensor's order */
+  PetscErrorCode (*destroy)(void *ctx);
+} LRATensorSource;
 
 struct _p_LRATensor {
   PETSCHEADER(int);
-  PetscInt        order, size[LRA_MAX_ORDER], grid[LRA_MAX_ORDER], place[LRA_MAX_ORDER];
-  PetscInt       *offset[LRA_MAX_ORDER]; /* of each mode: where the boxes along it start, and its size */
-  PetscInt        start[LRA_MAX_ORDER], count[LRA_MAX_ORDER];
+  PetscInt        order, size[LRA_MAX_ORDER];
+  PetscInt        grid[LRA_MAX_ORDER], place[LRA_MAX_ORDER]; /* the processes along each mode, and this one's place among them */
+  PetscInt       *offset[LRA_MAX_ORDER];                     /* of each mode: where the boxes along it start, and its size */
+  LRABox          box;                                       /* of this process */
   LRATensorLayout layout;
-  PetscScalar    *a;
-  PetscBool       owned;
+  const LRAEntryType *type;
+  void               *data; /* the entries of the box; NULL while they stay in the source */
+  PetscBool           owned;
+  LRATensorSource     source;
+  PetscBool           holes; /* NaN stands for a missing entry */
 };
 
-/* The local box as `slabs` column-major blocks of `height` rows, with a column for each index of one mode */
+/* A box as `slabs` column-major blocks of `height` rows, each with a column for each of the n indices of one mode */
 typedef struct {
   PetscInt64 height, slabs;
   PetscInt   n;
 } LRASlabs;
 
+/*
+  The division of a process's box into pieces that are read one at a time. A piece is whole in the mode `whole` and in the modes
+  that are faster than `cut`, has up to `step` indices of that mode, and has one index of each slower mode.
+*/
 typedef struct {
-  PetscInt           order, size[LRA_MAX_ORDER];
-  LRATensor          core; /* with the factors, or else a train */
-  LRABlock           factor[LRA_MAX_ORDER];
-  LRATrain           train;
-  PetscReal          norm, residual;
-  LRAErrorKind       kind;
-  LRAConvergedReason reason;
-  PetscInt           passes, its;
-  char               type[32];
-  double             seconds;
-} TLRAResult;
+  PetscInt   whole, cut, step;
+  PetscInt64 pieces, entries; /* of the largest piece */
+} LRACutting;
 
-struct _TLRAOps {
-  PetscErrorCode (*solve)(TLRA);
-};
-
-struct _p_TLRA {
-  PETSCHEADER(struct _TLRAOps);
+/* The fibres of a process's box along one mode, in their order in memory, handed out as the columns of panels */
+typedef struct {
   LRATensor  X;
-  PetscInt   ranks, rank[LRA_MAX_ORDER]; /* how many were given */
-  PetscInt   modes, mode[LRA_MAX_ORDER]; /* the order of the modes, if it was given */
-  PetscReal  max_error;
-  char       start[32]; /* hooi: the type that it refines */
-  PetscReal  tol;
-  PetscInt   max_it;
-  PetscBool  refining; /* one of those three was set */
-  LRA        inner;
-  TLRAResult result;
-};
+  LRACutting cutting;
+  PetscInt   panels;
+  PetscInt  *before; /* of each piece: the panels of the pieces before it */
+  PetscInt   held;   /* the piece that was read last, or -1 */
+  LRABlock   piece;  /* its entries */
+  LRABlock   joined; /* a copy of several small slabs */
+} LRAFibres;
 
-/* One truncation of one mode */
+/* How a product along a mode is computed */
 typedef struct {
-  PetscInt  rank;    /* or its limit */
-  PetscReal allowed; /* the norm that may be discarded, or 0 */
-  PetscBool pivoted; /* by a tournament, unless the inner solver has a type */
-  LRABlock  U;       /* results */
-  PetscReal discarded;
-} TLRAStep;
+  LRAKernelType kernels;
+  MatType       panels; /* a dense type of PETSc's, such as one on a device, as which panels are multiplied; or NULL */
+} LRAProductRoute;
+
+#define LRA_HOST_ROUTE ((LRAProductRoute){LRA_KERNELS_AUTO, NULL})
 
 LRA_INTERN PetscLogEvent TLRA_Solve, LRA_ModeProduct;
 
-#define TLRACheckSolved(tlra)                                                                                                    \
-  PetscCheck((tlra)->result.order, LRAComm(tlra), PETSC_ERR_ARG_WRONGSTATE, "There is no result: call TLRASolve() first")
+/* The mode that is i-th fastest in memory; and also the place of mode i in that order */
+static inline PetscInt LRALayoutMode(LRATensorLayout layout, PetscInt order, PetscInt i)
+{
+  return layout == LRA_TENSOR_FORTRAN ? i : order - 1 - i;
+}
 
-LRA_INTERN PetscInt       LRATensorMode(LRATensor, PetscInt);
-LRA_INTERN LRASlabs       LRATensorSlabs(LRATensor, PetscInt);
-LRA_INTERN PetscInt64     LRATensorLocalSize(LRATensor);
-LRA_INTERN PetscErrorCode LRATensorCreateShape(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], const PetscInt *const[],
-                                               LRATensorLayout, LRATensor *);
-LRA_INTERN PetscErrorCode LRATensorAllocate(LRATensor *);
-LRA_INTERN void           LRATensorNextIndex(LRATensor, PetscInt[]);
-LRA_INTERN PetscErrorCode LRAAllreduceNorm(MPI_Comm, PetscReal *);
+/* As LRALayoutMode(), for a tensor */
+static inline PetscInt LRATensorMode(LRATensor X, PetscInt i)
+{
+  return LRALayoutMode(X->layout, X->order, i);
+}
 
-LRA_INTERN PetscErrorCode LRATensorCheckMode(LRATensor, PetscInt);
+/* The entries of a tensor that holds scalars in memory, as every tensor does that the library computes */
+static inline PetscScalar *LRATensorScalars(LRATensor X)
+{
+  return (PetscScalar *)X->data;
+}
 
-LRA_INTERN PetscErrorCode LRATensorCreateLike(LRATensor, PetscInt, PetscInt, const PetscInt[], LRATensor *);
-LRA_INTERN PetscErrorCode LRATensorMultiply(LRATensor, PetscInt, LRABlock, const PetscInt[], LRATensor *);
-LRA_INTERN PetscErrorCode LRATensorMultiplyAll(LRATensor, const LRABlock[], PetscInt *const[], LRATensor *);
+/* Whether the tensor is read in passes. All processes have the same answer. */
+static inline PetscBool LRATensorIsStreamed(LRATensor X)
+{
+  return (PetscBool)(X->source.budget > 0);
+}
 
-LRA_INTERN PetscErrorCode LRATensorRead(LRAReader *, LRAArray *, const PetscInt[], LRATensor *);
-LRA_INTERN PetscErrorCode LRATensorWrite(LRATensor, const char[], LRAFault *);
+/* Whether the tensor holds scalars in memory. All processes have the same answer. */
+static inline PetscBool LRATensorHasScalars(LRATensor X)
+{
+  return (PetscBool)(X->type == LRAEntryScalar() && !LRATensorIsStreamed(X));
+}
 
-LRA_INTERN PetscErrorCode LRACheckBox(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], const PetscInt[]);
+/* ---- Boxes (box.c) ---- */
 
-LRA_INTERN PetscErrorCode TLRATruncateMode(TLRA, LRATensor, PetscInt, TLRAStep *, LRATensor *);
+/* The number of entries of a box */
+LRA_INTERN PetscInt64 LRABoxEntries(PetscInt order, const LRABox *box);
+/* The number of entries of this process's box */
+LRA_INTERN PetscInt64 LRATensorLocalSize(LRATensor X);
+/* A box of X as slabs, for one mode */
+LRA_INTERN LRASlabs LRATensorSlabs(LRATensor X, const LRABox *box, PetscInt mode);
+/* Moves global indices on to the next entry of a box in this layout, or with `skip` = 1 to its next run along the fastest mode. */
+LRA_INTERN void LRABoxNextIndex(PetscInt order, LRATensorLayout layout, const LRABox *box, PetscInt skip, PetscInt index[]);
+/* The place in memory of the entry with these global indices, which this process has */
+LRA_INTERN PetscInt64 LRATensorOffset(LRATensor X, const PetscInt index[]);
+/* Copies a part of this process's box as scalars, in the given layout. A streamed tensor can give only its own layout. */
+LRA_INTERN void LRATensorReadBox(LRATensor X, const LRABox *box, LRATensorLayout layout, PetscScalar out[], LRAFault *fault);
+/* Divides this process's box into pieces of about so many entries, which are whole in one mode. */
+LRA_INTERN LRACutting LRATensorCut(LRATensor X, PetscInt whole, double entries);
+/* The entries of a piece of a streamed tensor that suit its budget */
+LRA_INTERN double LRATensorPieceEntries(LRATensor X);
+/* The box of piece number p */
+LRA_INTERN LRABox LRATensorPiece(LRATensor X, const LRACutting *cutting, PetscInt64 p);
+/* Fails unless a box lies in a tensor of these sizes. With `start` and `count` both NULL it is the whole tensor. */
+LRA_INTERN PetscErrorCode LRACheckBox(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt start[],
+                                      const PetscInt count[]);
+/* Fails unless X has this mode, and its fibres along it can be numbered. */
+LRA_INTERN PetscErrorCode LRATensorCheckMode(LRATensor X, PetscInt mode);
 
-LRA_INTERN PetscErrorCode TLRAProject(TLRA, PetscInt, LRATensor *);
-LRA_INTERN PetscErrorCode TLRAMeasureError(TLRA, PetscBool);
-LRA_INTERN PetscErrorCode TLRASolveTucker(TLRA, PetscBool, PetscBool);
-LRA_INTERN PetscErrorCode TLRASolve_STHOSVD(TLRA);
-LRA_INTERN PetscErrorCode TLRASolve_HOSVD(TLRA);
-LRA_INTERN PetscErrorCode TLRASolve_STHOQRTP(TLRA);
-LRA_INTERN PetscErrorCode TLRASolve_HOQRTP(TLRA);
+/* ---- Creation (tensor.c) ---- */
 
-LRA_INTERN PetscErrorCode TLRASolve_HOOI(TLRA);
+/* Creates a tensor without entries. `grid` and `lengths` are as for LRATensorCreateWithArray(). */
+LRA_INTERN PetscErrorCode LRATensorCreateShape(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[],
+                                               const PetscInt *const lengths[], LRATensorLayout layout, LRATensor *X);
+/* Gives X entries of its type that are not set. If they do not fit, X is destroyed and all processes fail. */
+LRA_INTERN PetscErrorCode LRATensorAllocate(LRATensor *X);
+/*
+  Creates a tensor of scalars that are not set, on the grid of X and in its layout. A mode d with the size[d] that X has keeps its
+  boxes, unless lengths[d] lists others, and any other mode gets even boxes. `lengths` may be NULL.
+*/
+LRA_INTERN PetscErrorCode LRATensorCreateLike(LRATensor X, const PetscInt size[], const PetscInt *const lengths[], LRATensor *Y);
 
-LRA_INTERN PetscErrorCode TLRASolve_TTSVD(TLRA);
+/* ---- Entries (entries.c) ---- */
 
-LRA_INTERN PetscErrorCode TLRAResultClear(TLRAResult *);
-LRA_INTERN TLRAStep       TLRAPlanStep(TLRA, PetscInt, PetscInt, PetscReal, PetscBool);
+/* Replaces each process's share of a Frobenius norm by the whole norm, safely at any scale. */
+LRA_INTERN PetscErrorCode LRAAllreduceNorm(MPI_Comm comm, PetscReal *norm);
+/* The Frobenius norm of n scalars */
+LRA_INTERN PetscReal LRAScalarsNorm(PetscInt64 n, const PetscScalar a[]);
+
+/* ---- Fibres (fibres.c) ---- */
+
+/* Prepares to hand out the fibres along a mode, and takes a reference to X. */
+LRA_INTERN PetscErrorCode LRAFibresCreate(LRATensor X, PetscInt mode, LRAFibres *fibres);
+/* Gets panel t, which is valid until the next, and the number of its first fibre. Panels of a streamed tensor are best taken in order. */
+LRA_INTERN void LRAFibresGetPanel(LRAFibres *fibres, PetscInt t, LRAPacked *panel, PetscInt *first, LRAFault *fault);
+/* Frees the buffers and the reference. */
+LRA_INTERN PetscErrorCode LRAFibresDestroy(LRAFibres *fibres);
+/* Creates on every process the square R of the QR factorization of the adjoint of a streamed tensor's unfolding. */
+LRA_INTERN PetscErrorCode LRATensorTriangle(LRATensor X, PetscInt mode, LRABlock *R);
+
+/* ---- Products (product.c). Every process has all of each matrix. ---- */
+
+/* Creates X times M along a mode. `lengths` lists the boxes of the result along it, or is NULL. */
+LRA_INTERN PetscErrorCode LRATensorMultiply(LRAProductRoute route, LRATensor X, PetscInt mode, LRABlock M,
+                                            const PetscInt lengths[], LRATensor *Y);
+/* Creates X times M[d] along each mode d whose M is not empty. It reads a streamed X once. `lengths` is as above, for each mode. */
+LRA_INTERN PetscErrorCode LRATensorMultiplyAll(LRAProductRoute route, LRATensor X, const LRABlock M[],
+                                               const PetscInt *const lengths[], LRATensor *Y);
+
+/* ---- Distances (distance.c) ---- */
+
+/* Creates the indices [first,end) of one mode of `core` times the factors that are not empty, in the boxes that X has them in. */
+LRA_INTERN PetscErrorCode LRATuckerSlice(LRAProductRoute route, LRATensor X, LRATensor core, const LRABlock factor[],
+                                         PetscInt mode, PetscInt first, PetscInt end, LRATensor *Y);
+/* Computes the norm of X minus `core` times the factors that are not empty, a slice at a time. The core is on the grid of X. */
+LRA_INTERN PetscErrorCode LRATuckerDistance(LRAProductRoute route, LRATensor X, LRATensor core, const LRABlock factor[],
+                                            PetscReal *distance);
+/* Computes the norm of X minus a train that every process holds, a piece at a time. */
+LRA_INTERN PetscErrorCode LRATrainDistance(LRATensor X, LRATrain T, PetscReal *distance);
+
+/* ---- Files (load.c and save.c) ---- */
+
+/* Creates the tensor of an array in memory, or leaves a fault on all processes and gives NULL. */
+LRA_INTERN PetscErrorCode LRATensorRead(LRAReader *reader, LRAArray *array, const PetscInt grid[], LRATensor *X);
+/* Writes a tensor to a file, or leaves a fault. Collective. */
+LRA_INTERN PetscErrorCode LRATensorWrite(LRATensor X, const char path[], LRAFault *fault);

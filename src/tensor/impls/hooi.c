@@ -4,60 +4,67 @@
   Reference: L. De Lathauwer, B. De Moor, J. Vandewalle, On the best rank-1 and rank-(R1,...,RN) approximation of higher-order
   tensors, 2000
 */
-#include <lra/private/tensorimpl.h>
+#include <lra/private/tlraimpl.h>
 
-/* A tournament for the start has a solver of its own, as the sweeps need singular vectors */
-static PetscErrorCode Start(TLRA tlra)
-{
-  const PetscBool pivoted = (PetscBool)(strstr(tlra->start, "qrtp") != NULL);
-  const LRA       inner   = tlra->inner;
-  PetscErrorCode  code;
+#define ROUNDING (16 * LRA_EPS) /* a gain, relative to the tensor's norm, that means nothing */
 
-  PetscFunctionBegin;
-  if (pivoted) {
-    PetscCall(LRACreateInner((PetscObject)tlra, LRAComm(tlra), "tlra_start_", &tlra->inner));
-    PetscCall(LRASetType(tlra->inner, LRAQRTP));
-  }
-  code = TLRASolveTucker(tlra, (PetscBool)(tlra->start[0] == 's'), pivoted);
-  if (pivoted) PetscCall(LRADestroy(&tlra->inner));
-  tlra->inner = inner;
-  PetscCall(code);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Sweep(TLRA tlra)
-{
-  TLRAResult *r = &tlra->result;
-  LRATensor   Y;
-
-  PetscFunctionBegin;
-  PetscCall(LRATensorDestroy(&r->core));
-  for (PetscInt d = 0; d < r->order; d++) {
-    TLRAStep step = {r->factor[d].n, 0, PETSC_FALSE, {0}, 0};
-
-    PetscCall(TLRAProject(tlra, d, &Y));
-    PetscCall(TLRATruncateMode(tlra, Y, d, &step, d == r->order - 1 ? &r->core : NULL));
-    PetscCall(LRABlockDestroy(&r->factor[d]));
-    r->factor[d] = step.U;
-    PetscCall(LRATensorDestroy(&Y));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TLRASolve_HOOI(TLRA tlra)
+static PetscErrorCode Iterate(TLRA tlra)
 {
   TLRAResult *r       = &tlra->result;
   PetscBool   settled = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(Start(tlra));
-  for (; r->its < tlra->max_it && !settled; r->its++) {
+  PetscCall(TLRAStartIteration(tlra, tlra->X, 0));
+  PetscCall(TLRAMeasureTucker(tlra));
+  for (; r->its < tlra->iteration.max_it && !settled; r->its++) {
     const PetscReal before = r->residual;
 
-    PetscCall(Sweep(tlra));
-    PetscCall(TLRAMeasureError(tlra, PETSC_FALSE));
-    settled = (PetscBool)(before - r->residual <= PetscMax(tlra->tol * before, 16 * LRA_EPS * r->norm));
+    PetscCall(TLRASweep(tlra, tlra->X));
+    PetscCall(TLRAMeasureTucker(tlra));
+    settled = (PetscBool)(before - r->residual <= PetscMax(tlra->iteration.tol * before, ROUNDING * r->norm));
   }
   if (r->reason > 0) r->reason = settled ? LRA_CONVERGED_TOL : LRA_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TLRASolve_HOOI(TLRA tlra, PETSC_UNUSED void *ctx)
+{
+  PetscFunctionBegin;
+  if (TLRAHasMissing(tlra)) PetscCall(TLRAFitPresent(tlra));
+  else PetscCall(Iterate(tlra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TLRASetUp_HOOI(TLRA tlra, PETSC_UNUSED void *ctx)
+{
+  const PetscBool streamed = (PetscBool)(LRATensorIsStreamed(tlra->X) || (tlra->mask && LRATensorIsStreamed(tlra->mask)));
+
+  PetscFunctionBegin;
+  if (!TLRAHasMissing(tlra)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(tlra->max_error == 0, LRAComm(tlra), PETSC_ERR_SUP,
+             "A fit with missing entries needs -tlra_ranks, not -tlra_max_error");
+  PetscCheck(!streamed, LRAComm(tlra), PETSC_ERR_SUP, "A fit with missing entries needs the tensor and its mask in memory");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TLRAView_HOOI(TLRA tlra, PetscViewer viewer, PETSC_UNUSED void *ctx)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  starts from %s, tolerance %g%s\n", tlra->iteration.start,
+                                   (double)tlra->iteration.tol,
+                                   TLRAHasMissing(tlra) ? ", fits the entries that are present" : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TLRACreate_HOOI(TLRA tlra)
+{
+  const TLRAImplementation hooks = {.features = TLRA_FEATURE_MAX_ERROR | TLRA_FEATURE_MODE_ORDER | TLRA_FEATURE_ITERATION,
+                                    .setup    = TLRASetUp_HOOI,
+                                    .solve    = TLRASolve_HOOI,
+                                    .view     = TLRAView_HOOI};
+
+  PetscFunctionBegin;
+  PetscCall(TLRASetImplementation(tlra, &hooks, NULL));
+  tlra->ops->features |= TLRA_FEATURE_MISSING; /* which only a built-in type may claim */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

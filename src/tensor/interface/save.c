@@ -1,6 +1,6 @@
 /* Tucker results and trains in their folder */
 #include <lra/private/reportimpl.h>
-#include <lra/private/tensorimpl.h>
+#include <lra/private/tlraimpl.h>
 
 static PetscErrorCode CreateReport(TLRA tlra, cJSON **result)
 {
@@ -11,18 +11,19 @@ static PetscErrorCode CreateReport(TLRA tlra, cJSON **result)
   PetscMPIInt       size;
   PetscBool         cut = PETSC_FALSE;
   PetscInt          n;
+  PetscInt64        seed;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(LRAComm(tlra), &size));
   PetscCall(TLRAGetRanks(tlra, &n, &ranks));
+  PetscCall(LRAGetSeed(tlra->inner, &seed));
   PetscCall(TLRAGetError(tlra, &error));
   PetscCall(TLRAGetCompressionRatio(tlra, &ratio));
   for (PetscInt i = 0; i < n && tlra->ranks == n && tlra->max_error == 0; i++) cut = (PetscBool)(cut || ranks[i] < tlra->rank[i]);
   LRAJSONSet(report, "rank", LRAJSONList(n, ranks));
   if (tlra->ranks) LRAJSONSet(report, "requested_rank", LRAJSONList(tlra->ranks, tlra->rank));
   LRAJSONSet(report, "rank_cut", cJSON_CreateBool(cut));
-  LRAReportAddOutcome(
-      report, &(LRAOutcome){tlra->max_error, error, r->norm, r->kind, r->reason, r->its, r->passes, size, tlra->inner->seed});
+  LRAReportAddOutcome(report, &(LRAOutcome){tlra->max_error, error, r->norm, r->kind, r->reason, r->its, r->passes, size, seed});
   LRAJSONSet(report, "compression", LRAJSONNumber(ratio));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +33,13 @@ static PetscErrorCode CreateReport(TLRA tlra, cJSON **result)
 
   Collective
 
+  Input Parameters:
++ tlra - the solver
+- path - the folder
+
   Level: beginner
+
+.seealso: `TLRA`, `TLRALoad()`, `LRASave()`
 @*/
 PetscErrorCode TLRASave(TLRA tlra, const char path[])
 {
@@ -43,6 +50,7 @@ PetscErrorCode TLRASave(TLRA tlra, const char path[])
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
+  PetscAssertPointer(path, 2);
   TLRACheckSolved(tlra);
   PetscCall(LRAFolderBegin(LRAComm(tlra), path, PETSC_FALSE, &folder));
   if (r->core) PetscCall(LRATensorWrite(r->core, LRAFolderPath(folder.work, "core", -1, name), &folder.fault));
@@ -63,9 +71,11 @@ static PetscInt ReadSizes(const cJSON *report, const char key[], PetscInt sizes[
   const cJSON *list = cJSON_GetObjectItem(report, key);
   const int    n    = cJSON_IsArray(list) ? cJSON_GetArraySize(list) : 0;
 
-  for (int i = 0; i < n; i++)
-    if (i == LRA_MAX_ORDER || !(sizes[i] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(list, i), NULL, 1, INT32_MAX - 1, 0)))
-      return 0;
+  if (n > LRA_MAX_ORDER) return 0;
+  for (int i = 0; i < n; i++) {
+    sizes[i] = (PetscInt)LRAJSONGet(cJSON_GetArrayItem(list, i), NULL, 1, INT32_MAX - 1, 0);
+    if (!sizes[i]) return 0;
+  }
   return n;
 }
 
@@ -86,11 +96,20 @@ static PetscErrorCode ReadTucker(MPI_Comm comm, const char folder[], const Petsc
 }
 
 /*@
-  TLRALoad - Loads a saved result, on any number of processes; if that fails, the solver stays as it was
+  TLRALoad - Loads a saved result, on any number of processes
 
   Collective
 
+  Input Parameters:
++ tlra - the solver
+- path - the folder
+
   Level: beginner
+
+  Note:
+  If that fails, the solver stays as it was.
+
+.seealso: `TLRA`, `TLRASave()`, `TLRAExpand()`
 @*/
 PetscErrorCode TLRALoad(TLRA tlra, const char path[])
 {
@@ -101,6 +120,7 @@ PetscErrorCode TLRALoad(TLRA tlra, const char path[])
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(tlra, TLRA_CLASSID, 1);
+  PetscAssertPointer(path, 2);
   PetscCall(LRAFolderOpen(LRAComm(tlra), path, &report));
   r.order = ReadSizes(report, "shape", r.size);
   n       = ReadSizes(report, "rank", ranks);
@@ -121,6 +141,7 @@ PetscErrorCode TLRALoad(TLRA tlra, const char path[])
     PetscCall(TLRAReset(tlra));
     PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)tlra));
     tlra->result = r;
+    tlra->state  = TLRA_STATE_SOLVED;
   }
   cJSON_Delete(report);
   PetscCall(LRAFaultRaise(LRAComm(tlra), &fault));

@@ -5,6 +5,8 @@
 
 /* Opens a file, a list, a pattern or a pipe. The reader borrows the path and the options, which may be NULL. Collective. */
 LRA_INTERN PetscErrorCode LRAReaderBegin(MPI_Comm comm, const char path[], const LRAFileOptions *options, LRAReader *reader);
+/* Sets what each process may use for the data: its share of the user's figure, or most of what it has. Collective. */
+LRA_INTERN PetscErrorCode LRAReaderSetBudget(LRAReader *reader);
 /*
   Closes a reader, and raises its fault. An `object` that is not NULL gets the notes and the time since `start`, and uses up a
   pipe. Collective.

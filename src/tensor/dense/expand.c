@@ -10,18 +10,18 @@ static PetscErrorCode MultiplyCores(LRATrain T, const PetscInt origin[], LRATens
   PetscFunctionBegin;
   PetscCall(LRABlockCreateIdentity(1, 1, &product));
   for (PetscInt k = 0; k < last; k++) {
-    const PetscInt first = origin[k] + X->start[k];
+    const PetscInt first = origin[k] + X->box.start[k];
 
-    PetscCall(LRABlockCreate(product.m * X->count[k], T->rank[k + 1], &next));
-    for (PetscInt i = 0; i < X->count[k]; i++)
+    PetscCall(LRABlockCreate(product.m * X->box.count[k], T->rank[k + 1], &next));
+    for (PetscInt i = 0; i < X->box.count[k]; i++)
       PetscCall(LRABlockGemm(1, product, LRATrainSlice(T, k, first + i, 0), 0, LRABlockRows(next, i * product.m, product.m)));
     PetscCall(LRABlockDestroy(&product));
     product = next;
   }
 
-  const LRABlock columns = LRABlockColumns(LRATrainWideCore(T, last), origin[last] + X->start[last], X->count[last]);
+  const LRABlock columns = LRABlockColumns(LRATrainWideCore(T, last), origin[last] + X->box.start[last], X->box.count[last]);
 
-  PetscCall(LRABlockGemm(1, product, columns, 0, LRABlockWrap(X->a, product.m, columns.n, product.m)));
+  PetscCall(LRABlockGemm(1, product, columns, 0, LRABlockWrap(LRATensorScalars(X), product.m, columns.n, product.m)));
   PetscCall(LRABlockDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
