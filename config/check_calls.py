@@ -28,7 +28,7 @@ def read_calls(objects: list[str]) -> Calls:
 
 def circles(calls: Calls) -> list[str]:
     """Describes each circle, and then opens it to find the next."""
-    found = []
+    found: list[str] = []
     while True:
         try:
             graphlib.TopologicalSorter(calls).prepare()

@@ -62,5 +62,11 @@ typedef const char *LRADataType;
 #define LRACOMPLEX64  "complex64"
 #define LRACOMPLEX128 "complex128"
 
+/*S
+  LRAInterruptFn - Says whether a solve should stop; see `LRASetInterruptCheck()`
+S*/
+typedef PetscBool LRAInterruptFn(void *ctx);
+
+LRA_EXTERN PetscErrorCode LRASetInterruptCheck(LRAInterruptFn *, void *);
 LRA_EXTERN PetscErrorCode LRAGetThreadCount(PetscInt *);
 LRA_EXTERN PetscErrorCode LRAGetAvailableMemory(PetscInt64 *);

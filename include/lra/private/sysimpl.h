@@ -59,6 +59,9 @@ typedef struct {
 /* Records a fault on this process, unless there is one already */
 LRA_INTERN void LRAFaultSet(LRAFault *fault, PetscErrorCode code, const char format[], ...) __attribute__((format(printf, 3, 4)));
 
+/* Records a fault if `comm` has one process, and the program's interrupt check asks to stop */
+LRA_INTERN void LRAFaultSetIfInterrupted(MPI_Comm comm, LRAFault *fault);
+
 /* Gives every process the fault of the first process that has one */
 LRA_INTERN PetscErrorCode LRAFaultShare(MPI_Comm comm, LRAFault *fault);
 

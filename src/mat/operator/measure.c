@@ -42,6 +42,7 @@ PetscErrorCode LRAOperatorEndPass(LRAOperator op, PetscBool *again)
 {
   PetscFunctionBegin;
   op->passes++;
+  LRAFaultSetIfInterrupted(op->comm, &op->fault);
   PetscCall(LRAOperatorShareFault(op));
   if (!op->settled && !op->fault.code) PetscCall(Settle(op));
   *again = (PetscBool)!op->settled;

@@ -63,6 +63,7 @@ static PetscErrorCode ApplyStorage(LRAOperator op, LRAProduct product, LRACols X
     PetscCall(LRAOperatorMeasure(op));
     if (!op->fault.code) PetscCall(op->storage->apply(op, product.from, X, Y));
     op->passes++;
+    LRAFaultSetIfInterrupted(op->comm, &op->fault);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LRAColsGetBlockRead(X, &x));

@@ -1,31 +1,13 @@
 /* From chosen columns to the factors Q and R, and to the interpolation matrix */
 #include <lra/private/selectimpl.h>
 
-/* As LRAColsQR(), whose TSQR would take X to the host: a second, small QR makes the factor of any method triangular */
-static PetscErrorCode FactorOnDevice(LRACols X, LRAOrthogType orthog, LRABlock *R)
-{
-  LRABlock rotation;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsOrthogonalize(X, orthog, &rotation));
-  PetscCall(LRABlockQR(rotation, PETSC_TRUE, R));
-  PetscCall(LRAColsMultInPlace(X, rotation));
-  PetscCall(LRABlockDestroy(&rotation));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode LRAOperatorColumnBasis(LRAOperator op, PetscInt k, const PetscInt pivots[], LRAOrthogType orthog, LRACols *Q,
                                       LRABlock *R11)
 {
-  LRABlock triangle;
-
   PetscFunctionBegin;
   PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, k, Q));
   PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, (LRAIndices){k, 0, pivots}, *Q));
-  if (Q->kernels == LRA_KERNELS_PETSC) PetscCall(FactorOnDevice(*Q, orthog, &triangle));
-  else PetscCall(LRAColsQR(*Q, orthog, &triangle));
-  if (R11) *R11 = triangle;
-  else PetscCall(LRABlockDestroy(&triangle));
+  PetscCall(LRAColsQR(*Q, orthog, R11));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

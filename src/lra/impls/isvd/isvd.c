@@ -26,7 +26,7 @@ static PetscErrorCode TakePowerSteps(LRA lra, LRASide side, LRAPrecision precisi
   PetscFunctionBegin;
   if (lra->power_its <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsCreateLike(*sketches, sketches->n, &next));
-  for (PetscInt step = 0; step < lra->power_its; step++) {
+  for (PetscInt step = 0; step < lra->power_its && !lra->op->fault.code; step++) {
     PetscCall(LRAColsOrthogonalizeGroups(*sketches, count, lra->orthog));
     PetscCall(LRAOperatorApplyNormal(lra->op, side, precision, *sketches, next));
     LRA_SWAP(LRACols, *sketches, next);

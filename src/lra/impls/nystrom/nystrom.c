@@ -93,7 +93,7 @@ static PetscErrorCode Sample(LRA lra, LRACols X, LRACols Y, LRABlock core)
   }
   PetscCall(ChoosePrecision(lra, Y, &precision));
   PetscCall(Sketch(lra, &precision, X, Y, core));
-  for (PetscInt step = 1; step <= lra->power_its; step++) {
+  for (PetscInt step = 1; step <= lra->power_its && !lra->op->fault.code; step++) {
     if (step == lra->power_its) precision = LRA_PRECISION_WORKING; /* the last product gives the values */
     PetscCall(LRAColsCopy(Y, X));
     PetscCall(LRAColsOrthogonalize(X, lra->orthog, NULL));

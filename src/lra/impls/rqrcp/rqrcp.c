@@ -100,11 +100,11 @@ static PetscErrorCode ExtendSample(LRA lra, Sample *sample)
 
   const LRACols block = LRAColsSub(sample->BH, known, size - known);
 
-  PetscCall(LRASampleRange(lra, LRA_RIGHT, sample->blocks++, 1, block));
+  PetscCall(LRASampleRangeInPrecision(lra, LRA_RIGHT, sample->precision, sample->blocks++, 1, block));
   /* A sketch preserves norms whatever its size. This gives the rows of all blocks the same weight. */
   PetscCall(LRAColsScale(block, PetscSqrtReal((PetscReal)block.n)));
   for (PetscInt side = 0; side < 2 && steps; side++) PetscCall(Widen(lra->op, (LRASide)side, size, &sample->basis[side]));
-  for (PetscInt step = 0; step < steps; step++) PetscCall(PowerStep(lra, sample, known));
+  for (PetscInt step = 0; step < steps && !lra->op->fault.code; step++) PetscCall(PowerStep(lra, sample, known));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

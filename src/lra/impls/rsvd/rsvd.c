@@ -80,7 +80,7 @@ static PetscErrorCode Grow(LRA lra, LRASide side, PetscInt count, LRACols *Q, Pe
   PetscCall(LRAColsProjectOut(old, fresh, (LRABlock){0}));
   PetscCall(LRAColsNorm(fresh, error));
   PetscCall(Extend(lra, *Q, known));
-  for (PetscInt step = 0; step < LRAOrDefault(lra->power_its, 1); step++) {
+  for (PetscInt step = 0; step < LRAOrDefault(lra->power_its, 1) && !lra->op->fault.code; step++) {
     PetscCall(LRAColsDuplicate(fresh, &Z));
     PetscCall(LRAOperatorApplyNormal(lra->op, side, precision, Z, fresh));
     PetscCall(LRAColsDestroy(&Z));

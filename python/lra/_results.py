@@ -1,0 +1,239 @@
+"""Results, which unpack as tuples and also tell how good they are."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from ctypes import byref, c_char_p, c_int, c_void_p
+from typing import Any
+
+import numpy as np
+
+from . import _inputs
+from ._native import INT, REAL, SCALAR, Array, Handle, Int, Real, address, call, get, name_in, session, view
+
+_REASONS = {
+    -2: "the rank reached its limit before the error was met",
+    -1: "the iteration reached its limit",
+    1: "the tolerance is met",
+    2: "the method made its steps",
+    3: "the maximum error is met",
+}
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve ended before it met its tolerance or its maximum error."""
+
+
+def as_input_type(array: Array, entries: str | None) -> Array:
+    """Single precision for narrow floating-point input, and real numbers for real input wherever they are enough."""
+    if array.dtype.kind == "c" and entries and "complex" not in entries and not array.imag.any():
+        array = array.real
+    if entries in _inputs.NARROW_TYPES:
+        return array.astype(np.complex64 if array.dtype.kind == "c" else np.float32, copy=False)
+    return array
+
+
+def local_columns(bv: Handle) -> Array:
+    """This process's rows of a BV, in place."""
+    pointer, shape = c_void_p(), (Int * 3)()
+    call("LRAPyGetColumns", bv, byref(pointer), shape)
+    return view(pointer.value, SCALAR, (shape[0], shape[1]), bv, ld=shape[2])
+
+
+def whole_columns(bv: Handle) -> Array:
+    """All rows of a BV, on every process."""
+    local, length = local_columns(bv), Int()
+    call("BVGetSizes", bv, None, byref(length), None)
+    if not _is_distributed(bv):
+        return local
+    whole = np.empty((length.value, local.shape[1]), SCALAR, order="F")
+    call("LRAPyGatherColumns", bv, Int(local.shape[1]), address(whole))
+    return whole
+
+
+def _is_distributed(handle: Handle) -> bool:
+    return bool(get(c_int, "LRAPyGetProcesses", handle) > 1)
+
+
+def adjoint(array: Array) -> Array:
+    return array.conj().T if array.dtype.kind == "c" else array.T
+
+
+def indices(index_set: Handle) -> Array:
+    pointer = c_void_p(get(c_void_p, "ISGetIndices", index_set))
+    copy = view(pointer.value, INT, (get(Int, "ISGetLocalSize", index_set),)).astype(np.intp)
+    call("ISRestoreIndices", index_set, byref(pointer))
+    return copy
+
+
+def dense_entries(mat: Handle) -> Array:
+    """A copy of a sequential dense Mat."""
+    m, n = Int(), Int()
+    call("MatGetSize", mat, byref(m), byref(n))
+    pointer = c_void_p(get(c_void_p, "MatDenseGetArrayRead", mat))
+    copy = view(pointer.value, SCALAR, (m.value, n.value), ld=get(Int, "MatDenseGetLDA", mat)).copy("F")
+    call("MatDenseRestoreArrayRead", mat, byref(pointer))
+    return copy
+
+
+class Result:
+    """What all results have.
+
+    Attributes:
+        converged: Whether the solve did what was asked.
+        reason: Why it ended, in words.
+    """
+
+    _kind = "LRA"  # the prefix of the solver's C functions
+    _fields: tuple[str, ...] = ()  # what it unpacks as
+
+    def __init__(self, solver: Handle) -> None:
+        reason = get(c_int, f"{self._kind}GetConvergedReason", solver)
+        self._solver: Handle | None = solver
+        self.converged: bool = reason > 0
+        self.reason: str = _REASONS.get(reason, f"reason {reason}")
+
+    def __iter__(self) -> Iterator[Any]:
+        return (getattr(self, name) for name in self._fields)
+
+    def __len__(self) -> int:
+        return len(tuple(iter(self)))
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return tuple(iter(self))[index]
+
+    def __repr__(self) -> str:
+        def brief(value: object) -> str:
+            if isinstance(value, list):
+                return f"<{len(value)} arrays>"
+            return f"<{'×'.join(map(str, value.shape))} {value.dtype}>" if isinstance(value, np.ndarray) else repr(value)
+
+        shown = [*self._fields, *(name for name in ("error", "converged") if hasattr(self, name))]
+        return f"{type(self).__name__}({', '.join(f'{name}={brief(getattr(self, name))}' for name in shown)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_solver": None}
+
+    def _handle(self) -> Handle:
+        if self._solver is None:
+            raise ValueError(
+                "A result that was pickled or copied has only its arrays; use save() and lra.load() to keep all of it"
+            )
+        return self._solver
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes a result folder, which `lra.load` and the `lra` command read. It replaces an earlier result there."""
+        with session():
+            call(f"{self._kind}Save", self._handle(), _inputs.c_path(folder))
+
+    def _warn_unless_converged(self) -> None:
+        if not self.converged:
+            warnings.warn(f"The solve did not converge: {self.reason}", ConvergenceWarning, stacklevel=3)
+
+
+class Approximation(Result):
+    """A result that approximates an array.
+
+    Attributes:
+        error: The error in the Frobenius norm, relative to the array.
+        error_kind: Whether that is "exact", "estimated" or a "bound".
+        method: The method that computed it.
+    """
+
+    def __init__(self, solver: Handle) -> None:
+        super().__init__(solver)
+        self.error: float = get(Real, f"{self._kind}GetError", solver)
+        self.error_kind: str = name_in("LRAErrorKinds", get(c_int, f"{self._kind}GetErrorKind", solver))
+        self.method: str = (get(c_char_p, f"{self._kind}GetType", solver) or b"").decode()
+
+
+class SVD(Approximation):
+    """A ≈ U @ diag(s) @ Vh. It unpacks as `U, s, Vh`.
+
+    Attributes:
+        U, s, Vh: The factors. After a distributed solve, U has this process's rows. A stream lacks U or Vh, which then has no
+            entries.
+        mean, deviation: What `center` and `scale` took from the columns, or None.
+        norm: The Frobenius norm of the matrix, after centring and scaling.
+        iterations, passes: The method's steps, and its passes over the matrix.
+    """
+
+    _fields: tuple[str, ...] = ("U", "s", "Vh")
+
+    def __init__(self, solver: Handle, entries: str | None = None) -> None:
+        super().__init__(solver)
+        self._entries = entries
+        rank = get(Int, "LRAGetRank", solver)
+        left, values, right, mean, deviation = (c_void_p() for _ in range(5))
+        call("LRAGetFactors", solver, byref(left), byref(values), byref(right))
+        call("LRAGetStatistics", solver, byref(mean), byref(deviation))
+        absent = np.empty((0, rank))
+        self.U: Array = self._typed(local_columns(Handle.share("BV", left.value)) if left else absent)
+        self.s: Array = self._typed(view(values.value, REAL, (rank,)).copy())
+        self.Vh: Array = adjoint(self._whole(right.value) if right else absent)
+        self.mean: Array | None = self._whole(mean.value)[:, 0] if mean else None
+        self.deviation: Array | None = self._whole(deviation.value)[:, 0].real if deviation else None
+        self.norm: float = get(Real, "LRAGetNorm", solver)
+        self.iterations: int = get(Int, "LRAGetIterationNumber", solver)
+        self.passes: int = get(Int, "LRAGetPasses", solver)
+
+    def _typed(self, array: Array) -> Array:
+        return as_input_type(array, self._entries)
+
+    def _whole(self, bv: int | None) -> Array:
+        return self._typed(whole_columns(Handle.share("BV", bv)))
+
+    def _map(self, function: str, rows: Any, comm: Any) -> Array:
+        with session():
+            X = _inputs.matrix(rows, comm)
+            if _is_distributed(X.handle) != _is_distributed(self._handle()):
+                raise ValueError("The new rows need the same communicator as the matrix of the result")
+            return as_input_type(local_columns(Handle.create("BV", function, self._handle(), X.handle)), X.entries)
+
+    def project(self, X: Any, *, comm: Any = None) -> Array:
+        """The scores of new rows: X, centred and scaled as the matrix was, times V."""
+        return self._map("LRAProject", X, comm)
+
+
+class Nystrom(SVD):
+    """A ≈ U @ diag(s) @ Uᴴ for a semidefinite A. It unpacks as `U, s`.
+
+    Attributes:
+        trace_error: The error in the trace norm, relative to the matrix.
+        sigma: The width of the kernel, or None without a kernel.
+    """
+
+    _fields = ("U", "s")
+
+    def __init__(self, solver: Handle, entries: str | None = None, sigma: float | None = None) -> None:
+        super().__init__(solver, entries)
+        self.trace_error: float = get(Real, "LRAGetTraceError", solver)
+        self.sigma = sigma
+
+    def features(self, K: Any, *, comm: Any = None) -> Array:
+        """The features of new points, from their kernel matrix with the old ones. Those of the old points are U * sqrt(s)."""
+        return self._map("LRAGetFeatures", K, comm)
+
+
+class Interpolative(SVD):
+    """A ≈ A[:, columns] @ T. It unpacks as `columns, T`, and has the SVD of that approximation too."""
+
+    _fields: tuple[str, ...] = ("columns", "T")
+
+    def __init__(self, solver: Handle, entries: str | None = None) -> None:
+        super().__init__(solver, entries)
+        self.columns: Array = indices(Handle.create("IS", "LRAGetPivots", solver))
+        self.T: Array = adjoint(self._whole(get(c_void_p, "LRAGetInterpolation", solver)))
+
+
+class CUR(Interpolative):
+    """A ≈ A[:, columns] @ link @ A[rows]. It unpacks as `columns, link, rows`. Its `error` is that of A[:, columns] @ T."""
+
+    _fields = ("columns", "link", "rows")
+
+    def __init__(self, solver: Handle, entries: str | None = None) -> None:
+        super().__init__(solver, entries)
+        rows, link = Handle("ISDestroy"), Handle("MatDestroy")
+        call("LRAGetCUR", solver, byref(rows._as_parameter_), byref(link._as_parameter_))
+        self.rows: Array = indices(rows)
+        self.link: Array = self._typed(dense_entries(link))

@@ -1,0 +1,181 @@
+"""The functions that approximate a tensor, and their results."""
+
+from collections.abc import Iterator, Sequence
+from ctypes import byref, c_int, c_void_p
+from typing import Any
+
+import numpy as np
+
+from . import _inputs
+from ._matrices import positive
+from ._native import INT, SCALAR, Array, Handle, Int, Options, Real, address, call, communicator, get, session, view
+from ._results import Approximation, as_input_type, dense_entries
+
+FORTRAN_ORDER, C_ORDER = 0, 1  # LRATensorLayout
+
+
+def _entries(tensor: Handle) -> Array:
+    """A sequential tensor, in place."""
+    order, count, layout, data = Int(), c_void_p(), c_int(), c_void_p()
+    call("LRATensorGetSizes", tensor, byref(order), None, None)
+    call("LRATensorGetBox", tensor, None, byref(count), byref(layout), byref(data))
+    shape = tuple(view(count.value, INT, (order.value,)).tolist())
+    if layout.value == C_ORDER:
+        return view(data.value, SCALAR, shape[::-1], tensor).T
+    return view(data.value, SCALAR, shape, tensor)
+
+
+def cores_of(train: c_void_p) -> list[Array]:
+    """Copies of a train's cores, each of the shape (left rank, size, right rank)."""
+    order, sizes, inner = Int(), c_void_p(), c_void_p()
+    call("LRATrainGetSizes", train, byref(order), byref(sizes), None, byref(inner))
+    ranks = [1, *view(inner.value, INT, (order.value - 1,)).tolist(), 1]
+    return [
+        view(get(c_void_p, "LRATrainGetCore", train, Int(k)), SCALAR, (ranks[k], size, ranks[k + 1])).copy("F")
+        for k, size in enumerate(view(sizes.value, INT, (order.value,)).tolist())
+    ]
+
+
+class TensorApproximation(Approximation):
+    """What the results for tensors have.
+
+    Attributes:
+        ranks: One for each mode of a Tucker decomposition, and one less for a train.
+        compression: The entries of the tensor over those of the result.
+    """
+
+    _kind = "TLRA"
+
+    def __init__(self, solver: Handle, entries: str | None) -> None:
+        super().__init__(solver)
+        count = Int()
+        ranks = get(c_void_p, "TLRAGetRanks", solver, byref(count))
+        self._entries = entries
+        self.ranks: tuple[int, ...] = tuple(view(ranks, INT, (count.value,)).tolist())
+        self.compression: float = get(Real, "TLRAGetCompressionRatio", solver)
+
+    def expand(self) -> Array:
+        """The approximation, as a whole tensor."""
+        with session():
+            return as_input_type(_entries(Handle.create("LRATensor", "TLRAExpand", self._handle(), None, None)), self._entries)
+
+
+class Tucker(TensorApproximation):
+    """X ≈ core ×₁ factors[0] ×₂ factors[1] …, with orthonormal factors. It unpacks as `core, factors`."""
+
+    _fields = ("core", "factors")
+
+    def __init__(self, solver: Handle, entries: str | None = None) -> None:
+        super().__init__(solver, entries)
+        core = _entries(Handle.share("LRATensor", get(c_void_p, "TLRAGetCore", solver)))
+        factors = (Handle.create("Mat", "TLRAGetFactor", solver, Int(mode)) for mode in range(core.ndim))
+        self.core: Array = as_input_type(core, entries)
+        self.factors: list[Array] = [as_input_type(dense_entries(factor), entries) for factor in factors]
+
+
+class TensorTrain(TensorApproximation):
+    """X[i, j, …] ≈ cores[0][:, i, :] @ cores[1][:, j, :] @ …. It unpacks as its cores."""
+
+    _fields = ("cores",)
+
+    def __init__(self, solver: Handle, entries: str | None = None) -> None:
+        super().__init__(solver, entries)
+        train = c_void_p(get(c_void_p, "TLRAGetTrain", solver))
+        self.cores: list[Array] = [as_input_type(core, entries) for core in cores_of(train)]
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter(self.cores)
+
+
+def _tensor(source: Any) -> tuple[Handle, str | None]:
+    if _inputs.is_path(source):
+        return Handle.create("LRATensor", "LRAPyLoadTensor", communicator(), _inputs.c_path(source)), None
+    array, entries = _inputs.dense(source)
+    if array.ndim < 2:
+        raise ValueError(f"A tensor has at least 2 dimensions, but the array has {array.ndim}")
+    _inputs.check_sizes(array.shape)
+    array = array.astype(SCALAR, copy=False)
+    if not array.flags.f_contiguous:
+        array = np.ascontiguousarray(array)
+    layout = c_int(FORTRAN_ORDER if array.flags.f_contiguous else C_ORDER)
+    arguments = (communicator(), Int(array.ndim), (Int * array.ndim)(*array.shape), None, None, layout, address(array))
+    return Handle.create("LRATensor", "LRATensorCreateWithArray", *arguments, needs=array), entries
+
+
+def _set_ranks(solver: Handle, tensor: Handle, ranks: int | Sequence[int], *, train: bool) -> None:
+    """A single number stands for every mode, or for every bond of a train."""
+    chosen = [positive(rank, "A rank") for rank in np.ravel(ranks)]
+    if np.ndim(ranks) == 0:
+        order = Int()
+        call("LRATensorGetSizes", tensor, byref(order), None, None)
+        chosen *= order.value - train
+    call("TLRASetRanks", solver, Int(len(chosen)), (Int * len(chosen))(*chosen))
+
+
+def _solve(X: Any, ranks: int | Sequence[int] | None, keywords: dict[str, Any]) -> tuple[Handle, str | None]:
+    keywords["mode_lra_seed"] = keywords.pop("seed") or keywords.get("mode_lra_seed")
+    with Options("tlra_", keywords) as options:
+        tensor, entries = _tensor(X)
+        solver = Handle.create("TLRA", "TLRACreate", communicator(), needs=tensor)
+        call("TLRASetTensor", solver, tensor)
+        call("TLRASetFromOptions", solver)
+        if ranks is not None:
+            _set_ranks(solver, tensor, ranks, train=keywords["type"] == "ttsvd")
+        options.check_used(inner=False)
+        call("TLRASolve", solver)
+        options.check_used(inner=True)
+    return solver, entries
+
+
+def tucker(
+    X: Any,
+    ranks: int | Sequence[int] | None = None,
+    *,
+    max_error: float | None = None,
+    method: str | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Tucker:
+    """The Tucker decomposition: `core, factors = lra.tucker(X, (10, 10, 5))`.
+
+    Args:
+        X: A dense array, or the path of a file. A contiguous array is not copied.
+        ranks: One for each mode, or one for all; by default 10. With `max_error` they are limits.
+        max_error: Chooses small ranks whose relative error in the Frobenius norm is at most this.
+        method: One of the types of `-tlra_type`, other than "ttsvd"; by default "sthosvd".
+        seed: Selects the random numbers; by default 0.
+        **options: Any other option without its prefix, such as `hooi_tol=1e-6` for `-tlra_hooi_tol`.
+    """
+    if method == "ttsvd":
+        raise ValueError("ttsvd gives a train: call lra.tensor_train")
+    with session():
+        result = Tucker(*_solve(X, ranks, {**options, "max_error": max_error, "type": method, "seed": seed}))
+    result._warn_unless_converged()
+    return result
+
+
+def tensor_train(
+    X: Any,
+    ranks: int | Sequence[int] | None = None,
+    *,
+    max_error: float | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> TensorTrain:
+    """The tensor train, by successive SVDs: `cores = list(lra.tensor_train(X, max_error=1e-3))`.
+
+    The arguments are those of `tucker`, but there is one rank less than there are modes.
+    """
+    with session():
+        result = TensorTrain(*_solve(X, ranks, {**options, "max_error": max_error, "type": "ttsvd", "seed": seed}))
+    result._warn_unless_converged()
+    return result
+
+
+def load_tensor(path: bytes) -> Tucker | TensorTrain:
+    solver = Handle.create("TLRA", "TLRACreate", communicator())
+    call("TLRALoad", solver, path)
+    try:
+        return Tucker(solver)
+    except ValueError:
+        return TensorTrain(solver)

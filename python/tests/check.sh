@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Installs the package as a user would, into a new environment outside the checkout, and runs its tests there.
+#
+#   python/tests/check.sh REQUIREMENT [MORE...]
+set -euo pipefail
+
+tests=$(realpath "$(dirname "$0")")
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+unset MAKEFLAGS MAKELEVEL PYTHONPATH
+cd "$scratch"
+"${PYTHON:-python3}" -m venv env
+env/bin/pip install --quiet --disable-pip-version-check --no-compile "petsc-lra[test] @ $1" "${@:2}"
+cp -r "$tests" tests
+PATH=$scratch/env/bin:$PATH python -m pytest -q tests
