@@ -46,8 +46,7 @@ LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(ca
 
 -include config/formats.mk
 
-X86     := $(filter x86_64%,$(shell $(CC) -dumpmachine 2>/dev/null || cc -dumpmachine))
-SOURCES := $(filter-out src/cli/% $(if $(X86),,src/sys/kernels/avx%),$(shell find src -name '*.c' $(if $(CUDA),-o -name '*.cu') | sort))
+SOURCES := $(filter-out src/cli/%,$(shell find src -name '*.c' $(if $(CUDA),-o -name '*.cu') | sort))
 OBJECTS := $(addsuffix .o,$(basename $(SOURCES:%=$(BUILD)/obj/%)))
 COMMAND_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/cli/*.c))
 SONAME  := liblra.so.$(firstword $(subst ., ,$(VERSION)))
@@ -71,7 +70,7 @@ include config/command.mk
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
 	@echo "  CC $<"
-	@$(CC) $(FLAGS) $(KERNEL_FLAGS) $(ISA_FLAGS) -fPIC -fvisibility=hidden -MMD -MP -c $< -o $@
+	@$(CC) $(FLAGS) $(KERNEL_FLAGS) -fPIC -fvisibility=hidden -MMD -MP -c $< -o $@
 
 $(BUILD)/obj/%.o: %.cu
 	@mkdir -p $(@D)

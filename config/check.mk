@@ -84,5 +84,5 @@ lint: $(OBJECTS) $(COMMAND_OBJECTS) $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.o
 $(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(C_FILES))
 	@mkdir -p $(@D)
 	@echo "  TIDY $<"
-	@clang-tidy --quiet $< -- -std=gnu11 -fopenmp $(if $(filter src/%,$<),-Wcomma) $(INCLUDES) $(patsubst -I%,-isystem %,$(MPI_INCLUDES)) $(if $(findstring avx,$<),-march=skylake-avx512) 2>/dev/null
+	@clang-tidy --quiet $< -- -std=gnu11 -fopenmp $(if $(filter src/%,$<),-Wcomma) $(INCLUDES) $(patsubst -I%,-isystem %,$(MPI_INCLUDES)) $(call isa_flags,$<) 2>/dev/null
 	@touch $@

@@ -28,14 +28,16 @@
 . `LRA_KERNELS_AVX512` - LRA's kernels for AVX-512
 . `LRA_KERNELS_AVX2`   - LRA's kernels for AVX2 with FMA
 . `LRA_KERNELS_BLAS`   - BLAS for dense and portable C for sparse matrices
-- `LRA_KERNELS_PETSC`  - only `Mat` and `BV` operations: the route that GPU types take
+. `LRA_KERNELS_PETSC`  - only `Mat` and `BV` operations: the route that GPU types take
+- `LRA_KERNELS_NEON`   - LRA's kernels for 64-bit Arm processors
 E*/
 typedef enum {
   LRA_KERNELS_AUTO,
   LRA_KERNELS_AVX512,
   LRA_KERNELS_AVX2,
   LRA_KERNELS_BLAS,
-  LRA_KERNELS_PETSC
+  LRA_KERNELS_PETSC,
+  LRA_KERNELS_NEON
 } LRAKernelType;
 LRA_EXTERN const char *const LRAKernelTypes[];
 

@@ -49,7 +49,7 @@ static PetscErrorCode DotByBV(LRACols X, LRACols Y, LRABlock G)
 static PetscErrorCode DotOnHost(LRACols X, LRACols Y, PetscInt groups, LRABlock G)
 {
   const PetscInt  m = X.n / groups, n = Y.n / groups;
-  const PetscBool half_is_faster = (PetscBool)(n > FEW_COLUMNS || !LRAKernelsTuned(X.kernels));
+  const PetscBool half_is_faster = (PetscBool)(n > FEW_COLUMNS || PetscDefined(USE_COMPLEX) || !LRAKernelsTuned(X.kernels));
   LRABlock        x, y;
 
   PetscFunctionBegin;

@@ -1,7 +1,11 @@
 /* Products of local blocks: BLAS, and our kernels where one factor is narrow */
 #include "lapack.h"
+#include "lines.h"
 
-#define NARROW 64 /* beyond this width BLAS is as fast as our kernels */
+#define NARROW        64  /* columns, beyond which BLAS is as fast as our kernels */
+#define SHORTEST_LINE 96  /* contiguous entries of the large factor, below which our kernels do not pay */
+#define PANEL_ROWS    960 /* that each thread multiplies at a time in place */
+#define STRIP         16  /* columns that are transposed at a time */
 
 /* BLAS conjugates only what it also transposes */
 static PetscBool Awkward(LRABlock A)
@@ -11,10 +15,29 @@ static PetscBool Awkward(LRABlock A)
 
 static const char *Operation(LRABlock A)
 {
-  return LRABlockByColumns(A) ? "N" : A.conj ? "C" : "T";
+  if (LRABlockByColumns(A)) return "N";
+  return A.conj ? "C" : "T";
 }
 
-/* C = alpha*A*B + beta*C by BLAS, for any orientations */
+/* Turns C = A*B into C^T = B^T*A^T */
+static void TransposeProduct(LRABlock *A, LRABlock *B, LRABlock *C)
+{
+  const LRABlock left = LRABlockT(*B);
+
+  *B = LRABlockT(*A);
+  *A = left;
+  *C = LRABlockT(*C);
+}
+
+/* Conjugates the right-hand side of C = alpha*A*B + beta*C, apart from C */
+static void ConjugateProduct(PetscScalar *alpha, LRABlock *A, LRABlock *B, PetscScalar *beta)
+{
+  *alpha = PetscConj(*alpha);
+  *A     = LRABlockConj(*A);
+  *B     = LRABlockConj(*B);
+  *beta  = PetscConj(*beta);
+}
+
 PetscErrorCode LRABlockGemm(PetscScalar alpha, LRABlock A, LRABlock B, PetscScalar beta, LRABlock C)
 {
   LRABlock     copy[2] = {{0}, {0}};
@@ -27,18 +50,17 @@ PetscErrorCode LRABlockGemm(PetscScalar alpha, LRABlock A, LRABlock B, PetscScal
     LRABlockScale(C, beta);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!LRABlockByColumns(C)) {
-    const LRABlock left = LRABlockT(B);
-
-    B = LRABlockT(A), A = left, C = LRABlockT(C);
+  if (!LRABlockByColumns(C)) TransposeProduct(&A, &B, &C);
+  if (C.conj) {
+    ConjugateProduct(&alpha, &A, &B, &beta);
+    C = LRABlockConj(C);
   }
-  if (C.conj) A = LRABlockConj(A), B = LRABlockConj(B), C = LRABlockConj(C), alpha = PetscConj(alpha), beta = PetscConj(beta);
 
   /* Rather than copy the larger factor, conjugate the whole equation */
   const PetscBool flip = Awkward(A.m >= B.n ? A : B);
 
   if (flip) {
-    A = LRABlockConj(A), B = LRABlockConj(B), alpha = PetscConj(alpha), beta = PetscConj(beta);
+    ConjugateProduct(&alpha, &A, &B, &beta);
     LRABlockCopy(LRABlockConj(C), C);
   }
   if (Awkward(A)) PetscCall(LRABlockDuplicate(A, &copy[0]));
@@ -62,37 +84,36 @@ PetscErrorCode LRABlockGemm(PetscScalar alpha, LRABlock A, LRABlock B, PetscScal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For real scalars */
-LRAKernelMatrix LRABlockForKernel(LRABlock B)
+/* Whether LRA's kernels, which read the large factor in place, beat BLAS, which copies it */
+static PetscBool KernelsPay(LRAKernelType kernels, LRABlock A, PetscInt columns)
 {
-  return (LRAKernelMatrix){(PetscReal *)B.a, B.m, B.n, B.rs, B.cs, NULL, NULL};
+  const PetscInt length = LRABlockByColumns(A) ? A.m : A.n;
+
+  if (!LRAKernelsTuned(kernels) || PetscDefined(USE_COMPLEX)) return PETSC_FALSE;
+  return (PetscBool)(A.m && A.n && columns && columns <= NARROW && length >= SHORTEST_LINE);
 }
 
-/* As LRABlockGemm(), by the fastest means that `kernels` allows */
 PetscErrorCode LRABlockProduct(LRAKernelType kernels, PetscScalar alpha, LRABlock A, LRABlock B, PetscScalar beta, LRABlock C)
 {
   PetscFunctionBegin;
-  if (C.m < C.n) {
-    const LRABlock left = LRABlockT(B);
-
-    B = LRABlockT(A), A = left, C = LRABlockT(C);
+  if (C.m < C.n) TransposeProduct(&A, &B, &C);
+  if (!KernelsPay(kernels, A, C.n)) {
+    PetscCall(LRABlockGemm(alpha, A, B, beta, C));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
 
-  const LRAKernelDenseJob job = {
-      LRABlockForKernel(A), LRABlockForKernel(B), LRABlockForKernel(C), PetscRealPart(alpha), 1, PETSC_FALSE, NULL};
-  const PetscInt  shorter = PetscMin(A.m, A.n), longer = PetscMax(A.m, A.n);
-  const PetscBool thin  = (PetscBool)(LRAKernelIsThin(&job) && shorter && longer >= 96),
-                  large = (PetscBool)(shorter >= 36 && longer >= (C.n > 4 ? 400 : 8000));
+  const PetscBool by_columns = LRABlockByColumns(A);
+  const LRALines  lines      = LRALinesOf(LRAPackedFromBlock(by_columns ? LRABlockT(A) : A));
 
-  if (LRAKernelsTuned(kernels) && C.n && C.n <= NARROW && (thin || large)) {
-    LRABlockScale(C, beta);
-    PetscCall(thin ? LRAKernelThin(kernels, &job) : LRAKernelDense(kernels, PETSC_FALSE, &job));
-    PetscCall(PetscLogFlops(2.0 * (double)C.m * (double)C.n * (double)A.n));
-  } else PetscCall(LRABlockGemm(alpha, A, B, beta, C));
+  LRABlockScale(C, beta);
+  PetscCall(LRALinesMultiply(kernels, &(LRALinesProduct){.M     = lines,
+                                                         .kind  = by_columns ? LRA_PRODUCT_ADJOINT : LRA_PRODUCT_PLAIN,
+                                                         .alpha = PetscRealPart(alpha),
+                                                         .X     = LRARealsOf(B),
+                                                         .Y     = LRARealsOf(C)}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates C = A*B */
 PetscErrorCode LRABlockMultiply(LRABlock A, LRABlock B, LRABlock *C)
 {
   PetscFunctionBegin;
@@ -101,10 +122,9 @@ PetscErrorCode LRABlockMultiply(LRABlock A, LRABlock B, LRABlock *C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first B.n columns of A become A*B */
 PetscErrorCode LRABlockMultiplyInPlace(LRAKernelType kernels, LRABlock A, LRABlock B)
 {
-  const PetscInt height = 960 * LRAThreadsFor((double)A.m * (double)A.n * (double)B.n, A.m);
+  const PetscInt height = PANEL_ROWS * LRAThreadsFor((double)A.m * (double)A.n * (double)B.n, A.m);
   LRABlock       panel;
 
   PetscFunctionBegin;
@@ -118,7 +138,6 @@ PetscErrorCode LRABlockMultiplyInPlace(LRAKernelType kernels, LRABlock A, LRABlo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* B = A*B for a square A */
 PetscErrorCode LRABlockApplyLeft(LRABlock A, LRABlock B)
 {
   PetscFunctionBegin;
@@ -129,8 +148,8 @@ PetscErrorCode LRABlockApplyLeft(LRABlock A, LRABlock B)
 /* Completes a Hermitian G from its upper triangle, in strips that keep the transposition in cache */
 static void Mirror(LRABlock G)
 {
-  for (PetscInt first = 0; first < G.n; first += 16) {
-    const PetscInt n = PetscMin(16, G.n - first);
+  for (PetscInt first = 0; first < G.n; first += STRIP) {
+    const PetscInt n = PetscMin(STRIP, G.n - first);
 
     LRABlockCopy(LRABlockH(LRABlockSub(G, 0, first, first, n)), LRABlockSub(G, first, 0, n, first));
     for (PetscInt j = 1; j < n; j++)
@@ -138,7 +157,6 @@ static void Mirror(LRABlock G)
   }
 }
 
-/* G += A^H*A, for a Hermitian G */
 PetscErrorCode LRABlockGram(LRABlock A, LRABlock G)
 {
   const PetscBool columns = LRABlockByColumns(A), flip = (PetscBool)(PetscDefined(USE_COMPLEX) && columns == A.conj);

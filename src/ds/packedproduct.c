@@ -1,8 +1,10 @@
 /* Products of a stored matrix with a block of vectors */
-#include <lra/private/packed.h>
+#include "lines.h"
 
 #define PANEL_ENTRIES (1 << 18) /* that are unpacked at a time for BLAS */
 #define PANEL_LINES   64        /* the fewest rows or columns of such a panel */
+#define SHORTEST_LINE 24        /* entries, below which the kernels' vectors stay mostly empty */
+#define BLAS_COLUMNS  96        /* from which BLAS is faster than the kernels in working precision */
 
 /* Y += P*X, or with `fused` Y += P^H*(P*X) */
 static PetscErrorCode MultiplyPanel(PetscBool fused, LRABlock P, LRABlock X, LRABlock Y)
@@ -54,11 +56,56 @@ static PetscErrorCode MultiplyByBLAS(LRAProductKind kind, const LRAShifted *M, L
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAPackedMultiply(PETSC_UNUSED LRAKernelType kernels, PETSC_UNUSED LRAPrecision precision, LRAProductKind kind,
-                                 const LRAShifted *M, LRABlock X, LRABlock Y, double *sumsq)
+/* The same product in terms of the adjoint of the matrix */
+static LRAProductKind ForAdjoint(LRAProductKind kind)
 {
+  const LRAProductKind turned[] = {[LRA_PRODUCT_PLAIN]   = LRA_PRODUCT_ADJOINT,
+                                   [LRA_PRODUCT_ADJOINT] = LRA_PRODUCT_PLAIN,
+                                   [LRA_PRODUCT_NORMAL]  = LRA_PRODUCT_OUTER,
+                                   [LRA_PRODUCT_OUTER]   = LRA_PRODUCT_NORMAL};
+
+  return turned[kind];
+}
+
+static PetscBool KernelsServe(LRAKernelType kernels, LRAPrecision precision, const LRAShifted *M, PetscInt columns)
+{
+  const PetscBool by_columns = LRAPackedByColumns(M->A);
+
+  if (!LRAKernelsTuned(kernels) || (by_columns ? M->A.m : M->A.n) < SHORTEST_LINE) return PETSC_FALSE;
+  if (precision == LRA_PRECISION_WORKING && columns * LRA_REALS >= BLAS_COLUMNS) return PETSC_FALSE;
+  if (M->rowfactor && by_columns) return PETSC_FALSE;
+  if (!PetscDefined(USE_COMPLEX)) return PETSC_TRUE;
+  if (M->rowshift || M->colshift) return PETSC_FALSE;
+  return (PetscBool)(!M->A.type->component || (by_columns ? M->A.rs : M->A.cs) == 1);
+}
+
+PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision precision, LRAProductKind kind, const LRAShifted *M,
+                                 LRABlock X, LRABlock Y, double *sumsq)
+{
+  const PetscBool by_columns = LRAPackedByColumns(M->A);
+  const LRAPacked rows       = by_columns ? LRAPackedConj(LRAPackedT(M->A)) : M->A;
+  LRALinesProduct product    = {
+         .M = LRALinesOf(rows), .kind = by_columns ? ForAdjoint(kind) : kind, .precision = precision, .alpha = 1};
+
   PetscFunctionBegin;
   if (!M->A.m || !M->A.n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MultiplyByBLAS(kind, M, X, Y, sumsq));
+  if (!X.n || !KernelsServe(kernels, precision, M, X.n)) {
+    PetscCall(MultiplyByBLAS(kind, M, X, Y, sumsq));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  product.M.scale      = M->scale;
+  product.M.along      = (const PetscReal *)(by_columns ? M->rowshift : M->colshift);
+  product.M.across     = (const PetscReal *)(by_columns ? M->colshift : M->rowshift);
+  product.M.mild_shift = M->mild_shift;
+  product.M.factor     = M->rowfactor;
+  product.M.largest    = M->largest;
+  product.sumsq        = sumsq;
+  product.rounding     = M->rounding;
+  if (PetscDefined(USE_COMPLEX)) PetscCall(LRALinesMultiplyComplex(kernels, product, rows, X, Y));
+  else {
+    product.X = LRARealsOf(X);
+    product.Y = LRARealsOf(Y);
+    PetscCall(LRALinesMultiply(kernels, &product));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

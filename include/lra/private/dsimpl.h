@@ -136,8 +136,6 @@ LRA_INTERN PetscErrorCode LRABlockApplyLeft(LRABlock A, LRABlock B);
 LRA_INTERN PetscErrorCode LRABlockGram(LRABlock A, LRABlock G);
 /* As LRABlockGram(), with A^H*A computed in single precision where BLAS offers that */
 LRA_INTERN PetscErrorCode LRABlockGramSingle(LRABlock A, LRABlock G);
-/* The view of a real block that the SIMD kernels take */
-LRA_INTERN LRAKernelMatrix LRABlockForKernel(LRABlock B);
 
 /* ---- Triangular and orthogonal factorizations (factor.c). A block that is overwritten must be column-major. ---- */
 

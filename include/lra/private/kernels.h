@@ -1,7 +1,7 @@
 /* The compute kernels: one table of sequential functions on real data for each instruction set */
 #pragma once
 
-#include <lra/sys.h>
+#include <lra/private/entry.h>
 
 /* The least precision that a product may use */
 typedef enum {
@@ -11,24 +11,49 @@ typedef enum {
   LRA_PRECISION_BYTE  /* integer products, on entries rounded to 8 bits */
 } LRAPrecision;
 
+#define LRA_PANEL_COLUMNS 4  /* that a panel kernel keeps in registers */
+#define LRA_PANEL_PADDING 32 /* entries, to a multiple of which the columns of an integer kernel's operand are padded */
+
+/* A walk over the bytes of the coming panel: runs of `length` bytes that lie `stride` apart, in steps of `step` */
+typedef struct {
+  uintptr_t at, end;
+  ptrdiff_t length, stride, step;
+} LRAPrefetch;
+
 /*
-  Entry (i,j) is a[i*rs + j*cs] - rowshift[i] - colshift[j]. One stride is 1, and either shift may be NULL.
+  A product of a panel with a few columns. The panel has `lines` runs of `length` contiguous entries, which lie `lda` entries
+  apart. The columns of x and y are contiguous. Floating-point kernels have one type for all three. Integer kernels take x as
+  16-bit words, of which those of column j count unit[j] each, and y as floats. They work on whole groups of LRA_PANEL_COLUMNS.
 */
 typedef struct {
-  PetscReal       *a;
-  PetscInt64       m, n, rs, cs;
-  const PetscReal *rowshift, *colshift;
-} LRAKernelMatrix;
+  const void  *a;
+  ptrdiff_t    lda;
+  int          lines, length, columns;
+  const void  *x;
+  ptrdiff_t    ldx;
+  const float *unit;
+  void        *y;
+  ptrdiff_t    ldy;
+  LRAPrefetch *ahead;
+} LRAPanelJob;
 
-/* Y += alpha*A*X, or with `fused` Y += alpha*A^T*(A*X), where A stands for `scale` times the stored matrix */
 typedef struct {
-  LRAKernelMatrix A, X, Y;
-  PetscReal       alpha, scale;
-  PetscBool       fused;
-  double         *sumsq; /* if not NULL, gains the sum of the squares of A's entries */
-} LRAKernelDenseJob;
+  void (*dots)(const LRAPanelJob *job);    /* y += A*x, with the lines as the rows of A */
+  void (*combine)(const LRAPanelJob *job); /* y += A^T*x */
+  int per_step;                            /* entries of the panel that a group of columns meets for each step of the prefetch */
+} LRAPanelKernels;
 
-typedef void LRAKernelDenseFn(const LRAKernelDenseJob *, void *work);
+/* Operations on one column of n entries in a kernel's own precision */
+typedef struct {
+  /* column = from */
+  void (*load)(int n, const PetscReal *from, ptrdiff_t stride, void *column);
+  /* to += alpha*column */
+  void (*flush)(int n, PetscReal alpha, const void *column, PetscReal *to, ptrdiff_t stride);
+  /* column = (column - offset*shift)*factor, where NULL stands for ones */
+  void (*adjust)(int n, const PetscReal *shift, PetscReal offset, const float *factor, void *column);
+  /* The inner product with `weight`, where NULL stands for ones */
+  PetscReal (*weigh)(int n, const PetscReal *weight, const void *column);
+} LRAColumnKernels;
 
 /* Compressed rows, whose column j is row offset+j of a block of vectors. The values are in the kernel's own precision. */
 typedef struct {
@@ -60,16 +85,31 @@ typedef struct {
 #define LRA_LANES          16 /* reals in a row of the sketching kernels' buffers */
 #define LRA_ALIGNMENT      64
 
+/* The kernels of one floating-point precision */
 typedef struct {
   size_t bytes; /* of one SIMD vector */
-  size_t (*densework)(const LRAKernelDenseJob *);
-  LRAKernelDenseFn *dense;
-  void (*sparse)(const LRAKernelSparseJob *);
+  void (*sparse)(const LRAKernelSparseJob *job);
+  const LRAPanelKernels  *panels;
+  const LRAColumnKernels *columns;
 } LRAKernelProducts;
 
+/* An instruction set. Each is one file in src/sys/kernels, and a line in the list of src/sys/dispatch.c. */
 typedef struct {
-  const LRAKernelProducts *products[2];     /* in working and in single precision */
-  LRAKernelDenseFn        *inner, *combine; /* for a basis and a few columns, without shifts, scale or work space */
+  const char   *name;
+  LRAKernelType type;     /* by which a user asks for it */
+  int           priority; /* the supported table with the highest one is the default */
+  int (*supported)(void); /* NULL if the table was not compiled for this machine */
+
+  const LRAKernelProducts *products[2];                /* in working and in single precision */
+  const LRAPanelKernels   *integers[LRA_NATIVE_COUNT]; /* NULL where there are none */
+
+  /*
+    Rounds n floats to words, and returns what one counts. No sum of an integer kernel overflows with them, if no entry of the
+    panel exceeds `largest_entry`. They are meant for `dots` if `by_lanes` is set, and else for `combine`. x gets the rounded
+    values. Both arrays need room for the padding.
+  */
+  float (*quantize)(int n, float largest_entry, PetscBool by_lanes, float *x, int16_t *words);
+
   void (*gaussian)(uint64_t seed, uint32_t stream, PetscInt64 row, PetscInt64 rows, uint32_t group, double *out, size_t ld);
   void (*hadamard)(PetscInt rows, PetscReal *x);
   void (*scatter)(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *x,
@@ -80,12 +120,14 @@ typedef struct {
   PetscReal (*largest)(PetscInt64 n, const PetscReal *x);
 } LRAKernelTable;
 
-LRA_INTERN const LRAKernelTable LRAKernelsPortable, LRAKernelsAVX2, LRAKernelsAVX512;
+/* The tables of all instruction sets, supported or not. The list ends with NULL. */
+LRA_INTERN const LRAKernelTable *const LRAKernelTables[];
 
-LRA_INTERN const LRAKernelTable *LRAKernelsGetTable(LRAKernelType);
-LRA_INTERN const LRAKernelTable *LRAKernelsGetFitting(LRAKernelType, size_t);
-LRA_INTERN PetscBool             LRAKernelsTuned(LRAKernelType);
-LRA_INTERN PetscErrorCode        LRAKernelsResolve(MPI_Comm, LRAKernelType, LRAKernelType *);
-LRA_INTERN PetscBool             LRAKernelIsThin(const LRAKernelDenseJob *);
-LRA_INTERN PetscErrorCode        LRAKernelThin(LRAKernelType, const LRAKernelDenseJob *);
-LRA_INTERN PetscErrorCode        LRAKernelDense(LRAKernelType, PetscBool, const LRAKernelDenseJob *);
+/* The best table of this type that the processor can run, or else the portable one */
+LRA_INTERN const LRAKernelTable *LRAKernelsGetTable(LRAKernelType type);
+/* As LRAKernelsGetTable(), but without vectors that rows of so many bytes would leave half empty */
+LRA_INTERN const LRAKernelTable *LRAKernelsGetFitting(LRAKernelType type, size_t bytes);
+/* Whether dense products run on LRA's own kernels, and so can use less than the working precision */
+LRA_INTERN PetscBool LRAKernelsTuned(LRAKernelType type);
+/* Gets the kernels that every process of `comm` can run: the best ones, or those requested. */
+LRA_INTERN PetscErrorCode LRAKernelsResolve(MPI_Comm comm, LRAKernelType requested, LRAKernelType *resolved);

@@ -49,6 +49,8 @@ typedef struct {
   PetscReal          scale;
   PetscBool          mild_shift; /* the shift is small enough to be subtracted after a product, which is faster */
   const float       *rowfactor;  /* optional, for real entries stored by rows and without a shift: multiplies each row */
+  float              largest;    /* optional, for integers: no entry is larger in magnitude */
+  double            *rounding;   /* optional: gains the expected sum of the squared errors from rounding X to integers */
 } LRAShifted;
 
 /* What a product computes from a matrix M */

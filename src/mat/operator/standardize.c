@@ -142,7 +142,7 @@ static PetscErrorCode InstallMean(LRAOperator op, const Standard *s)
 {
   const LRAExchange *exchange = &op->exchange[LRA_RIGHT];
   const LRABlock     shift = LRABlockWrap(s->shift, s->n, 1, s->n), offset = LRABlockWrap(s->offset, s->n, 1, s->n);
-  PetscBool          any;
+  PetscBool          any = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(CreateColumn(op, LRABlockWrap(s->mean, s->n, 1, s->n), &op->mean));

@@ -99,8 +99,9 @@ static PetscErrorCode Attach_Sparse(LRAOperator op, PetscBool *found)
   op->check            = sparse->tiles.check;
   op->traits.sparse    = PETSC_TRUE;
   op->traits.costly    = sparse->tiles.costly;
-  op->traits.single    = (PetscBool)(sizeof(PetscReal) > sizeof(float) && LRAKernelsTuned(op->kernels));
-  op->traits.entries   = sparse->tiles.entries;
+  op->traits.single =
+      (PetscBool)(sizeof(PetscReal) > sizeof(float) && !PetscDefined(USE_COMPLEX) && LRAKernelsTuned(op->kernels));
+  op->traits.entries = sparse->tiles.entries;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /*
-  Template of the sparse products with a row-major block. The includer's macros are those of dense.h.
+  Template of the sparse products with a row-major block. The includer's macros are those of floating.h.
 
   A row of the block stays in registers, and the rows that later entries will touch are prefetched. With complex scalars the same
   code runs with one scalar to a "vector". The parameters before a function's pointers are constants once it is inlined.
@@ -12,9 +12,8 @@ typedef Name(Vector) Name(Unit);
 typedef REAL Name(Value);
   #define CONJ(v) (v)
 #endif
-#define AHEAD  16 /* entries */
-#define LINE   ((int)(CACHE_LINE / sizeof(Name(Unit))))
-#define INLINE static inline __attribute__((always_inline))
+#define AHEAD 16 /* entries */
+#define LINE  ((int)(CACHE_LINE / sizeof(Name(Unit))))
 
 /* row += A(i,:)*X, for rows of X that have nv vectors and lie ld vectors apart. `prefetch` needs AHEAD entries after row i. */
 INLINE void Name(GatherRow)(const int nv, const int ld, const int prefetch, const LRAKernelRows *A, PetscInt i,
@@ -92,9 +91,8 @@ static void Name(Sparse)(const LRAKernelSparseJob *shared)
   SetFloatState(state);
 }
 
-static const LRAKernelProducts Name(Products) = {sizeof(Name(Unit)), Name(DenseWork), Name(Dense), Name(Sparse)};
+static const LRAKernelProducts Name(Products) = {sizeof(Name(Unit)), Name(Sparse), &Name(Panels), &Name(Columns)};
 
 #undef CONJ
 #undef AHEAD
 #undef LINE
-#undef INLINE

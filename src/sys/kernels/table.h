@@ -1,32 +1,55 @@
-/* Builds the kernel table TABLE for the instruction set that the including file is compiled for */
+/*
+  Builds the kernel table of the instruction set that the including file is compiled for. That file defines:
+    TABLE         the table's name
+    DESCRIPTION   the initializers of its name, type and priority
+    SUPPORTED     an expression that tells whether the processor can run it
+    VECTOR_BYTES  the size of a vector register
+    INTEGERS      optionally, the header with the operations that integer.h needs
+*/
 #include <lra/private/sysimpl.h>
 #include <lra/private/entries.h>
 #include "blocking.h"
 
 #define REAL    PetscReal
 #define Name(f) f##Working
-#include "dense.h"
+#include "floating.h"
 #include "sparse.h"
 #undef REAL
 #undef Name
 
 #define REAL    float
 #define Name(f) f##Single
-#include "dense.h"
+#include "floating.h"
 #include "sparse.h"
 #undef REAL
 #undef Name
 
 #include "elementwise.h"
-#include "thin.h"
+#if defined(INTEGERS)
+  #include INTEGERS
+  #include "integer.h"
+#endif
 
-const LRAKernelTable TABLE = {{&ProductsWorking, &ProductsSingle},
-                              ThinInner,
-                              ThinCombine,
-                              Gaussian,
-                              Hadamard,
-                              Scatter,
-                              Sample,
-                              Exponential,
-                              SumOfSquares,
-                              Largest};
+static int Supported(void)
+{
+  return SUPPORTED;
+}
+
+LRA_INTERN const LRAKernelTable TABLE;
+
+const LRAKernelTable TABLE = {
+    DESCRIPTION,
+    .supported = Supported,
+    .products  = {&ProductsWorking, &ProductsSingle},
+#if defined(INTEGERS)
+    .integers = {[LRA_NATIVE_UINT8] = &PanelsUInt8, [LRA_NATIVE_INT8] = &PanelsInt8, [LRA_NATIVE_INT16] = &PanelsInt16},
+    .quantize = Quantize,
+#endif
+    .gaussian = Gaussian,
+    .hadamard = Hadamard,
+    .scatter  = Scatter,
+    .sample   = Sample,
+    .exp      = Exponential,
+    .sumsq    = SumOfSquares,
+    .largest  = Largest,
+};
