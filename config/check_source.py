@@ -17,6 +17,7 @@ HEADERS = {
     "packed": "ds",
     "solver": "lra",
     "methods": "lra",
+    "names": "lra",
     "stream": "lra",
     "rows": "lra",
     "developer": "lra",

@@ -4,5 +4,6 @@
 #include <lra/dmrg.h>
 #include <lra/io.h>
 #include <lra/methods.h>
+#include <lra/names.h>
 #include <lra/plugins.h>
 #include <lra/tlra.h>

@@ -185,6 +185,7 @@ LRA_EXTERN PetscErrorCode LRASave(LRA, const char[]);
 LRA_EXTERN PetscErrorCode LRASaveWithCSV(LRA, const char[]);
 LRA_EXTERN PetscErrorCode LRALoad(LRA, const char[]);
 LRA_EXTERN PetscErrorCode LRASaveApproximation(LRA, const char[]);
+LRA_EXTERN PetscErrorCode LRASaveExpansion(LRA, Mat, PetscBool, const char[]);
 LRA_EXTERN PetscErrorCode LRASaveNetCDF(LRA, const char[]);
 
 LRA_EXTERN PetscErrorCode LRACheckColumnNames(LRA, Mat);

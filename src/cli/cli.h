@@ -6,22 +6,70 @@
 #define EXIT_NOT_CONVERGED 2
 #define COMMAND_PATH_LEN   65536 /* -f may list many files */
 
-PetscErrorCode CommandSolve(int *);
-PetscErrorCode CommandMerge(int *);
-PetscErrorCode CommandDMRG(int *);
-PetscErrorCode CommandProject(void);
-PetscErrorCode CommandExpand(void);
+/* ---- The subcommands, one file each. They may set the exit status. main.c has their table. ---- */
 
-PetscErrorCode GetText(const char[], const char[], const char[], char[], size_t);
-PetscErrorCode ShareCores(PetscBool);
+PetscErrorCode CommandSolve(int *status);
+PetscErrorCode CommandMerge(int *status);
+PetscErrorCode CommandProject(int *status);
+PetscErrorCode CommandExpand(int *status);
+PetscErrorCode CommandDMRG(int *status);
+
+/* ---- machine.c ---- */
+
+/* Spares a single process the search for networks that Open MPI makes. To be called before MPI starts. */
+void SpeedUpSingleProcess(void);
+/* Gives BLAS as many threads as LRA's own kernels have, or one if it has `little` to do. */
+PetscErrorCode ShareCores(PetscBool little);
+/* Sets up the solver, and leaves the cores to LRA's kernels if they do nearly all of its work. */
+PetscErrorCode LeaveCoresToKernels(LRA lra);
+
+/* ---- options.c ---- */
+
+/* `value` stays empty if the option is not given. That is an error if there is a `purpose` that needs it. */
+PetscErrorCode GetText(const char name[], const char help[], const char purpose[], char value[], size_t size);
+PetscErrorCode GetFlag(const char name[], const char help[], PetscBool *value);
+PetscErrorCode GetLoadOptions(LRALoadOptions *options);
+/* To be called when everything has read its options, and before the work starts */
 PetscErrorCode RefuseUnusedOptions(void);
-PetscErrorCode GetFileOptions(LRAFileOptions *);
-PetscErrorCode GetLoadOptions(LRALoadOptions *);
-PetscErrorCode PrintRemarks(PetscObject);
-PetscErrorCode ShowSteps(LRA);
-PetscErrorCode PrintMatrixResult(LRA);
-PetscErrorCode PrintTensorResult(TLRA);
-PetscErrorCode ReportReason(LRAConvergedReason, int *);
-PetscErrorCode Plot(LRA, const char[], const char[]);
+
+/* ---- outputs.c: checks to make before the work starts, so that neither it nor an input is lost ---- */
+
+PetscErrorCode CheckFolderOutput(const char path[]);
+/* `folder` is a result folder that will have been made by then, or empty. */
+PetscErrorCode CheckFileOutput(const char path[], const char folder[]);
+
+/* ---- progress.c: one line on the terminal, for a run that takes more than a second ---- */
+
+PetscErrorCode StartProgress(void);
+void           StopProgress(void);
+/* Shows what the command is doing, until the next call or ClearProgress(). */
+void ShowStage(const char stage[]);
+/* Erases the line. To be called before anything is printed. */
 void           ClearProgress(void);
-void           ShowReading(double, void *);
+void           ShowReading(double fraction, void *ctx);
+PetscErrorCode ShowSteps(LRA lra);
+
+/* ---- print.c and leaders.c ---- */
+
+/* The moments at which the stages of a job began and ended, by MPI_Wtime() */
+typedef struct {
+  double    start, read, solved;
+  PetscBool built, saved; /* the input came from the gallery; there is a result folder */
+} Times;
+
+PetscErrorCode PrintTimes(Times times);
+PetscErrorCode PrintRemarks(PetscObject data);
+PetscErrorCode PrintMatrixResult(LRA lra);
+PetscErrorCode PrintTensorResult(TLRA tlra);
+/* Says why a solver did not converge, and sets the exit status then. */
+PetscErrorCode ReportReason(LRAConvergedReason reason, int *status);
+/* Prints the chosen columns and rows, or the names of those that weigh most in each component. */
+PetscErrorCode PrintLeaders(LRA lra);
+/* Creates a vector that has, on the first process, a whole column of a BV. */
+PetscErrorCode GatherColumn(BV bv, PetscInt column, Vec *whole);
+
+/* ---- plot.c ---- */
+
+PetscErrorCode CheckPlotName(const char path[]);
+/* Draws the singular values, the error by rank, and with `scores` the rows in the plane of the first two components. */
+PetscErrorCode Plot(LRA lra, const char title[], PetscBool scores, const char path[]);

@@ -1,30 +1,74 @@
 /* The lra command: start-up, errors as one line, and the choice of what to do */
-#define _GNU_SOURCE
 #include "cli.h"
-#include <dlfcn.h>
 #include <signal.h>
 #include <unistd.h>
 
-static const char usage[] = "lra: low-rank approximation of a matrix or a tensor\n\n"
-                            "  lra -f FILE [options] [-o DIR]      .npy .npz .mtx .csv .h5, LIBSVM, PETSc, raw\n"
-                            "  lra -gallery NAME -gallery_size M,N [options]\n"
-                            "  lra merge -f DIR1,DIR2,... -along rows|columns -o DIR\n"
-                            "  lra project -model DIR -f FILE -o scores.npy\n"
-                            "  lra dmrg -hamiltonian NAME -sites L | -f FILE.fcidump [-dmrg_max_rank D] [-o DIR]\n"
-                            "  lra expand -model DIR -o approximation.npy\n\n"
-                            "  -lra_rank K, -lra_max_error E       the rank (10), or the relative error to reach\n"
-                            "  -lra_type NAME                      krylov isvd rsvd gram direct hsvd nystrom\n"
-                            "                                      rpcholesky qrcp rqrcp qrtp; else chosen for you\n"
-                            "  -lra_center, -lra_scale             PCA: rows are samples\n"
-                            "  -tlra_ranks R1,R2,..., -tlra_max_error E      the same for a tensor\n"
-                            "  -missing mean|zero|drop, -transpose, -dataset NAME, -memory 500M\n"
-                            "  -plot FILE.svg, -csv                a picture; the result also as text\n\n"
-                            "  lra -f table.csv -lra_center -lra_scale -lra_rank 3 -o pca\n"
-                            "  mpiexec -n 4 lra -f big.npy -lra_max_error 1e-2 -o out\n"
-                            "  lra -f field.npy -tlra_max_error 1e-4 -o out\n\n"
-                            "All options: lra -help. Exit status: 0 done, 1 error, 2 not converged.\n";
+#define FIRST_WORD_SECONDS 2 /* that the other processes wait with an error, in case the first has the same one */
 
-/* An error of all processes is printed by the first and returned. One of a single process ends the job, after the first has had time to speak. */
+static const struct {
+  const char *name;
+  PetscErrorCode (*run)(int *status);
+  PetscBool own_help; /* with -help, it lists its options */
+} commands[] = {
+    {"merge", CommandMerge, PETSC_FALSE},
+    {"project", CommandProject, PETSC_FALSE},
+    {"expand", CommandExpand, PETSC_FALSE},
+    {"dmrg", CommandDMRG, PETSC_TRUE},
+};
+
+static const char usage[] = "lra: low-rank approximation of a matrix or a tensor\n"
+                            "\n"
+                            "  lra -f FILE [options] [-o DIR]                     approximate a file\n"
+                            "  lra -gallery NAME -gallery_size M,N [options]      or a built-in matrix\n"
+                            "  lra project -model DIR -f FILE -o scores.csv       the scores of new rows\n"
+                            "  lra expand -model DIR [-f SCORES] -o data.csv      back to the data's units\n"
+                            "  lra merge -f DIR1,DIR2 -along rows|columns -o DIR  join results of blocks\n"
+                            "  lra dmrg -hamiltonian NAME -sites L | -f FCIDUMP   see lra dmrg -help\n"
+                            "\n"
+                            "What to compute\n"
+                            "  -lra_rank K            the rank (10)\n"
+                            "  -lra_max_error E       or the relative error to reach\n"
+                            "  -lra_threshold S       or the level above which singular values are kept\n"
+                            "  -lra_center            PCA: rows are samples, and columns get zero mean\n"
+                            "  -lra_scale             columns also get unit variance\n"
+                            "  -lra_type NAME         the method; by default it is chosen for you\n"
+                            "                         (qrcp chooses columns, nystrom is for -kernel rbf)\n"
+                            "  -tlra_ranks R1,R2,...  the ranks of a tensor, or -tlra_max_error E\n"
+                            "\n"
+                            "Input: CSV, NumPy, NetCDF, HDF5, MATLAB, Matrix Market, PLINK and more.\n"
+                            "FILE may be a list a,b, a pattern in quotes, or - for a pipe.\n"
+                            "  -missing mean|zero|drop|fit   what becomes of missing values\n"
+                            "  -columns a,b,3-5       the columns of a table to use\n"
+                            "  -header yes|no         whether a table's first row holds names\n"
+                            "  -dataset NAME          the array in a file that has several\n"
+                            "  -sample_dims time      the dimensions of an array that become the rows\n"
+                            "  -transpose             swap rows and columns\n"
+                            "  -memory 500M           read a larger file in passes\n"
+                            "\n"
+                            "Output\n"
+                            "  -o DIR                 save U, s and V as .npy, with report.json\n"
+                            "  -csv                   also as text, with the names of rows and columns\n"
+                            "  -plot FILE.svg         draw the spectrum; -plot_scores adds the scores\n"
+                            "  -netcdf FILE.nc        the modes of a NetCDF input, on its grid\n"
+                            "  -whiten                project and expand: scores have unit variance\n"
+                            "\n"
+                            "Examples\n"
+                            "  lra -f table.csv -lra_center -lra_scale -lra_rank 3 -o pca -csv\n"
+                            "  mpiexec -n 4 lra -f big.npy -lra_max_error 1e-2 -o out\n"
+                            "  lra -f field.npy -tlra_max_error 1e-4 -o out\n"
+                            "\n"
+                            "Exit status: 0 done, 1 error, 2 not converged.\n"
+                            "More: lra -help all lists every option (add -lra_type NAME for that method's\n"
+                            "own), and man lra explains the command.\n";
+
+static void PrintError(const char message[])
+{
+  (void)fputs("lra: ", stderr);
+  for (const char *p = message ? message : "failed"; *p; p++) (void)fputc(*p == '\n' ? ' ' : *p, stderr);
+  (void)fputc('\n', stderr);
+}
+
+/* An error of all processes is printed by the first, and returned. An error of only some ends the job. */
 static PetscErrorCode ShowError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function,
                                 PETSC_UNUSED const char *file, PetscErrorCode code, PetscErrorType type, const char *message,
                                 PETSC_UNUSED void *ctx)
@@ -37,72 +81,90 @@ static PetscErrorCode ShowError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUS
   (void)MPI_Comm_size(comm, &size);
   if (!message || !*message) (void)PetscErrorMessage(code, &message, NULL);
   ClearProgress();
-  if (rank && size < all) sleep(2);
-  if (!rank || size < all) {
-    (void)fputs("lra: ", stderr);
-    for (const char *p = message ? message : "failed"; *p; p++) (void)fputc(*p == '\n' ? ' ' : *p, stderr);
-    (void)fputc('\n', stderr);
-  }
-  if (size < all) (void)MPI_Abort(PETSC_COMM_WORLD, EXIT_FAILURE);
+  if (size < all) {
+    if (rank) sleep(FIRST_WORD_SECONDS);
+    PrintError(message);
+    (void)MPI_Abort(PETSC_COMM_WORLD, EXIT_FAILURE);
+  } else if (!rank) PrintError(message);
   return code;
 }
 
-/* BLAS gets as many threads as LRA's own kernels, or one if it has little to do, since its idle threads spin. The user's word comes first. */
-PetscErrorCode ShareCores(PetscBool little)
+static PetscErrorCode RunSubcommand(const char name[], int *status)
 {
-  const char *const setters[] = {"openblas_set_num_threads", "MKL_Set_Num_Threads"};
-  PetscInt          threads;
+  char names[256] = "";
 
   PetscFunctionBegin;
-  if (getenv("OPENBLAS_NUM_THREADS") || getenv("MKL_NUM_THREADS")) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAGetThreadCount(&threads));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(setters); i++) {
-    void (*set)(int) = (void (*)(int))dlsym(RTLD_DEFAULT, setters[i]);
-
-    if (set) set(little ? 1 : (int)threads);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(commands); i++) {
+    if (!strcmp(name, commands[i].name)) {
+      PetscCall(commands[i].run(status));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    PetscCall(PetscStrlcat(names, commands[i].name, sizeof(names)));
+    PetscCall(PetscStrlcat(names, ", ", sizeof(names)));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "unknown command '%s'; there are %sand a file comes after -f", name, names);
 }
 
 static PetscErrorCode Run(int argc, char **argv, int *status)
 {
-  const char *command = argv[1][0] == '-' ? "" : argv[1];
-
   PetscFunctionBegin;
   for (int i = 2; i < argc; i++)
     PetscCheck(argv[i][0] == '-' || argv[i - 1][0] == '-', PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-               "'%s' belongs to no option; a list has commas and no spaces", argv[i]);
+               "'%s' belongs to no option; a list has commas and no spaces, and a pattern needs quotes", argv[i]);
   PetscCall(ShareCores(PETSC_FALSE));
-  if (!*command) PetscCall(CommandSolve(status));
-  else if (!strcmp(command, "merge")) PetscCall(CommandMerge(status));
-  else if (!strcmp(command, "dmrg")) PetscCall(CommandDMRG(status));
-  else if (!strcmp(command, "project")) PetscCall(CommandProject());
-  else if (!strcmp(command, "expand")) PetscCall(CommandExpand());
-  else
-    SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-            "unknown command '%s'; there are merge, project, expand and dmrg, and a file comes after -f", command);
+  PetscCall(StartProgress());
+  if (argv[1][0] == '-') PetscCall(CommandSolve(status));
+  else PetscCall(RunSubcommand(argv[1], status));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The position of a word among the arguments, or 0 */
+static int Find(int argc, char **argv, const char word[])
+{
+  for (int i = 1; i < argc; i++)
+    if (!strcmp(argv[i], word)) return i;
+  return 0;
+}
+
+/* Beside other options, -help is PETSc's: it lists each option as it is read. */
+static PetscBool WantsUsage(int argc, char **argv)
+{
+  if (Find(argc, argv, "--help") || Find(argc, argv, "-h") || Find(argc, argv, "help") == 1) return PETSC_TRUE;
+  if (!Find(argc, argv, "-help")) return PETSC_FALSE;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(commands) && argc == 3; i++)
+    if (!strcmp(argv[1], commands[i].name)) return (PetscBool)!commands[i].own_help;
+  return (PetscBool)(argc == 2);
+}
+
+static int PrintVersion(void)
+{
+  return printf("lra %s (PETSc %d.%d.%d, %s scalars of %d bits, %d-bit indices)\n", LRA_VERSION_STRING, PETSC_VERSION_MAJOR,
+                PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR, PetscDefined(USE_COMPLEX) ? "complex" : "real",
+                (int)(8 * sizeof(PetscScalar)), (int)(8 * sizeof(PetscInt)));
 }
 
 int main(int argc, char **argv)
 {
-  int status = EXIT_SUCCESS;
+  static char yes[]  = "yes";
+  const int   help   = Find(argc, argv, "-help");
+  int         status = EXIT_SUCCESS;
 
-  for (int i = 1; i < argc; i++) {
-    if (!strcmp(argv[i], "--help") || !strcmp(argv[i], "-h")) return fputs(usage, stdout) < 0;
-    if (!strcmp(argv[i], "--version"))
-      return printf("lra %s (PETSc %d.%d.%d, %s scalars of %d bits, %d-bit indices)\n", LRA_VERSION_STRING, PETSC_VERSION_MAJOR,
-                    PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR, PetscDefined(USE_COMPLEX) ? "complex" : "real",
-                    (int)(8 * sizeof(PetscScalar)), (int)(8 * sizeof(PetscInt))) < 0;
-  }
+  if (WantsUsage(argc, argv)) return fputs(usage, stdout) < 0;
+  if (Find(argc, argv, "--version")) return PrintVersion() < 0;
   if (argc < 2) {
     (void)fputs(usage, stderr);
     return EXIT_FAILURE;
   }
+  if (help && help + 1 < argc && !strcmp(argv[help + 1], "all")) argv[help + 1] = yes;
+  SpeedUpSingleProcess();
   if (SlepcInitialize(&argc, &argv, NULL, usage) || PetscPushErrorHandler(ShowError, NULL)) return EXIT_FAILURE;
   (void)signal(SIGXFSZ, SIG_IGN); /* a limit on file sizes is then a failed write, which cleans up after itself */
   (void)signal(SIGPIPE, SIG_DFL);
-  if (Run(argc, argv, &status)) {
+
+  const PetscErrorCode failure = Run(argc, argv, &status);
+
+  StopProgress();
+  if (failure) {
     (void)MPI_Finalize();
     return EXIT_FAILURE;
   }

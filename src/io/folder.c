@@ -121,7 +121,14 @@ static void WriteReport(LRAFolder *folder, const cJSON *report)
   cJSON_free(text);
 }
 
-/* The solver's notes take precedence over those of its data. */
+/* Notes can be large, so the report does not copy them. */
+static void Refer(cJSON *object, const char key[], cJSON *item)
+{
+  cJSON_DeleteItemFromObjectCaseSensitive(object, key);
+  (void)cJSON_AddItemReferenceToObject(object, key, item);
+}
+
+/* The solver's notes take precedence over those of its data. Arrays with gaps go with the names of all the file's columns. */
 static PetscErrorCode FinishReport(const LRAFolder *folder, cJSON *report, PetscObject solver, PetscObject data,
                                    double solve_seconds)
 {
@@ -132,8 +139,12 @@ static PetscErrorCode FinishReport(const LRAFolder *folder, cJSON *report, Petsc
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(noted); i++) {
     if (!noted[i]) continue;
     PetscCall(LRAGetNotes(noted[i], &notes));
-    LRAJSONMerge(notes, all);
+    for (cJSON *note = notes->child; note; note = note->next) Refer(all, note->string, note);
   }
+
+  cJSON *names = cJSON_DetachItemFromObjectCaseSensitive(all, "file_column_names");
+
+  if (names) LRAJSONSet(all, cJSON_HasObjectItem(report, "empty_columns") ? "column_names" : "file_column_names", names);
   (void)cJSON_AddNumberToObject(seconds, "read", LRAJSONGet(all, "read_seconds", 0, 1e9, 0));
   (void)cJSON_AddNumberToObject(seconds, "solve", solve_seconds);
   (void)cJSON_AddNumberToObject(seconds, "write", MPI_Wtime() - folder->start);

@@ -25,7 +25,7 @@ class Case(unittest.TestCase):
 
     def run_lra(self, words, n=1, env=None, **options):
         launcher = [*shlex.split(os.environ["MPIEXEC"]), "-n", str(n)] if n > 1 else []
-        environment = {**os.environ, "OMPI_MCA_ess_singleton_isolated": "1", **(env or {})}
+        environment = {**os.environ, **(env or {})}
         command = [*launcher, LRA, *shlex.split(words)]
         return subprocess.run(
             command,

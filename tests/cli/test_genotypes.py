@@ -36,6 +36,13 @@ class Genotypes(Case):
         self.reads_as("a.bed -genotype_scale -memory 200", standardized(calls, p), 2)
         self.reads_as("a.bed -missing zero -transpose", np.nan_to_num(calls).T)
 
+    def test_further_samples_get_the_frequencies_of_the_model(self):
+        p = np.nanmean(self.write("a"), axis=0) / 2
+        further = self.write("b", samples=6)
+        self.lra("-f a.bed -genotype_scale -lra_rank 3 -o out")
+        self.lra("project -model out -f b.bed -o scores.npy", 2)
+        self.close(self.load("scores.npy"), standardized(further, p) @ self.load("out/V.npy"))
+
     def test_iterative_solvers(self):
         calls = self.write("a", 203, 1500)
         s = np.linalg.svd(standardized(calls, np.nanmean(calls, axis=0) / 2), compute_uv=False)

@@ -91,6 +91,60 @@ class NetCDF(Case):
         np.savetxt(self.dir / "three.txt", [1.5, 2.5, 3.5])
         self.refused("-f a.nc -sample_dims time -weights three.txt", "3 weights")
 
+    def sea(self, name, first_day=0):
+        """A field whose land is missing at every time"""
+        a = self.field()
+        a[:, 0, :2] = a[:, 2, 3] = a[:, 3, 4] = -999
+        self.write(name, a, dtype="f4", fill=-999, first_day=first_day)
+        return self.decoded(name)
+
+    def same(self, found, expected):
+        np.testing.assert_array_equal(np.isnan(found), np.isnan(expected))
+        self.close(np.nan_to_num(found), np.nan_to_num(expected))
+
+    def test_land_is_left_out(self):
+        a = self.sea("a.nc")
+        for n, words in ((1, ""), (3, ""), (2, "-memory 300")):
+            self.assertIn("left out 4 of 20 columns", self.lra(f"-f a.nc -sample_dims time -lra_center {words} -o out", n))
+            self.same(self.product() + self.load("out/mean.npy"), a)
+        self.assertEqual(self.report()["shape"], [7, 20])
+        self.lra("expand -model out -o back.npy", 3)
+        self.same(self.load("back.npy"), a)
+        b = self.sea("b.nc")
+        self.lra("project -model out -f b.nc -sample_dims time -o scores.npy", 2)
+        self.close(self.load("scores.npy"), np.nan_to_num(b - a.mean(0)) @ np.nan_to_num(self.load("out/V.npy")))
+        output = self.lra("-f a.nc -sample_dims time -lra_type qrcp -lra_rank 7 -o skeleton")
+        self.assertIn(", ".join(map(str, self.load("skeleton/columns.npy"))), output)
+        self.same(a[:, self.load("skeleton/columns.npy")] @ self.load("skeleton/T.npy"), a)
+        self.lra("expand -model skeleton -o back.npy", 2)
+        self.same(self.load("back.npy"), a)
+
+    def test_merging_fields_with_land(self):
+        a, b = self.sea("a.nc"), self.sea("b.nc")
+        for name in "ab":
+            self.lra(f"-f {name}.nc -sample_dims time -o {name}")
+        for along, whole in (("rows", np.r_[a, b]), ("columns", np.c_[a, b])):
+            self.lra(f"merge -f a,b -along {along} -lra_rank 14 -o out", 2)
+            self.same(self.product(), whole)
+        np.save(self.dir / "c.npy", a[:, ::-1])
+        self.lra("-f c.npy -o c")
+        self.refused("merge -f a,c -along rows", "missing throughout")
+
+    def test_modes_on_the_grid(self):
+        a = np.r_[self.sea("a1.nc"), self.sea("a2.nc", first_day=7)]
+        for n in (1, 3):
+            self.lra("-f a?.nc -sample_dims time -weights coslat -lra_center -lra_rank 14 -o out -netcdf out/modes.nc", n)
+            with xarray.open_dataset(self.dir / "out/modes.nc") as modes:
+                back = modes["mean"] + modes["scale"] * (modes["scores"] * modes["modes"]).sum("mode", skipna=False)
+                self.same(back.transpose("time", "lat", "lon").values.reshape(14, 20), a)
+                self.assertEqual((modes["lat"].units, str(modes["time"].values[-1])[:10]), ("degrees_north", "2000-01-14"))
+                self.close(modes["lat"].values, LATITUDES)
+        self.lra("project -model out -f a2.nc -sample_dims time -o scores.npy")
+        self.lra("expand -model out -f scores.npy -o back.npy", 2)
+        self.same(self.load("back.npy"), a[7:])
+        self.refused("-f a1.nc -sample_dims time -netcdf a1.nc", "input")
+        self.refused("-f scores.npy -netcdf m.nc", "needs a NetCDF input")
+
     def test_bad_files(self):
         for n, form in ((1, "NETCDF3_CLASSIC"), (2, "NETCDF4")):
             self.write("a.nc", self.field(), form)

@@ -246,7 +246,7 @@ LRA_INTERN PetscErrorCode LRACreateChild(LRA parent, MPI_Comm comm, const char p
 LRA_INTERN PetscErrorCode LRADropResult(LRA lra);
 /* Drops the result, and all that was streamed. */
 LRA_INTERN PetscErrorCode LRAForget(LRA lra);
-/* Drops the names of the rows and the columns from the solver's notes. */
+/* Drops from the solver's notes the names, and all else that describes the rows and the columns of its input. */
 LRA_INTERN PetscErrorCode LRAForgetNames(LRA lra);
 /* The solver drops its matrix and its stream, takes over a finished result, and takes on that result's centring and scaling. */
 LRA_INTERN PetscErrorCode LRAAdoptResult(LRA lra, const LRAResult *result);
@@ -304,6 +304,8 @@ LRA_INTERN PetscErrorCode LRAResultUnscale(LRAResult *r, PetscReal scale);
 LRA_INTERN PetscErrorCode LRAResultSeal(LRA lra, LRAResult *r, double start);
 /* Creates factors whose product L*R^H is the approximation in the units of the data. */
 LRA_INTERN PetscErrorCode LRAResultExpand(LRA lra, LRACols *L, LRACols *R);
+/* The same for the rows that scores stand for. */
+LRA_INTERN PetscErrorCode LRAScoresExpand(LRA lra, Mat scores, PetscBool whitened, LRACols *L, LRACols *R);
 
 /* Whether sqrt(norm^2 - kept^2) keeps enough digits after the cancellation. If so, `residual` gets it. */
 LRA_INTERN PetscBool LRAResidualFromNorms(PetscReal norm, PetscReal kept, PetscReal *residual);

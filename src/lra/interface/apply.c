@@ -267,6 +267,33 @@ PetscErrorCode LRAProjectWhitened(LRA lra, Mat X, BV *scores)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode LRAScoresExpand(LRA lra, Mat scores, PetscBool whitened, LRACols *L, LRACols *R)
+{
+  const LRAResult *r       = &lra->result;
+  PetscReal       *factors = NULL;
+  LRAOperator      op;
+  LRACols          given;
+  PetscInt         k;
+
+  PetscFunctionBegin;
+  LRACheckSolved(lra);
+  PetscCheck(r->factors.vectors[LRA_RIGHT].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
+             "The result has no right vectors to expand scores with");
+  PetscCall(MatGetSize(scores, NULL, &k));
+  PetscCheck(k == r->factors.rank, LRAComm(lra), PETSC_ERR_ARG_SIZ,
+             "The scores have %" PetscInt_FMT " columns, but the model has %" PetscInt_FMT " components", k, r->factors.rank);
+  PetscCall(LRAOperatorCreateUnscaled(scores, LRA_KERNELS_BLAS, &op));
+  PetscCall(LRAOperatorGetDense(op, LRA_RIGHT, &given));
+  if (op->fault.code) PetscCall(LRAColsDestroy(&given));
+  PetscCall(LRAOperatorFinish(&op));
+  if (whitened) PetscCall(CreateScoreDeviations(&r->factors, &factors));
+  PetscCall(CreateLeftFactor(r, given, factors, L));
+  PetscCall(CreateRightFactor(r, R));
+  PetscCall(PetscFree(factors));
+  PetscCall(LRAColsDestroy(&given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Creates L*R^H as a MATDENSE with the row layout of L */
 static PetscErrorCode CreateProduct(LRACols L, LRACols R, Mat *X)
 {
@@ -304,10 +331,8 @@ static PetscErrorCode CreateProduct(LRACols L, LRACols R, Mat *X)
 @*/
 PetscErrorCode LRAExpand(LRA lra, Mat scores, PetscBool whitened, Mat *X)
 {
-  PetscReal  *factors = NULL;
-  LRAOperator op;
-  LRACols     given, L, R;
-  PetscInt    m, k;
+  LRACols  L = {0}, R = {0};
+  PetscInt m;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
@@ -315,28 +340,11 @@ PetscErrorCode LRAExpand(LRA lra, Mat scores, PetscBool whitened, Mat *X)
   PetscCheckSameComm(lra, 1, scores, 2);
   PetscValidLogicalCollectiveBool(lra, whitened, 3);
   PetscAssertPointer(X, 4);
-  LRACheckSolved(lra);
-
-  const LRAResult *r = &lra->result;
-
-  PetscCheck(r->factors.vectors[LRA_RIGHT].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
-             "The result has no right vectors to expand scores with");
-  PetscCall(MatGetSize(scores, NULL, &k));
   PetscCall(MatGetLocalSize(scores, &m, NULL));
-  PetscCheck(k == r->factors.rank, LRAComm(lra), PETSC_ERR_ARG_SIZ,
-             "The scores have %" PetscInt_FMT " columns, but the model has %" PetscInt_FMT " components", k, r->factors.rank);
-  PetscCall(LRACheckMemory(LRAComm(lra), (double)m * (double)r->factors.size[LRA_RIGHT] * sizeof(PetscScalar),
+  PetscCall(LRACheckMemory(LRAComm(lra), (double)m * (double)lra->result.factors.size[LRA_RIGHT] * sizeof(PetscScalar),
                            "The expanded matrix", "expand fewer rows at a time"));
-  PetscCall(LRAOperatorCreateUnscaled(scores, LRA_KERNELS_BLAS, &op));
-  PetscCall(LRAOperatorGetDense(op, LRA_RIGHT, &given));
-  if (op->fault.code) PetscCall(LRAColsDestroy(&given));
-  PetscCall(LRAOperatorFinish(&op));
-  if (whitened) PetscCall(CreateScoreDeviations(&r->factors, &factors));
-  PetscCall(CreateLeftFactor(r, given, factors, &L));
-  PetscCall(CreateRightFactor(r, &R));
+  PetscCall(LRAScoresExpand(lra, scores, whitened, &L, &R));
   PetscCall(CreateProduct(L, R, X));
-  PetscCall(PetscFree(factors));
-  PetscCall(LRAColsDestroy(&given));
   PetscCall(LRAColsDestroy(&L));
   PetscCall(LRAColsDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,14 +13,18 @@ static PetscBool Lists(const cJSON *report, const char name[])
   return (PetscBool)(!arrays && (!strcmp(name, "U") || !strcmp(name, "V")));
 }
 
-static PetscErrorCode ReadCols(MPI_Comm comm, const char folder[], LRAResultPart part, PetscInt M, PetscInt n, LRAFault *fault)
+/* Reads an array of M rows. With `gaps`, some of them may be NaN. */
+static PetscErrorCode ReadCols(MPI_Comm comm, const char folder[], LRAResultPart part, PetscBool gaps, PetscInt M, PetscInt n,
+                               LRAFault *fault)
 {
-  char     path[PETSC_MAX_PATH_LEN + 400];
-  LRABlock mine, x;
+  const PetscInt order = part.vector ? 1 : 2, columns = part.vector ? 1 : n;
+  char           path[LRA_PATH_SIZE];
+  LRABlock       mine, x;
 
   PetscFunctionBegin;
-  PetscCall(LRAFolderReadBlock(comm, LRAFolderPath(folder, part.name, -1, path), part.vector ? 1 : 2, part.adjoint, PETSC_FALSE,
-                               M, part.vector ? 1 : n, &mine, fault));
+  (void)LRAFolderPath(folder, part.name, -1, path);
+  if (gaps) PetscCall(LRAFolderReadBlockWithGaps(comm, path, order, part.adjoint, M, columns, &mine, fault));
+  else PetscCall(LRAFolderReadBlock(comm, path, order, part.adjoint, PETSC_FALSE, M, columns, &mine, fault));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsCreateWithSize(comm, mine.m, M, mine.n, part.X));
   PetscCall(LRAColsGetBlock(*part.X, &x));
@@ -53,12 +57,13 @@ static PetscErrorCode ReadIndices(MPI_Comm comm, const char folder[], const char
 
 static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON *report, LRAResult *r, LRAFault *fault)
 {
-  LRAResultPart parts[LRA_RESULT_PARTS];
-  const cJSON  *shape = cJSON_GetObjectItem(report, "shape");
-  const char   *type  = cJSON_GetStringValue(cJSON_GetObjectItem(report, "type"));
-  const char   *seed  = cJSON_GetStringValue(cJSON_GetObjectItem(report, "seed_digits"));
-  char          path[PETSC_MAX_PATH_LEN + 400];
-  LRABlock      s;
+  LRAResultPart   parts[LRA_RESULT_PARTS];
+  const PetscBool gaps  = (PetscBool)cJSON_HasObjectItem(report, "empty_columns");
+  const cJSON    *shape = cJSON_GetObjectItem(report, "shape");
+  const char     *type  = cJSON_GetStringValue(cJSON_GetObjectItem(report, "type"));
+  const char     *seed  = cJSON_GetStringValue(cJSON_GetObjectItem(report, "seed_digits"));
+  char            path[PETSC_MAX_PATH_LEN + 400];
+  LRABlock        s;
 
   PetscFunctionBegin;
   for (PetscInt side = 0; side < 2; side++)
@@ -74,7 +79,9 @@ static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON
   PetscCall(LRABlockDestroy(&s));
   LRAResultListParts(r, parts);
   for (const LRAResultPart *part = parts; part < parts + LRA_RESULT_PARTS; part++)
-    if (Lists(report, part->name)) PetscCall(ReadCols(comm, folder, *part, r->factors.size[part->side], r->factors.rank, fault));
+    if (Lists(report, part->name))
+      PetscCall(ReadCols(comm, folder, *part, (PetscBool)(gaps && part->side == LRA_RIGHT), r->factors.size[part->side],
+                         r->factors.rank, fault));
   if (Lists(report, "columns"))
     PetscCall(ReadIndices(comm, folder, "columns", r->factors.rank, r->factors.size[1], &r->skeleton.pivots, fault));
   if (Lists(report, "rows"))
@@ -99,6 +106,51 @@ static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Replaces an array by its rows at the kept places, and tells whether those are all finite. */
+static PetscErrorCode Compact(LRACols *X, LRAKept kept, PetscBool *sound)
+{
+  LRACols  whole = *X;
+  LRABlock x;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsRemoveGaps(whole, kept, X));
+  PetscCall(LRAColsDestroy(&whole));
+  PetscCall(LRAColsGetBlockRead(*X, &x));
+  if (PetscIsInfReal(LRABlockMax(x))) *sound = PETSC_FALSE;
+  PetscCall(LRAColsRestoreBlockRead(*X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the columns that were left out of the input away from a result and from its notes. */
+static PetscErrorCode RemoveGaps(MPI_Comm comm, const char folder[], cJSON *notes, LRAResult *r, LRAFault *fault)
+{
+  int          *empty = LRANotesFlagGaps(notes, r->factors.size[LRA_RIGHT]);
+  LRAResultPart parts[LRA_RESULT_PARTS];
+  LRAKept       kept;
+
+  PetscFunctionBegin;
+  PetscCall(LRAKeptFromNotes(notes, &kept));
+
+  const PetscBool fits  = (PetscBool)(empty && kept.count >= r->factors.rank);
+  PetscBool       sound = fits;
+
+  LRAResultListParts(r, parts);
+  for (PetscInt p = 0; p < LRA_RESULT_PARTS && fits; p++)
+    if (parts[p].side == LRA_RIGHT && parts[p].X->bv) PetscCall(Compact(parts[p].X, kept, &sound));
+  for (PetscInt i = 0; i < r->factors.rank && fits && r->skeleton.pivots; i++) {
+    PetscCall(PetscFindInt(r->skeleton.pivots[i], kept.count, kept.index, &r->skeleton.pivots[i]));
+    if (r->skeleton.pivots[i] < 0) sound = PETSC_FALSE;
+  }
+  if (fits && cJSON_GetArraySize(cJSON_GetObjectItem(notes, "column_names")) == kept.total)
+    LRANotesSetGaps(notes, kept.total, empty);
+  r->factors.size[LRA_RIGHT] = kept.count;
+  if (!sound) LRAFaultSet(fault, PETSC_ERR_FILE_UNEXPECTED, "%s: its arrays do not have the empty columns that it lists", folder);
+  PetscCall(LRAFaultShare(comm, fault));
+  PetscCall(PetscFree(kept.index));
+  free(empty);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON *state, const LRAResult *r, LRACols *array,
                                  LRAFault *fault)
 {
@@ -106,7 +158,7 @@ static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON
   const LRAResultPart  part  = {.name = "stream", .X = array, .side = LRAFixedSide(saved.along)};
 
   PetscFunctionBegin;
-  PetscCall(ReadCols(comm, folder, part, r->factors.size[part.side], saved.columns, fault));
+  PetscCall(ReadCols(comm, folder, part, PETSC_FALSE, r->factors.size[part.side], saved.columns, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,11 +167,17 @@ static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON
 
   Collective
 
+  Input Parameters:
++ lra  - the solver
+- path - the folder that `LRASave()` wrote
+
   Note:
   The solver takes on the result's centring and scaling. A saved stream also brings its rank, maximum error and tree, and goes on
   as if it had never stopped.
 
   Level: beginner
+
+.seealso: `LRASave()`, `LRAProject()`, `LRAMerge()`, `LRAUpdate()`
 @*/
 PetscErrorCode LRALoad(LRA lra, const char path[])
 {
@@ -130,9 +188,12 @@ PetscErrorCode LRALoad(LRA lra, const char path[])
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscAssertPointer(path, 2);
   PetscCall(LRAFolderOpen(LRAComm(lra), path, &report));
   state = cJSON_GetObjectItem(report, "stream");
   PetscCall(ReadResult(LRAComm(lra), path, report, &r, &fault));
+  if (cJSON_HasObjectItem(report, "empty_columns") && !fault.code)
+    PetscCall(RemoveGaps(LRAComm(lra), path, cJSON_GetObjectItem(report, "notes"), &r, &fault));
   if (state && !fault.code) PetscCall(ReadStream(LRAComm(lra), path, state, &r, &stream, &fault));
   if (fault.code) PetscCall(LRAResultClear(&r));
   else {

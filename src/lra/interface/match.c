@@ -1,24 +1,16 @@
 /* Columns that have names are matched by name, when results are merged and when new rows meet a model */
+#include <lra/private/namesimpl.h>
 #include <lra/private/streamimpl.h>
-#include <lra/private/io/notes.h>
 
 typedef struct {
   const char *text;
   PetscInt    position;
 } Name;
 
-/* A list of names in the notes of a matrix or a solver, or NULL. A solver that has a matrix goes by that matrix's names. */
-static PetscErrorCode GetNames(PetscObject object, const char key[], const cJSON **names)
-{
-  cJSON *notes;
-
-  PetscFunctionBegin;
-  if (object->classid == LRA_CLASSID && ((LRA)object)->A) object = (PetscObject)((LRA)object)->A;
-  PetscCall(LRAGetNotes(object, &notes));
-  *names = cJSON_GetObjectItemCaseSensitive(notes, key);
-  if (!cJSON_IsArray(*names)) *names = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* The notes on the columns of an input, which further rows share with it, and those that hold for that input alone */
+static const char *const shared_notes[] = {"column_names",   "file_column_names", "kept_columns", "file_columns",
+                                           "column_weights", "genotype_scale",    "index_base",   "grid"};
+static const char *const own_notes[]    = {"row_names", "sample_axes", "dropped_rows", "allele_frequencies", "missing"};
 
 /* Equal names keep their order, so that they are matched first with first */
 static int CompareNames(const void *first, const void *second)
@@ -40,27 +32,31 @@ static void SortNames(const cJSON *list, Name names[])
   qsort(names, (size_t)n, sizeof(Name), CompareNames);
 }
 
-static PetscErrorCode CountColumns(PetscObject object, PetscInt *N)
+static PetscErrorCode CheckSameGaps(PetscObject wanted, PetscObject given)
 {
+  cJSON *first, *second;
+
   PetscFunctionBegin;
-  if (object->classid == LRA_CLASSID) *N = ((LRA)object)->result.factors.size[LRA_RIGHT];
-  else PetscCall(MatGetSize((Mat)object, NULL, N));
+  PetscCall(LRAGetInputNotes(wanted, &first));
+  PetscCall(LRAGetInputNotes(given, &second));
+  PetscCheck(!LRANotesDiffer(first, second, "kept_columns"), LRAComm(wanted), PETSC_ERR_ARG_INCOMP,
+             "The inputs differ in which of their columns are missing throughout; -keep_empty_columns keeps them all");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRAFindColumnOrder(PetscObject wanted, PetscObject given, PetscInt **order)
 {
-  const cJSON *wanted_list, *given_list;
-  const char  *unmatched = NULL;
-  Name        *a, *b;
-  PetscInt     n;
-  PetscBool    moved = PETSC_FALSE;
+  const cJSON   *wanted_list, *given_list;
+  const char    *unmatched = NULL;
+  Name          *a, *b;
+  const PetscInt n     = LRACountColumns(given);
+  PetscBool      moved = PETSC_FALSE;
 
   PetscFunctionBegin;
   *order = NULL;
-  PetscCall(GetNames(wanted, "column_names", &wanted_list));
-  PetscCall(GetNames(given, "column_names", &given_list));
-  PetscCall(CountColumns(given, &n));
+  PetscCall(LRAFindNames(wanted, LRA_COLUMNS, &wanted_list));
+  PetscCall(LRAFindNames(given, LRA_COLUMNS, &given_list));
+  PetscCall(CheckSameGaps(wanted, given));
   if (!wanted_list || !given_list || cJSON_GetArraySize(wanted_list) != n || cJSON_GetArraySize(given_list) != n)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc2(n, &a, n, &b));
@@ -116,23 +112,34 @@ PetscErrorCode LRAForgetNames(LRA lra)
 
   PetscFunctionBegin;
   PetscCall(LRAGetNotes((PetscObject)lra, &notes));
-  cJSON_DeleteItemFromObjectCaseSensitive(notes, "column_names");
-  cJSON_DeleteItemFromObjectCaseSensitive(notes, "row_names");
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(shared_notes); i++) LRAJSONSet(notes, shared_notes[i], NULL);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(own_notes); i++) LRAJSONSet(notes, own_notes[i], NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies those of the shared notes that `to` lacks. */
+static PetscErrorCode AddSharedNotes(PetscObject from, cJSON *to)
+{
+  cJSON *notes;
+
+  PetscFunctionBegin;
+  PetscCall(LRAGetInputNotes(from, &notes));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(shared_notes); i++)
+    if (!cJSON_HasObjectItem(to, shared_notes[i]))
+      LRAJSONSet(to, shared_notes[i], cJSON_Duplicate(cJSON_GetObjectItemCaseSensitive(notes, shared_notes[i]), 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRAKeepColumnNames(LRA lra, Mat block)
 {
-  const cJSON *names;
-  cJSON       *notes, *copy;
+  cJSON *kept = cJSON_CreateObject();
 
   PetscFunctionBegin;
-  PetscCall(GetNames((PetscObject)lra, "column_names", &names));
-  if (!names && block) PetscCall(GetNames((PetscObject)block, "column_names", &names));
-  copy = cJSON_Duplicate(names, 1);
+  PetscCall(AddSharedNotes((PetscObject)lra, kept));
+  if (block) PetscCall(AddSharedNotes((PetscObject)block, kept));
   PetscCall(LRAForgetNames(lra));
-  PetscCall(LRAGetNotes((PetscObject)lra, &notes));
-  if (copy) LRAJSONSet(notes, "column_names", copy);
+  PetscCall(LRAAddNotes(kept, (PetscObject)lra));
+  cJSON_Delete(kept);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,44 +150,94 @@ PetscErrorCode LRAFindNamedPart(PetscInt count, const LRA parts[], LRA *named)
   PetscFunctionBegin;
   *named = parts[0];
   for (PetscInt p = 0; p < count && !names; p++) {
-    PetscCall(GetNames((PetscObject)parts[p], "column_names", &names));
+    PetscCall(LRAFindNames((PetscObject)parts[p], LRA_COLUMNS, &names));
     if (names) *named = parts[p];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The notes get the parts' lists of this name, one after the other, if every part has one */
-static PetscErrorCode StackNames(PetscInt count, const LRA parts[], const char key[], cJSON *notes)
+/* The notes get under `key` the parts' lists of that name, or else of `other`, one after the other, if every part has one. */
+static PetscErrorCode StackLists(PetscInt count, const LRA parts[], const char key[], const char other[], cJSON *notes)
 {
-  cJSON       *all = cJSON_AddArrayToObject(notes, key);
-  const cJSON *names;
+  cJSON *all = cJSON_CreateArray(), *own;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < count && all; p++) {
+    PetscCall(LRAGetInputNotes((PetscObject)parts[p], &own));
+
+    const cJSON *list   = cJSON_GetObjectItemCaseSensitive(own, other && !cJSON_HasObjectItem(own, key) ? other : key);
+    cJSON       *parsed = cJSON_IsRaw(list) ? cJSON_Parse(list->valuestring) : NULL;
+
+    if (parsed) list = parsed;
+    for (const cJSON *item = list ? list->child : NULL; item; item = item->next)
+      (void)cJSON_AddItemToArray(all, cJSON_Duplicate(item, 0));
+    if (!cJSON_IsArray(list)) {
+      cJSON_Delete(all);
+      all = NULL;
+    }
+    cJSON_Delete(parsed);
+  }
+  LRAJSONSet(notes, key, all);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Blocks of rows stay on their grid if each knows the coordinates of all its rows. */
+static PetscErrorCode StackSamples(PetscInt count, const LRA parts[], cJSON *notes)
+{
+  cJSON *own;
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < count; p++) {
-    PetscCall(GetNames((PetscObject)parts[p], key, &names));
-    if (!names) {
-      cJSON_DeleteItemFromObjectCaseSensitive(notes, key);
-      break;
-    }
-    for (const cJSON *item = names->child; item; item = item->next) (void)cJSON_AddItemToArray(all, cJSON_Duplicate(item, 0));
+    PetscCall(LRAGetInputNotes((PetscObject)parts[p], &own));
+
+    cJSON *more = cJSON_CreateObject();
+
+    LRAJSONSet(p ? more : notes, "sample_axes", cJSON_Duplicate(cJSON_GetObjectItemCaseSensitive(own, "sample_axes"), 1));
+    if (p) LRANotesAppendSamples(notes, more);
+    if (cJSON_HasObjectItem(own, "dropped_rows") || !cJSON_HasObjectItem(own, "sample_axes")) LRAJSONSet(notes, "grid", NULL);
+    cJSON_Delete(more);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MergeBlocksOfRows(PetscInt count, const LRA parts[], cJSON *notes)
+{
+  LRA named;
+
+  PetscFunctionBegin;
+  PetscCall(LRAFindNamedPart(count, parts, &named));
+  PetscCall(AddSharedNotes((PetscObject)named, notes));
+  PetscCall(StackLists(count, parts, "row_names", NULL, notes));
+  PetscCall(StackSamples(count, parts, notes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MergeBlocksOfColumns(PetscInt count, const LRA parts[], cJSON *notes)
+{
+  PetscInt N = 0;
+  cJSON   *own;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < count; p++) {
+    PetscCall(LRAGetInputNotes((PetscObject)parts[p], &own));
+    LRANotesAppendGaps(notes, N, own, LRACountColumns((PetscObject)parts[p]));
+    N += LRACountColumns((PetscObject)parts[p]);
+    if (cJSON_HasObjectItem(own, "genotype_scale")) LRAJSONSet(notes, "genotype_scale", cJSON_CreateTrue());
+  }
+  PetscCall(StackLists(1, parts, "row_names", NULL, notes));
+  PetscCall(StackLists(count, parts, "column_names", NULL, notes));
+  PetscCall(StackLists(count, parts, "column_weights", NULL, notes));
+  PetscCall(StackLists(count, parts, "allele_frequencies", NULL, notes));
+  if (cJSON_HasObjectItem(notes, "kept_columns")) PetscCall(StackLists(count, parts, "file_column_names", "column_names", notes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRAMergeNames(LRADirection along, PetscInt count, const LRA parts[], cJSON **notes)
 {
-  LRA named;
-
   PetscFunctionBegin;
   *notes = cJSON_CreateObject();
-  PetscCall(LRAFindNamedPart(count, parts, &named));
-  if (along == LRA_ROWS) {
-    PetscCall(StackNames(1, &named, "column_names", *notes));
-    PetscCall(StackNames(count, parts, "row_names", *notes));
-  } else {
-    PetscCall(StackNames(count, parts, "column_names", *notes));
-    PetscCall(StackNames(1, parts, "row_names", *notes));
-  }
+  if (along == LRA_ROWS) PetscCall(MergeBlocksOfRows(count, parts, *notes));
+  else PetscCall(MergeBlocksOfColumns(count, parts, *notes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,7 +269,7 @@ PetscErrorCode LRACheckColumnNames(LRA lra, Mat X)
   if (!order) PetscFunctionReturn(PETSC_SUCCESS);
   while (order[first] == first) first++;
   PetscCall(PetscFree(order));
-  PetscCall(GetNames((PetscObject)X, "column_names", &names));
+  PetscCall(LRAFindNames((PetscObject)X, LRA_COLUMNS, &names));
   SETERRQ(LRAComm(lra), PETSC_ERR_ARG_INCOMP, "The column '%s' is not where the model has it",
           cJSON_GetStringValue(cJSON_GetArrayItem(names, (int)first)));
 }

@@ -1,19 +1,6 @@
 /* Giving a result back on the grid of its NetCDF input */
 #include <lra/private/io/grid.h>
-#include <lra/private/io/notes.h>
-#include <lra/private/lraimpl.h>
-
-/* The notes of the matrix describe the latest solve, and those of the solver one that was loaded. Gives NULL without a grid. */
-static PetscErrorCode FindGrid(LRA lra, cJSON **notes)
-{
-  Mat A;
-
-  PetscFunctionBegin;
-  PetscCall(LRAGetOperator(lra, &A));
-  PetscCall(LRAGetNotes(A ? (PetscObject)A : (PetscObject)lra, notes));
-  if (!cJSON_HasObjectItem(*notes, "grid")) *notes = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include <lra/private/namesimpl.h>
 
 static PetscErrorCode ColumnsOrNone(BV bv, LRACols *X)
 {
@@ -57,8 +44,8 @@ PetscErrorCode LRASaveNetCDF(LRA lra, const char path[])
   PetscCall(LRAGetRank(lra, &modes.rank));
   PetscCall(LRAGetFactors(lra, &U, &modes.s, &V));
   PetscCall(LRAGetStatistics(lra, &mean, &deviation));
-  PetscCall(FindGrid(lra, &notes));
-  PetscCheck(notes && V, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(LRAGetInputNotes((PetscObject)lra, &notes));
+  PetscCheck(cJSON_HasObjectItem(notes, "grid") && V, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
              "%s: modes can be written as NetCDF only for a NetCDF variable that was not transposed", path);
   PetscCall(ColumnsOrNone(U, &modes.U));
   PetscCall(ColumnsOrNone(V, &modes.V));

@@ -1,4 +1,5 @@
-/* Writes a result to its folder, with the state of a stream if there is one, or expanded to one file */
+/* Writes a result to its folder, with the state of a stream if there is one */
+#include <lra/private/namesimpl.h>
 #include <lra/private/reportimpl.h>
 #include <lra/private/streamimpl.h>
 
@@ -41,11 +42,13 @@ void LRAReportAddOutcome(cJSON *report, const LRAOutcome *outcome)
     LRAJSONSet(report, "seed_digits", LRAJSONString(seed)); /* for parsers that read doubles */
 }
 
-static cJSON *CreateReport(LRA lra)
+static cJSON *CreateReport(LRA lra, LRAKept kept)
 {
-  const LRAResult *r      = &lra->result;
-  cJSON           *report = LRAReportCreate(r->run.type, 2, r->factors.size), *ratios = cJSON_CreateArray();
+  const LRAResult *r       = &lra->result;
+  const PetscInt   shape[] = {r->factors.size[LRA_LEFT], kept.count ? kept.total : r->factors.size[LRA_RIGHT]};
+  cJSON           *report = LRAReportCreate(r->run.type, 2, shape), *ratios = cJSON_CreateArray();
 
+  if (kept.count) LRAJSONSet(report, "empty_columns", LRAJSONNumber((double)(kept.total - kept.count)));
   LRAJSONSet(report, "rank", LRAJSONNumber((double)r->factors.rank));
   if (r->run.requested) LRAJSONSet(report, "requested_rank", LRAJSONNumber((double)r->run.requested));
   LRAJSONSet(report, "rank_cut", cJSON_CreateBool(r->run.requested > PetscMin(r->factors.size[0], r->factors.size[1])));
@@ -58,17 +61,86 @@ static cJSON *CreateReport(LRA lra)
   return report;
 }
 
-static PetscErrorCode WriteIndices(LRAFolder *folder, const char name[], PetscInt n, const PetscInt indices[], cJSON *files)
+/* What writes the arrays of a result */
+typedef struct {
+  LRAFolder folder;
+  LRAKept   kept;
+  LRALabels names;     /* of the rows and the columns of the input */
+  cJSON    *chosen[2]; /* the names of the chosen rows and columns, or NULL */
+  cJSON    *arrays;    /* the report's list */
+} Writer;
+
+/* The place in its file of a row or a column of the matrix */
+static PetscInt Place(const Writer *w, LRASide side, PetscInt index)
 {
+  return side == LRA_RIGHT && w->kept.count ? w->kept.index[index] : index;
+}
+
+static cJSON *CreateChosenNames(const Writer *w, LRASide side, PetscInt n, const PetscInt indices[])
+{
+  const cJSON *all    = side == LRA_LEFT ? w->names.rows : w->names.columns;
+  cJSON       *chosen = all && indices && w->folder.csv ? cJSON_CreateArray() : NULL;
+
+  for (PetscInt i = 0; i < n && chosen; i++)
+    (void)cJSON_AddItemToArray(chosen, cJSON_Duplicate(cJSON_GetArrayItem(all, (int)Place(w, side, indices[i])), 0));
+  return chosen;
+}
+
+static PetscErrorCode WriteIndices(Writer *w, LRASide side, PetscInt n, const PetscInt indices[])
+{
+  const char *name = side == LRA_LEFT ? "rows" : "columns";
   PetscInt64 *wide;
 
   PetscFunctionBegin;
   if (!indices) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(n, &wide));
-  for (PetscInt i = 0; i < n; i++) wide[i] = indices[i];
-  PetscCall(LRAFolderWriteArray(folder, name, -1, 'i', 1, &n, wide));
+  for (PetscInt i = 0; i < n; i++) wide[i] = Place(w, side, indices[i]);
+  w->folder.labels = (LRALabels){.rows = w->chosen[side], .heading = "index"};
+  PetscCall(LRAFolderWriteArray(&w->folder, name, -1, 'i', 1, &n, wide));
   PetscCall(PetscFree(wide));
-  (void)cJSON_AddItemToArray(files, LRAJSONString(name));
+  (void)cJSON_AddItemToArray(w->arrays, LRAJSONString(name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `kind` is as for LRAOutputBegin(). */
+static PetscErrorCode WritePart(Writer *w, LRAResultPart part, char kind)
+{
+  const PetscBool gaps  = (PetscBool)(part.side == LRA_RIGHT && w->kept.count);
+  const cJSON    *names = part.side == LRA_LEFT ? w->names.rows : w->names.columns;
+  LRACols         X     = *part.X;
+
+  PetscFunctionBegin;
+  if (!X.bv) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gaps) PetscCall(LRAColsAddGaps(*part.X, w->kept, &X));
+  if (part.adjoint) w->folder.labels = (LRALabels){.rows = w->chosen[LRA_RIGHT], .columns = names};
+  else w->folder.labels = (LRALabels){.rows = names, .heading = part.vector ? part.name : "component"};
+  PetscCall(LRAFolderWriteCols(&w->folder, part.name, kind, part.vector ? 1 : 2, part.adjoint, X));
+  if (gaps) PetscCall(LRAColsDestroy(&X));
+  (void)cJSON_AddItemToArray(w->arrays, LRAJSONString(part.name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteArrays(Writer *w, LRAResult *r)
+{
+  const PetscInt k = r->factors.rank;
+  LRAResultPart  parts[LRA_RESULT_PARTS];
+
+  PetscFunctionBegin;
+  w->chosen[LRA_LEFT]  = CreateChosenNames(w, LRA_LEFT, k, r->skeleton.rows);
+  w->chosen[LRA_RIGHT] = CreateChosenNames(w, LRA_RIGHT, k, r->skeleton.pivots);
+  PetscCall(LRAFolderWriteArray(&w->folder, "s", -1, 'f', 1, &k, r->factors.s));
+  (void)cJSON_AddItemToArray(w->arrays, LRAJSONString("s"));
+  LRAResultListParts(r, parts);
+  for (PetscInt p = 0; p < LRA_RESULT_PARTS; p++)
+    PetscCall(WritePart(w, parts[p], parts[p].X == &r->statistics.deviation ? 'f' : 0));
+  PetscCall(WriteIndices(w, LRA_RIGHT, k, r->skeleton.pivots));
+  PetscCall(WriteIndices(w, LRA_LEFT, k, r->skeleton.rows));
+  if (r->skeleton.rows) {
+    w->folder.labels = (LRALabels){.rows = w->chosen[LRA_RIGHT], .columns = w->chosen[LRA_LEFT]};
+    PetscCall(LRAFolderWriteArray(&w->folder, "link", -1, 0, 2, (PetscInt[]){k, k}, r->skeleton.link.a));
+    (void)cJSON_AddItemToArray(w->arrays, LRAJSONString("link"));
+  }
+  for (PetscInt side = 0; side < 2; side++) cJSON_Delete(w->chosen[side]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,36 +158,28 @@ static PetscErrorCode WriteStream(LRA lra, LRAFolder *folder, cJSON *report)
 
 static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
 {
-  LRAResult    *r = &lra->result;
-  LRAResultPart parts[LRA_RESULT_PARTS];
-  LRAFolder     folder;
-  cJSON        *report, *files;
-  PetscReal     error;
+  LRAResult *r = &lra->result;
+  Writer     w;
+  cJSON     *report;
+  PetscReal  error;
 
   PetscFunctionBegin;
   if (lra->streaming && lra->state != LRA_STATE_SOLVED) PetscCall(LRASolve(lra));
   LRACheckSolved(lra);
-  PetscCall(LRAFolderBegin(LRAComm(lra), path, csv, &folder));
-  report = CreateReport(lra);
-  PetscCall(LRAGetTraceError(lra, &error));
-  if (r->accuracy.trace >= 0)
-    LRAJSONSet(report, "trace", LRAJSONNumber(r->accuracy.trace)), LRAJSONSet(report, "trace_error", LRAJSONNumber(error));
-  files = cJSON_AddArrayToObject(report, "arrays");
-  (void)cJSON_AddItemToArray(files, LRAJSONString("s"));
-  PetscCall(LRAFolderWriteArray(&folder, "s", -1, 'f', 1, &r->factors.rank, r->factors.s));
-  LRAResultListParts(r, parts);
-  for (const LRAResultPart *part = parts; part < parts + LRA_RESULT_PARTS; part++) {
-    PetscCall(LRAFolderWriteCols(&folder, part->name, part->X == &r->statistics.deviation ? 'f' : 0, part->vector ? 1 : 2,
-                                 part->adjoint, *part->X));
-    if (part->X->bv) (void)cJSON_AddItemToArray(files, LRAJSONString(part->name));
+  PetscCall(LRAFolderBegin(LRAComm(lra), path, csv, &w.folder));
+  PetscCall(LRAFindKept((PetscObject)lra, &w.kept));
+  PetscCall(LRAFindLabels(lra, (PetscBool)(w.kept.count > 0), &w.names));
+  report = CreateReport(lra, w.kept);
+  if (r->accuracy.trace >= 0) {
+    PetscCall(LRAGetTraceError(lra, &error));
+    LRAJSONSet(report, "trace", LRAJSONNumber(r->accuracy.trace));
+    LRAJSONSet(report, "trace_error", LRAJSONNumber(error));
   }
-  PetscCall(WriteIndices(&folder, "columns", r->factors.rank, r->skeleton.pivots, files));
-  PetscCall(WriteIndices(&folder, "rows", r->factors.rank, r->skeleton.rows, files));
-  if (r->skeleton.rows)
-    PetscCall(LRAFolderWriteArray(&folder, "link", -1, 0, 2, (PetscInt[]){r->factors.rank, r->factors.rank}, r->skeleton.link.a));
-  if (r->skeleton.rows) (void)cJSON_AddItemToArray(files, LRAJSONString("link"));
-  if (lra->streaming) PetscCall(WriteStream(lra, &folder, report));
-  PetscCall(LRAFolderEnd(&folder, report, (PetscObject)lra, (PetscObject)lra->A, r->run.seconds));
+  w.arrays = cJSON_AddArrayToObject(report, "arrays");
+  PetscCall(WriteArrays(&w, r));
+  PetscCall(PetscFree(w.kept.index));
+  if (lra->streaming) PetscCall(WriteStream(lra, &w.folder, report));
+  PetscCall(LRAFolderEnd(&w.folder, report, (PetscObject)lra, (PetscObject)lra->A, r->run.seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,16 +188,25 @@ static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
 
   Collective
 
-  Note:
+  Input Parameters:
++ lra  - a solver with a result, or with a stream
+- path - the folder
+
+  Level: beginner
+
+  Notes:
   An earlier result there is replaced, and other files beside it are kept. A folder with anything else is refused. The processes
   must share a file system.
 
-  Level: beginner
+  Columns of the input file that were left out for being empty are NaN in the arrays.
+
+.seealso: `LRALoad()`, `LRASaveWithCSV()`, `LRASaveNetCDF()`, `LRACheckOutputFolder()`
 @*/
 PetscErrorCode LRASave(LRA lra, const char path[])
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscAssertPointer(path, 2);
   PetscCall(Save(lra, path, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,48 +216,22 @@ PetscErrorCode LRASave(LRA lra, const char path[])
 
   Collective
 
+  Input Parameters:
++ lra  - a solver with a result, or with a stream
+- path - the folder
+
   Level: beginner
+
+  Note:
+  Where rows or columns have names, a file has those in its first column and a header.
+
+.seealso: `LRASave()`, `LRASetNames()`
 @*/
 PetscErrorCode LRASaveWithCSV(LRA lra, const char path[])
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscAssertPointer(path, 2);
   PetscCall(Save(lra, path, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRASaveApproximation - Writes the whole approximation to a file, a few rows at a time, in a format that `LRABVSave()` knows
-
-  Collective
-
-  Level: beginner
-@*/
-PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
-{
-  const PetscInt *size = lra->result.factors.size, wide = size[0] < size[1];
-  LRACols         factor[2] = {{0}, {0}};
-  LRAOutput       out;
-  LRABlock        whole, mine, panel;
-  PetscInt        start;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscCall(LRAResultExpand(lra, &factor[0], &factor[1]));
-  PetscCall(LRAOutputBegin(LRAComm(lra), path, 0, 2, size, (PetscBool)(wide && LRAOutputAllowsFortran(path)), &out));
-  PetscCall(LRAColsGather(factor[!wide], &whole));
-  PetscCall(LRAColsGetRange(factor[wide], &start, NULL, NULL));
-  PetscCall(LRAColsGetBlockRead(factor[wide], &mine));
-  for (PetscInt i = 0, count; i < mine.m && !out.fault.code; i += count) {
-    count = PetscMin(mine.m - i, PetscMax(16, (1 << 20) / whole.m));
-    PetscCall(LRABlockMultiply(LRABlockRows(mine, i, count), LRABlockH(whole), &panel));
-    PetscCall(LRAOutputWriteBlock(&out, wide ? 0 : start + i, wide ? start + i : 0, wide ? LRABlockH(panel) : panel));
-    PetscCall(LRABlockDestroy(&panel));
-  }
-  PetscCall(LRAColsRestoreBlockRead(factor[wide], &mine));
-  PetscCall(LRABlockDestroy(&whole));
-  for (PetscInt side = 0; side < 2; side++) PetscCall(LRAColsDestroy(&factor[side]));
-  PetscCall(LRAOutputEnd(&out));
-  PetscCall(LRAFaultRaise(LRAComm(lra), &out.fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

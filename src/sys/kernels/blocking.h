@@ -17,12 +17,12 @@
 #endif
 
 /* Calls `function(n, ...)` with n, at most LRA_PANEL_COLUMNS, as a constant */
-#define WITH_CONSTANT_COLUMNS(function, n, ...) \
-  do { \
-    if ((n) == 1) function(1, __VA_ARGS__); \
-    else if ((n) == 2) function(2, __VA_ARGS__); \
-    else if ((n) == 3) function(3, __VA_ARGS__); \
-    else function(LRA_PANEL_COLUMNS, __VA_ARGS__); \
+#define WITH_CONSTANT_COLUMNS(function, n, ...)                                                                                  \
+  do {                                                                                                                           \
+    if ((n) == 1) function(1, __VA_ARGS__);                                                                                      \
+    else if ((n) == 2) function(2, __VA_ARGS__);                                                                                 \
+    else if ((n) == 3) function(3, __VA_ARGS__);                                                                                 \
+    else function(LRA_PANEL_COLUMNS, __VA_ARGS__);                                                                               \
   } while (0)
 
 /* Asks for the next bytes of the coming panel. The address may lie past the matrix, which is harmless. */

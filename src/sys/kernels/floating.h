@@ -40,10 +40,10 @@ INLINE REAL Name(Total)(Name(Vector) x)
 INLINE void Name(DotsTile)(const int columns, const int lines, const LRAPanelJob *job, int line, int column, LRAPrefetch *ahead)
 {
   const ptrdiff_t lda = job->lda, ldx = job->ldx;
-  const REAL     *a     = (const REAL *)job->a + line * lda;
-  const REAL     *x     = (const REAL *)job->x + column * ldx;
-  REAL           *y     = (REAL *)job->y + column * job->ldy + line;
-  const int       whole = job->length - job->length % LANES;
+  const REAL     *a                         = (const REAL *)job->a + line * lda;
+  const REAL     *x                         = (const REAL *)job->x + column * ldx;
+  REAL           *y                         = (REAL *)job->y + column * job->ldy + line;
+  const int       whole                     = job->length - job->length % LANES;
   Name(Vector) sum[TALL][LRA_PANEL_COLUMNS] = {{{0}}};
 
   for (int p = 0; p < whole; p += LANES) {
@@ -81,9 +81,9 @@ INLINE void Name(DotsGroup)(const int columns, const LRAPanelJob *job, int colum
 INLINE void Name(CombineTile)(const int columns, const int vectors, const LRAPanelJob *job, int p, int column, LRAPrefetch *ahead)
 {
   const ptrdiff_t lda = job->lda, ldx = job->ldx;
-  const REAL     *a = (const REAL *)job->a + p;
-  const REAL     *x = (const REAL *)job->x + column * ldx;
-  REAL           *y = (REAL *)job->y + column * job->ldy + p;
+  const REAL     *a                         = (const REAL *)job->a + p;
+  const REAL     *x                         = (const REAL *)job->x + column * ldx;
+  REAL           *y                         = (REAL *)job->y + column * job->ldy + p;
   Name(Vector) sum[LRA_PANEL_COLUMNS][TALL] = {{{0}}};
 
   for (const REAL *end = x + job->lines; x < end; x++) {
@@ -187,7 +187,7 @@ static PetscReal Name(WeighColumn)(int n, const PetscReal *weight, const void *c
   return sum;
 }
 
-static const LRAPanelKernels Name(Panels) = {Name(Dots), Name(Combine), TALL * LANES};
+static const LRAPanelKernels  Name(Panels)  = {Name(Dots), Name(Combine), TALL *LANES};
 static const LRAColumnKernels Name(Columns) = {Name(LoadColumn), Name(FlushColumn), Name(AdjustColumn), Name(WeighColumn)};
 
 #undef LANES

@@ -11,7 +11,7 @@ LRA_INTERN cJSON *LRAJSONString(const char text[]);
 LRA_INTERN cJSON *LRAJSONNumber(double value);
 /* Creates an array of integers. LRAJSONGet() can read those of up to 32 bits. */
 LRA_INTERN cJSON *LRAJSONList(PetscInt n, const PetscInt values[]);
-/* Sets or replaces an item of an object, and takes over the value. */
+/* Sets or replaces an item of an object, and takes over the value. A NULL value removes the item. */
 LRA_INTERN void LRAJSONSet(cJSON *object, const char key[], cJSON *value);
 /* Copies every item of an object, which may be NULL, to another. */
 LRA_INTERN void LRAJSONMerge(const cJSON *from, cJSON *to);

@@ -1,0 +1,214 @@
+/* The main job for a matrix */
+#include "job.h"
+
+typedef struct {
+  char                  plot[PETSC_MAX_PATH_LEN], netcdf[PETSC_MAX_PATH_LEN], type[64];
+  LRAKernelFunctionType function;
+  PetscReal             sigma, parameter;
+  PetscBool             kernel, csv, plot_scores;
+} MatrixOptions;
+
+static PetscErrorCode GetMatrixOptions(const Job *job, MatrixOptions *o)
+{
+  PetscBool sigma_set;
+
+  PetscFunctionBegin;
+  *o = (MatrixOptions){.sigma = PETSC_DEFAULT, .parameter = PETSC_DEFAULT};
+  PetscCall(GetText("-plot", "an SVG file for the spectrum and the error by rank", NULL, o->plot, sizeof(o->plot)));
+  PetscCall(GetText("-netcdf", "a NetCDF file for the modes, on the grid of the input", NULL, o->netcdf, sizeof(o->netcdf)));
+  PetscCall(GetText("-mat_type", "one of PETSc's types, to which the matrix is converted", NULL, o->type, sizeof(o->type)));
+  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Options for a matrix", "LRA");
+  PetscCall(PetscOptionsBool("-csv", "Also write the result as text", "LRASaveWithCSV", o->csv, &o->csv, NULL));
+  PetscCall(PetscOptionsBool("-plot_scores", "Also plot the scores of the first two components", "lra", o->plot_scores,
+                             &o->plot_scores, NULL));
+  PetscCall(PetscOptionsEnum("-kernel", "Approximate the kernel matrix of the rows", "LRAMatCreateKernel", LRAKernelFunctionTypes,
+                             (PetscEnum)o->function, (PetscEnum *)&o->function, &o->kernel));
+  PetscCall(PetscOptionsReal("-kernel_sigma", "Its width; by default the median distance", "LRAMatCreateKernel", o->sigma,
+                             &o->sigma, &sigma_set));
+  if (!job->file[0])
+    PetscCall(PetscOptionsReal("-gallery_parameter", "Rate of decay, or the like", "LRAMatCreateGallery", o->parameter,
+                               &o->parameter, NULL));
+  PetscOptionsEnd();
+  PetscCheck(!sigma_set || o->kernel, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-kernel_sigma needs -kernel rbf or -kernel laplacian");
+  PetscCheck(!o->csv || job->output[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-csv needs -o, the folder for the result");
+  PetscCheck(!o->plot_scores || o->plot[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-plot_scores needs -plot FILE.svg");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckNetCDFOutput(const Job *job, const MatrixOptions *o)
+{
+  LRAFileFormat format = LRA_FORMAT_AUTO;
+  char        **paths;
+  int           count;
+
+  PetscFunctionBegin;
+  PetscCall(LRAFileGetPaths(PETSC_COMM_WORLD, job->file, &count, &paths));
+  if (count) PetscCall(LRAFileInspectAsStored(PETSC_COMM_WORLD, paths[0], &job->options, &format, NULL));
+  PetscCall(PetscStrToArrayDestroy(count, paths));
+
+  const PetscBool on_grid = (PetscBool)(!job->options.file.transpose && !job->options.file.side_by_side && !o->kernel);
+
+  PetscCheck(format == LRA_FORMAT_NETCDF && on_grid, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-netcdf needs a NetCDF input, without -transpose, -side_by_side or -kernel");
+  PetscCall(CheckFileOutput(o->netcdf, job->output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckOutputs(const Job *job, const MatrixOptions *o)
+{
+  PetscFunctionBegin;
+  if (job->output[0]) PetscCall(CheckFolderOutput(job->output));
+  if (o->plot[0]) PetscCall(CheckFileOutput(o->plot, job->output));
+  if (o->plot[0]) PetscCall(CheckPlotName(o->plot));
+  if (o->netcdf[0]) PetscCall(CheckNetCDFOutput(job, o));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The points give way to their kernel matrix, and the solver notes what `lra project` needs to make the same kernel again. */
+static PetscErrorCode UseKernel(const MatrixOptions *o, LRA lra, Mat *A)
+{
+  Mat          points = *A;
+  char         text[32];
+  const char **names;
+  PetscInt     count;
+  PetscReal    sigma;
+
+  PetscFunctionBegin;
+  PetscCall(LRAMatCreateKernel(points, o->function, o->sigma, A));
+  PetscCall(LRACopyNotes((PetscObject)points, (PetscObject)*A));
+  PetscCall(LRAGetNames((PetscObject)points, LRA_ROWS, &count, &names));
+  PetscCall(LRASetNames((PetscObject)*A, LRA_COLUMNS, count, names));
+  PetscCall(PetscFree(names));
+  PetscCall(MatDestroy(&points));
+  PetscCall(LRAMatKernelGetSigma(*A, &sigma));
+  (void)snprintf(text, sizeof(text), "%.17g", (double)sigma);
+  PetscCall(LRASetNote((PetscObject)lra, "kernel", LRAKernelFunctionTypes[o->function]));
+  PetscCall(LRASetNote((PetscObject)lra, "kernel_sigma", text));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s kernel, sigma = %.6g\n", LRAKernelFunctionTypes[o->function], (double)sigma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Convert(MatType type, Mat *A)
+{
+  Mat original = *A;
+
+  PetscFunctionBegin;
+  PetscCall(LRAMatConvert(original, type, A));
+  PetscCall(LRACopyNotes((PetscObject)original, (PetscObject)*A));
+  PetscCall(MatDestroy(&original));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateMatrix(const Job *job, const MatrixOptions *o, LRA lra, Mat *A)
+{
+  PetscFunctionBegin;
+  ShowStage(job->file[0] ? "reading" : "building");
+  if (job->file[0]) PetscCall(LRAMatLoadAsStored(PETSC_COMM_WORLD, job->file, &job->options, A));
+  else PetscCall(LRAMatCreateGallery(PETSC_COMM_WORLD, job->gallery, job->size[0], job->size[1], o->parameter, A));
+  PetscCall(PrintRemarks((PetscObject)*A));
+  if (o->kernel) PetscCall(UseKernel(o, lra, A));
+  if (o->type[0]) PetscCall(Convert(o->type, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteOutputs(const Job *job, const MatrixOptions *o, LRA lra)
+{
+  PetscFunctionBegin;
+  ShowStage("writing");
+  if (o->csv) PetscCall(LRASaveWithCSV(lra, job->output));
+  else if (job->output[0]) PetscCall(LRASave(lra, job->output));
+  if (o->netcdf[0]) PetscCall(LRASaveNetCDF(lra, o->netcdf));
+  ClearProgress();
+  if (o->plot[0]) PetscCall(Plot(lra, job->file[0] ? job->file : job->gallery, o->plot_scores, o->plot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveWhole(const Job *job, const MatrixOptions *o, LRA lra, Times *times)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(CreateMatrix(job, o, lra, &A));
+  times->read = MPI_Wtime();
+  PetscCall(LRASetOperator(lra, A));
+  PetscCall(MatDestroy(&A));
+  if (!o->kernel) PetscCall(LeaveCoresToKernels(lra));
+  PetscCall(ShowSteps(lra));
+  PetscCall(LRASolve(lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only a stream has checkpoints, so each file becomes an update. The solver skips what its checkpoint holds already. */
+static PetscErrorCode SolveInUpdates(const Job *job, const MatrixOptions *o, LRA lra, Times *times)
+{
+  const LRAFileOptions *file  = &job->options.file;
+  const LRADirection    along = !file->side_by_side == !file->transpose ? LRA_ROWS : LRA_COLUMNS;
+  char                **paths;
+  int                   count;
+  Mat                   block;
+
+  PetscFunctionBegin;
+  PetscCheck(job->file[0] && !o->kernel && !o->type[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-lra_checkpoint needs -f, and takes neither -kernel nor -mat_type");
+  PetscCall(LRAFileGetPaths(PETSC_COMM_WORLD, job->file, &count, &paths));
+  times->read = times->start;
+  for (int i = 0; i < count; i++) {
+    const double start = MPI_Wtime();
+
+    ShowStage("reading");
+    PetscCall(LRAMatLoadAsStored(PETSC_COMM_WORLD, paths[i], &job->options, &block));
+    PetscCall(PrintRemarks((PetscObject)block));
+    times->read += MPI_Wtime() - start;
+    ShowStage("updating");
+    PetscCall(LRAUpdate(lra, along, block));
+    PetscCall(MatDestroy(&block));
+  }
+  PetscCall(PetscStrToArrayDestroy(count, paths));
+  PetscCall(LRASetNote((PetscObject)lra, "file", job->file));
+  PetscCall(LRASolve(lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveMatrix(const Job *job, int *status)
+{
+  Times              times = {.built = (PetscBool)!job->file[0], .saved = (PetscBool)(job->output[0] != 0)};
+  MatrixOptions      o;
+  LRAConvergedReason reason;
+  LRA                lra;
+  const char        *checkpoint;
+
+  PetscFunctionBegin;
+  PetscCall(GetMatrixOptions(job, &o));
+  PetscCall(LRACreate(PETSC_COMM_WORLD, &lra));
+  PetscCall(LRASetFromOptions(lra));
+  PetscCall(RefuseUnusedOptions());
+  if (job->options.file.missing == LRA_MISSING_FIT) PetscCall(LRASetFitMissing(lra, PETSC_TRUE));
+  PetscCall(LRAGetCheckpoint(lra, &checkpoint, NULL));
+  if (checkpoint) PetscCall(CheckFolderOutput(checkpoint));
+  PetscCall(CheckOutputs(job, &o));
+  times.start = MPI_Wtime();
+  if (checkpoint) PetscCall(SolveInUpdates(job, &o, lra, &times));
+  else PetscCall(SolveWhole(job, &o, lra, &times));
+  times.solved = MPI_Wtime();
+  PetscCall(WriteOutputs(job, &o, lra));
+  PetscCall(PrintMatrixResult(lra));
+  PetscCall(PrintTimes(times));
+  PetscCall(LRAGetConvergedReason(lra, &reason));
+  PetscCall(ReportReason(reason, status));
+  PetscCall(LRADestroy(&lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ListMatrixOptions(const Job *job)
+{
+  MatrixOptions o;
+  LRA           lra;
+
+  PetscFunctionBegin;
+  PetscCall(GetMatrixOptions(job, &o));
+  PetscCall(LRACreate(PETSC_COMM_WORLD, &lra));
+  PetscCall(LRASetFromOptions(lra));
+  PetscCall(LRADestroy(&lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,149 @@
+/* Writing an approximation, or the rows that scores stand for, to a file in the units and with the columns of the data */
+#include <lra/private/namesimpl.h>
+#include <lra/private/streamimpl.h>
+
+#define PANEL_ENTRIES (1 << 20)
+#define FEWEST_LINES  16 /* of a panel */
+
+/* Undoes the square roots of the weights that the reader multiplied the columns by. A column of weight zero is lost. */
+static PetscErrorCode RemoveWeights(LRA lra, LRACols R)
+{
+  LRAReader status = {.path = "the model"};
+  cJSON    *notes;
+  double   *weight = NULL;
+  PetscInt  first, N;
+  LRABlock  r;
+
+  PetscFunctionBegin;
+  PetscCall(LRAGetInputNotes((PetscObject)lra, &notes));
+  PetscCall(LRAColsGetRange(R, &first, NULL, &N));
+  if (!cJSON_HasObjectItem(notes, "kernel"))
+    weight = LRANotesGetNumbers(&status, cJSON_GetObjectItem(notes, "column_weights"), N);
+  PetscCall(LRAColsGetBlock(R, &r));
+  for (PetscInt i = 0; i < r.m && weight; i++) {
+    const PetscReal factor = (PetscReal)(weight[first + i] > 0 ? 1 / sqrt(weight[first + i]) : NAN);
+
+    for (PetscInt j = 0; j < r.n; j++) LRAAt(r, i, j) *= factor;
+  }
+  PetscCall(LRAColsRestoreBlock(R, &r));
+  free(weight);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the right factor the columns and the units of the file, and finds their names. */
+static PetscErrorCode RestoreColumns(LRA lra, LRACols *R, LRALabels *labels)
+{
+  LRACols compact = *R;
+  LRAKept kept;
+
+  PetscFunctionBegin;
+  PetscCall(LRAFindKept((PetscObject)lra, &kept));
+  PetscCall(LRAFindLabels(lra, (PetscBool)(kept.count > 0), labels));
+  if (kept.count) {
+    PetscCall(LRAColsAddGaps(compact, kept, R));
+    PetscCall(LRAColsDestroy(&compact));
+    PetscCall(PetscFree(kept.index));
+  }
+  PetscCall(RemoveWeights(lra, *R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes L*R^H some lines at a time, and destroys the factors. Each process has all of the short factor. */
+static PetscErrorCode WriteProduct(LRACols factor[2], const LRALabels *labels, const char path[])
+{
+  const MPI_Comm comm = LRAComm(factor[LRA_LEFT].bv);
+  LRAOutput      out;
+  LRABlock       whole, mine, panel;
+  PetscInt       size[2], start;
+
+  PetscFunctionBegin;
+  for (PetscInt side = 0; side < 2; side++) PetscCall(LRAColsGetRange(factor[side], NULL, NULL, &size[side]));
+
+  const PetscBool wide      = (PetscBool)(size[LRA_LEFT] < size[LRA_RIGHT]);
+  const LRASide   long_side = wide ? LRA_RIGHT : LRA_LEFT;
+
+  PetscCall(LRAOutputBeginLabelled(comm, path, 0, 2, size, (PetscBool)(wide && LRAOutputAllowsFortran(path)), labels, &out));
+  PetscCall(LRAColsGather(factor[LRAOther(long_side)], &whole));
+  PetscCall(LRAColsGetRange(factor[long_side], &start, NULL, NULL));
+  PetscCall(LRAColsGetBlockRead(factor[long_side], &mine));
+  for (PetscInt i = 0, count; i < mine.m && !out.fault.code; i += count) {
+    count = PetscMin(mine.m - i, PetscMax(FEWEST_LINES, PANEL_ENTRIES / whole.m));
+    PetscCall(LRABlockMultiply(LRABlockRows(mine, i, count), LRABlockH(whole), &panel));
+    if (wide) PetscCall(LRAOutputWriteBlock(&out, 0, start + i, LRABlockH(panel)));
+    else PetscCall(LRAOutputWriteBlock(&out, start + i, 0, panel));
+    PetscCall(LRABlockDestroy(&panel));
+  }
+  PetscCall(LRAColsRestoreBlockRead(factor[long_side], &mine));
+  PetscCall(LRABlockDestroy(&whole));
+  for (PetscInt side = 0; side < 2; side++) PetscCall(LRAColsDestroy(&factor[side]));
+  PetscCall(LRAOutputEnd(&out));
+  PetscCall(LRAFaultRaise(comm, &out.fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRASaveApproximation - Writes the whole approximation to a file, a few rows at a time
+
+  Collective
+
+  Input Parameters:
++ lra  - a solver with a result
+- path - the file, in a format that `LRABVSave()` knows
+
+  Level: beginner
+
+  Note:
+  Centring, scaling and the weights of a file's columns are undone, and columns that were left out are NaN. A text file has the
+  names of the rows and the columns.
+
+.seealso: `LRASaveExpansion()`, `LRACreateMat()`, `LRASave()`
+@*/
+PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
+{
+  LRACols   factor[2] = {{0}, {0}};
+  LRALabels labels;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscAssertPointer(path, 2);
+  PetscCall(LRAResultExpand(lra, &factor[LRA_LEFT], &factor[LRA_RIGHT]));
+  PetscCall(RestoreColumns(lra, &factor[LRA_RIGHT], &labels));
+  PetscCall(WriteProduct(factor, &labels, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRASaveExpansion - Writes the rows of data that scores stand for to a file, a few rows at a time
+
+  Collective
+
+  Input Parameters:
++ lra      - a solver with a result
+. scores   - a matrix of any type, with a row for each sample and a column for each component
+. whitened - whether the scores are like those of `LRAProjectWhitened()`, and not of `LRAProject()`
+- path     - the file, in a format that `LRABVSave()` knows
+
+  Level: intermediate
+
+  Note:
+  The file is like that of `LRASaveApproximation()`, with the names of the rows of `scores`.
+
+.seealso: `LRAExpand()`, `LRASaveApproximation()`, `LRAProject()`
+@*/
+PetscErrorCode LRASaveExpansion(LRA lra, Mat scores, PetscBool whitened, const char path[])
+{
+  LRACols   factor[2] = {{0}, {0}};
+  LRALabels labels;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidHeaderSpecific(scores, MAT_CLASSID, 2);
+  PetscCheckSameComm(lra, 1, scores, 2);
+  PetscValidLogicalCollectiveBool(lra, whitened, 3);
+  PetscAssertPointer(path, 4);
+  PetscCall(LRAScoresExpand(lra, scores, whitened, &factor[LRA_LEFT], &factor[LRA_RIGHT]));
+  PetscCall(RestoreColumns(lra, &factor[LRA_RIGHT], &labels));
+  PetscCall(LRAFindNames((PetscObject)scores, LRA_ROWS, &labels.rows));
+  PetscCall(WriteProduct(factor, &labels, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
