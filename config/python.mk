@@ -25,3 +25,6 @@ wheel:
 
 test-wheel: wheel
 	@PYTHON='$(PYTHON)' python/tests/check.sh file://$$(ls $(CURDIR)/build/dist/*.whl)
+
+# The test of the manual runs the examples in Python too
+test: python

@@ -42,6 +42,7 @@ apt_version() {
 if command -v apt-get >/dev/null; then
   install build-essential pkg-config python3 python3-numpy python3-scipy python3-h5py librandom123-dev libcjson-dev zlib1g-dev "$@"
   install libnetcdf-dev libmatio-dev python3-xarray python3-netcdf4 python3-hdf5storage # optional formats, and the readers that their tests compare with
+  install dataset-fashion-mnist # the data of the guides
   has_own_petsc && exit 0
   version=$(apt_version)
   if [ -n "$version" ]; then

@@ -117,7 +117,8 @@ typedef struct {
   char           weights[4096];      /* FILE or FILE:DATASET with a weight for each column, or coslat */
   PetscBool      genotype_scale;     /* PLINK: centre each variant, and divide it by sqrt(2p(1-p)) */
   PetscBool      keep_empty_columns; /* do not leave out the columns that are missing throughout */
-  PetscObject    model;              /* or NULL: a loaded solver, whose weights, frequencies and gaps these rows get */
+  PetscInt       rank; /* or 0: that of the solve, so that a sparse matrix whose result cannot fit is refused before it is read */
+  PetscObject    model; /* or NULL: a loaded solver, whose weights, frequencies and gaps these rows get */
 } LRALoadOptions;
 
 LRA_EXTERN PetscErrorCode LRAMatLoad(MPI_Comm, const char[], const LRAFileOptions *, Mat *);

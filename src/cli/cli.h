@@ -40,13 +40,17 @@ PetscErrorCode CheckFileOutput(const char path[], const char folder[]);
 
 /* ---- progress.c: one line on the terminal, for a run that takes more than a second ---- */
 
-PetscErrorCode StartProgress(void);
-void           StopProgress(void);
+/* Starts the thread that draws the line, if that is `wanted`. */
+PetscErrorCode StartProgress(PetscBool wanted);
+/* Erases the line, and ends the thread. */
+void StopProgress(void);
 /* Shows what the command is doing, until the next call or ClearProgress(). */
 void ShowStage(const char stage[]);
 /* Erases the line. To be called before anything is printed. */
-void           ClearProgress(void);
-void           ShowReading(double fraction, void *ctx);
+void ClearProgress(void);
+/* The progress function of a reader */
+void ShowReading(double fraction, void *ctx);
+/* Shows the steps of the next solve. */
 PetscErrorCode ShowSteps(LRA lra);
 
 /* ---- print.c and leaders.c ---- */

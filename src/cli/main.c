@@ -107,12 +107,15 @@ static PetscErrorCode RunSubcommand(const char name[], int *status)
 
 static PetscErrorCode Run(int argc, char **argv, int *status)
 {
+  PetscBool progress = (PetscBool)isatty(STDERR_FILENO); /* a launcher hides the terminal, so the user can say otherwise */
+
   PetscFunctionBegin;
   for (int i = 2; i < argc; i++)
     PetscCheck(argv[i][0] == '-' || argv[i - 1][0] == '-', PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
                "'%s' belongs to no option; a list has commas and no spaces, and a pattern needs quotes", argv[i]);
   PetscCall(ShareCores(PETSC_FALSE));
-  PetscCall(StartProgress());
+  PetscCall(GetFlag("-progress", "Show the progress of a long run; by default only on a terminal", &progress));
+  PetscCall(StartProgress(progress));
   if (argv[1][0] == '-') PetscCall(CommandSolve(status));
   else PetscCall(RunSubcommand(argv[1], status));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,4 @@
-/* The picture of a result: its singular values, the error that each rank would leave, and the scores of its first two components */
+/* The picture of a result: its singular values, the error that each rank would leave, and the scores of two components */
 #include "cli.h"
 #include <errno.h>
 #include <strings.h>

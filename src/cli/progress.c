@@ -5,7 +5,6 @@
 #include "cli.h"
 #include <pthread.h>
 #include <time.h>
-#include <unistd.h>
 
 #define QUIET_SECONDS 1.0 /* a shorter run shows nothing */
 #define TICK_SECONDS  0.2
@@ -46,14 +45,11 @@ static void *Redraw(PETSC_UNUSED void *argument)
   return NULL;
 }
 
-/* A launcher hides from its processes whether there is a terminal, so the user can ask for the line. */
-PetscErrorCode StartProgress(void)
+PetscErrorCode StartProgress(PetscBool wanted)
 {
-  PetscBool   wanted = (PetscBool)isatty(STDERR_FILENO);
   PetscMPIInt rank;
 
   PetscFunctionBegin;
-  PetscCall(GetFlag("-progress", "Show the progress of a long run; by default only on a terminal", &wanted));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   if (rank || !wanted) PetscFunctionReturn(PETSC_SUCCESS);
   line.running = PETSC_TRUE;

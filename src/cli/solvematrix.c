@@ -1,6 +1,8 @@
 /* The main job for a matrix */
 #include "job.h"
 
+#define DEFAULT_RANK 10 /* of a solver */
+
 typedef struct {
   char                  plot[PETSC_MAX_PATH_LEN], netcdf[PETSC_MAX_PATH_LEN], type[64];
   LRAKernelFunctionType function;
@@ -102,9 +104,16 @@ static PetscErrorCode Convert(MatType type, Mat *A)
 
 static PetscErrorCode CreateMatrix(const Job *job, const MatrixOptions *o, LRA lra, Mat *A)
 {
+  LRALoadOptions options = job->options;
+  PetscReal      max_error, threshold;
+
   PetscFunctionBegin;
+  PetscCall(LRAGetMaxError(lra, &max_error));
+  PetscCall(LRAGetThreshold(lra, &threshold));
+  if (max_error == 0 && threshold == 0) PetscCall(LRAGetRequestedRank(lra, &options.rank));
+  if (options.rank == PETSC_DEFAULT) options.rank = DEFAULT_RANK;
   ShowStage(job->file[0] ? "reading" : "building");
-  if (job->file[0]) PetscCall(LRAMatLoadAsStored(PETSC_COMM_WORLD, job->file, &job->options, A));
+  if (job->file[0]) PetscCall(LRAMatLoadAsStored(PETSC_COMM_WORLD, job->file, &options, A));
   else PetscCall(LRAMatCreateGallery(PETSC_COMM_WORLD, job->gallery, job->size[0], job->size[1], o->parameter, A));
   PetscCall(PrintRemarks((PetscObject)*A));
   if (o->kernel) PetscCall(UseKernel(o, lra, A));

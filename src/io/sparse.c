@@ -29,12 +29,15 @@ void LRAEntriesAdd(LRAReader *reader, LRAEntries *entries, PetscInt64 row, Petsc
 
 PetscErrorCode LRASparseCheck(LRAReader *reader, const PetscInt64 shape[2], double count)
 {
-  const double bytes = BYTES_PER_LINE * ((double)shape[0] + (double)shape[1]) + 2 * count * sizeof(LRAEntry);
+  const double lines  = (double)shape[0] + (double)shape[1];
+  const double rank   = (double)PetscMin(reader->load->rank, PetscMin(shape[0], shape[1]));
+  const double result = lines * rank * sizeof(PetscScalar), entries = 2 * count * sizeof(LRAEntry);
 
   PetscFunctionBegin;
   LRAReaderCheckSizes(reader, 2, shape);
-  PetscCall(LRAReaderCheckMemory(reader, bytes,
-                                 count > 0 ? "use more nodes, or save it as CSR, which can be streamed" : "use more nodes"));
+  PetscCall(LRAReaderCheckMemory(reader, BYTES_PER_LINE * lines + fmax(result, entries),
+                                 entries > result ? "use more nodes, or save it as CSR, which can be streamed"
+                                                  : "use more nodes, or a lower rank"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,9 @@
 """Result folders, and the commands that use them."""
 
 import resource
+import shutil
 import xml.dom.minidom
+from pathlib import Path
 
 import numpy as np
 from harness import TOL, Case
@@ -86,6 +88,19 @@ class Results(Case):
         )
         self.refused("-f a.npy -o .", "not a result")
         self.refused("-f a.npy -o no/such/place", "cannot be written")
+
+    def test_folders_of_the_first_release(self):
+        """The folders in format1 are as version 0.1 wrote them, at full rank."""
+        shutil.copytree(Path(__file__).with_name("format1"), self.dir, dirs_exist_ok=True)
+        table = np.loadtxt(self.dir / "table.csv", delimiter=",", skiprows=1)
+        tensor = np.log(np.einsum("dijk,d", np.indices((3, 2, 2)) + 1, [1, 2, 3]))
+        for i, (folder, expected) in enumerate((("pca", table), ("skeleton", table), ("tucker", tensor), ("train", tensor))):
+            self.lra(f"expand -model {folder} -o back.npy", 1 + i % 3)
+            self.close(self.load("back.npy"), expected)
+        self.lra("project -model pca -f table.csv -o scores.npy", 2)
+        self.close(self.load("scores.npy"), self.load("pca/U.npy") * self.load("pca/s.npy"))
+        self.lra("-f table.csv -o pca")
+        self.assertEqual(sorted(path.name for path in (self.dir / "pca").iterdir()), ["U.npy", "V.npy", "report.json", "s.npy"])
 
     def test_not_converged_and_odd_names(self):
         np.save(self.dir / 'a<"&.npy', self.rng.standard_normal((300, 200)))

@@ -47,6 +47,8 @@ class Sources(Case):
     def test_too_large(self):
         (self.dir / "a.mtx").write_text("%%MatrixMarket matrix coordinate real general\n2000000000 2000000000 1\n1 1 3\n")
         self.refused("-f a.mtx", "GB")
+        (self.dir / "a.mtx").write_text("%%MatrixMarket matrix coordinate real general\n10000000 10000000 1\n1 1 3\n")
+        self.refused("-f a.mtx -lra_rank 100000", "a.mtx: ", "GB", "lower rank")
         with h5py.File(self.dir / "a.h5", "w") as file:
             file.create_dataset("a", (10**8, 10**6), "f4", chunks=(100, 100))
         self.refused("-f a.h5", "GB", "never written", n=2)

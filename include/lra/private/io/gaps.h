@@ -20,7 +20,7 @@ LRA_INTERN PetscErrorCode LRAKeptFromNotes(const cJSON *notes, LRAKept *kept);
 LRA_INTERN PetscErrorCode LRAColsAddGaps(LRACols X, LRAKept kept, LRACols *Y);
 /* Creates Y, which has the rows of X that are at the kept places. Collective. */
 LRA_INTERN PetscErrorCode LRAColsRemoveGaps(LRACols X, LRAKept kept, LRACols *Y);
-/* Creates for free() a flag for each of the file's N columns that is set in the gaps. It is NULL if the notes have no gaps in N. */
+/* Creates for free() a flag for each of the file's N columns that is set in the gaps, or NULL if there are none for N columns. */
 LRA_INTERN int *LRANotesFlagGaps(const cJSON *notes, PetscInt N);
 /* Notes the gaps, from a flag for each of the file's N columns, and sets the names of their columns aside. */
 LRA_INTERN void LRANotesSetGaps(cJSON *notes, PetscInt N, const int empty[]);
