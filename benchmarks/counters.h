@@ -152,3 +152,50 @@ int MPI_Reduce_scatter(const void *in, void *out, const int all[], MPI_Datatype 
   Count(comm, total, type);
   return PMPI_Reduce_scatter(in, out, all, type, op, comm);
 }
+
+/* A process that gathers receives what the others send, so it counts that too */
+int MPI_Gatherv(const void *in, int n, MPI_Datatype type, void *out, const int all[], const int starts[], MPI_Datatype same,
+                int root, MPI_Comm comm)
+{
+  int rank, size;
+
+  (void)PMPI_Comm_rank(comm, &rank);
+  (void)PMPI_Comm_size(comm, &size);
+  if (rank == root) Count(comm, starts[size - 1] + all[size - 1] - all[rank], same);
+  else Count(comm, n, type);
+  return PMPI_Gatherv(in, n, type, out, all, starts, same, root, comm);
+}
+
+int MPI_Alltoall(const void *in, int each, MPI_Datatype type, void *out, int n, MPI_Datatype same, MPI_Comm comm)
+{
+  int size;
+
+  (void)PMPI_Comm_size(comm, &size);
+  Count(comm, (double)each * (size - 1), type);
+  return PMPI_Alltoall(in, each, type, out, n, same, comm);
+}
+
+int MPI_Alltoallv(const void *in, const int sent[], const int from[], MPI_Datatype type, void *out, const int received[],
+                  const int to[], MPI_Datatype same, MPI_Comm comm)
+{
+  double total = 0;
+  int    rank, size;
+
+  (void)PMPI_Comm_rank(comm, &rank);
+  (void)PMPI_Comm_size(comm, &size);
+  for (int p = 0; p < size; p++) total += p == rank ? 0 : sent[p];
+  Count(comm, total, type);
+  return PMPI_Alltoallv(in, sent, from, type, out, received, to, same, comm);
+}
+
+int MPI_Scan(const void *in, void *out, int n, MPI_Datatype type, MPI_Op op, MPI_Comm comm)
+{
+  Count(comm, n, type);
+  return PMPI_Scan(in, out, n, type, op, comm);
+}
+
+int MPI_Exscan(const void *in, void *out, int n, MPI_Datatype type, MPI_Op op, MPI_Comm comm)
+{
+  Count(comm, n, type);
+  return PMPI_Exscan(in, out, n, type, op, comm);
+}

@@ -1,98 +1,158 @@
-/* The calls, the bytes sent and the peak memory of the busiest process in each solver */
+/* The calls, the bytes sent, the peak memory and the time of the busiest process in each solver, as lines of JSON for scaling.py */
 #include "counters.h"
 #include <lra.h>
 #include <lra/private/matimpl.h>
 
-#define WORLD   PETSC_COMM_WORLD
-#define COLUMNS 256
+#define WORLD       PETSC_COMM_WORLD
+#define SHORT_SIDE  256 /* of the tall and the wide matrix */
+#define ROW_ENTRIES 8   /* of the sparse one */
+#define DIMENSION   32  /* of the points of the kernel matrix */
 
-static void Begin(void)
+static double start;
+
+static PetscErrorCode Begin(void)
 {
+  PetscFunctionBegin;
+  PetscCallMPI(PMPI_Barrier(WORLD));
   counts[0] = counts[1] = counts[2] = allocated = 0;
-}
-
-static PetscErrorCode End(const char name[])
-{
-  PetscFunctionBegin;
-  PetscCall(PMPI_Allreduce(MPI_IN_PLACE, counts, 3, MPI_DOUBLE, MPI_MAX, WORLD) ? PETSC_ERR_LIB : PETSC_SUCCESS);
-  PetscCall(PetscPrintf(WORLD, "%s: %.0f / %.0f / %.0f\n", name, counts[0], counts[1], counts[2]));
+  start                                         = MPI_Wtime();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Mat A, const char name[], LRAType type, PetscInt rank)
+static PetscErrorCode End(const char matrix[], const char solver[], PetscInt m, PetscInt n)
 {
-  LRA lra;
+  double figures[] = {counts[0], counts[1], counts[2], MPI_Wtime() - start};
 
   PetscFunctionBegin;
-  PetscCall(LRACreate(WORLD, &lra));
-  PetscCall(LRASetOperator(lra, A));
-  PetscCall(LRASetType(lra, type));
-  PetscCall(LRASetRank(lra, rank));
-  if (!strcmp(type, LRARSVD)) PetscCall(LRASetPowerIterations(lra, 2));
-  Begin();
-  PetscCall(LRASolve(lra));
-  PetscCall(End(name));
-  PetscCall(LRADestroy(&lra));
+  PetscCallMPI(PMPI_Allreduce(MPI_IN_PLACE, figures, 4, MPI_DOUBLE, MPI_MAX, WORLD));
+  PetscCall(PetscPrintf(WORLD, "{\"matrix\": \"%s\", \"solver\": \"%s\", \"m\": %.0f, \"n\": %.0f, ", matrix, solver, (double)m,
+                        (double)n));
+  PetscCall(PetscPrintf(WORLD, "\"calls\": %.0f, \"sent\": %.3f, \"memory\": %.0f, \"seconds\": %.6f}\n", figures[0], figures[1],
+                        figures[2], figures[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* 20 steps of averaging 32 bases of tall vectors: by block rows, and in Yang's naive layout, where each process has whole bases */
-static PetscErrorCode Integrate(PetscInt rows, PetscMPIInt size)
+/* The solvers are given as a type and its options, with NULL after the last */
+static PetscErrorCode Solve(Mat A, const char matrix[], const char *const solvers[])
 {
-  const PetscInt l = 8, count = 32, mine = PetscMax(1, count / size);
-  LRAIntegration settings = {.type = LRA_INTEGRATION_KN, .form = LRA_INTEGRATION_FORM_OPTIMIZED, .tol = 1e-12, .max_it = 20};
-  LRACols        S, Q;
-  LRABlock       own, basis, B, R;
+  PetscOptions options;
+  LRA          lra;
 
   PetscFunctionBegin;
-  Begin();
-  PetscCall(LRAColsCreateWithSize(WORLD, PETSC_DECIDE, rows, l * count, &S));
-  PetscCall(LRAColsCreateLike(S, l, &Q));
-  PetscCall(LRABVSetRandomNormal(S.bv, 0));
-  PetscCall(LRAColsOrthogonalizeGroups(S, count, LRA_ORTHOG_CHOLQR));
-  PetscCall(LRAColsIntegrate(S, count, &settings, Q));
-  PetscCall(LRAColsDestroy(&S));
-  PetscCall(LRAColsDestroy(&Q));
-  PetscCall(End("integration by block rows"));
-  Begin();
-  PetscCall(LRABlockCreate(rows, l * mine, &own));
-  LRARandomNormal((LRARandom){0, LRA_STREAM_SKETCH}, 0, PetscGlobalRank * own.n, rows, own.n, 1, own.a, 1, rows);
-  PetscCall(LRABlockCreateIdentity(rows, l, &basis));
-  for (PetscInt step = 0; step < settings.max_it; step++) {
-    PetscCall(LRABlockMultiply(LRABlockH(own), basis, &B));
-    PetscCall(LRABlockGemm(1, own, B, 0, basis));
-    PetscCall(LRABlockSum(WORLD, basis));
-    PetscCall(LRABlockQR(basis, PETSC_TRUE, &R));
-    PetscCall(LRABlockDestroy(&B));
-    PetscCall(LRABlockDestroy(&R));
+  for (; *solvers; solvers++) {
+    char words[256];
+
+    PetscCall(PetscSNPrintf(words, sizeof(words), "-lra_type %s", *solvers));
+    PetscCall(PetscOptionsCreate(&options));
+    PetscCall(PetscOptionsInsertString(options, words));
+    PetscCall(LRACreate(WORLD, &lra));
+    PetscCall(PetscOptionsPush(options));
+    PetscCall(LRASetFromOptions(lra));
+    PetscCall(PetscOptionsPop());
+    PetscCall(PetscOptionsDestroy(&options));
+    PetscCall(LRASetOperator(lra, A));
+    PetscCall(Begin());
+    PetscCall(LRASolve(lra));
+    PetscCall(End(matrix, *solvers, A->rmap->N, A->cmap->N));
+    PetscCall(LRADestroy(&lra));
   }
-  PetscCall(LRABlockDestroy(&own));
-  PetscCall(LRABlockDestroy(&basis));
-  PetscCall(End("integration in the naive layout"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A square matrix of as many entries, in blocks that ScaLAPACK deals out cyclically */
-static PetscErrorCode SolveOnGrid(PetscInt rows)
+#define ISVD       "isvd -lra_isvd_form gramian"
+#define RSVD       "rsvd -lra_power_its 2"
+#define ANY_MATRIX "krylov", ISVD, RSVD, "hsvd", "rqrcp", "qrtp"
+#define LIST(...)  ((const char *const[]){__VA_ARGS__, NULL})
+
+/* With the singular values 1/i */
+static PetscErrorCode CreateDecaying(PetscInt m, PetscInt n, Mat *A)
 {
-  const PetscInt n = (PetscInt)sqrt((double)rows * COLUMNS);
-  Mat            A, grid;
+  PetscReal s[SHORT_SIDE];
 
   PetscFunctionBegin;
-  if (!PetscDefined(HAVE_SCALAPACK)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAMatCreateGallery(WORLD, "deriv2", n, n, PETSC_DEFAULT, &A));
-  PetscCall(LRAMatToScaLAPACK(A, 256, &grid));
-  PetscCall(Solve(grid, "krylov on a grid", LRAKRYLOV, 10));
-  PetscCall(Solve(grid, "qrtp on a grid", LRAQRTP, 10));
-  PetscCall(MatDestroy(&grid));
+  for (PetscInt i = 0; i < SHORT_SIDE; i++) s[i] = 1 / (PetscReal)(i + 1);
+  PetscCall(LRAMatCreateWithSpectrum(WORLD, m, n, PetscMin(SHORT_SIDE, PetscMin(m, n)), s, 0, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveOblong(PetscInt rows)
+{
+  Mat A, transpose;
+
+  PetscFunctionBegin;
+  PetscCall(CreateDecaying(rows, SHORT_SIDE, &A));
+  PetscCall(Solve(A, "tall", LIST(ANY_MATRIX, "qrtp -lra_rank 40", "qrcp", "gram", "direct")));
+  PetscCall(MatCreateTranspose(A, &transpose));
+  PetscCall(Solve(transpose, "wide, by columns", LIST(ANY_MATRIX)));
+  PetscCall(MatDestroy(&transpose));
+  PetscCall(MatDestroy(&A));
+  PetscCall(CreateDecaying(SHORT_SIDE, rows, &A));
+  PetscCall(Solve(A, "wide, by rows", LIST(ANY_MATRIX)));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A cube of as many entries */
-static PetscErrorCode SolveTensor(PetscInt rows, TLRAType type)
+/* By block rows, and in blocks that ScaLAPACK deals out cyclically. Twenty steps of each form compare the layouts of iSVD. */
+static PetscErrorCode SolveSquare(PetscInt n)
 {
-  const PetscInt n = (PetscInt)cbrt((double)rows * COLUMNS), sizes[] = {n, n, n};
+  const char *const        by_rows = "isvd -lra_isvd_max_it 20 -lra_isvd_form optimized",
+                    *const naive   = "isvd -lra_isvd_max_it 20 -lra_isvd_form naive";
+  Mat                      A, grid;
+
+  PetscFunctionBegin;
+  PetscCall(CreateDecaying(n, n, &A));
+  PetscCall(Solve(A, "square", LIST(ANY_MATRIX, by_rows, naive, "rsvd -lra_power_its 0")));
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRAMatCreateGallery(WORLD, "gravity", n, n, PETSC_DEFAULT, &A));
+  PetscCall(Solve(A, "semidefinite", LIST("nystrom", "rpcholesky")));
+  if (PetscDefined(HAVE_SCALAPACK)) {
+    PetscCall(LRAMatToScaLAPACK(A, 64, &grid));
+    PetscCall(Solve(grid, "semidefinite, on a grid", LIST("krylov", "qrtp", "nystrom")));
+    PetscCall(MatDestroy(&grid));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Entries in random places, which is the worst pattern for communication */
+static PetscErrorCode SolveSparse(PetscInt n)
+{
+  const LRARandom random = {0, LRA_STREAM_GALLERY};
+  Mat             A;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateAIJ(WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, ROW_ENTRIES, NULL, ROW_ENTRIES, NULL, &A));
+  for (PetscInt i = A->rmap->rstart; i < A->rmap->rend; i++)
+    for (PetscInt e = 0; e < ROW_ENTRIES; e++) {
+      const PetscInt j = (PetscInt)(LRARandomUniform(random, i, e) * (double)n);
+
+      PetscCall(MatSetValue(A, i, j, 1 / (PetscReal)(j + 1), INSERT_VALUES));
+    }
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Solve(A, "sparse", LIST(ANY_MATRIX)));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveKernel(PetscInt n)
+{
+  Mat points, K;
+
+  PetscFunctionBegin;
+  PetscCall(LRAMatCreateGallery(WORLD, "gaussian", n, DIMENSION, PETSC_DEFAULT, &points));
+  PetscCall(Begin());
+  PetscCall(LRAMatCreateKernel(points, LRA_KERNEL_FUNCTION_RBF, 8, &K));
+  PetscCall(End("kernel", "taking the points", n, n));
+  PetscCall(Solve(K, "kernel", LIST("nystrom", "rpcholesky")));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&points));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveCube(PetscInt n, TLRAType type)
+{
+  const PetscInt sizes[] = {n, n, n};
   LRATensor      X;
   TLRA           tlra;
 
@@ -101,48 +161,33 @@ static PetscErrorCode SolveTensor(PetscInt rows, TLRAType type)
   PetscCall(TLRACreate(WORLD, &tlra));
   PetscCall(TLRASetTensor(tlra, X));
   PetscCall(TLRASetType(tlra, type));
-  Begin();
+  PetscCall(Begin());
   PetscCall(TLRASolve(tlra));
-  PetscCall(End(type));
+  PetscCall(End("cube", type, n, n * n));
   PetscCall(TLRADestroy(&tlra));
   PetscCall(LRATensorDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* -rows sets the length of the tall matrix. The other dense matrices and the cube have as many entries. */
 int main(int argc, char **argv)
 {
-  const char *const types[] = {LRAKRYLOV, LRAISVD, LRARSVD, LRAGRAM, LRADIRECT, LRAHSVD, LRAQRCP, LRARQRCP, LRAQRTP};
-  PetscInt          rows = 0, each = 0;
-  PetscReal         s[COLUMNS];
-  PetscMPIInt       size;
-  Mat               A, K;
+  PetscInt rows = 16384;
 
   if (PetscMallocSet(Allocate, Release, Reallocate)) return 1;
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
-  PetscCallMPI(MPI_Comm_size(WORLD, &size));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-rows", &rows, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-rows_each", &each, NULL));
-  rows += each * size;
-  for (PetscInt i = 0; i < COLUMNS; i++) s[i] = 1 / (PetscReal)(i + 1);
-  PetscCall(LRAMatCreateWithSpectrum(WORLD, rows, COLUMNS, COLUMNS, s, 0, &A));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) PetscCall(Solve(A, types[i], types[i], 10));
-  PetscCall(Solve(A, "qrtp at rank 40", LRAQRTP, 40));
-  PetscCall(MatCreateTranspose(A, &K));
-  PetscCall(Solve(K, "isvd by block columns", LRAISVD, 10));
-  PetscCall(Solve(K, "hsvd by block columns", LRAHSVD, 10));
-  PetscCall(MatDestroy(&K));
-  PetscCall(MatDestroy(&A));
-  PetscCall(SolveOnGrid(rows));
-  PetscCall(SolveTensor(rows, TLRASTHOSVD));
-  PetscCall(SolveTensor(rows, TLRASTHOQRTP));
-  PetscCall(SolveTensor(rows, TLRATTSVD));
-  PetscCall(Integrate(rows, size));
-  PetscCall(LRAMatCreateGallery(WORLD, "gaussian", rows / 8, 3, PETSC_DEFAULT, &A));
-  PetscCall(LRAMatCreateKernel(A, LRA_KERNEL_FUNCTION_RBF, 2, &K));
-  PetscCall(Solve(K, LRANYSTROM, LRANYSTROM, 10));
-  PetscCall(Solve(K, LRARPCHOLESKY, LRARPCHOLESKY, 10));
-  PetscCall(MatDestroy(&K));
-  PetscCall(MatDestroy(&A));
+
+  const double   entries = (double)rows * SHORT_SIDE;
+  const PetscInt side = (PetscInt)sqrt(entries), edge = (PetscInt)cbrt(entries);
+
+  PetscCall(SolveOblong(rows));
+  PetscCall(SolveSquare(side));
+  PetscCall(SolveSparse(side));
+  PetscCall(SolveKernel(2 * side));
+  PetscCall(SolveCube(edge, TLRASTHOSVD));
+  PetscCall(SolveCube(edge, TLRASTHOQRTP));
+  PetscCall(SolveCube(edge, TLRATTSVD));
   PetscCall(SlepcFinalize());
   return 0;
 }

@@ -1,5 +1,8 @@
 /* Making LRA known to SLEPc and PETSc */
 #include "plugins.h"
+#include <lra/private/ioimpl.h>
+#include <lra/private/mat/kernelmatrix.h>
+#include <lra/private/sketchimpl.h>
 
 /*@
   LRARegisterPlugins - Makes LRA's types of `SVD`, `PC` and `Mat` known to SLEPc and PETSc
@@ -23,6 +26,10 @@ PetscErrorCode LRARegisterPlugins(void)
   PetscFunctionBegin;
   PetscCall(SVDRegister(SVDLRA, SVDCreate_LRA));
   PetscCall(PCRegister(PCNYSTROM, PCCreate_Nystrom));
+  PetscCall(MatRegister(MATLRASKETCH, MatCreate_LRASketch));
+  PetscCall(MatRegister(MATLRAKERNEL, MatCreate_LRAKernel));
+  PetscCall(MatRegister(MATLRAARRAY, MatCreate_LRAArray));
+  PetscCall(MatRegister(MATLRAFILE, MatCreate_LRAFile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -46,8 +46,6 @@ static PetscErrorCode Reductions(const LRAKernelTable *kernels, const PetscReal 
     for (PetscInt i = 0; i < n; i++) y[i] = PetscAbsReal(x[i]), squares += 4.0L * x[i] * x[i], largest = PetscMax(largest, y[i]);
     Expect(kernels->largest(n, x) == largest, "%s: the largest of %d was missed", situation, (int)n);
     ExpectBelow(fabsl(kernels->sumsq(n, 2, x) / squares - 1), 32 * EPS);
-    kernels->exp(n, -16, y);
-    for (PetscInt i = 0; i < n; i++) ExpectBelow(fabs(y[i] / exp(-16 * fabs((double)x[i])) - 1), 4 * EPS);
     y[Draw(n)] = NAN;
     Expect(PetscIsInfReal(kernels->largest(n, y)), "%s: NaN among %d was missed", situation, (int)n);
   }

@@ -26,5 +26,8 @@ typedef PetscErrorCode LRAKernelFn(PetscInt d, PetscInt m, const PetscScalar x[]
 
 LRA_EXTERN PetscErrorCode LRAMatCreateKernel(Mat, LRAKernelFunctionType, PetscReal, Mat *);
 LRA_EXTERN PetscErrorCode LRAMatCreateKernelFromFunction(Mat, LRAKernelFn *, void *, Mat *);
+LRA_EXTERN PetscErrorCode LRAMatKernelSetPoints(Mat, Mat);
+LRA_EXTERN PetscErrorCode LRAMatKernelSetFunction(Mat, LRAKernelFunctionType, PetscReal);
+LRA_EXTERN PetscErrorCode LRAMatKernelGetFunction(Mat, LRAKernelFunctionType *, PetscReal *);
 LRA_EXTERN PetscErrorCode LRAMatKernelGetSigma(Mat, PetscReal *);
 LRA_EXTERN PetscErrorCode LRAMatKernelCreateCross(Mat, Mat, Mat *);

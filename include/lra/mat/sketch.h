@@ -23,6 +23,10 @@ typedef enum {
 LRA_EXTERN const char *const LRASketchTypes[];
 
 LRA_EXTERN PetscErrorCode LRAMatCreateSketch(MPI_Comm, LRASketchType, PetscInt, PetscInt, PetscInt, PetscInt64, Mat *);
+LRA_EXTERN PetscErrorCode LRAMatSketchSetType(Mat, LRASketchType);
+LRA_EXTERN PetscErrorCode LRAMatSketchGetType(Mat, LRASketchType *);
+LRA_EXTERN PetscErrorCode LRAMatSketchSetSeed(Mat, PetscInt64);
+LRA_EXTERN PetscErrorCode LRAMatSketchGetSeed(Mat, PetscInt64 *);
 LRA_EXTERN PetscErrorCode LRAMatSketchSetReplacement(Mat, PetscBool);
 LRA_EXTERN PetscErrorCode LRAMatSketchGetReplacement(Mat, PetscBool *);
 LRA_EXTERN PetscErrorCode LRAMatSketchSetSparsity(Mat, PetscInt, PetscBool);

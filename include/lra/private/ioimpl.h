@@ -7,3 +7,6 @@
 #include <lra/private/io/output.h>
 #include <lra/private/io/reader.h>
 #include <lra/private/io/text.h>
+
+/* The constructor of the type MATLRAFILE */
+LRA_INTERN PetscErrorCode MatCreate_LRAFile(Mat A);

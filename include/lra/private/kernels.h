@@ -93,6 +93,8 @@ typedef struct {
   const LRAColumnKernels *columns;
 } LRAKernelProducts;
 
+struct LRAPairwiseJob; /* see sys/pairwise.h */
+
 /* An instruction set. Each is one file in src/sys/kernels, and a line in the list of src/sys/dispatch.c. */
 typedef struct {
   const char   *name;
@@ -115,7 +117,7 @@ typedef struct {
   void (*scatter)(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *x,
                   PetscReal *y);
   void (*sample)(PetscInt rows, const PetscInt *source, const PetscReal *value, const PetscReal *x, PetscReal *y);
-  void (*exp)(PetscInt64 n, PetscReal factor, PetscReal *x);
+  void (*pairwise[2])(const struct LRAPairwiseJob *job, void *work); /* in working and in single precision */
   double (*sumsq)(PetscInt64 n, PetscReal scale, const PetscReal *x);
   PetscReal (*largest)(PetscInt64 n, const PetscReal *x);
 } LRAKernelTable;

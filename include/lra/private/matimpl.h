@@ -15,6 +15,8 @@ LRA_INTERN PetscErrorCode LRAMatCreateFromPacked(MPI_Comm comm, LRAPacked rows, 
 */
 LRA_INTERN PetscErrorCode LRAMatCreateDense(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt N, PetscBool rowmajor, Mat *A,
                                             LRABlock *block);
+/* The constructor of the type MATLRAARRAY */
+LRA_INTERN PetscErrorCode MatCreate_LRAArray(Mat A);
 /* Replaces A with its virtual transpose, or with its adjoint. */
 LRA_INTERN PetscErrorCode LRAMatTransposeInPlace(Mat *A, PetscBool conjugate);
 /* Creates a MATDENSE copy of X, with n local columns or PETSC_DECIDE. */

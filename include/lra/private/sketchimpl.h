@@ -40,3 +40,9 @@ LRA_INTERN PetscErrorCode LRASketchApplyCols(LRASketch sketch, LRACols X, LRABlo
 */
 LRA_INTERN PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[],
                                             LRAPrecision *precision, LRACols Y);
+
+/* Gets the sketch of a matrix of type MATLRASKETCH that is set up. The matrix is scale*sketch + shift*I. */
+LRA_INTERN PetscErrorCode LRAMatGetSketch(Mat S, LRASketch *sketch, PetscScalar *scale, PetscScalar *shift);
+
+/* The constructor of the type MATLRASKETCH */
+LRA_INTERN PetscErrorCode MatCreate_LRASketch(Mat S);

@@ -1,4 +1,5 @@
 /* What the types for positive semidefinite matrices share: checks, the diagonal, sampling by it, and the result from a factor */
+#include <lra/private/mat/kernelmatrix.h>
 #include <lra/private/samplingimpl.h>
 
 #define SAMPLES       48 /* columns behind an estimate of the error */
@@ -39,46 +40,6 @@ void LRASetIndefinite(LRA lra)
               ((PetscObject)lra)->type_name);
 }
 
-typedef struct {
-  LRAOperator op;
-  LRABlock    diagonal; /* of the local rows */
-} DiagonalSweep;
-
-/* The indices of a dense block ascend on both sides, so one merge finds those that a panel has on both */
-static PetscErrorCode VisitForDiagonal(void *ctx, LRABlock panel, const PetscInt first[2])
-{
-  const DiagonalSweep *sweep = (const DiagonalSweep *)ctx;
-  PetscInt             i = 0, j = 0;
-
-  PetscFunctionBegin;
-  while (i < panel.m && j < panel.n) {
-    const PetscInt row    = LRAIndex(sweep->op->index[LRA_LEFT], first[LRA_LEFT] + i);
-    const PetscInt column = LRAIndex(sweep->op->index[LRA_RIGHT], first[LRA_RIGHT] + j);
-
-    if (row == column) LRAAt(sweep->diagonal, first[LRA_LEFT] + i, 0) = LRABlockGet(panel, i, j);
-    if (row <= column) i++;
-    if (column <= row) j++;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Takes one exchange, where MatGetDiagonal() of a ScaLAPACK matrix makes a collective call for every entry */
-static PetscErrorCode GetDiagonalFromGrid(LRAOperator op, Vec diagonal)
-{
-  const PetscInt owned = op->layout[LRA_LEFT]->n;
-  DiagonalSweep  sweep = {.op = op};
-  PetscScalar   *array;
-
-  PetscFunctionBegin;
-  PetscCall(LRAOperatorMeasure(op));
-  PetscCall(VecGetArrayWrite(diagonal, &array));
-  PetscCall(LRAExchangeBeginSum(&op->exchange[LRA_LEFT], LRABlockWrap(array, owned, 1, owned), &sweep.diagonal));
-  PetscCall(LRAOperatorSweep(op, LRA_RIGHT, 0, VisitForDiagonal, &sweep));
-  PetscCall(LRAExchangeEndSum(&op->exchange[LRA_LEFT], &sweep.diagonal, LRABlockWrap(array, owned, 1, owned)));
-  PetscCall(VecRestoreArrayWrite(diagonal, &array));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode LRAGetDiagonal(LRA lra, Vec *diagonal)
 {
   PetscReal least, size;
@@ -90,7 +51,8 @@ PetscErrorCode LRAGetDiagonal(LRA lra, Vec *diagonal)
   if (!known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(lra->op->model[LRA_LEFT], diagonal));
   PetscCall(PetscObjectTypeCompare((PetscObject)lra->op->base, MATSCALAPACK, &on_grid));
-  if (on_grid && lra->op->traits.dense) PetscCall(GetDiagonalFromGrid(lra->op, *diagonal));
+  /* MatGetDiagonal() of a ScaLAPACK matrix makes a collective call for every entry */
+  if (on_grid && lra->op->traits.dense) PetscCall(LRAOperatorGetDiagonal(lra->op, *diagonal));
   else {
     PetscCall(MatGetDiagonal(lra->op->base, *diagonal));
     PetscCall(VecScale(*diagonal, lra->op->scale));
@@ -103,10 +65,21 @@ PetscErrorCode LRAGetDiagonal(LRA lra, Vec *diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAGetSemidefiniteColumns(LRA lra, LRAIndices wanted, PETSC_UNUSED LRAPrecision precision, LRACols Y)
+PetscErrorCode LRAGetSemidefiniteColumns(LRA lra, LRAIndices wanted, LRAPrecision precision, LRACols Y)
 {
+  const LRAOperator op   = lra->op;
+  PetscBool         done = PETSC_FALSE;
+  LRABlock          y;
+
   PetscFunctionBegin;
-  PetscCall(LRAOperatorGetLines(lra->op, LRA_RIGHT, wanted, Y));
+  if (LRAOperatorIsKernel(op)) {
+    PetscCall(LRAColsGetBlock(Y, &y));
+    PetscCall(LRAMatKernelGetColumns(op->A, wanted, precision, y, &op->fault, &done));
+    if (done && op->scale != 1) LRABlockScale(y, op->scale);
+    PetscCall(LRAColsRestoreBlock(Y, &y));
+    LRAFaultSetIfInterrupted(op->comm, &op->fault);
+  }
+  if (!done) PetscCall(LRAOperatorGetLines(op, LRA_RIGHT, wanted, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,16 +1,20 @@
 /*
   The structured sketches applied without forming them
 
-  A few columns of X at a time are copied into a buffer with one row for each coordinate, so that every step of a transform or a
-  scatter is a whole SIMD operation on data in cache, whichever way X is stored.
+  A strip of a few columns of X at a time is copied into a buffer with one row for each coordinate, so that every step of a
+  transform or a scatter is a whole SIMD operation on data in cache, whichever way X is stored.
 */
 #include "sketch.h"
 #if LRA_HAVE_FFTW
   #include <fftw3.h>
 #endif
 
-#define WIDTH (LRA_LANES / LRA_REALS)                           /* columns at a time */
-#define LINE  ((PetscInt)(LRA_ALIGNMENT / sizeof(PetscScalar))) /* entries of a cache line */
+#define WIDTH         (LRA_LANES / LRA_REALS)                           /* columns of a strip */
+#define LINE          ((PetscInt)(LRA_ALIGNMENT / sizeof(PetscScalar))) /* entries of a cache line */
+#define PIECES        8   /* blocks of coordinates that are summed in the buffer before Y is touched */
+#define SLICE         128 /* coordinates that the sparse sketch loads at a time */
+#define AHEAD_COLUMNS 64  /* rows by which prefetching leads in a strip that is stored by columns */
+#define AHEAD_ROWS    16  /* the same in one that is stored by rows */
 
 PetscErrorCode LRASketchPlanFourier(PETSC_UNUSED LRASketch sketch)
 {
@@ -44,129 +48,177 @@ static void Transform(LRASketch sketch, const LRAKernelTable *kernels, PetscScal
 #endif
 }
 
-/* The part of a sketch that meets some coordinates of one block */
+/* The part of a sketch that meets the rows [first,first+rows) of X, whose coordinates lie in one block */
 typedef struct {
+  PetscInt   first, rows;
   PetscInt  *target;
   PetscReal *value;  /* transforms have one target and value a coordinate, the sparse sketch several */
   PetscReal *output; /* transforms: the factor of each sample */
 } Piece;
 
-static void Describe(LRASketch sketch, LRAIndices rows, Piece *piece)
+/* Describes the longest piece that starts at row `first` */
+static void Describe(LRASketch sketch, LRAIndices rows, PetscInt first, Piece *piece)
 {
-  const PetscInt nonzeros = sketch->settings.nonzeros;
+  const PetscInt nonzeros = sketch->settings.nonzeros, block = LRAIndex(rows, first) / sketch->block;
+  PetscInt       i = 0;
 
-  for (PetscInt i = 0; i < rows.n; i++) {
-    const PetscInt index = LRAIndex(rows, i);
+  for (; first + i < rows.n && LRAIndex(rows, first + i) / sketch->block == block; i++) {
+    const PetscInt index = LRAIndex(rows, first + i);
 
-    if (sketch->position) piece->target[i] = sketch->position[index % sketch->block], piece->value[i] = InputSign(sketch, index);
-    else
-      for (PetscInt k = 0; k < nonzeros; k++)
-        piece->target[i * nonzeros + k] = SparseEntry(sketch, index, k, &piece->value[i * nonzeros + k]);
+    if (IsTransform(sketch)) {
+      piece->target[i] = sketch->position[index % sketch->block];
+      piece->value[i]  = InputSign(sketch, index);
+      continue;
+    }
+    for (PetscInt k = 0; k < nonzeros; k++)
+      piece->target[i * nonzeros + k] = SparseEntry(sketch, index, k, &piece->value[i * nonzeros + k]);
   }
-  for (PetscInt j = 0; j < sketch->size && sketch->position; j++)
-    piece->output[j] = OutputFactor(sketch, LRAIndex(rows, 0) / sketch->block, j);
+  for (PetscInt j = 0; j < sketch->size && IsTransform(sketch); j++) piece->output[j] = OutputFactor(sketch, block, j);
+  piece->first = first;
+  piece->rows  = i;
 }
 
-/* As Load(), for LINE rows of a full column-major strip. Its columns may all map to one cache set, so each line is read only once. */
-static inline void LoadLines(const PetscScalar *from, PetscInt64 ld, const PetscInt *target, const PetscReal *sign,
-                             PetscScalar *buffer)
+/* As Load(), for LINE rows from i on of a full strip by columns. Those may all map to one cache set, so each line is read once. */
+static inline void LoadLines(LRABlock X, PetscInt i, const Piece *piece, PetscScalar *buffer)
 {
   PetscScalar tile[WIDTH][LINE];
 
-  for (PetscInt j = 0; j < WIDTH; j++) memcpy(tile[j], from + j * ld, sizeof(tile[j]));
-  for (PetscInt i = 0; i < LINE; i++) {
-    PetscScalar *restrict to = buffer + (size_t)(target ? target[i] : i) * WIDTH;
-    const PetscReal factor   = sign ? sign[i] : 1;
+  for (PetscInt j = 0; j < WIDTH && i + AHEAD_COLUMNS < X.m; j++) __builtin_prefetch(&LRAAt(X, i + AHEAD_COLUMNS, j), 0, 2);
+  for (PetscInt j = 0; j < WIDTH; j++) memcpy(tile[j], &LRAAt(X, i, j), sizeof(tile[j]));
+  for (PetscInt p = 0; p < LINE; p++) {
+    PetscScalar *restrict to = buffer + (size_t)(piece ? piece->target[i + p] : i + p) * WIDTH;
+    const PetscReal factor   = piece ? piece->value[i + p] : 1;
 
-    for (PetscInt j = 0; j < WIDTH; j++) to[j] = factor * tile[j][i];
+    for (PetscInt j = 0; j < WIDTH; j++) to[j] = factor * tile[j][p];
   }
 }
 
-/* Row i of X, times sign[i], goes to row target[i] of the buffer; without those lists, to row i as it is */
-static void Load(LRABlock X, const PetscInt *target, const PetscReal *sign, PetscScalar *buffer)
+/* Each row of X, times its sign, goes to its place in the buffer of a transform. Without a piece, the rows are only copied. */
+LRA_VECTORIZED static void Load(LRABlock X, const Piece *piece, PetscScalar *buffer)
 {
-  const PetscInt ahead = X.rs == 1 ? 64 : 16;
-  PetscInt       i     = 0;
+  const PetscBool full = (PetscBool)(X.n == WIDTH && !X.conj);
+  PetscInt        i    = 0;
 
-  for (; X.rs == 1 && X.n == WIDTH && !X.conj && i + LINE <= X.m; i += LINE) {
-    for (PetscInt j = 0; j < WIDTH && i + ahead < X.m; j++) __builtin_prefetch(&LRAAt(X, i + ahead, j), 0, 2);
-    LoadLines(&LRAAt(X, i, 0), X.cs, target ? target + i : NULL, sign ? sign + i : NULL,
-              target ? buffer : buffer + (size_t)i * WIDTH);
-  }
+  for (; full && X.rs == 1 && i + LINE <= X.m; i += LINE) LoadLines(X, i, piece, buffer);
   for (; i < X.m; i++) {
-    PetscScalar *restrict to  = buffer + (size_t)(target ? target[i] : i) * WIDTH;
+    PetscScalar *restrict to  = buffer + (size_t)(piece ? piece->target[i] : i) * WIDTH;
     const PetscScalar *from   = &LRAAt(X, i, 0);
-    const PetscReal    factor = sign ? sign[i] : 1;
+    const PetscReal    factor = piece ? piece->value[i] : 1;
 
-    for (PetscInt line = 0; line < 2 && i + ahead < X.m; line++)
-      __builtin_prefetch(&LRAAt(X, i + ahead, X.rs == 1 ? (2 * i + line) % X.n : line * (X.n - 1)), 0, 2);
-    if (X.n == WIDTH && !X.conj)
-      for (PetscInt j = 0; j < WIDTH; j++) to[j] = factor * from[j * X.cs];
+    if (X.cs == 1 && i + AHEAD_ROWS < X.m) {
+      __builtin_prefetch(&LRAAt(X, i + AHEAD_ROWS, 0), 0, 2);
+      __builtin_prefetch(&LRAAt(X, i + AHEAD_ROWS, X.n - 1), 0, 2);
+    }
+    if (full && X.cs == 1)
+      for (PetscInt j = 0; j < WIDTH; j++) to[j] = factor * from[j];
     else
       for (PetscInt j = 0; j < WIDTH; j++) to[j] = j < X.n ? factor * LRABlockGet(X, i, j) : 0;
   }
 }
 
-/* sum += Omega*X for at most WIDTH columns and the coordinates of one piece */
-static void AddStrip(LRASketch sketch, const LRAKernelTable *kernels, const Piece *piece, LRABlock X, PetscScalar *buffer,
-                     PetscScalar *sum)
-{
-  const PetscInt nonzeros = sketch->settings.nonzeros, slice = 128;
+/* What a thread works with */
+typedef struct {
+  PetscScalar *buffer; /* a row for each coordinate of a block */
+  PetscScalar *copy;   /* as large, for the entries of a strip that cannot be read in place */
+  PetscScalar *sum;    /* a row for each row of the sketch */
+  double       sumsq;
+} Work;
 
-  if (!sketch->position) {
-    for (PetscInt i = 0; i < X.m; i += slice) {
-      Load(LRABlockRows(X, i, PetscMin(slice, X.m - i)), NULL, NULL, buffer);
-      kernels->scatter(PetscMin(slice, X.m - i), nonzeros, piece->target + (size_t)i * nonzeros,
-                       piece->value + (size_t)i * nonzeros, (PetscReal *)buffer, (PetscReal *)sum);
-    }
-    return;
-  }
-  if (X.m < sketch->block) memset(buffer, 0, sizeof(PetscScalar) * WIDTH * (size_t)sketch->block);
-  Load(X, piece->target, piece->value, buffer);
-  Transform(sketch, kernels, buffer);
-  kernels->sample(sketch->size, sketch->sample, piece->output, (PetscReal *)buffer, (PetscReal *)sum);
+typedef struct {
+  LRASketch               sketch;
+  const LRAKernelTable   *kernels;
+  const LRASketchOperand *X;
+  LRABlock                Y;
+  Piece                   piece[PIECES];
+  PetscInt                pieces;
+  int                     threads;
+  Work                   *work;
+} Job;
+
+/* Loads m rows of the strip that starts at (i,j) */
+static void LoadStrip(const Job *job, PetscInt i, PetscInt j, PetscInt m, const Piece *piece, Work *work)
+{
+  const PetscInt rows = piece ? job->sketch->block : m; /* of the buffer */
+
+  if (m < rows) memset(work->buffer, 0, sizeof(PetscScalar) * WIDTH * (size_t)rows);
+  Load(LRASketchOperandGet(job->X, i, j, m, PetscMin(WIDTH, job->Y.n - j), work->copy), piece, work->buffer);
+  if (job->X->sumsq) work->sumsq += job->kernels->sumsq((PetscInt64)rows * LRA_LANES, 1, (const PetscReal *)work->buffer);
 }
 
-#define PIECES 8 /* summed in the buffer before Y is touched */
-
-/* Y += Omega(:,rows)*X */
-PetscErrorCode LRASketchAddFast(LRASketch sketch, LRAKernelType type, LRAIndices rows, LRABlock X, LRABlock Y)
+/* Adds one piece's share of the sketch of the strip that starts at column j to the sum */
+static void AddPiece(const Job *job, const Piece *piece, PetscInt j, Work *work)
 {
-  const LRAKernelTable *kernels = LRAKernelsGetTable(type);
-  const PetscInt strips = (X.n + WIDTH - 1) / WIDTH, entries = sketch->block * (sketch->position ? 1 : sketch->settings.nonzeros);
-  const size_t   work              = ((size_t)sketch->block + (size_t)sketch->size) * WIDTH;
-  const int      threads           = LRAThreadsFor(8.0 * (double)X.m * (double)X.n, strips);
-  PetscInt       first[PIECES + 1] = {0}, count = 0;
-  Piece          piece[PIECES];
+  const LRASketch sketch   = job->sketch;
+  const PetscInt  nonzeros = sketch->settings.nonzeros;
+
+  if (IsTransform(sketch)) {
+    LoadStrip(job, piece->first, j, piece->rows, piece, work);
+    Transform(sketch, job->kernels, work->buffer);
+    job->kernels->sample(sketch->size, sketch->sample, piece->output, (PetscReal *)work->buffer, (PetscReal *)work->sum);
+    return;
+  }
+  for (PetscInt i = 0; i < piece->rows; i += SLICE) {
+    const PetscInt rows = PetscMin(SLICE, piece->rows - i);
+    const size_t   at   = (size_t)i * (size_t)nonzeros;
+
+    LoadStrip(job, piece->first + i, j, rows, NULL, work);
+    job->kernels->scatter(rows, nonzeros, piece->target + at, piece->value + at, (PetscReal *)work->buffer,
+                          (PetscReal *)work->sum);
+  }
+}
+
+static PetscInt CountStrips(const Job *job)
+{
+  return (job->Y.n - 1) / WIDTH + 1;
+}
+
+/* Thread t adds the job's pieces for its share of the strips */
+static void AddStrips(const Job *job, int t)
+{
+  const PetscInt size = job->sketch->size, end = LRASplit(CountStrips(job), t + 1, job->threads);
+  Work           work = job->work[t];
+
+  for (PetscInt strip = LRASplit(CountStrips(job), t, job->threads); strip < end; strip++) {
+    const PetscInt j = strip * WIDTH, n = PetscMin(WIDTH, job->Y.n - j);
+
+    memset(work.sum, 0, sizeof(PetscScalar) * WIDTH * (size_t)size);
+    for (PetscInt p = 0; p < job->pieces; p++) AddPiece(job, &job->piece[p], j, &work);
+    LRABlockAdd(1, LRABlockT(LRABlockWrap(work.sum, n, size, WIDTH)), 1, LRABlockColumns(job->Y, j, n));
+  }
+  job->work[t] = work;
+}
+
+PetscErrorCode LRASketchAddFast(LRASketch sketch, LRAKernelType kernels, LRAIndices rows, const LRASketchOperand *X, LRABlock Y)
+{
+  const PetscInt each    = IsTransform(sketch) ? 1 : sketch->settings.nonzeros;
+  const size_t   entries = (size_t)PetscMin(sketch->block, rows.n) * (size_t)each; /* of a piece */
+  const size_t   buffer = (size_t)sketch->block * WIDTH, stride = 2 * buffer + (size_t)sketch->size * WIDTH;
+  const double   volume = (double)rows.n * (double)Y.n;
+  Job            job    = {.sketch = sketch, .kernels = LRAKernelsGetTable(kernels), .X = X, .Y = Y};
   PetscScalar   *memory;
 
   PetscFunctionBegin;
-  PetscCall(LRAScratchGet(sizeof(PetscScalar) * work * (size_t)threads, &memory));
-  for (int p = 0; p < PIECES; p++)
-    PetscCall(PetscMalloc3(entries, &piece[p].target, entries, &piece[p].value, sketch->size, &piece[p].output));
-  for (; first[0] < X.m; first[0] = first[count]) {
-    for (count = 0; count < PIECES && first[count] < X.m; count++) {
-      PetscInt end = first[count];
+  job.threads = LRAThreadsFor(8 * volume, CountStrips(&job));
+  PetscCall(LRAScratchGet(sizeof(PetscScalar) * stride * (size_t)job.threads, &memory));
+  PetscCall(PetscMalloc1(job.threads, &job.work));
+  for (int t = 0; t < job.threads; t++) {
+    PetscScalar *own = memory + stride * (size_t)t;
 
-      while (end < X.m && LRAIndex(rows, end) / sketch->block == LRAIndex(rows, first[count]) / sketch->block) end++;
-      Describe(sketch, LRAIndicesSub(rows, first[count], end - first[count]), &piece[count]);
-      first[count + 1] = end;
-    }
-    LRA_OMP(parallel for num_threads(threads))
-    for (int t = 0; t < threads; t++)
-      for (PetscInt strip = LRASplit(strips, t, threads); strip < LRASplit(strips, t + 1, threads); strip++) {
-        const PetscInt j = strip * WIDTH, n = PetscMin(WIDTH, X.n - j);
-        PetscScalar   *buffer = memory + work * (size_t)t, *sum = buffer + (size_t)sketch->block * WIDTH;
-
-        memset(sum, 0, sizeof(PetscScalar) * WIDTH * (size_t)sketch->size);
-        for (PetscInt p = 0; p < count; p++)
-          AddStrip(sketch, kernels, &piece[p], LRABlockSub(X, first[p], j, first[p + 1] - first[p], n), buffer, sum);
-        LRABlockAdd(1, LRABlockT(LRABlockWrap(sum, n, sketch->size, WIDTH)), 1, LRABlockColumns(Y, j, n));
-      }
+    job.work[t] = (Work){.buffer = own, .copy = own + buffer, .sum = own + 2 * buffer};
   }
-  for (int p = 0; p < PIECES; p++) PetscCall(PetscFree3(piece[p].target, piece[p].value, piece[p].output));
+  for (int p = 0; p < PIECES; p++)
+    PetscCall(PetscMalloc3(entries, &job.piece[p].target, entries, &job.piece[p].value, sketch->size, &job.piece[p].output));
+  for (PetscInt first = 0; first < rows.n;) {
+    for (job.pieces = 0; job.pieces < PIECES && first < rows.n; job.pieces++) {
+      Describe(sketch, rows, first, &job.piece[job.pieces]);
+      first += job.piece[job.pieces].rows;
+    }
+    LRAForThreads(t, job.threads, AddStrips(&job, t));
+  }
+  for (int t = 0; t < job.threads && X->sumsq; t++) *X->sumsq += job.work[t].sumsq;
+  for (int p = 0; p < PIECES; p++) PetscCall(PetscFree3(job.piece[p].target, job.piece[p].value, job.piece[p].output));
+  PetscCall(PetscFree(job.work));
   PetscCall(LRAScratchRestore(&memory));
-  PetscCall(PetscLogFlops((double)X.m * (double)X.n *
-                          (sketch->position ? log2((double)sketch->block) : 2.0 * (double)sketch->settings.nonzeros)));
+  PetscCall(PetscLogFlops(volume * (IsTransform(sketch) ? log2((double)sketch->block) : 2.0 * (double)each)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /*
-  Random embeddings Omega, size x length, real, with E|Omega*x|^2 = |x|^2: their entries, and their use on blocks and operators
+  Random embeddings Omega, size x length, real, with E|Omega*x|^2 = |x|^2: their entries, and their use on blocks of vectors
 
   The transforms follow Beaupere's block SRHT. Blocks of a fixed length follow the global indices; each has its own signs before
   and after the transform, and all keep the same sample of outputs. A fixed permutation inside the block keeps leading
@@ -10,21 +10,26 @@
     S. Ferioli, O. Koiner, Randomized Nystrom Algorithm, 2023
 */
 #include "sketch.h"
-#include <lra/private/sketchimpl.h>
+
+#define MAX_SIZE (1 << 28) /* so that a power of two above it is still an int */
 
 const char *const LRASketchTypes[] = {"gaussian", "srht", "saso", "srft", "LRASketchType", "LRA_SKETCH_", NULL};
 
 static PetscErrorCode SetUpTransform(LRASketch sketch)
 {
+  const LRARandom shuffle = {sketch->seed, LRA_STREAM_SHUFFLE}, samples = {sketch->seed, LRA_STREAM_SAMPLES};
+  const PetscInt  least = PetscMax(sketch->size, PetscMin(sketch->length, SKETCH_PANEL));
+
   PetscFunctionBegin;
-  for (sketch->block = 1; sketch->block < sketch->size || sketch->block < PetscMin(sketch->length, SKETCH_PANEL);)
-    sketch->block *= 2;
+  sketch->block = 1;
+  while (sketch->block < least) sketch->block *= 2;
   if (sketch->settings.type == LRA_SKETCH_SRFT) PetscCall(LRASketchPlanFourier(sketch));
   PetscCall(PetscMalloc2(sketch->block, &sketch->position, sketch->block, &sketch->sample));
-  LRARandomPermutation((LRARandom){sketch->seed, LRA_STREAM_SHUFFLE}, sketch->block, sketch->position);
-  LRARandomPermutation((LRARandom){sketch->seed, LRA_STREAM_SAMPLES}, sketch->block, sketch->sample);
-  for (PetscInt i = 0; i < sketch->size && sketch->settings.replace; i++)
-    sketch->sample[i] = (PetscInt)(LRARandomUniform((LRARandom){sketch->seed, LRA_STREAM_SAMPLES}, i, 1) * (double)sketch->block);
+  LRARandomPermutation(shuffle, sketch->block, sketch->position);
+  if (!sketch->settings.replace) LRARandomPermutation(samples, sketch->block, sketch->sample);
+  else
+    for (PetscInt i = 0; i < sketch->block; i++)
+      sketch->sample[i] = (PetscInt)(LRARandomUniform(samples, i, 1) * (double)sketch->block);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,13 +37,13 @@ PetscErrorCode LRASketchCreate(MPI_Comm comm, LRASketchSettings settings, PetscI
                                LRASketch *sketch)
 {
   PetscFunctionBegin;
-  PetscCheck(size > 0 && size <= 1 << 28, comm, PETSC_ERR_ARG_OUTOFRANGE, "A sketch needs between 1 and 2^28 rows");
+  PetscCheck(size > 0 && size <= MAX_SIZE, comm, PETSC_ERR_ARG_OUTOFRANGE, "A sketch needs between 1 and 2^28 rows");
   PetscCheck(settings.type != LRA_SKETCH_SRFT || LRA_HAVE_FFTW, comm, PETSC_ERR_SUP,
              "The srft sketch needs a PETSc with FFTW, in double precision; srht does without");
   PetscCall(PetscNew(sketch));
   settings.nonzeros = PetscMin(settings.nonzeros, size);
   **sketch = (struct _n_LRASketch){.settings = settings, .size = size, .length = length, .seed = seed, .block = SKETCH_PANEL};
-  if (settings.type == LRA_SKETCH_SRHT || settings.type == LRA_SKETCH_SRFT) PetscCall(SetUpTransform(*sketch));
+  if (IsTransform(*sketch)) PetscCall(SetUpTransform(*sketch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,75 +57,101 @@ PetscErrorCode LRASketchDestroy(LRASketch *sketch)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void FillGaussian(LRASketch sketch, LRAIndices rows, PetscInt first, LRABlock B)
+{
+  const LRARandom random = {sketch->seed, LRA_STREAM_SKETCH};
+  const PetscReal scale  = 1 / PetscSqrtReal((PetscReal)sketch->size);
+
+  for (PetscInt i = 0, run; i < B.m; i += run) {
+    run = 1; /* of consecutive indices */
+    while (i + run < B.m && LRAIndex(rows, i + run) == LRAIndex(rows, i) + run) run++;
+    LRARandomNormal(random, LRAIndex(rows, i), first, run, B.n, scale, &LRAAt(B, i, 0), B.rs, B.cs);
+  }
+}
+
+static void FillSparse(LRASketch sketch, LRAIndices rows, PetscInt first, LRABlock B)
+{
+  PetscReal value;
+
+  LRABlockZero(B);
+  for (PetscInt i = 0; i < B.m; i++)
+    for (PetscInt which = 0; which < sketch->settings.nonzeros; which++) {
+      const PetscInt j = SparseEntry(sketch, LRAIndex(rows, i), which, &value) - first;
+
+      if (j >= 0 && j < B.n) LRAAt(B, i, j) = value;
+    }
+}
+
+/* Hadamard's entry, or Hartley's: the cosine plus the sine */
 static PetscReal TransformEntry(LRASketch sketch, PetscInt output, PetscInt input)
 {
   if (sketch->settings.type == LRA_SKETCH_SRHT) return (PetscReal)LRAHadamardEntry((uint32_t)output, (uint32_t)input);
-  return (PetscReal)(sqrt(2.0) *
-                     sin(PETSC_PI * (2 * (double)((PetscInt64)output * input % sketch->block) / (double)sketch->block +
-                                     0.25))); /* cos + sin */
+
+  const double turns = (double)((PetscInt64)output * input % sketch->block) / (double)sketch->block;
+
+  return (PetscReal)(M_SQRT2 * sin(M_PI * (2 * turns + 0.25)));
 }
 
-/* B = the given rows of Omega^T, from column `first` on */
-PetscErrorCode LRASketchFill(LRASketch sketch, LRAIndices rows, PetscInt first, LRABlock B)
+static PetscErrorCode FillTransform(LRASketch sketch, LRAIndices rows, PetscInt first, LRABlock B)
 {
-  PetscReal *output, value;
-  PetscInt   block = -1;
+  PetscReal *output;
+  PetscInt   block = -1; /* whose factors `output` holds */
 
   PetscFunctionBegin;
-  if (sketch->settings.type == LRA_SKETCH_GAUSSIAN) {
-    for (PetscInt i = 0, run; i < B.m; i += run) {
-      for (run = 1; i + run < B.m && LRAIndex(rows, i + run) == LRAIndex(rows, i) + run;) run++;
-      LRARandomNormal((LRARandom){sketch->seed, LRA_STREAM_SKETCH}, LRAIndex(rows, i), first, run, B.n,
-                      1 / PetscSqrtReal((PetscReal)sketch->size), &LRAAt(B, i, 0), B.rs, B.cs);
-    }
-  } else if (sketch->settings.type == LRA_SKETCH_SASO) {
-    LRABlockZero(B);
-    for (PetscInt i = 0; i < B.m; i++)
-      for (PetscInt which = 0; which < sketch->settings.nonzeros; which++) {
-        const PetscInt j = SparseEntry(sketch, LRAIndex(rows, i), which, &value) - first;
+  PetscCall(PetscMalloc1(B.n, &output));
+  for (PetscInt i = 0; i < B.m; i++) {
+    const PetscInt  index = LRAIndex(rows, i), position = sketch->position[index % sketch->block];
+    const PetscReal sign = InputSign(sketch, index);
 
-        if (j >= 0 && j < B.n) LRAAt(B, i, j) = value;
-      }
-  } else {
-    PetscCall(PetscMalloc1(B.n, &output));
-    for (PetscInt i = 0; i < B.m; i++) {
-      const PetscInt index = LRAIndex(rows, i);
-
-      for (PetscInt j = 0; j < B.n && index / sketch->block != block; j++)
-        output[j] = OutputFactor(sketch, index / sketch->block, first + j);
+    if (index / sketch->block != block) {
       block = index / sketch->block;
-      value = InputSign(sketch, index);
-      for (PetscInt j = 0; j < B.n; j++)
-        LRAAt(B, i, j) =
-            value * output[j] * TransformEntry(sketch, sketch->sample[first + j], sketch->position[index % sketch->block]);
+      for (PetscInt j = 0; j < B.n; j++) output[j] = OutputFactor(sketch, block, first + j);
     }
-    PetscCall(PetscFree(output));
+    for (PetscInt j = 0; j < B.n; j++)
+      LRAAt(B, i, j) = sign * output[j] * TransformEntry(sketch, sketch->sample[first + j], position);
   }
+  PetscCall(PetscFree(output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Y += Omega(:,rows)*X. A Gaussian sketch is made a panel at a time. */
-PetscErrorCode LRASketchAdd(LRASketch sketch, LRAKernelType kernels, LRAIndices rows, LRABlock X, LRABlock Y)
+PetscErrorCode LRASketchFill(LRASketch sketch, LRAIndices rows, PetscInt first, LRABlock B)
+{
+  PetscFunctionBegin;
+  if (IsTransform(sketch)) PetscCall(FillTransform(sketch, rows, first, B));
+  else if (sketch->settings.type == LRA_SKETCH_SASO) FillSparse(sketch, rows, first, B);
+  else FillGaussian(sketch, rows, first, B);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Gaussian sketch is made a panel at a time */
+static PetscErrorCode AddGaussian(LRASketch sketch, LRAKernelType kernels, LRAIndices rows, LRABlock X, LRABlock Y)
 {
   LRABlock panel;
 
   PetscFunctionBegin;
+  PetscCall(LRABlockCreate(PetscMin(X.m, SKETCH_PANEL), sketch->size, &panel));
+  for (PetscInt i = 0; i < X.m; i += panel.m) {
+    panel.m = PetscMin(panel.m, X.m - i);
+    FillGaussian(sketch, LRAIndicesSub(rows, i, panel.m), 0, panel);
+    PetscCall(LRABlockProduct(kernels, 1, LRABlockT(panel), LRABlockRows(X, i, panel.m), 1, Y));
+  }
+  PetscCall(LRABlockDestroy(&panel));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASketchAdd(LRASketch sketch, LRAKernelType kernels, LRAIndices rows, LRABlock X, LRABlock Y)
+{
+  const LRASketchOperand operand = {.tile.a = LRAPackedFromBlock(LRABlockT(X)), .from = LRA_RIGHT};
+
+  PetscFunctionBegin;
   if (!X.m || !X.n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(LRA_Sketch, 0, 0, 0, 0));
-  if (sketch->settings.type == LRA_SKETCH_GAUSSIAN) {
-    PetscCall(LRABlockCreate(PetscMin(X.m, SKETCH_PANEL), sketch->size, &panel));
-    for (PetscInt i = 0; i < X.m; i += panel.m) {
-      panel.m = PetscMin(panel.m, X.m - i);
-      PetscCall(LRASketchFill(sketch, LRAIndicesSub(rows, i, panel.m), 0, panel));
-      PetscCall(LRABlockProduct(kernels, 1, LRABlockT(panel), LRABlockRows(X, i, panel.m), 1, Y));
-    }
-    PetscCall(LRABlockDestroy(&panel));
-  } else PetscCall(LRASketchAddFast(sketch, kernels, rows, X, Y));
+  if (sketch->settings.type == LRA_SKETCH_GAUSSIAN) PetscCall(AddGaussian(sketch, kernels, rows, X, Y));
+  else PetscCall(LRASketchAddFast(sketch, kernels, rows, &operand, Y));
   PetscCall(PetscLogEventEnd(LRA_Sketch, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* X = columns of Omega^T, from `first` on */
 PetscErrorCode LRASketchGetCols(LRASketch sketch, PetscInt first, LRACols X)
 {
   LRABlock  x;
@@ -142,7 +173,6 @@ PetscErrorCode LRASketchGetCols(LRASketch sketch, PetscInt first, LRACols X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* B = Omega*X on every process, with one reduction */
 PetscErrorCode LRASketchApplyCols(LRASketch sketch, LRACols X, LRABlock B)
 {
   LRABlock  x;
@@ -159,80 +189,5 @@ PetscErrorCode LRASketchApplyCols(LRASketch sketch, LRACols X, LRABlock B)
     PetscCall(LRAColsRestoreBlockRead(X, &x));
   }
   PetscCall(LRABlockSum(LRAComm(X.bv), B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  LRAOperator      op;
-  LRASide          from;
-  PetscInt         count;
-  const LRASketch *sketch;
-  LRABlock         Y;
-} Sketching;
-
-static PetscErrorCode VisitForSketch(void *ctx, LRABlock panel, const PetscInt first[2])
-{
-  const Sketching *s    = (const Sketching *)ctx;
-  const LRABlock   X    = s->from == LRA_RIGHT ? LRABlockT(panel) : LRABlockConj(panel);
-  const PetscInt   size = s->sketch[0]->size;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < s->count; k++)
-    PetscCall(LRASketchAdd(s->sketch[k], s->op->kernels, LRAIndicesSub(s->op->index[s->from], first[s->from], X.m), X,
-                           LRABlockT(LRABlockSub(s->Y, first[LRAOther(s->from)], k * size, X.n, size))));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SketchTiles(Sketching *s, LRACols Y)
-{
-  const LRAExchange *exchange = &s->op->exchange[LRAOther(s->from)];
-  PetscBool          again    = PETSC_TRUE;
-  LRABlock           y;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGetBlock(Y, &y));
-  PetscCall(LRAExchangeBeginSum(exchange, y, &s->Y));
-  while (again) {
-    PetscCall(LRAOperatorSweep(s->op, s->from, 0, VisitForSketch, s));
-    PetscCall(LRAOperatorEndPass(s->op, &again));
-    if (again) LRABlockZero(s->Y);
-  }
-  PetscCall(LRAExchangeEndSum(exchange, &s->Y, y));
-  PetscCall(LRAColsRestoreBlock(Y, &y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Y = A*[Omega_1^T ... Omega_count^T] if `from` is the right, else the same with the adjoint, for sketches of one size. Dense
-  operators are sketched in as few passes as memory allows, without forming Omega unless it is Gaussian and no larger than a few
-  panels, than Y, or than a sixteenth of the matrix.
-*/
-PetscErrorCode LRAOperatorSketch(LRAOperator op, LRASide from, PetscInt count, const LRASketch sketch[], LRAPrecision *precision,
-                                 LRACols Y)
-{
-  const PetscInt  size  = sketch[0]->size;
-  const PetscBool small = (PetscBool)(op->size[from] <= PetscMax(op->size[LRAOther(from)], 32 * SKETCH_PANEL) ||
-                                      16 * Y.n <= op->size[LRAOther(from)]);
-  LRACols         X;
-
-  PetscFunctionBegin;
-  if (op->traits.dense && !op->weight && !op->panels && !(sketch[0]->settings.type == LRA_SKETCH_GAUSSIAN && small)) {
-    *precision = LRA_PRECISION_WORKING;
-    for (PetscInt i = 0, n; i < count; i += n) {
-      n = PetscClipInterval(LRAOperatorWidest(op) / size, 1, count - i);
-      PetscCall(SketchTiles(&(Sketching){op, from, n, sketch + i, {0}}, LRAColsSub(Y, i * size, n * size)));
-    }
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(LRAOperatorCreateCols(op, from, small ? Y.n : PetscMin(Y.n, 64), &X));
-  for (PetscInt j = 0; j < Y.n; j += X.n) {
-    X.n = PetscMin(X.n, Y.n - j);
-    for (PetscInt c = j, run; c < j + X.n; c += run) {
-      run = PetscMin(size - c % size, j + X.n - c);
-      PetscCall(LRASketchGetCols(sketch[c / size], c % size, LRAColsSub(X, c - j, run)));
-    }
-    PetscCall(LRAOperatorApply(op, from, *precision, X, LRAColsSub(Y, j, X.n)));
-  }
-  PetscCall(LRAColsDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,6 +10,11 @@ PetscInt LRAOperatorCountTiles(LRAOperator op)
   return ((const LRADense *)op->data)->tiles.count;
 }
 
+void LRAOperatorBeginTiles(LRAOperator op, LRAPrecision precision)
+{
+  LRADenseBeginPass(op, precision);
+}
+
 PetscErrorCode LRAOperatorGetTile(LRAOperator op, PetscInt t, LRATile *tile)
 {
   const LRATiles *tiles = &((const LRADense *)op->data)->tiles;

@@ -112,6 +112,63 @@ PetscErrorCode LRAMatCreateFromArray(MPI_Comm comm, LRADataType type, PetscInt m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*MC
+  MATLRAARRAY - "lraarray", a dense matrix that wraps the caller's array in its own type and order
+
+  Options Database Key:
+. -mat_type lraarray - selects this type in `MatSetFromOptions()`
+
+  Level: intermediate
+
+  Note:
+  The matrix is ready for use after `MatSetSizes()` and `LRAMatArraySetData()`.
+
+.seealso: `LRAMatCreateFromArray()`, `LRAMatArraySetData()`
+M*/
+PetscErrorCode MatCreate_LRAArray(Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(LRASysInitializePackage());
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, MATLRAARRAY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  LRAMatArraySetData - Gives a matrix of type `MATLRAARRAY` its entries, or other entries
+
+  Collective
+
+  Input Parameters:
++ A            - the matrix, which has its sizes
+. type         - the type of the entries, such as `LRAFLOAT32` or `LRAUINT8`
+. rowstride    - the distance in entries from one row to the next
+. columnstride - the distance in entries from one column to the next
+- data         - the address of the first entry of this process's first row; it is not copied, and must outlive the matrix
+
+  Level: intermediate
+
+.seealso: `MATLRAARRAY`, `LRAMatCreateFromArray()`
+@*/
+PetscErrorCode LRAMatArraySetData(Mat A, LRADataType type, PetscInt64 rowstride, PetscInt64 columnstride, const void *data)
+{
+  LRAPacked rows  = {.data = data, .rs = rowstride, .cs = columnstride};
+  LRAFault  fault = {0};
+  PetscBool is_array;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscAssertPointer(type, 2);
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATLRAARRAY, &is_array));
+  PetscCheck(is_array, LRAComm(A), PETSC_ERR_ARG_WRONG, "The matrix is not of type " MATLRAARRAY);
+  PetscCall(LRAEntryTypeGet(LRAComm(A), type, &rows.type));
+  PetscCall(PetscLayoutSetUp(A->rmap));
+  PetscCall(PetscLayoutSetUp(A->cmap));
+  if (A->rmap->n && A->cmap->N) LRACheckArray("entries", data, rows.type, &fault);
+  PetscCall(LRAFaultRaise(LRAComm(A), &fault));
+  PetscCall(SetRows(A, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   LRAMatCreateRowMajor - Wraps an array of scalars in C order as a matrix of type `MATLRAROWMAJOR`, distributed by block rows
 

@@ -89,31 +89,6 @@ static void Sample(PetscInt rows, const PetscInt *source, const PetscReal *value
   }
 }
 
-/* x = exp(factor*x), for arguments that are not positive */
-static void Exponential(PetscInt64 n, PetscReal factor, PetscReal *x)
-{
-  const double rounder = 0x1.8p52, lowest = -700;
-
-  for (PetscInt64 i = 0; i < n; i++) {
-    const double argument = (double)factor * x[i], t = argument < lowest ? lowest : argument;
-    const double shifted = t * 1.4426950408889634 + rounder, k = shifted - rounder,
-                 r = (t - k * 6.93147180369123816490e-01) - k * 1.90821492927058770002e-10;
-    const double high =
-        1. / 720 +
-        r * (1. / 5040 +
-             r * (1. / 40320 +
-                  r * (1. / 362880 + r * (1. / 3628800 + r * (1. / 39916800 + r * (1. / 479001600 + r * (1. / 6227020800)))))));
-    const double sum = 1 + r * (1 + r * (1. / 2 + r * (1. / 6 + r * (1. / 24 + r * (1. / 120 + r * high)))));
-    uint64_t     bits;
-    double       power;
-
-    memcpy(&bits, &shifted, sizeof(bits));
-    bits = (bits + 1023) << 52;
-    memcpy(&power, &bits, sizeof(bits));
-    x[i] = argument < lowest ? 0 : (PetscReal)(sum * power);
-  }
-}
-
 static double SumOfSquares(PetscInt64 n, PetscReal scale, const PetscReal *x)
 {
   double total = 0;

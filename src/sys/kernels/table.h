@@ -13,6 +13,7 @@
 #define REAL    PetscReal
 #define Name(f) f##Working
 #include "floating.h"
+#include "pairwise.h"
 #include "sparse.h"
 #undef REAL
 #undef Name
@@ -20,6 +21,7 @@
 #define REAL    float
 #define Name(f) f##Single
 #include "floating.h"
+#include "pairwise.h"
 #include "sparse.h"
 #undef REAL
 #undef Name
@@ -49,7 +51,7 @@ const LRAKernelTable TABLE = {
     .hadamard = Hadamard,
     .scatter  = Scatter,
     .sample   = Sample,
-    .exp      = Exponential,
+    .pairwise = {PairwiseWorking, PairwiseSingle},
     .sumsq    = SumOfSquares,
     .largest  = Largest,
 };

@@ -160,6 +160,9 @@ LRA_INTERN PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPreci
 /* Gets the squared norms of the columns that this process owns. The operator's norm is known afterwards. */
 LRA_INTERN PetscErrorCode LRAOperatorColumnSquares(LRAOperator op, PetscReal squares[]);
 
+/* Gets the diagonal of a dense operator, or of a sparse one that is neither centred nor transposed, from a pass. */
+LRA_INTERN PetscErrorCode LRAOperatorGetDiagonal(LRAOperator op, Vec diagonal);
+
 /* Is shown a panel of the operator, and the local positions of the panel's first row and column. */
 typedef PetscErrorCode LRAVisitor(void *ctx, LRABlock panel, const PetscInt first[2]);
 
@@ -179,6 +182,8 @@ LRA_INTERN PetscErrorCode LRAOperatorSweepWhole(LRAOperator op, LRASide side, Pe
 LRA_INTERN PetscErrorCode LRAOperatorSweep(LRAOperator op, LRASide keep, PetscInt height, LRAVisitor *visit, void *ctx);
 /* The number of this process's tiles */
 LRA_INTERN PetscInt LRAOperatorCountTiles(LRAOperator op);
+/* Says what precision the tiles of the coming pass need. Without this call they have working precision. */
+LRA_INTERN void LRAOperatorBeginTiles(LRAOperator op, LRAPrecision precision);
 /* Gets tile t of A, with its entries as they are stored. It is empty after a fault. */
 LRA_INTERN PetscErrorCode LRAOperatorGetTile(LRAOperator op, PetscInt t, LRATile *tile);
 /* B = the operator's entries in a piece of a tile, whose first column has the local position `column` */

@@ -72,13 +72,14 @@ typedef struct {
   PetscErrorCode (*rows)(void *ctx, PetscInt t, LRASparseTile *tile, LRAFault *fault);
   PetscErrorCode (*columns)(void *ctx, LRAIndices wanted, LRABlock Y, LRAFault *fault); /* optional: columns without a pass */
   PetscErrorCode (*diagonal)(void *ctx, PetscScalar *diagonal, LRAFault *fault);        /* optional */
+  PetscErrorCode (*multiply)(void *ctx, MPI_Comm comm, LRABlock X, LRABlock Y); /* optional: a faster A*X, on owned rows */
   PetscErrorCode (*destroy)(void *ctx);
   void (*begin)(void *ctx, LRAPrecision precision); /* optional: says what precision the next tiles need */
   double       entries;                             /* that the process's sparse tiles store */
   LRATileCheck check;                               /* optional; see LRAMatSetCheck() */
 } LRATiles;
 
-/* Gets the tiles of A, or NULL if its type has none. */
+/* Gets the tiles of A, or NULL if its type has none, or if it has been scaled or shifted. */
 static inline PetscErrorCode LRAMatGetTiles(Mat A, const LRATiles **tiles)
 {
   PetscFunctionBegin;
@@ -90,7 +91,16 @@ static inline PetscErrorCode LRAMatGetTiles(Mat A, const LRATiles **tiles)
 /* Creates an assembled Mat with this type name and these local and global sizes, but without operations. */
 LRA_INTERN PetscErrorCode LRAMatCreateBare(MPI_Comm comm, const char type[], const PetscInt local[2], const PetscInt global[2],
                                            Mat *A);
-/* Gives a bare Mat its operations. It takes over the tiles and their context. */
+/*
+  A Mat whose layouts are set up takes over the tiles and their context, and gets its operations. Any data that it had is destroyed.
+  If that was other tiles, it keeps its scale and shift.
+*/
 LRA_INTERN PetscErrorCode LRAMatSetTiles(Mat A, const LRATiles *tiles);
 /* Makes operators call a check after each pass over a matrix that has tiles. Every process must set one, or none. */
 LRA_INTERN PetscErrorCode LRAMatSetCheck(Mat A, void (*check)(void *ctx, LRAFault *fault), void *ctx);
+/* Gets the tiles of A, or NULL. Its entries are scale*tiles + shift*I. Either of those two pointers may be NULL. */
+LRA_INTERN PetscErrorCode LRAMatGetStoredTiles(Mat A, const LRATiles **tiles, PetscScalar *scale, PetscScalar *shift);
+/* Says whether a viewer wants a description of a matrix, and not its entries. */
+LRA_INTERN PetscErrorCode LRAViewerDescribes(PetscViewer viewer, PetscBool *describes);
+/* The part of MatView() that all tiled types share: it shows the entries, or describes the scale and the shift. */
+LRA_INTERN PetscErrorCode LRAMatViewTiled(Mat A, PetscViewer viewer);

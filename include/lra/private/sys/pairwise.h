@@ -1,0 +1,28 @@
+/* The compute kernel that turns two sets of points into a piece of a kernel matrix */
+#pragma once
+
+#include <lra/private/kernels.h>
+
+/* Real points, each of them contiguous, and their squared norms. Both are of the type that the compute kernel works in. */
+typedef struct {
+  const void *coordinates, *squares;
+  PetscInt    n;
+} LRAPairwisePoints;
+
+/* K[i + j*ld] = exp(-distance(x_i, y_j)/width). SIMD vectors run along x, which is also the side that is copied. */
+struct LRAPairwiseJob {
+  PetscBool         manhattan; /* the distance is the 1-norm of the difference, and not its squared 2-norm */
+  PetscInt          dimension;
+  LRAPairwisePoints x, y;
+  double            width;
+  void             *K;
+  PetscInt64        ld;
+};
+
+#define LRA_PAIRWISE_BLOCK_BYTES ((size_t)256 * 1024) /* of the points of x that stay in the second-level cache */
+
+/* The aligned work space that a job needs, for any instruction set and precision */
+static inline size_t LRAPairwiseWork(PetscInt dimension)
+{
+  return LRA_PAIRWISE_BLOCK_BYTES + 2 * (size_t)LRA_ALIGNMENT * ((size_t)dimension + 1);
+}
