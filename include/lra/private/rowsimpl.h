@@ -23,9 +23,10 @@ LRA_INTERN PetscErrorCode LRARowListPresent(Mat A, Mat mask, PetscBool nan_is_mi
 
 /* Rows to be fitted, each by its listed entries alone. Their column numbers are positions in `touched`. */
 typedef struct {
-  LRARowList  rows;
-  PetscInt   *touched; /* the global numbers of the columns in which these rows have entries */
-  LRAExchange exchange;
+  LRARowList   rows;
+  PetscInt    *touched; /* the global numbers of the columns in which these rows have entries */
+  LRAExchange  exchange;
+  PetscScalar *residual; /* of each entry in the last fit; at first the entry itself */
 } LRARowFit;
 
 /* Takes over the list, whose columns have this layout. */
@@ -34,9 +35,12 @@ LRA_INTERN PetscErrorCode LRARowFitCreate(LRARowList *rows, PetscLayout columns,
 LRA_INTERN PetscErrorCode LRARowFitDestroy(LRARowFit *fit);
 /*
   Finds the X for which X*B^H is nearest to the listed entries, less the `offset` of their columns unless that is empty. B is
-  orthonormal. The other entries count as zeros with the small weight `damping`. Gives the norm of the listed entries' misfit.
+  orthonormal. Coefficient l is drawn toward zero with the weight damping[l] times the share of column l of B that falls on the
+  row's holes, so a row without holes gets its plain product. Gives the norm of the listed entries' misfit.
 */
-LRA_INTERN PetscErrorCode LRARowFitSolve(const LRARowFit *fit, LRACols B, LRACols offset, PetscReal damping, LRACols X,
+LRA_INTERN PetscErrorCode LRARowFitSolve(const LRARowFit *fit, LRACols B, LRACols offset, const PetscReal damping[], LRACols X,
                                          PetscReal *misfit);
-/* The damping for a model with this relative error, where this share of the entries is present */
-LRA_INTERN PetscReal LRARowFitDamping(PetscReal error, PetscReal share);
+/* Creates the AIJ matrix of the residuals of the last fit, whose columns have this layout. */
+LRA_INTERN PetscErrorCode LRARowFitGetResidual(const LRARowFit *fit, PetscLayout columns, Mat *R);
+/* The damping of a component with singular value s in rows of this length, where the model's error has the norm `residual` */
+LRA_INTERN PetscReal LRARowFitDamping(PetscReal residual, PetscReal s, PetscInt length);

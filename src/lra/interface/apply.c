@@ -125,22 +125,20 @@ static PetscErrorCode StandardizeEntries(const Model *model, LRARowList *rows)
 /* Y = the scores that fit the present entries of each row best. For a row without holes that is its product with the map. */
 static PetscErrorCode MapByFit(LRA lra, LRAOperator op, const Model *model, LRACols Y)
 {
-  LRARowList rows;
-  LRARowFit  fit;
-  PetscReal  misfit;
-  double     present;
+  const LRAResult *r = &lra->result;
+  PetscReal       *damping, misfit;
+  LRARowList       rows;
+  LRARowFit        fit;
 
   PetscFunctionBegin;
   PetscCall(LRARowListPresent(op->A, NULL, PETSC_TRUE, &rows));
   PetscCall(StandardizeEntries(model, &rows));
-  present = (double)rows.start[rows.m];
-  PetscCall(LRAAllreduce(op->comm, MPI_SUM, MPI_DOUBLE, 1, &present));
-
-  const PetscReal share = (PetscReal)(present / (double)PetscMax(1, op->size[LRA_LEFT]) / (double)op->size[LRA_RIGHT]);
-
+  PetscCall(PetscMalloc1(Y.n, &damping));
+  for (PetscInt l = 0; l < Y.n; l++) damping[l] = LRARowFitDamping(r->accuracy.residual, r->factors.s[l], op->size[LRA_RIGHT]);
   PetscCall(LRARowFitCreate(&rows, op->layout[LRA_RIGHT], &fit));
-  PetscCall(LRARowFitSolve(&fit, model->map, (LRACols){0}, LRARowFitDamping(LRAResultError(&lra->result), share), Y, &misfit));
+  PetscCall(LRARowFitSolve(&fit, model->map, (LRACols){0}, damping, Y, &misfit));
   PetscCall(LRARowFitDestroy(&fit));
+  PetscCall(PetscFree(damping));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,13 +1,17 @@
 /* Least-squares fits of rows with missing entries to a basis */
 #include <lra/private/rowsimpl.h>
 
-#define DAMPING_PER_SQUARED_ERROR ((PetscReal)0.01)
-#define LEAST_DAMPING             (PETSC_SQRT_MACHINE_EPSILON / 10) /* keeps a row with fewer entries than the rank solvable */
+#define LEAST_DAMPING (PETSC_SQRT_MACHINE_EPSILON / 100) /* keeps a row with fewer entries than the rank solvable */
 
-/* The damping vanishes with the error, so a matrix of exactly low rank is recovered exactly */
-PetscReal LRARowFitDamping(PetscReal error, PetscReal share)
+/*
+  The variance of the noise in an entry over that of the coefficient, as in probabilistic PCA. It keeps a weak component from
+  growing in the holes. It vanishes with the error, so a matrix of exactly low rank is recovered exactly.
+*/
+PetscReal LRARowFitDamping(PetscReal residual, PetscReal s, PetscInt length)
 {
-  return share * PetscMax(LEAST_DAMPING, DAMPING_PER_SQUARED_ERROR * PetscSqr(PetscMin(error, 1)));
+  const PetscReal noise = residual / PetscSqrtReal((PetscReal)length);
+
+  return noise < s ? PetscMax(LEAST_DAMPING, PetscSqr(noise / s)) : 1;
 }
 
 PetscErrorCode LRARowFitCreate(LRARowList *rows, PetscLayout columns, LRARowFit *fit)
@@ -28,6 +32,8 @@ PetscErrorCode LRARowFitCreate(LRARowList *rows, PetscLayout columns, LRARowFit 
   for (PetscInt e = 0; e < entries; e++) rows->column[e] = position[rows->column[e]];
   PetscCall(PetscFree(position));
   PetscCall(LRAExchangeCreate(columns, (LRAIndices){count, 0, fit->touched}, &fit->exchange));
+  PetscCall(PetscMalloc1(entries + 1, &fit->residual));
+  PetscCall(PetscArraycpy(fit->residual, rows->value, entries));
   fit->rows = *rows;
   *rows     = (LRARowList){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -39,6 +45,20 @@ PetscErrorCode LRARowFitDestroy(LRARowFit *fit)
   PetscCall(LRAExchangeDestroy(&fit->exchange));
   PetscCall(LRARowListDestroy(&fit->rows));
   PetscCall(PetscFree(fit->touched));
+  PetscCall(PetscFree(fit->residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRARowFitGetResidual(const LRARowFit *fit, PetscLayout columns, Mat *R)
+{
+  const PetscInt entries = fit->rows.start[fit->rows.m];
+  LRARowList     list    = {.m = fit->rows.m, .start = fit->rows.start, .value = fit->residual};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(entries + 1, &list.column));
+  for (PetscInt e = 0; e < entries; e++) list.column[e] = fit->touched[fit->rows.column[e]];
+  PetscCall(LRARowListToAIJ(columns->comm, &list, columns->n, columns->N, R));
+  PetscCall(PetscFree(list.column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,26 +83,26 @@ typedef struct {
 } Work;
 
 /*
-  Solves x*design = target by the normal equations, and adds the squared misfit to `squares`. As the basis is orthonormal, the
+  Solves x*design = target by the normal equations, and leaves the residuals in `target`. As the basis is orthonormal, the
   Gram matrix of the missing entries is the identity less that of the present ones.
 */
-static PetscErrorCode FitRow(const Work *work, PetscInt count, PetscReal damping, double *squares)
+static PetscErrorCode FitRow(const Work *work, PetscInt count, const PetscReal damping[])
 {
   const LRABlock design = LRABlockColumns(work->design, 0, count), target = LRABlockColumns(work->target, 0, count);
 
   PetscFunctionBegin;
   LRABlockZero(work->x);
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRABlockGemm(1 - damping, design, LRABlockH(design), 0, work->gram));
-  LRABlockShift(work->gram, damping);
+  PetscCall(LRABlockGemm(1, design, LRABlockH(design), 0, work->gram));
+  for (PetscInt l = 0; l < design.m; l++) LRAAt(work->gram, l, l) += damping[l] * (1 - LRAAt(work->gram, l, l));
   PetscCall(LRABlockGemm(1, design, LRABlockH(target), 0, work->x));
   PetscCall(LRABlockSolve(work->gram, work->x));
   PetscCall(LRABlockGemm(-1, LRABlockH(work->x), design, 1, target));
-  *squares += LRABlockSumOfSquares(target, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRARowFitSolve(const LRARowFit *fit, LRACols B, LRACols offset, PetscReal damping, LRACols X, PetscReal *misfit)
+PetscErrorCode LRARowFitSolve(const LRARowFit *fit, LRACols B, LRACols offset, const PetscReal damping[], LRACols X,
+                              PetscReal *misfit)
 {
   const LRARowList *rows = &fit->rows;
   const PetscInt    k    = B.n;
@@ -109,7 +129,9 @@ PetscErrorCode LRARowFitSolve(const LRARowFit *fit, LRACols B, LRACols offset, P
       for (PetscInt l = 0; l < k; l++) LRAAt(work.design, l, e) = LRAAt(basis, l, j);
       LRAAt(work.target, 0, e) = rows->value[first + e] - (offset.bv ? PetscConj(LRAAt(shift, 0, j)) : 0);
     }
-    PetscCall(FitRow(&work, count, damping, &squares));
+    PetscCall(FitRow(&work, count, damping));
+    PetscCall(PetscArraycpy(fit->residual + first, work.target.a, count));
+    squares += LRABlockSumOfSquares(LRABlockColumns(work.target, 0, count), 1);
     LRABlockCopy(LRABlockH(work.x), LRABlockRows(x, i, 1));
   }
   PetscCall(LRAColsRestoreBlock(X, &x));

@@ -2,38 +2,57 @@
   Alternating least squares: the low-rank model that fits the entries that are present
 
   Each sweep fits every row to the right vectors, and then every column to the left vectors that this gives. With centring, the
-  vector of ones joins the left basis, so the means are fitted together with the model. The start is the truncated SVD of the
-  matrix with its holes at the columns' means, or at zero. Each process holds its rows and its columns of the present entries.
+  vector of ones joins the left basis, so the means are fitted together with the model. Each process holds its rows and its
+  columns of the present entries.
+
+  The holes in strong components look like further components. So the rank grows in stages, each of which adds the leading
+  directions of the residual that stand out from that effect.
+
+  Reference: M. Hardt, M. Wootters, Fast matrix completion without the condition number, 2014
 */
 #include <lra/private/rowsimpl.h>
 #include <lra/private/streamimpl.h>
 
 #define DEFAULT_SWEEPS 500
-#define START_TOL      ((PetscReal)1e-2)
 #define SLOWEST_RATE   ((PetscReal)0.999) /* of convergence that the stopping test reckons with */
 #define TOL_PER_ERROR  ((PetscReal)1e-4) /* unless a tolerance is set, values need be no more exact than this part of the error */
+
+#define START_TOL    ((PetscReal)1e-2)
+#define CANDIDATES   16                /* directions of the residual that a stage looks at, or as many as the rank so far */
+#define CLEAR_MARGIN 2                 /* by which a direction must exceed the largest that the holes alone would make */
+#define STAGE_RANGE  2                 /* of the values that one stage adds */
+#define SLOW_GROWTH  8                 /* where none does, the rank grows by this part of itself */
+#define STAGE_GAIN   ((PetscReal)0.05) /* the share of the error that a sweep must remove, below which the stage ends */
+#define STAGE_SWEEPS 100
+#define FITTED       PETSC_SQRT_MACHINE_EPSILON /* an error that the damping and rounding may explain */
 
 typedef struct {
   LRARowFit rows, columns; /* of the standardized entries; a column is a row of the adjoint */
   PetscReal scale;         /* the power of two by which these entries were multiplied */
   PetscReal norm, share;   /* of the present entries */
   PetscInt  ones;          /* 1 with centring, or else 0 */
-  LRACols   Q, Y;          /* the model is Q*Y^H, where Q is orthonormal and begins with the normalized ones */
-  LRACols   V, offset;     /* the right vectors, and what the fit adds to the means of the present entries */
-  LRABlock  W;             /* turns the rest of Q into the left vectors */
+
+  /* The model so far. Its arrays have room for the full rank. */
+  PetscInt   rank;
+  PetscReal  error;       /* relative, in the present entries */
+  PetscReal *s, *damping; /* the singular values, with the scale; and work space */
+  LRACols    Q, Y;        /* the model is Q*Y^H, where Q is orthonormal and begins with the normalized ones */
+  LRACols    V, offset;   /* the right vectors, and what the fit adds to the means of the present entries */
+  LRABlock   W;           /* turns the rest of Q into the left vectors */
 } Problem;
 
-/* Creates the adjoint of a list whose rows have the layout of `side`, both as a list and as a matrix */
-static PetscErrorCode Transpose(LRAOperator op, LRASide side, const LRARowList *list, LRARowList *adjoint, Mat *matrix)
+/* Creates the adjoint of a list whose rows have the layout of `side` */
+static PetscErrorCode Transpose(LRAOperator op, LRASide side, const LRARowList *list, LRARowList *adjoint)
 {
   const PetscLayout other = op->layout[LRAOther(side)];
-  Mat               given;
+  Mat               given, transposed;
 
   PetscFunctionBegin;
   PetscCall(LRARowListToAIJ(op->comm, list, other->n, other->N, &given));
-  PetscCall(MatHermitianTranspose(given, MAT_INITIAL_MATRIX, matrix));
+  PetscCall(MatHermitianTranspose(given, MAT_INITIAL_MATRIX, &transposed));
   PetscCall(MatDestroy(&given));
-  PetscCall(LRARowListFromAIJ(*matrix, other->rstart, other->n, adjoint));
+  PetscCall(LRARowListFromAIJ(transposed, other->rstart, other->n, adjoint));
+  PetscCall(MatDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,45 +125,25 @@ static PetscErrorCode Normalize(LRAOperator op, LRARowList *columns, Problem *pr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V = the leading right vectors of the matrix with zeros in its holes */
-static PetscErrorCode Start(LRA lra, Mat filled, LRACols V)
-{
-  LRA inner;
-
-  PetscFunctionBegin;
-  PetscCall(LRACreateChild(lra, LRAComm(lra), "lra_als_start_", &inner));
-  inner->tol  = START_TOL;
-  inner->seed = lra->seed;
-  PetscCall(LRASetOperator(inner, filled));
-  PetscCall(LRASetRank(inner, V.n));
-  PetscCall(LRASolveQuietly(inner));
-  PetscCall(LRAColsCopy(inner->result.factors.vectors[LRA_RIGHT], V));
-  PetscCall(LRADestroy(&inner));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CreateProblem(LRA lra, Problem *problem)
 {
   const LRAOperator op = lra->op;
   LRARowList        rows, columns;
-  Mat               matrix;
 
   PetscFunctionBegin;
   PetscCall(LRARowListPresent(lra->A, lra->mask, lra->fit_missing, &rows));
   lra->result.run.passes++;
-  PetscCall(Transpose(op, LRA_LEFT, &rows, &columns, &matrix));
-  PetscCall(MatDestroy(&matrix));
+  PetscCall(Transpose(op, LRA_LEFT, &rows, &columns));
   PetscCall(LRARowListDestroy(&rows));
   if (lra->center || lra->scale) PetscCall(Standardize(lra, &columns));
   PetscCall(Normalize(op, &columns, problem));
   if (problem->share == 0) PetscCall(LRARowListDestroy(&columns));
   PetscCheck(problem->share > 0, LRAComm(lra), PETSC_ERR_ARG_WRONG, "All entries of the matrix are missing");
-  PetscCall(Transpose(op, LRA_RIGHT, &columns, &rows, &matrix));
-  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, lra->k, &problem->V));
-  PetscCall(Start(lra, matrix, problem->V));
-  PetscCall(MatDestroy(&matrix));
+  PetscCall(Transpose(op, LRA_RIGHT, &columns, &rows));
   PetscCall(LRARowFitCreate(&rows, op->layout[LRA_RIGHT], &problem->rows));
   PetscCall(LRARowFitCreate(&columns, op->layout[LRA_LEFT], &problem->columns));
+  PetscCall(PetscCalloc2(lra->k, &problem->s, problem->ones + lra->k, &problem->damping));
+  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, lra->k, &problem->V));
   PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, problem->ones + lra->k, &problem->Q));
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, problem->ones + lra->k, &problem->Y));
   if (problem->ones) PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, 1, &problem->offset));
@@ -161,82 +160,163 @@ static PetscErrorCode DestroyProblem(Problem *problem)
   PetscCall(LRAColsDestroy(&problem->V));
   PetscCall(LRAColsDestroy(&problem->offset));
   PetscCall(LRABlockDestroy(&problem->W));
+  PetscCall(PetscFree2(problem->s, problem->damping));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fits the rows and then the columns. Gives the singular values in the matrix's units, and updates the relative error. */
-static PetscErrorCode Sweep(LRA lra, Problem *problem, PetscReal s[], PetscReal *error)
+/* Sets the damping for a fit of lines of this length. That of the ones, which comes first, is the least there is. */
+static void SetDamping(const Problem *problem, PetscInt length)
 {
-  const PetscInt  k        = lra->k;
-  const PetscReal damping  = LRARowFitDamping(*error, problem->share);
-  const PetscReal unit     = 1 / PetscSqrtReal((PetscReal)lra->op->size[LRA_LEFT]);
-  const LRACols   constant = LRAColsSub(problem->Q, 0, problem->ones);
-  PetscReal       misfit;
+  const PetscReal residual = problem->error * problem->norm / PetscSqrtReal(problem->share); /* of the whole matrix */
+
+  if (problem->ones) problem->damping[0] = LRARowFitDamping(0, 1, length);
+  for (PetscInt l = 0; l < problem->rank; l++)
+    problem->damping[problem->ones + l] = LRARowFitDamping(residual, problem->s[l], length);
+}
+
+/* Fits the rows and then the columns, and updates the singular values and the error */
+static PetscErrorCode Sweep(LRA lra, Problem *problem)
+{
+  const PetscInt  k = problem->rank, ones = problem->ones;
+  const PetscReal unit = 1 / PetscSqrtReal((PetscReal)lra->op->size[LRA_LEFT]);
+  const LRACols   Q = LRAColsSub(problem->Q, 0, ones + k), Y = LRAColsSub(problem->Y, 0, ones + k),
+                V = LRAColsSub(problem->V, 0, k);
+  PetscReal misfit;
 
   PetscFunctionBegin;
-  PetscCall(
-      LRARowFitSolve(&problem->rows, problem->V, problem->offset, damping, LRAColsSub(problem->Q, problem->ones, k), &misfit));
+  SetDamping(problem, lra->op->size[LRA_RIGHT]);
+  PetscCall(LRARowFitSolve(&problem->rows, V, problem->offset, problem->damping + ones, LRAColsSub(Q, ones, k), &misfit));
   /* A QR factorization keeps the direction of the first column, but may change its sign */
-  PetscCall(LRAColsSetConstant(constant, unit));
-  PetscCall(LRAColsOrthogonalize(problem->Q, LRA_ORTHOG_TSQR, NULL));
-  PetscCall(LRAColsSetConstant(constant, unit));
+  PetscCall(LRAColsSetConstant(LRAColsSub(Q, 0, ones), unit));
+  PetscCall(LRAColsOrthogonalize(Q, LRA_ORTHOG_TSQR, NULL));
+  PetscCall(LRAColsSetConstant(LRAColsSub(Q, 0, ones), unit));
 
-  PetscCall(LRARowFitSolve(&problem->columns, problem->Q, (LRACols){0}, damping, problem->Y, &misfit));
-  if (problem->ones) {
-    PetscCall(LRAColsAdd(unit, LRAColsSub(problem->Y, 0, 1), 0, problem->offset));
+  SetDamping(problem, lra->op->size[LRA_LEFT]);
+  PetscCall(LRARowFitSolve(&problem->columns, Q, (LRACols){0}, problem->damping, Y, &misfit));
+  if (ones) {
+    PetscCall(LRAColsAdd(unit, LRAColsSub(Y, 0, 1), 0, problem->offset));
     PetscCall(LRAColsConjugate(problem->offset));
   }
-  PetscCall(LRAColsCopy(LRAColsSub(problem->Y, problem->ones, k), problem->V));
+  PetscCall(LRAColsCopy(LRAColsSub(Y, ones, k), V));
   PetscCall(LRABlockDestroy(&problem->W));
-  PetscCall(LRAColsSVD(problem->V, LRA_ORTHOG_CHOLQR, k, s, &problem->W));
-  for (PetscInt i = 0; i < k; i++) s[i] /= problem->scale;
-  *error = problem->norm > 0 ? misfit / problem->norm : 0;
+  PetscCall(LRAColsSVD(V, LRA_ORTHOG_CHOLQR, k, problem->s, &problem->W));
+  problem->error = problem->norm > 0 ? misfit / problem->norm : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sweeps until the changes that are still to come, as a geometric series, are within the tolerance. Gives the error. */
-static PetscErrorCode Iterate(LRA lra, Problem *problem, PetscReal s[], PetscReal *error)
+/* Adds leading directions of the residual to the right vectors */
+static PetscErrorCode RaiseRank(LRA lra, Problem *problem)
+{
+  const PetscInt  known = problem->rank, candidates = PetscMin(lra->k - known, PetscMax(CANDIDATES, known));
+  const PetscReal m = (PetscReal)lra->op->size[LRA_LEFT], n = (PetscReal)lra->op->size[LRA_RIGHT];
+  /* The 2-norm of a random matrix with the variance that the holes give to the residual's entries */
+  const PetscReal from_holes =
+      problem->error * problem->norm * PetscSqrtReal(1 - problem->share) * (1 / PetscSqrtReal(m) + 1 / PetscSqrtReal(n));
+  Mat adjoint;
+  LRA inner;
+
+  PetscFunctionBegin;
+  PetscCall(LRARowFitGetResidual(&problem->columns, lra->op->layout[LRA_LEFT], &adjoint));
+  PetscCall(LRACreateChild(lra, LRAComm(lra), "lra_als_start_", &inner));
+  inner->tol  = START_TOL;
+  inner->seed = lra->seed;
+  PetscCall(LRASetOperator(inner, adjoint));
+  PetscCall(MatDestroy(&adjoint));
+  PetscCall(LRASetRank(inner, candidates));
+  PetscCall(LRASolveQuietly(inner));
+
+  const LRAFactors *found = &inner->result.factors;
+  const PetscInt    clear = LRACountAbove(candidates, found->s, PetscMax(CLEAR_MARGIN * from_holes, found->s[0] / STAGE_RANGE));
+  const PetscInt    added = clear ? clear : PetscClipInterval(known / SLOW_GROWTH, 1, candidates);
+
+  for (PetscInt l = 0; l < added; l++) problem->s[known + l] = found->s[l] / problem->share;
+  problem->rank += added;
+  PetscCall(LRAColsCopy(LRAColsSub(found->vectors[LRA_LEFT], 0, added), LRAColsSub(problem->V, known, added)));
+  PetscCall(LRAColsOrthogonalize(LRAColsSub(problem->V, 0, problem->rank), LRA_ORTHOG_TSQR, NULL));
+  PetscCall(LRADestroy(&inner));
+  PetscCall(PetscInfo(lra, "Raising the rank to %" PetscInt_FMT ", at an error of %g\n", problem->rank, (double)problem->error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ends with the right vectors from which the last sweeps start. Once the entries are fitted, more could only spoil the holes. */
+static PetscErrorCode GrowInStages(LRA lra, Problem *problem)
+{
+  PetscFunctionBegin;
+  PetscCall(RaiseRank(lra, problem));
+  while (problem->rank < lra->k) {
+    for (PetscInt sweep = 0; sweep < STAGE_SWEEPS; sweep++) {
+      const PetscReal before = problem->error;
+
+      PetscCall(Sweep(lra, problem));
+      if (sweep > 0 && before - problem->error <= STAGE_GAIN * problem->error) break;
+    }
+    if (problem->error <= FITTED) break;
+    PetscCall(RaiseRank(lra, problem));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sweeps until the changes that are still to come, as a geometric series, are within the tolerance. Gives the values. */
+static PetscErrorCode Iterate(LRA lra, Problem *problem, PetscReal s[])
 {
   LRARun    *run = &lra->result.run;
-  PetscReal *before, *estimates, change = 0;
+  PetscReal *estimates, change = 0;
   PetscInt   calm = 0; /* sweeps in a row that have met the tolerance */
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(lra->k, &before, lra->k, &estimates));
-  *error      = 1;
+  PetscCall(PetscMalloc1(lra->k, &estimates));
   run->reason = LRA_DIVERGED_ITS;
   while (run->its < LRAOrDefault(lra->max_it, DEFAULT_SWEEPS) && run->reason < 0 && !lra->op->fault.code) {
-    const PetscReal last_error = *error, last_change = change;
+    const PetscReal last_error = problem->error, last_change = change;
 
-    PetscCall(Sweep(lra, problem, s, error));
+    PetscCall(Sweep(lra, problem));
     run->its++;
-    change = PetscAbsReal(*error - last_error);
-    for (PetscInt i = 0; i < lra->k && s[0] > 0; i++) change = PetscMax(change, PetscAbsReal(s[i] - before[i]) / s[0]);
+    change = PetscAbsReal(problem->error - last_error);
+    for (PetscInt i = 0; i < lra->k; i++) {
+      if (problem->s[0] > 0) change = PetscMax(change, PetscAbsReal(problem->s[i] - problem->scale * s[i]) / problem->s[0]);
+      s[i] = problem->s[i] / problem->scale;
+    }
 
-    const PetscReal rate = change < SLOWEST_RATE * last_change ? change / last_change : SLOWEST_RATE;
-    const PetscReal tol  = lra->given & LRA_FEATURE_TOL ? lra->tol : PetscMax(lra->tol, TOL_PER_ERROR * *error);
+    const PetscReal rate    = change < SLOWEST_RATE * last_change ? change / last_change : SLOWEST_RATE;
+    const PetscReal tol     = lra->given & LRA_FEATURE_TOL ? lra->tol : PetscMax(lra->tol, TOL_PER_ERROR * problem->error);
+    const PetscReal to_come = change / (1 - rate);
 
-    for (PetscInt i = 0; i < lra->k; i++) estimates[i] = change / (1 - rate);
-    calm = estimates[0] <= tol || change <= 16 * LRA_EPS ? calm + 1 : 0;
+    for (PetscInt i = 0; i < lra->k; i++) estimates[i] = to_come;
+    calm = to_come <= tol || change <= 16 * LRA_EPS ? calm + 1 : 0;
     if (calm == 2) run->reason = LRA_CONVERGED_TOL;
-    PetscCall(PetscArraycpy(before, s, lra->k));
     PetscCall(LRAMonitor(lra, s, estimates));
   }
-  PetscCall(PetscFree2(before, estimates));
+  PetscCall(PetscFree(estimates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the zero columns of X after the first `known` orthonormal too */
+static PetscErrorCode Complete(LRACols X, PetscInt known)
+{
+  LRABlock C;
+
+  PetscFunctionBegin;
+  if (known == X.n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRABlockCreate(X.n, X.n - known, &C));
+  PetscCall(LRAColsExtend(X, known, 0, LRA_ORTHOG_TSQR, C));
+  PetscCall(LRABlockDestroy(&C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The norm is that which the whole matrix would have, if the model had the same relative error on the missing entries */
-static PetscErrorCode SetResult(LRA lra, Problem *problem, PetscReal error)
+static PetscErrorCode SetResult(LRA lra, Problem *problem)
 {
-  LRAResult      *r    = &lra->result;
-  const PetscReal kept = LRATailNorm(lra->k, r->factors.s);
+  const PetscReal error = problem->error;
+  LRAResult      *r     = &lra->result;
+  const PetscReal kept  = LRATailNorm(lra->k, r->factors.s);
 
   PetscFunctionBegin;
   r->factors.rank = lra->k;
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, lra->k, &r->factors.vectors[LRA_LEFT]));
-  PetscCall(LRAColsMult(1, LRAColsSub(problem->Q, problem->ones, lra->k), problem->W, 0, r->factors.vectors[LRA_LEFT]));
+  PetscCall(LRAColsMult(1, LRAColsSub(problem->Q, problem->ones, problem->rank), problem->W, 0,
+                        LRAColsSub(r->factors.vectors[LRA_LEFT], 0, problem->rank)));
   PetscCall(LRAColsDuplicate(problem->V, &r->factors.vectors[LRA_RIGHT]));
+  for (PetscInt side = 0; side < 2; side++) PetscCall(Complete(r->factors.vectors[side], problem->rank));
   if (lra->center && lra->scale) PetscCall(LRAColsMultiplyRows(problem->offset, r->statistics.deviation));
   if (lra->center) PetscCall(LRAColsAdd(1 / problem->scale, problem->offset, 1, r->statistics.mean));
   r->accuracy.norm     = kept > 0 && error < 1 ? kept / PetscSqrtReal((1 - error) * (1 + error)) : problem->norm / problem->scale;
@@ -248,15 +328,15 @@ static PetscErrorCode SetResult(LRA lra, Problem *problem, PetscReal error)
 
 static PetscErrorCode LRASolve_ALS(LRA lra)
 {
-  Problem   problem = {.ones = lra->center ? 1 : 0};
-  PetscReal error   = 1;
+  Problem problem = {.ones = lra->center ? 1 : 0, .error = 1};
 
   PetscFunctionBegin;
   lra->k = PetscMin(lra->k, lra->op->size[LRA_LEFT] - problem.ones); /* the means take one dimension */
   PetscCall(CreateProblem(lra, &problem));
-  PetscCall(PetscMalloc1(lra->k, &lra->result.factors.s));
-  PetscCall(Iterate(lra, &problem, lra->result.factors.s, &error));
-  PetscCall(SetResult(lra, &problem, error));
+  PetscCall(GrowInStages(lra, &problem));
+  PetscCall(PetscCalloc1(lra->k, &lra->result.factors.s));
+  PetscCall(Iterate(lra, &problem, lra->result.factors.s));
+  PetscCall(SetResult(lra, &problem));
   PetscCall(DestroyProblem(&problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
