@@ -47,6 +47,10 @@ done
 block console | sed -n 's/^\$ //p' | sed "s|^mpiexec|$MPIEXEC|" >commands.sh
 bash -e commands.sh >/dev/null
 
+# A type of solver is added in one file, from the installed headers and library alone
+cc "$root/tutorials/newtype.c" "${flags[@]}" -o newtype
+$MPIEXEC -n 2 ./newtype | diff - "$root/tutorials/output/newtype.out"
+
 # A program that was linked without LRA gets it as a plugin
 cc "$root/benchmarks/slepc.c" "${flags[@]/#-llra/-lm}" -o stock
 python3 -c 'import struct, sys; sys.stdout.buffer.write(struct.pack(">8i2d", 1211216, 2, 2, 2, 1, 1, 0, 1, 3, 4))' >matrix
