@@ -78,6 +78,7 @@ lint: $(OBJECTS) $(COMMAND_OBJECTS) $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.o
 	$(TOOLS)/mypy config benchmarks $(wildcard python/lra)
 	$(PYTHON) config/check_source.py
 	$(PYTHON) config/check_style.py
+	$(PYTHON) config/check_tested.py
 	@$(PYTHON) config/check_calls.py $(OBJECTS) $(COMMAND_OBJECTS)
 	$(PYTHON) config/manual.py --check
 

@@ -32,7 +32,7 @@ typedef void (*LRAMatOperation)(void);
 typedef PetscErrorCodeFn *LRAMatOperation;
 #endif
 
-static char     situation[512];
+static char     situation[700];
 static uint64_t state = 1;
 
 static inline PetscInt Draw(PetscInt n)
@@ -155,6 +155,28 @@ static inline PetscErrorCode Distribute(MPI_Comm comm, LRABlock B, Storage stora
     PetscCall(PetscObjectCompose((PetscObject)*A, "entries", (PetscObject)D));
   } else PetscCall(storage == GRID ? LRAMatToScaLAPACK(D, 5, A) : MatConvert(D, MATAIJ, MAT_INITIAL_MATRIX, A));
   PetscCall(MatDestroy(&D));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A MATDENSE whose leading dimension exceeds its rows, with large numbers in between */
+static inline PetscErrorCode DistributePadded(MPI_Comm comm, LRABlock B, Mat *A)
+{
+  PetscInt     m = PETSC_DECIDE, M = B.m;
+  PetscScalar *array;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSplitOwnership(comm, &m, &M));
+
+  const PetscInt ld = m + 3;
+
+  PetscCall(LRAScratchGet((size_t)(ld * B.n) * sizeof(PetscScalar), &array));
+  for (PetscInt e = 0; e < ld * B.n; e++) array[e] = 1000;
+  PetscCall(MatCreateDense(comm, m, PETSC_DECIDE, M, B.n, array, A));
+  PetscCall(MatDenseSetLDA(*A, ld));
+  LRABlockCopy(LRABlockRows(B, (*A)->rmap->rstart, m), LRABlockWrap(array, m, B.n, ld));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(LRAScratchGive(array, (PetscObject)*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,113 +1,299 @@
-/* Crosses every type with storage, shape, spectrum, scale and settings, against LAPACK. -trials and -seed make it long. */
-#include "../common.h"
+/*
+  Crosses every type with storage, shape, spectrum, scale and settings, against LAPACK. No trial may call a wrong value converged
+  or report a false error. -trials and -seed make the test long, and -keep_going counts the failures instead of ending at the first.
+*/
+#include "../arrays.h"
+#include "standard.h"
 
-#define MOST 150
+#define MOST      150  /* rows or columns of an ordinary trial */
+#define MOST_LONG 1200 /* on the long side of a very wide or very tall one */
 
-static PetscReal Spectrum(PetscInt kind, PetscInt i, PetscInt n)
+/* The places in `types` */
+enum {
+  KRYLOV,
+  DIRECT,
+  GRAM,
+  RSVD,
+  ISVD,
+  HSVD,
+  RQRCP,
+  QRCP,
+  QRTP,
+  NYSTROM
+};
+
+typedef enum {
+  FLAT,
+  CLUSTERS,
+  GRADED,
+  DEFICIENT,
+  ZERO,
+  HARMONIC,
+  GEOMETRIC,
+  SPIKES,
+  PLATEAU,
+  SPECTRA
+} Spectrum;
+
+/* What takes the place of a plain storage */
+typedef enum {
+  PLAIN,
+  PADDED,
+  NARROW
+} Wrapping;
+
+/* What is done to the columns before they are centred and scaled */
+typedef enum {
+  EVEN,
+  EXTREME,
+  OFFSET
+} Columns;
+
+typedef struct {
+  PetscInt  seed, type, m, n, k;
+  Spectrum  spectrum;
+  PetscInt  leading; /* the number of values above a plateau */
+  PetscReal step;    /* and their relative distance from it */
+  PetscReal scale, tol, max_error;
+  PetscBool semidefinite, center, standardize, warm;
+  Storage   storage;
+  Wrapping  wrapping;
+  Columns   columns;
+  PetscInt  entry; /* the type of a narrow array */
+  char      options[400];
+} Trial;
+
+static PetscReal Value(const Trial *t, PetscInt i)
 {
-  const PetscReal graded = PetscPowReal(5 * EPS, (PetscReal)i / (PetscReal)PetscMax(1, n - 1));
+  const PetscInt  n = PetscMin(t->m, t->n);
+  const PetscReal x = (PetscReal)i, above = 1 + t->step * (PetscReal)PetscMax(0, t->leading - i);
 
-  return (PetscReal[]){1,
-                       1 / (1 + PetscFloorReal((PetscReal)i / 7)) + (PetscReal)(i % 7) * (PetscReal)-1e-5,
-                       graded,
-                       i < n / 4 + 1 ? 1 / (PetscReal)(i + 1) : 0,
-                       0,
-                       1 / (PetscReal)(i + 1),
-                       PetscPowReal(0.5, (PetscReal)i)}[kind];
-}
-
-static void Standardize(LRABlock B, PetscBool scale)
-{
-  for (PetscInt j = 0; j < B.n; j++) {
-    const LRABlock column = LRABlockColumns(B, j, 1);
-    PetscScalar    mean   = 0;
-
-    for (PetscInt i = 0; i < B.m; i++) mean += column.a[i] / (PetscReal)B.m;
-    for (PetscInt i = 0; i < B.m; i++) column.a[i] -= mean;
-    if (scale && LRABlockNorm(column) > 0) LRABlockScale(column, PetscSqrtReal((PetscReal)(B.m - 1)) / LRABlockNorm(column));
+  switch (t->spectrum) {
+  case FLAT:
+    return 1;
+  case CLUSTERS:
+    return 1 / (1 + PetscFloorReal(x / 7)) - (PetscReal)(i % 7) * (PetscReal)1e-5;
+  case GRADED:
+    return PetscPowReal(5 * EPS, x / (PetscReal)PetscMax(1, n - 1));
+  case DEFICIENT:
+    return i < n / 4 + 1 ? 1 / (x + 1) : 0;
+  case HARMONIC:
+    return 1 / (x + 1);
+  case GEOMETRIC:
+    return PetscPowReal(0.5, x);
+  case SPIKES:
+    return above;
+  case PLATEAU:
+    return i < 3 * n / 4 ? above : 1 / (x + 1);
+  default:
+    return 0;
   }
 }
 
-static PetscErrorCode Trial(PetscInt seed)
+static void __attribute__((format(printf, 2, 3))) AddOption(Trial *t, const char format[], ...)
 {
-  state = 1000003 * (uint64_t)(seed + 1);
+  const size_t used = strlen(t->options);
+  va_list      arguments;
 
-  const char *const kernels[] = {"auto", "auto", "avx2", "blas", "petsc"}, *const sketches[] = {"gaussian", "srht", "saso"};
-  const PetscInt type = Draw(COUNT(types)), shape = Draw(8), kind = Draw(7), size = 2 + Draw(Draw(2) ? 30 : MOST - 2),
-                 other         = 2 + Draw(MOST - 2);
-  const PetscBool semidefinite = (PetscBool)(type >= 9 || !Draw(6)), byerror = (PetscBool)(!Draw(4));
-  const PetscInt  m    = semidefinite ? size
-                         : shape == 0 ? 1
-                                      : size,
-                 n     = semidefinite ? size
-                         : shape == 1 ? 1
-                                      : other,
-                 k     = 1 + Draw(Draw(3) ? 20 : MOST);
-  const PetscReal huge = PetscDefined(USE_REAL_SINGLE) ? 1e15 : 1e150, scale = (PetscReal[]){1, 1, 1, huge, 1 / huge}[Draw(5)];
-  const PetscReal tol        = PetscPowReal(EPS, ((PetscReal[]){0.5, 0.3, 0.13}[Draw(3)])),
-                  max_error  = PetscPowReal(EPS, ((PetscReal[]){0.03, 0.1, 0.4, 0.7}[Draw(4)]));
-  const PetscInt     pca     = type < 9 && m > 3 && !Draw(4) ? 1 + (kind != 4 && Draw(2)) : 0;
-  PetscInt           kernel  = Draw(5), rank, used;
-  Storage            storage = (Storage)Draw(STORAGES);
-  LRAConvergedReason reason;
-  char               options[400];
-  PetscReal          s[MOST], truth;
-  LRABlock           B, after;
-  Mat                A;
-  LRA                lra;
+  va_start(arguments, format);
+  (void)vsnprintf(t->options + used, sizeof(t->options) - used, format, arguments);
+  va_end(arguments);
+}
+
+static void DrawShape(Trial *t)
+{
+  const PetscInt shape = Draw(10);
+
+  t->m = 2 + Draw(Draw(2) ? 30 : MOST - 2);
+  t->n = 2 + Draw(MOST - 2);
+  if (shape == 0) t->m = 1;
+  if (shape == 1) t->n = 1;
+  if (shape == 2 || shape == 3) {
+    t->m = 2 + Draw(24);
+    t->n = MOST + Draw(MOST_LONG - MOST);
+  }
+  if (shape == 3) LRA_SWAP(PetscInt, t->m, t->n);
+  if (t->semidefinite) t->m = t->n = PetscMin(t->m, t->n);
+  t->k = 1 + Draw(Draw(3) ? 20 : MOST);
+}
+
+static void DrawMatrix(Trial *t)
+{
+  const PetscReal huge = PetscDefined(USE_REAL_SINGLE) ? 1e15 : 1e150;
+
+  t->semidefinite = (PetscBool)(t->type >= NYSTROM || !Draw(6));
+  DrawShape(t);
+  t->spectrum = (Spectrum)Draw(SPECTRA);
+  t->leading  = 1 + Draw(4);
+  t->step     = (PetscReal[]){0.5, 0.1, 3 * t->tol, 100 * t->tol}[Draw(4)];
+  t->scale    = (PetscReal[]){1, 1, 1, huge, 1 / huge}[Draw(5)];
+  do t->storage = (Storage)Draw(STORAGES);
+  while (!Accepts(t->type, t->storage, t->semidefinite));
+  t->center      = (PetscBool)(t->type < NYSTROM && t->m > 3 && !Draw(3));
+  t->standardize = (PetscBool)(t->center && t->spectrum != ZERO && Draw(2));
+  if (t->center && t->scale == 1) t->columns = (Columns)Draw(3);
+  /* A matrix that has only products is centred after them, which cancels an offset's digits */
+  if (t->columns == OFFSET && t->storage == SHELL) t->columns = EXTREME;
+  if (t->storage < GRID && Draw(2)) t->wrapping = Draw(3) ? NARROW : PADDED;
+  if (t->wrapping == NARROW && (t->type >= NYSTROM || t->columns != EVEN || t->spectrum == ZERO)) t->wrapping = PADDED;
+  if (t->wrapping != PLAIN) t->storage = DENSE;
+  t->entry = Draw(COUNT(entry_types));
+  t->warm  = (PetscBool)((t->type == KRYLOV || t->type == RSVD) && t->wrapping != NARROW && !Draw(3));
+}
+
+static void DrawOptions(Trial *t)
+{
+  const char *const sketches[] = {"gaussian", "srht", "saso"};
+  const char       *kernels    = (const char *[]){"auto", "auto", HAS_AVX2 ? "avx2" : "auto", "blas", "petsc"}[Draw(5)];
+  const PetscBool   needs_host = (PetscBool)(t->type == QRCP || t->type == QRTP || t->storage == GRID);
+
+  if (!strcmp(kernels, "petsc") && (needs_host || t->columns == OFFSET)) kernels = "auto";
+  AddOption(t, "-lra_type %s -lra_kernels %s -lra_single_precision %d", types[t->type], kernels, (int)Draw(2));
+  AddOption(t, " -lra_center %d -lra_scale %d -lra_warm_start %d", (int)t->center, (int)t->standardize, (int)t->warm);
+  if (t->max_error > 0) AddOption(t, " -lra_max_error %.17g", (double)t->max_error);
+  else AddOption(t, " -lra_rank %d", (int)t->k);
+  if (t->type <= RSVD && t->max_error == 0) AddOption(t, " -lra_tol %.17g", (double)t->tol);
+  if (t->type <= RQRCP) AddOption(t, " -lra_orthog_type %s", LRAOrthogTypes[Draw(3)]);
+  if (t->type == RSVD || t->type == ISVD || t->type == RQRCP || t->type == NYSTROM)
+    AddOption(t, " -lra_sketch_type %s", sketches[Draw(3)]);
+  if (t->type == ISVD) AddOption(t, " -lra_isvd_sketches %d", (int)(1 + Draw(6)));
+  if (t->type == HSVD) AddOption(t, " -lra_hsvd_blocks %d", (int)(1 + Draw(6)));
+  if (t->type == QRTP) AddOption(t, " -lra_qrtp_grid %d,3", (int)(1 + Draw(6)));
+}
+
+static Trial DrawTrial(PetscInt seed)
+{
+  Trial t = {.seed = seed};
+
+  state  = 1000003 * (uint64_t)(seed + 1);
+  t.type = Draw(4) ? Draw(COUNT(types)) : KRYLOV;
+  t.tol  = PetscPowReal(EPS, ((PetscReal[]){0.5, 0.3, 0.13}[Draw(3)]));
+  if (!Draw(4)) t.max_error = PetscPowReal(EPS, ((PetscReal[]){0.03, 0.1, 0.4, 0.7}[Draw(4)]));
+  DrawMatrix(&t);
+  DrawOptions(&t);
+  Describe("-seed %d -trials 1: %d x %d, storage %d, wrapping %d (%s), spectrum %d, scale %g, columns %d, semidefinite %d, %s",
+           (int)seed, (int)t.m, (int)t.n, t.storage, t.wrapping, entry_types[t.entry].name, t.spectrum, (double)t.scale,
+           t.columns, t.semidefinite, t.options);
+  return t;
+}
+
+/* For a warm start, `earlier` is the same matrix without its largest value, so its leading vectors are a misleading start */
+static PetscErrorCode CreateEntries(const Trial *t, LRABlock *B, LRABlock *earlier)
+{
+  const uint64_t vectors = state;
+  PetscReal      s[MOST];
 
   PetscFunctionBegin;
-  while (!Accepts(type, storage, semidefinite)) storage = (Storage)Draw(STORAGES);
-  if ((kernel == 4 && (types[type][0] == 'q' || storage == GRID)) || (kernel == 2 && !HAS_AVX2)) kernel = 0;
-  used = snprintf(options, 200, "-lra_type %s -lra_kernels %s -lra_single_precision %d -lra_center %d -lra_scale %d", types[type],
-                  kernels[kernel], (int)Draw(2), pca > 0, pca > 1);
-  used += byerror ? snprintf(options + used, 50, " -lra_max_error %g", (double)max_error)
-                  : snprintf(options + used, 50, " -lra_rank %d", (int)k);
-  if (type < 4 && !byerror) used += snprintf(options + used, 50, " -lra_tol %g", (double)tol);
-  if (type < 7) used += snprintf(options + used, 50, " -lra_orthog_type %s", LRAOrthogTypes[Draw(3)]);
-  if (type == 3 || type == 4 || type == 6 || type == 9)
-    used += snprintf(options + used, 50, " -lra_sketch_type %s", sketches[Draw(3)]);
-  if (type == 4 || type == 5 || type == 8)
-    (void)snprintf(options + used, 50,
-                   type == 4   ? " -lra_isvd_sketches %d"
-                   : type == 5 ? " -lra_hsvd_blocks %d"
-                               : " -lra_qrtp_grid %d,3",
-                   (int)(1 + Draw(6)));
-  Describe("-seed %d -trials 1: %d x %d, storage %d, spectrum %d, scale %g, semidefinite %d, %s", (int)seed, (int)m, (int)n,
-           storage, (int)kind, (double)scale, semidefinite, options);
-  for (PetscInt i = 0; i < PetscMin(m, n); i++) s[i] = scale * Spectrum(kind, i, PetscMin(m, n));
-  PetscCall(CreateWithSpectrum(m, n, s, semidefinite, &B));
-  PetscCall(Distribute(WORLD, B, storage, &A));
-  if (semidefinite && storage != GRID && storage != TRANSPOSED) PetscCall(MatSetOption(A, MAT_HERMITIAN, PETSC_TRUE));
-  PetscCall(Solve(WORLD, A, &lra, "%s", options));
-  PetscCall(GatherMat(A, &after));
-  for (PetscInt e = 0; e < m * n; e++) Expect(after.a[e] == B.a[e], "%s: the matrix has changed", situation);
-  if (pca) Standardize(B, (PetscBool)(pca > 1));
+  for (PetscInt i = 0; i < PetscMin(t->m, t->n); i++) s[i] = t->scale * Value(t, i);
+  PetscCall(CreateWithSpectrum(t->m, t->n, s, t->semidefinite, B));
+  if (t->warm) {
+    state = vectors;
+    s[0]  = 0;
+    PetscCall(CreateWithSpectrum(t->m, t->n, s, t->semidefinite, earlier));
+  }
+  for (PetscInt j = 0; j < t->n && t->columns != EVEN; j++) {
+    const LRABlock  column = LRABlockColumns(*B, j, 1);
+    const PetscReal size =
+        PetscPowReal(t->columns == EXTREME ? PetscSqrtReal(PETSC_MAX_REAL) : 1 / EPS, (PetscReal)(Draw(5) - 2) / 3);
+
+    if (t->columns == EXTREME) LRABlockScale(column, size);
+    for (PetscInt i = 0; i < t->m && t->columns == OFFSET; i++) column.a[i] += size;
+  }
+  if (t->wrapping == NARROW) RoundToType(&entry_types[t->entry], *B);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateMatrix(const Trial *t, LRABlock B, Mat *A)
+{
+  const PetscBool hermitian = (PetscBool)(t->semidefinite && t->columns == EVEN && t->wrapping != NARROW);
+
+  PetscFunctionBegin;
+  if (t->wrapping == NARROW) PetscCall(DistributeArray(WORLD, B, &entry_types[t->entry], (Order)Draw(ORDERS), A));
+  else if (t->wrapping == PADDED) PetscCall(DistributePadded(WORLD, B, A));
+  else PetscCall(Distribute(WORLD, B, t->storage, A));
+  if (hermitian && t->storage != GRID && t->storage != TRANSPOSED) PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Judge(const Trial *t, LRA lra, LRABlock B)
+{
+  const PetscInt     n = PetscMin(t->m, t->n);
+  LRAConvergedReason reason;
+  PetscReal          s[MOST], truth;
+  PetscInt           rank;
+
+  PetscFunctionBegin;
+  if (t->center) Standardize(B, t->standardize);
   PetscCall(ReferenceValues(B, s));
   PetscCall(CheckResult(lra, B, &truth));
   PetscCall(LRAGetRank(lra, &rank));
   PetscCall(LRAGetConvergedReason(lra, &reason));
-  Expect(reason > 0 || type == 3 || (type >= 9 && max_error < PETSC_SQRT_MACHINE_EPSILON), "%s: %s", situation,
-         LRAConvergedReasons[reason]);
-  if (reason == LRA_CONVERGED_TOL) PetscCall(CheckValues(lra, s, tol));
-  if (reason == LRA_CONVERGED_ERROR) ExpectBelow(truth, (PetscReal)1.0001 * max_error);
-  if (byerror && type < 4) ExpectBelow(rank, 1.1 * (double)LRARankForTail(PetscMin(m, n), s, 0, max_error, LRABlockNorm(B)) + 2);
-  if (!byerror) Expect(rank == PetscMin(k, PetscMin(m, n)), "%s: the rank is %d", situation, (int)rank);
+
+  /* Power steps are too slow for some spectra, and Nystrom's core loses half the digits */
+  const PetscBool may_diverge =
+      (PetscBool)(t->type == RSVD || (t->type >= NYSTROM && t->max_error > 0 && t->max_error < PETSC_SQRT_MACHINE_EPSILON));
+
+  Expect(reason > 0 || may_diverge, "%s: %s", situation, LRAConvergedReasons[reason]);
+  if (reason == LRA_CONVERGED_TOL) PetscCall(CheckValues(lra, s, t->tol));
+  if (reason == LRA_CONVERGED_ERROR) ExpectBelow(truth, (PetscReal)1.0001 * t->max_error);
+  if (t->max_error > 0 && t->type <= RSVD)
+    ExpectBelow(rank, 1.1 * (double)LRARankForTail(n, s, 0, t->max_error, LRABlockNorm(B)) + 2);
+  if (t->max_error == 0) Expect(rank == PetscMin(t->k, n), "%s: the rank is %d", situation, (int)rank);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunTrial(const Trial *t)
+{
+  LRABlock B, earlier = {0}, after;
+  Mat      A;
+  LRA      lra;
+
+  PetscFunctionBegin;
+  PetscCall(CreateEntries(t, &B, &earlier));
+  PetscCall(Solve(WORLD, NULL, &lra, "%s", t->options));
+  for (PetscInt pass = t->warm ? 0 : 1; pass < 2; pass++) {
+    PetscCall(CreateMatrix(t, pass ? B : earlier, &A));
+    PetscCall(LRASetOperator(lra, A));
+    PetscCall(MatDestroy(&A));
+    PetscCall(LRASolve(lra));
+  }
+  PetscCall(LRAGetOperator(lra, &A));
+  PetscCall(GatherMat(A, &after));
+  for (PetscInt e = 0; e < t->m * t->n; e++) Expect(after.a[e] == B.a[e], "%s: the matrix has changed", situation);
+  PetscCall(Judge(t, lra, B));
   PetscCall(LRADestroy(&lra));
-  PetscCall(MatDestroy(&A));
   PetscCall(LRABlockDestroy(&B));
+  PetscCall(LRABlockDestroy(&earlier));
   PetscCall(LRABlockDestroy(&after));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Prints an error's message with the trial that caused it, and no traceback */
+static PetscErrorCode Report(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, const char *function,
+                             PETSC_UNUSED const char *file, PetscErrorCode code, PetscErrorType kind, const char *message,
+                             PETSC_UNUSED void *ctx)
+{
+  if (kind == PETSC_ERROR_INITIAL) (void)printf("%s: %s %s\n", function, strstr(message, "-seed") ? "" : situation, message);
+  return code;
+}
+
 static PetscErrorCode Run(void)
 {
-  PetscInt trials = 300, seed = 0;
+  PetscInt  trials = 300, seed = 0, failures = 0;
+  PetscBool keep_going = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &trials, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
-  for (PetscInt trial = 0; trial < trials; trial++) PetscCall(Trial(seed + trial));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-keep_going", &keep_going, NULL));
+  if (keep_going) PetscCall(PetscPushErrorHandler(Report, NULL));
+  for (PetscInt i = 0; i < trials; i++) {
+    const Trial t = DrawTrial(seed + i);
+
+    if (keep_going) failures += RunTrial(&t) != PETSC_SUCCESS;
+    else PetscCall(RunTrial(&t));
+  }
+  if (keep_going) PetscCall(PetscPrintf(WORLD, "%" PetscInt_FMT " of %" PetscInt_FMT " trials failed\n", failures, trials));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,31 +309,25 @@ int main(int argc, char **argv)
 
   test:
     suffix: 1
-    args: -trials 600
-    output_file: ../output/empty.out
-
-  # Estimates that fall far from the truth: of rounding in single precision, and of the error of a truncated Nystrom approximation
-  test:
-    suffix: rare
-    args: -seed {{56680 28491 36796 40392}} -trials 1
+    args: -seed 1000 -trials 1500
     output_file: ../output/empty.out
 
   test:
     suffix: 2
     nsize: 2
-    args: -seed 1000 -trials 200
+    args: -seed 200000 -trials 250
     output_file: ../output/empty.out
 
   test:
     suffix: 3
     nsize: 3
-    args: -seed 2000 -trials 100
+    args: -seed 300000 -trials 100
     output_file: ../output/empty.out
 
   test:
     suffix: 4
     nsize: 4
-    args: -seed 3000 -trials 60
+    args: -seed 400000 -trials 60
     output_file: ../output/empty.out
 
 TEST*/

@@ -12,5 +12,7 @@ typedef struct {
   PetscInt64         seed;
 } LRAOutcome;
 
-LRA_INTERN cJSON *LRAReportCreate(const char[], PetscInt, const PetscInt[]);
-LRA_INTERN void   LRAReportAddOutcome(cJSON *, const LRAOutcome *);
+/* Creates a report with the format's number, the solver's type and the shape of the data. */
+LRA_INTERN cJSON *LRAReportCreate(const char type[], PetscInt order, const PetscInt size[]);
+/* Adds the error, the reason and the counts of the solve to a report. */
+LRA_INTERN void LRAReportAddOutcome(cJSON *report, const LRAOutcome *outcome);

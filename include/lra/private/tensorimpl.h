@@ -106,7 +106,9 @@ LRA_INTERN PetscInt64 LRABoxEntries(PetscInt order, const LRABox *box);
 LRA_INTERN PetscInt64 LRATensorLocalSize(LRATensor X);
 /* A box of X as slabs, for one mode */
 LRA_INTERN LRASlabs LRATensorSlabs(LRATensor X, const LRABox *box, PetscInt mode);
-/* Moves global indices on to the next entry of a box in this layout, or with `skip` = 1 to its next run along the fastest mode. */
+/*
+  Moves global indices on to the next entry of a box in this layout, or with `skip` = 1 to its next run along the fastest mode.
+*/
 LRA_INTERN void LRABoxNextIndex(PetscInt order, LRATensorLayout layout, const LRABox *box, PetscInt skip, PetscInt index[]);
 /* The place in memory of the entry with these global indices, which this process has */
 LRA_INTERN PetscInt64 LRATensorOffset(LRATensor X, const PetscInt index[]);
@@ -148,7 +150,10 @@ LRA_INTERN PetscReal LRAScalarsNorm(PetscInt64 n, const PetscScalar a[]);
 
 /* Prepares to hand out the fibres along a mode, and takes a reference to X. */
 LRA_INTERN PetscErrorCode LRAFibresCreate(LRATensor X, PetscInt mode, LRAFibres *fibres);
-/* Gets panel t, which is valid until the next, and the number of its first fibre. Panels of a streamed tensor are best taken in order. */
+/*
+  Gets panel t, which is valid until the next, and the number of its first fibre. Panels of a streamed tensor are best taken in
+  order.
+*/
 LRA_INTERN void LRAFibresGetPanel(LRAFibres *fibres, PetscInt t, LRAPacked *panel, PetscInt *first, LRAFault *fault);
 /* Frees the buffers and the reference. */
 LRA_INTERN PetscErrorCode LRAFibresDestroy(LRAFibres *fibres);
@@ -160,7 +165,9 @@ LRA_INTERN PetscErrorCode LRATensorTriangle(LRATensor X, PetscInt mode, LRABlock
 /* Creates X times M along a mode. `lengths` lists the boxes of the result along it, or is NULL. */
 LRA_INTERN PetscErrorCode LRATensorMultiply(LRAProductRoute route, LRATensor X, PetscInt mode, LRABlock M,
                                             const PetscInt lengths[], LRATensor *Y);
-/* Creates X times M[d] along each mode d whose M is not empty. It reads a streamed X once. `lengths` is as above, for each mode. */
+/*
+  Creates X times M[d] along each mode d whose M is not empty. It reads a streamed X once. `lengths` is as above, for each mode.
+*/
 LRA_INTERN PetscErrorCode LRATensorMultiplyAll(LRAProductRoute route, LRATensor X, const LRABlock M[],
                                                const PetscInt *const lengths[], LRATensor *Y);
 

@@ -139,7 +139,10 @@ LRA_INTERN PetscErrorCode TLRATruncateMode(TLRA tlra, LRATensor X, PetscInt mode
 LRA_INTERN PetscErrorCode TLRAProject(TLRA tlra, LRATensor X, PetscInt except, LRATensor *Y);
 /* Gives the result a core and factors for X. Its residual is that of the truncations together, which may be a bound. */
 LRA_INTERN PetscErrorCode TLRAComputeTucker(TLRA tlra, LRATensor X, TLRATuckerMethod method);
-/* Sets the error of a Tucker result: from the norms if they keep enough digits, and else, if it is only a bound, from the entries. */
+/*
+  Sets the error of a Tucker result: from the norms if they keep enough digits, and else, if it is only a bound, from the
+  entries.
+*/
 LRA_INTERN PetscErrorCode TLRAMeasureTucker(TLRA tlra);
 /* Gives the result the Tucker decomposition of X that hooi starts from. */
 LRA_INTERN PetscErrorCode TLRAStartIteration(TLRA tlra, LRATensor X, PetscInt rank_limit);

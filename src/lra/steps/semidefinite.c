@@ -40,6 +40,29 @@ void LRASetIndefinite(LRA lra)
               ((PetscObject)lra)->type_name);
 }
 
+/* As MatGetDiagonal(), which for a MATMPIDENSE ignores the leading dimension */
+static PetscErrorCode GetDiagonalFromMat(Mat A, Vec diagonal)
+{
+  const PetscScalar *entries;
+  PetscScalar       *array;
+  PetscBool          dense;
+  PetscInt           ld;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIDENSE, &dense));
+  if (!dense) {
+    PetscCall(MatGetDiagonal(A, diagonal));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatDenseGetLDA(A, &ld));
+  PetscCall(MatDenseGetArrayRead(A, &entries));
+  PetscCall(VecGetArrayWrite(diagonal, &array));
+  for (PetscInt i = 0; i < A->rmap->n; i++) array[i] = entries[i + (PetscInt64)(A->rmap->rstart + i) * ld];
+  PetscCall(VecRestoreArrayWrite(diagonal, &array));
+  PetscCall(MatDenseRestoreArrayRead(A, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAGetDiagonal(LRA lra, Vec *diagonal)
 {
   PetscReal least, size;
@@ -54,7 +77,7 @@ PetscErrorCode LRAGetDiagonal(LRA lra, Vec *diagonal)
   /* MatGetDiagonal() of a ScaLAPACK matrix makes a collective call for every entry */
   if (on_grid && lra->op->traits.dense) PetscCall(LRAOperatorGetDiagonal(lra->op, *diagonal));
   else {
-    PetscCall(MatGetDiagonal(lra->op->base, *diagonal));
+    PetscCall(GetDiagonalFromMat(lra->op->base, *diagonal));
     PetscCall(VecScale(*diagonal, lra->op->scale));
   }
   PetscCall(VecMin(*diagonal, NULL, &least));

@@ -9,8 +9,8 @@
 */
 #include <lra/private/mat/storage.h>
 
-#define LARGEST_MEAN 16 /* in spreads, up to which one pass is enough; its square is the loss of accuracy */
-#define MOST_PASSES  8  /* more than any finite matrix needs */
+#define LARGEST_MEAN 8 /* in spreads, up to which one pass is enough; its square is the loss of accuracy */
+#define MOST_PASSES  8 /* more than any finite matrix needs */
 
 PetscErrorCode LRAMomentsCreate(PetscInt n, LRAMoments *moments)
 {

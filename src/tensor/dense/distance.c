@@ -47,7 +47,10 @@ static PetscErrorCode AddDistance(LRATensor X, const LRABox *box, LRATensor Y, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of the modes with a factor, the one whose slices lie in the longest runs of memory, if it gives enough of them; else the largest */
+/*
+  Of the modes with a factor, the one whose slices lie in the longest runs of memory, if it gives enough of them; else the
+  largest
+*/
 static PetscInt SlicedMode(LRATensor X, const LRABlock factor[])
 {
   PetscInt mode = -1;

@@ -100,7 +100,10 @@ void LRAFibresGetPanel(LRAFibres *fibres, PetscInt t, LRAPacked *panel, PetscInt
   }
 }
 
-/* Creates a tensor with the source of X whose boxes are whole in one mode. The processes along that mode share the largest other one. */
+/*
+  Creates a tensor with the source of X whose boxes are whole in one mode. The processes along that mode share the largest other
+  one.
+*/
 static PetscErrorCode CreateWholeView(LRATensor X, PetscInt mode, LRATensor *view)
 {
   PetscInt grid[LRA_MAX_ORDER], other = -1;

@@ -8,7 +8,10 @@
 */
 #include <lra/private/tlraimpl.h>
 
-/* Lists the positions of the joined indices of box p, which counts the boxes along the first two modes; returns how many they are */
+/*
+  Lists the positions of the joined indices of box p, which counts the boxes along the first two modes; returns how many they
+  are
+*/
 static PetscInt ListPositions(LRATensor X, PetscInt p, PetscInt position[])
 {
   const PetscInt place[] = {p % X->grid[0], p / X->grid[0]};

@@ -67,7 +67,10 @@ static PetscErrorCode FillWithMean(Fit *fit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the filled tensor the model plus `relaxation` times its differences from the entries that are present, and gives their norm */
+/*
+  Makes the filled tensor the model plus `relaxation` times its differences from the entries that are present, and gives their
+  norm
+*/
 static PetscErrorCode Refill(Fit *fit, PetscReal relaxation, PetscReal *error)
 {
   const LRATensor  X = fit->tlra->X;

@@ -5,7 +5,10 @@
 #define STEP_OVERHEAD 16  /* the cost of a step for each entry, beyond its rank */
 #define WORK_COPIES   4   /* of a projected tensor, that a process needs while it reads a streamed one */
 
-/* A step costs about its rank for each entry, and leaves rank/size of the entries. Exchanging neighbours shows that this key is best ascending. */
+/*
+  A step costs about its rank for each entry, and leaves rank/size of the entries. Exchanging neighbours shows that this key is
+  best ascending.
+*/
 static double Cost(TLRA tlra, PetscInt d)
 {
   const double n    = (double)tlra->X->size[d];

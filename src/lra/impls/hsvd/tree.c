@@ -473,10 +473,10 @@ PetscErrorCode LRAHSVDLocalTree(LRA lra, LRASide side)
   const LRAOperator op     = lra->op;
   const PetscLayout rows   = op->layout[LRAOther(side)];
   const PetscBool   sparse = LRAHSVDLeavesAreSparse(lra);
-  Tree              t      = {
-                        .lra = lra, .m = rows->N, .n = op->size[side], .start = rows->rstart, .end = rows->rend, .fanin = LRAHSVDData(lra)->fanin};
+  Tree              t      = {.lra = lra, .m = rows->N, .n = op->size[side], .start = rows->rstart, .end = rows->rend};
 
   PetscFunctionBegin;
+  t.fanin  = LRAHSVDData(lra)->fanin;
   t.leaves = LRAHSVDCountLeaves(lra, t.m, t.n);
 
   /* A dense leaf that is too long to hold is folded into a triangle instead */

@@ -225,8 +225,8 @@ PetscErrorCode LRAKrylovGetDimensions(LRA lra, PetscInt *block, PetscInt *ncv)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscCall(LRACheckType(lra, LRAKRYLOV));
-  *block = ((LRA_Krylov *)lra->data)->block;
-  *ncv   = ((LRA_Krylov *)lra->data)->ncv;
+  if (block) *block = ((LRA_Krylov *)lra->data)->block;
+  if (ncv) *ncv = ((LRA_Krylov *)lra->data)->ncv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
