@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from bench_default import gram, sparse_matrix
 from common import (
     DATA,
@@ -43,6 +44,24 @@ def out_of_core() -> None:
     path.unlink()
 
 
+def large_and_sparse() -> None:
+    """Its dense blocks would take 80 GB. The columns' sizes fall as a power law, as the counts of words do."""
+    path, rng, entries = DATA / "large_sparse.npz", np.random.default_rng(0), 10**7
+    rows, columns = rng.integers(200000, size=entries), rng.integers(50000, size=entries)
+    a = scipy.sparse.csr_matrix((rng.standard_normal(entries) / np.sqrt(1.0 + columns), (rows, columns)))
+    DATA.mkdir(exist_ok=True)
+    scipy.sparse.save_npz(path, a, compressed=False)
+    lra(f"-f {path} -lra_rank 20")
+    exact, words = values(), f"-f {path} -lra_rank 20 -lra_type hsvd"
+    seconds = lra(words)["time"]
+    row(
+        f"hsvd, sparse 200000×50000 with 10⁷ entries, k = 20 ({seconds:.1f} s, σ off by {worst(values(), exact):.0e}): memory",
+        f"{peak_bytes(words) / 1e6:.0f} MB",
+        "< 1500 MB",
+    )
+    path.unlink()
+
+
 def run() -> None:
     a = np.load(fashion())
     exact = gram(a - a.mean(0))[1][::-1]
@@ -67,4 +86,5 @@ def run() -> None:
         "1×",
     )
     ratio("the same, 2 processes over 1", lra(words, n=2)["time"], one, "1.7×")
+    large_and_sparse()
     out_of_core()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import tensorly
-from common import Array, calling, duel, lra, peak_bytes, ratio, row, solving, timed
+from common import DATA, Array, calling, duel, lra, peak_bytes, ratio, row, solving, timed
 from tensorly.decomposition import tucker
 
 
@@ -22,7 +22,23 @@ def words(shape: tuple[int, ...]) -> str:
     return f"-gallery log -gallery_size {','.join(map(str, shape))} -tlra_ranks {','.join('16' for _ in shape)}"
 
 
+def as_stored_and_in_passes() -> None:
+    path = DATA / "cube.npy"
+    DATA.mkdir(exist_ok=True)
+    np.save(path, logarithm((500, 500, 500)).astype(np.float32))
+    for name, flag, target in (("in memory", "", "≤ 700 MB"), ("with -memory 100M", "-memory 100M", "≤ 200 MB")):
+        command = f"-f {path} -tlra_ranks 4,4,4 {flag}"
+        report = lra(command)
+        seconds = report["time"] + report["seconds"]["read"]
+        what = (
+            f"a 500 MB file of float32, {name} ({seconds:.1f} s, {report['passes']} passes, error {report['error']:.3e}): memory"
+        )
+        row(what, f"{peak_bytes(command) / 1e6:.0f} MB", target)
+    path.unlink()
+
+
 def run() -> None:
+    as_stored_and_in_passes()
     cube, long, small = (400, 400, 400), (4096, 32, 32, 32), (200, 200, 200)
     x = logarithm(cube)
     ours, theirs = duel(solving(words(cube)), calling(lambda: gram_sthosvd(x)), rounds=5)

@@ -278,6 +278,19 @@ static inline PetscErrorCode CheckValues(LRA lra, const PetscReal expected[], Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The first process writes a text file */
+static inline PetscErrorCode WriteText(const char path[], const char text[])
+{
+  FILE *file;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFOpen(WORLD, path, "w", &file));
+  PetscCall(PetscFPrintf(WORLD, file, "%s", text));
+  PetscCall(PetscFClose(WORLD, file));
+  PetscCallMPI(MPI_Barrier(WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The text file, which the first process has written, must hold these words */
 static inline PetscErrorCode ExpectInFile(const char path[], const char words[])
 {

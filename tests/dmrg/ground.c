@@ -312,11 +312,37 @@ static PetscErrorCode SettingsAndErrors(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two sites of Hubbard's model with t = 1 and U = 3 have the energy (3 - 5)/2, here above a core energy of 0.25 */
+static PetscErrorCode FromFileAndShown(void)
+{
+  PetscViewer viewer;
+  LRATerms    terms;
+  DMRG        dmrg;
+
+  PetscFunctionBegin;
+  Describe("an FCIDUMP file");
+  PetscCall(WriteText("FCIDUMP", "&FCI NORB=2,NELEC=2,MS2=0,\n&END\n3 1 1 1 1\n3 2 2 2 2\n-1 2 1 0 0\n0.25 0 0 0 0\n"));
+  PetscCall(LRATermsLoadFCIDUMP(WORLD, "FCIDUMP", &terms));
+  PetscCall(Create(&dmrg, "-dmrg_max_rank 7"));
+  PetscCall(DMRGSetTerms(dmrg, terms));
+  PetscCall(PetscViewerASCIIOpen(WORLD, "shown.txt", &viewer));
+  PetscCall(DMRGMonitorSet(dmrg, DMRGMonitorDefault, viewer));
+  PetscCall(ExpectEnergy(dmrg, -0.75, ACCURATE));
+  PetscCall(DMRGView(dmrg, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(ExpectInFile("shown.txt", "1 DMRG energy -0.7"));
+  PetscCall(ExpectInFile("shown.txt", "maximum rank 7"));
+  PetscCall(DMRGDestroy(&dmrg));
+  PetscCall(LRATermsDestroy(&terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(void)
 {
   PetscInt trials = 12;
 
   PetscFunctionBegin;
+  PetscCall(FromFileAndShown());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &trials, NULL));
   for (PetscInt trial = 0; trial < trials; trial++) PetscCall(RandomSum(trial));
   PetscCall(Ising(1, 1, ""));

@@ -237,6 +237,36 @@ static PetscErrorCode Monitors(Mat A, const PetscReal s[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool Interrupt(void *ctx)
+{
+  return (PetscBool)(--*(int *)ctx < 0);
+}
+
+/* A solve on one process stops at the first pass after which it is told to */
+static PetscErrorCode Interrupts(const PetscReal s[])
+{
+  Mat A;
+  LRA lra;
+
+  PetscFunctionBegin;
+  PetscCall(LRAMatCreateWithSpectrum(PETSC_COMM_SELF, 90, 60, 60, s, 1, &A));
+  for (PetscInt type = 0; type < 6; type++) {
+    int passes = 0;
+
+    Describe("an interrupt, %s", types[type]);
+    PetscCall(Solve(PETSC_COMM_SELF, NULL, &lra, "-lra_rank 3 -lra_type %s", types[type]));
+    PetscCall(LRASetOperator(lra, A));
+    PetscCall(LRASetInterruptCheck(Interrupt, &passes));
+    ExpectError(PETSC_ERR_SIG, LRASolve(lra));
+    PetscCall(LRASetInterruptCheck(NULL, NULL));
+    PetscCall(LRASolve(lra));
+    PetscCall(CheckValues(lra, s, 0.01));
+    PetscCall(LRADestroy(&lra));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AbsoluteTest(PETSC_UNUSED LRA lra, PETSC_UNUSED PetscReal sigma, PetscReal residual, PetscReal *error,
                                    void *ctx)
 {
@@ -311,6 +341,7 @@ static PetscErrorCode Run(void)
   PetscCall(Getters(A, s));
   PetscCall(TraceError(s));
   PetscCall(Monitors(A, s));
+  PetscCall(Interrupts(s));
   PetscCall(TestAndStart(A, s));
   PetscCall(InnerProduct(A, s));
   PetscCall(MatDestroy(&A));

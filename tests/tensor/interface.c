@@ -94,6 +94,30 @@ static PetscErrorCode Results(LRATensor X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* At full rank the train is the tensor */
+static PetscErrorCode TrainOfResult(LRATensor X)
+{
+  const PetscInt *rows, *columns, *ranks;
+  PetscInt        order;
+  PetscReal       distance;
+  LRATensor       Y;
+  LRATrain        train;
+  TLRA            tlra;
+
+  PetscFunctionBegin;
+  Describe("a train");
+  PetscCall(SolveTensor(X, &tlra, "-tlra_type ttsvd -tlra_ranks 99,99"));
+  PetscCall(TLRAGetTrain(tlra, &train));
+  PetscCall(LRATrainGetSizes(train, &order, &rows, &columns, &ranks));
+  Expect(order == 3 && rows[1] == 10 && columns[1] == 1 && ranks[0] == 12 && ranks[1] == 8, "the train has the wrong sizes");
+  PetscCall(LRATrainExpand(train, WORLD, NULL, NULL, &Y));
+  PetscCall(TensorDistance(X, Y, &distance));
+  ExpectBelow(distance, 100 * EPS);
+  PetscCall(LRATensorDestroy(&Y));
+  PetscCall(TLRADestroy(&tlra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A smooth part, and noise of the given size */
 static PetscScalar Noisy(PETSC_UNUSED PetscInt order, const PetscInt index[], void *ctx)
 {
@@ -232,6 +256,7 @@ static PetscErrorCode Run(void)
   PetscCall(LRABlockDestroy(&entries));
   PetscCall(Settings(X));
   PetscCall(Results(X));
+  PetscCall(TrainOfResult(X));
   PetscCall(Registered(X));
   PetscCall(LRATensorDestroy(&X));
   PetscCall(Sketches());
