@@ -43,12 +43,12 @@ static void RemoveFiles(const char folder[], cJSON *files)
   cJSON_Delete(files);
 }
 
-static void Move(const char from_folder[], const char name[], const char to_folder[], const char new_name[], LRAFault *fault)
+static void Move(const char origin[], const char name[], const char destination[], const char new_name[], LRAFault *fault)
 {
   char from[LRA_PATH_SIZE], to[LRA_PATH_SIZE];
 
   if (fault->code) return;
-  if (rename(LRAJoinPath(from_folder, name, from), LRAJoinPath(to_folder, new_name, to))) LRAWriteFail(fault, to);
+  if (rename(LRAJoinPath(origin, name, from), LRAJoinPath(destination, new_name, to))) LRAWriteFail(fault, to);
 }
 
 static void Complete(const char folder[], LRAFault *fault)

@@ -96,9 +96,12 @@ static __attribute__((noinline)) PetscBool Special(const char **cursor, const ch
 {
   const char *const words[] = {"nan", "infinity", "inf"};
 
-  for (int i = 0; i < 3; i++)
-    if (!strncasecmp(p, words[i], strlen(words[i])))
-      return *cursor = p + strlen(words[i]), *value = i ? sign * INFINITY : NAN, PETSC_TRUE;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++) {
+    if (strncasecmp(p, words[i], strlen(words[i])) != 0) continue;
+    *cursor = p + strlen(words[i]);
+    *value  = i ? sign * INFINITY : NAN;
+    return PETSC_TRUE;
+  }
   return PETSC_FALSE;
 }
 
@@ -115,7 +118,10 @@ PetscBool LRAParseReal(const LRAText *text, const char **cursor, char decimal, d
   if (*p == decimal && LRAIsDigit(p[1])) {
     const char *rest = p + 1;
 
-    if (count <= 3) rest = SixteenDigits(rest, &digits), exponent = -16;
+    if (count <= 3) {
+      rest     = SixteenDigits(rest, &digits);
+      exponent = -16;
+    }
     p = LRAAppendDigits(rest, &digits);
     exponent -= p - rest;
     count -= exponent;
@@ -125,7 +131,10 @@ PetscBool LRAParseReal(const LRAText *text, const char **cursor, char decimal, d
   if ((*p | 33) == 'e') { /* or d, in either case */
     const char *q = p + 1 + (p[1] == '-' || p[1] == '+');
 
-    if (LRAParseIndex(&q, &power)) exponent += p[1] == '-' ? -power : power, p = q;
+    if (LRAParseIndex(&q, &power)) {
+      exponent += p[1] == '-' ? -power : power;
+      p = q;
+    }
   }
   if (count <= 19 && Quickly(text, digits, exponent, &size)) *value = signs[negative] * size;
   else if (!Slowly(text, *cursor, p, value)) return PETSC_FALSE;
