@@ -53,7 +53,8 @@ static int StartMPI(void)
   if (!variables) return MPI_ERR_OTHER;
   memcpy((void *)variables, (const void *)environ, count * sizeof(char *));
   for (int s = 1; s < NSIG; s++) (void)sigaction(s, NULL, &handlers[s]);
-  (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0); /* A lone process of Open MPI then needs no daemon */
+  (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);   /* A lone process of Open MPI then needs no daemon */
+  (void)setenv("OMPI_MCA_orte_create_session_dirs", "0", 0); /* Lone processes would race for one and the same folder */
   code = MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided);
   for (int s = 1; s < NSIG; s++) {
     struct sigaction now = {0};

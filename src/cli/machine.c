@@ -52,7 +52,11 @@ void SpeedUpSingleProcess(void)
 {
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(signs_of_launcher); i++)
     if (HasVariable(signs_of_launcher[i])) return;
-  if (!IsSetByUser("ess_singleton_isolated")) (void)setenv(MCA_PREFIX "ess_singleton_isolated", "1", 0);
+  if (!IsSetByUser("ess_singleton_isolated")) {
+    (void)setenv(MCA_PREFIX "ess_singleton_isolated", "1", 0);
+    /* All such processes would share one folder, which each removes as it ends, even while another is making it */
+    (void)setenv(MCA_PREFIX "orte_create_session_dirs", "0", 0);
+  }
   if (!IsSetByUser("pml") && !IsSetByUser("mtl") && !IsSetByUser("btl")) {
     (void)setenv(MCA_PREFIX "pml", "ob1", 0);
     (void)setenv(MCA_PREFIX "btl", "self", 0);

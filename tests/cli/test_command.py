@@ -4,6 +4,7 @@ import os
 import pty
 import select
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from harness import LRA, TOL, Case
@@ -19,6 +20,11 @@ class Command(Case):
         self.assertEqual(everything.returncode, 0)
         for option in ("-lra_seed", "-tlra_type", "-weights", "-kernel"):
             self.assertRegex(everything.stdout, rf"\n +{option}\b")
+
+    def test_many_runs_at_once(self):
+        with ThreadPoolExecutor(4) as pool:
+            runs = list(pool.map(self.run_lra, ["-gallery heat -gallery_size 4,4"] * 12))
+        self.assertEqual([(run.returncode, run.stderr) for run in runs], [(0, "")] * 12)
 
     def test_options_of_the_other_kind(self):
         np.save(self.dir / "x.npy", np.ones((2, 2, 2)))

@@ -1,7 +1,7 @@
 """Tables are read as their authors meant them, or a message names the cause."""
 
 import numpy as np
-from harness import Case
+from harness import COMPLEX, Case
 
 DATA = np.array([[0.12, 0.53, 0.31], [0.47, 0.18, 0.92], [0.85, 0.64, 0.27], [0.33, 0.71, 0.58], [0.61, 0.09, 0.44]])
 
@@ -94,6 +94,11 @@ class Tables(Case):
         output, _ = self.reads(text, [[-1.5, 1200.5, 3], [-2.5, -4, 7.5], [3, 6, 1]], n=2)
         self.assertIn("'c' are read without their unit 'kg'", output)
         self.refuses(text + "w,1,2,3 g\n", "line 5, column 'c'")
+
+    def test_complex_numbers(self):
+        self.reads("1.5+0j,2\n-3e0-0.0j,4\n", [[1.5, 2], [-3, 4]])
+        if COMPLEX:
+            self.reads("a,b\n1.5+2j,2\n-3e0-1e-1j,4\n", [[1.5 + 2j, 2], [-3 - 0.1j, 4]], n=2)
 
     def test_documents(self):
         for n, text in enumerate(["[[1,2],\n[3,4],\n[5,6]]\n", '{"a": [1,2,3],\n"b": [4,5,6]}', "[\n1,\n2\n]"]):

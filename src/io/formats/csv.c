@@ -166,7 +166,8 @@ static void ReadRow(const Table *table, const char *p, PetscInt row, Reading *re
     if (f >= table->fields) continue;
     reading->census[f].numbers += cell.kind == CELL_NUMBER;
     reading->census[f].texts += cell.kind == CELL_TEXT;
-    if (IsMine(reading, column)) LRAAt(dense->window, row - dense->first[0], column - dense->first[1]) = (PetscReal)cell.value;
+    if (IsMine(reading, column))
+      LRAAt(dense->window, row - dense->first[0], column - dense->first[1]) = LRAMakeScalar(cell.value, cell.imaginary);
   }
   while (f < table->fields && table->field[f].kind == FIELD_EMPTY && table->field[f].column < 0) f++;
   if (f < table->fields || filled > table->fields)

@@ -28,6 +28,7 @@ typedef struct {
   int         length;
   CellKind    kind;
   double      value; /* NaN unless it is a number */
+  double      imaginary;
 } Cell;
 
 typedef enum {
@@ -85,7 +86,7 @@ typedef enum {
 /* A row's cell in a field. A short row has empty cells at its end. */
 static inline Cell RowCell(const Row *row, PetscInt field)
 {
-  return field < row->fields ? row->cell[field] : (Cell){"", 0, CELL_EMPTY, NAN};
+  return field < row->fields ? row->cell[field] : (Cell){"", 0, CELL_EMPTY, NAN, 0};
 }
 
 /* ---- csvcell.c ---- */

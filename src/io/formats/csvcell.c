@@ -150,17 +150,29 @@ static PetscBool CopyPlain(Cell cell, char decimal, PetscBool decimal_given, cha
   return (PetscBool)(p == end);
 }
 
+/* Parses what follows the real part of a number such as 1-2j, as LRA and Python write it. Real scalars take only a zero. */
+static PetscBool ParseImaginary(const LRAText *text, const char *p, char decimal, double *imaginary)
+{
+  double value;
+
+  if ((*p != '+' && *p != '-') || !LRAParseReal(text, &p, decimal, &value) || strcmp(p, "j") != 0) return PETSC_FALSE;
+  if (!isfinite(value) || (value != 0 && !PetscDefined(USE_COMPLEX))) return PETSC_FALSE;
+  *imaginary = value;
+  return PETSC_TRUE;
+}
+
 void LRACellParse(const LRAText *text, char decimal, Cell *cell)
 {
   char        plain[LONGEST_NUMBER + LRA_NUMBER_SLACK];
   const char *p = plain;
   double      value;
 
-  cell->kind  = CELL_TEXT;
-  cell->value = NAN;
+  cell->kind      = CELL_TEXT;
+  cell->value     = NAN;
+  cell->imaginary = 0;
   if (!CopyPlain(*cell, decimal, (PetscBool)(text->reader->options->decimal != 0), plain)) return;
   if (!*plain) cell->kind = CELL_EMPTY;
-  else if (LRAParseReal(text, &p, decimal, &value) && !*p) {
+  else if (LRAParseReal(text, &p, decimal, &value) && (!*p || ParseImaginary(text, p, decimal, &cell->imaginary))) {
     cell->kind  = isnan(value) ? CELL_MISSING : CELL_NUMBER;
     cell->value = value;
   } else if (LRACellIsOneOf((Cell){.text = plain, .length = (int)strlen(plain)}, missing_words)) cell->kind = CELL_MISSING;
