@@ -1,21 +1,75 @@
-"""Tucker at rank 16 on the logarithm tensor, against Gram ST-HOSVD in NumPy and against TensorLy."""
+"""Tucker at rank 16, on the logarithm tensor and on images, against ST-HOSVD in NumPy and against TensorLy."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
+import scipy.linalg
 import tensorly
-from common import DATA, Array, calling, duel, lra, peak_bytes, ratio, row, solving, timed
+from common import DATA, Array, calling, duel, fashion, lra, package, peak_bytes, ratio, row, solving, timed
+from sklearn.utils.extmath import randomized_svd
 from tensorly.decomposition import tucker
+
+RANK = 16
+NEAR = 1.01  # a peer's error may be so many times LRA's
+FLOOR = 1e-6  # or this, which a Gram matrix can just reach
 
 
 def logarithm(shape: tuple[int, ...]) -> Array:
     return np.log(sum((d + 1.0) * (index + 1) for d, index in enumerate(np.indices(shape, sparse=True))))
 
 
-def gram_sthosvd(x: Array) -> Array:
+def by_gram(unfolding: Array) -> Array:
+    """From the Gram matrix of the short side, with only the wanted eigenvectors."""
+    n = len(unfolding)
+    if n > unfolding.shape[1]:
+        return np.linalg.qr(unfolding @ by_gram(unfolding.T))[0]
+    return scipy.linalg.eigh(unfolding @ unfolding.T, subset_by_index=(n - RANK, n - 1))[1]
+
+
+def by_sampling(unfolding: Array, steps: int) -> Array:
+    return randomized_svd(unfolding, RANK, n_iter=steps, random_state=0, transpose=False)[0]
+
+
+def by_either(unfolding: Array, steps: int) -> Array:
+    """The Gram matrix is cheaper while a mode is short."""
+    return by_gram(unfolding) if len(unfolding) <= 4 * RANK * (steps + 1) else by_sampling(unfolding, steps)
+
+
+def sthosvd(x: Array, dtype: type, basis: Callable[[Array], Array]) -> tuple[Array, list[Array]]:
     """Each step leaves its mode last, so no unfolding is copied."""
+    core, factors = x.astype(dtype, copy=False), []
     for n in x.shape:
-        x = x.reshape(n, -1)
-        x = x.T @ np.ascontiguousarray(np.linalg.eigh(x @ x.T)[1][:, -16:])
-    return x
+        core = core.reshape(n, -1)
+        factors.append(np.ascontiguousarray(basis(core)))
+        core = core.T @ factors[-1]
+    return core.reshape([RANK] * x.ndim), factors
+
+
+def by_tensorly(x: Array) -> Any:
+    return tucker(x.astype(float, copy=False), [RANK] * x.ndim, svd="randomized_svd", n_iter_max=1, random_state=0)
+
+
+def against_peers(what: str, x: Array, with_tensorly: bool) -> None:
+    """The fastest peer whose error is verified counts."""
+    ours = partial(package().tucker, x, RANK)
+    error, norm = ours().error, np.linalg.norm(x.ravel().astype(float, copy=False))
+    bases: dict[str, Callable[[Array], Array]] = {f"sampled, q = {q}": partial(by_either, steps=q) for q in (0, 2)}
+    bases["Gram"] = by_gram
+    peers = {
+        f"NumPy's ST-HOSVD ({name}, {t.__name__})": partial(sthosvd, x, t, basis)
+        for name, basis in bases.items()
+        for t in (np.float32, np.float64)
+    }
+    accurate = []
+    for name, peer in {**peers, **({"TensorLy": partial(by_tensorly, x)} if with_tensorly else {})}.items():
+        seconds, result = timed(peer)
+        if np.linalg.norm((tensorly.tucker_to_tensor(result) - x).ravel()) <= max(NEAR * error, FLOOR) * norm:
+            accurate.append((seconds, name, peer))
+    _, name, peer = min(accurate)
+    mine, theirs = duel(calling(ours), calling(peer))
+    ratio(f"{what} (error {error:.2g}) over {name}", mine, theirs)
 
 
 def words(shape: tuple[int, ...]) -> str:
@@ -39,22 +93,13 @@ def as_stored_and_in_passes() -> None:
 
 def run() -> None:
     as_stored_and_in_passes()
-    cube, long, small = (400, 400, 400), (4096, 32, 32, 32), (200, 200, 200)
-    x = logarithm(cube)
-    ours, theirs = duel(solving(words(cube)), calling(lambda: gram_sthosvd(x)), rounds=5)
-    ratio("default over Gram ST-HOSVD, 400³", ours, theirs, "2×")
-    row("peak memory over the tensor, 400³", f"{peak_bytes(words(cube)) / x.nbytes:.2f}", "≤ 1.3")
+    cube = (400, 400, 400)
+    against_peers("Fashion-MNIST, 60000×28×28", np.load(fashion()).astype(np.uint8).reshape(-1, 28, 28), with_tensorly=False)
+    against_peers("logarithm, 200³", logarithm((200, 200, 200)), with_tensorly=True)
+    against_peers("logarithm, 1024×32³", logarithm((1024, 32, 32, 32)), with_tensorly=False)
+    row("peak memory over the tensor, 400³", f"{peak_bytes(words(cube)) / (8 * np.prod(cube)):.2f}", "≤ 1.3")
     times = duel(*(solving(f"{words(cube)} -tlra_type {kind}") for kind in ("sthoqrtp", "hoqrtp")))
     ratio("sthoqrtp over hoqrtp, 400³", times[0], times[1], "2×")
-    x = logarithm(long)
-    theirs = timed(lambda: gram_sthosvd(x))[0]
-    for kind in ("sthosvd", "sthoqrtp"):
-        ratio(f"{kind} over Gram ST-HOSVD, 4096×32³", lra(f"{words(long)} -tlra_type {kind}")["time"], theirs, "10×")
-    x = logarithm(small)
-    seconds, result = timed(lambda: tucker(x, [16] * 3))
-    report = lra(words(small), repeats=2)
-    error = np.linalg.norm(tensorly.tucker_to_tensor(result) - x) / np.linalg.norm(x)
-    ratio(f"default (error {report['error']:.1e}) over TensorLy ({error:.1e}), 200³", report["time"], seconds, "10×")
     shape = "-gallery log -gallery_size 100,100,100 -tlra_ranks"
     errors = [
         [lra(f"{shape} {r},{r},{r} -tlra_type {kind}")["error"] for kind in ("sthosvd", "sthoqrtp", "hoqrtp")] for r in (2, 5, 9)

@@ -1,10 +1,12 @@
 """What the benchmarks share: inputs that are made once, timed runs, and the table of results."""
 
 import gzip
+import importlib
 import json
 import os
 import shlex
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -40,6 +42,13 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 def duel(*sides: Callable[[], float], rounds: int = 3) -> list[float]:
     """The least time of each side. They take turns, so that all meet the machine's quiet moments."""
     return [min(times) for times in zip(*([side() for side in sides] for _ in range(rounds)), strict=True)]
+
+
+def package() -> Any:
+    """The Python package of this build."""
+    if str(BUILD / "python") not in sys.path:
+        sys.path.insert(0, str(BUILD / "python"))
+    return importlib.import_module("lra")
 
 
 def launch(program: str, words: str, n: int = 1, threads: int = 1) -> str:

@@ -4,7 +4,20 @@ import importlib
 import os
 import sys
 
-NAMES = ["kernels", "default", "files", "sketches", "columns", "hierarchy", "tensors", "papers", "scaling", "growth"]
+NAMES = [
+    "kernels",
+    "default",
+    "files",
+    "sketches",
+    "nystroem",
+    "columns",
+    "hierarchy",
+    "tensors",
+    "dmrg",
+    "papers",
+    "scaling",
+    "growth",
+]
 
 if __name__ == "__main__":
     # An OpenBLAS that is told the processor's type may not use its best kernels

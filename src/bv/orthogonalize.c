@@ -20,6 +20,12 @@
 /* One more pass is enough for a Gram matrix, or a projection, that is within this distance of the identity, or of zero */
 #define WELL_CONDITIONED ((PetscReal)0.5)
 
+/*
+  A Cholesky pass leaves a loss of orthogonality of about the rounding times the squared norm of its inverse factor. Singular
+  vectors need no further pass if that square is below so many times the number of columns.
+*/
+#define FINAL_GROWTH 16
+
 /* A Cholesky pass is trusted while the norm of its inverse factor is below this */
 #define CHOLESKY_LIMIT ((PetscReal)0.03 / PETSC_SQRT_MACHINE_EPSILON)
 
@@ -32,6 +38,7 @@ const char *const LRAOrthogTypes[] = {"cholqr", "tsqr", "gramian", "LRAOrthogTyp
 typedef struct {
   LRABlock  T, R;
   PetscBool found, last;
+  PetscReal growth; /* the squared norm of the equilibrated T, divided by its order */
 } Pass;
 
 /* What takes over where a Cholesky pass is not trusted */
@@ -133,6 +140,9 @@ static PetscErrorCode FindPass(LRABlock G, LRAOrthogType type, Fallback fallback
   pass->last = (PetscBool)(Equilibrate(G, norm, inverse) < WELL_CONDITIONED);
   if (type != LRA_ORTHOG_GRAMIAN) PetscCall(CholeskyPass(G, pass));
   if (!pass->found && fallback == FALL_BACK_ON_GRAMIAN) PetscCall(GramianPass(G, pass));
+  pass->growth = PetscSqr(LRABlockNorm(pass->T)) / (PetscReal)G.n;
+  for (PetscInt j = 0; j < G.n; j++)
+    if (norm[j] == 0) pass->growth = PETSC_MAX_REAL;
   LRABlockScaleColumns(pass->R, norm);
   LRABlockScaleColumns(LRABlockT(pass->T), inverse);
   PetscCall(PetscFree2(norm, inverse));
@@ -173,9 +183,9 @@ static Fallback ChooseFallback(LRACols X, LRAOrthogType type)
 
 /*
   Leaves the last pass to the caller, who can combine it with a product of its own: X*T is orthonormal, and X*T*R is the block
-  that was given. Creates T and R. After TSQR, X is orthonormal itself and T is empty.
+  that was given. Creates T and R. After TSQR, X is orthonormal itself and T is empty. A pass below `growth` is the last.
 */
-static PetscErrorCode Factor(LRACols X, LRAOrthogType type, LRABlock *T, LRABlock *R)
+static PetscErrorCode Factor(LRACols X, LRAOrthogType type, PetscReal growth, LRABlock *T, LRABlock *R)
 {
   const Fallback  fallback  = ChooseFallback(X, type);
   const PetscBool only_tsqr = (PetscBool)(type == LRA_ORTHOG_TSQR && fallback == FALL_BACK_ON_TSQR);
@@ -199,6 +209,7 @@ static PetscErrorCode Factor(LRACols X, LRAOrthogType type, LRABlock *T, LRABloc
     if (!only_tsqr) {
       PetscCall(LRAColsDot(X, X, G));
       PetscCall(FindPass(G, type, fallback, &pass));
+      if (pass.found && pass.growth < growth) pass.last = PETSC_TRUE;
     }
     if (!pass.found) {
       PetscCheck(!X.weight, LRAComm(X.bv), PETSC_ERR_FP, "Cannot orthogonalize: the inner products are not finite");
@@ -221,7 +232,7 @@ PetscErrorCode LRAColsOrthogonalize(LRACols X, LRAOrthogType type, LRABlock *R)
   LRABlock T, factor;
 
   PetscFunctionBegin;
-  PetscCall(Factor(X, type, &T, &factor));
+  PetscCall(Factor(X, type, 0, &T, &factor));
   PetscCall(LRAColsMultInPlace(X, T));
   PetscCall(LRABlockDestroy(&T));
   if (R) *R = factor;
@@ -239,7 +250,7 @@ PetscErrorCode LRAColsQR(LRACols X, LRAOrthogType type, LRABlock *R)
     PetscCall(LRAColsOrthogonalize(X, type, R));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Factor(X, type, &T, &W));
+  PetscCall(Factor(X, type, 0, &T, &W));
   PetscCall(LRABlockQR(W, PETSC_TRUE, &triangle));
   for (PetscInt j = 0; j < X.n; j++) {
     if (PetscRealPart(LRAAt(triangle, j, j)) >= 0) continue;
@@ -260,7 +271,7 @@ PetscErrorCode LRAColsSVD(LRACols X, LRAOrthogType type, PetscInt k, PetscReal *
   LRABlock T, R, U;
 
   PetscFunctionBegin;
-  PetscCall(Factor(X, type, &T, &R));
+  PetscCall(Factor(X, type, FINAL_GROWTH, &T, &R));
   PetscCall(LRABlockSVD(R, s, &U, W));
   if (T.n) PetscCall(LRABlockApplyLeft(T, U));
   PetscCall(LRAColsMultInPlace(X, LRABlockColumns(U, 0, k)));

@@ -55,6 +55,7 @@ static void EvaluateShare(const Evaluation *e, int thread)
     job.y = (LRAPairwisePoints){centered, squares, some.range.n};
     job.K = (char *)e->job.K + (size_t)j * (size_t)job.ld * e->bytes;
     LRAKernelsGetTable(LRA_KERNELS_AUTO)->pairwise[e->single](&job, work);
+    job.repeated = PETSC_TRUE;
   }
 }
 
@@ -69,9 +70,9 @@ static PetscErrorCode EvaluateReal(const LRAKernel *kernel, const LRAPoints *x, 
   char           *centered;
 
   PetscFunctionBegin;
-  /* The compute kernel copies x for each chunk, so a chunk is at least as large as x */
+  /* The compute kernel copies a large x for each chunk, so a chunk is larger than x */
   e.threads = LRAThreadsFor(flops, y->range.n / CHUNK_STEP + 1);
-  e.chunk   = (PetscMin(PetscMax(4 * m, CHUNK_ENTRIES / d), y->range.n / e.threads) / CHUNK_STEP + 1) * CHUNK_STEP;
+  e.chunk   = (PetscMin(PetscMax(2 * m, CHUNK_ENTRIES / d), y->range.n / e.threads) / CHUNK_STEP + 1) * CHUNK_STEP;
   e.stride  = Aligned(LRAPairwiseWork(d) + (size_t)e.chunk * ((size_t)d + 1) * e.bytes);
   PetscCall(LRAScratchGet(e.stride * (size_t)e.threads + (size_t)m * ((size_t)d + 1) * e.bytes, &e.work));
   centered = e.work + e.stride * (size_t)e.threads;
@@ -111,8 +112,12 @@ static PetscErrorCode Evaluate(const LRAKernel *kernel, const LRAPoints *x, cons
     if (fault->code) LRABlockZero(K);
   } else if (PetscDefined(USE_COMPLEX) && choice->type == LRA_KERNEL_FUNCTION_LAPLACIAN) {
     for (PetscInt j = 0; j < K.n; j++)
-      for (PetscInt i = 0; i < K.m; i++)
-        LRAAt(K, i, j) = PetscExpReal(-LRAPointsDistance(choice->type, x, i, y, j) / choice->sigma);
+      for (PetscInt i = 0; i < K.m; i++) {
+        const PetscReal distance = LRAKernelDistance(choice->type, x->dimension / LRA_REALS, LRAPointsSub(x, i, 1).coordinates,
+                                                     LRAPointsSub(y, j, 1).coordinates);
+
+        LRAAt(K, i, j) = PetscExpReal(-distance / choice->sigma);
+      }
   } else {
     entries->type = single ? LRAEntryTypeFind(LRAFLOAT32) : LRAEntryReal();
     PetscCall(EvaluateReal(kernel, x, y, single, buffer));

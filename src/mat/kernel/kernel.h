@@ -5,11 +5,11 @@
 
 /* A range of points, which several matrices may share. A complex coordinate counts as two real ones. */
 typedef struct {
-  PetscInt   references;
-  LRAIndices range;     /* their global numbers */
-  PetscInt   dimension; /* real coordinates of each, which are contiguous */
-  PetscBool  narrow;    /* they are floats, which hold them exactly, and not of type PetscReal */
-  void      *coordinates;
+  PetscInt            references;
+  LRAIndices          range;     /* their global numbers */
+  PetscInt            dimension; /* real coordinates of each, which are contiguous */
+  const LRAEntryType *type;      /* the narrowest of bytes, floats and PetscReal that holds them exactly */
+  void               *coordinates;
 } LRAPoints;
 
 typedef struct {
@@ -27,7 +27,7 @@ typedef struct {
   LRAIndices      own;       /* the rows that it owns, which are among those of the block */
   PetscInt        columns;   /* of the whole matrix */
   PetscBool       speaks;    /* the columns of the processes for which this is set are all columns, each once */
-  PetscReal      *center;    /* the mean of the points of the columns, which is subtracted before distances are taken */
+  PetscReal      *center;    /* near the mean of the points of the columns; it is subtracted before distances are taken */
   PetscReal       radius;    /* the largest distance of any point from it */
   LRAPrecision    precision; /* that the tiles of this pass need */
   PetscInt        last;      /* the tile that was handed out last */
@@ -37,17 +37,17 @@ typedef struct {
 
 static inline size_t LRAPointBytes(const LRAPoints *points)
 {
-  return (size_t)points->dimension * (points->narrow ? sizeof(float) : sizeof(PetscReal));
+  return (size_t)points->dimension * (size_t)points->type->bits / CHAR_BIT;
 }
 
 /* A view of n points, from local position `first` on */
 static inline LRAPoints LRAPointsSub(const LRAPoints *points, PetscInt first, PetscInt n)
 {
-  return (LRAPoints){0, LRAIndicesSub(points->range, first, n), points->dimension, points->narrow,
+  return (LRAPoints){0, LRAIndicesSub(points->range, first, n), points->dimension, points->type,
                      (char *)points->coordinates + (size_t)first * LRAPointBytes(points)};
 }
 
-/* Creates the rows of X that this process owns as points. With `may_narrow` they are floats if that loses nothing. Collective. */
+/* Creates the rows of X that this process owns as points. Without `may_narrow` they are scalars. Collective. */
 LRA_INTERN PetscErrorCode LRAPointsRead(Mat X, PetscBool may_narrow, LRAPoints **points);
 /* Gets a reference to a range of the points, of which each process has those that it owns in `layout`. Collective. */
 LRA_INTERN PetscErrorCode LRAPointsFetch(LRAPoints *owned, PetscLayout layout, LRAIndices range, LRAPoints **points);
@@ -57,16 +57,15 @@ LRA_INTERN PetscErrorCode LRAPointsGather(MPI_Comm comm, const LRAKernel *kernel
 LRA_INTERN PetscErrorCode LRAPointsSelect(const LRAPoints *from, LRAIndices wanted, LRAPoints **points);
 /* Gives up a reference. */
 LRA_INTERN PetscErrorCode LRAPointsDestroy(LRAPoints **points);
-/* Stores the points less `center` as floats or as PetscReals, and their squared norms in the same type. Threads may call it. */
+/* Stores the points less the kernel's centre as floats or as PetscReals, and their squared norms too. Threads may call it. */
 LRA_INTERN void LRAPointsCenter(const LRAPoints *points, const PetscReal center[], PetscBool single, void *centered,
                                 void *squares);
-/* Adds `weight` times the sum of the points to `sum`. */
-LRA_INTERN void LRAPointsAddUp(const LRAPoints *points, PetscReal weight, PetscReal sum[]);
-/* The distance of the farthest point from `center` */
-LRA_INTERN PetscReal LRAPointsRadius(const LRAPoints *points, const PetscReal center[]);
-/* The distance between two of the points that the kernel takes the exponential of: for RBF it is the square. */
-LRA_INTERN PetscReal LRAPointsDistance(LRAKernelFunctionType type, const LRAPoints *x, PetscInt i, const LRAPoints *y,
-                                       PetscInt j);
+/* Sets `center` near the mean of the `total` points that all processes own together. Collective. */
+LRA_INTERN PetscErrorCode LRAPointsGetCenter(MPI_Comm comm, const LRAPoints *owned, PetscInt total, PetscReal center[]);
+/* Raises `radius` to the distance of the farthest of the points from `center`. */
+LRA_INTERN PetscErrorCode LRAPointsEnclose(const LRAPoints *points, const PetscReal center[], PetscReal *radius);
+/* The distance between two points of d scalars that the kernel takes the exponential of: for RBF it is the square. */
+LRA_INTERN PetscReal LRAKernelDistance(LRAKernelFunctionType type, PetscInt d, const PetscScalar x[], const PetscScalar y[]);
 
 /* Whether single precision gives entries nearly as accurate as it can hold */
 LRA_INTERN PetscBool LRAKernelHasSingle(const LRAKernel *kernel);

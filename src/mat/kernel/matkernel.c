@@ -100,21 +100,26 @@ static PetscErrorCode MedianDistance(MPI_Comm comm, const LRAKernel *kernel, Pet
   const PetscInt n = PetscMin(SAMPLE, kernel->columns);
   PetscInt       index[SAMPLE], count = 0;
   PetscReal     *distance;
+  PetscScalar   *at;
   LRAPoints     *sample;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < n; i++) index[i] = LRASplit(kernel->columns, i, n);
   PetscCall(LRAPointsGather(comm, kernel, (LRAIndices){n, 0, index}, &sample));
-  PetscCall(PetscMalloc1(n * n / 2 + 1, &distance));
+
+  const PetscInt d = sample->dimension / LRA_REALS;
+
+  PetscCall(PetscMalloc2(n * n / 2 + 1, &distance, (size_t)n * (size_t)d, &at));
+  sample->type->unpack(sample->coordinates, 0, 1, (PetscInt64)n * sample->dimension, (PetscReal *)at);
   for (PetscInt j = 0; j < n; j++)
     for (PetscInt i = 0; i < j; i++) {
-      distance[count] = LRAPointsDistance(kernel->choice.type, sample, i, sample, j);
+      distance[count] = LRAKernelDistance(kernel->choice.type, d, at + (size_t)i * (size_t)d, at + (size_t)j * (size_t)d);
       if (distance[count] > 0) count++;
     }
   PetscCall(PetscSortReal(count, distance));
   *median = count ? distance[count / 2] : 1;
   if (kernel->choice.type == LRA_KERNEL_FUNCTION_RBF) *median = PetscSqrtReal(*median);
-  PetscCall(PetscFree(distance));
+  PetscCall(PetscFree2(distance, at));
   PetscCall(LRAPointsDestroy(&sample));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,10 +180,7 @@ static PetscErrorCode SetRows(PetscLayout layout, Band band, LRAPoints *owned, L
   PetscCall(LRAPointsDestroy(&kernel->points[LRA_LEFT]));
   PetscCall(LRAPointsFetch(owned, layout, (LRAIndices){end - start, start, NULL}, &kernel->points[LRA_LEFT]));
   kernel->own = owned->range;
-
-  const PetscReal radius = LRAPointsRadius(owned, kernel->center);
-
-  kernel->radius = PetscMax(kernel->radius, radius);
+  PetscCall(LRAPointsEnclose(owned, kernel->center, &kernel->radius));
   PetscCall(LRAAllreduce(layout->comm, MPIU_MAX, MPIU_REAL, 1, &kernel->radius));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -203,9 +205,8 @@ static PetscErrorCode SetPoints(Mat K, PetscLayout layout, LRAPoints *owned)
   PetscCall(GetBand(layout->comm, &band));
   PetscCall(PetscNew(&kernel));
   PetscCall(GetChoice(K, &kernel->choice));
-  PetscCall(PetscCalloc1(owned->dimension, &kernel->center));
-  LRAPointsAddUp(owned, 1 / (PetscReal)layout->N, kernel->center);
-  PetscCall(LRAAllreduce(layout->comm, MPIU_SUM, MPIU_REAL, owned->dimension, kernel->center));
+  PetscCall(PetscMalloc1(owned->dimension, &kernel->center));
+  PetscCall(LRAPointsGetCenter(layout->comm, owned, layout->N, kernel->center));
   PetscCall(SetRows(layout, band, owned, kernel));
 
   const PetscInt place = band.rank - band.first;
@@ -525,7 +526,7 @@ PetscErrorCode LRAMatKernelCreateCross(Mat K, Mat X, Mat *C)
   PetscCheck(!old->cross, LRAComm(K), PETSC_ERR_ARG_WRONG, "The first matrix must be the kernel of one set of points");
   PetscCheck(X->cmap->N == d, LRAComm(K), PETSC_ERR_ARG_SIZ,
              "The new points have %" PetscInt_FMT " coordinates, not %" PetscInt_FMT, X->cmap->N, d);
-  PetscCall(LRAPointsRead(X, (PetscBool)!old->choice.function, &owned));
+  PetscCall(LRAPointsRead(X, (PetscBool)(old->points[LRA_RIGHT]->type != LRAEntryReal()), &owned));
   PetscCall(CopyKernel(old, &kernel));
   kernel->cross = PETSC_TRUE;
   PetscCall(GetBand(LRAComm(K), &band));

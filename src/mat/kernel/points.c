@@ -1,13 +1,15 @@
 /* The points of a kernel matrix: reading them, sending them, and their arithmetic */
 #include "kernel.h"
 
-#define READ_ENTRIES (1 << 16) /* of a panel of the matrix of points */
+#define READ_ENTRIES  (1 << 16) /* of a panel of the matrix of points */
+#define STRIP         1024      /* coordinates of the centre that are converted at a time */
+#define CENTER_POINTS 1024      /* whose mean is the centre */
 
-static PetscErrorCode Create(LRAIndices range, PetscInt dimension, PetscBool narrow, LRAPoints **points)
+static PetscErrorCode Create(LRAIndices range, PetscInt dimension, const LRAEntryType *type, LRAPoints **points)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(points));
-  **points = (LRAPoints){1, range, dimension, narrow, NULL};
+  **points = (LRAPoints){1, range, dimension, type, NULL};
   PetscCall(LRAScratchGet((size_t)range.n * LRAPointBytes(*points), &(*points)->coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -26,38 +28,65 @@ PetscErrorCode LRAPointsDestroy(LRAPoints **points)
 typedef struct {
   LRAOperator op;
   LRAPoints  *points;
-  int         rounded; /* a coordinate does not fit a float */
+  int         rounded; /* a coordinate does not fit the type of the points */
 } Reading;
 
-/* Returns whether a coordinate had to be rounded */
-LRA_VECTORIZED static int Narrow(PetscInt n, const PetscScalar *restrict from, PetscInt64 stride, float *restrict to)
+/* These store one real point, and return whether a coordinate had to be rounded, or is not finite */
+LRA_VECTORIZED static int NarrowToBytes(PetscInt d, const PetscScalar from[restrict], uint8_t to[restrict])
 {
   int rounded = 0;
 
-  LRA_OMP(simd reduction(| : rounded))
-  for (PetscInt p = 0; p < n; p++) {
-    to[p] = (float)PetscRealPart(from[p * stride]);
-    rounded |= to[p] != PetscRealPart(from[p * stride]);
+  for (PetscInt p = 0; p < d; p++) {
+    const double x = (double)PetscRealPart(from[p]), shifted = x + 0x1.8p52; /* which has a small integer in its last bits */
+    uint64_t     bits;
+
+    memcpy(&bits, &shifted, sizeof(bits));
+    to[p] = (uint8_t)bits;
+    rounded |= (double)(int32_t)(bits & UINT8_MAX) != x;
   }
   return rounded;
 }
 
+LRA_VECTORIZED static int NarrowToFloats(PetscInt d, const PetscScalar from[restrict], float to[restrict])
+{
+  int rounded = 0;
+
+  for (PetscInt p = 0; p < d; p++) {
+    to[p] = (float)PetscRealPart(from[p]);
+    rounded |= to[p] - PetscRealPart(from[p]) != 0;
+  }
+  return rounded;
+}
+
+/* A coordinate that is not finite fits no narrow type, and is found when the points are read as scalars */
 static PetscErrorCode VisitRows(void *ctx, LRABlock rows, const PetscInt first[2])
 {
   Reading        *reading = (Reading *)ctx;
   const LRAPoints some    = LRAPointsSub(reading->points, first[0], rows.m);
+  LRABlock        points = LRABlockT(rows), copy = {0};
 
   PetscFunctionBegin;
-  if (reading->rounded) PetscFunctionReturn(PETSC_SUCCESS);
-  if (PetscIsInfReal(LRABlockMax(rows)))
-    LRAFaultSet(&reading->op->fault, PETSC_ERR_FP, "A point has a coordinate that is NaN or infinite");
-  if (!some.narrow) LRABlockCopy(LRABlockT(rows), LRABlockWrap((PetscScalar *)some.coordinates, rows.n, rows.m, rows.n));
-  for (PetscInt i = 0; i < rows.m && some.narrow; i++)
-    reading->rounded |= Narrow(rows.n, &LRAAt(rows, i, 0), rows.cs, (float *)some.coordinates + (size_t)i * (size_t)rows.n);
+  if (some.type == LRAEntryReal()) {
+    if (PetscIsInfReal(LRABlockMax(rows)))
+      LRAFaultSet(&reading->op->fault, PETSC_ERR_FP, "A point has a coordinate that is NaN or infinite");
+    LRABlockCopy(points, LRABlockWrap((PetscScalar *)some.coordinates, rows.n, rows.m, rows.n));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!reading->rounded && points.rs != 1) {
+    PetscCall(LRABlockDuplicate(points, &copy));
+    points = copy;
+  }
+  for (PetscInt i = 0; i < rows.m && !reading->rounded; i++) {
+    void *const to = LRAPointsSub(&some, i, 1).coordinates;
+
+    if (some.type->native == LRA_NATIVE_UINT8) reading->rounded = NarrowToBytes(rows.n, &LRAAt(points, 0, i), to);
+    else reading->rounded = NarrowToFloats(rows.n, &LRAAt(points, 0, i), to);
+  }
+  PetscCall(LRABlockDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Read(PetscBool narrow, Reading *reading)
+static PetscErrorCode Read(const LRAEntryType *type, Reading *reading)
 {
   const LRAOperator op    = reading->op;
   const PetscLayout rows  = op->layout[LRA_LEFT];
@@ -66,7 +95,7 @@ static PetscErrorCode Read(PetscBool narrow, Reading *reading)
   PetscFunctionBegin;
   reading->rounded = 0;
   PetscCall(LRAPointsDestroy(&reading->points));
-  PetscCall(Create((LRAIndices){rows->n, rows->rstart, NULL}, width * LRA_REALS, narrow, &reading->points));
+  PetscCall(Create((LRAIndices){rows->n, rows->rstart, NULL}, width * LRA_REALS, type, &reading->points));
   PetscCall(LRAOperatorSweepWhole(op, LRA_RIGHT, PetscMax(1, READ_ENTRIES / width), VisitRows, reading));
   PetscCall(LRAAllreduce(op->comm, MPI_MAX, MPI_INT, 1, &reading->rounded));
   PetscCall(LRAFaultShare(op->comm, &op->fault));
@@ -75,15 +104,16 @@ static PetscErrorCode Read(PetscBool narrow, Reading *reading)
 
 PetscErrorCode LRAPointsRead(Mat X, PetscBool may_narrow, LRAPoints **points)
 {
-  const double bytes   = (double)X->rmap->n * (double)X->cmap->N * sizeof(PetscScalar);
-  Reading      reading = {0};
+  const double        bytes   = (double)X->rmap->n * (double)X->cmap->N * sizeof(PetscScalar);
+  const LRAEntryType *types[] = {LRAEntryTypeFind(LRAUINT8), LRAEntryTypeFind(LRAFLOAT32), LRAEntryReal()};
+  Reading             reading = {.rounded = 1};
 
   PetscFunctionBegin;
   PetscCheck(X->rmap->N > 0 && X->cmap->N > 0, LRAComm(X), PETSC_ERR_ARG_SIZ, "There are no points");
   PetscCall(LRACheckMemory(LRAComm(X), bytes, "A copy of the points", "use more nodes"));
   PetscCall(LRAOperatorCreateUnscaled(X, LRA_KERNELS_AUTO, &reading.op));
-  PetscCall(Read((PetscBool)(may_narrow && !PetscDefined(USE_COMPLEX)), &reading));
-  if (reading.rounded && !reading.op->fault.code) PetscCall(Read(PETSC_FALSE, &reading));
+  for (int t = may_narrow && !PetscDefined(USE_COMPLEX) ? 0 : 2; reading.rounded && !reading.op->fault.code; t++)
+    PetscCall(Read(types[t], &reading));
   if (reading.op->fault.code) PetscCall(LRAPointsDestroy(&reading.points));
   *points = reading.points;
   PetscCall(LRAOperatorFinish(&reading.op));
@@ -92,7 +122,8 @@ PetscErrorCode LRAPointsRead(Mat X, PetscBool may_narrow, LRAPoints **points)
 
 static MPI_Datatype TypeOf(const LRAPoints *points)
 {
-  return points->narrow ? MPI_FLOAT : MPIU_REAL;
+  if (points->type == LRAEntryReal()) return MPIU_REAL;
+  return points->type->native == LRA_NATIVE_UINT8 ? MPI_UNSIGNED_CHAR : MPI_FLOAT;
 }
 
 PetscErrorCode LRAPointsFetch(LRAPoints *owned, PetscLayout layout, LRAIndices range, LRAPoints **points)
@@ -107,7 +138,7 @@ PetscErrorCode LRAPointsFetch(LRAPoints *owned, PetscLayout layout, LRAIndices r
   } else {
     PetscCall(
         LRACheckMemory(layout->comm, (double)range.n * (double)LRAPointBytes(owned), "A block of the points", "use more nodes"));
-    PetscCall(Create(range, owned->dimension, owned->narrow, points));
+    PetscCall(Create(range, owned->dimension, owned->type, points));
     PetscCall(LRAExchangeSpreadRows(&exchange, TypeOf(owned), owned->dimension, owned->coordinates, (*points)->coordinates));
   }
   PetscCall(LRAExchangeDestroy(&exchange));
@@ -119,7 +150,7 @@ PetscErrorCode LRAPointsSelect(const LRAPoints *from, LRAIndices wanted, LRAPoin
   const size_t bytes = LRAPointBytes(from);
 
   PetscFunctionBegin;
-  PetscCall(Create((LRAIndices){wanted.n, 0, NULL}, from->dimension, from->narrow, points));
+  PetscCall(Create((LRAIndices){wanted.n, 0, NULL}, from->dimension, from->type, points));
   for (PetscInt j = 0; j < wanted.n; j++) {
     const PetscInt position = LRAIndex(wanted, j) - from->range.start;
     void *const    to       = LRAPointsSub(*points, j, 1).coordinates;
@@ -147,19 +178,13 @@ PetscErrorCode LRAPointsGather(MPI_Comm comm, const LRAKernel *kernel, LRAIndice
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Coordinate number `at`. The loops below are compiled for each value of `narrow`. */
-static inline PetscReal Coordinate(const void *coordinates, PetscBool narrow, size_t at)
-{
-  return narrow ? ((const float *)coordinates)[at] : ((const PetscReal *)coordinates)[at];
-}
-
-/* Centres one point, and returns its squared norm */
+/* Centres one point, which may be in place, and returns its squared norm */
 #define DEFINE_CENTER(Name, From, To)                                                                                            \
-  LRA_VECTORIZED static To Name(PetscInt d, const From point[restrict], const PetscReal center[restrict], To centered[restrict]) \
+  LRA_VECTORIZED static To Name(PetscInt d, const From point[], const From center[], To centered[])                              \
   {                                                                                                                              \
     To square = 0;                                                                                                               \
                                                                                                                                  \
-    LRA_OMP(simd reduction(+ : square))                                                                                          \
+    LRA_OMP(simd simdlen(16) reduction(+ : square))                                                                              \
     for (PetscInt p = 0; p < d; p++) {                                                                                           \
       centered[p] = (To)(point[p] - center[p]);                                                                                  \
       square += centered[p] * centered[p];                                                                                       \
@@ -167,68 +192,99 @@ static inline PetscReal Coordinate(const void *coordinates, PetscBool narrow, si
     return square;                                                                                                               \
   }
 
-DEFINE_CENTER(CenterNarrowToSingle, float, float)
-DEFINE_CENTER(CenterWideToSingle, PetscReal, float)
-DEFINE_CENTER(CenterNarrow, float, PetscReal)
-DEFINE_CENTER(CenterWide, PetscReal, PetscReal)
+DEFINE_CENTER(CenterSingle, float, float)
+DEFINE_CENTER(CenterToSingle, PetscReal, float)
+DEFINE_CENTER(CenterWorking, PetscReal, PetscReal)
+
+static void CenterNarrow(const LRAPoints *points, const PetscReal center[], float centered[], float squares[])
+{
+  const PetscInt d = points->dimension;
+  float          strip[STRIP];
+
+  memset(squares, 0, sizeof(float) * (size_t)points->range.n);
+  for (PetscInt first = 0, count; first < d; first += count) {
+    count = PetscMin(STRIP, d - first);
+    for (PetscInt p = 0; p < count; p++) strip[p] = (float)center[first + p];
+    for (PetscInt i = 0; i < points->range.n; i++) {
+      const PetscInt64 at = (PetscInt64)i * d + first;
+
+      points->type->unpack_single(points->coordinates, at, 1, count, centered + at);
+      squares[i] += CenterSingle(count, centered + at, strip, centered + at);
+    }
+  }
+}
 
 void LRAPointsCenter(const LRAPoints *points, const PetscReal center[], PetscBool single, void *centered, void *squares)
 {
   const PetscInt d = points->dimension;
 
+  if (single && points->type != LRAEntryReal()) {
+    CenterNarrow(points, center, centered, squares);
+    return;
+  }
   for (PetscInt i = 0; i < points->range.n; i++) {
-    const void  *point = LRAPointsSub(points, i, 1).coordinates;
-    const size_t at    = (size_t)i * (size_t)d;
+    const PetscInt64 at = (PetscInt64)i * d;
 
-    if (single && points->narrow) ((float *)squares)[i] = CenterNarrowToSingle(d, point, center, (float *)centered + at);
-    else if (single) ((float *)squares)[i] = CenterWideToSingle(d, point, center, (float *)centered + at);
-    else if (points->narrow) ((PetscReal *)squares)[i] = CenterNarrow(d, point, center, (PetscReal *)centered + at);
-    else ((PetscReal *)squares)[i] = CenterWide(d, point, center, (PetscReal *)centered + at);
+    if (single) ((float *)squares)[i] = CenterToSingle(d, (PetscReal *)points->coordinates + at, center, (float *)centered + at);
+    else {
+      points->type->unpack(points->coordinates, at, 1, d, (PetscReal *)centered + at);
+      ((PetscReal *)squares)[i] = CenterWorking(d, (PetscReal *)centered + at, center, (PetscReal *)centered + at);
+    }
   }
 }
 
-LRA_VECTORIZED static void AddPoint(PetscInt d, const void *point, PetscBool narrow, PetscReal weight, PetscReal *restrict sum)
+/*
+  The mean of evenly spaced points serves. That of narrow points is rounded to a float, so that single precision subtracts it as
+  working precision does.
+*/
+PetscErrorCode LRAPointsGetCenter(MPI_Comm comm, const LRAPoints *owned, PetscInt total, PetscReal center[])
 {
-  for (PetscInt p = 0; p < d; p++) sum[p] += weight * Coordinate(point, narrow, (size_t)p);
+  const PetscInt d = owned->dimension, count = PetscMin(total, CENTER_POINTS);
+  PetscReal     *point;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(d, &point));
+  PetscCall(PetscArrayzero(center, d));
+  for (PetscInt j = 0; j < count; j++) {
+    const PetscInt i = LRASplit(total, j, count) - owned->range.start;
+
+    if (i < 0 || i >= owned->range.n) continue;
+    owned->type->unpack(owned->coordinates, (PetscInt64)i * d, 1, d, point);
+    for (PetscInt p = 0; p < d; p++) center[p] += point[p] / (PetscReal)count;
+  }
+  PetscCall(LRAAllreduce(comm, MPIU_SUM, MPIU_REAL, d, center));
+  for (PetscInt p = 0; p < d && owned->type != LRAEntryReal(); p++) center[p] = (float)center[p];
+  PetscCall(PetscFree(point));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void LRAPointsAddUp(const LRAPoints *points, PetscReal weight, PetscReal sum[])
+PetscErrorCode LRAPointsEnclose(const LRAPoints *points, const PetscReal center[], PetscReal *radius)
 {
-  for (PetscInt i = 0; i < points->range.n; i++)
-    AddPoint(points->dimension, LRAPointsSub(points, i, 1).coordinates, points->narrow, weight, sum);
+  PetscReal *centered, square, largest = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(points->dimension, &centered));
+  for (PetscInt i = 0; i < points->range.n; i++) {
+    const LRAPoints point = LRAPointsSub(points, i, 1);
+
+    LRAPointsCenter(&point, center, PETSC_FALSE, centered, &square);
+    largest = PetscMax(largest, square);
+  }
+  *radius = PetscMax(*radius, PetscSqrtReal(largest));
+  PetscCall(PetscFree(centered));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-LRA_VECTORIZED static PetscReal SquaredDistance(PetscInt d, const void *x, PetscBool x_narrow, const void *y, PetscBool y_narrow)
+PetscReal LRAKernelDistance(LRAKernelFunctionType type, PetscInt d, const PetscScalar x[], const PetscScalar y[])
 {
   PetscReal sum = 0;
 
-  LRA_OMP(simd reduction(+ : sum))
-  for (PetscInt p = 0; p < d; p++) sum += PetscSqr(Coordinate(x, x_narrow, (size_t)p) - Coordinate(y, y_narrow, (size_t)p));
-  return sum;
-}
-
-PetscReal LRAPointsRadius(const LRAPoints *points, const PetscReal center[])
-{
-  PetscReal largest = 0;
-
-  for (PetscInt i = 0; i < points->range.n; i++) {
-    const PetscReal square =
-        SquaredDistance(points->dimension, LRAPointsSub(points, i, 1).coordinates, points->narrow, center, PETSC_FALSE);
-
-    largest = PetscMax(largest, square);
-  }
-  return PetscSqrtReal(largest);
-}
-
-PetscReal LRAPointsDistance(LRAKernelFunctionType type, const LRAPoints *x, PetscInt i, const LRAPoints *y, PetscInt j)
-{
-  const void *a = LRAPointsSub(x, i, 1).coordinates, *b = LRAPointsSub(y, j, 1).coordinates;
-  PetscReal   sum = 0;
-
-  if (type == LRA_KERNEL_FUNCTION_RBF) return SquaredDistance(x->dimension, a, x->narrow, b, y->narrow);
-  for (size_t p = 0; p < (size_t)(x->dimension / LRA_REALS); p++) {
-    if (PetscDefined(USE_COMPLEX)) sum += PetscAbsScalar(((const PetscScalar *)a)[p] - ((const PetscScalar *)b)[p]);
-    else sum += PetscAbsReal(Coordinate(a, x->narrow, p) - Coordinate(b, y->narrow, p));
+  if (type == LRA_KERNEL_FUNCTION_RBF) {
+    LRA_OMP(simd reduction(+ : sum))
+    for (PetscInt p = 0; p < d; p++) sum += LRAAbsSquared(x[p] - y[p]);
+  } else {
+    LRA_OMP(simd reduction(+ : sum))
+    for (PetscInt p = 0; p < d; p++) sum += PetscAbsScalar(x[p] - y[p]);
   }
   return sum;
 }

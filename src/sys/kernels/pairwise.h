@@ -142,10 +142,12 @@ static void Name(Pairwise)(const struct LRAPairwiseJob *job, void *work)
 {
   const size_t   stride = 2 * ((size_t)job->dimension + 1); /* vectors in a panel */
   const PetscInt block  = PANEL * (PetscInt)PetscMax(1, LRA_PAIRWISE_BLOCK_BYTES / (stride * sizeof(Vector)));
+  const int      packed = job->repeated && job->x.n <= block;
 
   for (PetscInt first = 0, count; first < job->x.n; first += count) {
     count = PetscMin(block, job->x.n - first);
-    for (PetscInt i = 0; i < count; i += PANEL) Name(PairPack)(job, first + i, (REAL *)((Vector *)work + i / PANEL * stride));
+    for (PetscInt i = 0; i < count && !packed; i += PANEL)
+      Name(PairPack)(job, first + i, (REAL *)((Vector *)work + i / PANEL * stride));
     for (PetscInt j = 0; j < job->y.n; j += GROUP)
       for (PetscInt i = 0; i < count; i += PANEL) Name(PairPanel)(job, (const Vector *)work + i / PANEL * stride, first + i, j);
   }

@@ -92,8 +92,8 @@ static inline PetscErrorCode LRAMatGetTiles(Mat A, const LRATiles **tiles)
 LRA_INTERN PetscErrorCode LRAMatCreateBare(MPI_Comm comm, const char type[], const PetscInt local[2], const PetscInt global[2],
                                            Mat *A);
 /*
-  A Mat whose layouts are set up takes over the tiles and their context, and gets its operations. Any data that it had is destroyed.
-  If that was other tiles, it keeps its scale and shift.
+  A Mat whose layouts are set up takes over the tiles and their context, and gets its operations. Any data that it had is
+  destroyed. If that was other tiles, it keeps its scale and shift.
 */
 LRA_INTERN PetscErrorCode LRAMatSetTiles(Mat A, const LRATiles *tiles);
 /* Makes operators call a check after each pass over a matrix that has tiles. Every process must set one, or none. */

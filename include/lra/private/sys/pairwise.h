@@ -12,6 +12,7 @@ typedef struct {
 /* K[i + j*ld] = exp(-distance(x_i, y_j)/width). SIMD vectors run along x, which is also the side that is copied. */
 struct LRAPairwiseJob {
   PetscBool         manhattan; /* the distance is the 1-norm of the difference, and not its squared 2-norm */
+  PetscBool         repeated;  /* the last job on this work space had the same x */
   PetscInt          dimension;
   LRAPairwisePoints x, y;
   double            width;

@@ -131,12 +131,15 @@ static PetscErrorCode SettleScale(LRA lra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* About an eighth of the rank. Larger blocks are multiples of 16, which fill the SIMD vectors that evaluate a kernel matrix. */
+/*
+  About an eighth of the rank, or a quarter where each block reads all the points of a kernel matrix. Larger blocks are multiples
+  of 16, which fill SIMD vectors.
+*/
 static PetscInt BlockSize(LRA lra)
 {
-  const PetscInt eighth = PetscClipInterval(lra->k / 8, 4, 64);
+  const PetscInt share = PetscClipInterval(lra->k / (LRAOperatorIsKernel(lra->op) ? 4 : 8), 4, 64);
 
-  return LRAOrDefault(((const LRA_RPCholesky *)lra->data)->block, eighth < 8 ? eighth : (eighth + 8) / 16 * 16);
+  return LRAOrDefault(((const LRA_RPCholesky *)lra->data)->block, share < 8 ? share : (share + 15) / 16 * 16);
 }
 
 /* Builds the factor from no columns. `spoilt` says that the error has come too near the rounding of single precision. */
