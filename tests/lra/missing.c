@@ -179,12 +179,71 @@ static PetscErrorCode EmptyLines(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* New rows with holes are centred and scaled as the model's were, and come back whole from their scores */
+static PetscErrorCode NewRows(void)
+{
+  LRABlock scores, back;
+  BV       projected;
+  Data     data;
+  Mat      A, S, expanded;
+  LRA      lra;
+
+  PetscFunctionBegin;
+  Describe("new rows");
+  PetscCall(CreateData(100, 40, 0.5, 1, 0, &data));
+  PetscCall(Distribute(WORLD, LRABlockRows(data.holes, 0, 80), DENSE, &A));
+  PetscCall(Solve(WORLD, A, &lra, "-lra_rank 5 -lra_center -lra_scale -lra_fit_missing"));
+  PetscCall(MatDestroy(&A));
+  PetscCall(Distribute(WORLD, LRABlockRows(data.holes, 80, 20), DENSE, &A));
+  PetscCall(LRAProject(lra, A, &projected));
+  PetscCall(GatherBV(projected, &scores));
+  PetscCall(Distribute(WORLD, scores, DENSE, &S));
+  PetscCall(LRAExpand(lra, S, PETSC_FALSE, &expanded));
+  PetscCall(GatherMat(expanded, &back));
+  LRABlockAdd(-1, LRABlockRows(data.whole, 80, 20), 1, back);
+  ExpectBelow(LRABlockMax(back), 10 * PETSC_SQRT_MACHINE_EPSILON);
+  PetscCall(LRABlockDestroy(&scores));
+  PetscCall(LRABlockDestroy(&back));
+  PetscCall(BVDestroy(&projected));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&S));
+  PetscCall(MatDestroy(&expanded));
+  PetscCall(LRADestroy(&lra));
+  PetscCall(DestroyData(&data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Components in the noise converge slowly, so a small change in one sweep does not yet mean that the tolerance is met */
+static PetscErrorCode SlowConvergence(void)
+{
+  const PetscReal tol = PetscDefined(USE_REAL_SINGLE) ? 1e-2 : 1e-5;
+  Data            data;
+  Mat             A;
+  LRA             lra[2];
+
+  PetscFunctionBegin;
+  Describe("slow convergence");
+  PetscCall(CreateData(60, 40, 0.5, 0, 0.02, &data));
+  PetscCall(Distribute(WORLD, data.holes, DENSE, &A));
+  for (PetscInt i = 0; i < 2; i++)
+    PetscCall(
+        Solve(WORLD, A, &lra[i], "-lra_rank 7 -lra_fit_missing -lra_max_it 2000 -lra_tol %g", (double)(i ? tol / 1000 : tol)));
+  for (PetscInt i = 0; i < 7; i++)
+    ExpectBelow(PetscAbsReal(lra[0]->result.factors.s[i] - lra[1]->result.factors.s[i]), 2 * tol * lra[1]->result.factors.s[0]);
+  for (PetscInt i = 0; i < 2; i++) PetscCall(LRADestroy(&lra[i]));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DestroyData(&data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(void)
 {
   PetscFunctionBegin;
   PetscCall(Recovery());
   PetscCall(Noise());
   PetscCall(EmptyLines());
+  PetscCall(NewRows());
+  PetscCall(SlowConvergence());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -103,6 +103,11 @@ static PetscErrorCode Run(void)
   PetscCall(LRABlockDuplicate(LRABlockT(B), &wide));
   for (PetscInt pca = 0; pca < 3; pca++) PetscCall(Trial(B, pca));
   PetscCall(Trial(wide, 0));
+  /* A column that is constant to rounding must stay out of every leaf, and huge entries must keep their scale */
+  for (PetscInt i = 0; i < B.m; i++) LRAAt(B, i, 7) = i % 2 ? 1 / EPS : 1 / EPS + 2;
+  PetscCall(Trial(B, 2));
+  LRABlockScale(wide, PetscDefined(USE_REAL_SINGLE) ? 1e25 : 1e200);
+  PetscCall(Trial(wide, 0));
   PetscCall(LRABlockDestroy(&B));
   PetscCall(LRABlockDestroy(&wide));
   PetscCall(HugeAndSparse());

@@ -156,6 +156,35 @@ static PetscErrorCode Sketches(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In noise the truncations are far from the best, so sweeps lower the error. The largest entry of each vector is positive. */
+static PetscErrorCode SweepsAndSigns(void)
+{
+  double    noise = 5;
+  PetscReal error[2];
+  LRATensor X;
+  TLRA      tlra;
+
+  PetscFunctionBegin;
+  Describe("sweeps and signs");
+  PetscCall(LRATensorCreate(WORLD, 3, (PetscInt[]){9, 8, 7}, NULL, LRA_TENSOR_C, &X));
+  PetscCall(LRATensorFill(X, Noisy, &noise));
+  for (PetscInt sweeps = 0; sweeps < 2; sweeps++) {
+    PetscCall(SolveTensor(X, &tlra, "-tlra_ranks 3,3,3 -tlra_type %s", sweeps ? TLRAHOOI : TLRASTHOSVD));
+    PetscCall(TrueTensorError(tlra, X, &error[sweeps]));
+    for (PetscInt vector = 0; vector < 9; vector++) {
+      const LRABlock u        = LRABlockColumns(tlra->result.factor[vector / 3], vector % 3, 1);
+      PetscReal      positive = 0;
+
+      for (PetscInt i = 0; i < u.m; i++) positive = PetscMax(positive, PetscRealPart(u.a[i]));
+      ExpectBelow(0.998 * LRABlockMax(u), positive);
+    }
+    PetscCall(TLRADestroy(&tlra));
+  }
+  ExpectBelow(error[1], 0.99 * error[0]);
+  PetscCall(LRATensorDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A registered type. It keeps the first indices of each mode, or takes the train of ttsvd, or forgets its result. */
 static enum {
   CORNER,
@@ -260,6 +289,7 @@ static PetscErrorCode Run(void)
   PetscCall(Registered(X));
   PetscCall(LRATensorDestroy(&X));
   PetscCall(Sketches());
+  PetscCall(SweepsAndSigns());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -49,7 +49,7 @@ PetscBool LRACellNext(const char **cursor, char delimiter, Cell *cell)
     start++;
     end--;
   }
-  *cell   = (Cell){start, (int)(end - start), CELL_TEXT, NAN};
+  *cell   = (Cell){start, (int)(end - start), CELL_TEXT, NAN, 0};
   *cursor = *stop ? stop + 1 : NULL;
   return PETSC_TRUE;
 }
