@@ -4,6 +4,8 @@ import operator
 from ctypes import c_int
 from typing import Any, Literal
 
+import numpy as np
+
 from . import _inputs
 from ._inputs import Matrix
 from ._native import DEFAULT, INT_MAX, Handle, Options, Real, call, get, session
@@ -65,6 +67,7 @@ def svd(
     method: str | None = None,
     seed: int | None = None,
     comm: Any = None,
+    dtype: Any = None,
     **options: Any,
 ) -> SVD:
     """The truncated singular value decomposition: `U, s, Vh = lra.svd(A, 50)`.
@@ -78,12 +81,15 @@ def svd(
         method: One of LRA's types, such as "krylov" or "rsvd". By default it is chosen from the matrix.
         seed: Selects the random numbers; by default 0.
         comm: An mpi4py communicator, of whose processes each passes its rows of A, or the same path.
+        dtype: `np.float64` or `np.complex128` keeps all digits of the result, which otherwise has single precision if A has.
         **options: Any other option without its prefix, such as `center=True` for `-lra_center`, or `delimiter=";"` for a file.
     """
+    if dtype is not None and np.dtype(dtype) not in (np.float64, np.complex128):
+        raise ValueError(f"dtype must be None, float64 or complex128, not {dtype!r}")
     with session(), settings(k, method, {"tol": tol, "max_error": max_error, "seed": seed, **options}) as given:
         matrix = _inputs.matrix(A, comm)
         mask = None if matrix.mask is None else _inputs.matrix(matrix.mask, comm)
-        result = SVD(_solve(matrix, given, mask), matrix.entries)
+        result = SVD(_solve(matrix, given, mask), matrix.entries if dtype is None else np.dtype(dtype).name)
     result._warn_unless_converged()
     return result
 

@@ -266,18 +266,26 @@ PetscErrorCode LRAColsQR(LRACols X, LRAOrthogType type, LRABlock *R)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAColsSVD(LRACols X, LRAOrthogType type, PetscInt k, PetscReal *s, LRABlock *W)
+PetscErrorCode LRAColsSVDOfProduct(LRACols X, LRABlock C, LRAOrthogType type, PetscInt k, PetscReal *s, LRABlock *W)
 {
   LRABlock T, R, U;
 
   PetscFunctionBegin;
   PetscCall(Factor(X, type, FINAL_GROWTH, &T, &R));
+  if (C.n) PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, R, C));
   PetscCall(LRABlockSVD(R, s, &U, W));
   if (T.n) PetscCall(LRABlockApplyLeft(T, U));
   PetscCall(LRAColsMultInPlace(X, LRABlockColumns(U, 0, k)));
   PetscCall(LRABlockDestroy(&T));
   PetscCall(LRABlockDestroy(&R));
   PetscCall(LRABlockDestroy(&U));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsSVD(LRACols X, LRAOrthogType type, PetscInt k, PetscReal *s, LRABlock *W)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAColsSVDOfProduct(X, (LRABlock){0}, type, k, s, W));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

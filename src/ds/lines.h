@@ -35,7 +35,8 @@ typedef struct {
   LRAPrecision   precision;
   PetscReal      alpha;
   LRAReals       X, Y;
-  double        *sumsq, *rounding; /* optional; see LRAPackedMultiply() and LRAShifted */
+  double *sumsq; /* optional; see LRAPackedMultiply() */
+  LRARounding *rounding; /* optional */
 } LRALinesProduct;
 
 /* The view of a block in a build with real scalars */
@@ -62,7 +63,7 @@ static inline LRALines LRALinesOf(LRAPacked A)
 /* The bytes of work space that LRALinesWalk() needs for this product */
 LRA_INTERN size_t LRALinesWorkBytes(LRAKernelType kernels, const LRALinesProduct *product);
 
-/* Computes a part of the product `whole` on one thread, with aligned work space. */
+/* Computes a part of the product `whole` on one thread, with aligned work space. The part must have a record of rounding. */
 LRA_INTERN void LRALinesWalk(LRAKernelType kernels, const LRALinesProduct *whole, const LRALinesProduct *product, char *work);
 
 /* Computes the product on threads. */

@@ -16,7 +16,8 @@ typedef struct {
 
 /* What each thread adds up, beside its result */
 typedef struct {
-  double sumsq, rounding;
+  double sumsq;
+  LRARounding rounding;
 } Tally;
 
 static PetscBool OperandOnLines(LRAProductKind kind)
@@ -66,9 +67,9 @@ static void MultiplyShare(const Team *team, int t)
   const PetscBool  own_operand = (PetscBool)(OperandOnLines(mine.kind) == team->by_lines);
   Tally           *tally       = OwnTally(team, t);
 
-  *tally = (Tally){0, 0};
+  *tally = (Tally){0};
   if (mine.sumsq) mine.sumsq = &tally->sumsq;
-  mine.rounding = own_operand || !t ? &tally->rounding : NULL;
+  mine.rounding = &tally->rounding;
   if (own_operand) mine.X.a += first * mine.X.rs;
   if (!team->summed) mine.Y.a += first * mine.Y.rs;
   else if (t) {
@@ -85,7 +86,10 @@ static void Collect(const Team *team, int t)
   const PetscReal       *part    = OwnResult(team, t);
 
   if (product->sumsq) *product->sumsq += OwnTally(team, t)->sumsq;
-  if (product->rounding) *product->rounding += OwnTally(team, t)->rounding;
+  if (product->rounding) {
+    product->rounding->operand = PetscMax(product->rounding->operand, OwnTally(team, t)->rounding.operand);
+    product->rounding->middle  = PetscMax(product->rounding->middle, OwnTally(team, t)->rounding.middle);
+  }
   if (!t || !team->summed) return;
   for (PetscInt j = 0; j < Y.n; j++)
     for (PetscInt64 i = 0; i < team->rows; i++) Y.a[i * Y.rs + j * Y.cs] += part[i + j * team->rows];
@@ -207,6 +211,8 @@ static PetscErrorCode MultiplyEmbedded(LRAKernelType kernels, LRALinesProduct pr
 
 PetscErrorCode LRALinesMultiplyComplex(LRAKernelType kernels, LRALinesProduct product, LRAPacked rows, LRABlock X, LRABlock Y)
 {
+  LRARounding *const rounding = product.rounding;
+  LRARounding second = {0};
   LRABlock middle;
 
   PetscFunctionBegin;
@@ -221,8 +227,9 @@ PetscErrorCode LRALinesMultiplyComplex(LRAKernelType kernels, LRALinesProduct pr
   PetscCall(MultiplyEmbedded(kernels, product, rows, X, middle));
   product.kind     = LRA_PRODUCT_PLAIN;
   product.sumsq    = NULL;
-  product.rounding = NULL;
+  product.rounding = &second;
   PetscCall(MultiplyEmbedded(kernels, product, rows, middle, Y));
+  if (rounding) rounding->middle = PetscMax(rounding->middle, second.operand);
   PetscCall(LRABlockDestroy(&middle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

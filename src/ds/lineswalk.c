@@ -254,7 +254,7 @@ static LRAPanelJob GetPanel(Walk *w, PetscInt64 line, PetscBool measure)
 /* ---- Inner products of the lines with the held block ---- */
 
 /* Makes the held block ready as an operand. Its rounded values count for the shift, which so stays consistent. */
-static void PrepareHeld(const Walk *w, double *rounding)
+static void PrepareHeld(const Walk *w, double *variance)
 {
   const Plan *plan = &w->plan;
 
@@ -267,7 +267,7 @@ static void PrepareHeld(const Walk *w, double *rounding)
           plan->table->quantize(count, plan->largest, PETSC_TRUE, (float *)column + p, w->held_words + j * plan->ld + p);
 
       w->held_units[(PetscInt64)(p / plan->chunk) * plan->width + j] = unit;
-      if (rounding) *rounding += count * LRAUniformVariance(unit);
+      *variance = PetscMax(*variance, LRAUniformVariance(unit));
     }
     if (plan->shift_after) w->held_shift[j] = plan->columns->weigh(w->length, Along(w), column);
   }
@@ -279,7 +279,7 @@ static void LoadHeld(const Walk *w)
 
   for (PetscInt j = 0; j < X.n; j++)
     w->plan.columns->load(w->length, X.a + w->start * X.rs + j * X.cs, X.rs, SectionColumn(w, w->held, j));
-  PrepareHeld(w, w->product->rounding);
+  PrepareHeld(w, &w->product->rounding->operand);
 }
 
 /* middle = the panel's rows times the held block */
@@ -328,11 +328,22 @@ static void ClearSums(const Walk *w)
   memset(w->sums_shift, 0, (size_t)w->plan.width * sizeof(PetscReal));
 }
 
+/* The inverse of the mean square of n factors, or zero if they all vanish */
+static double InverseMeanSquare(int n, const float factor[])
+{
+  double sum = 0;
+
+  LRA_OMP(simd reduction(+ : sum))
+  for (int i = 0; i < n; i++) sum += (double)factor[i] * factor[i];
+  return sum > 0 ? n / sum : 0;
+}
+
 /* sums += the transpose of the panel's rows times the middle */
-static void Combine(const Walk *w, LRAPanelJob job, PetscInt64 line, double *rounding)
+static void Combine(const Walk *w, LRAPanelJob job, PetscInt64 line, double *variance)
 {
   const Plan  *plan   = &w->plan;
   const float *factor = w->product->M.factor;
+  const double weight = factor ? InverseMeanSquare(job.lines, factor + line) : 1;
 
   for (int j = 0; j < job.columns; j++) {
     char *const column = MiddleColumn(w, j);
@@ -341,7 +352,7 @@ static void Combine(const Walk *w, LRAPanelJob job, PetscInt64 line, double *rou
     if (plan->integer) {
       w->middle_units[j] =
           plan->table->quantize(job.lines, plan->largest, PETSC_FALSE, (float *)column, w->middle_words + (size_t)j * MIDDLE_LD);
-      if (rounding) *rounding += job.lines * LRAUniformVariance(w->middle_units[j] / (factor ? factor[line] : 1));
+      *variance = PetscMax(*variance, weight * LRAUniformVariance(w->middle_units[j]));
     }
     if (plan->shift_after) w->sums_shift[j] += plan->columns->weigh(job.lines, Across(w, line), column);
   }
@@ -373,6 +384,7 @@ static void CombineSection(Walk *w)
 {
   const LRAProductKind kind    = w->product->kind;
   const LRAReals       X       = w->product->X;
+  LRARounding *rounding = w->product->rounding;
   PetscInt64           flushed = 0;
 
   ClearSums(w);
@@ -388,7 +400,7 @@ static void CombineSection(Walk *w)
     else {
       for (PetscInt j = 0; j < X.n; j++) w->plan.columns->load(job.lines, X.a + line * X.rs + j * X.cs, X.rs, MiddleColumn(w, j));
     }
-    Combine(w, job, line, kind != LRA_PRODUCT_NORMAL && !w->start ? w->product->rounding : NULL);
+    Combine(w, job, line, kind == LRA_PRODUCT_NORMAL ? &rounding->middle : &rounding->operand);
   }
 }
 
@@ -412,7 +424,7 @@ static void MultiplySection(Walk *w)
     CombineSection(w);
     ShiftSums(w);
     memcpy(w->held, w->sums, (size_t)w->plan.width * (size_t)w->plan.ld * w->plan.real);
-    PrepareHeld(w, NULL);
+    PrepareHeld(w, &w->product->rounding->middle);
     DotsOfSection(w, PETSC_FALSE);
     break;
   }

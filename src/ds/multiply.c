@@ -5,7 +5,6 @@
 #define NARROW        64  /* columns, beyond which BLAS is as fast as our kernels */
 #define SHORTEST_LINE 96  /* contiguous entries of the large factor, below which our kernels do not pay */
 #define PANEL_ROWS    960 /* that each thread multiplies at a time in place */
-#define STRIP         16  /* columns that are transposed at a time */
 
 /* BLAS conjugates only what it also transposes */
 static PetscBool Awkward(LRABlock A)
@@ -145,64 +144,3 @@ PetscErrorCode LRABlockApplyLeft(LRABlock A, LRABlock B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Completes a Hermitian G from its upper triangle, in strips that keep the transposition in cache */
-static void Mirror(LRABlock G)
-{
-  for (PetscInt first = 0; first < G.n; first += STRIP) {
-    const PetscInt n = PetscMin(STRIP, G.n - first);
-
-    LRABlockCopy(LRABlockH(LRABlockSub(G, 0, first, first, n)), LRABlockSub(G, first, 0, n, first));
-    for (PetscInt j = 1; j < n; j++)
-      for (PetscInt i = 0; i < j; i++) LRAAt(G, first + j, first + i) = PetscConj(LRAAt(G, first + i, first + j));
-  }
-}
-
-PetscErrorCode LRABlockGram(LRABlock A, LRABlock G)
-{
-  const PetscBool columns = LRABlockByColumns(A), flip = (PetscBool)(PetscDefined(USE_COMPLEX) && columns == A.conj);
-  const PetscReal one = 1;
-  Shape           a, g;
-
-  PetscFunctionBegin;
-  if (!A.m || !A.n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetShape(A, &a));
-  PetscCall(GetShape(G, &g));
-  if (flip) LRABlockCopy(LRABlockConj(G), G);
-  PetscCallBLAS("BLASherk", LRAherk_("U", columns ? "C" : "N", &g.n, columns ? &a.m : &a.n, &one, A.a, &a.ld, &one, G.a, &g.ld));
-  Mirror(G);
-  if (flip) LRABlockCopy(LRABlockConj(G), G);
-  PetscCall(PetscLogFlops((double)A.m * (double)A.n * (double)A.n));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* As LRABlockGram(), with this block's share computed in single precision where BLAS offers that */
-PetscErrorCode LRABlockGramSingle(LRABlock A, LRABlock G)
-{
-#if defined(LRA_HAVE_SSYRK)
-  const PetscBool columns = LRABlockByColumns(A);
-  const LRABlock  stored  = columns ? A : LRABlockT(A);
-  const float     one = 1, zero = 0;
-  float          *copy, *sum;
-  Shape           a, g;
-
-  PetscFunctionBegin;
-  if (!A.m || !A.n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetShape(A, &a));
-  PetscCall(GetShape(G, &g));
-  PetscCall(LRAScratchGet(((size_t)A.m + (size_t)A.n) * (size_t)A.n * sizeof(float), &copy));
-  sum = copy + (size_t)A.m * (size_t)A.n;
-  LRA_OMP(parallel for num_threads(LRAThreadsFor((double)A.m * (double)A.n, stored.n)))
-  for (PetscInt j = 0; j < stored.n; j++)
-    for (PetscInt i = 0; i < stored.m; i++) copy[(size_t)j * stored.m + i] = (float)stored.a[j * stored.cs + i];
-  PetscCallBLAS("BLASssyrk", ssyrk_("U", columns ? "T" : "N", &g.n, columns ? &a.m : &a.n, &one, copy, &a.m, &zero, sum, &g.n));
-  for (PetscInt j = 0; j < G.n; j++)
-    for (PetscInt i = 0; i <= j; i++) G.a[j * G.cs + i] += sum[(size_t)j * G.n + i];
-  Mirror(G);
-  PetscCall(LRAScratchRestore(&copy));
-  PetscCall(PetscLogFlops((double)A.m * (double)A.n * (double)A.n));
-#else
-  PetscFunctionBegin;
-  PetscCall(LRABlockGram(A, G));
-#endif
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

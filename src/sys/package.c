@@ -1,7 +1,7 @@
 /* What is set up when LRA is first used: SLEPc, the threads of BLAS, and the log events of the layers below the solvers */
 #include "machine.h"
 
-PetscLogEvent    LRA_Product, LRA_FusedProduct, LRA_Orthogonalize, LRA_Integrate, LRA_Sketch, LRA_SmallDense;
+PetscLogEvent    LRA_Product, LRA_Compact, LRA_FusedProduct, LRA_Orthogonalize, LRA_Integrate, LRA_Sketch, LRA_SmallDense;
 static PetscBool initialized;
 static PetscBool began_slepc; /* the program has initialized only PETSc */
 
@@ -27,6 +27,7 @@ PetscErrorCode LRASysInitializePackage(void)
   PetscCall(BVInitializePackage());
   PetscCall(PetscLogEventRegister("LRAProduct", MAT_CLASSID, &LRA_Product));
   PetscCall(PetscLogEventRegister("LRAFusedProduct", MAT_CLASSID, &LRA_FusedProduct));
+  PetscCall(PetscLogEventRegister("LRACompact", MAT_CLASSID, &LRA_Compact));
   PetscCall(PetscLogEventRegister("LRASketch", MAT_CLASSID, &LRA_Sketch));
   PetscCall(PetscLogEventRegister("LRAOrthogonalize", BV_CLASSID, &LRA_Orthogonalize));
   PetscCall(PetscLogEventRegister("LRAIntegrate", BV_CLASSID, &LRA_Integrate));

@@ -175,6 +175,9 @@ LRA_INTERN PetscErrorCode LRAColsExtend(LRACols X, PetscInt known, PetscInt from
 /* X = U*diag(s)*W^H. The first k columns of X become those of U; s gets all X.n values, and W is created unless NULL. */
 LRA_INTERN PetscErrorCode LRAColsSVD(LRACols X, LRAOrthogType type, PetscInt k, PetscReal *s, LRABlock *W);
 
+/* As LRAColsSVD(), for X*C with a square C. An empty C stands for the identity. */
+LRA_INTERN PetscErrorCode LRAColsSVDOfProduct(LRACols X, LRABlock C, LRAOrthogType type, PetscInt k, PetscReal *s, LRABlock *W);
+
 /* ---- Averages of subspaces (integrate.c) ---- */
 
 typedef struct {

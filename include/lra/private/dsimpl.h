@@ -132,10 +132,26 @@ LRA_INTERN PetscErrorCode LRABlockMultiply(LRABlock A, LRABlock B, LRABlock *C);
 LRA_INTERN PetscErrorCode LRABlockMultiplyInPlace(LRAKernelType kernels, LRABlock A, LRABlock B);
 /* B = A*B for a square A */
 LRA_INTERN PetscErrorCode LRABlockApplyLeft(LRABlock A, LRABlock B);
+
+/* ---- Gram matrices (gram.c) ---- */
+
 /* G = G + A^H*A for a Hermitian, column-major G */
 LRA_INTERN PetscErrorCode LRABlockGram(LRABlock A, LRABlock G);
-/* As LRABlockGram(), with A^H*A computed in single precision where BLAS offers that */
-LRA_INTERN PetscErrorCode LRABlockGramSingle(LRABlock A, LRABlock G);
+
+/* A sum of Gram matrices of panels, which ends up added to G */
+typedef struct {
+  LRABlock  G;
+  PetscBool single;  /* the panels hold floats, and not scalars */
+  float    *partial; /* the sum in single precision of the last few panels */
+  PetscInt  rows;    /* of those panels */
+} LRAGramSum;
+
+/* Begins a sum for a Hermitian, column-major G. It is in single precision if that is permitted and BLAS offers it. */
+LRA_INTERN PetscErrorCode LRAGramSumBegin(LRAPrecision precision, LRABlock G, LRAGramSum *sum);
+/* Adds P^H*P. If the sum is in single precision, the array of the panel P holds floats. */
+LRA_INTERN PetscErrorCode LRAGramSumAdd(LRAGramSum *sum, LRABlock P);
+/* Completes G. */
+LRA_INTERN PetscErrorCode LRAGramSumEnd(LRAGramSum *sum);
 
 /* ---- Triangular and orthogonal factorizations (factor.c). A block that is overwritten must be column-major. ---- */
 

@@ -11,6 +11,13 @@ typedef enum {
   LRA_PRECISION_BYTE  /* integer products, on entries rounded to 8 bits */
 } LRAPrecision;
 
+static inline const char *LRAPrecisionName(LRAPrecision precision)
+{
+  const char *const names[] = {"working precision", "single precision", "16-bit integers", "8-bit integers"};
+
+  return names[precision];
+}
+
 #define LRA_PANEL_COLUMNS 4  /* that a panel kernel keeps in registers */
 #define LRA_PANEL_PADDING 32 /* entries, to a multiple of which the columns of an integer kernel's operand are padded */
 

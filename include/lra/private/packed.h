@@ -42,6 +42,12 @@ static inline PetscBool LRAPackedByColumns(LRAPacked A)
   return (PetscBool)(llabs(A.rs) <= llabs(A.cs));
 }
 
+/* The largest variances of the errors that integer products have made in one entry, by rounding their operands */
+typedef struct {
+  double operand; /* of X */
+  double middle;  /* of the result between the two halves of a fused product */
+} LRARounding;
+
 /* The matrix scale*(A - rowshift*ones^T - ones*colshift^T). At most one shift is set; it applies after A's conjugation. */
 typedef struct {
   LRAPacked          A;
@@ -50,7 +56,7 @@ typedef struct {
   PetscBool          mild_shift; /* the shift is small enough to be subtracted after a product, which is faster */
   const float       *rowfactor;  /* optional, for real entries stored by rows and without a shift: multiplies each row */
   float              largest;    /* optional, for integers: no entry is larger in magnitude */
-  double            *rounding;   /* optional: gains the expected sum of the squared errors from rounding X to integers */
+  LRARounding *rounding; /* optional: is raised by products */
 } LRAShifted;
 
 /* What a product computes from a matrix M */
@@ -87,3 +93,22 @@ LRA_INTERN PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision 
 */
 LRA_INTERN PetscErrorCode LRAPackedColumnMoments(LRAPacked A, const PetscScalar origin[], const PetscReal factor[],
                                                  PetscScalar sum[], PetscReal squares[]);
+
+/* A copy of a matrix in few bits, by rows, each of which has a factor of its own */
+typedef struct {
+  LRAShifted M;
+  void      *entries;
+  float     *factor;
+  uint32_t  *dither; /* a random number for each real of a row */
+} LRACompact;
+
+/* Creates an m x n copy in bytes or in words, as `precision` says, whose rows are still to be set. */
+LRA_INTERN PetscErrorCode LRACompactCreate(LRAPrecision precision, PetscInt m, PetscInt n, uint64_t seed, LRACompact *copy);
+/* Frees the copy, which may be empty. */
+LRA_INTERN PetscErrorCode LRACompactDestroy(LRACompact *copy);
+/*
+  Sets row i, and returns the sum of its squares. Each entry is rounded up or down at random, so that its error has mean zero,
+  whatever the data are, and a variance of at most factor[i]^2/4. `salt` makes the row's random numbers its own.
+  Threads may call it.
+*/
+LRA_INTERN double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const PetscScalar row[]);

@@ -3,16 +3,77 @@
 
 #include <lra/private/lraimpl.h>
 
-LRA_INTERN PetscErrorCode LRAProjectOnBasis(LRA, LRASide, LRAOrthogType, PetscInt, LRACols *);
-LRA_INTERN PetscErrorCode LRAProjectOnBlock(LRA, LRASide, PetscInt, LRABlock);
-LRA_INTERN PetscInt       LRARankFromSpectrum(LRA, PetscInt, const PetscReal[]);
-LRA_INTERN PetscReal      LRARitzError(PetscReal, PetscReal);
-LRA_INTERN PetscErrorCode LRARelativeError(LRA, PetscReal, PetscReal, PetscReal, PetscReal, PetscReal *);
+/* ---- Projection and convergence (range.c) ---- */
 
-LRA_INTERN PetscErrorCode LRACheckSquareFits(LRA);
-LRA_INTERN PetscErrorCode LRASolveByTriangle(LRA);
+/* How the matrix is projected on a basis */
+typedef struct {
+  LRASide       side;      /* of the basis */
+  LRAPrecision  precision; /* of the product */
+  LRAOrthogType orthog;
+  PetscInt      rank;
+  PetscBool     rough; /* the basis is only nearly orthonormal */
+} LRAProjection;
 
-LRA_INTERN PetscErrorCode LRAGetInitialBlock(LRA, LRASide, LRACols);
+/* In one pass, makes the result the best of its rank within an orthonormal basis, which it takes over. */
+LRA_INTERN PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis);
+/* As LRAProjectAs(), in working precision */
+LRA_INTERN PetscErrorCode LRAProjectOnBasis(LRA lra, LRASide side, LRAOrthogType orthog, PetscInt k, LRACols *basis);
+/* As LRAProjectOnBasis(), for a basis that every process holds whole */
+LRA_INTERN PetscErrorCode LRAProjectOnBlock(LRA lra, LRASide side, PetscInt k, LRABlock V);
+/* The rank to keep of n singular values that make up all of the norm */
+LRA_INTERN PetscInt LRARankFromSpectrum(LRA lra, PetscInt n, const PetscReal s[]);
+/* The error of a Ritz value whose residual is rho, where the values that mix into it lie `gap` away */
+LRA_INTERN PetscReal LRARitzError(PetscReal rho, PetscReal gap);
+/* Gets what is held against the tolerance: the user's test, or the residual or the error relative to sigma. Rounding passes. */
+LRA_INTERN PetscErrorCode LRARelativeError(LRA lra, PetscReal sigma, PetscReal largest, PetscReal rho, PetscReal error, PetscReal *relative);
+/* X, on either side, gets the first of the user's guesses at the right vectors. */
+LRA_INTERN PetscErrorCode LRAGetInitialBlock(LRA lra, LRASide side, LRACols X);
 
-LRA_INTERN PetscBool LRAMayUseSingle(LRA);
-LRA_INTERN LRAType   LRAChooseType(LRA, unsigned, const char **);
+/* The error that rounding leaves in any singular value of an operator with this largest one */
+static inline PetscReal LRARoundingLevel(LRA lra, PetscReal largest)
+{
+  return 8 * LRA_EPS * lra->op->inflation * largest;
+}
+
+/* ---- Reductions to a square matrix (square.c) ---- */
+
+/* Fails unless a few square matrices of the short side's size fit in memory. */
+LRA_INTERN PetscErrorCode LRACheckSquareFits(LRA lra);
+/* Solves by TSQR of the long side and the SVD of its triangle. */
+LRA_INTERN PetscErrorCode LRASolveByTriangle(LRA lra);
+/* Solves by the Gram matrix, or by the triangle if that would lose wanted values. `route` gets a description of the way taken. */
+LRA_INTERN PetscErrorCode LRASolveByGram(LRA lra, const char **route);
+
+/* ---- Costs (cost.c), in operations at the rate of a dense product in single precision ---- */
+
+/* Of one column of A^H*A*X, in a block of this width */
+LRA_INTERN double LRAColumnCost(LRAOperator op, LRAPrecision precision, PetscInt block);
+/* Of making one column orthogonal to a basis of this size */
+LRA_INTERN double LRAOrthogonalizationCost(LRAOperator op, LRASide side, PetscInt size);
+/* Of all eigenvectors of a Hermitian matrix of this size */
+LRA_INTERN double LRAEigenvectorCost(PetscInt size);
+/* Of the Gram matrix of the short side, and of its leading eigenvectors */
+LRA_INTERN double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision);
+/* Of making a compact copy */
+LRA_INTERN double LRACompactCost(LRAOperator op);
+
+/* ---- Choices (choose.c) ---- */
+
+/* Whether products may run in single precision. Unless asked, small matrices do without: there is no time to gain. */
+LRA_INTERN PetscBool LRAMayUseSingle(LRA lra);
+/* Whether integer products of this precision may run on a compact copy */
+LRA_INTERN PetscBool LRAMayCompact(LRA lra, LRAPrecision precision);
+/* The precision that block Lanczos should try first */
+LRA_INTERN LRAPrecision LRAKrylovFirstPrecision(LRA lra);
+/* The width of the block with which block Lanczos is expected to be fastest */
+LRA_INTERN PetscInt LRAKrylovBestBlock(LRA lra, LRAPrecision precision);
+/* The precision that the Gram method should try first */
+LRA_INTERN LRAPrecision LRAGramFirstPrecision(LRA lra);
+/* The expected cost of the Gram method without its last projection, or infinity if the solver may not choose it */
+LRA_INTERN double LRAGramCost(LRA lra);
+/* Whether an iteration that the user has not asked for may give way to the Gram method */
+LRA_INTERN PetscBool LRAMayChangeToGram(LRA lra);
+/* The precision of the last projection, whose k values will be near s */
+LRA_INTERN LRAPrecision LRALastPrecision(LRA lra, PetscInt k, const PetscReal s[]);
+/* The type that honours the requested features and is expected to be fastest. `why` gets the reason. */
+LRA_INTERN LRAType LRAChooseType(LRA lra, unsigned requested, const char **why);

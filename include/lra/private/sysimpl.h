@@ -21,7 +21,7 @@
   } while (0)
 
 /* The log events of the layers below the solvers */
-LRA_INTERN PetscLogEvent LRA_Product, LRA_FusedProduct, LRA_Orthogonalize, LRA_Integrate, LRA_Sketch, LRA_SmallDense;
+LRA_INTERN PetscLogEvent LRA_Product, LRA_Compact, LRA_FusedProduct, LRA_Orthogonalize, LRA_Integrate, LRA_Sketch, LRA_SmallDense;
 
 /* Initializes SLEPc if the program has not, and registers the log events. Later calls do nothing. */
 LRA_INTERN PetscErrorCode LRASysInitializePackage(void);

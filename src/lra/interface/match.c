@@ -259,7 +259,7 @@ PetscErrorCode LRAMergeNames(LRADirection along, PetscInt count, const LRA parts
 @*/
 PetscErrorCode LRACheckColumnNames(LRA lra, Mat X)
 {
-  const cJSON *names;
+  const cJSON *names = NULL;
   PetscInt    *order, first = 0;
 
   PetscFunctionBegin;

@@ -158,6 +158,58 @@ PetscErrorCode LRAGetSinglePrecision(LRA lra, PetscBool3 *permit)
 }
 
 /*@
+  LRASetCompactCopy - Permits or forbids a copy of a dense matrix in 8-bit or 16-bit integers
+
+  Logically Collective
+
+  Input Parameters:
++ lra    - the solver
+- permit - the choice, which is `PETSC_TRUE` by default
+
+  Options Database Key:
+. -lra_compact_copy bool - the choice
+
+  Level: advanced
+
+  Note:
+  `LRAKRYLOV` finds the subspace on such a copy where the tolerance allows it, and then takes the values from the matrix itself.
+  The copy has at most half the bytes of the matrix, and lives only during the solve. Forbidding single precision forbids it too.
+
+.seealso: `LRA`, `LRAGetCompactCopy()`, `LRASetSinglePrecision()`
+@*/
+PetscErrorCode LRASetCompactCopy(LRA lra, PetscBool permit)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(lra, permit, 2);
+  lra->compact = permit;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRAGetCompactCopy - Gets whether a solve may make a compact copy of a dense matrix
+
+  Not Collective
+
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. permit - the choice
+
+  Level: advanced
+
+.seealso: `LRA`, `LRASetCompactCopy()`
+@*/
+PetscErrorCode LRAGetCompactCopy(LRA lra, PetscBool *permit)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  if (permit) *permit = lra->compact;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   LRASetPanelMatType - Has a dense matrix on the host, or in a file, multiplied panel by panel as another type
 
   Logically Collective

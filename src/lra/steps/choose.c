@@ -1,35 +1,189 @@
-/* The choice of a type and a precision, where the user has left them open */
+/* The choice of a type, a precision and a block, where the user has left them open */
 #include <lra/private/stepsimpl.h>
 
-/* Whether products may run in single precision. Unless asked, small matrices do without: there is no time to gain. */
+/* The smallest tolerances for which each kind of product is worth a try */
+#define SINGLE_FLOOR        1e-10
+#define STORED_BYTES_FLOOR  1e-9 /* on entries that are bytes already, where only the operand is rounded */
+#define WORD_FLOOR          1e-7
+#define BYTE_FLOOR          1e-4
+#define LAST_SINGLE_FLOOR   1e-5 /* for the last projection */
+#define SPARSE_SINGLE_FLOOR 1e-6 /* for a sparse Gram matrix, whose arithmetic is the smaller part of its cost */
+
+/* The smallest residual, and the smallest approximation error, that single-precision products can reach */
+#define SINGLE_RESIDUAL_FLOOR 1e-5
+#define SINGLE_ERROR_FLOOR    1e-4
+
+/* A last projection in single precision needs values, and an error, that stand so far above its rounding errors */
+#define LAST_SINGLE_VALUE 1e-3
+#define LAST_SINGLE_ERROR 0.05
+
+#define LARGE_ENTRIES     2e6 /* from which lower precision saves time */
+#define SMALL_GRAM        128 /* the size up to which it saves none in a Gram matrix */
+#define SMALL_DENSE_WORK  2e7 /* of a direct SVD that is as fast as any other way */
+#define SMALL_SPARSE_WORK 2e6
+#define SMALL_COPY        1e7 /* entries of a dense copy */
+#define GRAM_MEMORY       1e8 /* bytes that the Gram method may take beyond those of the matrix */
+#define GRAM_SQUARES      3   /* the square matrices that it holds */
+#define SOUGHT_RANK       32  /* that is assumed where a maximum error chooses the rank */
+#define LOOSE_TOLERANCE   1e-2
+#define TIGHT_TOLERANCE   1e-8
+#define NARROWEST_BLOCK   4
+#define WIDEST_BLOCK      64
+
 PetscBool LRAMayUseSingle(LRA lra)
 {
-  return (PetscBool)(LRAOperatorHasSingle(lra->op) && lra->tol >= (PetscReal)1e-10 &&
-                     (lra->single == PETSC_BOOL3_TRUE || (lra->single == PETSC_BOOL3_UNKNOWN && lra->op->traits.entries > 2e6)));
+  if (!LRAOperatorHasSingle(lra->op) || lra->tol < (PetscReal)SINGLE_FLOOR) return PETSC_FALSE;
+  if (lra->single == PETSC_BOOL3_UNKNOWN) return (PetscBool)(lra->op->traits.entries > LARGE_ENTRIES);
+  return (PetscBool)(lra->single == PETSC_BOOL3_TRUE);
 }
 
-/* For each entry, the Gram matrix costs n flops at BLAS's best rate, and Lanczos 4 for each of about 3k+40 columns, or 2k+24 at a loose tolerance */
-LRAType LRAChooseType(LRA lra, unsigned requested, const char **why)
+PetscBool LRAMayCompact(LRA lra, LRAPrecision precision)
+{
+  return (PetscBool)(lra->compact && LRAMayUseSingle(lra) && isfinite(LRAOperatorCompactBytes(lra->op, precision)));
+}
+
+static PetscBool TestsResiduals(LRA lra)
+{
+  return (PetscBool)(lra->residual || lra->test);
+}
+
+static double ExpectedRank(LRA lra)
+{
+  return lra->max_error > 0 ? fmin(SOUGHT_RANK, (double)lra->k) : (double)lra->k;
+}
+
+/* The columns that block Lanczos multiplies on a spectrum that decays like those of most data: slowly, as a power */
+static double ExpectedColumns(LRA lra, PetscInt block)
+{
+  const double tolerance = TestsResiduals(lra) ? PetscSqr(lra->tol) : lra->tol;
+  const double tightness = fmax(0, log(tolerance / LOOSE_TOLERANCE) / log(TIGHT_TOLERANCE / LOOSE_TOLERANCE));
+  const double per_value = 2.6 + 0.7 * tightness;
+  const double steps     = 4 + 4 * tightness; /* that even one value needs */
+
+  return per_value * ExpectedRank(lra) + steps * (double)block;
+}
+
+static double KrylovCost(LRA lra, LRAPrecision precision, PetscInt block)
+{
+  const LRAOperator op      = lra->op;
+  const double      columns = fmin(ExpectedColumns(lra, block), (double)LRAOperatorMaxRank(op));
+  const double      basis   = LRAOrthogonalizationCost(op, LRAOperatorShortSide(op), (PetscInt)(columns / 2));
+  const double      tests   = 3 * LRAEigenvectorCost((PetscInt)fmin(columns, 3 * ExpectedRank(lra)));
+  const double      copy    = precision >= LRA_PRECISION_WORD && LRAMayCompact(lra, precision) ? LRACompactCost(op) : 0;
+
+  return copy + tests + columns * (LRAColumnCost(op, precision, block) + basis);
+}
+
+PetscInt LRAKrylovBestBlock(LRA lra, LRAPrecision precision)
 {
   const LRAOperator op   = lra->op;
-  const LRASide     side = LRAOperatorShortSide(op);
-  const double    n = (double)op->size[side], m = (double)op->size[LRAOther(side)], k = lra->max_error > 0 ? 32 : (double)lra->k;
-  const PetscBool dense = (PetscBool)(op->traits.dense), rows = (PetscBool)(dense && op->whole[side] && !lra->weight);
+  PetscInt          best = NARROWEST_BLOCK;
 
-  if (requested & LRA_FEATURE_CUR) return *why = "-lra_cur needs a column-selecting type", LRARQRCP;
-  if (requested & LRA_FEATURE_SAMPLING) return *why = "options of a sketch were given", LRARSVD;
-  if (requested & (LRA_FEATURE_INITIAL | LRA_FEATURE_RESIDUAL | LRA_FEATURE_MAX_IT))
-    return *why = "options of an iteration were given", LRAKRYLOV;
-  if (op->kernels == LRA_KERNELS_PETSC || op->panels) return *why = "it needs only PETSc's own operations", LRAKRYLOV;
-  if (n * n * (m + 10 * n) < (dense ? 2e7 : 2e6)) return *why = "the matrix is small", LRADIRECT;
-  if (rows && m > 4 * n &&
-      n < (op->traits.costly                                   ? 16
-           : lra->tol > (PetscReal)1e-4 && lra->max_error == 0 ? 5
-                                                               : 8) *
-              (k + 16) * (LRAMayUseSingle(lra) ? 2 : 1))
-    return *why = "the matrix is dense, and its short side small", LRAGRAM;
-  if (3 * k > n && (dense || m * n < 1e7)) return *why = "the rank is a large part of the short side", LRADIRECT;
-  return *why = op->traits.costly ? "wide blocks make few passes over a matrix that is not in memory"
-                                  : "the rank is far below both sizes",
-         LRAKRYLOV;
+  /* The cost of an operator whose entries cannot be read is unknown. PETSc's own block products, as on a device, like width. */
+  if (!op->traits.dense && !op->traits.sparse) return op->kernels == LRA_KERNELS_PETSC ? 4 * NARROWEST_BLOCK : NARROWEST_BLOCK;
+  if (op->traits.costly) return PetscMax(WIDEST_BLOCK / 2, (lra->k + 23) / 16 * 16);
+  if (op->traits.dense && (op->panels || !LRAKernelsTuned(op->kernels))) return 4 * NARROWEST_BLOCK;
+  for (PetscInt block = 2 * best; block <= WIDEST_BLOCK; block *= 2)
+    if (KrylovCost(lra, precision, block) < KrylovCost(lra, precision, best)) best = block;
+  return best;
+}
+
+/* Whether integer products of this precision can run, on a copy or on the entries themselves, and may meet the tolerance */
+static PetscBool IntegersMayServe(LRA lra, LRAPrecision precision)
+{
+  const LRAStorageTraits *traits = &lra->op->traits;
+  const PetscBool         bytes  = (PetscBool)(precision == LRA_PRECISION_BYTE);
+
+  if (LRAMayCompact(lra, precision)) return (PetscBool)(lra->tol >= (PetscReal)(bytes ? BYTE_FLOOR : WORD_FLOOR));
+  if (!traits->integers || traits->entry_bytes != (double)(bytes ? sizeof(int8_t) : sizeof(int16_t))) return PETSC_FALSE;
+  return (PetscBool)(lra->tol >= (PetscReal)(bytes ? STORED_BYTES_FLOOR : WORD_FLOOR));
+}
+
+static double BestKrylovCost(LRA lra, LRAPrecision precision)
+{
+  return KrylovCost(lra, precision, LRAKrylovBestBlock(lra, precision));
+}
+
+LRAPrecision LRAKrylovFirstPrecision(LRA lra)
+{
+  const LRAPrecision integers[] = {LRA_PRECISION_BYTE, LRA_PRECISION_WORD};
+
+  if (!LRAMayUseSingle(lra)) return LRA_PRECISION_WORKING;
+  if (TestsResiduals(lra) && lra->tol <= (PetscReal)SINGLE_RESIDUAL_FLOOR) return LRA_PRECISION_WORKING;
+  if (lra->max_error > 0 && lra->max_error <= (PetscReal)SINGLE_ERROR_FLOOR) return LRA_PRECISION_WORKING;
+  if (TestsResiduals(lra)) return LRA_PRECISION_SINGLE;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(integers); i++) {
+    const PetscBool asked = (PetscBool)(lra->single == PETSC_BOOL3_TRUE);
+
+    if (!IntegersMayServe(lra, integers[i])) continue;
+    if (asked || BestKrylovCost(lra, integers[i]) < BestKrylovCost(lra, LRA_PRECISION_SINGLE)) return integers[i];
+  }
+  return LRA_PRECISION_SINGLE;
+}
+
+LRAPrecision LRAGramFirstPrecision(LRA lra)
+{
+  const LRAOperator op = lra->op;
+
+  if (!LRAMayUseSingle(lra) || PetscDefined(USE_COMPLEX)) return LRA_PRECISION_WORKING;
+  if (LRAOperatorMaxRank(op) <= SMALL_GRAM || op->traits.costly) return LRA_PRECISION_WORKING;
+  if (op->traits.sparse && lra->tol < (PetscReal)SPARSE_SINGLE_FLOOR) return LRA_PRECISION_WORKING;
+  return LRA_PRECISION_SINGLE;
+}
+
+double LRAGramCost(LRA lra)
+{
+  const LRAOperator op     = lra->op;
+  const double      memory = GRAM_SQUARES * PetscSqr((double)LRAOperatorMaxRank(op)) * sizeof(PetscScalar);
+  const double      stored = op->traits.costly ? 0 : op->traits.entries * op->traits.entry_bytes;
+
+  if (!LRAOperatorHasGram(op, LRAOperatorShortSide(op)) || lra->weight || op->panels) return INFINITY;
+  if (memory > fmax(GRAM_MEMORY, stored)) return INFINITY;
+  return LRAGramMatrixCost(op, LRAGramFirstPrecision(lra));
+}
+
+PetscBool LRAMayChangeToGram(LRA lra)
+{
+  const PetscBool iteration_asked = (PetscBool)(TestsResiduals(lra) || lra->initial.bv || lra->warm || lra->max_it != PETSC_DEFAULT);
+
+  return (PetscBool)(!LRATypeIsGiven(lra) && !iteration_asked);
+}
+
+LRAPrecision LRALastPrecision(LRA lra, PetscInt k, const PetscReal s[])
+{
+  const PetscReal norm        = lra->op->norm;
+  const PetscReal noise       = lra->op->inflation;
+  const PetscBool needs_exact = (PetscBool)(TestsResiduals(lra) || LRARankIsSought(lra) || lra->certify);
+
+  if (!LRAMayUseSingle(lra) || needs_exact || lra->tol < (PetscReal)LAST_SINGLE_FLOOR || norm <= 0) return LRA_PRECISION_WORKING;
+  if (s[k - 1] < (PetscReal)LAST_SINGLE_VALUE * noise * s[0]) return LRA_PRECISION_WORKING;
+  if (1 - PetscSqr(LRATailNorm(k, s) / norm) < PetscSqr((PetscReal)LAST_SINGLE_ERROR * noise)) return LRA_PRECISION_WORKING;
+  return LRA_PRECISION_SINGLE;
+}
+
+static LRAType Because(LRAType type, const char reason[], const char **why)
+{
+  *why = reason;
+  return type;
+}
+
+LRAType LRAChooseType(LRA lra, unsigned requested, const char **why)
+{
+  const LRAOperator op        = lra->op;
+  const double      n         = (double)LRAOperatorMaxRank(op);
+  const double      m         = (double)PetscMax(op->size[LRA_LEFT], op->size[LRA_RIGHT]);
+  const double      direct    = n * n * (m + 10 * n);
+  const unsigned    iteration = LRA_FEATURE_INITIAL | LRA_FEATURE_RESIDUAL | LRA_FEATURE_MAX_IT;
+  const PetscBool   high_rank = (PetscBool)(3 * ExpectedRank(lra) > n);
+
+  if (requested & LRA_FEATURE_CUR) return Because(LRARQRCP, "-lra_cur needs a column-selecting type", why);
+  if (requested & LRA_FEATURE_SAMPLING) return Because(LRARSVD, "options of a sketch were given", why);
+  if (requested & iteration) return Because(LRAKRYLOV, "options of an iteration were given", why);
+  if (op->kernels == LRA_KERNELS_PETSC || op->panels) return Because(LRAKRYLOV, "it needs only PETSc's own operations", why);
+  if (direct < (op->traits.dense ? SMALL_DENSE_WORK : SMALL_SPARSE_WORK)) return Because(LRADIRECT, "the matrix is small", why);
+  if (LRAGramCost(lra) < BestKrylovCost(lra, LRAKrylovFirstPrecision(lra)))
+    return Because(LRAGRAM, "the short side is small", why);
+  if (high_rank && (op->traits.dense || m * n < SMALL_COPY)) return Because(LRADIRECT, "the rank is a large part of the short side", why);
+  if (op->traits.costly) return Because(LRAKRYLOV, "wide blocks make few passes over a matrix that is not in memory", why);
+  return Because(LRAKRYLOV, "the rank is far below both sizes", why);
 }

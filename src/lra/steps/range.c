@@ -1,28 +1,60 @@
 /* Steps of the solvers that find a basis of the range and project on it */
 #include <lra/private/stepsimpl.h>
 
-/* The result becomes the best of rank k within an orthonormal basis on `side`, which it takes over. One pass, in working precision. */
-PetscErrorCode LRAProjectOnBasis(LRA lra, LRASide side, LRAOrthogType orthog, PetscInt k, LRACols *basis)
+#define LARGEST_ESTIMATE 1000 /* of a relative error that a monitor is shown */
+
+/*
+  A rough basis B needs no pass to make it orthonormal first. With B^H*B = R^H*R, the basis B*inv(R) is so, and its image is that
+  of B times inv(R). `W` gets the coefficients, in B, of the singular vectors.
+*/
+static PetscErrorCode DecomposeOnRough(LRAProjection how, LRACols basis, LRACols image, PetscReal s[], LRABlock *W)
 {
-  LRAResult *r     = &lra->result;
-  LRACols   *image = &r->factors.vectors[LRAOther(side)];
-  LRABlock   W;
+  LRABlock  R, T;
+  PetscBool definite;
 
   PetscFunctionBegin;
-  PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(side), basis->n, image));
-  PetscCall(LRAOperatorApply(lra->op, side, LRA_PRECISION_WORKING, *basis, *image));
-  PetscCall(PetscMalloc1(basis->n, &r->factors.s));
-  PetscCall(LRAColsSVD(*image, orthog, k, r->factors.s, &W));
-  PetscCall(LRAColsMultInPlace(*basis, LRABlockColumns(W, 0, k)));
-  PetscCall(LRABlockDestroy(&W));
-  r->factors.vectors[side] = *basis;
-  r->factors.rank = r->factors.vectors[0].n = r->factors.vectors[1].n = k;
-  r->factors.projected[side]                                          = PETSC_TRUE;
-  *basis                                                              = (LRACols){0};
+  PetscCall(LRABlockCreate(basis.n, basis.n, &R));
+  PetscCall(LRAColsDot(basis, basis, R));
+  PetscCall(LRABlockCholesky(R, &definite));
+  PetscCheck(definite, LRAComm(basis.bv), PETSC_ERR_PLIB, "The basis of a projection has lost its rank");
+  PetscCall(LRABlockCreateIdentity(basis.n, basis.n, &T));
+  PetscCall(LRABlockSolveUpper(R, T));
+  PetscCall(LRAColsSVDOfProduct(image, T, how.orthog, how.rank, s, W));
+  PetscCall(LRABlockApplyLeft(T, *W));
+  PetscCall(LRABlockDestroy(&T));
+  PetscCall(LRABlockDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As LRAProjectOnBasis(), for a basis that every process holds whole */
+PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
+{
+  LRAFactors *factors = &lra->result.factors;
+  LRACols    *image   = &factors->vectors[LRAOther(how.side)];
+  LRABlock    W;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(how.side), basis->n, image));
+  PetscCall(LRAOperatorApply(lra->op, how.side, how.precision, *basis, *image));
+  PetscCall(PetscMalloc1(basis->n, &factors->s));
+  if (how.rough) PetscCall(DecomposeOnRough(how, *basis, *image, factors->s, &W));
+  else PetscCall(LRAColsSVD(*image, how.orthog, how.rank, factors->s, &W));
+  PetscCall(LRAColsMultInPlace(*basis, LRABlockColumns(W, 0, how.rank)));
+  PetscCall(LRABlockDestroy(&W));
+  factors->vectors[how.side]   = *basis;
+  factors->projected[how.side] = PETSC_TRUE;
+  factors->rank                = how.rank;
+  for (int side = 0; side < 2; side++) factors->vectors[side].n = how.rank;
+  *basis = (LRACols){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAProjectOnBasis(LRA lra, LRASide side, LRAOrthogType orthog, PetscInt k, LRACols *basis)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAProjectAs(lra, (LRAProjection){.side = side, .precision = LRA_PRECISION_WORKING, .orthog = orthog, .rank = k}, basis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAProjectOnBlock(LRA lra, LRASide side, PetscInt k, LRABlock V)
 {
   LRACols basis;
@@ -35,33 +67,33 @@ PetscErrorCode LRAProjectOnBlock(LRA lra, LRASide side, PetscInt k, LRABlock V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rank to keep of n singular values that make up all of the norm */
 PetscInt LRARankFromSpectrum(LRA lra, PetscInt n, const PetscReal s[])
 {
   if (lra->max_error == 0) return lra->k;
-  return PetscMin(PetscMin(LRARankForTail(n, s, 0, lra->max_error, LRATailNorm(n, s)) + 1, n),
-                  lra->k); /* with a spare value, as the measured error has the last word */
+
+  /* One value is spare, as the measured error has the last word. */
+  const PetscInt enough = LRARankForTail(n, s, 0, lra->max_error, LRATailNorm(n, s)) + 1;
+
+  return PetscMin(PetscMin(enough, n), lra->k);
 }
 
-/* The error of a Ritz value whose residual is rho, where the values that mix into it lie `gap` away */
 PetscReal LRARitzError(PetscReal rho, PetscReal gap)
 {
-  return rho > gap ? rho : rho > 0 ? rho * (rho / gap) : 0;
+  if (rho > gap) return rho;
+  return rho > 0 ? rho * (rho / gap) : 0;
 }
 
-/* What is held against the tolerance: the user's test, the residual or the error, relative to sigma. Rounding level passes. */
 PetscErrorCode LRARelativeError(LRA lra, PetscReal sigma, PetscReal largest, PetscReal rho, PetscReal error, PetscReal *relative)
 {
-  const PetscReal floor = 8 * LRA_EPS * lra->op->inflation * largest, value = lra->residual || lra->test ? rho : error;
+  const PetscReal value = lra->residual || lra->test ? rho : error;
 
   PetscFunctionBegin;
   if (lra->test) PetscCall(lra->test(lra, sigma / lra->op->scale, rho / lra->op->scale, relative, lra->testctx));
-  else *relative = value < 1e3 * sigma ? value / sigma : 1000;
-  if (value <= floor) *relative = PetscMin(*relative, lra->tol);
+  else *relative = value < LARGEST_ESTIMATE * sigma ? value / sigma : LARGEST_ESTIMATE;
+  if (value <= LRARoundingLevel(lra, largest)) *relative = PetscMin(*relative, lra->tol);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* X, on either side, gets the first of the user's guesses at the right vectors */
 PetscErrorCode LRAGetInitialBlock(LRA lra, LRASide side, LRACols X)
 {
   LRACols right = X;

@@ -128,12 +128,49 @@ static PetscErrorCode GramFromStorage(LRAOperator op, LRASide side, LRAPrecision
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Turns the Gram matrix of B into that of B - ones*offset^H, where the offset is the mean of B's rows. */
+static PetscErrorCode CenterGram(LRAOperator op, LRASide side, LRABlock G)
+{
+  const PetscReal m = (PetscReal)op->size[LRA_LEFT];
+  LRACols         offset;
+  LRABlock        u, row;
+
+  PetscFunctionBegin;
+  if (side == LRA_RIGHT) {
+    PetscCall(LRAColsDuplicate(op->offset, &offset));
+    if (op->factor) PetscCall(LRAColsScaleRows(offset, op->factor));
+    PetscCall(LRAColsGather(offset, &u));
+    PetscCall(LRABlockGemm(-m, u, LRABlockH(u), 1, G));
+    PetscCall(LRAColsDestroy(&offset));
+  } else {
+    PetscCall(LRAColsGather(op->ones, &u));
+    for (int turn = 0; turn < 2; turn++) {
+      const LRABlock view = turn ? LRABlockT(G) : G;
+
+      PetscCall(LRABlockMultiply(LRABlockT(u), view, &row));
+      PetscCall(LRABlockGemm(-1 / m, u, row, 1, view));
+      PetscCall(LRABlockDestroy(&row));
+    }
+  }
+  PetscCall(LRABlockDestroy(&u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool LRAOperatorHasGram(LRAOperator op, LRASide side)
+{
+  const PetscBool foreign_mean = (PetscBool)(op->traits.sparse && op->offset.bv && !op->own_mean);
+
+  return (PetscBool)(op->traits.gram[side] && !op->weight && !foreign_mean);
+}
+
 PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock *G)
 {
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(op->size[side], op->size[side], G));
-  if (op->storage->gram && LRAOperatorHoldsLines(op, side) && !op->weight) PetscCall(GramFromStorage(op, side, precision, *G));
-  else PetscCall(GramByProducts(op, side, precision, *G));
+  if (LRAOperatorHasGram(op, side)) {
+    PetscCall(GramFromStorage(op, side, precision, *G));
+    if (op->traits.sparse && op->offset.bv && !op->fault.code) PetscCall(CenterGram(op, side, *G));
+  } else PetscCall(GramByProducts(op, side, precision, *G));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -50,6 +50,11 @@ static PetscErrorCode ConnectBlocks(LRAOperator op)
   }
   PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_INT, 2, whole));
   for (int side = 0; side < 2; side++) op->whole[side] = (PetscBool)whole[side];
+  for (int side = 0; side < 2; side++) {
+    const PetscBool holds_lines = op->traits.dense ? LRAOperatorHoldsLines(op, (LRASide)side) : LRAOperatorHoldsSparseLines(op, (LRASide)side);
+
+    op->traits.gram[side] = (PetscBool)(op->storage->gram && holds_lines);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,6 +90,7 @@ PetscErrorCode LRAOperatorCreate(Mat A, LRAKernelType kernels, LRAOperator *crea
   op->kernels   = kernels;
   op->inflation = 1;
   op->shrinkage = 1;
+  op->least_factor = 1;
   op->scale     = 1;
   op->norm      = -1;
   op->checked   = PETSC_TRUE;
@@ -118,6 +124,7 @@ PetscErrorCode LRAOperatorDestroy(LRAOperator *pointer)
   PetscFunctionBegin;
   if (!op) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(op->storage->detach(op));
+  PetscCall(LRAOperatorDropCompact(op));
   for (int side = 0; side < 2; side++) {
     PetscCall(LRAExchangeDestroy(&op->exchange[side]));
     PetscCall(VecDestroy(&op->model[side]));

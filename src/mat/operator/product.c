@@ -139,21 +139,50 @@ static PetscErrorCode CheckProduct(LRAOperator op, LRACols Y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
+static PetscErrorCode ApplyStored(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
 {
-  const PetscLogEvent event = product.fused ? LRA_FusedProduct : LRA_Product;
-  LRACols             input;
+  LRACols input;
 
   PetscFunctionBegin;
-  if (!X.n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(event, op->A, 0, 0, 0));
   PetscCall(PrepareInput(op, product, X, &input));
   PetscCall(ApplyStorage(op, product, input, Y));
   if (op->offset.bv) PetscCall(CorrectForOffset(op, product, input, Y));
   if (op->factor && LRAProductTarget(product) == LRA_RIGHT) PetscCall(LRAColsScaleRows(Y, op->factor));
+  if (op->factor && product.from == LRA_RIGHT) op->rounding.operand /= PetscSqr(op->least_factor);
   if (op->checked && !LRAOperatorReadable(op)) PetscCall(CheckProduct(op, Y));
-  if (op->fault.code) PetscCall(LRAColsScale(Y, 0));
   if (input.bv != X.bv) PetscCall(LRAColsDestroy(&input));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyCopy(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
+{
+  LRABlock x, y;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGetBlockRead(X, &x));
+  PetscCall(LRAColsGetBlock(Y, &y));
+  PetscCall(LRAOperatorApplyCompact(op, product, x, y));
+  PetscCall(LRAColsRestoreBlock(Y, &y));
+  PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool UsesCopy(LRAOperator op, LRAPrecision precision)
+{
+  return (PetscBool)(op->compact.made && precision == op->compact.precision);
+}
+
+static PetscErrorCode Apply(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
+{
+  const PetscLogEvent event = product.fused ? LRA_FusedProduct : LRA_Product;
+
+  PetscFunctionBegin;
+  op->rounding = (LRARounding){0};
+  if (!X.n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(event, op->A, 0, 0, 0));
+  if (UsesCopy(op, product.precision)) PetscCall(ApplyCopy(op, product, X, Y));
+  else PetscCall(ApplyStored(op, product, X, Y));
+  if (op->fault.code) PetscCall(LRAColsScale(Y, 0));
   PetscCall(PetscLogEventEnd(event, op->A, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,9 +195,10 @@ PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrecision preci
 }
 
 /* Whether the storage holds whole lines, and nothing has to happen between the two products */
-static PetscBool CanFuse(LRAOperator op, LRASide side)
+static PetscBool CanFuse(LRAOperator op, LRASide side, LRAPrecision precision)
 {
   if (!op->whole[side] || op->weight) return PETSC_FALSE;
+  if (UsesCopy(op, precision)) return PETSC_TRUE;
   if (side == LRA_LEFT && op->factor) return PETSC_FALSE;
   if (op->offset.bv) return (PetscBool)(op->own_mean && op->inflation <= FUSED_INFLATION);
   return PETSC_TRUE;
@@ -179,13 +209,17 @@ PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision
   LRACols Y;
 
   PetscFunctionBegin;
-  if (CanFuse(op, side)) {
+  if (CanFuse(op, side, precision)) {
     PetscCall(Apply(op, (LRAProduct){.from = side, .fused = PETSC_TRUE, .precision = precision}, X, Z));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LRAOperatorCreateCols(op, LRAOther(side), X.n, &Y));
   PetscCall(LRAOperatorApply(op, side, precision, X, Y));
+
+  const double operand = op->rounding.operand;
+
   PetscCall(LRAOperatorApply(op, LRAOther(side), precision, Y, Z));
+  op->rounding = (LRARounding){.operand = operand, .middle = op->rounding.operand};
   PetscCall(LRAColsDestroy(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,6 +48,15 @@ static PetscReal Divided(const Standard *s, PetscInt j, PetscReal x)
   return s->centered ? 0 : x;
 }
 
+/* The size of a column's mean. That of a cleared column counts only if it could overflow in a product. */
+static PetscReal SizeOfMean(const Standard *s, PetscInt j)
+{
+  const PetscReal mean    = PetscAbsScalar(s->mean[j]);
+  const PetscBool cleared = (PetscBool)(s->scaled && s->deviation[j] == 0);
+
+  return cleared && mean > SINGLE_RANGE ? mean : Divided(s, j, mean);
+}
+
 /* Lets the storage choose its part of the mean. The offset is the rest. */
 static PetscErrorCode SplitMean(LRAOperator op, const LRAMoments *moments, Standard *s)
 {
@@ -76,7 +85,7 @@ static PetscErrorCode SettleScale(LRAOperator op, const LRAMoments *moments, con
   PetscCall(LRAGlobalNorm(op->comm, s->n, sizes, &largest, &relative));
   for (PetscInt j = 0; j < s->n; j++) sizes[j] = Divided(s, j, PetscAbsScalar(s->offset[j]));
   PetscCall(LRAGlobalNorm(op->comm, s->n, sizes, &largest_offset, &relative_offset));
-  for (PetscInt j = 0; j < s->n; j++) sizes[j] = Divided(s, j, PetscAbsScalar(s->mean[j]));
+  for (PetscInt j = 0; j < s->n; j++) sizes[j] = SizeOfMean(s, j);
   PetscCall(LRAGlobalNorm(op->comm, s->n, sizes, &largest_mean, &relative_mean));
   PetscCall(PetscFree(sizes));
   if (largest > 0 && largest_offset > 0) op->inflation = Hypotenuse(1, largest_offset / largest * (relative_offset / relative));
@@ -175,6 +184,10 @@ static PetscErrorCode InstallDeviation(LRAOperator op, const Standard *s)
   for (PetscInt j = 0; j < s->n; j++) values.a[j] = s->deviation[j] != 0 ? s->deviation[j] : 1;
   PetscCall(CreateColumn(op, values, &op->deviation));
   for (PetscInt j = 0; j < s->n; j++) values.a[j] = Factor(op, s, j);
+  op->least_factor = PETSC_MAX_REAL;
+  for (PetscInt j = 0; j < s->n; j++)
+    if (values.a[j] != (PetscScalar)0) op->least_factor = PetscMin(op->least_factor, PetscRealPart(values.a[j]));
+  PetscCall(LRAAllreduce(op->comm, MPIU_MIN, MPIU_REAL, 1, &op->least_factor));
   if (LRAOperatorReadable(op)) PetscCall(LRAExchangeCopy(&op->exchange[LRA_RIGHT], values, &op->local.factor));
   PetscCall(VecDuplicate(op->model[LRA_RIGHT], &op->factor));
   PetscCall(VecGetArrayWrite(op->factor, &factor));

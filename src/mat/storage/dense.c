@@ -59,6 +59,38 @@ static PetscErrorCode DescribeScaLAPACK(PETSC_UNUSED Mat A, PETSC_UNUSED LRADens
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The traits that depend on the type and the order of the entries. A process without entries agrees to anything. */
+static PetscErrorCode DescribeEntries(LRAOperator op, const LRATiles *tiles)
+{
+  enum {
+    INTEGERS,
+    RESIDENT,
+    BITS,
+    FACTS
+  };
+  int     fact[FACTS] = {[INTEGERS] = 0, [RESIDENT] = 0, [BITS] = 8 * sizeof(PetscScalar)};
+  LRATile tile;
+
+  PetscFunctionBegin;
+  if (!tiles->index[LRA_LEFT].n || !tiles->index[LRA_RIGHT].n) {
+    for (int i = 0; i < FACTS; i++) fact[i] = INT_MAX;
+  } else if (tiles->count == 1 && !tiles->costly && !tiles->columns) {
+    PetscCall(tiles->tile(tiles->ctx, 0, &tile, &op->fault));
+    if (!op->fault.code) {
+      const PetscBool contiguous = (PetscBool)((LRAPackedByColumns(tile.a) ? tile.a.rs : tile.a.cs) == 1);
+
+      fact[INTEGERS] = contiguous && LRAKernelsGetTable(op->kernels)->integers[tile.a.type->native];
+      fact[RESIDENT] = 1;
+      fact[BITS]     = tile.a.type->bits;
+    }
+  }
+  PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_INT, FACTS, fact));
+  op->traits.integers    = (PetscBool)(fact[INTEGERS] == 1);
+  op->traits.resident    = (PetscBool)(fact[RESIDENT] == 1);
+  op->traits.entry_bytes = fact[BITS] / 8.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Attach_Dense(LRAOperator op, PetscBool *found)
 {
   const PetscInt  size[] = {op->base->rmap->N, op->base->cmap->N};
@@ -87,6 +119,7 @@ static PetscErrorCode Attach_Dense(LRAOperator op, PetscBool *found)
   op->traits.cheap_columns = dense->tiles.columns ? PETSC_TRUE : PETSC_FALSE;
   op->traits.single        = (PetscBool)(sizeof(PetscReal) > sizeof(float) && LRAKernelsTuned(op->kernels));
   op->traits.entries       = (double)op->index[LRA_LEFT].n * (double)op->index[LRA_RIGHT].n;
+  PetscCall(DescribeEntries(op, &dense->tiles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

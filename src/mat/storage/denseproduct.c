@@ -1,10 +1,8 @@
-/* The dense storage's products and Gram matrix, on the local block */
+/* The dense storage's products, on the local block */
 #include "dense.h"
 #include <lra/private/matimpl.h>
 
 #define OFFLOAD_ENTRIES (1 << 25) /* of a panel on a device */
-#define GRAM_ENTRIES    (1 << 17) /* of a panel whose Gram matrix is taken, unless it has fewer lines than GRAM_LINES */
-#define GRAM_LINES      2048
 
 typedef struct {
   LRAProduct product;
@@ -22,12 +20,6 @@ static PetscErrorCode VisitForOffload(void *ctx, LRABlock panel, const PetscInt 
   PetscCall(LRAOffloadProduct(offload->type, offload->product.fused, from == LRA_RIGHT ? panel : LRABlockH(panel),
                               LRABlockRows(offload->X, first[from], size[from]), LRABlockRows(offload->Y, first[to], size[to])));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static LRAProductKind KindOf(LRAProduct product)
-{
-  if (product.fused) return product.from == LRA_RIGHT ? LRA_PRODUCT_NORMAL : LRA_PRODUCT_OUTER;
-  return product.from == LRA_RIGHT ? LRA_PRODUCT_PLAIN : LRA_PRODUCT_ADJOINT;
 }
 
 PetscErrorCode LRADenseMultiply(LRAOperator op, LRAProduct product, LRABlock X, LRABlock Y)
@@ -49,35 +41,9 @@ PetscErrorCode LRADenseMultiply(LRAOperator op, LRAProduct product, LRABlock X, 
     const LRAShifted M      = LRADenseShifted(op, tile.a, tile.first[LRA_RIGHT]);
     const PetscInt   size[] = {tile.a.m, tile.a.n};
 
-    PetscCall(LRAPackedMultiply(op->kernels, product.precision, KindOf(product), &M,
+    PetscCall(LRAPackedMultiply(op->kernels, product.precision, LRAProductKindOf(product), &M,
                                 LRABlockRows(X, tile.first[from], size[from]), LRABlockRows(Y, tile.first[to], size[to]),
                                 op->settled ? NULL : &op->sumsq));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  LRASide      side;
-  LRAPrecision precision;
-  LRABlock     G;
-} Gram;
-
-static PetscErrorCode VisitForGram(void *ctx, LRABlock panel, PETSC_UNUSED const PetscInt first[2])
-{
-  const Gram    *gram = (const Gram *)ctx;
-  const LRABlock rows = gram->side == LRA_RIGHT ? panel : LRABlockH(panel);
-
-  PetscFunctionBegin;
-  if (gram->precision == LRA_PRECISION_WORKING) PetscCall(LRABlockGram(rows, gram->G));
-  else PetscCall(LRABlockGramSingle(rows, gram->G));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
-{
-  const PetscInt height = PetscMax(GRAM_LINES, GRAM_ENTRIES / PetscMax(1, G.n));
-
-  PetscFunctionBegin;
-  PetscCall(LRAOperatorSweep(op, side, height, VisitForGram, &(Gram){side, precision, G}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

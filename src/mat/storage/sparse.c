@@ -102,29 +102,20 @@ static PetscErrorCode Attach_Sparse(LRAOperator op, PetscBool *found)
   op->traits.single =
       (PetscBool)(sizeof(PetscReal) > sizeof(float) && !PetscDefined(USE_COMPLEX) && LRAKernelsTuned(op->kernels));
   op->traits.entries = sparse->tiles.entries;
+  op->traits.entry_bytes = sizeof(PetscScalar) + sizeof(PetscInt);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef PetscErrorCode StripVisitor(void *ctx, const LRAStrip *strip, const LRAKernelRows *part);
-
-/* Shows every part of every strip to a visitor, on one thread. */
-static PetscErrorCode VisitStrips(LRAOperator op, LRAStripValues values, StripVisitor *visit, void *ctx)
+static PetscErrorCode VisitStrips(LRAOperator op, LRAStripValues values, LRAStripVisitor *visit, void *ctx)
 {
   const LRASparse *sparse = (const LRASparse *)op->data;
-  LRAStripReader  *reader;
   LRASparseTile    tile;
-  LRAStrip         strip;
 
   PetscFunctionBegin;
-  PetscCall(LRASparseGetReaders(op, values, 1, &reader));
-  reader->measure = (PetscBool)(values != LRA_STRIP_RAW && !op->settled);
   for (PetscInt t = 0; t < sparse->tiles.count; t++) {
     PetscCall(LRASparseGetTile(op, t, &tile));
-    LRAStripReaderStart(reader, &tile, 0, 1);
-    while (LRAStripReaderNext(reader, &strip))
-      for (PetscInt k = 0; k < strip.parts && visit; k++) PetscCall(visit(ctx, &strip, &strip.part[k]));
+    PetscCall(LRASparseVisitTile(op, &tile, values, visit, ctx));
   }
-  op->sumsq += reader->sumsq;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -262,4 +253,5 @@ const LRAStorageOps LRAStorageSparse = {
     .scan       = Scan_Sparse,
     .columnsums = ColumnSums_Sparse,
     .absorb     = Absorb_Sparse,
+    .gram       = LRASparseGram,
 };

@@ -37,6 +37,7 @@ static inline LRASide LRASparseRowSide(LRAOperator op)
 
 /* The values that a strip has. They are those of A, or of A^H if the stored rows are columns of A. */
 typedef enum {
+  LRA_STRIP_PATTERN, /* none */
   LRA_STRIP_RAW,     /* scalars, without the shift and the gain */
   LRA_STRIP_WORKING, /* scalars, with both */
   LRA_STRIP_SINGLE   /* floats, with both */
@@ -72,5 +73,13 @@ LRA_INTERN void LRAStripReaderStart(LRAStripReader *reader, const LRASparseTile 
 /* Gets the next strip, or returns false at the end. Threads may call it. */
 LRA_INTERN PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip);
 
+/* Is shown one part of a strip. */
+typedef PetscErrorCode LRAStripVisitor(void *ctx, const LRAStrip *strip, const LRAKernelRows *part);
+
+/* Shows every part of every strip of a tile to a visitor, which may be NULL, on one thread. */
+LRA_INTERN PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, LRAStripVisitor *visit, void *ctx);
+
+/* The operation `gram` of the sparse storage */
+LRA_INTERN PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G);
 /* The operation `multiply` of the sparse storage */
 LRA_INTERN PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y);

@@ -163,8 +163,23 @@ PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
     if (!count) continue;
     if (stored->column.wide) NarrowColumns(count, (const int64_t *)stored->column.data + origin, reader->column + used);
     else rows->column = (const int32_t *)stored->column.data + origin;
-    rows->value = GetValues(reader, strip, rows, LRACompressedValues(stored, origin, count), used);
+    if (reader->values != LRA_STRIP_PATTERN) rows->value = GetValues(reader, strip, rows, LRACompressedValues(stored, origin, count), used);
     used += count;
   }
   return PETSC_TRUE;
+}
+
+PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, LRAStripVisitor *visit, void *ctx)
+{
+  LRAStripReader *reader = NULL;
+  LRAStrip        strip;
+
+  PetscFunctionBegin;
+  PetscCall(LRASparseGetReaders(op, values, 1, &reader));
+  reader->measure = (PetscBool)(values != LRA_STRIP_RAW && !op->settled);
+  LRAStripReaderStart(reader, tile, 0, 1);
+  while (LRAStripReaderNext(reader, &strip))
+    for (PetscInt k = 0; k < strip.parts && visit; k++) PetscCall(visit(ctx, &strip, &strip.part[k]));
+  op->sumsq += reader->sumsq;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,7 +32,8 @@ LRAShifted LRADenseShifted(LRAOperator op, LRAPacked piece, PetscInt column)
   return (LRAShifted){.A          = piece,
                       .colshift   = op->local.shift.a ? op->local.shift.a + column : NULL,
                       .scale      = LRAOperatorGain(op),
-                      .mild_shift = (PetscBool)(op->shrinkage <= MILD_SHIFT)};
+                      .mild_shift = (PetscBool)(op->shrinkage <= MILD_SHIFT),
+ .rounding = &op->rounding};
 }
 
 /* B = (B - ones*offset^T)*diag(factor), where either array may be NULL */

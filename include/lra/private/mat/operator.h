@@ -10,7 +10,11 @@ typedef struct {
   PetscBool costly;        /* a pass costs more than the arithmetic on a wide block */
   PetscBool cheap_columns; /* a few columns cost much less than a pass */
   PetscBool single;        /* it has products in single precision; see also LRAOperatorHasSingle() */
+  PetscBool integers;      /* its entries are integers that the kernels multiply as they are */
+  PetscBool resident;      /* a dense one is in memory as one tile, and can have a compact copy */
+  PetscBool gram[2];       /* it has a way to the Gram matrix of that side which is faster than products */
   double    entries;       /* that a pass reads */
+  double    entry_bytes;   /* that one of them takes */
 } LRAStorageTraits;
 
 /* Which product is meant. With X on the left side, A and A^H change places. */
@@ -19,6 +23,13 @@ typedef struct {
   PetscBool    fused; /* the result is A^H*(A*X) and not A*X */
   LRAPrecision precision;
 } LRAProduct;
+
+/* What a product is to a matrix on one process */
+static inline LRAProductKind LRAProductKindOf(LRAProduct product)
+{
+  if (product.fused) return product.from == LRA_RIGHT ? LRA_PRODUCT_NORMAL : LRA_PRODUCT_OUTER;
+  return product.from == LRA_RIGHT ? LRA_PRODUCT_PLAIN : LRA_PRODUCT_ADJOINT;
+}
 
 /* The side of a product's result */
 static inline LRASide LRAProductTarget(LRAProduct product)
@@ -71,10 +82,21 @@ struct _n_LRAOperator {
   PetscBool own_mean;  /* the mean is that of this matrix, so the operator's columns sum to zero */
   PetscReal inflation; /* by which the rank-one correction magnifies the rounding errors of a product */
   PetscReal shrinkage; /* the norm before centring divided by the norm after it */
+  PetscReal least_factor; /* of those that are not zero */
   PetscReal gain;      /* counts only with factors; use LRAOperatorGain() */
   struct {
     LRABlock shift, offset, factor; /* for the columns of the local block; this offset is not conjugated */
   } local;
+
+  /* Integer products */
+  struct {
+    LRACompact   copy;     /* of the local block with everything applied; empty unless LRAOperatorCompact() has made it */
+    LRAPrecision precision;
+    PetscBool    made;     /* on all processes */
+    PetscBool    turned;   /* its rows are the block's columns */
+    PetscReal    variance; /* bounds that of the error of any one entry */
+  } compact;
+  LRARounding rounding; /* what this process made in the last product */
 
   /* What the passes have found */
   PetscReal scale;
@@ -135,6 +157,17 @@ LRA_INTERN PetscErrorCode LRAOperatorEndPass(LRAOperator op, PetscBool *again);
 
 /* Whether products that permit single precision really use it */
 LRA_INTERN PetscBool LRAOperatorHasSingle(LRAOperator op);
+/* The bytes of all processes' compact copies in this precision, or infinity if the operator can have none */
+LRA_INTERN double LRAOperatorCompactBytes(LRAOperator op, LRAPrecision precision);
+/*
+  Makes a pass for a copy in bytes or words, on which products of that precision then run. It replaces an earlier one. `made` is
+  false if there is too little memory.
+*/
+LRA_INTERN PetscErrorCode LRAOperatorCompact(LRAOperator op, LRAPrecision precision, uint64_t seed, PetscBool *made);
+/* Frees the compact copy, if there is one. */
+LRA_INTERN PetscErrorCode LRAOperatorDropCompact(LRAOperator op);
+/* Y = the product with the compact copy, for the owned rows x and y of two blocks */
+LRA_INTERN PetscErrorCode LRAOperatorApplyCompact(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y);
 /* The most columns that one pass should multiply */
 LRA_INTERN PetscInt LRAOperatorWidest(LRAOperator op);
 /* Y = A*X for X on the right, or Y = A^H*X for X on the left */
@@ -155,6 +188,8 @@ LRA_INTERN PetscErrorCode LRAOperatorSetWeight(LRAOperator op, Mat weight);
 LRA_INTERN PetscErrorCode LRAOperatorGetLines(LRAOperator op, LRASide side, LRAIndices wanted, LRACols Y);
 /* Creates a dense copy of the operator if `side` is the right, or of its adjoint. Refuses one that would not fit in memory. */
 LRA_INTERN PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRACols *Y);
+/* Whether LRAOperatorGram() needs only one pass */
+LRA_INTERN PetscBool LRAOperatorHasGram(LRAOperator op, LRASide side);
 /* Creates A^H*A if `side` is the right, or else A*A^H, on every process. */
 LRA_INTERN PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock *G);
 /* Gets the squared norms of the columns that this process owns. The operator's norm is known afterwards. */

@@ -61,7 +61,10 @@ typedef struct _LRAStorageOps {
   /* Optional: as LRAOperatorGetLines() without a weight, into the owned rows y. Otherwise products with unit vectors serve. */
   PetscErrorCode (*lines)(LRAOperator op, LRASide side, LRAIndices wanted, LRABlock y);
 
-  /* Optional: adds this process's share of the Gram matrix to G, where LRAOperatorHoldsLines() and without a weight. */
+  /*
+    Optional: adds this process's share of the Gram matrix to G, if the trait `gram` is set and there is no weight. A sparse storage
+    leaves out the offset.
+  */
   PetscErrorCode (*gram)(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G);
 } LRAStorageOps;
 
@@ -80,6 +83,15 @@ static inline PetscBool LRAOperatorReadable(LRAOperator op)
 static inline PetscBool LRAOperatorHoldsLines(LRAOperator op, LRASide side)
 {
   return (PetscBool)(op->whole[side] && op->exchange[LRAOther(side)].kind == LRA_EXCHANGE_NONE);
+}
+
+/* The same for a sparse storage, whose rows are whole, and whose columns are so too if it has only one process */
+static inline PetscBool LRAOperatorHoldsSparseLines(LRAOperator op, LRASide side)
+{
+  PetscMPIInt size = 1;
+
+  (void)MPI_Comm_size(op->comm, &size);
+  return (PetscBool)(LRAOperatorHoldsLines(op, side) || (size == 1 && !op->traits.costly));
 }
 
 /* Whether a matrix of this norm needs no scaling: its fourth power fits the working precision, and its square fits a float */

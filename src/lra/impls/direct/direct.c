@@ -6,54 +6,7 @@
 #include <lra/private/stepsimpl.h>
 #include <slepcsvd.h>
 
-static PetscErrorCode VisitForTriangle(void *ctx, LRABlock rows, PETSC_UNUSED const PetscInt first[2])
-{
-  PetscFunctionBegin;
-  PetscCall(LRABlockAppendToQR(rows, *(LRABlock *)ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRACheckSquareFits(LRA lra)
-{
-  PetscFunctionBegin;
-  PetscCall(LRACheckMemory(LRAComm(lra), 8 * PetscSqr((double)LRAOperatorMaxRank(lra->op)) * sizeof(PetscScalar),
-                           "A dense square matrix of the short side's size",
-                           "choose a type that needs only products, such as krylov"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRASolveByTriangle(LRA lra)
-{
-  const LRASide  side = LRAOperatorShortSide(lra->op);
-  const PetscInt n    = lra->op->size[side];
-  LRABlock       R, V;
-  PetscReal     *s;
-  PetscInt       k;
-
-  PetscFunctionBegin;
-  if (lra->weight) { /* the whole short side is the basis, and the projection does the rest in the right inner product */
-    PetscCall(LRABlockCreateIdentity(n, n, &V));
-    PetscCall(LRAProjectOnBlock(lra, side, n, V));
-    PetscCall(LRABlockDestroy(&V));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(LRABlockCreate(n, n, &R));
-  for (PetscBool again = PETSC_TRUE; again;) {
-    LRABlockZero(R);
-    PetscCall(LRAOperatorSweepWhole(lra->op, side, 0, VisitForTriangle, &R));
-    PetscCall(LRAOperatorEndPass(lra->op, &again));
-    if (lra->op->fault.code) LRABlockZero(R);
-  }
-  PetscCall(LRAReduceTriangle(LRAComm(lra), R));
-  PetscCall(PetscMalloc1(n, &s));
-  PetscCall(LRABlockSVD(R, s, NULL, &V));
-  k = LRARankFromSpectrum(lra, n, s);
-  PetscCall(LRAProjectOnBlock(lra, side, k, LRABlockColumns(V, 0, k)));
-  PetscCall(PetscFree(s));
-  PetscCall(LRABlockDestroy(&R));
-  PetscCall(LRABlockDestroy(&V));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#define LEAST_FOR_GRID 256 /* the short side from which ScaLAPACK pays */
 
 static PetscErrorCode UsesScaLAPACK(LRA lra, PetscBool *uses)
 {
@@ -62,7 +15,7 @@ static PetscErrorCode UsesScaLAPACK(LRA lra, PetscBool *uses)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(LRAComm(lra), &size));
   PetscCall(PetscObjectTypeCompare((PetscObject)lra->A, MATSCALAPACK, uses));
-  *uses = (PetscBool)(*uses && size > 1 && LRAOperatorMaxRank(lra->op) >= 256 && !lra->center && !lra->scale && !lra->weight);
+  *uses = (PetscBool)(*uses && size > 1 && LRAOperatorMaxRank(lra->op) >= LEAST_FOR_GRID && !lra->center && !lra->scale && !lra->weight);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,7 +64,8 @@ static PetscErrorCode LRASolve_Direct(LRA lra)
   PetscFunctionBegin;
   PetscCall(UsesScaLAPACK(lra, &grid));
   if (grid) PetscCall(LRAOperatorMeasure(lra->op));
-  PetscCall(grid && !lra->op->fault.code ? SolveByScaLAPACK(lra) : LRASolveByTriangle(lra));
+  if (grid && !lra->op->fault.code) PetscCall(SolveByScaLAPACK(lra));
+  else PetscCall(LRASolveByTriangle(lra));
   lra->result.run.reason = LRA_CONVERGED_TOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

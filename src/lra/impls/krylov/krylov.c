@@ -1,9 +1,9 @@
 /*
   Randomized block Lanczos with a narrow block
 
-  The first run takes the cheapest route that the tolerance may allow: the fused product in single precision. A run gives way to
-  a more careful one if its own rounding errors hide a wanted value, and to a wider block if a cluster may have more members than
-  the block can find. The triplets come from one last product in working precision.
+  The first run takes the lowest precision that the tolerance may allow, down to integer products on a copy in bytes. A run gives
+  way to a more careful one if its own rounding errors hide a wanted value, and to a wider block if a cluster may have more members
+  than the block can find. The triplets come from one last product with the matrix itself.
 
   References:
     C. Musco, C. Musco, Randomized block Krylov methods for stronger and faster approximate singular value decomposition, 2015
@@ -11,182 +11,193 @@
     J. Baglama, L. Reichel, Restarted block Lanczos bidiagonalization methods, 2006
 */
 #include "lanczos.h"
-#include <lra/private/stepsimpl.h>
 
-#define MAX_IT 20000
+#define MAX_IT         20000
+#define WARM_RANDOM    8    /* columns that join a given start */
+#define WIDENING       4    /* of a block that is too narrow */
+#define LEAST_NCV      2    /* this and the next are multiples of the rank */
+#define MOST_NCV       7
+#define SPARE_BLOCKS   8    /* that a basis has beyond that */
+#define FEW_ENTRIES    20   /* in a row of a sparse matrix, for which two products cost less than twice the basis */
+#define TEST_SHARE     0.5  /* of the work since the last test of convergence that the next may cost */
+#define COLUMNS_EACH   1.5  /* the fewest further columns that a value which is far from done is expected to need */
+#define LONGEST_WAIT   0.4  /* for the next test, as a share of the columns so far */
 
 typedef struct {
   PetscInt    block, ncv; /* PETSC_DEFAULT unless set */
   LanczosPlan used;
+  const char *instead; /* how the problem was solved, if Lanczos gave way to the Gram matrix */
 } LRA_Krylov;
 
-typedef enum {
-  GO_ON,
-  CONVERGED,
-  OUT_OF_STEPS,
-  TOO_NOISY,
-  TOO_NOISY_FOR_DOUBLE,
-  TOO_NARROW
-} Verdict;
-
-/* The cost of multiplying one column, in flops at the dense rate */
-static double ColumnCost(LRAOperator op)
+/* The basis may grow until its orthogonalization, or the projected problem, costs about as much as the products. */
+static double AffordableBasis(LRA lra, LRAPrecision precision, PetscInt block)
 {
-  return op->traits.entries * (op->traits.sparse ? 32 : 4);
+  const double k        = (double)lra->k;
+  const double column   = LRAColumnCost(lra->op, precision, block);
+  const double by_basis = column / LRAOrthogonalizationCost(lra->op, LRAOperatorShortSide(lra->op), 1);
+  const double by_tests = sqrt(column / LRAEigenvectorCost(1));
+
+  return fmax(LEAST_NCV * k, fmin(MOST_NCV * k + 16.0 * (double)block, fmin(2 * by_basis, by_tests / 2))) + SPARE_BLOCKS * (double)block;
 }
 
-/* Wider blocks need more columns in all, but up to 16 a pass over a large matrix takes hardly longer */
-static PetscInt DefaultBlock(LRA lra)
+static LanczosPlan Plan(LRA lra, LanczosMode mode, LRAPrecision precision, PetscInt block)
 {
-  const LRAOperator op = lra->op;
+  const LRA_Krylov *krylov = (const LRA_Krylov *)lra->data;
+  const PetscInt    n      = LRAOperatorMaxRank(lra->op);
+  const PetscInt    b      = PetscMin(block, n);
+  const double      least  = (double)lra->k + 2.0 * (double)b;
+  const double      ncv    = krylov->ncv > 0 ? fmax((double)krylov->ncv, least) : AffordableBasis(lra, precision, b);
 
-  if (lra->initial.bv) return lra->initial.n + 8;
-  if (op->traits.costly) return PetscMax(32, (lra->k + 23) / 16 * 16);
-  if (!op->traits.dense && !op->traits.sparse && op->kernels != LRA_KERNELS_PETSC) return 4;
-  if (op->traits.sparse) return op->traits.entries > 1e6 ? 8 : PetscMax(3, PetscMin(lra->k / 8, 16));
-  return op->traits.entries > 1e6 || lra->k > 64 ? 16 : 8;
+  return (LanczosPlan){mode, precision, b, ncv + (double)b > (double)n ? n : (PetscInt)ncv};
 }
 
-static LanczosPlan Plan(LRA lra, LanczosMode mode, PetscBool single, PetscInt block)
+static PetscInt Block(LRA lra, LRAPrecision precision)
 {
-  const PetscInt n = LRAOperatorMaxRank(lra->op), b = PetscMin(block, n), given = ((LRA_Krylov *)lra->data)->ncv;
-  const double   k = (double)lra->k, roomy = ColumnCost(lra->op) > 1e3 * k * (double)n ? 3 : 2;
-  const double   ncv = given > 0 ? PetscMax((double)given, k + 2.0 * (double)b) : roomy * k + 8.0 * (double)b;
+  const PetscInt given = ((const LRA_Krylov *)lra->data)->block;
 
-  return (LanczosPlan){mode, single, b, ncv + (double)b > (double)n ? n : (PetscInt)ncv};
+  return LRAOrDefault(given, lra->initial.bv ? lra->initial.n + WARM_RANDOM : LRAKrylovBestBlock(lra, precision));
 }
 
-/*
-  A block cannot tell more values apart than it has columns, so the gap that counts is the spread of the tightest such run around i.
-  It never exceeds the value itself, since those that mix into it are smaller.
-*/
-static PetscReal Gap(const Lanczos *z, PetscInt i)
+static LanczosPlan FirstPlan(LRA lra)
 {
-  const PetscInt span = PetscMin(PetscMax(PetscMin(z->plan.block, 16), 2), z->size) - 1;
-  PetscReal      gap  = z->sigma[i];
+  const LRAOperator op        = lra->op;
+  const PetscBool   cheap     = (PetscBool)(op->traits.sparse && op->traits.entries < FEW_ENTRIES * (double)op->size[LRA_LEFT]);
+  const LanczosMode mode      = op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL;
+  LRAPrecision      precision = LRAKrylovFirstPrecision(lra);
 
-  for (PetscInt first = PetscMax(0, i - span); first <= i && first + span < z->size; first++)
-    gap = PetscMin(gap, z->sigma[first] - z->sigma[first + span]);
-  return gap;
+  /* The estimate of integer products' errors needs a random start, and a compact copy is not Hermitian. */
+  if (precision > LRA_PRECISION_SINGLE && (mode == LANCZOS_HERMITIAN || lra->initial.bv)) precision = LRA_PRECISION_SINGLE;
+  if (((const LRA_Krylov *)lra->data)->ncv > 0) precision = PetscMin(precision, LRA_PRECISION_SINGLE);
+  return Plan(lra, mode, precision, Block(lra, precision));
 }
 
-/* The larger of twice the gap theorem's rho^2/(4*gap) and of what the last change leaves if errors fall as the squares of the residuals */
-static PetscReal Error(const Lanczos *z, PetscInt i)
+/* The plan that follows a run which has failed */
+static LanczosPlan NextPlan(LRA lra, LanczosPlan plan, LanczosVerdict verdict)
 {
-  const PetscReal q = PetscSqr(PetscMin(z->rate[i], (PetscReal)0.95));
+  const PetscBool far       = (PetscBool)(verdict == LANCZOS_FAR_TOO_NOISY);
+  LRAPrecision    precision = LRA_PRECISION_WORKING;
 
-  return PetscMax(LRARitzError(z->rho[i], 2 * Gap(z, i)), PetscMin(z->rho[i], 2 * PetscAbsReal(z->change[i]) * q / (1 - q)));
+  if (verdict == LANCZOS_TOO_NARROW) return Plan(lra, plan.mode, plan.precision, PetscMin(WIDENING * plan.block, lra->k));
+  if (plan.precision == LRA_PRECISION_BYTE && !far && LRAMayCompact(lra, LRA_PRECISION_WORD)) precision = LRA_PRECISION_WORD;
+  else if (plan.precision > LRA_PRECISION_SINGLE) precision = LRA_PRECISION_SINGLE;
+  else if (plan.mode == LANCZOS_NORMAL && (far || plan.precision == LRA_PRECISION_WORKING)) plan.mode = LANCZOS_BIDIAGONAL;
+  return Plan(lra, plan.mode, precision, PetscMax(plan.block, Block(lra, precision)));
 }
 
-/* Whether a full block of values cannot be told apart, stands clear of the next, and could push wanted values out if it had more members */
-static PetscBool MayHideCopies(LRA lra, const Lanczos *z)
+/* Gives the operator the compact copy that the plan needs, and no other. Without the memory for it, the plan changes. */
+static PetscErrorCode PrepareOperator(LRA lra, LanczosPlan *plan)
 {
-  const PetscInt k = lra->k, b = z->plan.block;
-
-  for (PetscInt last = b - 1; last < k - 1 && z->size < lra->op->size[z->side]; last++) {
-    const PetscReal spread = z->sigma[last - b + 1] - z->sigma[last], floor = 64 * LRA_EPS * z->sigma[0];
-    PetscReal       blur = floor;
-
-    for (PetscInt i = last - b + 1; i <= last; i++) blur = PetscMax(blur, z->rho[i] + z->noise[i]);
-    if (spread <= 4 * blur && z->sigma[last] - z->sigma[last + 1] > spread &&
-        z->sigma[last] - z->sigma[k - 1] > PetscMax(lra->tol * z->sigma[k - 1], floor))
-      return PETSC_TRUE;
-  }
-  return PETSC_FALSE;
-}
-
-static PetscErrorCode Judge(LRA lra, Lanczos *z, PetscInt steps, Verdict *verdict)
-{
-  const PetscInt  k        = lra->k;
-  const PetscBool final    = (PetscBool)(z->plan.mode != LANCZOS_NORMAL && !z->plan.single),
-                  complete = (PetscBool)(z->size == lra->op->size[z->side]);
-  PetscBool open           = PETSC_FALSE;
+  const LRAOperator op   = lra->op;
+  PetscBool         made = PETSC_TRUE;
 
   PetscFunctionBegin;
-  *verdict = CONVERGED;
-  for (PetscInt i = 0; i < k; i++) {
-    const PetscReal noise = final ? 0 : z->noise[i], finer = noise * (z->plan.single ? LRA_EPS / FLT_EPSILON : 1);
-    PetscReal       floor, better;
-
-    PetscCall(LRARelativeError(lra, z->sigma[i], z->sigma[0], z->rho[i] + noise, Error(z, i) + LRARitzError(noise, Gap(z, i)),
-                               &z->error[i]));
-    if (z->error[i] <= lra->tol) continue;
-    PetscCall(LRARelativeError(lra, z->sigma[i], z->sigma[0], noise, LRARitzError(noise, Gap(z, i)), &floor));
-    PetscCall(LRARelativeError(lra, z->sigma[i], z->sigma[0], finer, LRARitzError(finer, Gap(z, i)), &better));
-    if (final || floor <= lra->tol / 2 || z->rho[i] > noise) open = PETSC_TRUE;
-    else if (*verdict != TOO_NOISY_FOR_DOUBLE)
-      *verdict = better > lra->tol / 2 || z->sigma[i] < noise ? TOO_NOISY_FOR_DOUBLE : TOO_NOISY;
-  }
-  /* A given start may be invariant and yet miss a larger value, which the random columns need some steps to find */
-  if (lra->initial.bv && !complete &&
-      (steps < 3 || (z->sigma[k] + z->rho[k] / 2 > z->sigma[k - 1] &&
-                     Error(z, k) > PetscMax(lra->tol * z->sigma[k], 8 * LRA_EPS * z->sigma[0]))))
-    open = PETSC_TRUE;
-  if (*verdict == CONVERGED && open && !complete) *verdict = GO_ON;
-  if (*verdict == CONVERGED && MayHideCopies(lra, z)) *verdict = TOO_NARROW;
-  if (*verdict != CONVERGED && lra->result.run.its >= LRAOrDefault(lra->max_it, MAX_IT)) *verdict = OUT_OF_STEPS;
-  PetscCall(LRAMonitor(lra, z->sigma, z->error));
+  if (plan->precision <= LRA_PRECISION_SINGLE || !LRAMayCompact(lra, plan->precision)) PetscCall(LRAOperatorDropCompact(op));
+  else if (!op->compact.made || op->compact.precision != plan->precision)
+    PetscCall(LRAOperatorCompact(op, plan->precision, (uint64_t)lra->seed, &made));
+  if (!made) *plan = Plan(lra, plan->mode, LRA_PRECISION_SINGLE, Block(lra, LRA_PRECISION_SINGLE));
+  PetscCall(PetscInfo(lra, "Running in %s with a block of %" PetscInt_FMT " and a basis of %" PetscInt_FMT "\n",
+                      LRAPrecisionName(plan->precision), plan->block, plan->ncv));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ritz values are computed as often as their cost stays well below that of the steps */
-static PetscErrorCode Run(LRA lra, Lanczos *z, Verdict *verdict)
+/* When the Ritz values are computed next */
+typedef struct {
+  double spent, since_test; /* the cost of the steps of this run, and of those since the last test */
+  double columns, due;      /* that have been multiplied, and before which no test can succeed */
+} Schedule;
+
+static PetscBool TestIsDue(LRA lra, const Lanczos *z, const Schedule *schedule)
+{
+  if (z->plan.precision >= LRA_PRECISION_WORD && z->size < lra->k + 2 * z->plan.block) return PETSC_FALSE;
+  return (PetscBool)(schedule->columns >= schedule->due && TEST_SHARE * schedule->since_test >= LRAEigenvectorCost(z->size));
+}
+
+/* Whether the Gram matrix would cost less than the rest of the run, if the pending values come as slowly as the others did */
+static PetscBool GramIsCheaper(LRA lra, const Schedule *schedule, PetscInt pending)
+{
+  const double most_ratio = 3;
+  const double ratio      = fmin(most_ratio, (double)pending / fmax(1, (double)(lra->k - pending)));
+
+  return (PetscBool)(LRAMayChangeToGram(lra) && schedule->spent * fmax(ratio, 1 / most_ratio) > LRAGramCost(lra));
+}
+
+static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
 {
   const PetscInt k = lra->k, b = z->plan.block, ncv = z->plan.ncv, n = lra->op->size[z->side];
-  double         work = 0;
+  const double   column   = LRAColumnCost(lra->op, z->plan.precision, b);
+  Schedule       schedule = {.due = lra->initial.bv || lra->monitors ? 0 : COLUMNS_EACH * (double)k};
+  PetscInt       pending  = 0;
 
   PetscFunctionBegin;
-  *verdict = GO_ON;
-  for (PetscInt steps = 1; *verdict == GO_ON; steps++) {
+  *verdict = LANCZOS_GO_ON;
+  while (*verdict == LANCZOS_GO_ON) {
     PetscCall(LRALanczosStep(lra, z));
-    work += (double)b * (ColumnCost(lra->op) + 16.0 * (double)n * (double)z->size);
 
+    const double    cost = (double)b * (column + LRAOrthogonalizationCost(lra->op, z->side, z->size));
     const PetscBool full = (PetscBool)(z->size == n || (ncv < n && z->size + b > ncv));
+    const PetscBool last = (PetscBool)(lra->result.run.its >= LRAOrDefault(lra->max_it, MAX_IT) || lra->op->fault.code);
 
-    if (z->size < k ||
-        !(full || work > 100 * pow((double)z->size, 3) + 1e7 || lra->result.run.its >= LRAOrDefault(lra->max_it, MAX_IT)))
-      continue;
-    work = 0;
+    schedule.spent += cost;
+    schedule.since_test += cost;
+    schedule.columns += (double)b;
+    if (z->size < k || !(full || last || TestIsDue(lra, z, &schedule))) continue;
     PetscCall(LRALanczosRitz(lra, z));
-    PetscCall(Judge(lra, z, steps, verdict));
-    if (*verdict == GO_ON && full) PetscCall(LRALanczosRestart(z, k + (ncv - b - k) / 3));
+    PetscCall(LRALanczosJudge(lra, z, verdict, &pending));
+    if (*verdict != LANCZOS_CONVERGED && last) *verdict = LANCZOS_OUT_OF_STEPS;
+    if (*verdict == LANCZOS_GO_ON && GramIsCheaper(lra, &schedule, pending)) *verdict = LANCZOS_TOO_SLOW;
+    if (*verdict == LANCZOS_GO_ON && full) PetscCall(LRALanczosRestart(z, k + (ncv - b - k) / 3));
+    schedule.since_test = 0;
+    schedule.due        = schedule.columns + fmin(COLUMNS_EACH * (double)pending, LONGEST_WAIT * schedule.columns) - (double)b;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The result becomes the matrix's projection on the wanted Ritz vectors. The run's memory is freed before that takes its own. */
+static PetscErrorCode Finish(LRA lra, Lanczos *z)
+{
+  const LRASide  side   = z->side;
+  const PetscBool rough = z->basis.floats ? PETSC_TRUE : PETSC_FALSE;
+  LRACols        vectors;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < lra->k; i++) z->theta[i] = z->ritz[i].sigma;
+
+  const LRAPrecision precision = LRALastPrecision(lra, lra->k, z->theta);
+
+  PetscCall(LRAOperatorDropCompact(lra->op));
+  PetscCall(LRABasisCombine(&z->basis, LRABlockColumns(z->W, 0, lra->k), &vectors));
+  PetscCall(LRALanczosEnd(z));
+  PetscCall(LRAProjectAs(lra, (LRAProjection){.side = side, .precision = precision, .orthog = lra->orthog, .rank = lra->k, .rough = rough}, &vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode LRASolve_Krylov(LRA lra)
 {
-  LRA_Krylov     *krylov = (LRA_Krylov *)lra->data;
-  const PetscBool single = (PetscBool)(LRAMayUseSingle(lra) && (lra->tol > (PetscReal)1e-5 || !(lra->residual || lra->test)) &&
-                                       (lra->max_error == 0 || lra->max_error > (PetscReal)1e-4));
-  const PetscBool cheap =
-      (PetscBool)(lra->op->traits.sparse &&
-                  lra->op->traits.entries <
-                      20 * (double)lra->op->size[0]); /* two products a step then cost less than twice the basis */
-  LanczosPlan plan = Plan(lra, lra->op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, single,
-                          LRAOrDefault(krylov->block, DefaultBlock(lra)));
-  Lanczos     z;
-  Verdict     verdict;
-  LRACols     basis;
+  LRA_Krylov    *krylov  = (LRA_Krylov *)lra->data;
+  LanczosPlan    plan    = FirstPlan(lra);
+  LanczosVerdict verdict = LANCZOS_GO_ON;
+  Lanczos        z;
 
   PetscFunctionBegin;
+  krylov->instead = NULL;
   for (;;) {
+    PetscCall(PrepareOperator(lra, &plan));
+    krylov->used = plan;
     PetscCall(LRALanczosBegin(lra, plan, &z));
     PetscCall(Run(lra, &z, &verdict));
-    if (verdict == CONVERGED || verdict == OUT_OF_STEPS) break;
+    if (verdict == LANCZOS_CONVERGED || verdict == LANCZOS_OUT_OF_STEPS) break;
     PetscCall(LRALanczosEnd(&z));
-    if (verdict == TOO_NARROW) plan = Plan(lra, plan.mode, plan.single, PetscMin(4 * plan.block, lra->k));
-    else
-      plan = Plan(
-          lra, plan.mode == LANCZOS_NORMAL && (verdict == TOO_NOISY_FOR_DOUBLE || !plan.single) ? LANCZOS_BIDIAGONAL : plan.mode,
-          PETSC_FALSE, plan.block);
+    if (verdict == LANCZOS_TOO_SLOW) {
+      PetscCall(PetscInfo(lra, "Changing to the Gram matrix, as the spectrum is flat\n"));
+      PetscCall(LRAOperatorDropCompact(lra->op));
+      PetscCall(LRASolveByGram(lra, &krylov->instead));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    PetscCall(PetscInfo(lra, "Starting again, as %s\n", verdict == LANCZOS_TOO_NARROW ? "a cluster fills the block" : "rounding hides a value"));
+    plan = NextPlan(lra, plan, verdict);
   }
-  PetscCall(LRAColsCreateLike(z.V, lra->k, &basis));
-  PetscCall(LRAColsMult(1, LRAColsSub(z.V, 0, z.size), LRABlockColumns(z.W, 0, lra->k), 0, basis));
-  PetscCall(LRALanczosEnd(&z));
-  PetscCall(LRAProjectOnBasis(lra, z.side, lra->orthog, lra->k, &basis));
-  lra->result.run.reason = verdict == CONVERGED ? LRA_CONVERGED_TOL : LRA_DIVERGED_ITS;
-  krylov->used           = plan;
+  PetscCall(Finish(lra, &z));
+  lra->result.run.reason = verdict == LANCZOS_CONVERGED ? LRA_CONVERGED_TOL : LRA_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,16 +206,25 @@ static PetscErrorCode LRASolve_Krylov(LRA lra)
 
   Logically Collective
 
+  Input Parameters:
++ lra   - the solver
+. block - the number of columns that a step multiplies
+- ncv   - the number of columns at which the basis is restarted
+
   Options Database Keys:
 + -lra_krylov_block_size b - the width
 - -lra_krylov_ncv n - the size, which is raised to the rank and two blocks
 
   Level: advanced
+
+.seealso: `LRA`, `LRAKRYLOV`, `LRAKrylovGetDimensions()`
 @*/
 PetscErrorCode LRAKrylovSetDimensions(LRA lra, PetscInt block, PetscInt ncv)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(lra, block, 2);
+  PetscValidLogicalCollectiveInt(lra, ncv, 3);
   PetscCall(LRACheckType(lra, LRAKRYLOV));
   PetscCheck(LRAOrDefault(block, 1) > 0 && LRAOrDefault(ncv, 1) > 0, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
              "The block and the basis need at least one column");
@@ -218,7 +238,16 @@ PetscErrorCode LRAKrylovSetDimensions(LRA lra, PetscInt block, PetscInt ncv)
 
   Not Collective
 
+  Input Parameter:
+. lra - the solver
+
+  Output Parameters:
++ block - the width of the first run's block, or `NULL`
+- ncv   - the size of the basis, or `NULL`
+
   Level: advanced
+
+.seealso: `LRA`, `LRAKRYLOV`, `LRAKrylovSetDimensions()`
 @*/
 PetscErrorCode LRAKrylovGetDimensions(LRA lra, PetscInt *block, PetscInt *ncv)
 {
@@ -245,12 +274,14 @@ static PetscErrorCode LRASetFromOptions_Krylov(LRA lra, LRAOptionItems PetscOpti
 static PetscErrorCode LRAView_Krylov(LRA lra, PetscViewer viewer)
 {
   const char *const  modes[] = {"Lanczos on the normal equations", "Hermitian Lanczos", "bidiagonalization"};
-  const LanczosPlan *used    = &((LRA_Krylov *)lra->data)->used;
+  const LRA_Krylov *krylov = (const LRA_Krylov *)lra->data;
+  const LanczosPlan *used = &krylov->used;
 
   PetscFunctionBegin;
   if (used->block)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%s in %s precision, block %" PetscInt_FMT ", basis %" PetscInt_FMT "\n",
-                                     modes[used->mode], used->single ? "single" : "working", used->block, used->ncv));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s in %s, block %" PetscInt_FMT ", basis %" PetscInt_FMT "\n",
+                                     modes[used->mode], LRAPrecisionName(used->precision), used->block, used->ncv));
+  if (krylov->instead) PetscCall(PetscViewerASCIIPrintf(viewer, "the spectrum was flat, so it was solved by %s\n", krylov->instead));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

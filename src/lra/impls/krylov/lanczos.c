@@ -1,21 +1,47 @@
 /* The recurrence of block Lanczos, with full reorthogonalization and thick restart */
 #include "lanczos.h"
-#include <lra/private/stepsimpl.h>
+
+#define WIDEST_RUN 16 /* of neighbouring Ritz values whose spread counts as their gap */
+#define RESOLVED   4  /* the ratio of its residual to its gap, up to which a Ritz pair stands for an eigenvector of its own */
+
+static PetscErrorCode SetFirstBlock(LRA lra, Lanczos *z)
+{
+  const PetscInt b     = z->plan.block;
+  const PetscInt given = lra->initial.bv ? PetscMin(lra->initial.n, b - 1) : 0;
+  const LRACols  first = LRABasisNext(&z->basis, 0, b);
+  LRABlock       R;
+
+  PetscFunctionBegin;
+  z->random = b - given;
+  PetscCall(LRAColsSetRandom(first, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_START}, 0));
+  if (given) PetscCall(LRAGetInitialBlock(lra, z->side, LRAColsSub(first, 0, given)));
+  PetscCall(LRABlockCreate(b, b, &R));
+  PetscCall(LRABasisExtend(&z->basis, 0, 0, R));
+  PetscCall(LRABlockDestroy(&R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, Lanczos *z)
 {
-  const PetscInt ncv = plan.ncv, b = plan.block;
+  const PetscInt room = plan.ncv + plan.block;
 
   PetscFunctionBegin;
   *z = (Lanczos){.plan = plan, .side = LRAOperatorShortSide(lra->op)};
-  PetscCall(LRAOperatorCreateCols(lra->op, z->side, ncv + b, &z->V));
-  if (plan.mode == LANCZOS_BIDIAGONAL) PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(z->side), ncv, &z->U));
-  PetscCall(LRABlockCreate(ncv, ncv, &z->H));
-  PetscCall(PetscCalloc4(ncv, &z->theta, ncv, &z->sigma, ncv, &z->rho, ncv, &z->image));
-  PetscCall(PetscCalloc4(ncv, &z->noise, ncv, &z->change, ncv, &z->rate, ncv, &z->error));
-  PetscCall(LRAColsSetRandom(LRAColsSub(z->V, 0, b), (LRARandom){(uint64_t)lra->seed, LRA_STREAM_START}, 0));
-  if (lra->initial.bv) PetscCall(LRAGetInitialBlock(lra, z->side, LRAColsSub(z->V, 0, PetscMin(lra->initial.n, b - 1))));
-  PetscCall(LRAColsOrthogonalize(LRAColsSub(z->V, 0, b), lra->orthog, NULL));
+  PetscCall(LRABasisCreate(lra, z->side, plan.precision, room, plan.block, &z->basis));
+  if (plan.mode == LANCZOS_BIDIAGONAL) PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(z->side), plan.ncv, &z->U));
+  PetscCall(LRABlockCreate(room, room, &z->H));
+  PetscCall(PetscCalloc3(plan.ncv, &z->source, plan.ncv, &z->theta, plan.ncv, &z->ritz));
+  PetscCall(PetscNew(&z->cycles));
+  PetscCall(SetFirstBlock(lra, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyCycle(LanczosCycle *cycle)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(cycle->lambda, cycle->resolved));
+  PetscCall(LRABlockDestroy(&cycle->coupling));
+  PetscCall(LRABlockDestroy(&cycle->start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,96 +51,189 @@ PetscErrorCode LRALanczosEnd(Lanczos *z)
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(blocks); i++) PetscCall(LRABlockDestroy(blocks[i]));
-  PetscCall(LRAColsDestroy(&z->V));
+  for (PetscInt c = 0; c <= z->restarts; c++) PetscCall(DestroyCycle(&z->cycles[c]));
+  PetscCall(PetscFree(z->cycles));
+  PetscCall(LRABasisDestroy(&z->basis));
   PetscCall(LRAColsDestroy(&z->U));
-  PetscCall(PetscFree4(z->theta, z->sigma, z->rho, z->image));
-  PetscCall(PetscFree4(z->noise, z->change, z->rate, z->error));
+  PetscCall(PetscFree3(z->source, z->theta, z->ritz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Multiplies the next block, and makes the product the block after it */
-PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
+/* next = the operator times `block`. Bidiagonalization extends U on the way, which gives the block's columns of H. */
+static PetscErrorCode Multiply(LRA lra, Lanczos *z, LRACols block, LRACols next)
 {
-  const PetscInt j = z->size, w = PetscMin(z->plan.block, lra->op->size[z->side] - j);
-  const LRACols  block = LRAColsSub(z->V, j, w), next = LRAColsSub(z->V, j + w, w);
-  const LRABlock column = LRABlockSub(z->H, 0, j, j + w, w);
-  LRABlock       C;
+  const PetscInt j = z->size, w = block.n;
 
   PetscFunctionBegin;
-  if (z->plan.mode == LANCZOS_BIDIAGONAL) {
+  switch (z->plan.mode) {
+  case LANCZOS_NORMAL:
+    PetscCall(LRAOperatorApplyNormal(lra->op, z->side, z->plan.precision, block, next));
+    break;
+  case LANCZOS_HERMITIAN:
+    PetscCall(LRAOperatorApply(lra->op, z->side, z->plan.precision, block, next));
+    break;
+  case LANCZOS_BIDIAGONAL:
     PetscCall(LRAOperatorApply(lra->op, z->side, LRA_PRECISION_WORKING, block, LRAColsSub(z->U, j, w)));
-    PetscCall(LRAColsExtend(LRAColsSub(z->U, 0, j + w), j, z->from, lra->orthog, column));
+    PetscCall(LRAColsExtend(LRAColsSub(z->U, 0, j + w), j, z->from, lra->orthog, LRABlockSub(z->H, 0, j, j + w, w)));
     PetscCall(LRAOperatorApply(lra->op, LRAOther(z->side), LRA_PRECISION_WORKING, LRAColsSub(z->U, j, w), next));
-  } else
-    PetscCall((z->plan.mode == LANCZOS_NORMAL ? LRAOperatorApplyNormal : LRAOperatorApply)(
-        lra->op, z->side, z->plan.single ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING, block, next));
+    break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RecordSources(LRA lra, Lanczos *z, PetscInt first, PetscInt count)
+{
+  double rounding[] = {lra->op->rounding.operand, lra->op->rounding.middle};
+
+  PetscFunctionBegin;
+  if (z->plan.precision >= LRA_PRECISION_WORD) PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPI_DOUBLE, 2, rounding));
+  for (PetscInt i = first; i < first + count; i++) z->source[i] = (LanczosSource){PetscAbsScalar(LRAAt(z->H, i, i)), rounding[0], rounding[1]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Of a Hermitian H only the upper triangle counts. It takes the diagonal block and the coupling R, and none of the coefficients
+  on earlier columns. Those are rounding errors, of the size of the largest value, and would spoil the small ones.
+*/
+PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
+{
+  const PetscInt  j          = z->size;
+  const PetscInt  w          = PetscMin(z->plan.block, lra->op->size[z->side] - j);
+  const PetscBool bidiagonal = (PetscBool)(z->plan.mode == LANCZOS_BIDIAGONAL);
+  LRABlock        C;
+
+  PetscFunctionBegin;
+  PetscCall(Multiply(lra, z, LRABasisNewest(&z->basis, j, w), LRABasisNext(&z->basis, j + w, w)));
   PetscCall(LRABlockCreate(j + 2 * w, w, &C));
-  PetscCall(LRAColsExtend(LRAColsSub(z->V, 0, j + 2 * w), j + w, z->U.bv ? j : z->from, lra->orthog, C));
-  if (!z->U.bv) LRABlockCopy(LRABlockRows(C, 0, j + w), column);
+  PetscCall(LRABasisExtend(&z->basis, j + w, bidiagonal ? j : z->from, C));
   PetscCall(LRABlockDestroy(&z->R));
   PetscCall(LRABlockDuplicate(LRABlockRows(C, j + w, w), &z->R));
+  if (!bidiagonal) {
+    LRABlockCopy(LRABlockRows(C, j, w), LRABlockSub(z->H, j, j, w, w));
+    LRABlockCopy(LRABlockH(z->R), LRABlockSub(z->H, j, j + w, w, w));
+  }
   PetscCall(LRABlockDestroy(&C));
-  for (PetscInt i = j; i < j + w; i++) z->image[i] = PetscSqrtReal(PetscAbsScalar(LRAAt(z->H, i, i)));
+  PetscCall(RecordSources(lra, z, j, w));
   z->from = j;
   z->size = j + w;
   lra->result.run.its++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal Image(const Lanczos *z, PetscInt i)
+LanczosSource LRALanczosSource(const Lanczos *z, PetscInt i)
 {
-  PetscReal sum = 0;
+  LanczosSource sum = {0, 0, 0};
 
-  for (PetscInt j = 0; j < z->size; j++) sum += LRAAbsSquared(LRAAt(z->W, j, i) * z->image[j]);
-  return PetscSqrtReal(sum);
+  for (PetscInt j = 0; j < z->size; j++) {
+    const double weight = LRAAbsSquared(LRAAt(z->W, j, i));
+
+    sum.image += weight * z->source[j].image;
+    sum.operand += weight * z->source[j].operand;
+    sum.middle += weight * z->source[j].middle;
+  }
+  return sum;
 }
 
-/* The Ritz values, by descending magnitude, with all that their errors are judged by */
-PetscErrorCode LRALanczosRitz(LRA lra, Lanczos *z)
+/*
+  A block cannot tell more values apart than it has columns, so the gap that counts is the spread of the tightest such run around
+  value i. It never exceeds the value itself, since those that mix into it are smaller.
+*/
+PetscReal LRALanczosGap(const Lanczos *z, PetscInt i)
 {
-  const LanczosMode mode = z->plan.mode;
-  const LRABlock    H    = LRABlockSub(z->H, 0, 0, z->size, z->size);
-  const PetscReal   eps  = (z->plan.single ? FLT_EPSILON : LRA_EPS) * lra->op->inflation;
-  LRABlock          residuals;
+  const PetscInt run  = PetscMax(PetscMin(z->plan.block, WIDEST_RUN), 2);
+  const PetscInt span = PetscMin(run, z->size) - 1;
+  PetscReal      gap  = z->ritz[i].sigma;
+
+  for (PetscInt first = PetscMax(0, i - span); first <= i && first + span < z->size; first++)
+    gap = PetscMin(gap, z->ritz[first].sigma - z->ritz[first + span].sigma);
+  return gap;
+}
+
+static PetscErrorCode SolveProjected(Lanczos *z)
+{
+  const LRABlock H = LRABlockSub(z->H, 0, 0, z->size, z->size);
 
   PetscFunctionBegin;
   PetscCall(LRABlockDestroy(&z->W));
   PetscCall(LRABlockDestroy(&z->X));
-  if (mode == LANCZOS_BIDIAGONAL) PetscCall(LRABlockSVD(H, z->theta, &z->X, &z->W));
-  else PetscCall((mode == LANCZOS_NORMAL ? LRABlockEig : LRABlockEigByMagnitude)(H, z->theta, &z->W));
-  PetscCall(LRABlockMultiply(z->R, LRABlockRows(z->X.a ? z->X : z->W, z->size - z->R.n, z->R.n), &residuals));
-  for (PetscInt i = 0; i < z->size; i++) {
-    const PetscReal sigma   = mode == LANCZOS_NORMAL ? PetscSqrtReal(PetscMax(z->theta[i], 0)) : PetscAbsReal(z->theta[i]),
-                    largest = i ? z->sigma[0] : sigma;
-    const PetscReal divisor = mode == LANCZOS_NORMAL      ? PetscMax(sigma, largest > 0 ? LRA_EPS * largest : 1)
-                              : mode == LANCZOS_HERMITIAN ? (PetscReal)0.5
-                                                          : 1;
-    const PetscReal rho     = LRABlockNorm(LRABlockColumns(residuals, i, 1)) / divisor;
-
-    z->noise[i]  = mode == LANCZOS_NORMAL ? 2 * (eps * Image(z, i) + LRA_EPS * largest) * (largest / divisor) : eps * largest;
-    z->change[i] = sigma - (i < z->tested ? z->sigma[i] : 0);
-    z->rate[i]   = rho == 0 ? 0 : i < z->tested && rho < z->rho[i] ? rho / z->rho[i] : 1;
-    z->sigma[i]  = sigma;
-    z->rho[i]    = rho;
-  }
-  z->tested = z->size;
-  PetscCall(LRABlockDestroy(&residuals));
+  if (z->plan.mode == LANCZOS_BIDIAGONAL) PetscCall(LRABlockSVD(H, z->theta, &z->X, &z->W));
+  else if (z->plan.mode == LANCZOS_HERMITIAN) PetscCall(LRABlockEigByMagnitude(H, z->theta, &z->W));
+  else PetscCall(LRABlockEig(H, z->theta, &z->W));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The bases shrink to the first `keep` Ritz vectors, which the next block then follows */
-PetscErrorCode LRALanczosRestart(Lanczos *z, PetscInt keep)
+/* Sets Ritz pair i from the norm of its column of the coupling. Pair 0 comes first. */
+static void SetRitz(Lanczos *z, PetscInt i, PetscReal coupling)
 {
-  const PetscInt b = z->R.n;
+  const LanczosRitz before = i < z->tested ? z->ritz[i] : (LanczosRitz){0};
+  LanczosRitz       now    = {.sigma = PetscAbsReal(z->theta[i]), .rho = coupling, .rate = 1};
+
+  if (z->plan.mode == LANCZOS_HERMITIAN) now.rho *= 2; /* a negative value of the same size may mix in */
+  if (z->plan.mode == LANCZOS_NORMAL) {
+    now.sigma = PetscSqrtReal(PetscMax(z->theta[i], 0));
+
+    const PetscReal largest = i ? z->ritz[0].sigma : now.sigma;
+
+    if (largest > 0) now.rho /= PetscMax(now.sigma, LRA_EPS * largest);
+  }
+  now.change = now.sigma - before.sigma;
+  if (now.rho == 0) now.rate = 0;
+  else if (now.rho < before.rho) now.rate = now.rho / before.rho;
+  z->ritz[i] = now;
+}
+
+PetscErrorCode LRALanczosRitz(LRA lra, Lanczos *z)
+{
+  const PetscBool bidiagonal = (PetscBool)(z->plan.mode == LANCZOS_BIDIAGONAL);
+  LanczosCycle   *cycle      = &z->cycles[z->restarts];
 
   PetscFunctionBegin;
-  PetscCall(LRAColsMultInPlace(LRAColsSub(z->V, 0, z->size), LRABlockColumns(z->W, 0, keep)));
-  if (z->U.bv) PetscCall(LRAColsMultInPlace(LRAColsSub(z->U, 0, z->size), LRABlockColumns(z->X, 0, keep)));
-  for (PetscInt j = 0; j < b; j++) PetscCall(LRAColsCopy(LRAColsSub(z->V, z->size + j, 1), LRAColsSub(z->V, keep + j, 1)));
+  PetscCall(SolveProjected(z));
+  PetscCall(DestroyCycle(cycle));
+  PetscCall(PetscMalloc2(z->size, &cycle->lambda, z->size, &cycle->resolved));
+  PetscCall(LRABlockMultiply(z->R, LRABlockRows(bidiagonal ? z->X : z->W, z->size - z->R.n, z->R.n), &cycle->coupling));
+  PetscCall(LRABlockDuplicate(LRABlockRows(z->W, z->begin, PetscMin(z->plan.block, z->size - z->begin)), &cycle->start));
+  for (PetscInt i = 0; i < z->size; i++) SetRitz(z, i, LRABlockNorm(LRABlockColumns(cycle->coupling, i, 1)));
+  z->tested = z->size;
+  for (PetscInt i = 0; i < z->size; i++) {
+    cycle->lambda[i]   = bidiagonal ? PetscSqr(z->theta[i]) : z->theta[i];
+    cycle->resolved[i] = (PetscBool)(i < lra->k && z->ritz[i].rho <= RESOLVED * LRALanczosGap(z, i));
+  }
+  if (bidiagonal) LRABlockScaleColumns(cycle->coupling, z->theta);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BeginCycle(Lanczos *z, PetscInt keep)
+{
+  LanczosCycle  *cycles;
+  LanczosSource *kept;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(keep, &kept));
+  for (PetscInt i = 0; i < keep; i++) kept[i] = LRALanczosSource(z, i);
+  PetscCall(PetscArraycpy(z->source, kept, keep));
+  PetscCall(PetscFree(kept));
+  z->restarts++;
+  PetscCall(PetscCalloc1(z->restarts + 1, &cycles));
+  PetscCall(PetscArraycpy(cycles, z->cycles, z->restarts));
+  PetscCall(PetscFree(z->cycles));
+  z->cycles = cycles;
+  z->size   = keep;
+  z->begin  = keep;
+  z->from   = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRALanczosRestart(Lanczos *z, PetscInt keep)
+{
+  const LRABlock coupling = LRABlockColumns(z->cycles[z->restarts].coupling, 0, keep);
+
+  PetscFunctionBegin;
+  PetscCall(LRABasisRestart(&z->basis, LRABlockColumns(z->W, 0, keep)));
   LRABlockZero(z->H);
-  for (PetscInt i = 0; i < keep; i++) LRAAt(z->H, i, i) = z->theta[i], z->error[i] = Image(z, i);
-  PetscCall(PetscArraycpy(z->image, z->error, keep));
-  z->size = keep;
-  z->from = 0;
+  for (PetscInt i = 0; i < keep; i++) LRAAt(z->H, i, i) = z->theta[i];
+  if (z->U.bv) PetscCall(LRAColsMultInPlace(LRAColsSub(z->U, 0, z->size), LRABlockColumns(z->X, 0, keep)));
+  else LRABlockCopy(LRABlockH(coupling), LRABlockSub(z->H, 0, keep, keep, coupling.m));
+  PetscCall(BeginCycle(z, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

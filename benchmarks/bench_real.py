@@ -1,0 +1,95 @@
+"""The default solver on six real matrices, through `lra.svd` in the same process as its peers."""
+
+import ctypes
+import json
+import re
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import NamedTuple
+
+import matrices
+import numpy as np
+import peers
+from common import DATA, Array, calling, duel, package, ratio, row, timed, worst
+from peers import Call
+
+RANKS = (10, 50)
+TOLERANCES = (1e-2, 1e-8)
+FIGURES = DATA / "real.json"
+
+
+class Rival(NamedTuple):
+    seconds: float
+    name: str
+    call: Call
+
+
+def fastest(ladders: dict[str, list[Call]], exact: Array) -> dict[float, Rival]:
+    """For each tolerance. A peer is given up once a setting is slower than the best for all that it has yet to reach."""
+    best: dict[float, Rival] = {}
+    for name, ladder in ladders.items():
+        wanted = set(TOLERANCES)
+        for call in ladder:
+            try:
+                seconds, s = timed(call)
+            except np.linalg.LinAlgError:
+                continue
+            wanted = {tol for tol in wanted if tol not in best or seconds < best[tol].seconds}
+            reached = {tol for tol in wanted if worst(s.astype(float), exact) <= tol}
+            best.update(dict.fromkeys(reached, Rival(seconds, name, call)))
+            wanted -= reached
+            if name.endswith("single"):
+                wanted = {tol for tol in wanted if tol > np.finfo(np.float32).eps}
+            if not wanted:
+                break
+    return best
+
+
+def peak_megabytes(call: Call) -> float:
+    """What a call adds to the resident memory of this process, at most."""
+
+    def kilobytes(field: str) -> int:
+        return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = kilobytes("VmRSS")
+    call()
+    return (kilobytes("VmHWM") - before) * 1024 / 1e6
+
+
+def ours(a: Array, k: int, centred: bool, tol: float) -> Array:
+    return package().svd(a, k, tol=tol, center=centred, dtype=peers.wider(a)).s
+
+
+def compare(name: str, a: Array, centred: bool, exact: Array) -> list[dict[str, float | str]]:
+    k = len(exact)
+    tuned = fastest(peers.ladders(a, k, centred), exact)
+    usual = fastest(peers.default_calls(a, k, centred), exact)
+    figures: list[dict[str, float | str]] = []
+    for tol, rival in tuned.items():
+        solve = partial(ours, a, k, centred, tol)
+        assert worst(solve(), exact) <= tol
+        own, theirs = duel(calling(solve), calling(rival.call))
+        theirs = min(theirs, rival.seconds)
+        memory = peak_megabytes(solve), peak_megabytes(rival.call)
+        ratio(f"{name}, k = {k}, to {tol:g}, over {rival.name} ({memory[0]:.0f} against {memory[1]:.0f} MB)", own, theirs, "1×")
+        figure: dict[str, float | str] = {"matrix": name, "k": k, "tol": tol, "lra": own, "peer": rival.name, "seconds": theirs}
+        figure.update(lra_megabytes=memory[0], megabytes=memory[1])
+        if tol in usual:
+            figure.update(default=usual[tol].name, default_seconds=usual[tol].seconds)
+        figures.append(figure)
+    return figures
+
+
+def run() -> None:
+    figures = []
+    for name in matrices.NAMES:
+        a, exact = matrices.load(name), matrices.exact_values(name)
+        for k in RANKS:
+            figures += compare(name, a, name in matrices.CENTRED, exact[:k])
+    FIGURES.write_text(json.dumps(figures, indent=1))
+    for key, what, target in (("seconds", "the fastest peer", "3×"), ("default_seconds", "the default calls", "5×")):
+        ratios = [float(figure[key]) / float(figure["lra"]) for figure in figures if key in figure]
+        row(f"geometric mean of {len(ratios)} ratios over {what}", f"{geometric_mean(ratios):.2f}×", target)

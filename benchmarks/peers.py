@@ -1,0 +1,130 @@
+"""What a skilled user would run for a truncated SVD. Each call starts from the matrix in its own type, and ends with U, s and V."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from common import Array
+from scipy.sparse.linalg import LinearOperator, svds
+from sklearn.decomposition import PCA
+from sklearn.utils.extmath import randomized_svd
+
+Call = Callable[[], Array]  # returns the singular values
+LARGEST_DENSE = 10**8  # entries of a sparse matrix that a peer makes dense
+PANEL_BYTES = 2**21  # of the rows that are widened at a time
+SPARE_VECTORS = 5
+
+
+def wider(a: Array) -> type:
+    return np.complex128 if np.iscomplexobj(a) else np.float64
+
+
+def narrower(a: Array) -> type:
+    return np.complex64 if np.iscomplexobj(a) else np.float32
+
+
+def dense(a: Array, centred: bool, dtype: type) -> Array:
+    """The matrix in this type, with no copy where none is needed."""
+    x = a.astype(dtype, copy=False).toarray() if scipy.sparse.issparse(a) else a.astype(dtype, copy=False)
+    if not centred:
+        return x
+    return np.subtract(x, x.mean(axis=0), out=None if x is a else x)
+
+
+def operator(a: Array, centred: bool, dtype: type) -> Array:
+    """The same for a method that needs only products, which leaves a sparse matrix sparse."""
+    if not scipy.sparse.issparse(a):
+        return dense(a, centred, dtype)
+    x = a.astype(dtype, copy=False)
+    if not centred:
+        return x
+    mean = np.asarray(x.mean(axis=0), dtype).ravel()
+
+    def right(v: Array) -> Array:
+        return x @ v - mean @ v
+
+    def left(u: Array) -> Array:
+        return x.T @ u - np.multiply.outer(mean, u.sum(axis=0))
+
+    return LinearOperator(x.shape, matvec=right, matmat=right, rmatvec=left, rmatmat=left, dtype=dtype)
+
+
+def leading_vectors(x: Array, k: int) -> tuple[Array, Array]:
+    """The largest eigenpairs of the Gram matrix of a tall matrix."""
+    update = scipy.linalg.get_blas_funcs("herk" if np.iscomplexobj(x) else "syrk", [x])
+    square = update(1, x, trans=2 if np.iscomplexobj(x) else 1) if x.flags.f_contiguous else update(1, x.T).conj()
+    n = len(square)
+    return scipy.linalg.eigh(square, lower=False, subset_by_index=(n - k, n - 1), overwrite_a=True, check_finite=False)
+
+
+def gram(a: Array, k: int, centred: bool, dtype: type) -> Array:
+    x = dense(a, centred, dtype)
+    x = x if x.shape[0] >= x.shape[1] else x.T
+    squares, vectors = leading_vectors(x, k)
+    s = np.sqrt(squares)
+    _ = x @ (vectors / s)
+    return s
+
+
+def gram_and_projection(a: Array, k: int, centred: bool) -> Array:
+    """The Gram matrix in single precision, and a projection in double of panels that stay in the cache."""
+    x = dense(a, centred, narrower(a))
+    x = x if x.shape[0] >= x.shape[1] else x.T
+    basis = np.linalg.qr(leading_vectors(x, k + SPARE_VECTORS)[1].astype(wider(a)))[0]
+    image = np.empty((len(x), basis.shape[1]), wider(a))
+    step = max(16, PANEL_BYTES // (image.itemsize * x.shape[1]))
+    for first in range(0, len(x), step):
+        np.matmul(x[first : first + step].astype(wider(a)), basis, out=image[first : first + step])
+    squares, rotation = np.linalg.eigh(image.conj().T @ image)
+    s = np.sqrt(squares[-k:])
+    _ = image @ (rotation[:, -k:] / s), basis @ rotation[:, -k:]
+    return s
+
+
+def lanczos(a: Array, k: int, centred: bool, dtype: type, solver: str, tol: float) -> Array:
+    room = {"maxiter": min(*a.shape, 10 * k + 200)} if solver == "propack" else {}
+    return svds(operator(a, centred, dtype), k, solver=solver, tol=tol, rng=0, **room)[1]
+
+
+def randomized(a: Array, k: int, centred: bool, dtype: type, spare: int, steps: int) -> Array:
+    x = dense(a, centred, dtype) if centred else a.astype(dtype, copy=False)
+    return randomized_svd(x, k, n_oversamples=spare, n_iter=steps, random_state=0)[1]
+
+
+def ladders(a: Array, k: int, centred: bool) -> dict[str, list[Call]]:
+    """Each peer's settings, from cheap to dear."""
+    single, double = narrower(a), wider(a)
+    found: dict[str, list[Call]] = {}
+    if not scipy.sparse.issparse(a) or a.shape[0] * a.shape[1] <= LARGEST_DENSE:
+        found["Gram, single"] = [partial(gram, a, k, centred, single)]
+        found["Gram, single with a projection"] = [partial(gram_and_projection, a, k, centred)]
+        found["Gram, double"] = [partial(gram, a, k, centred, double)]
+    for dtype, name in ((single, "single"), (double, "double")):
+        krylov = partial(lanczos, a, k, centred, dtype)
+        found[f"PROPACK, {name}"] = [partial(krylov, "propack", tol) for tol in (0.5, 0.2, 0.1, 1e-2, 1e-3, 1e-4, 0)]
+        found[f"ARPACK, {name}"] = [partial(krylov, "arpack", tol) for tol in (0.5, 0.2, 1e-2, 1e-4)]
+    efforts = ((10, 1), (10, 2), (k + 10, 1), (k + 10, 2), (k + 10, 3), (k + 10, 5), (k + 20, 9))
+    found["randomized_svd, single"] = [partial(randomized, a, k, centred, single, *effort) for effort in efforts]
+    return found
+
+
+def default_calls(a: Array, k: int, centred: bool) -> dict[str, list[Call]]:
+    """The calls that most users make, with default arguments: on the matrix as it is, and then widened."""
+
+    def calls(dtype: type) -> dict[str, Call]:
+        def principal() -> Array:
+            model = PCA(k, random_state=0)
+            model.fit_transform(a.astype(dtype, copy=False))
+            return model.singular_values_
+
+        if centred:
+            return {"PCA": principal}
+        return {
+            "randomized_svd": lambda: randomized_svd(a.astype(dtype, copy=False), k, random_state=0)[1],
+            "svds": lambda: svds(a.astype(dtype, copy=False), k, rng=0)[1],
+        }
+
+    types = [narrower(a), wider(a)] if a.dtype == narrower(a) else [wider(a)]
+    return {name: [calls(dtype)[name] for dtype in types] for name in calls(wider(a))}

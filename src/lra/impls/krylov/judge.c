@@ -1,0 +1,145 @@
+/* Whether a run of block Lanczos has converged, must go on, or has to give way to a more careful one */
+#include "lanczos.h"
+
+#define SLOWEST_RATE  ((PetscReal)0.95) /* that is assumed of a residual from one test to the next */
+#define SETTLED       ((PetscReal)0.05) /* the relative residual below which the size of a value is known */
+#define HOPELESS      4                 /* the multiple of the tolerance beyond which rounding errors end a run early */
+#define WORD_GAIN     ((PetscReal)1e-4) /* by which words lower the error that bytes leave */
+#define BLUR          4                 /* in residuals: the spread of values that cannot be told apart */
+#define CLEAR_CLUSTER ((PetscReal)0.01) /* the ratio of a blur to the next gap, below which values are surely a cluster */
+
+/* Twice the gap theorem's bound, rho^2/(4*gap) */
+static PetscReal ErrorFromGap(const Lanczos *z, PetscInt i)
+{
+  return LRARitzError(z->ritz[i].rho, 2 * LRALanczosGap(z, i));
+}
+
+/* What the last change leaves, twice over, if errors fall as the squares of the residuals */
+static PetscReal ErrorFromChange(const LanczosRitz *ritz)
+{
+  const PetscReal q = PetscSqr(PetscMin(ritz->rate, SLOWEST_RATE));
+
+  return PetscMin(ritz->rho, 2 * PetscAbsReal(ritz->change) * q / (1 - q));
+}
+
+/* Whether no more careful run exists, so that rounding errors are no reason to give up */
+static PetscBool IsLastResort(LanczosPlan plan)
+{
+  return (PetscBool)(plan.mode != LANCZOS_NORMAL && plan.precision == LRA_PRECISION_WORKING);
+}
+
+/* For a value whose rounding errors are too large: tells whether the next higher precision would cure them. */
+static PetscErrorCode GradeNoise(LRA lra, const Lanczos *z, PetscInt i, LanczosVerdict *verdict)
+{
+  const LanczosRitz *ritz = &z->ritz[i];
+  PetscReal          noise = ritz->noise, error = ritz->noise_error * WORD_GAIN, relative;
+
+  PetscFunctionBegin;
+  if (z->plan.precision <= LRA_PRECISION_SINGLE) {
+    if (z->plan.precision == LRA_PRECISION_SINGLE) noise *= LRA_EPS / FLT_EPSILON;
+    error = LRARitzError(noise, LRALanczosGap(z, i));
+  }
+  PetscCall(LRARelativeError(lra, ritz->sigma, z->ritz[0].sigma, noise, error, &relative));
+
+  const PetscBool drowned = (PetscBool)(ritz->sigma <= PetscMax(ritz->noise, ritz->noise_error));
+
+  *verdict = relative > lra->tol / 2 || drowned ? LANCZOS_FAR_TOO_NOISY : LANCZOS_TOO_NOISY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The verdict on value i alone, and the estimate of its relative error */
+static PetscErrorCode JudgeValue(LRA lra, const Lanczos *z, PetscInt i, PetscReal *estimate, LanczosVerdict *verdict)
+{
+  const LanczosRitz *ritz        = &z->ritz[i];
+  const PetscReal    largest     = z->ritz[0].sigma;
+  const PetscReal    noise       = IsLastResort(z->plan) ? 0 : ritz->noise;
+  const PetscReal    noise_error = IsLastResort(z->plan) ? 0 : ritz->noise_error;
+  const PetscReal    error       = PetscMax(ErrorFromGap(z, i), ErrorFromChange(ritz));
+  PetscReal          floor;
+
+  PetscFunctionBegin;
+  PetscCall(LRARelativeError(lra, ritz->sigma, largest, ritz->rho + noise, error + noise_error, estimate));
+  *verdict = *estimate <= lra->tol ? LANCZOS_CONVERGED : LANCZOS_GO_ON;
+  if (*verdict == LANCZOS_CONVERGED || IsLastResort(z->plan)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRARelativeError(lra, ritz->sigma, largest, noise, noise_error, &floor));
+
+  const PetscBool integers   = (PetscBool)(z->plan.precision >= LRA_PRECISION_WORD);
+  const PetscBool settled    = (PetscBool)(ritz->rho <= SETTLED * ritz->sigma);
+  const PetscBool only_noise = (PetscBool)(ritz->rho <= noise || (integers && settled && error <= noise_error));
+  const PetscBool hopeless   = (PetscBool)(integers && settled && floor > HOPELESS * lra->tol);
+
+  if ((floor > lra->tol / 2 && only_noise) || hopeless) PetscCall(GradeNoise(lra, z, i, verdict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Looks for a full block of values that cannot be told apart, stand clear of the next, and would push wanted values out if they
+  had more copies. More steps may still tell them apart. If they are plainly a cluster, only a wider block can count them.
+*/
+static LanczosVerdict JudgeClusters(LRA lra, const Lanczos *z)
+{
+  const PetscInt     b       = z->plan.block;
+  const LanczosRitz *ritz    = z->ritz;
+  const PetscReal    floor   = 8 * LRALanczosFloor(lra, z);
+  const PetscReal    lowest  = ritz[lra->k - 1].sigma;
+  LanczosVerdict     verdict = LANCZOS_CONVERGED;
+
+  for (PetscInt last = b - 1; last < lra->k - 1; last++) {
+    const PetscReal spread = ritz[last - b + 1].sigma - ritz[last].sigma;
+    const PetscReal gap    = ritz[last].sigma - ritz[last + 1].sigma;
+    PetscReal       rho = 0, noise = floor;
+
+    for (PetscInt i = last - b + 1; i <= last; i++) {
+      rho   = PetscMax(rho, ritz[i].rho);
+      noise = PetscMax(noise, ritz[i].noise);
+    }
+
+    const PetscBool harmful = (PetscBool)(ritz[last].sigma - lowest > PetscMax(lra->tol * lowest, floor));
+
+    if (!harmful || gap <= spread || spread > BLUR * (rho + noise)) continue;
+    if (rho <= PetscMax(noise, CLEAR_CLUSTER * gap)) return LANCZOS_TOO_NARROW;
+    verdict = LANCZOS_GO_ON;
+  }
+  return verdict;
+}
+
+/* A verdict that ends the run outweighs one that lets it go on, and that outweighs convergence. */
+static LanczosVerdict Graver(LanczosVerdict a, LanczosVerdict b)
+{
+  if (a == LANCZOS_CONVERGED) return b;
+  if (b == LANCZOS_CONVERGED) return a;
+  return a > b ? a : b;
+}
+
+PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, PetscInt *pending)
+{
+  const PetscBool complete = (PetscBool)(z->size == lra->op->size[z->side]);
+  PetscReal      *sigma, *estimate;
+
+  PetscFunctionBegin;
+  LRALanczosEstimateNoise(lra, z);
+  PetscCall(PetscMalloc2(lra->k, &sigma, lra->k, &estimate));
+  *verdict = LANCZOS_CONVERGED;
+  *pending = 0;
+  for (PetscInt i = 0; i < lra->k; i++) {
+    LanczosVerdict own = LANCZOS_GO_ON;
+    PetscReal      by_gap;
+
+    sigma[i] = z->ritz[i].sigma;
+    PetscCall(JudgeValue(lra, z, i, &estimate[i], &own));
+    PetscCall(LRARelativeError(lra, sigma[i], sigma[0], z->ritz[i].rho, ErrorFromGap(z, i), &by_gap));
+    if (by_gap > lra->tol) ++*pending;
+    *verdict = Graver(*verdict, own);
+  }
+  if (complete && *verdict == LANCZOS_GO_ON) *verdict = LANCZOS_CONVERGED;
+  if (!complete && *verdict == LANCZOS_CONVERGED) *verdict = JudgeClusters(lra, z);
+  if (!complete && *verdict == LANCZOS_CONVERGED) {
+    PetscBool hidden = PETSC_FALSE;
+
+    PetscCall(LRALanczosMayHideValues(lra, z, &hidden));
+    if (hidden) *verdict = LANCZOS_GO_ON;
+  }
+  PetscCall(LRAMonitor(lra, sigma, estimate));
+  PetscCall(PetscFree2(sigma, estimate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

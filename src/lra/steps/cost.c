@@ -1,0 +1,96 @@
+/*
+  What the steps of a solve cost
+
+  The unit is one operation of a dense product in single precision. The ratios are those of a current processor with 256-bit
+  vectors. They only have to tell routes apart whose times differ much.
+*/
+#include <lra/private/stepsimpl.h>
+
+#define BYTE_FROM_MEMORY 6     /* reading one byte of a matrix that does not fit the caches */
+#define BYTE_FROM_AFAR   60    /* reading it from a file, or computing it */
+#define UNPACK           12    /* converting one entry to the kernel's type */
+#define COMPACT_ENTRY    70    /* rounding one entry for a compact copy */
+#define SPARSE_ENTRY     120   /* meeting one stored entry with one vector of columns, in each half of a fused product */
+#define SPARSE_COLUMNS   8     /* in single precision, that fill such a vector */
+#define SORT_ENTRY       600   /* bringing one stored entry to its line, for a sparse Gram matrix */
+#define SPARSE_GRAM_FILL 3     /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
+#define STEP_OVERHEAD    3e6   /* of a step, whatever its size */
+#define TRIDIAGONAL      8     /* times the cube of the size: reducing a Hermitian matrix */
+#define ALL_EIGENVECTORS 40    /* the same for all eigenvectors of a small one */
+
+/* Of one multiplication and addition of two scalars */
+static double MultiplyAdd(LRAPrecision precision)
+{
+  const double real[] = {[LRA_PRECISION_WORKING] = 2.0 * sizeof(PetscReal) / sizeof(float),
+                         [LRA_PRECISION_SINGLE]  = 2,
+                         [LRA_PRECISION_WORD]    = 1,
+                         [LRA_PRECISION_BYTE]    = 1};
+
+  return real[precision] * LRA_REALS * LRA_REALS;
+}
+
+/* Of reading an entry from where it is kept */
+static double Read(LRAOperator op, LRAPrecision precision)
+{
+  double bytes = op->traits.entry_bytes;
+
+  if (precision == LRA_PRECISION_BYTE) bytes = fmin(bytes, LRA_REALS * sizeof(int8_t));
+  if (precision == LRA_PRECISION_WORD) bytes = fmin(bytes, LRA_REALS * sizeof(int16_t));
+  return bytes * (op->traits.costly ? BYTE_FROM_AFAR : BYTE_FROM_MEMORY);
+}
+
+static double DensePass(LRAOperator op, LRAPrecision precision, PetscInt block)
+{
+  const size_t    real       = precision == LRA_PRECISION_WORKING ? sizeof(PetscReal) : sizeof(float);
+  const PetscBool in_place   = (PetscBool)(precision >= LRA_PRECISION_WORD || op->traits.entry_bytes == (double)(real * LRA_REALS));
+  const double    arithmetic = 2 * MultiplyAdd(precision) * (double)block + (in_place ? 0 : UNPACK * LRA_REALS);
+
+  /* Reading overlaps with the arithmetic, but not fully. */
+  return op->traits.entries * hypot(arithmetic, Read(op, precision));
+}
+
+static double SparsePass(LRAOperator op, LRAPrecision precision, PetscInt block)
+{
+  const double vectors = ceil(MultiplyAdd(PetscMin(precision, LRA_PRECISION_SINGLE)) / 2 * (double)block / SPARSE_COLUMNS);
+
+  return op->traits.entries * (SPARSE_ENTRY * (1 + vectors) + (op->traits.costly ? Read(op, LRA_PRECISION_WORKING) : 0));
+}
+
+double LRAColumnCost(LRAOperator op, LRAPrecision precision, PetscInt block)
+{
+  double pass = 2 * MultiplyAdd(LRA_PRECISION_WORKING) * op->traits.entries * (double)block;
+
+  if (op->traits.dense) pass = DensePass(op, precision, block);
+  if (op->traits.sparse) pass = SparsePass(op, precision, block);
+  return (pass + STEP_OVERHEAD) / (double)block;
+}
+
+double LRAOrthogonalizationCost(LRAOperator op, LRASide side, PetscInt size)
+{
+  const double with_memory = 1.5;
+
+  return with_memory * 2 * MultiplyAdd(LRA_PRECISION_WORKING) * (double)op->size[side] * (double)size;
+}
+
+double LRAEigenvectorCost(PetscInt size)
+{
+  const double overhead = 64; /* the size below which the time no longer falls as the cube */
+
+  return ALL_EIGENVECTORS * LRA_REALS * LRA_REALS * PetscSqr((double)size) * ((double)size + overhead);
+}
+
+double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision)
+{
+  const double n      = (double)LRAOperatorMaxRank(op);
+  const double update = MultiplyAdd(precision) * n / 2;
+  const double entry  = op->traits.sparse ? SORT_ENTRY + SPARSE_GRAM_FILL * update : 3 * UNPACK + update;
+  PetscMPIInt  size   = 1;
+
+  (void)MPI_Comm_size(op->comm, &size); /* every process solves the whole eigenproblem */
+  return op->traits.entries * (entry + Read(op, precision)) + size * TRIDIAGONAL * LRA_REALS * LRA_REALS * n * n * n;
+}
+
+double LRACompactCost(LRAOperator op)
+{
+  return COMPACT_ENTRY * LRA_REALS * op->traits.entries;
+}
