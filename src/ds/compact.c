@@ -65,12 +65,14 @@ static inline int32_t RoundAtRandom(float scaled, uint32_t dither, Key key)
   return ((int32_t)scaled + (int32_t)fraction) >> 16;
 }
 
-LRA_VECTORIZED static void RoundToBytes(size_t n, const PetscReal *x, PetscReal scale, const uint32_t *dither, Key key, int8_t *restrict out)
+LRA_VECTORIZED static void RoundToBytes(size_t n, const PetscReal *x, PetscReal scale, const uint32_t *dither, Key key,
+                                        int8_t *restrict out)
 {
   for (size_t p = 0; p < n; p++) out[p] = (int8_t)RoundAtRandom((float)(x[p] * scale), dither[p], key);
 }
 
-LRA_VECTORIZED static void RoundToWords(size_t n, const PetscReal *x, PetscReal scale, const uint32_t *dither, Key key, int16_t *restrict out)
+LRA_VECTORIZED static void RoundToWords(size_t n, const PetscReal *x, PetscReal scale, const uint32_t *dither, Key key,
+                                        int16_t *restrict out)
 {
   for (size_t p = 0; p < n; p++) out[p] = (int16_t)RoundAtRandom((float)(x[p] * scale), dither[p], key);
 }

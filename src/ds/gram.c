@@ -28,7 +28,8 @@ static PetscErrorCode AddInWorkingPrecision(LRABlock P, LRABlock G)
   PetscCall(GetShape(P, &p));
   PetscCall(GetShape(G, &g));
   if (flip) LRABlockCopy(LRABlockConj(G), G);
-  PetscCallBLAS("BLASherk", LRAherk_("U", by_columns ? "C" : "N", &g.n, by_columns ? &p.m : &p.n, &one, P.a, &p.ld, &one, G.a, &g.ld));
+  PetscCallBLAS("BLASherk",
+                LRAherk_("U", by_columns ? "C" : "N", &g.n, by_columns ? &p.m : &p.n, &one, P.a, &p.ld, &one, G.a, &g.ld));
   if (flip) LRABlockCopy(LRABlockConj(G), G);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,7 +53,8 @@ static PetscErrorCode AddInSinglePrecision(PETSC_UNUSED LRAGramSum *sum, PETSC_U
 
   PetscCall(GetShape(P, &p));
   PetscCall(GetShape(sum->G, &g));
-  PetscCallBLAS("BLASssyrk", ssyrk_("U", by_columns ? "T" : "N", &g.n, by_columns ? &p.m : &p.n, &one, (const float *)P.a, &p.ld, &keep, sum->partial, &g.n));
+  PetscCallBLAS("BLASssyrk", ssyrk_("U", by_columns ? "T" : "N", &g.n, by_columns ? &p.m : &p.n, &one, (const float *)P.a, &p.ld,
+                                    &keep, sum->partial, &g.n));
   sum->rows += P.m;
   if (sum->rows >= SINGLE_ROWS) FlushPartial(sum);
 #endif

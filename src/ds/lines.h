@@ -35,8 +35,8 @@ typedef struct {
   LRAPrecision   precision;
   PetscReal      alpha;
   LRAReals       X, Y;
-  double *sumsq; /* optional; see LRAPackedMultiply() */
-  LRARounding *rounding; /* optional */
+  double        *sumsq;    /* optional; see LRAPackedMultiply() */
+  LRARounding   *rounding; /* optional */
 } LRALinesProduct;
 
 /* The view of a block in a build with real scalars */

@@ -16,7 +16,7 @@ typedef struct {
 
 /* What each thread adds up, beside its result */
 typedef struct {
-  double sumsq;
+  double      sumsq;
   LRARounding rounding;
 } Tally;
 
@@ -212,8 +212,8 @@ static PetscErrorCode MultiplyEmbedded(LRAKernelType kernels, LRALinesProduct pr
 PetscErrorCode LRALinesMultiplyComplex(LRAKernelType kernels, LRALinesProduct product, LRAPacked rows, LRABlock X, LRABlock Y)
 {
   LRARounding *const rounding = product.rounding;
-  LRARounding second = {0};
-  LRABlock middle;
+  LRARounding        second   = {0};
+  LRABlock           middle;
 
   PetscFunctionBegin;
   if (product.kind != LRA_PRODUCT_OUTER || !rows.type->component) {

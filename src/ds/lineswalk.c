@@ -267,7 +267,7 @@ static void PrepareHeld(const Walk *w, double *variance)
           plan->table->quantize(count, plan->largest, PETSC_TRUE, (float *)column + p, w->held_words + j * plan->ld + p);
 
       w->held_units[(PetscInt64)(p / plan->chunk) * plan->width + j] = unit;
-      *variance = PetscMax(*variance, LRAUniformVariance(unit));
+      *variance                                                      = PetscMax(*variance, LRAUniformVariance(unit));
     }
     if (plan->shift_after) w->held_shift[j] = plan->columns->weigh(w->length, Along(w), column);
   }
@@ -382,10 +382,10 @@ static void FlushSums(const Walk *w)
 /* Sums the section's lines, with the rows of X or with their own inner products as the weights. The caller flushes the rest. */
 static void CombineSection(Walk *w)
 {
-  const LRAProductKind kind    = w->product->kind;
-  const LRAReals       X       = w->product->X;
-  LRARounding *rounding = w->product->rounding;
-  PetscInt64           flushed = 0;
+  const LRAProductKind kind     = w->product->kind;
+  const LRAReals       X        = w->product->X;
+  LRARounding         *rounding = w->product->rounding;
+  PetscInt64           flushed  = 0;
 
   ClearSums(w);
   for (PetscInt64 line = 0; line < w->product->M.lines; line += w->plan.height) {

@@ -143,4 +143,3 @@ PetscErrorCode LRABlockApplyLeft(LRABlock A, LRABlock B)
   PetscCall(LRABlockMultiplyInPlace(LRA_KERNELS_BLAS, LRABlockT(B), LRABlockT(A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-

@@ -153,7 +153,7 @@ struct _p_LRA {
   LRAKernelType         kernels;
   char                  panels[64]; /* a Mat type, or empty */
   PetscBool3            single;
-  PetscBool compact; /* a compact copy of the matrix is permitted */
+  PetscBool             compact; /* a compact copy of the matrix is permitted */
   PetscBool             warm;
   LRACols               initial;
   struct {

@@ -56,7 +56,7 @@ typedef struct {
   PetscBool          mild_shift; /* the shift is small enough to be subtracted after a product, which is faster */
   const float       *rowfactor;  /* optional, for real entries stored by rows and without a shift: multiplies each row */
   float              largest;    /* optional, for integers: no entry is larger in magnitude */
-  LRARounding *rounding; /* optional: is raised by products */
+  LRARounding       *rounding;   /* optional: is raised by products */
 } LRAShifted;
 
 /* What a product computes from a matrix M */

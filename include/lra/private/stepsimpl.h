@@ -25,7 +25,8 @@ LRA_INTERN PetscInt LRARankFromSpectrum(LRA lra, PetscInt n, const PetscReal s[]
 /* The error of a Ritz value whose residual is rho, where the values that mix into it lie `gap` away */
 LRA_INTERN PetscReal LRARitzError(PetscReal rho, PetscReal gap);
 /* Gets what is held against the tolerance: the user's test, or the residual or the error relative to sigma. Rounding passes. */
-LRA_INTERN PetscErrorCode LRARelativeError(LRA lra, PetscReal sigma, PetscReal largest, PetscReal rho, PetscReal error, PetscReal *relative);
+LRA_INTERN PetscErrorCode LRARelativeError(LRA lra, PetscReal sigma, PetscReal largest, PetscReal rho, PetscReal error,
+                                           PetscReal *relative);
 /* X, on either side, gets the first of the user's guesses at the right vectors. */
 LRA_INTERN PetscErrorCode LRAGetInitialBlock(LRA lra, LRASide side, LRACols X);
 

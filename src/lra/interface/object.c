@@ -15,7 +15,7 @@ PetscErrorCode LRAAllocate(MPI_Comm comm, LRA *result)
   lra->tol             = LRA_DEFAULT_TOL;
   lra->sketch.nonzeros = LRA_SKETCH_NONZEROS;
   lra->single          = PETSC_BOOL3_UNKNOWN;
-  lra->compact = PETSC_TRUE;
+  lra->compact         = PETSC_TRUE;
   *result              = lra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

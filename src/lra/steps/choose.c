@@ -144,7 +144,8 @@ double LRAGramCost(LRA lra)
 
 PetscBool LRAMayChangeToGram(LRA lra)
 {
-  const PetscBool iteration_asked = (PetscBool)(TestsResiduals(lra) || lra->initial.bv || lra->warm || lra->max_it != PETSC_DEFAULT);
+  const PetscBool iteration_asked =
+      (PetscBool)(TestsResiduals(lra) || lra->initial.bv || lra->warm || lra->max_it != PETSC_DEFAULT);
 
   return (PetscBool)(!LRATypeIsGiven(lra) && !iteration_asked);
 }
@@ -183,7 +184,8 @@ LRAType LRAChooseType(LRA lra, unsigned requested, const char **why)
   if (direct < (op->traits.dense ? SMALL_DENSE_WORK : SMALL_SPARSE_WORK)) return Because(LRADIRECT, "the matrix is small", why);
   if (LRAGramCost(lra) < BestKrylovCost(lra, LRAKrylovFirstPrecision(lra)))
     return Because(LRAGRAM, "the short side is small", why);
-  if (high_rank && (op->traits.dense || m * n < SMALL_COPY)) return Because(LRADIRECT, "the rank is a large part of the short side", why);
+  if (high_rank && (op->traits.dense || m * n < SMALL_COPY))
+    return Because(LRADIRECT, "the rank is a large part of the short side", why);
   if (op->traits.costly) return Because(LRAKRYLOV, "wide blocks make few passes over a matrix that is not in memory", why);
   return Because(LRAKRYLOV, "the rank is far below both sizes", why);
 }

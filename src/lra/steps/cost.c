@@ -6,17 +6,17 @@
 */
 #include <lra/private/stepsimpl.h>
 
-#define BYTE_FROM_MEMORY 6     /* reading one byte of a matrix that does not fit the caches */
-#define BYTE_FROM_AFAR   60    /* reading it from a file, or computing it */
-#define UNPACK           12    /* converting one entry to the kernel's type */
-#define COMPACT_ENTRY    70    /* rounding one entry for a compact copy */
-#define SPARSE_ENTRY     120   /* meeting one stored entry with one vector of columns, in each half of a fused product */
-#define SPARSE_COLUMNS   8     /* in single precision, that fill such a vector */
-#define SORT_ENTRY       600   /* bringing one stored entry to its line, for a sparse Gram matrix */
-#define SPARSE_GRAM_FILL 3     /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
-#define STEP_OVERHEAD    3e6   /* of a step, whatever its size */
-#define TRIDIAGONAL      8     /* times the cube of the size: reducing a Hermitian matrix */
-#define ALL_EIGENVECTORS 40    /* the same for all eigenvectors of a small one */
+#define BYTE_FROM_MEMORY 6   /* reading one byte of a matrix that does not fit the caches */
+#define BYTE_FROM_AFAR   60  /* reading it from a file, or computing it */
+#define UNPACK           12  /* converting one entry to the kernel's type */
+#define COMPACT_ENTRY    70  /* rounding one entry for a compact copy */
+#define SPARSE_ENTRY     120 /* meeting one stored entry with one vector of columns, in each half of a fused product */
+#define SPARSE_COLUMNS   8   /* in single precision, that fill such a vector */
+#define SORT_ENTRY       600 /* bringing one stored entry to its line, for a sparse Gram matrix */
+#define SPARSE_GRAM_FILL 3   /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
+#define STEP_OVERHEAD    3e6 /* of a step, whatever its size */
+#define TRIDIAGONAL      8   /* times the cube of the size: reducing a Hermitian matrix */
+#define ALL_EIGENVECTORS 40  /* the same for all eigenvectors of a small one */
 
 /* Of one multiplication and addition of two scalars */
 static double MultiplyAdd(LRAPrecision precision)
@@ -41,8 +41,8 @@ static double Read(LRAOperator op, LRAPrecision precision)
 
 static double DensePass(LRAOperator op, LRAPrecision precision, PetscInt block)
 {
-  const size_t    real       = precision == LRA_PRECISION_WORKING ? sizeof(PetscReal) : sizeof(float);
-  const PetscBool in_place   = (PetscBool)(precision >= LRA_PRECISION_WORD || op->traits.entry_bytes == (double)(real * LRA_REALS));
+  const size_t    real     = precision == LRA_PRECISION_WORKING ? sizeof(PetscReal) : sizeof(float);
+  const PetscBool in_place = (PetscBool)(precision >= LRA_PRECISION_WORD || op->traits.entry_bytes == (double)(real * LRA_REALS));
   const double    arithmetic = 2 * MultiplyAdd(precision) * (double)block + (in_place ? 0 : UNPACK * LRA_REALS);
 
   /* Reading overlaps with the arithmetic, but not fully. */

@@ -51,7 +51,8 @@ PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
 PetscErrorCode LRAProjectOnBasis(LRA lra, LRASide side, LRAOrthogType orthog, PetscInt k, LRACols *basis)
 {
   PetscFunctionBegin;
-  PetscCall(LRAProjectAs(lra, (LRAProjection){.side = side, .precision = LRA_PRECISION_WORKING, .orthog = orthog, .rank = k}, basis));
+  PetscCall(
+      LRAProjectAs(lra, (LRAProjection){.side = side, .precision = LRA_PRECISION_WORKING, .orthog = orthog, .rank = k}, basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,13 +6,13 @@
 */
 #include <lra/private/stepsimpl.h>
 
-#define MOST_SPARE       6    /* further eigenvectors, which widen the gap to the rest */
+#define MOST_SPARE   6   /* further eigenvectors, which widen the gap to the rest */
 #define VALUE_MARGIN 100 /* by which a wanted eigenvalue must exceed the rounding errors, whose size is known only roughly */
-#define ERROR_MARGIN     100  /* by which a squared maximum error must exceed the rounding errors of all eigenvalues */
+#define ERROR_MARGIN 100 /* by which a squared maximum error must exceed the rounding errors of all eigenvalues */
 
 /* The relative defect of A*V = U*s that counts as rounding, after a last product in each precision */
 #define WORKING_AGREEMENT (10000 * LRA_EPS)
-#define SINGLE_AGREEMENT 1e-5
+#define SINGLE_AGREEMENT  1e-5
 
 static PetscErrorCode VisitForTriangle(void *ctx, LRABlock rows, PETSC_UNUSED const PetscInt first[2])
 {
@@ -93,10 +93,8 @@ static PetscInt VectorsNeeded(LRA lra, PetscInt n, PetscInt count, const PetscRe
 /* Projects on the eigenvectors W. If they are left vectors, they may be so accurate that A*V = U*s holds as well. */
 static PetscErrorCode ProjectOnEigenvectors(LRA lra, PetscInt k, const PetscReal s[], PetscReal noise, LRABlock W)
 {
-  const LRAProjection how = {.side      = LRAOperatorShortSide(lra->op),
-                             .precision = LRALastPrecision(lra, k, s),
-                             .orthog    = lra->orthog,
-                             .rank      = k};
+  const LRAProjection how = {
+      .side = LRAOperatorShortSide(lra->op), .precision = LRALastPrecision(lra, k, s), .orthog = lra->orthog, .rank = k};
   const PetscReal agreement = how.precision == LRA_PRECISION_WORKING ? WORKING_AGREEMENT : (PetscReal)SINGLE_AGREEMENT;
   LRACols         basis;
 

@@ -51,7 +51,8 @@ static PetscErrorCode ConnectBlocks(LRAOperator op)
   PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_INT, 2, whole));
   for (int side = 0; side < 2; side++) op->whole[side] = (PetscBool)whole[side];
   for (int side = 0; side < 2; side++) {
-    const PetscBool holds_lines = op->traits.dense ? LRAOperatorHoldsLines(op, (LRASide)side) : LRAOperatorHoldsSparseLines(op, (LRASide)side);
+    const PetscBool holds_lines =
+        op->traits.dense ? LRAOperatorHoldsLines(op, (LRASide)side) : LRAOperatorHoldsSparseLines(op, (LRASide)side);
 
     op->traits.gram[side] = (PetscBool)(op->storage->gram && holds_lines);
   }
@@ -85,16 +86,16 @@ PetscErrorCode LRAOperatorCreate(Mat A, LRAKernelType kernels, LRAOperator *crea
   PetscCheck(assembled, LRAComm(A), PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled");
   PetscCall(LRAKernelsResolve(LRAComm(A), kernels, &kernels));
   PetscCall(PetscNew(&op));
-  op->comm      = LRAComm(A);
-  op->A         = A;
-  op->kernels   = kernels;
-  op->inflation = 1;
-  op->shrinkage = 1;
+  op->comm         = LRAComm(A);
+  op->A            = A;
+  op->kernels      = kernels;
+  op->inflation    = 1;
+  op->shrinkage    = 1;
   op->least_factor = 1;
-  op->scale     = 1;
-  op->norm      = -1;
-  op->checked   = PETSC_TRUE;
-  op->narrow    = PETSC_TRUE;
+  op->scale        = 1;
+  op->norm         = -1;
+  op->checked      = PETSC_TRUE;
+  op->narrow       = PETSC_TRUE;
   PetscCall(Unwrap(op));
   PetscCall(MatGetSize(A, &op->size[LRA_LEFT], &op->size[LRA_RIGHT]));
   PetscCall(MatGetLayouts(A, &op->layout[LRA_LEFT], &op->layout[LRA_RIGHT]));

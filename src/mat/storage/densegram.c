@@ -62,7 +62,8 @@ static PetscErrorCode AddTileInSingle(Gram *gram, LRATile tile, PetscInt height)
     const PetscScalar *array = (const PetscScalar *)gram->floats;
     const PetscInt     m = piece.a.m, n = piece.a.n;
 
-    PetscCall(VisitForGram(gram, LRAPackedByColumns(piece.a) ? LRABlockWrap(array, m, n, m) : LRABlockT(LRABlockWrap(array, n, m, n)), piece.first));
+    PetscCall(VisitForGram(
+        gram, LRAPackedByColumns(piece.a) ? LRABlockWrap(array, m, n, m) : LRABlockT(LRABlockWrap(array, n, m, n)), piece.first));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

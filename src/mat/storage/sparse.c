@@ -101,7 +101,7 @@ static PetscErrorCode Attach_Sparse(LRAOperator op, PetscBool *found)
   op->traits.costly    = sparse->tiles.costly;
   op->traits.single =
       (PetscBool)(sizeof(PetscReal) > sizeof(float) && !PetscDefined(USE_COMPLEX) && LRAKernelsTuned(op->kernels));
-  op->traits.entries = sparse->tiles.entries;
+  op->traits.entries     = sparse->tiles.entries;
   op->traits.entry_bytes = sizeof(PetscScalar) + sizeof(PetscInt);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -77,7 +77,8 @@ LRA_INTERN PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
 typedef PetscErrorCode LRAStripVisitor(void *ctx, const LRAStrip *strip, const LRAKernelRows *part);
 
 /* Shows every part of every strip of a tile to a visitor, which may be NULL, on one thread. */
-LRA_INTERN PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, LRAStripVisitor *visit, void *ctx);
+LRA_INTERN PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values,
+                                             LRAStripVisitor *visit, void *ctx);
 
 /* The operation `gram` of the sparse storage */
 LRA_INTERN PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G);

@@ -7,9 +7,9 @@
 */
 #include "sparse.h"
 
-#define DENSE_SHARE  10        /* a line goes to BLAS if it has more than one entry in so many */
-#define ROUND_BYTES  (1 << 25) /* that a round may always take */
-#define PANEL_LINES  1024      /* that BLAS gets at a time */
+#define DENSE_SHARE 10        /* a line goes to BLAS if it has more than one entry in so many */
+#define ROUND_BYTES (1 << 25) /* that a round may always take */
+#define PANEL_LINES 1024      /* that BLAS gets at a time */
 
 typedef struct {
   int32_t     position;
@@ -40,7 +40,8 @@ static PetscErrorCode VisitForCounts(void *ctx, const LRAStrip *strip, const LRA
   const Gram *g = (const Gram *)ctx;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < strip->m && g->by_rows; i++) g->count[strip->first + i - g->first] += part->start[i + 1] - part->start[i];
+  for (PetscInt i = 0; i < strip->m && g->by_rows; i++)
+    g->count[strip->first + i - g->first] += part->start[i + 1] - part->start[i];
   for (int32_t p = 0; p < part->start[strip->m] && !g->by_rows; p++) g->count[part->offset + part->column[p]]++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -163,13 +163,15 @@ PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
     if (!count) continue;
     if (stored->column.wide) NarrowColumns(count, (const int64_t *)stored->column.data + origin, reader->column + used);
     else rows->column = (const int32_t *)stored->column.data + origin;
-    if (reader->values != LRA_STRIP_PATTERN) rows->value = GetValues(reader, strip, rows, LRACompressedValues(stored, origin, count), used);
+    if (reader->values != LRA_STRIP_PATTERN)
+      rows->value = GetValues(reader, strip, rows, LRACompressedValues(stored, origin, count), used);
     used += count;
   }
   return PETSC_TRUE;
 }
 
-PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, LRAStripVisitor *visit, void *ctx)
+PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, LRAStripVisitor *visit,
+                                  void *ctx)
 {
   LRAStripReader *reader = NULL;
   LRAStrip        strip;

@@ -33,7 +33,7 @@ LRAShifted LRADenseShifted(LRAOperator op, LRAPacked piece, PetscInt column)
                       .colshift   = op->local.shift.a ? op->local.shift.a + column : NULL,
                       .scale      = LRAOperatorGain(op),
                       .mild_shift = (PetscBool)(op->shrinkage <= MILD_SHIFT),
- .rounding = &op->rounding};
+                      .rounding   = &op->rounding};
 }
 
 /* B = (B - ones*offset^T)*diag(factor), where either array may be NULL */

@@ -79,18 +79,18 @@ struct _n_LRAOperator {
   LRACols   offset, ones;
   Vec       factor;
   Mat       weight;
-  PetscBool own_mean;  /* the mean is that of this matrix, so the operator's columns sum to zero */
-  PetscReal inflation; /* by which the rank-one correction magnifies the rounding errors of a product */
-  PetscReal shrinkage; /* the norm before centring divided by the norm after it */
+  PetscBool own_mean;     /* the mean is that of this matrix, so the operator's columns sum to zero */
+  PetscReal inflation;    /* by which the rank-one correction magnifies the rounding errors of a product */
+  PetscReal shrinkage;    /* the norm before centring divided by the norm after it */
   PetscReal least_factor; /* of those that are not zero */
-  PetscReal gain;      /* counts only with factors; use LRAOperatorGain() */
+  PetscReal gain;         /* counts only with factors; use LRAOperatorGain() */
   struct {
     LRABlock shift, offset, factor; /* for the columns of the local block; this offset is not conjugated */
   } local;
 
   /* Integer products */
   struct {
-    LRACompact   copy;     /* of the local block with everything applied; empty unless LRAOperatorCompact() has made it */
+    LRACompact   copy; /* of the local block with everything applied; empty unless LRAOperatorCompact() has made it */
     LRAPrecision precision;
     PetscBool    made;     /* on all processes */
     PetscBool    turned;   /* its rows are the block's columns */

@@ -15,7 +15,8 @@ static PetscErrorCode UsesScaLAPACK(LRA lra, PetscBool *uses)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(LRAComm(lra), &size));
   PetscCall(PetscObjectTypeCompare((PetscObject)lra->A, MATSCALAPACK, uses));
-  *uses = (PetscBool)(*uses && size > 1 && LRAOperatorMaxRank(lra->op) >= LEAST_FOR_GRID && !lra->center && !lra->scale && !lra->weight);
+  *uses = (PetscBool)(*uses && size > 1 && LRAOperatorMaxRank(lra->op) >= LEAST_FOR_GRID && !lra->center && !lra->scale &&
+                      !lra->weight);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,7 +18,8 @@ static PetscBool FloatsPay(LRA lra, LRASide side, LRAPrecision precision, PetscI
   return (PetscBool)(LRAOrthogonalizationCost(op, side, columns / 2) > LEAST_SHARE * LRAColumnCost(op, precision, block));
 }
 
-PetscErrorCode LRABasisCreate(LRA lra, LRASide side, LRAPrecision precision, PetscInt columns, PetscInt block, LanczosBasis *basis)
+PetscErrorCode LRABasisCreate(LRA lra, LRASide side, LRAPrecision precision, PetscInt columns, PetscInt block,
+                              LanczosBasis *basis)
 {
   const PetscBool floats = FloatsPay(lra, side, precision, columns, block);
   const PetscInt  rows   = lra->op->layout[side]->n;
@@ -71,7 +72,8 @@ static void StoreFloats(const LanczosBasis *basis, LRABlock B, PetscInt row, Pet
 
   for (PetscInt j = 0; j < B.n; j++)
     for (PetscInt i = 0; i < B.m; i += PANEL_ROWS)
-      single->load((int)PetscMin(PANEL_ROWS, B.m - i), (const PetscReal *)&LRAAt(B, i, j), B.rs, basis->floats + row + i + (first + j) * basis->ld);
+      single->load((int)PetscMin(PANEL_ROWS, B.m - i), (const PetscReal *)&LRAAt(B, i, j), B.rs,
+                   basis->floats + row + i + (first + j) * basis->ld);
 }
 
 static PetscErrorCode StoreBlock(const LanczosBasis *basis, LRACols W, PetscInt first)
@@ -153,7 +155,8 @@ PetscErrorCode LRABasisRestart(LanczosBasis *basis, LRABlock W)
   PetscFunctionBegin;
   if (!basis->floats) {
     PetscCall(LRAColsMultInPlace(LRAColsSub(basis->V, 0, W.m), W));
-    for (PetscInt j = 0; j < basis->block; j++) PetscCall(LRAColsCopy(LRAColsSub(basis->V, W.m + j, 1), LRAColsSub(basis->V, W.n + j, 1)));
+    for (PetscInt j = 0; j < basis->block; j++)
+      PetscCall(LRAColsCopy(LRAColsSub(basis->V, W.m + j, 1), LRAColsSub(basis->V, W.n + j, 1)));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LRABlockAllocate(PANEL_ROWS, W.n, &panel));

@@ -18,7 +18,8 @@ typedef struct {
 } LanczosBasis;
 
 /* Creates a basis on one side of the solver's operator, with room for so many columns, which come in blocks. */
-LRA_INTERN PetscErrorCode LRABasisCreate(LRA lra, LRASide side, LRAPrecision precision, PetscInt columns, PetscInt block, LanczosBasis *basis);
+LRA_INTERN PetscErrorCode LRABasisCreate(LRA lra, LRASide side, LRAPrecision precision, PetscInt columns, PetscInt block,
+                                         LanczosBasis *basis);
 /* Frees the basis. */
 LRA_INTERN PetscErrorCode LRABasisDestroy(LanczosBasis *basis);
 /* The newest block, which has the n columns from `first` on */

@@ -31,7 +31,7 @@ static PetscBool IsLastResort(LanczosPlan plan)
 /* For a value whose rounding errors are too large: tells whether the next higher precision would cure them. */
 static PetscErrorCode GradeNoise(LRA lra, const Lanczos *z, PetscInt i, LanczosVerdict *verdict)
 {
-  const LanczosRitz *ritz = &z->ritz[i];
+  const LanczosRitz *ritz  = &z->ritz[i];
   PetscReal          noise = ritz->noise, error = ritz->noise_error * WORD_GAIN, relative;
 
   PetscFunctionBegin;

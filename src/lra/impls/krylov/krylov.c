@@ -12,16 +12,16 @@
 */
 #include "lanczos.h"
 
-#define MAX_IT         20000
-#define WARM_RANDOM    8    /* columns that join a given start */
-#define WIDENING       4    /* of a block that is too narrow */
-#define LEAST_NCV      2    /* this and the next are multiples of the rank */
-#define MOST_NCV       7
-#define SPARE_BLOCKS   8    /* that a basis has beyond that */
-#define FEW_ENTRIES    20   /* in a row of a sparse matrix, for which two products cost less than twice the basis */
-#define TEST_SHARE     0.5  /* of the work since the last test of convergence that the next may cost */
-#define COLUMNS_EACH   1.5  /* the fewest further columns that a value which is far from done is expected to need */
-#define LONGEST_WAIT   0.4  /* for the next test, as a share of the columns so far */
+#define MAX_IT       20000
+#define WARM_RANDOM  8 /* columns that join a given start */
+#define WIDENING     4 /* of a block that is too narrow */
+#define LEAST_NCV    2 /* this and the next are multiples of the rank */
+#define MOST_NCV     7
+#define SPARE_BLOCKS 8   /* that a basis has beyond that */
+#define FEW_ENTRIES  20  /* in a row of a sparse matrix, for which two products cost less than twice the basis */
+#define TEST_SHARE   0.5 /* of the work since the last test of convergence that the next may cost */
+#define COLUMNS_EACH 1.5 /* the fewest further columns that a value which is far from done is expected to need */
+#define LONGEST_WAIT 0.4 /* for the next test, as a share of the columns so far */
 
 typedef struct {
   PetscInt    block, ncv; /* PETSC_DEFAULT unless set */
@@ -37,7 +37,8 @@ static double AffordableBasis(LRA lra, LRAPrecision precision, PetscInt block)
   const double by_basis = column / LRAOrthogonalizationCost(lra->op, LRAOperatorShortSide(lra->op), 1);
   const double by_tests = sqrt(column / LRAEigenvectorCost(1));
 
-  return fmax(LEAST_NCV * k, fmin(MOST_NCV * k + 16.0 * (double)block, fmin(2 * by_basis, by_tests / 2))) + SPARE_BLOCKS * (double)block;
+  return fmax(LEAST_NCV * k, fmin(MOST_NCV * k + 16.0 * (double)block, fmin(2 * by_basis, by_tests / 2))) +
+         SPARE_BLOCKS * (double)block;
 }
 
 static LanczosPlan Plan(LRA lra, LanczosMode mode, LRAPrecision precision, PetscInt block)
@@ -155,9 +156,9 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
 /* The result becomes the matrix's projection on the wanted Ritz vectors. The run's memory is freed before that takes its own. */
 static PetscErrorCode Finish(LRA lra, Lanczos *z)
 {
-  const LRASide  side   = z->side;
+  const LRASide   side  = z->side;
   const PetscBool rough = z->basis.floats ? PETSC_TRUE : PETSC_FALSE;
-  LRACols        vectors;
+  LRACols         vectors;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < lra->k; i++) z->theta[i] = z->ritz[i].sigma;
@@ -167,7 +168,9 @@ static PetscErrorCode Finish(LRA lra, Lanczos *z)
   PetscCall(LRAOperatorDropCompact(lra->op));
   PetscCall(LRABasisCombine(&z->basis, LRABlockColumns(z->W, 0, lra->k), &vectors));
   PetscCall(LRALanczosEnd(z));
-  PetscCall(LRAProjectAs(lra, (LRAProjection){.side = side, .precision = precision, .orthog = lra->orthog, .rank = lra->k, .rough = rough}, &vectors));
+  PetscCall(LRAProjectAs(
+      lra, (LRAProjection){.side = side, .precision = precision, .orthog = lra->orthog, .rank = lra->k, .rough = rough},
+      &vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,7 +196,8 @@ static PetscErrorCode LRASolve_Krylov(LRA lra)
       PetscCall(LRASolveByGram(lra, &krylov->instead));
       PetscFunctionReturn(PETSC_SUCCESS);
     }
-    PetscCall(PetscInfo(lra, "Starting again, as %s\n", verdict == LANCZOS_TOO_NARROW ? "a cluster fills the block" : "rounding hides a value"));
+    PetscCall(PetscInfo(lra, "Starting again, as %s\n",
+                        verdict == LANCZOS_TOO_NARROW ? "a cluster fills the block" : "rounding hides a value"));
     plan = NextPlan(lra, plan, verdict);
   }
   PetscCall(Finish(lra, &z));
@@ -274,14 +278,15 @@ static PetscErrorCode LRASetFromOptions_Krylov(LRA lra, LRAOptionItems PetscOpti
 static PetscErrorCode LRAView_Krylov(LRA lra, PetscViewer viewer)
 {
   const char *const  modes[] = {"Lanczos on the normal equations", "Hermitian Lanczos", "bidiagonalization"};
-  const LRA_Krylov *krylov = (const LRA_Krylov *)lra->data;
-  const LanczosPlan *used = &krylov->used;
+  const LRA_Krylov  *krylov  = (const LRA_Krylov *)lra->data;
+  const LanczosPlan *used    = &krylov->used;
 
   PetscFunctionBegin;
   if (used->block)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%s in %s, block %" PetscInt_FMT ", basis %" PetscInt_FMT "\n",
-                                     modes[used->mode], LRAPrecisionName(used->precision), used->block, used->ncv));
-  if (krylov->instead) PetscCall(PetscViewerASCIIPrintf(viewer, "the spectrum was flat, so it was solved by %s\n", krylov->instead));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s in %s, block %" PetscInt_FMT ", basis %" PetscInt_FMT "\n", modes[used->mode],
+                                     LRAPrecisionName(used->precision), used->block, used->ncv));
+  if (krylov->instead)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the spectrum was flat, so it was solved by %s\n", krylov->instead));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -87,7 +87,8 @@ static PetscErrorCode RecordSources(LRA lra, Lanczos *z, PetscInt first, PetscIn
 
   PetscFunctionBegin;
   if (z->plan.precision >= LRA_PRECISION_WORD) PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPI_DOUBLE, 2, rounding));
-  for (PetscInt i = first; i < first + count; i++) z->source[i] = (LanczosSource){PetscAbsScalar(LRAAt(z->H, i, i)), rounding[0], rounding[1]};
+  for (PetscInt i = first; i < first + count; i++)
+    z->source[i] = (LanczosSource){PetscAbsScalar(LRAAt(z->H, i, i)), rounding[0], rounding[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

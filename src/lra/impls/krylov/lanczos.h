@@ -43,9 +43,9 @@ typedef struct {
 
 typedef struct {
   LanczosPlan    plan;
-  LRASide        side;   /* of the basis */
-  LanczosBasis   basis;  /* has the next block after its first `size` columns */
-  LRACols        U;      /* the other side's basis, for bidiagonalization */
+  LRASide        side;  /* of the basis */
+  LanczosBasis   basis; /* has the next block after its first `size` columns */
+  LRACols        U;     /* the other side's basis, for bidiagonalization */
   PetscInt       size;
   PetscInt       from;   /* the next block's product is orthogonal to the columns before this */
   PetscInt       begin;  /* the column at which this cycle began */
@@ -57,8 +57,8 @@ typedef struct {
   LRABlock      W, X;  /* Ritz vectors, as coefficients of the basis and of U */
   PetscReal    *theta; /* the eigenvalues or singular values of H */
   LanczosRitz  *ritz;
-  PetscInt      tested;  /* the number of Ritz values */
-  LanczosCycle *cycles;  /* the last one is the current cycle */
+  PetscInt      tested; /* the number of Ritz values */
+  LanczosCycle *cycles; /* the last one is the current cycle */
   PetscInt      restarts;
 } Lanczos;
 
