@@ -286,7 +286,7 @@ static PetscErrorCode TestAndStart(Mat A, const PetscReal s[])
 
   PetscFunctionBegin;
   Describe("a convergence test and an initial space");
-  PetscCall(Solve(WORLD, NULL, &lra, "-lra_type krylov -lra_rank 3 -lra_tol 1e-2"));
+  PetscCall(Solve(WORLD, NULL, &lra, "-lra_type krylov -lra_rank 3 -lra_tol 1e-2 -lra_krylov_block_size 8"));
   PetscCall(LRASetOperator(lra, A));
   PetscCall(LRASetConvergenceTest(lra, AbsoluteTest, &calls));
   PetscCall(LRASolve(lra));
@@ -299,7 +299,7 @@ static PetscErrorCode TestAndStart(Mat A, const PetscReal s[])
   PetscCall(LRASolve(lra));
   PetscCall(CheckValues(lra, s, 1e-4));
   PetscCall(LRAGetPasses(lra, &passes[1]));
-  ExpectBelow(passes[1], passes[0]);
+  ExpectBelow(passes[1], passes[0] - 1);
   PetscCall(LRAGetFactors(lra, &V, NULL, NULL));
   PetscCall(LRASetInitialSpace(lra, V));
   ExpectError(PETSC_ERR_ARG_SIZ, LRASolve(lra));

@@ -96,6 +96,8 @@ static PetscErrorCode Sketches(void)
   const PetscInt N = 2500, l = 200, d = 10;
   LRABlock       Omega, Q, R, Y;
   PetscReal      s[10];
+  PetscScalar scale, shift;
+  LRASketch sketch;
   Mat            S, A, product;
 
   PetscFunctionBegin;
@@ -105,7 +107,8 @@ static PetscErrorCode Sketches(void)
   PetscCall(LRABlockCreate(N, l, &Omega));
   for (PetscInt type = 0; type < (PetscDefined(HAVE_FFTW) && PetscDefined(USE_REAL_DOUBLE) ? 4 : 3); type++) {
     PetscCall(LRAMatCreateSketch(WORLD, (LRASketchType)type, l, PETSC_DECIDE, N, 5, &S));
-    PetscCall(LRASketchFill((LRASketch)S->data, (LRAIndices){N, 0, NULL}, 0, Omega));
+    PetscCall(LRAMatGetSketch(S, &sketch, &scale, &shift));
+    PetscCall(LRASketchFill(sketch, (LRAIndices){N, 0, NULL}, 0, Omega));
     for (Storage storage = DENSE; storage < STORAGES; storage++)
       for (PetscInt right = 0; right < 2; right++) {
         Describe("%s, storage %d, from the right %d", LRASketchTypes[type], storage, (int)right);

@@ -29,14 +29,14 @@ static PetscErrorCode CreateReference(LRABlock X, LRABlock Y, LRAKernelFunctionT
   PetscCall(LRABlockCreate(X.m, Y.m, K));
   for (PetscInt j = 0; j < Y.m; j++)
     for (PetscInt i = 0; i < X.m; i++) {
-      PetscReal distance = 0;
+      long double distance = 0;
 
       for (PetscInt c = 0; c < X.n; c++) {
-        const PetscReal term = PetscAbsScalar(LRAAt(X, i, c) - LRAAt(Y, j, c)) / sigma;
+        const long double term = PetscAbsScalar(LRAAt(X, i, c) - LRAAt(Y, j, c)) / sigma;
 
         distance += type == LRA_KERNEL_FUNCTION_RBF ? term * term : term;
       }
-      LRAAt(*K, i, j) = PetscExpReal(-distance);
+      LRAAt(*K, i, j) = (PetscReal)expl(-distance);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

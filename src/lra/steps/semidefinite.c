@@ -46,15 +46,15 @@ static PetscErrorCode GetDiagonalFromMat(Mat A, Vec diagonal)
   const PetscScalar *entries;
   PetscScalar       *array;
   PetscBool          dense;
-  PetscInt           ld;
+  PetscInt           ld = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIDENSE, &dense));
-  if (!dense) {
+  if (dense) PetscCall(MatDenseGetLDA(A, &ld));
+  if (!dense || ld <= A->rmap->n) {
     PetscCall(MatGetDiagonal(A, diagonal));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatDenseGetLDA(A, &ld));
   PetscCall(MatDenseGetArrayRead(A, &entries));
   PetscCall(VecGetArrayWrite(diagonal, &array));
   for (PetscInt i = 0; i < A->rmap->n; i++) array[i] = entries[i + (PetscInt64)(A->rmap->rstart + i) * ld];

@@ -12,6 +12,7 @@
 #define PANEL          (2 * PAIR_LANES)               /* points of x that are in registers at a time */
 #define GROUP          (PAIR_SUMS / 2)                /* the same of y */
 #define FEW_DIMENSIONS 16                             /* up to here, the exponential costs more than taking differences */
+#define LONGEST_SUM 256 /* of terms that are added one by one, as rounding errors grow with it */
 #define CANCELLATION   16 /* the most by which the squared norms may exceed a distance that is trusted */
 
 typedef REAL Name(PairVector) __attribute__((vector_size(VECTOR_BYTES), may_alias));
@@ -55,23 +56,27 @@ static inline __attribute__((always_inline)) void Name(PairSums)(const Name(Pair
                                                                  const Vector *panel, const REAL *const y[GROUP], Vector *result)
 {
   const Bits magnitude = ~(Bits)(-(Vector){0});
-  Vector     sum[PAIR_SUMS];
 
-  LRA_UNROLL(24)
-  for (int a = 0; a < PAIR_SUMS; a++) sum[a] = (Vector){0};
-  for (PetscInt64 p = 0; p < dimension; p++, panel += 2) {
+  for (PetscInt64 first = 0; first < dimension; first += LONGEST_SUM) {
+    const PetscInt64 end = PetscMin(first + LONGEST_SUM, dimension);
+    Vector           sum[PAIR_SUMS];
+
     LRA_UNROLL(24)
-    for (int a = 0; a < PAIR_SUMS; a++) {
-      const Vector x          = panel[a % 2];
-      const REAL   coordinate = y[a / 2][p];
+    for (int a = 0; a < PAIR_SUMS; a++) sum[a] = (Vector){0};
+    for (PetscInt64 p = first; p < end; p++) {
+      LRA_UNROLL(24)
+      for (int a = 0; a < PAIR_SUMS; a++) {
+        const Vector x          = panel[2 * p + a % 2];
+        const REAL   coordinate = y[a / 2][p];
 
-      if (terms == Name(PairProducts)) sum[a] += x * coordinate;
-      else if (terms == Name(SquaredDifferences)) sum[a] += (x - coordinate) * (x - coordinate);
-      else sum[a] += (Vector)((Bits)(x - coordinate) & magnitude);
+        if (terms == Name(PairProducts)) sum[a] += x * coordinate;
+        else if (terms == Name(SquaredDifferences)) sum[a] += (x - coordinate) * (x - coordinate);
+        else sum[a] += (Vector)((Bits)(x - coordinate) & magnitude);
+      }
     }
+    LRA_UNROLL(24)
+    for (int a = 0; a < PAIR_SUMS; a++) result[a] = first ? result[a] + sum[a] : sum[a];
   }
-  LRA_UNROLL(24)
-  for (int a = 0; a < PAIR_SUMS; a++) result[a] = sum[a];
 }
 
 /* Turns inner products into squared distances. Returns false if one has cancelled, between points too long for that to be harmless. */
@@ -99,7 +104,7 @@ static __attribute__((noinline)) void Name(PairPanel)(const struct LRAPairwiseJo
   const int      m = (int)PetscMin(PANEL, job->x.n - i), n = (int)PetscMin(GROUP, job->y.n - j);
   const REAL     factor = (REAL)(-1 / job->width), *y[GROUP];
   REAL           y_squares[GROUP];
-  Vector         distance[PAIR_SUMS];
+  Vector         distance[PAIR_SUMS] = {{0}};
   int            done = job->manhattan;
 
   for (int g = 0; g < GROUP; g++) { /* a short group repeats its last point */
@@ -160,4 +165,5 @@ static void Name(Pairwise)(const struct LRAPairwiseJob *job, void *work)
 #undef PANEL
 #undef GROUP
 #undef FEW_DIMENSIONS
+#undef LONGEST_SUM
 #undef CANCELLATION

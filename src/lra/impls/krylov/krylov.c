@@ -55,8 +55,9 @@ static LanczosPlan Plan(LRA lra, LanczosMode mode, LRAPrecision precision, Petsc
 static PetscInt Block(LRA lra, LRAPrecision precision)
 {
   const PetscInt given = ((const LRA_Krylov *)lra->data)->block;
+  const PetscInt least = lra->initial.bv ? lra->initial.n + WARM_RANDOM : 1;
 
-  return LRAOrDefault(given, lra->initial.bv ? lra->initial.n + WARM_RANDOM : LRAKrylovBestBlock(lra, precision));
+  return LRAOrDefault(given, PetscMax(least, LRAKrylovBestBlock(lra, precision)));
 }
 
 static LanczosPlan FirstPlan(LRA lra)
