@@ -40,7 +40,7 @@ def operator(a: Array, centred: bool, dtype: type) -> Array:
     x = a.astype(dtype, copy=False)
     if not centred:
         return x
-    mean = np.asarray(x.mean(axis=0), dtype).ravel()
+    mean: Array = np.asarray(x.mean(axis=0), dtype).ravel()
 
     def right(v: Array) -> Array:
         return x @ v - mean @ v
@@ -73,7 +73,7 @@ def gram_and_projection(a: Array, k: int, centred: bool) -> Array:
     x = dense(a, centred, narrower(a))
     x = x if x.shape[0] >= x.shape[1] else x.T
     basis = np.linalg.qr(leading_vectors(x, k + SPARE_VECTORS)[1].astype(wider(a)))[0]
-    image = np.empty((len(x), basis.shape[1]), wider(a))
+    image: Array = np.empty((len(x), basis.shape[1]), wider(a))
     step = max(16, PANEL_BYTES // (image.itemsize * x.shape[1]))
     for first in range(0, len(x), step):
         np.matmul(x[first : first + step].astype(wider(a)), basis, out=image[first : first + step])

@@ -93,7 +93,7 @@ static inline PetscErrorCode DistributeArray(MPI_Comm comm, LRABlock B, const En
 
   const PetscInt64 rs = (PetscInt64[]){B.n, 1, B.n + 3, -2 * B.n}[order], cs = (PetscInt64[]){1, m, 1, 2}[order];
   const PetscInt64 origin = order == STRIDED_ORDER ? PetscMax(0, m - 1) * -rs : 0;
-  const size_t     bytes  = (size_t)((m + 1) * (2 * B.n + 3) * type->bytes);
+  const size_t     bytes  = ((size_t)m + 1) * (2 * (size_t)B.n + 3) * (size_t)type->bytes;
 
   PetscCall(LRAScratchGet(bytes, &data));
   memset(data, 0xff, bytes);

@@ -46,6 +46,13 @@ def test_types(rng, dtype):
     check(result, values, 4, 1e-6 if narrow else 1e-8)
 
 
+def test_double_results_of_single_input(rng):
+    values = rng.standard_normal((90, 40)).astype("f4")
+    result = lra.svd(values, 4, dtype=np.float64)
+    assert {array.dtype for array in result} == {np.dtype("f8")}
+    check(result, values, 4)
+
+
 def unaligned(A):
     records = np.zeros(A.shape, "u1,f8")
     records["f1"] = A

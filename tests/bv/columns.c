@@ -159,7 +159,7 @@ static PetscErrorCode NormsWithPadding(void)
   PetscFunctionBegin;
   Describe("norms");
   PetscCall(PetscSplitOwnership(WORLD, &m, &M));
-  for (PetscInt e = 0; e < 16; e++) array[e] = e % 8 < m ? size * (PetscReal)(3 + e / 8) : NAN;
+  for (PetscInt e = 0; e < 16; e++) array[e] = e % 8 < m ? size * (e < 8 ? 3 : 4) : NAN;
   PetscCall(MatCreateDense(WORLD, m, PETSC_DECIDE, M, 2, array, &A));
   PetscCall(MatDenseSetLDA(A, 8));
   PetscCall(LRAMatFrobeniusNorm(A, norm));
@@ -258,7 +258,7 @@ static PetscErrorCode PublicOrthogonalize(LRAOrthogType type)
   PetscCall(BVSetActiveColumns(X.bv, 1, 5));
   PetscCall(LRABVOrthogonalize(X.bv, type, &factor));
   PetscCall(LRAColsGather(X, &Q));
-  Expect(!memcmp(Q.a, B.a, 20 * sizeof(PetscScalar)), "%s: an inactive column changed", situation);
+  for (PetscInt e = 0; e < 20; e++) Expect(Q.a[e] == B.a[e], "%s: an inactive column changed", situation);
   PetscCall(GatherMat(factor, &R));
   PetscCall(LRAColsScatter(B, X));
   PetscCall(ExpectProduct(LRAColsSub(X, 1, 4), LRABlockColumns(Q, 1, 4), R));

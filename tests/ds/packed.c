@@ -24,7 +24,7 @@ static PetscErrorCode CreateStored(PetscInt m, PetscInt n, void **data, LRAPacke
   const LRADataType names[] = {LRAUINT8, LRAINT8, LRAINT16, LRAINT32, LRAFLOAT32, LRAFLOAT64, LRACOMPLEX64, LRACOMPLEX128};
   const PetscInt    step = Draw(6) ? 1 : 2, first = Draw(3), by_rows = Draw(2);
   const PetscInt    stride = step * (by_rows ? n : m) + Draw(3);
-  const size_t      count  = (size_t)(first + stride * (by_rows ? m : n));
+  const size_t      count  = (size_t)first + (size_t)stride * (size_t)(by_rows ? m : n);
 
   PetscFunctionBegin;
   *A = (LRAPacked){.first = first, .m = m, .n = n, .rs = by_rows ? stride : step, .cs = by_rows ? step : stride};

@@ -309,7 +309,7 @@ int main(int argc, char **argv)
 
   test:
     suffix: 1
-    args: -seed 1000 -trials 1500
+    args: -trials 1500
     output_file: ../output/empty.out
 
   test:

@@ -96,8 +96,8 @@ static PetscErrorCode Sketches(void)
   const PetscInt N = 2500, l = 200, d = 10;
   LRABlock       Omega, Q, R, Y;
   PetscReal      s[10];
-  PetscScalar scale, shift;
-  LRASketch sketch;
+  PetscScalar    scale, shift;
+  LRASketch      sketch;
   Mat            S, A, product;
 
   PetscFunctionBegin;

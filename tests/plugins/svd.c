@@ -223,6 +223,48 @@ static PetscErrorCode OtherStops(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal AbovePlateau(PetscInt i)
+{
+  return i ? 1 : 1.5;
+}
+
+/* Five values from 2 to 1.5, and the rest from 1.45 down, but for a last one of 1.6 */
+static PetscReal LateIntruder(PetscInt i)
+{
+  if (i == 2999) return 1.6;
+  return i < 5 ? 2 - (PetscReal)i / 8 : (PetscReal)1.45 * (PetscReal)(2999 - i) / 2994;
+}
+
+/* Small residuals do not end the solve while a larger value may be hidden: by a plateau, or by an invariant initial space */
+static PetscErrorCode HiddenValues(void)
+{
+  Vec initial[5];
+  Mat A;
+  SVD svd;
+
+  PetscFunctionBegin;
+  Describe("hidden values");
+  PetscCall(CreateDiagonal(100000, AbovePlateau, &A));
+  PetscCall(Create(A, 1, 1e-2, &svd));
+  PetscCall(ExpectSolution(svd, 1, (PetscReal[]){1.5}, 1, 1e-2));
+  PetscCall(SVDDestroy(&svd));
+  PetscCall(MatDestroy(&A));
+  PetscCall(CreateDiagonal(3000, LateIntruder, &A));
+  for (PetscInt i = 0; i < COUNT(initial); i++) {
+    PetscCall(MatCreateVecs(A, &initial[i], NULL));
+    PetscCall(VecSetValue(initial[i], i, 1, INSERT_VALUES));
+    PetscCall(VecAssemblyBegin(initial[i]));
+    PetscCall(VecAssemblyEnd(initial[i]));
+  }
+  PetscCall(Create(A, 5, 1e-2, &svd));
+  PetscCall(SVDSetInitialSpaces(svd, COUNT(initial), initial, 0, NULL));
+  PetscCall(ExpectSolution(svd, 5, (PetscReal[]){2, 1.875, 1.75, 1.625, 1.6}, 1, 1e-2));
+  for (PetscInt i = 0; i < COUNT(initial); i++) PetscCall(VecDestroy(&initial[i]));
+  PetscCall(SVDDestroy(&svd));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* (D, 0; 0, 2*I) as a MATNEST that works on VECNEST */
 static PetscErrorCode Nested(void)
 {
@@ -265,6 +307,7 @@ int main(int argc, char **argv)
     PetscCall(Switching(PETSC_TRUE, life ? SPARSE : DENSE));
     if (life) PetscCall(OtherProblems());
     if (life) PetscCall(OtherStops());
+    if (life) PetscCall(HiddenValues());
     if (life) PetscCall(Nested());
     PetscCall(SlepcFinalize());
   }

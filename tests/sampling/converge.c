@@ -1,4 +1,4 @@
-/* rsvd says `converged` only of true values: on plateaus that hide a larger one, from warm starts, and on random spectra */
+/* A solver says `converged` only of true values: on plateaus that hide a larger one, from warm starts, on random spectra */
 #include "../common.h"
 
 #define LOOSE ((PetscReal)1e-2)
@@ -26,7 +26,14 @@ static PetscErrorCode Plateaus(PetscInt n)
 {
   const PetscReal top[]    = {1.5, (PetscReal)1.1, 1 + (PetscReal)1e-6, 1},
                   tol[]    = {LOOSE, (PetscReal)1e-3, (PetscReal)1e-8, (PetscReal)1e-8};
-  const char *const more[] = {"", "-lra_sketch_type saso", "-lra_oversampling 0", "-lra_residual_test"};
+  const char *const more[] = {"",
+                              "-lra_residual_test",
+                              "-lra_type krylov -lra_single_precision",
+                              "-lra_type krylov -lra_krylov_block_size 1",
+                              "-lra_type rsvd",
+                              "-lra_type rsvd -lra_sketch_type saso",
+                              "-lra_type rsvd -lra_oversampling 0",
+                              "-lra_type rsvd -lra_residual_test"};
   PetscReal        *s;
   Mat               A;
   LRA               lra;
@@ -39,7 +46,7 @@ static PetscErrorCode Plateaus(PetscInt n)
     PetscCall(CreateDiagonal(n, s, &A));
     for (PetscInt variant = 0; variant < COUNT(more); variant++) {
       Describe("%.7g over ones, %s", (double)top[c], more[variant]);
-      PetscCall(Solve(WORLD, A, &lra, "-lra_type rsvd -lra_rank 1 -lra_tol %g %s", (double)tol[c], more[variant]));
+      PetscCall(Solve(WORLD, A, &lra, "-lra_rank 1 -lra_tol %g %s", (double)tol[c], more[variant]));
       PetscCall(ExpectConverged(lra, s, tol[c]));
       if (top[c] == 1) ExpectBelow(lra->result.run.its, 2);
       PetscCall(LRADestroy(&lra));
@@ -53,17 +60,18 @@ static PetscErrorCode Plateaus(PetscInt n)
 /* The old vectors span an invariant subspace of the new matrix, which has a larger value outside it */
 static PetscErrorCode WarmStart(void)
 {
-  PetscReal s[3000];
-  Mat       A;
-  LRA       lra;
+  const char *const options[] = {"", "-lra_type krylov -lra_single_precision", "-lra_type rsvd",
+                                 "-lra_type rsvd -lra_oversampling 0"};
+  PetscReal         s[3000];
+  Mat               A;
+  LRA               lra;
 
   PetscFunctionBegin;
-  for (PetscInt oversampling = 0; oversampling <= 10; oversampling += 10) {
-    Describe("warm start, oversampling %d", (int)oversampling);
+  for (PetscInt variant = 0; variant < COUNT(options); variant++) {
+    Describe("warm start, %s", options[variant]);
     for (PetscInt i = 0; i < 3000; i++) s[i] = i < 5 ? 2 - (PetscReal)i / 8 : (PetscReal)1.45 * (PetscReal)(2999 - i) / 2994;
     PetscCall(CreateDiagonal(3000, s, &A));
-    PetscCall(Solve(WORLD, A, &lra, "-lra_type rsvd -lra_rank 5 -lra_tol 1e-2 -lra_warm_start -lra_oversampling %d",
-                    (int)oversampling));
+    PetscCall(Solve(WORLD, A, &lra, "-lra_rank 5 -lra_tol 1e-2 -lra_warm_start %s", options[variant]));
     PetscCall(ExpectConverged(lra, s, LOOSE));
     PetscCall(MatDestroy(&A));
     s[2999] = (PetscReal)1.6;
@@ -102,10 +110,11 @@ static PetscErrorCode Ordinary(void)
 }
 
 /* Spectra of steps, plateaus and slopes. A solve may run out of steps on them, but most must converge, and none wrongly. */
-static PetscErrorCode RandomSpectra(PetscInt trials)
+static PetscErrorCode RandomSpectra(PetscInt trials, PetscBool krylov)
 {
   PetscReal s[800];
   PetscInt  converged = 0;
+  char      type[64];
   Mat       A;
   LRA       lra;
 
@@ -116,18 +125,18 @@ static PetscErrorCode RandomSpectra(PetscInt trials)
 
     s[0] = 1;
     for (PetscInt i = 1; i < n; i++) s[i] = s[i - 1] * (1 - (i <= steps ? PetscMin(tol * (PetscReal)Draw(4), 0.5) : slope));
-    Describe("trial %d", (int)trial);
+    Describe("trial %d, krylov %d", (int)trial, krylov);
     PetscCall(CreateDiagonal(n, s, &A));
-    PetscCall(
-        Solve(WORLD, A, &lra,
-              "-lra_type rsvd -lra_rank %d -lra_tol %g -lra_max_it 60 -lra_seed %d -lra_oversampling %d -lra_single_precision %d",
-              (int)k, (double)tol, (int)trial, (int)oversampling, (int)single));
+    if (krylov) (void)snprintf(type, sizeof(type), "krylov -lra_krylov_block_size %d", (int)(2 + oversampling / 2));
+    else (void)snprintf(type, sizeof(type), "rsvd -lra_oversampling %d", (int)oversampling);
+    PetscCall(Solve(WORLD, A, &lra, "-lra_type %s -lra_rank %d -lra_tol %g -lra_max_it 60 -lra_seed %d -lra_single_precision %d",
+                    type, (int)k, (double)tol, (int)trial, (int)single));
     if (lra->result.run.reason > 0) PetscCall(CheckValues(lra, s, tol));
     converged += lra->result.run.reason > 0;
     PetscCall(LRADestroy(&lra));
     PetscCall(MatDestroy(&A));
   }
-  ExpectBelow(trials / 2, converged);
+  ExpectBelow(trials, 2 * converged);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,7 +150,8 @@ int main(int argc, char **argv)
   PetscCall(Plateaus(n));
   PetscCall(WarmStart());
   PetscCall(Ordinary());
-  PetscCall(RandomSpectra(trials));
+  PetscCall(RandomSpectra(trials, PETSC_FALSE));
+  PetscCall(RandomSpectra(trials, PETSC_TRUE));
   PetscCall(SlepcFinalize());
   return 0;
 }

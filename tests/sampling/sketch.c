@@ -143,7 +143,8 @@ static PetscErrorCode AsMatType(LRASketchType type)
   PetscCall(MatDestroy(&T));
   PetscCall(LRAMatCreateSketch(WORLD, type, ROWS, PETSC_DECIDE, LENGTH, 4, &T));
   PetscCall(GatherMat(T, &same));
-  Expect(!memcmp(same.a, entries.a, sizeof(PetscScalar) * ROWS * LENGTH), "%s: the two ways to create it differ", situation);
+  for (PetscInt e = 0; e < ROWS * LENGTH; e++)
+    Expect(same.a[e] == entries.a[e], "%s: the two ways to create it differ", situation);
   PetscCall(LRABlockDestroy(&entries));
   PetscCall(GatherMat(S, &entries));
   LRABlockAdd(-1, entries, 1, same);

@@ -114,8 +114,8 @@ LRA_INTERN PetscReal LRABlockInner(LRABlock A, LRABlock B);
 /* The 2-norm of n singular values */
 LRA_INTERN PetscReal LRATailNorm(PetscInt n, const PetscReal *s);
 /*
-  The least rank, at least 1, at which the error is within limit*norm, or else n. The error is the 2-norm of `rest`, which has been
-  discarded already, and of those of the n values s that the rank leaves out.
+  The least rank, at least 1, at which the error is within limit*norm, or else n. The error is the 2-norm of `rest`, which has
+  been discarded already, and of those of the n values s that the rank leaves out.
 */
 LRA_INTERN PetscInt LRARankForTail(PetscInt n, const PetscReal *s, PetscReal rest, PetscReal limit, PetscReal norm);
 

@@ -77,7 +77,7 @@ LRA_SHARED double LRASignEntry(uint64_t seed, uint32_t stream, uint64_t row, uin
   return LRARandomBits(seed, stream, row, column).v[0] & 1 ? -1.0 : 1.0;
 }
 
-/* Nonzero number `which` of `count`, in column `index` of a sparse sketch with `size` rows: its row, and its value before scaling */
+/* Nonzero number `which` of `count`, in column `index` of a sparse sketch with `size` rows: its row and unscaled value */
 LRA_SHARED int64_t LRASparseSignEntry(uint64_t seed, uint32_t stream, uint64_t index, int64_t size, int64_t count, int64_t which,
                                       int spread, double *value)
 {

@@ -8,7 +8,7 @@
 #if defined(LRA_NETCDF_LIBRARY)
   #include <netcdf.h>
 
-  /* clang-format off */
+/* clang-format off */
 #define LRA_NETCDF_FUNCTIONS(X) \
   X(nc_open) X(nc_create) X(nc_close) X(nc_strerror) X(nc_inq) X(nc_inq_format) X(nc_inq_type) \
   X(nc_inq_grps) X(nc_inq_grpname) X(nc_inq_grp_full_ncid) X(nc_inq_dim) X(nc_inq_dimid) X(nc_inq_var) X(nc_inq_varid) \

@@ -75,7 +75,6 @@ PetscErrorCode LRABlocksEnd(Blocks *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* True of every process with an entry of the request, and of some in a cyclic layout that have none */
 PetscBool LRABlocksHolds(const Blocks *b, PetscMPIInt process, Request request)
 {
   const PetscInt *span = b->span + 4 * (size_t)process;
@@ -93,7 +92,6 @@ static PetscMPIInt FindHolders(const Blocks *b, Request request)
   return count;
 }
 
-/* The process that assembles a request */
 PetscMPIInt LRABlocksWorker(const Blocks *b, Request request)
 {
   const PetscMPIInt count = FindHolders(b, request);
@@ -159,15 +157,19 @@ static PetscErrorCode Pack(const Blocks *b, Request request, char **bytes, size_
   tail = (PetscInt *)(*bytes + values);
   for (PetscInt i = 0; i < m; i++) *tail++ = LRAIndex(index[0], row + i) - request.first;
   for (PetscInt j = 0; j < n; j++) *tail++ = place[j];
-  tail[0] = m, tail[1] = n;
+  *tail++ = m;
+  *tail   = n;
   PetscCall(PetscFree2(local, place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void Unpack(const char *bytes, size_t length, LRABlock B)
 {
-  const PetscInt *end = (const PetscInt *)(bytes + length), m = end[-2], n = end[-1], *columns = end - 2 - n, *rows = columns - m;
-  const LRABlock  piece = LRABlockWrap((const PetscScalar *)bytes, m, n, m);
+  const PetscInt *counts = (const PetscInt *)(bytes + length) - 2;
+  const PetscInt  m = counts[0], n = counts[1];
+  const PetscInt *columns = counts - n;
+  const PetscInt *rows    = columns - m;
+  const LRABlock  piece   = LRABlockWrap((const PetscScalar *)bytes, m, n, m);
 
   for (PetscInt j = 0; j < n; j++)
     if (m == B.m) LRABlockCopy(LRABlockColumns(piece, j, 1), LRABlockColumns(B, columns[j], 1));
@@ -175,7 +177,6 @@ static void Unpack(const char *bytes, size_t length, LRABlock B)
       for (PetscInt i = 0; i < m; i++) LRAAt(B, rows[i], columns[j]) = LRAAt(piece, i, j);
 }
 
-/* Does not wait. A worker must assemble requests in the order in which they were sent. */
 PetscErrorCode LRABlocksSend(Blocks *b, Request request, PetscMPIInt worker)
 {
   struct Parcel *parcel;
@@ -194,7 +195,6 @@ PetscErrorCode LRABlocksSend(Blocks *b, Request request, PetscMPIInt worker)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates the requested block on its worker */
 PetscErrorCode LRABlocksAssemble(Blocks *b, Request request, LRABlock *B)
 {
   const PetscMPIInt holders = FindHolders(b, request);

@@ -18,9 +18,15 @@ typedef struct {
   struct Parcel *sent;
 } Blocks;
 
-LRA_INTERN PetscErrorCode LRABlocksBegin(LRAOperator, Blocks *);
-LRA_INTERN PetscErrorCode LRABlocksEnd(Blocks *);
-LRA_INTERN PetscBool      LRABlocksHolds(const Blocks *, PetscMPIInt, Request);
-LRA_INTERN PetscMPIInt    LRABlocksWorker(const Blocks *, Request);
-LRA_INTERN PetscErrorCode LRABlocksSend(Blocks *, Request, PetscMPIInt);
-LRA_INTERN PetscErrorCode LRABlocksAssemble(Blocks *, Request, LRABlock *);
+/* Learns which entries of a dense operator each process has. It is collective. */
+LRA_INTERN PetscErrorCode LRABlocksBegin(LRAOperator op, Blocks *b);
+/* Waits for all that this process has sent, and frees the state. */
+LRA_INTERN PetscErrorCode LRABlocksEnd(Blocks *b);
+/* True of every process with an entry of the request, and of some in a cyclic layout that have none */
+LRA_INTERN PetscBool LRABlocksHolds(const Blocks *b, PetscMPIInt process, Request request);
+/* The process that assembles a request */
+LRA_INTERN PetscMPIInt LRABlocksWorker(const Blocks *b, Request request);
+/* Sends this process's entries without waiting. A worker must assemble requests in the order in which they were sent. */
+LRA_INTERN PetscErrorCode LRABlocksSend(Blocks *b, Request request, PetscMPIInt worker);
+/* Creates the requested block on its worker. */
+LRA_INTERN PetscErrorCode LRABlocksAssemble(Blocks *b, Request request, LRABlock *B);

@@ -78,7 +78,7 @@ static void Describe(LRASketch sketch, LRAIndices rows, PetscInt first, Piece *p
   piece->rows  = i;
 }
 
-/* As Load(), for LINE rows from i on of a full strip by columns. Those may all map to one cache set, so each line is read once. */
+/* As Load(), for LINE rows from i on of a full strip by columns. They may share one cache set, so each line is read once. */
 static inline void LoadLines(LRABlock X, PetscInt i, const Piece *piece, PetscScalar *buffer)
 {
   PetscScalar tile[WIDTH][LINE];

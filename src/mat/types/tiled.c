@@ -46,7 +46,7 @@ PetscErrorCode LRAMatGetStoredTiles(Mat A, const LRATiles **tiles, PetscScalar *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates another matrix on the tiles of A. It shares the objects composed with A too, which may own the memory of the entries. */
+/* Creates another matrix on the tiles of A. It shares the objects composed with A, which may own the entries. */
 static PetscErrorCode ShareTiles(Mat A, Mat *B)
 {
   Mat_Tiled *tiled;
@@ -75,7 +75,8 @@ static PetscErrorCode Change(Mat A, PetscScalar scale, PetscScalar shift)
   tiled->scale = scale;
   tiled->shift = shift;
   if (LRATiledIsChanged(tiled) && !tiled->stored) PetscCall(ShareTiles(A, &tiled->stored));
-  if (PetscImaginaryPart(scale) != 0 || PetscImaginaryPart(shift) != 0) A->hermitian = PETSC_BOOL3_UNKNOWN;
+  if (PetscImaginaryPart(scale) != 0) A->hermitian = PETSC_BOOL3_UNKNOWN;
+  if (PetscImaginaryPart(shift) != 0) A->hermitian = PETSC_BOOL3_UNKNOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,16 +8,17 @@ static void Gaussian(uint64_t seed, uint32_t stream, PetscInt64 row, PetscInt64 
 {
   uint32_t bits[4][BATCH];
 
-  for (PetscInt64 first = 0; first < rows; first += BATCH, out += BATCH) {
+  for (PetscInt64 first = 0; first < rows; first += BATCH) {
     const int count = (int)PetscMin(BATCH, rows - first);
 
     for (int i = 0; i < count; i++) {
       const philox4x32_ctr_t r = LRARandomBits(seed, stream, (uint64_t)(row + first + i), group);
 
-      bits[0][i] = r.v[0], bits[1][i] = r.v[1], bits[2][i] = r.v[2], bits[3][i] = r.v[3];
+      LRA_UNROLL(4)
+      for (int word = 0; word < 4; word++) bits[word][i] = r.v[word];
     }
     for (size_t pair = 0; pair < 4; pair += 2) {
-      double *restrict x = out + pair * ld, *restrict y = x + ld;
+      double *restrict x = out + first + pair * ld, *restrict y = x + ld;
 
       for (int i = 0; i < count; i++) LRANormalPair(bits[pair][i], bits[pair + 1][i], &x[i], &y[i]);
     }
@@ -40,7 +41,9 @@ static inline __attribute__((always_inline)) void Butterflies(const int radix, s
       for (int p = 0; p < radix; p++) {
         const Vector low = v[p], high = v[p | half];
 
-        if (!(p & half)) v[p] = low + high, v[p | half] = low - high;
+        if (p & half) continue;
+        v[p]        = low + high;
+        v[p | half] = low - high;
       }
     }
     LRA_UNROLL(8)
@@ -67,13 +70,13 @@ static void Hadamard(PetscInt rows, PetscReal *x)
 static void Scatter(PetscInt rows, PetscInt nonzeros, const PetscInt *target, const PetscReal *value, const PetscReal *restrict x,
                     PetscReal *restrict y)
 {
-  for (PetscInt i = 0; i < rows; i++, x += LRA_LANES)
+  for (PetscInt i = 0; i < rows; i++)
     for (PetscInt k = 0; k < nonzeros; k++) {
       PetscReal      *to     = y + (size_t)*target++ * LRA_LANES;
       const PetscReal factor = *value++;
 
       LRA_OMP(simd)
-      for (int lane = 0; lane < LRA_LANES; lane++) to[lane] += factor * x[lane];
+      for (int lane = 0; lane < LRA_LANES; lane++) to[lane] += factor * x[(size_t)i * LRA_LANES + lane];
     }
 }
 
@@ -81,11 +84,11 @@ static void Scatter(PetscInt rows, PetscInt nonzeros, const PetscInt *target, co
 static void Sample(PetscInt rows, const PetscInt *source, const PetscReal *value, const PetscReal *restrict x,
                    PetscReal *restrict y)
 {
-  for (PetscInt i = 0; i < rows; i++, y += LRA_LANES) {
+  for (PetscInt i = 0; i < rows; i++) {
     const PetscReal *from = x + (size_t)source[i] * LRA_LANES, factor = value[i];
 
     LRA_OMP(simd)
-    for (int lane = 0; lane < LRA_LANES; lane++) y[lane] += factor * from[lane];
+    for (int lane = 0; lane < LRA_LANES; lane++) y[(size_t)i * LRA_LANES + lane] += factor * from[lane];
   }
 }
 
@@ -110,6 +113,9 @@ static PetscReal Largest(PetscInt64 n, const PetscReal *x)
   PetscReal largest = 0, zero = 0;
 
   LRA_OMP(simd reduction(max : largest) reduction(+ : zero))
-  for (PetscInt64 i = 0; i < n; i++) largest = PetscMax(largest, PetscAbsReal(x[i])), zero += 0 * x[i];
+  for (PetscInt64 i = 0; i < n; i++) {
+    largest = PetscMax(largest, PetscAbsReal(x[i]));
+    zero += 0 * x[i];
+  }
   return zero == 0 ? largest : (PetscReal)INFINITY;
 }

@@ -12,7 +12,7 @@
 #define PANEL          (2 * PAIR_LANES)               /* points of x that are in registers at a time */
 #define GROUP          (PAIR_SUMS / 2)                /* the same of y */
 #define FEW_DIMENSIONS 16                             /* up to here, the exponential costs more than taking differences */
-#define LONGEST_SUM 256 /* of terms that are added one by one, as rounding errors grow with it */
+#define LONGEST_SUM    256                            /* of terms that are added one by one, as rounding errors grow with it */
 #define CANCELLATION   16 /* the most by which the squared norms may exceed a distance that is trusted */
 
 typedef REAL Name(PairVector) __attribute__((vector_size(VECTOR_BYTES), may_alias));
@@ -33,7 +33,7 @@ static inline __attribute__((always_inline)) Vector Name(PairExponential)(Vector
   static const double inverse_factorial[] = {
       1.,        1.,         1. / 2,      1. / 6,       1. / 24,       1. / 120,       1. / 720,
       1. / 5040, 1. / 40320, 1. / 362880, 1. / 3628800, 1. / 39916800, 1. / 479001600, 1. / 6227020800};
-  const int    single = sizeof(REAL) == sizeof(float), degree = single ? 7 : 13;
+  const int    single = _Generic((REAL)0, float : 1, default : 0), degree = single ? 7 : 13;
   const int    fraction_bits = single ? FLT_MANT_DIG - 1 : DBL_MANT_DIG - 1, bias = single ? FLT_MAX_EXP - 1 : DBL_MAX_EXP - 1;
   const REAL   lowest    = single ? -80 : -700;
   const REAL   log2_high = (REAL)0x1.62e4p-1, log2_low = (REAL)1.4286068203094172321e-6; /* k*log2_high is exact */
@@ -57,6 +57,8 @@ static inline __attribute__((always_inline)) void Name(PairSums)(const Name(Pair
 {
   const Bits magnitude = ~(Bits)(-(Vector){0});
 
+  LRA_UNROLL(24)
+  for (int a = 0; a < PAIR_SUMS; a++) result[a] = (Vector){0};
   for (PetscInt64 first = 0; first < dimension; first += LONGEST_SUM) {
     const PetscInt64 end = PetscMin(first + LONGEST_SUM, dimension);
     Vector           sum[PAIR_SUMS];
@@ -75,11 +77,11 @@ static inline __attribute__((always_inline)) void Name(PairSums)(const Name(Pair
       }
     }
     LRA_UNROLL(24)
-    for (int a = 0; a < PAIR_SUMS; a++) result[a] = first ? result[a] + sum[a] : sum[a];
+    for (int a = 0; a < PAIR_SUMS; a++) result[a] += sum[a];
   }
 }
 
-/* Turns inner products into squared distances. Returns false if one has cancelled, between points too long for that to be harmless. */
+/* Turns inner products into squared distances. Returns false if one has cancelled, where the points are long. */
 static inline int Name(PairDistancesFromProducts)(const Vector x_squares[2], const REAL y_squares[GROUP], REAL width,
                                                   Vector *distance)
 {
@@ -104,7 +106,7 @@ static __attribute__((noinline)) void Name(PairPanel)(const struct LRAPairwiseJo
   const int      m = (int)PetscMin(PANEL, job->x.n - i), n = (int)PetscMin(GROUP, job->y.n - j);
   const REAL     factor = (REAL)(-1 / job->width), *y[GROUP];
   REAL           y_squares[GROUP];
-  Vector         distance[PAIR_SUMS] = {{0}};
+  Vector         distance[PAIR_SUMS];
   int            done = job->manhattan;
 
   for (int g = 0; g < GROUP; g++) { /* a short group repeats its last point */

@@ -62,8 +62,8 @@ typedef struct _LRAStorageOps {
   PetscErrorCode (*lines)(LRAOperator op, LRASide side, LRAIndices wanted, LRABlock y);
 
   /*
-    Optional: adds this process's share of the Gram matrix to G, if the trait `gram` is set and there is no weight. A sparse storage
-    leaves out the offset.
+    Optional: adds this process's share of the Gram matrix to G, if the trait `gram` is set and there is no weight. A sparse
+    storage leaves out the offset.
   */
   PetscErrorCode (*gram)(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G);
 } LRAStorageOps;

@@ -2,8 +2,8 @@
   Randomized block Lanczos with a narrow block
 
   The first run takes the lowest precision that the tolerance may allow, down to integer products on a copy in bytes. A run gives
-  way to a more careful one if its own rounding errors hide a wanted value, and to a wider block if a cluster may have more members
-  than the block can find. The triplets come from one last product with the matrix itself.
+  way to a more careful one if its own rounding errors hide a wanted value, and to a wider block if a cluster may have more
+  members than the block can find. The triplets come from one last product with the matrix itself.
 
   References:
     C. Musco, C. Musco, Randomized block Krylov methods for stronger and faster approximate singular value decomposition, 2015

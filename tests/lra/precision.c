@@ -1,0 +1,195 @@
+/* The routes in less than working precision meet the tolerance: compact copies, bytes as they are stored, and Gram matrices */
+#include "../arrays.h"
+#include "standard.h"
+
+#define ROWS    900
+#define COLUMNS 300
+#define RANK    6
+
+/* The view of the solver must name the route that it took */
+static PetscErrorCode ExpectRoute(LRA lra, const char words[])
+{
+  PetscViewer viewer;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIOpen(WORLD, "route.txt", &viewer));
+  PetscCall(LRAView(lra, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(ExpectInFile("route.txt", words));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectTrue(LRA lra, LRABlock B, PetscReal tol)
+{
+  PetscReal s[COLUMNS], truth;
+
+  PetscFunctionBegin;
+  Expect(lra->result.run.reason == LRA_CONVERGED_TOL, "%s: the reason is %d", situation, (int)lra->result.run.reason);
+  PetscCall(ReferenceValues(B, s));
+  PetscCall(CheckValues(lra, s, tol));
+  PetscCall(CheckResult(lra, B, &truth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateHarmonic(PetscBool wide, LRABlock *B)
+{
+  PetscReal s[COLUMNS];
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < COLUMNS; i++) s[i] = 1 / (PetscReal)(i + 1);
+  PetscCall(CreateWithSpectrum(wide ? COLUMNS : ROWS, wide ? ROWS : COLUMNS, s, PETSC_FALSE, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tolerance picks the width of the copy, and the user can forbid one. */
+static PetscErrorCode CompactCopies(PetscBool wide, Storage storage)
+{
+  const struct {
+    PetscReal   tol;
+    PetscBool   copy;
+    const char *route;
+  } cases[] = {
+      {1e-2, PETSC_TRUE, "8-bit integers"}, {1e-5, PETSC_TRUE, "16-bit integers"}, {1e-2, PETSC_FALSE, "single precision"}};
+  PetscBool copy;
+  LRABlock  B;
+  Mat       A;
+  LRA       lra;
+
+  PetscFunctionBegin;
+  PetscCall(CreateHarmonic(wide, &B));
+  PetscCall(Distribute(WORLD, B, storage, &A));
+  for (PetscInt c = 0; c < COUNT(cases); c++) {
+    Describe("%s, storage %d, wide %d", cases[c].route, storage, wide);
+    PetscCall(
+        Solve(WORLD, NULL, &lra, "-lra_type krylov -lra_single_precision -lra_rank %d -lra_tol %g", RANK, (double)cases[c].tol));
+    PetscCall(LRAGetCompactCopy(lra, &copy));
+    Expect(copy, "a copy is not allowed by default");
+    PetscCall(LRASetCompactCopy(lra, cases[c].copy));
+    PetscCall(LRAGetCompactCopy(lra, &copy));
+    Expect(copy == cases[c].copy, "the setting was lost");
+    PetscCall(LRASetOperator(lra, A));
+    PetscCall(LRASolve(lra));
+    PetscCall(ExpectTrue(lra, B, cases[c].tol));
+    if (HAS_AVX2) PetscCall(ExpectRoute(lra, cases[c].route));
+    PetscCall(LRADestroy(&lra));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Bytes in either order, centred, by Lanczos and by the Gram matrix */
+static PetscErrorCode StoredBytes(LRADataType name, PetscBool wide, Order order)
+{
+  const PetscReal tolerances[] = {1e-2, 1e-8};
+  LRABlock        B;
+  Mat             A;
+  LRA             lra;
+
+  PetscFunctionBegin;
+  PetscCall(CreateHarmonic(wide, &B));
+  RoundToType(FindEntryType(name), B);
+  PetscCall(DistributeArray(WORLD, B, FindEntryType(name), order, &A));
+  for (PetscInt center = 0; center < 2; center++) {
+    if (center) Standardize(B, PETSC_FALSE);
+    for (PetscInt trial = 0; trial < 4; trial++) {
+      const char     *type = trial < 2 ? LRAKRYLOV : LRAGRAM;
+      const PetscReal tol  = tolerances[trial % 2];
+
+      Describe("%s, order %d, wide %d, centred %d, %s to %g", name, order, wide, (int)center, type, (double)tol);
+      PetscCall(Solve(WORLD, A, &lra, "-lra_type %s -lra_single_precision -lra_rank %d -lra_tol %g -lra_center %d", type, RANK,
+                      (double)tol, (int)center));
+      PetscCall(ExpectTrue(lra, B, tol));
+      PetscCall(LRADestroy(&lra));
+    }
+  }
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lines of every fill, from empty to full, which the sparse Gram matrix treats in different ways */
+static PetscErrorCode SparseGram(PetscBool wide)
+{
+  const PetscReal tolerances[] = {1e-2, 1e-8};
+  LRABlock        B;
+  Mat             A;
+  LRA             lra;
+
+  PetscFunctionBegin;
+  PetscCall(CreateHarmonic(wide, &B));
+
+  const LRABlock tall = wide ? LRABlockT(B) : B;
+
+  for (PetscInt i = 0; i < ROWS; i++)
+    for (PetscInt j = 0; j < COLUMNS; j++)
+      if (Draw(ROWS * ROWS) >= i * i) LRAAt(tall, i, j) = 0;
+  PetscCall(Distribute(WORLD, B, SPARSE, &A));
+  for (PetscInt center = 0; center < 2; center++) {
+    if (center) Standardize(B, PETSC_FALSE);
+    for (PetscInt t = 0; t < COUNT(tolerances); t++) {
+      Describe("sparse, wide %d, centred %d, to %g", wide, (int)center, (double)tolerances[t]);
+      PetscCall(Solve(WORLD, A, &lra, "-lra_type gram -lra_single_precision -lra_rank %d -lra_tol %g -lra_center %d", RANK,
+                      (double)tolerances[t], (int)center));
+      PetscCall(ExpectTrue(lra, B, tolerances[t]));
+      PetscCall(LRADestroy(&lra));
+    }
+  }
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Subnormal entries lie far outside the range of single precision. They have about 12 digits. */
+static PetscErrorCode Subnormal(const char type[])
+{
+  const PetscReal factor = 1e-155; /* applied twice */
+  PetscReal       s[20];
+  LRABlock        B;
+  Mat             A;
+  LRA             lra;
+
+  PetscFunctionBegin;
+  Describe("subnormal entries, %s", type);
+  PetscCall(CreateRandom(60, COUNT(s), &B));
+  PetscCall(ReferenceValues(B, s));
+  LRABlockScale(B, factor);
+  LRABlockScale(B, factor);
+  for (PetscInt i = 0; i < COUNT(s); i++) s[i] = s[i] * factor * factor;
+  PetscCall(Distribute(WORLD, B, DENSE, &A));
+  PetscCall(Solve(WORLD, A, &lra, "-lra_type %s -lra_single_precision -lra_rank 3 -lra_tol 1e-6", type));
+  Expect(lra->result.run.reason == LRA_CONVERGED_TOL, "%s: the reason is %d", situation, (int)lra->result.run.reason);
+  PetscCall(CheckValues(lra, s, 1e-6));
+  PetscCall(LRADestroy(&lra));
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  for (int shape = 0; shape < 2; shape++) {
+    const PetscBool wide = (PetscBool)shape;
+
+    PetscCall(CompactCopies(wide, DENSE));
+    PetscCall(CompactCopies(wide, ROWMAJOR));
+    PetscCall(StoredBytes(LRAUINT8, wide, C_ORDER));
+    PetscCall(StoredBytes(LRAINT8, wide, FORTRAN_ORDER));
+    PetscCall(SparseGram(wide));
+  }
+  PetscCall(Subnormal(LRAKRYLOV));
+  PetscCall(Subnormal(LRARSVD));
+  PetscCall(Subnormal(LRAGRAM));
+  PetscCall(SlepcFinalize());
+  return 0;
+}
+
+/*TEST
+
+  test:
+    requires: double
+    nsize: {{1 2 3}}
+    output_file: ../output/empty.out
+
+TEST*/
