@@ -130,12 +130,8 @@ def _is_sparse(source: Any) -> bool:
 
 
 def _compressed(source: Any, formats: tuple[str, ...]) -> Any:
-    """The sparse matrix in one of the formats, with sorted indices and no duplicates. The caller's own is never changed."""
-    matrix = source if source.format in formats else source.tocsr()
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    return matrix
+    """The sparse matrix in one of the formats. The library takes indices in any order, and sums repeated ones itself."""
+    return source if source.format in formats else source.tocsr()
 
 
 def _local_part(source: Any, formats: tuple[str, ...]) -> tuple[Any, str]:

@@ -2,12 +2,18 @@
   Compact copies, in bytes or in words
 
   Rounding to the nearest integer would turn all small entries of a row into zeros, and they may together carry a large singular
-  value. Random rounding has errors that are independent of the data, and whose effect can therefore be predicted.
+  value. Random rounding has errors that are independent of the data, and whose effect can therefore be predicted. A few
+  entries that are far larger than the rest of their row are kept apart, so that they do not coarsen its steps.
 */
 #include <lra/private/packed.h>
 
 #define LARGEST_BYTE 127
 #define LARGEST_WORD 16383 /* one bit less than would fit, which the 32-bit sums give to the operand */
+#define CREST        5   /* in root mean squares of its row: the size from which an entry may be kept apart */
+#define CREST_GROWTH 1.5 /* of that size, where too many entries have it */
+#define SLOT_ENTRIES 256 /* for which a row has one slot */
+#define RUN          256 /* entries that are rounded between two prefetches */
+#define CACHE_LINE   64
 
 static const LRAEntryType *TypeOf(LRAPrecision precision)
 {
@@ -32,14 +38,17 @@ PetscErrorCode LRACompactCreate(LRAPrecision precision, PetscInt m, PetscInt n, 
 {
   const LRAEntryType *type  = TypeOf(precision);
   const size_t        reals = (size_t)n * LRA_REALS;
+  LRAOutliers outliers = {.slots = reals <= INT32_MAX ? (int)(reals / SLOT_ENTRIES) : 0};
 
   PetscFunctionBegin;
   PetscCall(LRAScratchGet((size_t)m * (size_t)n * (size_t)type->bits / 8, &copy->entries));
+  PetscCall(LRAScratchGet((size_t)m * (size_t)outliers.slots * sizeof(LRAOutlier), &outliers.slot));
   PetscCall(PetscMalloc2(m, &copy->factor, reals, &copy->dither));
   for (size_t p = 0; p < reals; p++) copy->dither[p] = (uint32_t)Mix(Mix(seed) + p);
   copy->M = (LRAShifted){.A         = {.type = type, .data = copy->entries, .m = m, .n = n, .rs = n, .cs = 1},
                          .scale     = 1,
                          .rowfactor = copy->factor,
+.outliers = outliers,
                          .largest   = (precision == LRA_PRECISION_BYTE ? LARGEST_BYTE : LARGEST_WORD)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,6 +57,7 @@ PetscErrorCode LRACompactDestroy(LRACompact *copy)
 {
   PetscFunctionBegin;
   PetscCall(LRAScratchRestore(&copy->entries));
+  PetscCall(LRAScratchRestore(&copy->M.outliers.slot));
   PetscCall(PetscFree2(copy->factor, copy->dither));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,21 +87,87 @@ LRA_VECTORIZED static void RoundToWords(size_t n, const PetscReal *x, PetscReal 
   for (size_t p = 0; p < n; p++) out[p] = (int16_t)RoundAtRandom((float)(x[p] * scale), dither[p], key);
 }
 
-double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const PetscScalar row[])
+/* Lists the positions of the entries above `limit`, and returns their number. It stops at one more than there are slots. */
+LRA_VECTORIZED static int FindAbove(size_t n, const PetscReal x[], PetscReal limit, int slots, LRAOutlier slot[])
 {
-  const LRAKernelTable *kernels = LRAKernelsGetTable(LRA_KERNELS_AUTO);
-  const PetscReal      *x       = (const PetscReal *)row;
-  const size_t          n       = (size_t)copy->M.A.n * LRA_REALS;
-  const uint64_t        bits    = Mix(salt + 1);
-  const Key             key     = {(uint32_t)bits, (uint32_t)(bits >> 32) | 1};
-  const float           factor  = (float)(kernels->largest((PetscInt64)n, x) / (copy->M.largest - 1));
-  const PetscBool       usable  = (PetscBool)(factor >= FLT_MIN && factor <= FLT_MAX);
-  const size_t          bytes   = (size_t)copy->M.A.n * (size_t)copy->M.A.type->bits / 8;
-  char *const           out     = (char *)copy->entries + (size_t)i * bytes;
+  const size_t group = 32;
+  int          found = 0;
+
+  for (size_t first = 0; first < n; first += group) {
+    const size_t end = PetscMin(n, first + group);
+    PetscInt64   any = end < first + group;
+
+    for (size_t p = 0; p < group && end == first + group; p++) any |= fabs(x[first + p]) > limit;
+    for (size_t p = first; p < end && any; p++) {
+      if (fabs(x[p]) <= limit) continue;
+      if (found == slots) return found + 1;
+      slot[found++].position = (int32_t)p;
+    }
+  }
+  return found;
+}
+
+/* Moves the outliers of a row to its slots, and returns a bound of what is left. */
+static PetscReal TakeOutliers(const LRACompact *copy, size_t n, PetscReal x[], PetscReal largest, PetscReal typical, LRAOutlier slot[])
+{
+  const int slots = copy->M.outliers.slots;
+  PetscReal limit = PetscMax(CREST * typical, FLT_MIN * copy->M.largest);
+
+  while (limit < largest && largest <= FLT_MAX) {
+    const int found = FindAbove(n, x, limit, slots, slot);
+
+    if (found > slots) {
+      limit *= CREST_GROWTH;
+      continue;
+    }
+    for (int i = 0; i < found; i++) {
+      slot[i].value       = (float)(x[slot[i].position] / (float)(limit / (copy->M.largest - 1)));
+      x[slot[i].position] = 0;
+    }
+    if (found < slots) slot[found].position = -1;
+    return limit;
+  }
+  slot[0].position = -1;
+  return largest;
+}
+
+/* Prefetches the part of a row that goes with the reals [first,end) of n. */
+static void PrefetchPart(LRAPacked row, size_t first, size_t end, size_t n)
+{
+  const char  *start = (const char *)row.data + row.first * row.type->bits / 8;
+  const size_t bytes = row.m && row.cs == 1 ? (size_t)row.n * (size_t)row.type->bits / 8 : 0;
+
+  for (size_t at = bytes * first / n; at < bytes * end / n; at += CACHE_LINE) __builtin_prefetch(start + at, 0, 2);
+}
+
+double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, PetscScalar row[], LRAPacked next)
+{
+  const LRAKernelTable *kernels  = LRAKernelsGetTable(LRA_KERNELS_AUTO);
+  const LRAOutliers     outliers = copy->M.outliers;
+  PetscReal *const      x        = (PetscReal *)row;
+  const size_t          n        = (size_t)copy->M.A.n * LRA_REALS;
+  const uint64_t        bits     = Mix(salt + 1);
+  const Key             key      = {(uint32_t)bits, (uint32_t)(bits >> 32) | 1};
+  const size_t          bytes    = (size_t)copy->M.A.n * (size_t)copy->M.A.type->bits / 8;
+  char *const           out      = (char *)copy->entries + (size_t)i * bytes;
+  const double          sumsq    = kernels->sumsq((PetscInt64)n, 1, x);
+  PetscReal             largest  = kernels->largest((PetscInt64)n, x);
+
+  if (outliers.slots)
+    largest = TakeOutliers(copy, n, x, largest, (PetscReal)sqrt(sumsq / (double)n), outliers.slot + (size_t)i * (size_t)outliers.slots);
+
+  const float     factor = (float)(largest / (copy->M.largest - 1));
+  const PetscBool usable = (PetscBool)(factor >= FLT_MIN && factor <= FLT_MAX);
 
   copy->factor[i] = usable ? factor : 0;
   if (!usable) memset(out, 0, bytes);
-  else if (bytes == n) RoundToBytes(n, x, (PetscReal)0x1p16 / factor, copy->dither, key, (int8_t *)out);
-  else RoundToWords(n, x, (PetscReal)0x1p16 / factor, copy->dither, key, (int16_t *)out);
-  return kernels->sumsq((PetscInt64)n, 1, x);
+  for (size_t p = 0; p < n && usable; p += RUN) {
+    const size_t    count = PetscMin(RUN, n - p);
+    const PetscReal scale = (PetscReal)0x1p16 / factor;
+
+    PrefetchPart(next, p, p + count, n);
+    if (bytes == n) RoundToBytes(count, x + p, scale, copy->dither + p, key, (int8_t *)out + p);
+    else RoundToWords(count, x + p, scale, copy->dither + p, key, (int16_t *)out + p);
+  }
+  return sumsq;
 }

@@ -52,9 +52,11 @@ static PetscInt64 TakeShare(const Team *team, int t, LRALines *M)
     M->lines = count;
     if (M->across) M->across += first;
     if (M->factor) M->factor += first;
+    if (M->outliers.slots) M->outliers.slot += first * M->outliers.slots;
   } else {
     M->first += first * M->step;
     M->length = count;
+    M->origin += first;
     if (M->along) M->along += first;
   }
   return first;

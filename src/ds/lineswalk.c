@@ -7,13 +7,15 @@
 */
 #include "lines.h"
 
-#define LINE_GROUP    6         /* lines that fill the tiles of every kernel */
-#define MOST_LINES    48        /* of a panel */
-#define PANEL_BYTES   (1 << 17) /* that a panel should not exceed, to stay in the second-level cache beside the next one */
-#define HELD_BYTES    (1 << 17) /* the same for the held block of a section */
+#define LINE_GROUP    12        /* lines that fill the tiles of every kernel */
+#define LEAST_LINES 24 /* of a panel */
+#define MOST_LINES    48
+#define PANEL_BYTES (1 << 17) /* that a panel should not exceed, to stay in the second-level cache beside the next one */
+#define HELD_BYTES (1 << 16) /* the same for the held block of a section */
 #define CHUNK_BYTES   4096      /* of one column of an operand in a call for inner products: four fit the first-level cache */
 #define WORD_CHUNK    768       /* entries of such a call for 16-bit entries, whose sums would otherwise leave X too few bits */
 #define SECTION_UNIT  96        /* entries: a multiple of every kernel's tile */
+#define CACHED_BYTES (1 << 19) /* of a section of all lines, that the cache can keep from one use to the next */
 #define SHORT_SECTION 384       /* entries of the shortest section */
 #define FLUSH_LINES   4096      /* after which sums in single precision are added to the result, to limit their rounding errors */
 #define RUN           512       /* entries that are unpacked at a time in working precision */
@@ -92,7 +94,9 @@ static Plan MakePlan(LRAKernelType kernels, const LRALinesProduct *product)
   plan.width = (int)RoundUp(product->X.n, LRA_PANEL_COLUMNS);
 
   const PetscInt64 fitting = HELD_BYTES / (PetscInt64)(plan.real * (size_t)plan.width);
-  const PetscInt64 longest = PetscMax(product->kind == LRA_PRODUCT_OUTER ? SHORT_SECTION : fitting, SHORT_SECTION) * 2;
+  const PetscInt64 cached  = CACHED_BYTES / (PetscInt64)plan.entry / product->M.lines;
+  const PetscBool  reused  = (PetscBool)(product->kind == LRA_PRODUCT_OUTER && cached >= SHORT_SECTION);
+  const PetscInt64 longest = PetscMax(reused ? PetscMin(cached, fitting) : fitting, SHORT_SECTION) * 2;
   const PetscInt64 parts   = product->kind == LRA_PRODUCT_NORMAL ? 1 : (product->M.length - 1) / longest + 1;
 
   plan.section = RoundUp((product->M.length - 1) / parts + 1, SECTION_UNIT);
@@ -103,7 +107,7 @@ static Plan MakePlan(LRAKernelType kernels, const LRALinesProduct *product)
 
   const PetscInt64 groups = PANEL_BYTES / (plan.section * (PetscInt64)plan.entry * LINE_GROUP);
 
-  plan.height = LINE_GROUP * (int)PetscMin(PetscMax(groups, 4), MOST_LINES / LINE_GROUP);
+  plan.height = LINE_GROUP * (int)PetscMin(PetscMax(groups, LEAST_LINES / LINE_GROUP), MOST_LINES / LINE_GROUP);
   return plan;
 }
 
@@ -251,6 +255,29 @@ static LRAPanelJob GetPanel(Walk *w, PetscInt64 line, PetscBool measure)
   return job;
 }
 
+/* Adds a panel's outliers to a product with it: from the held block to the middle, or if `combine` from the middle to the sums */
+static void AddOutliers(const Walk *w, PetscInt64 line, int lines, PetscBool combine)
+{
+  const LRAOutliers outliers = w->product->M.outliers;
+  const PetscInt64  origin   = w->product->M.origin + w->start;
+  const PetscInt64  ld       = w->plan.ld;
+
+  for (int i = 0; i < lines && outliers.slots; i++) {
+    const LRAOutlier *slot   = outliers.slot + (line + i) * outliers.slots;
+    float *const      middle = (float *)w->middle + i;
+
+    for (int s = 0; s < outliers.slots && slot[s].position >= 0; s++) {
+      const PetscInt64 p = slot[s].position - origin;
+
+      if (p < 0 || p >= w->length) continue;
+      for (PetscInt64 j = 0; j < w->product->X.n; j++) {
+        if (combine) ((float *)w->sums)[j * ld + p] += slot[s].value * middle[j * MIDDLE_LD];
+        else middle[j * MIDDLE_LD] += slot[s].value * ((const float *)w->held)[j * ld + p];
+      }
+    }
+  }
+}
+
 /* ---- Inner products of the lines with the held block ---- */
 
 /* Makes the held block ready as an operand. Its rounded values count for the shift, which so stays consistent. */
@@ -300,6 +327,7 @@ static void Dots(const Walk *w, LRAPanelJob job, PetscInt64 line)
     job.unit   = w->held_units + (PetscInt64)(p / plan->chunk) * plan->width;
     plan->panels->dots(&job);
   }
+  AddOutliers(w, line, job.lines, PETSC_FALSE);
   for (int j = 0; j < job.columns && (plan->shift_after || factor); j++) {
     if (plan->shift_after) plan->columns->adjust(job.lines, Across(w, line), w->held_shift[j], factor, MiddleColumn(w, j));
     else plan->columns->adjust(job.lines, NULL, 0, factor, MiddleColumn(w, j));
@@ -362,6 +390,7 @@ static void Combine(const Walk *w, LRAPanelJob job, PetscInt64 line, double *var
   job.y    = w->sums;
   job.ldy  = plan->ld;
   plan->panels->combine(&job);
+  AddOutliers(w, line, job.lines, PETSC_TRUE);
 }
 
 static void ShiftSums(const Walk *w)

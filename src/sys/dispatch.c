@@ -2,10 +2,10 @@
 #include <lra/private/sysimpl.h>
 
 LRA_INTERN const LRAKernelTable LRAKernelsPortable, LRAKernelsAVX2, LRAKernelsAVXVNNI, LRAKernelsAVX512, LRAKernelsAVX512VNNI,
-    LRAKernelsNEON;
+    LRAKernelsNEON, LRAKernelsNEONDot;
 
 const LRAKernelTable *const LRAKernelTables[] = {
-    &LRAKernelsPortable, &LRAKernelsAVX2, &LRAKernelsAVXVNNI, &LRAKernelsAVX512, &LRAKernelsAVX512VNNI, &LRAKernelsNEON, NULL};
+    &LRAKernelsPortable, &LRAKernelsAVX2, &LRAKernelsAVXVNNI, &LRAKernelsAVX512, &LRAKernelsAVX512VNNI, &LRAKernelsNEON, &LRAKernelsNEONDot, NULL};
 
 const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "blas", "petsc", "neon", "LRAKernelType", "LRA_KERNELS_", NULL};
 

@@ -6,7 +6,7 @@
 
 /* Compiles a plain loop for wider vectors too. The loader picks the version that the processor can run. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__)
-  #define LRA_VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default")))
+  #define LRA_VECTORIZED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #endif
 #if !defined(LRA_VECTORIZED) || __GNUC__ < 12
   #undef LRA_VECTORIZED

@@ -100,6 +100,27 @@ typedef struct {
   const LRAColumnKernels *columns;
 } LRAKernelProducts;
 
+/* A panel of m rows of a matrix of bytes, and the room for its packed form */
+typedef struct {
+  const uint8_t *a;
+  ptrdiff_t      rs, cs;
+  int            m, n;
+  PetscBool      is_unsigned;
+  uint32_t      *packed;
+  ptrdiff_t      stride; /* from one strip to the next */
+} LRAByteGramJob;
+
+/*
+  The Gram matrix of bytes. Packing makes the entries signed, by taking 128 from unsigned ones, and appends a column of ones. A
+  lane holds `depth` rows of one column, a strip has `lanes` columns, and a band has `band` columns.
+*/
+typedef struct {
+  int depth, lanes, band, bias;
+  void (*pack)(const LRAByteGramJob *job, int share, int shares);
+  /* For each column i of a band, and each column j from the band on: sums[j*band + i%band] += (column i + bias)^T*(column j) */
+  void (*add)(const LRAByteGramJob *job, int band, int32_t *sums);
+} LRAByteGramKernels;
+
 struct LRAPairwiseJob; /* see sys/pairwise.h */
 
 /* An instruction set. Each is one file in src/sys/kernels, and a line in the list of src/sys/dispatch.c. */
@@ -111,6 +132,7 @@ typedef struct {
 
   const LRAKernelProducts *products[2];                /* in working and in single precision */
   const LRAPanelKernels   *integers[LRA_NATIVE_COUNT]; /* NULL where there are none */
+  const LRAByteGramKernels *byte_gram; /* the same */
 
   /*
     Rounds n floats to words, and returns what one counts. No sum of an integer kernel overflows with them, if no entry of the

@@ -48,6 +48,18 @@ typedef struct {
   double middle;  /* of the result between the two halves of a fused product */
 } LRARounding;
 
+/* An entry that is too large for the integers of its row. They have a zero in its place. */
+typedef struct {
+  int32_t position; /* among the reals of the row; negative in the first slot that is not used */
+  float   value;    /* in the units of those integers */
+} LRAOutlier;
+
+/* The same number of slots for each row */
+typedef struct {
+  LRAOutlier *slot;
+  int         slots;
+} LRAOutliers;
+
 /* The matrix scale*(A - rowshift*ones^T - ones*colshift^T). At most one shift is set; it applies after A's conjugation. */
 typedef struct {
   LRAPacked          A;
@@ -56,6 +68,7 @@ typedef struct {
   PetscBool          mild_shift; /* the shift is small enough to be subtracted after a product, which is faster */
   const float       *rowfactor;  /* optional, for real entries stored by rows and without a shift: multiplies each row */
   float              largest;    /* optional, for integers: no entry is larger in magnitude */
+  LRAOutliers outliers; /* optional, for integer products with a compact copy */
   LRARounding       *rounding;   /* optional: is raised by products */
 } LRAShifted;
 
@@ -94,6 +107,11 @@ LRA_INTERN PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision 
 LRA_INTERN PetscErrorCode LRAPackedColumnMoments(LRAPacked A, const PetscScalar origin[], const PetscReal factor[],
                                                  PetscScalar sum[], PetscReal squares[]);
 
+/* Whether LRAByteGramAdd() can take the entries of A */
+LRA_INTERN PetscBool LRAByteGramServes(LRAKernelType kernels, LRAPacked A);
+/* Adds the Gram matrix of A - ones*origin^T to the upper triangle of G, on threads and exactly. `origin` may be NULL. */
+LRA_INTERN PetscErrorCode LRAByteGramAdd(LRAKernelType kernels, LRAPacked A, const PetscReal origin[], LRABlock G);
+
 /* A copy of a matrix in few bits, by rows, each of which has a factor of its own */
 typedef struct {
   LRAShifted M;
@@ -109,6 +127,6 @@ LRA_INTERN PetscErrorCode LRACompactDestroy(LRACompact *copy);
 /*
   Sets row i, and returns the sum of its squares. Each entry is rounded up or down at random, so that its error has mean zero,
   whatever the data are, and a variance of at most factor[i]^2/4. `salt` makes the row's random numbers its own.
-  Threads may call it.
+  The row is overwritten. The memory of `next`, which may be empty, is prefetched meanwhile. Threads may call it.
 */
-LRA_INTERN double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const PetscScalar row[]);
+LRA_INTERN double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, PetscScalar row[], LRAPacked next);

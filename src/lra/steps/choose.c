@@ -4,7 +4,7 @@
 /* The smallest tolerances for which each kind of product is worth a try */
 #define SINGLE_FLOOR        1e-10
 #define STORED_BYTES_FLOOR  1e-9 /* on entries that are bytes already, where only the operand is rounded */
-#define WORD_FLOOR          1e-7
+#define WORD_FLOOR          1e-8
 #define BYTE_FLOOR          1e-4
 #define LAST_SINGLE_FLOOR   1e-5 /* for the last projection */
 #define SPARSE_SINGLE_FLOOR 1e-6 /* for a sparse Gram matrix, whose arithmetic is the smaller part of its cost */
@@ -121,11 +121,18 @@ LRAPrecision LRAKrylovFirstPrecision(LRA lra)
   return LRA_PRECISION_SINGLE;
 }
 
+static PetscBool GramIsExact(LRA lra)
+{
+  const PetscBool standardized = (PetscBool)(lra->center || lra->scale);
+
+  return (PetscBool)(lra->op->traits.byte_gram && (LRAOperatorShortSide(lra->op) == LRA_RIGHT || !standardized));
+}
+
 LRAPrecision LRAGramFirstPrecision(LRA lra)
 {
   const LRAOperator op = lra->op;
 
-  if (!LRAMayUseSingle(lra) || PetscDefined(USE_COMPLEX)) return LRA_PRECISION_WORKING;
+  if (GramIsExact(lra) || !LRAMayUseSingle(lra) || PetscDefined(USE_COMPLEX)) return LRA_PRECISION_WORKING;
   if (LRAOperatorMaxRank(op) <= SMALL_GRAM || op->traits.costly) return LRA_PRECISION_WORKING;
   if (op->traits.sparse && lra->tol < (PetscReal)SPARSE_SINGLE_FLOOR) return LRA_PRECISION_WORKING;
   return LRA_PRECISION_SINGLE;
@@ -139,7 +146,7 @@ double LRAGramCost(LRA lra)
 
   if (!LRAOperatorHasGram(op, LRAOperatorShortSide(op)) || lra->weight || op->panels) return INFINITY;
   if (memory > fmax(GRAM_MEMORY, stored)) return INFINITY;
-  return LRAGramMatrixCost(op, LRAGramFirstPrecision(lra));
+  return LRAGramMatrixCost(op, GramIsExact(lra) ? LRA_PRECISION_BYTE : LRAGramFirstPrecision(lra));
 }
 
 PetscBool LRAMayChangeToGram(LRA lra)

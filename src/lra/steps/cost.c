@@ -2,21 +2,28 @@
   What the steps of a solve cost
 
   The unit is one operation of a dense product in single precision. The ratios are those of a current processor with 256-bit
-  vectors. They only have to tell routes apart whose times differ much.
+  vectors; wider vectors make all that is not dense arithmetic dearer. They only have to tell routes apart whose times differ much.
 */
 #include <lra/private/stepsimpl.h>
 
-#define BYTE_FROM_MEMORY 6   /* reading one byte of a matrix that does not fit the caches */
+#define BYTE_FROM_MEMORY 5   /* reading one byte of a matrix that does not fit the caches */
 #define BYTE_FROM_AFAR   60  /* reading it from a file, or computing it */
 #define UNPACK           12  /* converting one entry to the kernel's type */
-#define COMPACT_ENTRY    70  /* rounding one entry for a compact copy */
+#define COMPACT_ENTRY    45  /* rounding one entry for a compact copy */
 #define SPARSE_ENTRY     120 /* meeting one stored entry with one vector of columns, in each half of a fused product */
 #define SPARSE_COLUMNS   8   /* in single precision, that fill such a vector */
 #define SORT_ENTRY       600 /* bringing one stored entry to its line, for a sparse Gram matrix */
 #define SPARSE_GRAM_FILL 3   /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
+#define FEW_LINES 500 /* of a dense matrix, whose sections stay in the cache between the halves of a fused product */
 #define STEP_OVERHEAD    3e6 /* of a step, whatever its size */
 #define TRIDIAGONAL      8   /* times the cube of the size: reducing a Hermitian matrix */
 #define ALL_EIGENVECTORS 40  /* the same for all eigenvectors of a small one */
+
+/* By how much the kernels' vectors are wider than 256 bits */
+static double Breadth(LRAOperator op)
+{
+  return LRAKernelsGetTable(op->kernels)->type == LRA_KERNELS_AVX512 ? 2 : 1;
+}
 
 /* Of one multiplication and addition of two scalars */
 static double MultiplyAdd(LRAPrecision precision)
@@ -36,7 +43,7 @@ static double Read(LRAOperator op, LRAPrecision precision)
 
   if (precision == LRA_PRECISION_BYTE) bytes = fmin(bytes, LRA_REALS * sizeof(int8_t));
   if (precision == LRA_PRECISION_WORD) bytes = fmin(bytes, LRA_REALS * sizeof(int16_t));
-  return bytes * (op->traits.costly ? BYTE_FROM_AFAR : BYTE_FROM_MEMORY);
+  return Breadth(op) * bytes * (op->traits.costly ? BYTE_FROM_AFAR : BYTE_FROM_MEMORY);
 }
 
 static double DensePass(LRAOperator op, LRAPrecision precision, PetscInt block)
@@ -44,9 +51,11 @@ static double DensePass(LRAOperator op, LRAPrecision precision, PetscInt block)
   const size_t    real     = precision == LRA_PRECISION_WORKING ? sizeof(PetscReal) : sizeof(float);
   const PetscBool in_place = (PetscBool)(precision >= LRA_PRECISION_WORD || op->traits.entry_bytes == (double)(real * LRA_REALS));
   const double    arithmetic = 2 * MultiplyAdd(precision) * (double)block + (in_place ? 0 : UNPACK * LRA_REALS);
+  const LRASide   side       = LRAOperatorShortSide(op);
+  const PetscBool twice      = (PetscBool)(op->traits.resident && op->traits.lines != side && op->size[side] > FEW_LINES);
 
   /* Reading overlaps with the arithmetic, but not fully. */
-  return op->traits.entries * hypot(arithmetic, Read(op, precision));
+  return op->traits.entries * hypot(arithmetic, (twice ? 2 : 1) * Read(op, precision));
 }
 
 static double SparsePass(LRAOperator op, LRAPrecision precision, PetscInt block)
@@ -83,14 +92,15 @@ double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision)
 {
   const double n      = (double)LRAOperatorMaxRank(op);
   const double update = MultiplyAdd(precision) * n / 2;
-  const double entry  = op->traits.sparse ? SORT_ENTRY + SPARSE_GRAM_FILL * update : 3 * UNPACK + update;
+  double       entry  = op->traits.sparse ? SORT_ENTRY + SPARSE_GRAM_FILL * update : 3 * UNPACK + update;
   PetscMPIInt  size   = 1;
 
+  if (precision == LRA_PRECISION_BYTE) entry = UNPACK + MultiplyAdd(LRA_PRECISION_SINGLE) * n / 2 / LRAKernelsGetTable(op->kernels)->byte_gram->depth;
   (void)MPI_Comm_size(op->comm, &size); /* every process solves the whole eigenproblem */
   return op->traits.entries * (entry + Read(op, precision)) + size * TRIDIAGONAL * LRA_REALS * LRA_REALS * n * n * n;
 }
 
 double LRACompactCost(LRAOperator op)
 {
-  return COMPACT_ENTRY * LRA_REALS * op->traits.entries;
+  return Breadth(op) * COMPACT_ENTRY * LRA_REALS * op->traits.entries;
 }

@@ -3,8 +3,6 @@
 
 #define LARGEST_SHARE 0.5 /* of the matrix's bytes that a copy may take */
 #define MEMORY_SHARE  0.5 /* of the available memory that it may take */
-#define CACHE_LINE    64
-#define PREFETCHED    8192 /* bytes at the start of the next line */
 
 double LRAOperatorCompactBytes(LRAOperator op, LRAPrecision precision)
 {
@@ -31,15 +29,6 @@ typedef struct {
   double      *sumsq; /* the same */
 } Copying;
 
-/* The hardware starts to prefetch a line only once that is being read. */
-static void PrefetchLine(LRAPacked rows, PetscInt i)
-{
-  const char  *start = (const char *)rows.data + (rows.first + i * rows.rs) * rows.type->bits / 8;
-  const size_t bytes = PetscMin((size_t)rows.n * (size_t)rows.type->bits / 8, PREFETCHED);
-
-  for (size_t at = 0; at < bytes && rows.cs == 1; at += CACHE_LINE) __builtin_prefetch(start + at, 0, 2);
-}
-
 static void CopyShare(const Copying *c, int t)
 {
   const LRAOperator op     = c->op;
@@ -53,8 +42,7 @@ static void CopyShare(const Copying *c, int t)
   for (PetscInt i = LRASplit(rows.m, t, c->threads); i < end; i++) {
     if (turned) LRAOperatorCopyEntries(op, LRAPackedSub(c->block, 0, i, rows.n, 1), i, line);
     else LRAOperatorCopyEntries(op, LRAPackedSub(c->block, i, 0, 1, rows.n), 0, LRABlockT(line));
-    if (i + 1 < end) PrefetchLine(rows, i + 1);
-    sumsq += LRACompactSetRow(&op->compact.copy, i, (uint64_t)LRAIndex(index, i), line.a);
+    sumsq += LRACompactSetRow(&op->compact.copy, i, (uint64_t)LRAIndex(index, i), line.a, LRAPackedSub(rows, i + 1, 0, i + 1 < end, rows.n));
   }
   c->sumsq[t] = sumsq;
 }

@@ -89,6 +89,39 @@ static PetscErrorCode SweepInSingle(Gram *gram, PetscInt height)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The exact Gram matrix of the only tile. The operator's centring goes into that, and its scaling comes afterwards. */
+static PetscErrorCode SweepBytes(LRAOperator op, LRASide side, LRABlock G)
+{
+  const PetscScalar *shift = op->local.shift.a, *offset = op->local.offset.a, *factor = op->local.factor.a;
+  const PetscReal    gain  = LRAOperatorGain(op);
+  PetscReal         *origin, *scale;
+  LRATile            tile;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(G.n, &origin, G.n, &scale));
+  for (PetscInt j = 0; j < G.n; j++) {
+    if (shift) origin[j] += PetscRealPart(shift[j]);
+    if (offset) origin[j] += PetscRealPart(offset[j]) / gain;
+    scale[j] = factor ? gain * PetscRealPart(factor[j]) : gain;
+  }
+  PetscCall(LRAOperatorGetTile(op, 0, &tile));
+  if (tile.a.m && tile.a.n) PetscCall(LRAByteGramAdd(op->kernels, side == LRA_RIGHT ? tile.a : LRAPackedT(tile.a), origin, G));
+  LRABlockScaleColumns(G, scale);
+  LRABlockScaleColumns(LRABlockT(G), scale);
+  for (PetscInt j = 0; j < G.n && !op->settled; j++) op->sumsq += PetscRealPart(LRAAt(G, j, j));
+  PetscCall(PetscFree2(origin, scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The kernels for bytes can shift and scale only the columns of their own Gram matrix, and only by real numbers. */
+static PetscBool BytesServe(LRAOperator op, LRASide side)
+{
+  const PetscBool plain = (PetscBool)(!op->local.shift.a && !op->local.offset.a && !op->local.factor.a);
+
+  if (!op->traits.byte_gram || !op->index[LRA_LEFT].n || !op->index[LRA_RIGHT].n) return PETSC_FALSE;
+  return (PetscBool)(plain || (side == LRA_RIGHT && (op->own_mean || !PetscDefined(USE_COMPLEX))));
+}
+
 PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
 {
   const PetscInt height = PetscMax(PANEL_LINES, PANEL_ENTRIES / PetscMax(1, G.n));
@@ -96,7 +129,8 @@ PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision
 
   PetscFunctionBegin;
   PetscCall(LRAGramSumBegin(precision, G, &gram.sum));
-  if (gram.sum.single) PetscCall(SweepInSingle(&gram, height));
+  if (BytesServe(op, side)) PetscCall(SweepBytes(op, side, G));
+  else if (gram.sum.single) PetscCall(SweepInSingle(&gram, height));
   else PetscCall(LRAOperatorSweep(op, side, height, VisitForGram, &gram));
   PetscCall(LRAGramSumEnd(&gram.sum));
   PetscFunctionReturn(PETSC_SUCCESS);

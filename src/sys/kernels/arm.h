@@ -19,6 +19,16 @@ INLINE Sums MultiplyAdd(Sums sums, Words a, Words b)
   return vmlal_high_s16(vmlal_s16(sums, vget_low_s16(a), vget_low_s16(b)), a, b);
 }
 
+#if defined(__ARM_FEATURE_DOTPROD)
+  #define LANE_DEPTH 4
+  #define LANE_BIAS  0
+
+INLINE Sums MultiplyLanes(Sums sums, Sums a, Sums b)
+{
+  return vdotq_s32(sums, vreinterpretq_s8_s32(a), vreinterpretq_s8_s32(b));
+}
+#endif
+
 INLINE Words Broadcast(const int16_t *address)
 {
   return vcombine_s16(vld1_dup_s16(address), vld1_dup_s16(address + 1));

@@ -7,6 +7,7 @@
 #endif
 
 #define CACHE_LINE 64
+#define VECTOR_REGISTERS (VECTOR_BYTES == 32 ? 16 : 32) /* only AVX2 has so few */
 #define INLINE     static inline __attribute__((always_inline))
 
 /* Makes the compiler keep a vector in a register, where it would otherwise load it again for each use */
@@ -25,11 +26,13 @@
     else function(LRA_PANEL_COLUMNS, __VA_ARGS__);                                                                               \
   } while (0)
 
-/* Asks for the next bytes of the coming panel. The address may lie past the matrix, which is harmless. */
-INLINE void PrefetchStep(LRAPrefetch *ahead)
+/* Asks for the next bytes of the coming panel, in `count` steps. The address may lie past the matrix, which is harmless. */
+INLINE void PrefetchStep(LRAPrefetch *ahead, const int count)
 {
+  for (int i = 0; i < count; i++) {
   __builtin_prefetch((const void *)ahead->at, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
   ahead->at += ahead->step;
+  }
   if (__builtin_expect(ahead->at >= ahead->end, 0)) {
     ahead->end += ahead->stride;
     ahead->at = ahead->end - ahead->length;

@@ -2,6 +2,8 @@
 #pragma once
 
 #define BATCH 256
+#define CHAINS 32 /* of sums that do not wait for each other */
+#define LONGEST_RUN 16384 /* of terms in all chains, after which they start anew */
 
 /* Columns 4*group to 4*group+3 of the normal matrix, for rows [row,row+rows) */
 static void Gaussian(uint64_t seed, uint32_t stream, PetscInt64 row, PetscInt64 rows, uint32_t group, double *out, size_t ld)
@@ -94,28 +96,33 @@ static void Sample(PetscInt rows, const PetscInt *source, const PetscReal *value
 
 static double SumOfSquares(PetscInt64 n, PetscReal scale, const PetscReal *x)
 {
-  double total = 0;
+  const PetscInt64 whole = n - n % CHAINS;
+  double           total = 0;
 
-  for (PetscInt64 first = 0; first < n; first += 4096) {
-    const PetscInt64 last = PetscMin(n, first + 4096);
-    double           sum  = 0;
+  for (PetscInt64 first = 0; first < whole; first += LONGEST_RUN) {
+    double sum[CHAINS] = {0};
 
-    LRA_OMP(simd reduction(+ : sum))
-    for (PetscInt64 i = first; i < last; i++) sum += (double)(scale * x[i]) * (double)(scale * x[i]);
-    total += sum;
+    for (PetscInt64 i = first; i < PetscMin(whole, first + LONGEST_RUN); i += CHAINS)
+      for (int c = 0; c < CHAINS; c++) sum[c] += PetscSqr((double)(scale * x[i + c]));
+    LRA_OMP(simd reduction(+ : total))
+    for (int c = 0; c < CHAINS; c++) total += sum[c];
   }
+  for (PetscInt64 i = whole; i < n; i++) total += PetscSqr((double)(scale * x[i]));
   return total;
 }
 
-/* In magnitude; infinite if an entry is not finite */
+/* In magnitude; infinite if an entry is not finite. Without its sign, a number's bits have the order of its magnitude. */
 static PetscReal Largest(PetscInt64 n, const PetscReal *x)
 {
-  PetscReal largest = 0, zero = 0;
+  typedef PairIntegerWorking Bits __attribute__((may_alias));
+  const Bits magnitude = (Bits)(UINT64_MAX >> (65 - 8 * sizeof(Bits)));
+  union {
+    Bits      bits;
+    PetscReal value;
+  } largest = {0};
+  Bits most = 0;
 
-  LRA_OMP(simd reduction(max : largest) reduction(+ : zero))
-  for (PetscInt64 i = 0; i < n; i++) {
-    largest = PetscMax(largest, PetscAbsReal(x[i]));
-    zero += 0 * x[i];
-  }
-  return zero == 0 ? largest : (PetscReal)INFINITY;
+  for (PetscInt64 i = 0; i < n; i++) most = PetscMax(most, ((const Bits *)x)[i] & magnitude);
+  largest.bits = most;
+  return isfinite(largest.value) ? largest.value : (PetscReal)INFINITY;
 }

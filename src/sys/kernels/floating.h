@@ -5,6 +5,7 @@
   therefore run near the peak rate with only four columns. The leading parameters of an inlined function are constants.
 */
 #define LANES ((int)(VECTOR_BYTES / sizeof(REAL)))
+#define PREFETCHES ((TALL * VECTOR_BYTES - 1) / CACHE_LINE + 1) /* in each step */
 #define TALL  3 /* lines of a tile of inner products, or vectors of a tile of combinations */
 
 typedef REAL Name(Vector) __attribute__((vector_size(VECTOR_BYTES), may_alias));
@@ -55,7 +56,7 @@ INLINE void Name(DotsTile)(const int columns, const int lines, const LRAPanelJob
 
       for (int i = 0; i < lines; i++) sum[i][j] += entries[i] * operand;
     }
-    PrefetchStep(ahead);
+    PrefetchStep(ahead, PREFETCHES);
   }
   LRA_UNROLL(4)
   for (int j = 0; j < columns; j++) {
@@ -93,7 +94,7 @@ INLINE void Name(CombineTile)(const int columns, const int vectors, const LRAPan
     for (int j = 0; j < columns; j++)
       for (int i = 0; i < vectors; i++) sum[j][i] += entries[i] * x[j * ldx];
     a += lda;
-    PrefetchStep(ahead);
+    PrefetchStep(ahead, PREFETCHES);
   }
   LRA_UNROLL(4)
   for (int j = 0; j < columns; j++) {
@@ -187,8 +188,9 @@ static PetscReal Name(WeighColumn)(int n, const PetscReal *weight, const void *c
   return sum;
 }
 
-static const LRAPanelKernels  Name(Panels)  = {Name(Dots), Name(Combine), TALL *LANES};
+static const LRAPanelKernels  Name(Panels)  = {Name(Dots), Name(Combine), TALL *LANES / PREFETCHES};
 static const LRAColumnKernels Name(Columns) = {Name(LoadColumn), Name(FlushColumn), Name(AdjustColumn), Name(WeighColumn)};
 
 #undef LANES
 #undef TALL
+#undef PREFETCHES

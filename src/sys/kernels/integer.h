@@ -13,13 +13,15 @@
 #pragma once
 
 #define WORDS        ((int)(VECTOR_BYTES / sizeof(int16_t)))
-#define PAIR         2 /* lines of a tile */
-#define UNROLLED     2 /* steps between two prefetches */
+#define PAIR         2 /* lines that one instruction combines */
+#define DOTS_LINES   (VECTOR_REGISTERS / 8) /* of a tile of inner products */
+#define COMBINE_REGISTERS (DOTS_LINES / PAIR) /* of positions in a tile of combinations, whose steps so take as many entries */
+#define PREFETCHES(native) ((DOTS_LINES * WORDS * ((native) == LRA_NATIVE_INT16 ? 2 : 1) - 1) / CACHE_LINE + 1) /* in each step */
 #define LARGEST_WORD 32767.0F
 #define BUCKETS      16 /* classes of positions, modulo this, whose magnitudes are summed apart */
 #define LANE_BUCKETS (WORDS < BUCKETS ? 2 * BUCKETS / WORDS : 2) /* the most classes from which a lane of Sums gets words */
 
-typedef int32_t Integers __attribute__((vector_size(VECTOR_BYTES)));
+typedef int32_t Integers __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
 INLINE size_t EntryBytes(const LRANative native)
 {
@@ -38,142 +40,187 @@ INLINE VectorSingle ToFloats(Sums sums)
   return __builtin_convertvector((Integers)sums, VectorSingle);
 }
 
-INLINE void DotsStep(const LRANative native, const char *const a[PAIR], const int16_t *x, ptrdiff_t ldx, int p,
-                     Sums sum[PAIR][LRA_PANEL_COLUMNS])
+INLINE void DotsStep(const LRANative native, const char *const a[DOTS_LINES], ptrdiff_t p, const int16_t *x, ptrdiff_t ldx,
+                     Sums sum[LRA_PANEL_COLUMNS][DOTS_LINES])
 {
-  Words entries[PAIR];
+  Words entries[DOTS_LINES];
 
-  for (int i = 0; i < PAIR; i++) {
+  for (int i = 0; i < DOTS_LINES; i++) {
     entries[i] = LoadWords(native, a[i] + p * EntryBytes(native));
     KEEP_IN_REGISTER(entries[i]);
   }
   for (int j = 0; j < LRA_PANEL_COLUMNS; j++) {
-    Words operand = LoadWords(LRA_NATIVE_INT16, x + j * ldx + p);
+    Words operand = LoadWords(LRA_NATIVE_INT16, x + j * ldx);
 
     KEEP_IN_REGISTER(operand);
-    for (int i = 0; i < PAIR; i++) {
-      sum[i][j] = MultiplyAdd(sum[i][j], entries[i], operand);
-      KEEP_IN_REGISTER(sum[i][j]);
-    }
-  }
-}
-
-/* The inner products of two lines with one group of columns. A last, odd line is taken twice, and counts once. */
-INLINE void DotsTile(const LRANative native, const LRAPanelJob *job, int line, int column, LRAPrefetch *ahead)
-{
-  const int         lines = PetscMin(PAIR, job->lines - line);
-  const ptrdiff_t   step = job->lda * (ptrdiff_t)EntryBytes(native), ldx = job->ldx;
-  const char *const a[PAIR] = {(const char *)job->a + line * step, (const char *)job->a + (line + lines - 1) * step};
-  const int16_t    *x       = (const int16_t *)job->x + column * ldx;
-  float            *y       = (float *)job->y + column * job->ldy + line;
-  Sums              sum[PAIR][LRA_PANEL_COLUMNS] = {{{0}}};
-  float             total[PAIR][LRA_PANEL_COLUMNS];
-  int               p = 0;
-
-  for (; p + UNROLLED * WORDS <= job->length; p += UNROLLED * WORDS) {
-    DotsStep(native, a, x, ldx, p, sum);
-    DotsStep(native, a, x, ldx, p + WORDS, sum);
-    PrefetchStep(ahead);
-  }
-  if (p + WORDS <= job->length) {
-    DotsStep(native, a, x, ldx, p, sum);
-    p += WORDS;
-  }
-  for (int i = 0; i < PAIR; i++)
-    FourTotals(ToFloats(sum[i][0]), ToFloats(sum[i][1]), ToFloats(sum[i][2]), ToFloats(sum[i][3]), total[i]);
-  for (; p < job->length; p++) {
-    for (int i = 0; i < PAIR; i++)
-      for (int j = 0; j < LRA_PANEL_COLUMNS; j++) total[i][j] += Entry(native, a[i], p) * (float)x[j * ldx + p];
-  }
-  for (int j = 0; j < LRA_PANEL_COLUMNS; j++) {
-    y[j * job->ldy] += job->unit[column + j] * total[0][j];
-    if (lines == PAIR) y[j * job->ldy + 1] += job->unit[column + j] * total[1][j];
-  }
-}
-
-INLINE void CombineStep(const LRANative native, const char *first, const char *second, const int16_t *x, ptrdiff_t ldx,
-                        Sums sum[LRA_PANEL_COLUMNS][2])
-{
-  Words pairs[2];
-
-  Interleave(LoadWords(native, first), LoadWords(native, second), pairs);
-  for (int j = 0; j < LRA_PANEL_COLUMNS; j++) {
-    const Words operand = Broadcast(x + j * ldx);
-
-    for (int i = 0; i < 2; i++) {
-      sum[j][i] = MultiplyAdd(sum[j][i], pairs[i], operand);
+    for (int i = 0; i < DOTS_LINES; i++) {
+      sum[j][i] = MultiplyAdd(sum[j][i], entries[i], operand);
       KEEP_IN_REGISTER(sum[j][i]);
     }
   }
 }
 
-/* A combination of all lines, at one register of positions, for one group of columns. The operand is zero past the last line. */
-INLINE void CombineTile(const LRANative native, const LRAPanelJob *job, int p, int column, LRAPrefetch *ahead)
+/*
+  The inner products of a few lines with one group of columns. Where lines run out, the last one is taken again, and y has room
+  for that. The last register of entries overlaps with the one before it, and meets `tail`, which is zero in the overlap.
+*/
+INLINE void DotsTile(const LRANative native, const LRAPanelJob *job, int line, int column, const int16_t *tail, LRAPrefetch *ahead)
 {
-  const ptrdiff_t step = job->lda * (ptrdiff_t)EntryBytes(native), ldx = job->ldx;
-  const char     *a                         = (const char *)job->a + p * EntryBytes(native);
-  const int16_t  *x                         = (const int16_t *)job->x + column * ldx;
-  const int16_t  *end                       = x + job->lines;
-  Sums            sum[LRA_PANEL_COLUMNS][2] = {{{0}}};
+  const ptrdiff_t step = job->lda * (ptrdiff_t)EntryBytes(native), ldx = job->ldx, length = job->length;
+  const int16_t  *x = (const int16_t *)job->x + column * ldx;
+  float          *y = (float *)job->y + column * job->ldy + line;
+  const char     *a[DOTS_LINES];
+  Sums            sum[LRA_PANEL_COLUMNS][DOTS_LINES] = {{{0}}};
+  ptrdiff_t       p                                  = 0;
 
-  for (const int16_t *stop = end - job->lines % (UNROLLED * PAIR); x < stop; x += UNROLLED * PAIR) {
-    CombineStep(native, a, a + step, x, ldx, sum);
-    a += PAIR * step;
-    CombineStep(native, a, a + step, x + PAIR, ldx, sum);
-    a += PAIR * step;
-    PrefetchStep(ahead);
+  for (int i = 0; i < DOTS_LINES; i++) a[i] = (const char *)job->a + PetscMin(line + i, job->lines - 1) * step;
+  for (; p + WORDS <= length; p += WORDS) {
+    DotsStep(native, a, p, x + p, ldx, sum);
+    PrefetchStep(ahead, PREFETCHES(native));
   }
-  for (; x < end; x += PAIR) {
-    CombineStep(native, a, end - x > 1 ? a + step : a, x, ldx, sum);
-    if (end - x > PAIR) a += PAIR * step;
-  }
+  if (p < length) DotsStep(native, a, length - WORDS, tail, WORDS, sum);
+
+  /* Four sums at a time are totalled, in the order in which they lie in `sum`. */
   LRA_UNROLL(4)
-  for (int j = 0; j < LRA_PANEL_COLUMNS; j++) {
-    UnalignedSingle *y = (UnalignedSingle *)((float *)job->y + (column + j) * job->ldy + p);
+  for (int j = 0; j < LRA_PANEL_COLUMNS; j += 4 / DOTS_LINES) {
+    const int last = j + 4 / DOTS_LINES - 1;
+    float     total[4];
 
-    Reorder(sum[j]);
-    for (int i = 0; i < 2; i++) y[i] += job->unit[column + j] * ToFloats(sum[j][i]);
-  }
-}
+    FourTotals(ToFloats(sum[j][0]), ToFloats(sum[j][1]), ToFloats(sum[last][DOTS_LINES - 2]), ToFloats(sum[last][DOTS_LINES - 1]), total);
+    for (int c = j; c <= last; c++) {
+      const float unit = job->unit[column + c];
 
-INLINE void IntegerDots(const LRANative native, const LRAPanelJob *job)
-{
-  LRAPrefetch ahead = *job->ahead;
-
-  for (int column = 0; column < job->columns; column += LRA_PANEL_COLUMNS)
-    for (int line = 0; line < job->lines; line += PAIR) DotsTile(native, job, line, column, &ahead);
-  *job->ahead = ahead;
-}
-
-INLINE void IntegerCombine(const LRANative native, const LRAPanelJob *job)
-{
-  const int   whole = job->length - job->length % WORDS;
-  LRAPrefetch ahead = *job->ahead;
-
-  for (int p = 0; p < whole; p += WORDS)
-    for (int column = 0; column < job->columns; column += LRA_PANEL_COLUMNS) CombineTile(native, job, p, column, &ahead);
-  for (int j = 0; j < job->columns && whole < job->length; j++) {
-    float *y = (float *)job->y + j * job->ldy;
-
-    for (int i = 0; i < job->lines; i++) {
-      const float operand = job->unit[j] * (float)((const int16_t *)job->x)[j * job->ldx + i];
-
-      for (int p = whole; p < job->length; p++) y[p] += operand * Entry(native, job->a, i * job->lda + p);
+      LRA_OMP(simd)
+      for (int i = 0; i < DOTS_LINES; i++) y[c * job->ldy + i] += unit * total[(c - j) * DOTS_LINES + i];
     }
   }
-  *job->ahead = ahead;
+}
+
+INLINE void CombineStep(const int registers, const LRANative native, const char *first, const char *second, const int16_t *x, ptrdiff_t ldx,
+                        Sums sum[LRA_PANEL_COLUMNS][COMBINE_REGISTERS][2])
+{
+  Words pairs[COMBINE_REGISTERS][2];
+
+  for (int r = 0; r < registers; r++) {
+    const size_t offset = (size_t)r * WORDS * EntryBytes(native);
+
+    Interleave(LoadWords(native, first + offset), LoadWords(native, second + offset), pairs[r]);
+  }
+  for (int j = 0; j < LRA_PANEL_COLUMNS; j++) {
+    const Words operand = Broadcast(x + j * ldx);
+
+    for (int r = 0; r < registers; r++) {
+      for (int i = 0; i < 2; i++) {
+        sum[j][r][i] = MultiplyAdd(sum[j][r][i], pairs[r][i], operand);
+        KEEP_IN_REGISTER(sum[j][r][i]);
+      }
+    }
+  }
+}
+
+/*
+  A combination of all lines, at a few registers of positions, for one group of columns. The operand is zero past the last line.
+  If `mask` is given, it multiplies the result.
+*/
+INLINE void CombineTile(const int registers, const LRANative native, const LRAPanelJob *job, int p, int column, const float *mask, LRAPrefetch *ahead)
+{
+  const ptrdiff_t step = job->lda * (ptrdiff_t)EntryBytes(native), ldx = job->ldx;
+  const char     *a   = (const char *)job->a + p * EntryBytes(native);
+  const int16_t  *x   = (const int16_t *)job->x + column * ldx;
+  const int16_t  *end = x + job->lines - job->lines % PAIR;
+  Sums            sum[LRA_PANEL_COLUMNS][COMBINE_REGISTERS][2] = {{{{0}}}};
+
+  for (; x < end; x += PAIR) {
+    CombineStep(registers, native, a, a + step, x, ldx, sum);
+    a += PAIR * step;
+    PrefetchStep(ahead, PREFETCHES(native));
+  }
+  if (job->lines % PAIR) CombineStep(registers, native, a, a, x, ldx, sum);
+  LRA_UNROLL(4)
+  for (int j = 0; j < LRA_PANEL_COLUMNS; j++) {
+    UnalignedSingle *y    = (UnalignedSingle *)((float *)job->y + (column + j) * job->ldy + p);
+    const float      unit = job->unit[column + j];
+
+    LRA_UNROLL(2)
+    for (int r = 0; r < registers; r++) {
+      Reorder(sum[j][r]);
+      for (int i = 0; i < 2; i++) {
+        VectorSingle value = ToFloats(sum[j][r][i]);
+
+        if (mask) value *= ((const UnalignedSingle *)mask)[i];
+        y[2 * r + i] += unit * value;
+      }
+    }
+  }
+}
+
+/* For lines that do not fill a register: y += A*x, or with `transposed` y += A^T*x */
+static void MultiplyShortLines(LRANative native, PetscBool transposed, const LRAPanelJob *job)
+{
+  for (int j = 0; j < job->columns; j++) {
+    const int16_t *x = (const int16_t *)job->x + j * job->ldx;
+    float         *y = (float *)job->y + j * job->ldy;
+
+    for (int i = 0; i < job->lines; i++)
+      for (int p = 0; p < job->length; p++)
+        y[transposed ? p : i] += job->unit[j] * (float)x[transposed ? i : p] * Entry(native, job->a, i * job->lda + p);
+  }
+}
+
+INLINE void IntegerDots(const LRANative native, const LRAPanelJob *shared)
+{
+  const LRAPanelJob job   = *shared; /* a copy cannot alias the vectors */
+  const int         rest  = job.length % WORDS;
+  LRAPrefetch       ahead = *job.ahead;
+  int16_t           tail[LRA_PANEL_COLUMNS * WORDS];
+
+  for (int column = 0; column < job.columns; column += LRA_PANEL_COLUMNS) {
+    for (int j = 0; j < LRA_PANEL_COLUMNS && rest; j++) {
+      const int16_t *last = (const int16_t *)job.x + (column + j) * job.ldx + job.length - WORDS;
+
+      for (int p = 0; p < WORDS; p++) tail[j * WORDS + p] = (int16_t)(last[p] * (p >= WORDS - rest));
+    }
+    for (int line = 0; line < job.lines; line += DOTS_LINES) DotsTile(native, &job, line, column, tail, &ahead);
+  }
+  *job.ahead = ahead;
+}
+
+INLINE void CombineStrip(const int registers, const LRANative native, const LRAPanelJob *job, int p, const float *mask, LRAPrefetch *ahead)
+{
+  for (int column = 0; column < job->columns; column += LRA_PANEL_COLUMNS) CombineTile(registers, native, job, p, column, mask, ahead);
+}
+
+INLINE void IntegerCombine(const LRANative native, const LRAPanelJob *shared)
+{
+  const LRAPanelJob job   = *shared;
+  LRAPrefetch       ahead = *job.ahead;
+  int               p     = 0;
+
+  for (; p + COMBINE_REGISTERS * WORDS <= job.length; p += COMBINE_REGISTERS * WORDS) CombineStrip(COMBINE_REGISTERS, native, &job, p, NULL, &ahead);
+
+  /* The last register may overlap with the one before it. */
+  for (; p < job.length; p += WORDS) {
+    const int overlap = PetscMax(0, p + WORDS - job.length);
+    float     mask[WORDS];
+
+    for (int i = 0; i < WORDS; i++) mask[i] = (float)(i >= overlap);
+    CombineStrip(1, native, &job, p - overlap, mask, &ahead);
+  }
+  *job.ahead = ahead;
 }
 
 #define DEFINE_INTEGER_PANELS(Type, native)                                                                                      \
   static void Dots##Type(const LRAPanelJob *job)                                                                                 \
   {                                                                                                                              \
-    IntegerDots(native, job);                                                                                                    \
+    if (job->length < WORDS) MultiplyShortLines(native, PETSC_FALSE, job); \
+    else IntegerDots(native, job);                                                                                               \
   }                                                                                                                              \
   static void Combine##Type(const LRAPanelJob *job)                                                                              \
   {                                                                                                                              \
-    IntegerCombine(native, job);                                                                                                 \
+    if (job->length < WORDS) MultiplyShortLines(native, PETSC_TRUE, job); \
+    else IntegerCombine(native, job);                                                                                            \
   }                                                                                                                              \
-  static const LRAPanelKernels Panels##Type = {Dots##Type, Combine##Type, UNROLLED * PAIR * WORDS};
+  static const LRAPanelKernels Panels##Type = {Dots##Type, Combine##Type, DOTS_LINES * WORDS / PREFETCHES(native)};
 
 DEFINE_INTEGER_PANELS(UInt8, LRA_NATIVE_UINT8)
 DEFINE_INTEGER_PANELS(Int8, LRA_NATIVE_INT8)
@@ -202,7 +249,7 @@ static float Quantize(int n, float largest_entry, PetscBool by_lanes, float *res
     total += bucket[i];
   }
 
-  const float taken  = by_lanes ? LANE_BUCKETS * fullest : total;
+  const float taken  = by_lanes ? LANE_BUCKETS * fullest + PAIR * largest : total; /* a tail may meet any lane */
   const float budget = safety * (float)INT32_MAX / largest_entry - (float)n;
   const float unit   = PetscMax(PetscMax(largest / LARGEST_WORD, taken / budget), FLT_MIN);
   const float scale  = isfinite(total) ? 1 / unit : 0;
@@ -219,6 +266,8 @@ static float Quantize(int n, float largest_entry, PetscBool by_lanes, float *res
 
 #undef WORDS
 #undef PAIR
-#undef UNROLLED
+#undef DOTS_LINES
+#undef COMBINE_REGISTERS
+#undef PREFETCHES
 #undef BUCKETS
 #undef LANE_BUCKETS

@@ -4,7 +4,7 @@
     DESCRIPTION   the initializers of its name, type and priority
     SUPPORTED     an expression that tells whether the processor can run it
     VECTOR_BYTES  the size of a vector register
-    INTEGERS      optionally, the header with the operations that integer.h needs
+    INTEGERS      optionally, the header with the operations that integer.h needs, and perhaps those of bytegram.h
 */
 #include <lra/private/sysimpl.h>
 #include <lra/private/entries.h>
@@ -31,6 +31,9 @@
   #include INTEGERS
   #include "integer.h"
 #endif
+#if defined(LANE_DEPTH)
+  #include "bytegram.h"
+#endif
 
 static int Supported(void)
 {
@@ -46,6 +49,9 @@ const LRAKernelTable TABLE = {
 #if defined(INTEGERS)
     .integers = {[LRA_NATIVE_UINT8] = &PanelsUInt8, [LRA_NATIVE_INT8] = &PanelsInt8, [LRA_NATIVE_INT16] = &PanelsInt16},
     .quantize = Quantize,
+#endif
+#if defined(LANE_DEPTH)
+    .byte_gram = &ByteGram,
 #endif
     .gaussian = Gaussian,
     .hadamard = Hadamard,

@@ -39,6 +39,26 @@ INLINE Sums MultiplyAdd(Sums sums, Words a, Words b)
 #endif
 }
 
+/* VNNI multiplies four unsigned bytes by four signed ones in each lane. */
+#if (VECTOR_BYTES == 64 && defined(__AVX512VNNI__)) || (VECTOR_BYTES == 32 && defined(__AVXVNNI__))
+  #define LANE_DEPTH 4
+  #define LANE_BIAS  128
+#else
+  #define LANE_DEPTH 2
+  #define LANE_BIAS  0
+#endif
+
+INLINE Sums MultiplyLanes(Sums sums, Sums a, Sums b)
+{
+#if LANE_DEPTH == 2
+  return MultiplyAdd(sums, a, b);
+#elif VECTOR_BYTES == 64
+  return _mm512_dpbusd_epi32(sums, a, b);
+#else
+  return _mm256_dpbusd_avx_epi32(sums, a, b);
+#endif
+}
+
 INLINE Words Broadcast(const int16_t *address)
 {
   int32_t pair;

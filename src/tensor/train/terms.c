@@ -258,7 +258,7 @@ static PetscErrorCode PrependSite(LRATerms terms, PetscInt n, const Factor facto
   const PetscInt site = factor[0].site, size = terms->size[site];
   PetscScalar   *a, *work, scale;
   PetscBool      odd = PETSC_FALSE;
-  PetscInt       found;
+  PetscInt       found = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(size * size, &a, size, &work));

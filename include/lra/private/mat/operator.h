@@ -12,6 +12,8 @@ typedef struct {
   PetscBool single;        /* it has products in single precision; see also LRAOperatorHasSingle() */
   PetscBool integers;      /* its entries are integers that the kernels multiply as they are */
   PetscBool resident;      /* a dense one is in memory as one tile, and can have a compact copy */
+  PetscBool byte_gram; /* its entries are bytes whose Gram matrix the kernels compute exactly */
+  LRASide lines; /* along which a resident one is stored; a fused product from the other side reads it twice */
   PetscBool gram[2];       /* it has a way to the Gram matrix of that side which is faster than products */
   double    entries;       /* that a pass reads */
   double    entry_bytes;   /* that one of them takes */
