@@ -9,11 +9,10 @@
 
 #define LARGEST_BYTE 127
 #define LARGEST_WORD 16383 /* one bit less than would fit, which the 32-bit sums give to the operand */
-#define CREST        5   /* in root mean squares of its row: the size from which an entry may be kept apart */
+#define CREST        6   /* in root mean squares of its row: the size from which an entry may be kept apart */
 #define CREST_GROWTH 1.5 /* of that size, where too many entries have it */
 #define SLOT_ENTRIES 256 /* for which a row has one slot */
 #define RUN          256 /* entries that are rounded between two prefetches */
-#define CACHE_LINE   64
 
 static const LRAEntryType *TypeOf(LRAPrecision precision)
 {
@@ -131,15 +130,6 @@ static PetscReal TakeOutliers(const LRACompact *copy, size_t n, PetscReal x[], P
   return largest;
 }
 
-/* Prefetches the part of a row that goes with the reals [first,end) of n. */
-static void PrefetchPart(LRAPacked row, size_t first, size_t end, size_t n)
-{
-  const char  *start = (const char *)row.data + row.first * row.type->bits / 8;
-  const size_t bytes = row.m && row.cs == 1 ? (size_t)row.n * (size_t)row.type->bits / 8 : 0;
-
-  for (size_t at = bytes * first / n; at < bytes * end / n; at += CACHE_LINE) __builtin_prefetch(start + at, 0, 2);
-}
-
 double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, PetscScalar row[], LRAPacked next)
 {
   const LRAKernelTable *kernels  = LRAKernelsGetTable(LRA_KERNELS_AUTO);
@@ -165,7 +155,7 @@ double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, Petsc
     const size_t    count = PetscMin(RUN, n - p);
     const PetscReal scale = (PetscReal)0x1p16 / factor;
 
-    PrefetchPart(next, p, p + count, n);
+    LRAPackedPrefetch(LRAPackedSub(next, 0, (PetscInt)(p / LRA_REALS), next.m, (PetscInt)(count / LRA_REALS)));
     if (bytes == n) RoundToBytes(count, x + p, scale, copy->dither + p, key, (int8_t *)out + p);
     else RoundToWords(count, x + p, scale, copy->dither + p, key, (int16_t *)out + p);
   }

@@ -28,16 +28,16 @@ BLAS_EXTERN void LRAtpqrt_(const PetscBLASInt *, const PetscBLASInt *, const Pet
                            const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *,
                            PetscScalar *, PetscBLASInt *);
 
-/* Selected eigenpairs of a Hermitian matrix */
+/* The eigenvalues of a tridiagonal matrix, and the product with the reflections that gave that matrix */
 #if defined(PETSC_USE_COMPLEX)
-  #define LRAheevr_ PETSCBLAS(heevr, HEEVR)
+  #define LRAunmtr_ PETSCBLAS(unmtr, UNMTR)
 #else
-  #define LRAheevr_ PETSCBLAS(syevr, SYEVR)
+  #define LRAunmtr_ PETSCBLAS(ormtr, ORMTR)
 #endif
-BLAS_EXTERN void LRAheevr_(const char *, const char *, const char *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *,
-                           const PetscReal *, const PetscReal *, const PetscBLASInt *, const PetscBLASInt *, const PetscReal *,
-                           PetscBLASInt *, PetscReal *, PetscScalar *, const PetscBLASInt *, PetscBLASInt *, PetscScalar *,
-                           const PetscBLASInt *, COMPLEX_ONLY(PetscReal *, const PetscBLASInt *) PetscBLASInt *,
+#define LRAsterf_ PETSCBLASREAL(sterf, STERF)
+BLAS_EXTERN void LRAsterf_(const PetscBLASInt *, PetscReal *, PetscReal *, PetscBLASInt *);
+BLAS_EXTERN void LRAunmtr_(const char *, const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, PetscScalar *,
+                           const PetscBLASInt *, const PetscScalar *, PetscScalar *, const PetscBLASInt *, PetscScalar *,
                            const PetscBLASInt *, PetscBLASInt *);
 
 /* The rank-k update in single precision, where its symbol has the usual name */

@@ -266,6 +266,7 @@ static void AddOutliers(const Walk *w, PetscInt64 line, int lines, PetscBool com
     const LRAOutlier *slot   = outliers.slot + (line + i) * outliers.slots;
     float *const      middle = (float *)w->middle + i;
 
+    __builtin_prefetch(slot + (PetscInt64)lines * outliers.slots);
     for (int s = 0; s < outliers.slots && slot[s].position >= 0; s++) {
       const PetscInt64 p = slot[s].position - origin;
 

@@ -1,6 +1,8 @@
 /* Singular values, Hermitian eigenvalues and matrix functions of local blocks, by LAPACK's divide and conquer */
 #include "lapack.h"
 
+#define FEW_VECTORS 4 /* inverse iteration pays for fewer than one in so many eigenvectors */
+
 /* Overwrites A, and leaves info to the caller */
 static PetscErrorCode CallSVD(PetscBool robust, LRABlock A, PetscReal *s, LRABlock U, LRABlock VH, PetscBLASInt *info)
 {
@@ -60,12 +62,11 @@ PetscErrorCode LRABlockSVD(LRABlock A, PetscReal *s, LRABlock *U, LRABlock *V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Reverse(PetscReal *lambda, LRABlock W)
+static void Reverse(PetscInt n, PetscReal *lambda, LRABlock W)
 {
-  for (PetscInt j = 0, k = W.n - 1; j < k; j++, k--) {
-    LRA_SWAP(PetscReal, lambda[j], lambda[k]);
-    for (PetscInt i = 0; i < W.m; i++) LRA_SWAP(PetscScalar, LRAAt(W, i, j), LRAAt(W, i, k));
-  }
+  for (PetscInt j = 0; j < n / 2; j++) LRA_SWAP(PetscReal, lambda[j], lambda[n - 1 - j]);
+  for (PetscInt j = 0; j < W.n / 2; j++)
+    for (PetscInt i = 0; i < W.m; i++) LRA_SWAP(PetscScalar, LRAAt(W, i, j), LRAAt(W, i, W.n - 1 - j));
 }
 
 /* From the upper triangle of G, with descending eigenvalues. Creates W. */
@@ -89,7 +90,7 @@ PetscErrorCode LRABlockEig(LRABlock G, PetscReal *lambda, LRABlock *W)
                                             &liwork, &info));
   PetscCall(PetscFree3(work, rwork, iwork));
   LRACheckInfo("syevd", info);
-  Reverse(lambda, *W);
+  Reverse(G.n, lambda, *W);
   PetscCall(PetscLogEventEnd(LRA_SmallDense, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,30 +129,79 @@ PetscErrorCode LRABlockFromSpectrum(LRABlock W, const PetscReal *values, LRABloc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As LRABlockEig(), for the k largest eigenvalues. `lambda` has room for all of them. */
-PetscErrorCode LRABlockEigLeading(LRABlock G, PetscInt k, PetscReal *lambda, LRABlock *W)
+/* Gets all eigenvalues of a tridiagonal matrix, ascending, and the eigenvectors of the last W.n by inverse iteration. */
+static PetscErrorCode SolveTridiagonal(PetscReal *diagonal, PetscReal *beside, PetscReal *lambda, LRABlock W, PetscBLASInt *info)
 {
-  LRABlock     copy;
-  PetscBLASInt n = (PetscBLASInt)G.n, first = (PetscBLASInt)(G.n - k + 1), lwork = 72 * n, liwork = 10 * n, found = 0, *iwork,
-               *support, info = 1;
-  PetscScalar *work;
-  PetscReal   *rwork, zero = 0;
+  const PetscBLASInt n = (PetscBLASInt)W.m, k = (PetscBLASInt)W.n;
+  PetscReal         *work;
+  PetscBLASInt      *block, *split, *iwork, *failed;
 
   PetscFunctionBegin;
-  if (4 * k < G.n) {
+  PetscCall(PetscMalloc5(5 * W.m, &work, n, &block, n, &split, n, &iwork, k, &failed));
+  PetscCall(PetscArraycpy(lambda, diagonal, n));
+  PetscCall(PetscArraycpy(work, beside, n - 1));
+  PetscCallBLAS("LAPACKsterf", LRAsterf_(&n, lambda, work, info));
+  for (PetscBLASInt i = 0; i < n; i++) {
+    block[i] = 1;
+    split[i] = n;
+  }
+  if (!*info) PetscCallBLAS("LAPACKstein", LAPACKstein_(&n, diagonal, beside, &k, lambda + n - k, block, split, W.a, &n, work, iwork, failed, info));
+  PetscCall(PetscFree5(work, block, split, iwork, failed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the columns are orthonormal, which inverse iteration may fail to make them in a large cluster */
+static PetscErrorCode AreOrthonormal(LRABlock W, PetscBool *are)
+{
+  const PetscReal allowed = 1000 * LRA_EPS;
+  LRABlock        defect;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockMultiply(LRABlockH(W), W, &defect));
+  LRABlockShift(defect, -1);
+  *are = (PetscBool)(LRABlockMax(defect) <= allowed);
+  PetscCall(LRABlockDestroy(&defect));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryLeading(LRABlock G, PetscReal *lambda, LRABlock W, PetscBool *found)
+{
+  const PetscBLASInt n = (PetscBLASInt)G.n, k = (PetscBLASInt)W.n, lwork = 64 * (n + 65);
+  const PetscReal    scale = LRAInverseScale(LRABlockMax(G));
+  LRABlock           copy;
+  PetscScalar       *tau, *work;
+  PetscReal         *diagonal, *beside;
+  PetscBLASInt       info;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockDuplicate(G, &copy));
+  LRABlockScale(copy, scale);
+  PetscCall(PetscMalloc4(n, &tau, lwork, &work, n, &diagonal, n, &beside));
+  PetscCallBLAS("LAPACKsytrd", LAPACKsytrd_("U", &n, copy.a, &n, diagonal, beside, tau, work, &lwork, &info));
+  if (!info) PetscCall(SolveTridiagonal(diagonal, beside, lambda, W, &info));
+  if (!info) PetscCallBLAS("LAPACKormtr", LRAunmtr_("L", "U", "N", &n, &k, copy.a, &n, tau, W.a, &n, work, &lwork, &info));
+  *found = PETSC_FALSE;
+  if (!info) PetscCall(AreOrthonormal(W, found));
+  for (PetscInt i = 0; i < G.n && *found; i++) lambda[i] /= scale;
+  PetscCall(PetscFree4(tau, work, diagonal, beside));
+  PetscCall(LRABlockDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRABlockEigLeading(LRABlock G, PetscInt k, PetscReal *lambda, LRABlock *W)
+{
+  PetscBool found = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (FEW_VECTORS * k < G.n) {
     PetscCall(PetscLogEventBegin(LRA_SmallDense, 0, 0, 0, 0));
-    PetscCall(LRABlockDuplicate(G, &copy));
     PetscCall(LRABlockCreate(G.n, k, W));
-    PetscCall(PetscMalloc4(lwork, &work, lwork, &rwork, liwork, &iwork, 2 * n, &support));
-    PetscCallBLAS("LAPACKsyevr", LRAheevr_("V", "I", "U", &n, copy.a, &n, &zero, &zero, &first, &n, &zero, &found, lambda, W->a,
-                                           &n, support, work, &lwork, COMPLEX_ONLY(rwork, &lwork) iwork, &liwork, &info));
-    PetscCall(PetscFree4(work, rwork, iwork, support));
-    PetscCall(LRABlockDestroy(&copy));
+    PetscCall(TryLeading(G, lambda, *W, &found));
     PetscCall(PetscLogEventEnd(LRA_SmallDense, 0, 0, 0, 0));
-    if (!info && found == k) Reverse(lambda, *W);
+    if (found) Reverse(G.n, lambda, *W);
     else PetscCall(LRABlockDestroy(W));
   }
-  if (info || found != k) PetscCall(LRABlockEig(G, lambda, W)); /* also where bisection fails on a tight cluster */
+  if (!found) PetscCall(LRABlockEig(G, lambda, W));
   W->n = k;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

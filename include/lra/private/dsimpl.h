@@ -177,7 +177,7 @@ LRA_INTERN PetscErrorCode LRABlockSVD(LRABlock A, PetscReal *s, LRABlock *U, LRA
 LRA_INTERN PetscErrorCode LRABlockEig(LRABlock G, PetscReal *lambda, LRABlock *W);
 /* As LRABlockEig(), by descending magnitude */
 LRA_INTERN PetscErrorCode LRABlockEigByMagnitude(LRABlock G, PetscReal *lambda, LRABlock *W);
-/* As LRABlockEig(), for the k largest eigenvalues. `lambda` must have room for all of them. */
+/* As LRABlockEig(), with all eigenvalues, but with the eigenvectors of only the k largest */
 LRA_INTERN PetscErrorCode LRABlockEigLeading(LRABlock G, PetscInt k, PetscReal *lambda, LRABlock *W);
 /* F = W*diag(values)*W^H, which is a function of the matrix whose eigenvectors are W */
 LRA_INTERN PetscErrorCode LRABlockFromSpectrum(LRABlock W, const PetscReal *values, LRABlock F);

@@ -100,26 +100,32 @@ typedef struct {
   const LRAColumnKernels *columns;
 } LRAKernelProducts;
 
-/* A panel of m rows of a matrix of bytes, and the room for its packed form */
+/* A panel of m rows of bytes or floats, and the room for its packed form */
 typedef struct {
-  const uint8_t *a;
-  ptrdiff_t      rs, cs;
-  int            m, n;
-  PetscBool      is_unsigned;
-  uint32_t      *packed;
-  ptrdiff_t      stride; /* from one strip to the next */
-} LRAByteGramJob;
+  const void *a;
+  ptrdiff_t   rs, cs;
+  int         m, n;
+  PetscBool   is_unsigned; /* for bytes */
+  uint32_t    salt;        /* of the random rounding of floats */
+  uint32_t   *packed;
+  ptrdiff_t   stride; /* from one strip to the next */
+  float      *unit;   /* of each rounded column */
+  int32_t    *total;  /* the sum of each rounded column */
+} LRAGramJob;
 
 /*
-  The Gram matrix of bytes. Packing makes the entries signed, by taking 128 from unsigned ones, and appends a column of ones. A
-  lane holds `depth` rows of one column, a strip has `lanes` columns, and a band has `band` columns.
+  A Gram matrix in integer arithmetic. A lane holds `depth` rows of one column, a strip `lanes` columns, a band `band` columns,
+  and a panel at most `height` rows. For each column i of a band, and each column j from the band on, `add` adds their inner
+  product to sums[j*band + i%band].
+
+  The sums of rounded floats are floats. Those of bytes are integers, for which column i is raised by `bias`. Packing takes
+  128 from unsigned bytes, and appends a column of ones.
 */
 typedef struct {
-  int depth, lanes, band, bias;
-  void (*pack)(const LRAByteGramJob *job, int share, int shares);
-  /* For each column i of a band, and each column j from the band on: sums[j*band + i%band] += (column i + bias)^T*(column j) */
-  void (*add)(const LRAByteGramJob *job, int band, int32_t *sums);
-} LRAByteGramKernels;
+  int depth, lanes, band, height, bias;
+  void (*pack)(const LRAGramJob *job, int share, int shares);
+  void (*add)(const LRAGramJob *job, int band, void *sums);
+} LRAGramKernels;
 
 struct LRAPairwiseJob; /* see sys/pairwise.h */
 
@@ -132,7 +138,7 @@ typedef struct {
 
   const LRAKernelProducts *products[2];                /* in working and in single precision */
   const LRAPanelKernels   *integers[LRA_NATIVE_COUNT]; /* NULL where there are none */
-  const LRAByteGramKernels *byte_gram; /* the same */
+  const LRAGramKernels *grams[LRA_PRECISION_BYTE + 1]; /* the same; that for working precision takes bytes */
 
   /*
     Rounds n floats to words, and returns what one counts. No sum of an integer kernel overflows with them, if no entry of the

@@ -42,6 +42,15 @@ static inline PetscBool LRAPackedByColumns(LRAPacked A)
   return (PetscBool)(llabs(A.rs) <= llabs(A.cs));
 }
 
+/* Asks the cache for a row, if that is contiguous and not empty. */
+static inline void LRAPackedPrefetch(LRAPacked row)
+{
+  const char  *start = (const char *)row.data + row.first * row.type->bits / 8;
+  const size_t bytes = row.m && row.cs == 1 ? (size_t)row.n * (size_t)row.type->bits / 8 : 0;
+
+  for (size_t at = 0; at < bytes; at += LRA_ALIGNMENT) __builtin_prefetch(start + at, 0, 2);
+}
+
 /* The largest variances of the errors that integer products have made in one entry, by rounding their operands */
 typedef struct {
   double operand; /* of X */
@@ -111,6 +120,24 @@ LRA_INTERN PetscErrorCode LRAPackedColumnMoments(LRAPacked A, const PetscScalar 
 LRA_INTERN PetscBool LRAByteGramServes(LRAKernelType kernels, LRAPacked A);
 /* Adds the Gram matrix of A - ones*origin^T to the upper triangle of G, on threads and exactly. `origin` may be NULL. */
 LRA_INTERN PetscErrorCode LRAByteGramAdd(LRAKernelType kernels, LRAPacked A, const PetscReal origin[], LRABlock G);
+
+/* A Gram matrix that is being summed in integer arithmetic */
+typedef struct {
+  const LRAGramKernels *kernels;
+  LRAGramJob            job;
+  LRABlock              G;
+  int                   bands, threads;
+  char                 *sums;
+  PetscInt              rows;     /* that the sums hold */
+  double                variance; /* bounds that of the error of any one rounded entry */
+} LRAIntegerGram;
+
+/* Begins to add to the upper triangle of a column-major G. The kernels must offer the precision, which is bytes or words. */
+LRA_INTERN PetscErrorCode LRARoundedGramBegin(LRAKernelType kernels, LRAPrecision precision, uint32_t salt, LRABlock G, LRAIntegerGram *sum);
+/* Adds P^T*P, for a panel of floats that is no higher than the kernels allow. Its entries are rounded up or down at random. */
+LRA_INTERN PetscErrorCode LRARoundedGramAdd(LRAIntegerGram *sum, LRAPacked P);
+/* Completes the upper triangle. */
+LRA_INTERN PetscErrorCode LRARoundedGramEnd(LRAIntegerGram *sum);
 
 /* A copy of a matrix in few bits, by rows, each of which has a factor of its own */
 typedef struct {

@@ -3,6 +3,10 @@
 
 #include <lra/private/lraimpl.h>
 
+/* Margins on the squares of random rounding errors, whose variances are upper bounds already: on a sum of many, and on one */
+#define LRA_BULK_MARGIN    2
+#define LRA_NEAREST_MARGIN 12
+
 /* ---- Projection and convergence (range.c) ---- */
 
 /* How the matrix is projected on a basis */
@@ -53,8 +57,8 @@ LRA_INTERN double LRAColumnCost(LRAOperator op, LRAPrecision precision, PetscInt
 LRA_INTERN double LRAOrthogonalizationCost(LRAOperator op, LRASide side, PetscInt size);
 /* Of all eigenvectors of a Hermitian matrix of this size */
 LRA_INTERN double LRAEigenvectorCost(PetscInt size);
-/* Of the Gram matrix of the short side, and of its leading eigenvectors */
-LRA_INTERN double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision);
+/* Of the Gram matrix of the short side, and of its leading eigenvectors. That of bytes in working precision may be `exact`. */
+LRA_INTERN double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision, PetscBool exact);
 /* Of making a compact copy */
 LRA_INTERN double LRACompactCost(LRAOperator op);
 
@@ -68,8 +72,8 @@ LRA_INTERN PetscBool LRAMayCompact(LRA lra, LRAPrecision precision);
 LRA_INTERN LRAPrecision LRAKrylovFirstPrecision(LRA lra);
 /* The width of the block with which block Lanczos is expected to be fastest */
 LRA_INTERN PetscInt LRAKrylovBestBlock(LRA lra, LRAPrecision precision);
-/* The precision that the Gram method should try first */
-LRA_INTERN LRAPrecision LRAGramFirstPrecision(LRA lra);
+/* Whether the Gram method should try this precision, which is below the working one */
+LRA_INTERN PetscBool LRAGramMayServe(LRA lra, LRAPrecision precision);
 /* The expected cost of the Gram method without its last projection, or infinity if the solver may not choose it */
 LRA_INTERN double LRAGramCost(LRA lra);
 /* Whether an iteration that the user has not asked for may give way to the Gram method */

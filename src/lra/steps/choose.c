@@ -4,10 +4,14 @@
 /* The smallest tolerances for which each kind of product is worth a try */
 #define SINGLE_FLOOR        1e-10
 #define STORED_BYTES_FLOOR  1e-9 /* on entries that are bytes already, where only the operand is rounded */
-#define WORD_FLOOR          1e-8
+#define WORD_FLOOR          5e-7
 #define BYTE_FLOOR          1e-4
 #define LAST_SINGLE_FLOOR   1e-5 /* for the last projection */
 #define SPARSE_SINGLE_FLOOR 1e-6 /* for a sparse Gram matrix, whose arithmetic is the smaller part of its cost */
+
+/* What a Gram matrix of rounded entries usually adds to the error of a square matrix's values */
+#define BYTE_GRAM_ERROR 5e-2
+#define WORD_GRAM_ERROR 5e-7
 
 /* The smallest residual, and the smallest approximation error, that single-precision products can reach */
 #define SINGLE_RESIDUAL_FLOOR 1e-5
@@ -128,14 +132,34 @@ static PetscBool GramIsExact(LRA lra)
   return (PetscBool)(lra->op->traits.byte_gram && (LRAOperatorShortSide(lra->op) == LRA_RIGHT || !standardized));
 }
 
-LRAPrecision LRAGramFirstPrecision(LRA lra)
+/* Rounded entries spoil a value by about their relative variance, times the ratio of the short side to the long one. */
+static PetscBool RoundedGramMayServe(LRA lra, LRAPrecision precision)
+{
+  const LRAOperator op     = lra->op;
+  const LRASide     side   = LRAOperatorShortSide(op);
+  const double      aspect = (double)op->size[side] / (double)op->size[LRAOther(side)];
+
+  if (!op->traits.dense || !LRAOperatorHasGram(op, side) || !LRAKernelsGetTable(op->kernels)->grams[precision]) return PETSC_FALSE;
+  if (lra->max_error > 0) return PETSC_FALSE;
+  return (PetscBool)(aspect * (precision == LRA_PRECISION_BYTE ? BYTE_GRAM_ERROR : WORD_GRAM_ERROR) <= lra->tol);
+}
+
+PetscBool LRAGramMayServe(LRA lra, LRAPrecision precision)
 {
   const LRAOperator op = lra->op;
 
-  if (GramIsExact(lra) || !LRAMayUseSingle(lra) || PetscDefined(USE_COMPLEX)) return LRA_PRECISION_WORKING;
-  if (LRAOperatorMaxRank(op) <= SMALL_GRAM || op->traits.costly) return LRA_PRECISION_WORKING;
-  if (op->traits.sparse && lra->tol < (PetscReal)SPARSE_SINGLE_FLOOR) return LRA_PRECISION_WORKING;
-  return LRA_PRECISION_SINGLE;
+  if (GramIsExact(lra) || !LRAMayUseSingle(lra) || PetscDefined(USE_COMPLEX)) return PETSC_FALSE;
+  if (LRAOperatorMaxRank(op) <= SMALL_GRAM || op->traits.costly) return PETSC_FALSE;
+  if (precision >= LRA_PRECISION_WORD) return RoundedGramMayServe(lra, precision);
+  return (PetscBool)(!op->traits.sparse || lra->tol >= (PetscReal)SPARSE_SINGLE_FLOOR);
+}
+
+static LRAPrecision GramFirstPrecision(LRA lra)
+{
+  int precision = LRA_PRECISION_BYTE;
+
+  while (precision > LRA_PRECISION_WORKING && !LRAGramMayServe(lra, (LRAPrecision)precision)) precision--;
+  return (LRAPrecision)precision;
 }
 
 double LRAGramCost(LRA lra)
@@ -146,7 +170,7 @@ double LRAGramCost(LRA lra)
 
   if (!LRAOperatorHasGram(op, LRAOperatorShortSide(op)) || lra->weight || op->panels) return INFINITY;
   if (memory > fmax(GRAM_MEMORY, stored)) return INFINITY;
-  return LRAGramMatrixCost(op, GramIsExact(lra) ? LRA_PRECISION_BYTE : LRAGramFirstPrecision(lra));
+  return LRAGramMatrixCost(op, GramFirstPrecision(lra), GramIsExact(lra));
 }
 
 PetscBool LRAMayChangeToGram(LRA lra)

@@ -88,14 +88,18 @@ double LRAEigenvectorCost(PetscInt size)
   return ALL_EIGENVECTORS * LRA_REALS * LRA_REALS * PetscSqr((double)size) * ((double)size + overhead);
 }
 
-double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision)
+double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision, PetscBool exact)
 {
   const double n      = (double)LRAOperatorMaxRank(op);
   const double update = MultiplyAdd(precision) * n / 2;
   double       entry  = op->traits.sparse ? SORT_ENTRY + SPARSE_GRAM_FILL * update : 3 * UNPACK + update;
   PetscMPIInt  size   = 1;
 
-  if (precision == LRA_PRECISION_BYTE) entry = UNPACK + MultiplyAdd(LRA_PRECISION_SINGLE) * n / 2 / LRAKernelsGetTable(op->kernels)->byte_gram->depth;
+  if (exact || precision >= LRA_PRECISION_WORD) {
+    const int depth = LRAKernelsGetTable(op->kernels)->grams[precision]->depth;
+
+    entry = (exact ? UNPACK : Breadth(op) * COMPACT_ENTRY) + MultiplyAdd(LRA_PRECISION_SINGLE) * n / 2 / depth;
+  }
   (void)MPI_Comm_size(op->comm, &size); /* every process solves the whole eigenproblem */
   return op->traits.entries * (entry + Read(op, precision)) + size * TRIDIAGONAL * LRA_REALS * LRA_REALS * n * n * n;
 }

@@ -2,7 +2,7 @@
   The methods that reduce the matrix to a square one of its short side's size: a triangle, or the Gram matrix
 
   A projection on the Gram matrix's eigenvectors makes its rounding errors count only squared. Where they could still spoil the
-  tolerance, the Gram method goes from single to working precision, and from there to the triangle.
+  tolerance, the Gram method goes from bytes over words and single precision to working precision, and then to the triangle.
 */
 #include <lra/private/stepsimpl.h>
 
@@ -72,20 +72,48 @@ static PetscReal GramNoise(LRAOperator op, LRAPrecision precision, PetscReal sig
   return eps * (sigma * sigma + (PetscSqr(op->inflation) - 1) * PetscSqr(op->norm));
 }
 
-/*
-  The fewest leading eigenvectors that hold the first k singular vectors well enough, or 0 if too many would be needed. `count`
-  of the n singular values are known.
-*/
-static PetscInt VectorsNeeded(LRA lra, PetscInt n, PetscInt count, const PetscReal s[], PetscInt k, PetscReal noise)
-{
-  const PetscReal last = PetscSqr(s[k - 1]);
+/* The singular values that a Gram matrix gives, and the sizes of its errors */
+typedef struct {
+  PetscInt   n;
+  PetscReal *s;
+  PetscReal  noise;    /* the norm of the floating-point errors */
+  PetscReal  variance; /* bounds that of the error of a rounded entry */
+  PetscReal  bias;     /* the most by which those errors raise the diagonal */
+} Spectrum;
 
-  if (lra->max_error > 0 && PetscSqr(lra->max_error * LRATailNorm(count, s)) < ERROR_MARGIN * noise * (PetscReal)count) return 0;
+/*
+  By how much rounded entries lower eigenvalue i in a projection on the first l eigenvectors. Their errors couple it to each other
+  eigenvalue at random, with a variance that is proportional to the sum of the two.
+*/
+static PetscReal LossToRounding(const Spectrum *found, PetscInt i, PetscInt l)
+{
+  const PetscReal wanted = PetscSqr(found->s[i]);
+  PetscReal       loss   = LRARitzError(found->bias, wanted - PetscSqr(found->s[l]));
+
+  for (PetscInt j = l; j < found->n && found->variance > 0; j++) {
+    const PetscReal other  = PetscSqr(found->s[j]);
+    const PetscReal margin = j == l ? LRA_NEAREST_MARGIN : LRA_BULK_MARGIN;
+
+    loss += LRARitzError(PetscSqrtReal(margin * found->variance * (wanted + other + found->bias)), wanted - other);
+  }
+  return loss;
+}
+
+/* The fewest leading eigenvectors that hold the first k singular vectors well enough, or 0 if too many would be needed */
+static PetscInt VectorsNeeded(LRA lra, const Spectrum *found, PetscInt k)
+{
+  const PetscReal *s    = found->s;
+  const PetscReal  last = PetscSqr(s[k - 1]);
+
+  if (lra->max_error > 0 && PetscSqr(lra->max_error * LRATailNorm(found->n, s)) < ERROR_MARGIN * found->noise * (PetscReal)found->n) return 0;
   for (PetscInt l = k; l <= k + MOST_SPARE; l++) {
     const PetscReal allowed = (l < k + MOST_SPARE ? (PetscReal)0.5 : 2) * lra->tol * last; /* spare vectors are cheap insurance */
 
-    if (l == n) return l;
-    if (VALUE_MARGIN * noise <= last && LRARitzError(noise, last - PetscSqr(s[l])) <= allowed) return l;
+    if (l == found->n) return l;
+
+    const PetscReal loss = LRARitzError(found->noise, last - PetscSqr(s[l])) + LossToRounding(found, k - 1, l);
+
+    if (VALUE_MARGIN * found->noise <= last && loss <= allowed) return l;
   }
   return 0;
 }
@@ -116,13 +144,15 @@ static PetscErrorCode TryGram(LRA lra, LRAPrecision precision, PetscBool *done)
   PetscFunctionBegin;
   PetscCall(LRAOperatorGram(lra->op, side, precision, &G));
   PetscCall(PetscMalloc1(n, &s));
-  PetscCall(LRABlockEigLeading(G, lra->max_error > 0 && lra->ownrank ? n : PetscMin(n, lra->k + MOST_SPARE + 1), s, &W));
+  PetscCall(LRABlockEigLeading(G, lra->max_error > 0 && lra->ownrank ? n : PetscMin(n, lra->k + MOST_SPARE), s, &W));
   PetscCall(LRABlockDestroy(&G));
-  for (PetscInt i = 0; i < W.n; i++) s[i] = PetscSqrtReal(PetscMax(s[i], 0));
+  for (PetscInt i = 0; i < n; i++) s[i] = PetscSqrtReal(PetscMax(s[i], 0));
 
   const PetscInt  k       = lra->ownrank ? LRARankFromSpectrum(lra, W.n, s) : lra->k;
-  const PetscReal noise   = GramNoise(lra->op, precision, s[0]);
-  const PetscInt  vectors = VectorsNeeded(lra, n, W.n, s, k, noise);
+  const PetscReal variance = (PetscReal)lra->op->rounding.operand;
+  const Spectrum  found   = {n, s, GramNoise(lra->op, precision, s[0]), variance, variance * (PetscReal)lra->op->size[LRAOther(side)]};
+  const PetscReal noise   = found.noise + found.bias + 2 * s[0] * PetscSqrtReal(variance * (PetscReal)n);
+  const PetscInt  vectors = VectorsNeeded(lra, &found, k);
 
   *done = (PetscBool)(vectors > 0);
   if (*done) PetscCall(ProjectOnEigenvectors(lra, k, s, noise, LRABlockColumns(W, 0, vectors)));
@@ -135,16 +165,18 @@ static PetscErrorCode TryGram(LRA lra, LRAPrecision precision, PetscBool *done)
 PetscErrorCode LRASolveByGram(LRA lra, const char **route)
 {
   const PetscBool weighted_side = (PetscBool)(lra->weight && LRAOperatorShortSide(lra->op) == LRA_LEFT);
-  PetscBool       done          = PETSC_FALSE;
+  const char *const routes[] = {"the Gram matrix", "the Gram matrix in single precision", "the Gram matrix in 16-bit integers", "the Gram matrix in 8-bit integers"};
 
   PetscFunctionBegin;
   lra->result.run.reason = LRA_CONVERGED_TOL;
-  *route                 = "the Gram matrix in single precision";
-  if (LRAGramFirstPrecision(lra) == LRA_PRECISION_SINGLE) PetscCall(TryGram(lra, LRA_PRECISION_SINGLE, &done));
-  if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  *route = "the Gram matrix";
-  if (!weighted_side) PetscCall(TryGram(lra, LRA_PRECISION_WORKING, &done));
-  if (done) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int precision = LRA_PRECISION_BYTE; precision >= (int)LRA_PRECISION_WORKING; precision--) {
+    PetscBool done = PETSC_FALSE;
+
+    if (precision == LRA_PRECISION_WORKING ? weighted_side : !LRAGramMayServe(lra, (LRAPrecision)precision)) continue;
+    *route = routes[precision];
+    PetscCall(TryGram(lra, (LRAPrecision)precision, &done));
+    if (done) PetscFunctionReturn(PETSC_SUCCESS);
+  }
   *route = "TSQR, as the Gram matrix would lose the small singular values";
   PetscCall(LRASolveByTriangle(lra));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,12 +3,14 @@
 
 #define PANEL_ENTRIES (1 << 17) /* of a panel, unless it then has too few lines */
 #define PANEL_LINES   640       /* the fewest with which BLAS's update runs at its best rate */
+#define AHEAD 2 /* lines that are prefetched */
 #define RUN           1024      /* entries that are unpacked at a time */
 
 typedef struct {
   LRAOperator op;
   LRASide     side;
   LRAGramSum  sum;
+  LRAIntegerGram rounded; /* takes the panels, if it has kernels */
   int         threads;
   float      *floats; /* a panel */
   double     *sumsq;  /* for each thread */
@@ -23,6 +25,14 @@ static PetscErrorCode VisitForGram(void *ctx, LRABlock panel, PETSC_UNUSED const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of a panel of floats, whose lines so do not all meet in a few sets of the cache */
+static PetscInt64 Stride(PetscInt length)
+{
+  const PetscInt64 line = LRA_ALIGNMENT / sizeof(float);
+
+  return ((length + line - 1) / line | 1) * line;
+}
+
 /* Writes thread t's share of a piece as floats, in the order in which the piece is stored. */
 static void NarrowShare(const Gram *gram, LRATile piece, int t)
 {
@@ -34,14 +44,30 @@ static void NarrowShare(const Gram *gram, LRATile piece, int t)
 
   for (PetscInt i = LRASplit(lines, t, gram->threads); i < LRASplit(lines, t + 1, gram->threads); i++) {
     for (PetscInt p = 0; p < length; p += RUN) {
+      if (i + AHEAD < lines) LRAPackedPrefetch(LRAPackedSub(by_columns ? LRAPackedT(piece.a) : piece.a, i + AHEAD, p, 1, PetscMin(RUN, length - p)));
       const LRABlock run = LRABlockWrap(entries, PetscMin(RUN, length - p), 1, RUN);
 
       if (by_columns) LRAOperatorCopyEntries(gram->op, LRAPackedSub(piece.a, p, i, run.m, 1), column + i, run);
       else LRAOperatorCopyEntries(gram->op, LRAPackedSub(piece.a, i, p, 1, run.m), column + p, LRABlockT(run));
       if (!gram->op->settled) gram->sumsq[t] += LRABlockSumOfSquares(run, 1);
-      single->load((int)run.m, (const PetscReal *)entries, 1, gram->floats + (size_t)i * (size_t)length + p);
+      single->load((int)run.m, (const PetscReal *)entries, 1, gram->floats + i * Stride(length) + p);
     }
   }
+}
+
+/* Adds the floats that NarrowShare() has made of a piece. */
+static PetscErrorCode AddFloats(Gram *gram, LRATile piece)
+{
+  const PetscScalar *array = (const PetscScalar *)gram->floats;
+  const PetscInt     m = piece.a.m, n = piece.a.n;
+  const LRABlock     panel = LRAPackedByColumns(piece.a) ? LRABlockWrap(array, m, n, Stride(m)) : LRABlockT(LRABlockWrap(array, n, m, Stride(n)));
+  LRAPacked          lines = LRAPackedFromBlock(gram->side == LRA_RIGHT ? panel : LRABlockT(panel));
+
+  PetscFunctionBegin;
+  lines.type = LRAEntryTypeFind(LRAFLOAT32);
+  if (gram->rounded.kernels) PetscCall(LRARoundedGramAdd(&gram->rounded, lines));
+  else PetscCall(VisitForGram(gram, panel, piece.first));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AddTileInSingle(Gram *gram, LRATile tile, PetscInt height)
@@ -58,12 +84,7 @@ static PetscErrorCode AddTileInSingle(Gram *gram, LRATile tile, PetscInt height)
     else piece.a = LRAPackedSub(tile.a, 0, first, tile.a.m, count);
     piece.first[cut] += first;
     LRAForThreads(t, gram->threads, NarrowShare(gram, piece, t));
-
-    const PetscScalar *array = (const PetscScalar *)gram->floats;
-    const PetscInt     m = piece.a.m, n = piece.a.n;
-
-    PetscCall(VisitForGram(
-        gram, LRAPackedByColumns(piece.a) ? LRABlockWrap(array, m, n, m) : LRABlockT(LRABlockWrap(array, n, m, n)), piece.first));
+    PetscCall(AddFloats(gram, piece));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,7 +92,7 @@ static PetscErrorCode AddTileInSingle(Gram *gram, LRATile tile, PetscInt height)
 static PetscErrorCode SweepInSingle(Gram *gram, PetscInt height)
 {
   const LRAOperator op      = gram->op;
-  const size_t      entries = (size_t)height * (size_t)gram->sum.G.n;
+  const size_t      entries = (size_t)Stride(height) * (size_t)Stride(gram->sum.G.n);
   LRATile           tile;
 
   PetscFunctionBegin;
@@ -86,6 +107,21 @@ static PetscErrorCode SweepInSingle(Gram *gram, PetscInt height)
   for (int t = 0; t < gram->threads; t++) op->sumsq += gram->sumsq[t];
   PetscCall(PetscFree(gram->sumsq));
   PetscCall(LRAScratchRestore(&gram->floats));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SweepRounded(Gram *gram, LRAPrecision precision)
+{
+  const LRAOperator op = gram->op;
+  const int         panels_of_process = 1 << 20; /* so that each has random numbers of its own */
+  PetscMPIInt       rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(op->comm, &rank));
+  PetscCall(LRARoundedGramBegin(op->kernels, precision, (uint32_t)rank * panels_of_process, gram->sum.G, &gram->rounded));
+  PetscCall(SweepInSingle(gram, gram->rounded.kernels->height));
+  PetscCall(LRARoundedGramEnd(&gram->rounded));
+  op->rounding.operand = gram->rounded.variance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,11 +161,13 @@ static PetscBool BytesServe(LRAOperator op, LRASide side)
 PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
 {
   const PetscInt height = PetscMax(PANEL_LINES, PANEL_ENTRIES / PetscMax(1, G.n));
+  const PetscBool rounded = (PetscBool)(precision >= LRA_PRECISION_WORD && LRAKernelsGetTable(op->kernels)->grams[precision]);
   Gram           gram   = {.op = op, .side = side};
 
   PetscFunctionBegin;
-  PetscCall(LRAGramSumBegin(precision, G, &gram.sum));
+  PetscCall(LRAGramSumBegin(rounded ? LRA_PRECISION_WORKING : precision, G, &gram.sum));
   if (BytesServe(op, side)) PetscCall(SweepBytes(op, side, G));
+  else if (rounded) PetscCall(SweepRounded(&gram, precision));
   else if (gram.sum.single) PetscCall(SweepInSingle(&gram, height));
   else PetscCall(LRAOperatorSweep(op, side, height, VisitForGram, &gram));
   PetscCall(LRAGramSumEnd(&gram.sum));

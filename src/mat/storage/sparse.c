@@ -106,7 +106,7 @@ static PetscErrorCode Attach_Sparse(LRAOperator op, PetscBool *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VisitStrips(LRAOperator op, LRAStripValues values, LRAStripVisitor *visit, void *ctx)
+static PetscErrorCode VisitStrips(LRAOperator op, LRAStripValues values, double column_bytes, LRAStripVisitor *visit, void *ctx)
 {
   const LRASparse *sparse = (const LRASparse *)op->data;
   LRASparseTile    tile;
@@ -114,7 +114,7 @@ static PetscErrorCode VisitStrips(LRAOperator op, LRAStripValues values, LRAStri
   PetscFunctionBegin;
   for (PetscInt t = 0; t < sparse->tiles.count; t++) {
     PetscCall(LRASparseGetTile(op, t, &tile));
-    PetscCall(LRASparseVisitTile(op, &tile, values, visit, ctx));
+    PetscCall(LRASparseVisitTile(op, &tile, values, column_bytes, visit, ctx));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,7 +133,7 @@ static PetscErrorCode VisitForLargest(void *ctx, const LRAStrip *strip, const LR
 static PetscErrorCode Scan_Sparse(LRAOperator op, PetscReal *largest)
 {
   PetscFunctionBegin;
-  PetscCall(VisitStrips(op, LRA_STRIP_WORKING, largest ? VisitForLargest : NULL, largest));
+  PetscCall(VisitStrips(op, LRA_STRIP_WORKING, 0, largest ? VisitForLargest : NULL, largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,10 +145,10 @@ typedef struct {
 
 static inline void AddTerm(PetscScalar d, PetscScalar sums[LRA_SUMS])
 {
-  const PetscScalar term[LRA_SUMS] = {
-      [LRA_SUM_ENTRIES] = d, [LRA_SUM_SQUARES] = LRAAbsSquared(d), [LRA_SUM_MAGNITUDES] = PetscAbsScalar(d), [LRA_SUM_COUNT] = 1};
-
-  for (int s = 0; s < LRA_SUMS; s++) sums[s] += term[s];
+  sums[LRA_SUM_ENTRIES] += d;
+  sums[LRA_SUM_SQUARES] += LRAAbsSquared(d);
+  sums[LRA_SUM_MAGNITUDES] += PetscAbsScalar(d);
+  sums[LRA_SUM_COUNT] += 1;
 }
 
 static inline PetscScalar Term(const Sums *s, PetscScalar entry, PetscInt j)
@@ -162,7 +162,7 @@ LRA_VECTORIZED static void AddStrip(Sums s, const LRAStrip *strip, LRAKernelRows
   const PetscScalar *value = (const PetscScalar *)part.value;
 
   if (!s.flipped) {
-    for (int32_t p = 0; p < part.start[strip->m]; p++) {
+    for (int32_t p = 0, end = part.start[strip->m]; p < end; p++) {
       const PetscInt j = part.offset + part.column[p];
 
       AddTerm(Term(&s, value[p], j), s.sums + (size_t)j * LRA_SUMS);
@@ -191,7 +191,7 @@ static PetscErrorCode SumColumns_Sparse(LRAOperator op, LRABlock center, LRABloc
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(LRA_SUMS, sums.m, &transposed));
-  PetscCall(VisitStrips(op, LRA_STRIP_RAW, VisitForSums, &(Sums){op->flipped, center.a, unit.a, transposed.a}));
+  PetscCall(VisitStrips(op, LRA_STRIP_RAW, op->flipped ? 0 : LRA_SUMS * sizeof(PetscScalar), VisitForSums, &(Sums){op->flipped, center.a, unit.a, transposed.a}));
   LRABlockAdd(1, LRABlockT(transposed), 1, sums);
   PetscCall(LRABlockDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -241,7 +241,7 @@ static PetscErrorCode VisitForEntries(void *ctx, const LRAStrip *strip, const LR
 PetscErrorCode LRAOperatorVisitStored(LRAOperator op, LRAEntryVisitor *visit, void *ctx)
 {
   PetscFunctionBegin;
-  PetscCall(VisitStrips(op, LRA_STRIP_WORKING, VisitForEntries, &(Entries){op, visit, ctx}));
+  PetscCall(VisitStrips(op, LRA_STRIP_WORKING, 0, VisitForEntries, &(Entries){op, visit, ctx}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

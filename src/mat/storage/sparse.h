@@ -55,6 +55,7 @@ typedef struct {
   LRAStripValues       values;
   const LRASparseTile *tile;
   PetscInt             next, end; /* rows of the tile */
+  PetscInt first, piece, pieces; /* see LRAStripReaderCut() */
   PetscBool            measure;   /* `sumsq` gains the squares of the values */
   double               sumsq;
   int32_t             *start, *column;
@@ -70,15 +71,23 @@ LRA_INTERN PetscErrorCode LRASparseGetTile(LRAOperator op, PetscInt t, LRASparse
 LRA_INTERN PetscErrorCode LRASparseGetReaders(LRAOperator op, LRAStripValues values, int threads, LRAStripReader **readers);
 /* Aims a reader at one of `shares` runs of a tile's rows, which all have about equally many entries. */
 LRA_INTERN void LRAStripReaderStart(LRAStripReader *reader, const LRASparseTile *tile, int share, int shares);
+/*
+  Makes a reader that has just started hand out a piece of one row at a time, if the rows are long: the first piece of each row,
+  then the second, and so on. Sorted rows then visit a range of columns together, whose share of `bytes` can stay in the cache.
+*/
+LRA_INTERN void LRAStripReaderCut(LRAStripReader *reader, double bytes);
 /* Gets the next strip, or returns false at the end. Threads may call it. */
 LRA_INTERN PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip);
 
 /* Is shown one part of a strip. */
 typedef PetscErrorCode LRAStripVisitor(void *ctx, const LRAStrip *strip, const LRAKernelRows *part);
 
-/* Shows every part of every strip of a tile to a visitor, which may be NULL, on one thread. */
+/*
+  Shows every part of every strip of a tile to a visitor, which may be NULL, on one thread. If the visitor keeps so many bytes for
+  each column, and that is not 0, it may get long rows in pieces.
+*/
 LRA_INTERN PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values,
-                                             LRAStripVisitor *visit, void *ctx);
+                                             double column_bytes, LRAStripVisitor *visit, void *ctx);
 
 /* The operation `gram` of the sparse storage */
 LRA_INTERN PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G);

@@ -172,6 +172,7 @@ static void MultiplyShare(const Pass *pass, const Group *group, const LRASparseT
 
   pass->readers[t].measure = group->measure;
   LRAStripReaderStart(&pass->readers[t], tile, t, pass->threads);
+  if (pass->mode == LRA_SPARSE_SCATTER) LRAStripReaderCut(&pass->readers[t], (double)group->bytes);
   while (LRAStripReaderNext(&pass->readers[t], &strip)) {
     job.m     = strip.m;
     job.parts = strip.parts;

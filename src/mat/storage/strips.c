@@ -1,6 +1,9 @@
 /* Reading the tiles of a sparse operator in strips */
 #include "sparse.h"
 
+#define PIECE_BYTES 4e5 /* that the pieces of all rows should touch together */
+#define SHORTEST_PIECE 128 /* entries, on average */
+
 PetscErrorCode LRAWorkspaceReserve(LRAWorkspace *workspace, size_t bytes)
 {
   PetscFunctionBegin;
@@ -80,6 +83,17 @@ void LRAStripReaderStart(LRAStripReader *reader, const LRASparseTile *tile, int 
   reader->tile = tile;
   reader->next = share ? LastFitting(tile, 0, tile->m, entries * share / shares) : 0;
   reader->end  = LastFitting(tile, 0, tile->m, entries * (share + 1) / shares);
+  reader->first = reader->next;
+  reader->piece = 0;
+  reader->pieces = 1;
+}
+
+void LRAStripReaderCut(LRAStripReader *reader, double bytes)
+{
+  const double entries = (double)CountEntries(reader->tile, reader->first, reader->end);
+  const double length  = entries / (double)PetscMax(1, reader->end - reader->first);
+
+  reader->pieces = (PetscInt)fmax(1, fmin(bytes / PIECE_BYTES, length / SHORTEST_PIECE));
 }
 
 LRA_VECTORIZED static void NarrowColumns(int32_t count, const int64_t *restrict wide, int32_t *restrict narrow)
@@ -142,20 +156,29 @@ static const void *GetValues(LRAStripReader *reader, const LRAStrip *strip, cons
 PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
 {
   const LRASparseTile *tile  = reader->tile;
-  const PetscInt       first = reader->next;
   int32_t              used  = 0;
 
-  if (first >= reader->end) return PETSC_FALSE;
-  reader->next = LastFitting(tile, first, first + PetscMin(LRA_STRIP_ROWS, reader->end - first), LRA_STRIP_ENTRIES);
+  if (reader->next >= reader->end && ++reader->piece < reader->pieces) reader->next = reader->first;
+  if (reader->next >= reader->end) return PETSC_FALSE;
+
+  const PetscInt first = reader->next;
+
+  if (reader->pieces == 1) reader->next = LastFitting(tile, first, first + PetscMin(LRA_STRIP_ROWS, reader->end - first), LRA_STRIP_ENTRIES);
   reader->next = PetscMax(reader->next, first + 1);
   *strip       = (LRAStrip){.first = tile->first + first, .m = reader->next - first, .parts = tile->parts};
   for (PetscInt k = 0; k < tile->parts; k++) {
     const LRACompressedRows *stored = &tile->part[k];
-    const PetscInt64         origin = LRAIntegerAt(stored->start, first);
+    PetscInt64         origin = LRAIntegerAt(stored->start, first);
     int32_t *const           start  = reader->start + k * (LRA_STRIP_ROWS + 1);
     LRAKernelRows           *rows   = &strip->part[k];
 
     for (PetscInt i = 0; i <= strip->m; i++) start[i] = (int32_t)(LRAIntegerAt(stored->start, first + i) - origin);
+    if (reader->pieces > 1) {
+      const PetscInt64 length = start[1], skipped = length * reader->piece / reader->pieces;
+
+      origin += skipped;
+      start[1] = (int32_t)(length * (reader->piece + 1) / reader->pieces - skipped);
+    }
 
     const int32_t count = start[strip->m];
 
@@ -170,7 +193,7 @@ PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
   return PETSC_TRUE;
 }
 
-PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, LRAStripVisitor *visit,
+PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, double column_bytes, LRAStripVisitor *visit,
                                   void *ctx)
 {
   LRAStripReader *reader = NULL;
@@ -180,6 +203,7 @@ PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRA
   PetscCall(LRASparseGetReaders(op, values, 1, &reader));
   reader->measure = (PetscBool)(values != LRA_STRIP_RAW && !op->settled);
   LRAStripReaderStart(reader, tile, 0, 1);
+  LRAStripReaderCut(reader, column_bytes * (double)op->index[LRAOther(LRASparseRowSide(op))].n);
   while (LRAStripReaderNext(reader, &strip))
     for (PetscInt k = 0; k < strip.parts && visit; k++) PetscCall(visit(ctx, &strip, &strip.part[k]));
   op->sumsq += reader->sumsq;

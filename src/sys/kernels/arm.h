@@ -23,7 +23,7 @@ INLINE Sums MultiplyAdd(Sums sums, Words a, Words b)
   #define LANE_DEPTH 4
   #define LANE_BIAS  0
 
-INLINE Sums MultiplyLanes(Sums sums, Sums a, Sums b)
+INLINE Sums MultiplyLanes(PETSC_UNUSED const int depth, Sums sums, Sums a, Sums b)
 {
   return vdotq_s32(sums, vreinterpretq_s8_s32(a), vreinterpretq_s8_s32(b));
 }

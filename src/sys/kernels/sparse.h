@@ -12,7 +12,7 @@ typedef Name(Vector) Name(Unit);
 typedef REAL Name(Value);
   #define CONJ(v) (v)
 #endif
-#define AHEAD 16 /* entries */
+#define AHEAD 128 /* entries */
 #define LINE  ((int)(CACHE_LINE / sizeof(Name(Unit))))
 
 /* row += A(i,:)*X, for rows of X that have nv vectors and lie ld vectors apart. `prefetch` needs AHEAD entries after row i. */

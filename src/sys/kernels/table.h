@@ -4,7 +4,7 @@
     DESCRIPTION   the initializers of its name, type and priority
     SUPPORTED     an expression that tells whether the processor can run it
     VECTOR_BYTES  the size of a vector register
-    INTEGERS      optionally, the header with the operations that integer.h needs, and perhaps those of bytegram.h
+    INTEGERS      optionally, the header with the operations that integer.h needs, and perhaps those of gramtile.h
 */
 #include <lra/private/sysimpl.h>
 #include <lra/private/entries.h>
@@ -33,6 +33,7 @@
 #endif
 #if defined(LANE_DEPTH)
   #include "bytegram.h"
+  #include "roundedgram.h"
 #endif
 
 static int Supported(void)
@@ -51,7 +52,13 @@ const LRAKernelTable TABLE = {
     .quantize = Quantize,
 #endif
 #if defined(LANE_DEPTH)
-    .byte_gram = &ByteGram,
+    .grams[LRA_PRECISION_WORKING] = &ExactGram,
+#endif
+#if defined(LANE_DEPTH) && LANE_DEPTH == 4
+    .grams[LRA_PRECISION_BYTE] = &GramOfBytes,
+#endif
+#if defined(LANE_WORDS)
+    .grams[LRA_PRECISION_WORD] = &GramOfWords,
 #endif
     .gaussian = Gaussian,
     .hadamard = Hadamard,

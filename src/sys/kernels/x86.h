@@ -47,16 +47,16 @@ INLINE Sums MultiplyAdd(Sums sums, Words a, Words b)
   #define LANE_DEPTH 2
   #define LANE_BIAS  0
 #endif
+#define LANE_WORDS
 
-INLINE Sums MultiplyLanes(Sums sums, Sums a, Sums b)
+INLINE Sums MultiplyLanes(PETSC_UNUSED const int depth, Sums sums, Sums a, Sums b)
 {
-#if LANE_DEPTH == 2
-  return MultiplyAdd(sums, a, b);
-#elif VECTOR_BYTES == 64
-  return _mm512_dpbusd_epi32(sums, a, b);
-#else
-  return _mm256_dpbusd_avx_epi32(sums, a, b);
+#if LANE_DEPTH == 4 && VECTOR_BYTES == 64
+  if (depth == 4) return _mm512_dpbusd_epi32(sums, a, b);
+#elif LANE_DEPTH == 4
+  if (depth == 4) return _mm256_dpbusd_avx_epi32(sums, a, b);
 #endif
+  return MultiplyAdd(sums, a, b);
 }
 
 INLINE Words Broadcast(const int16_t *address)

@@ -192,7 +192,10 @@ LRA_INTERN PetscErrorCode LRAOperatorGetLines(LRAOperator op, LRASide side, LRAI
 LRA_INTERN PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRACols *Y);
 /* Whether LRAOperatorGram() needs only one pass */
 LRA_INTERN PetscBool LRAOperatorHasGram(LRAOperator op, LRASide side);
-/* Creates A^H*A if `side` is the right, or else A*A^H, on every process. */
+/*
+  Creates A^H*A if `side` is the right, or else A*A^H, on every process. A dense operator that has a Gram matrix can round its
+  entries to words or bytes. op->rounding.operand then bounds the variance of their errors.
+*/
 LRA_INTERN PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock *G);
 /* Gets the squared norms of the columns that this process owns. The operator's norm is known afterwards. */
 LRA_INTERN PetscErrorCode LRAOperatorColumnSquares(LRAOperator op, PetscReal squares[]);

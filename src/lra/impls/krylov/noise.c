@@ -8,9 +8,6 @@
 */
 #include "lanczos.h"
 
-#define BULK_MARGIN    2  /* on a sum of many squared errors, whose variances are upper bounds already */
-#define NEAREST_MARGIN 12 /* on a single squared error */
-
 /* The variance of one component of a wanted vector's unseen residual is constant + linear*lambda + quadratic*lambda^2. */
 typedef struct {
   double constant, linear, quadratic;
@@ -37,7 +34,7 @@ static double SumLosses(LRA lra, const Lanczos *z, PetscInt j, Variance v)
 
   /* Within the basis, the errors of H spread those of the wanted value over all others. */
   for (PetscInt i = lra->k; i < z->size; i++) {
-    const double margin = i == lra->k ? NEAREST_MARGIN : BULK_MARGIN;
+    const double margin = i == lra->k ? LRA_NEAREST_MARGIN : LRA_BULK_MARGIN;
 
     sum += Loss(VarianceAt(v, wanted), margin, wanted, PetscSqr(z->ritz[i].sigma));
   }
@@ -45,7 +42,7 @@ static double SumLosses(LRA lra, const Lanczos *z, PetscInt j, Variance v)
     const double lambda = PetscMax(0, first->lambda[i]);
     const double count  = n * LRABlockSumOfSquares(LRABlockColumns(first->start, i, 1), 1) / (double)first->start.m;
 
-    sum += Loss(VarianceAt(v, lambda), BULK_MARGIN * count, wanted, lambda);
+    sum += Loss(VarianceAt(v, lambda), LRA_BULK_MARGIN * count, wanted, lambda);
   }
   return sum;
 }
