@@ -9,10 +9,11 @@
 
 #define LARGEST_BYTE 127
 #define LARGEST_WORD 16383 /* one bit less than would fit, which the 32-bit sums give to the operand */
-#define CREST        6   /* in root mean squares of its row: the size from which an entry may be kept apart */
-#define CREST_GROWTH 1.5 /* of that size, where too many entries have it */
-#define SLOT_ENTRIES 256 /* for which a row has one slot */
-#define RUN          256 /* entries that are rounded between two prefetches */
+#define CREST        6     /* in root mean squares of the rest of its row: the size from which an entry may be kept apart */
+#define WIDEST_RANGE 1000  /* of an outlier to that size, which keeps products within the range of floats */
+#define CREST_GROWTH 1.5   /* of that size, where too many entries have it */
+#define SLOT_ENTRIES 256   /* for which a row has one slot */
+#define RUN          256   /* entries that are rounded between two prefetches */
 
 static const LRAEntryType *TypeOf(LRAPrecision precision)
 {
@@ -35,9 +36,9 @@ static uint64_t Mix(uint64_t x)
 
 PetscErrorCode LRACompactCreate(LRAPrecision precision, PetscInt m, PetscInt n, uint64_t seed, LRACompact *copy)
 {
-  const LRAEntryType *type  = TypeOf(precision);
-  const size_t        reals = (size_t)n * LRA_REALS;
-  LRAOutliers outliers = {.slots = reals <= INT32_MAX ? (int)(reals / SLOT_ENTRIES) : 0};
+  const LRAEntryType *type     = TypeOf(precision);
+  const size_t        reals    = (size_t)n * LRA_REALS;
+  LRAOutliers         outliers = {.slots = reals <= INT32_MAX ? (int)(reals / SLOT_ENTRIES) : 0};
 
   PetscFunctionBegin;
   PetscCall(LRAScratchGet((size_t)m * (size_t)n * (size_t)type->bits / 8, &copy->entries));
@@ -47,7 +48,7 @@ PetscErrorCode LRACompactCreate(LRAPrecision precision, PetscInt m, PetscInt n, 
   copy->M = (LRAShifted){.A         = {.type = type, .data = copy->entries, .m = m, .n = n, .rs = n, .cs = 1},
                          .scale     = 1,
                          .rowfactor = copy->factor,
-.outliers = outliers,
+                         .outliers  = outliers,
                          .largest   = (precision == LRA_PRECISION_BYTE ? LARGEST_BYTE : LARGEST_WORD)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,10 +108,11 @@ LRA_VECTORIZED static int FindAbove(size_t n, const PetscReal x[], PetscReal lim
 }
 
 /* Moves the outliers of a row to its slots, and returns a bound of what is left. */
-static PetscReal TakeOutliers(const LRACompact *copy, size_t n, PetscReal x[], PetscReal largest, PetscReal typical, LRAOutlier slot[])
+static PetscReal TakeOutliers(const LRACompact *copy, size_t n, PetscReal x[], PetscReal largest, PetscReal typical,
+                              LRAOutlier slot[])
 {
   const int slots = copy->M.outliers.slots;
-  PetscReal limit = PetscMax(CREST * typical, FLT_MIN * copy->M.largest);
+  PetscReal limit = PetscMax(PetscMax(CREST * typical, largest / WIDEST_RANGE), FLT_MIN * copy->M.largest);
 
   while (limit < largest && largest <= FLT_MAX) {
     const int found = FindAbove(n, x, limit, slots, slot);
@@ -144,7 +146,8 @@ double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, Petsc
   PetscReal             largest  = kernels->largest((PetscInt64)n, x);
 
   if (outliers.slots)
-    largest = TakeOutliers(copy, n, x, largest, (PetscReal)sqrt(sumsq / (double)n), outliers.slot + (size_t)i * (size_t)outliers.slots);
+    largest = TakeOutliers(copy, n, x, largest, (PetscReal)sqrt(fmax(0, sumsq - PetscSqr((double)largest)) / (double)n),
+                           outliers.slot + (size_t)i * (size_t)outliers.slots);
 
   const float     factor = (float)(largest / (copy->M.largest - 1));
   const PetscBool usable = (PetscBool)(factor >= FLT_MIN && factor <= FLT_MAX);

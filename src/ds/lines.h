@@ -26,8 +26,8 @@ typedef struct {
   const float        *factor;
   PetscBool           mild_shift; /* this and the next are as in LRAShifted */
   float               largest;
-  LRAOutliers outliers; /* among which entry p of a line has the position origin+p */
-  PetscInt64 origin;
+  LRAOutliers         outliers; /* among which entry p of a line has the position origin+p */
+  PetscInt64          origin;
 } LRALines;
 
 /* Y += alpha times a product of M and X */

@@ -7,18 +7,19 @@
 */
 #include "lines.h"
 
-#define LINE_GROUP    12        /* lines that fill the tiles of every kernel */
-#define LEAST_LINES 24 /* of a panel */
+#define LINE_GROUP    12 /* lines that fill the tiles of every kernel */
+#define LEAST_LINES   24 /* of a panel */
 #define MOST_LINES    48
-#define PANEL_BYTES (1 << 17) /* that a panel should not exceed, to stay in the second-level cache beside the next one */
-#define HELD_BYTES (1 << 16) /* the same for the held block of a section */
+#define PANEL_BYTES   (1 << 17) /* that a panel should not exceed, to stay in the second-level cache beside the next one */
+#define HELD_BYTES    (1 << 16) /* the same for the held block of a section */
 #define CHUNK_BYTES   4096      /* of one column of an operand in a call for inner products: four fit the first-level cache */
 #define WORD_CHUNK    768       /* entries of such a call for 16-bit entries, whose sums would otherwise leave X too few bits */
 #define SECTION_UNIT  96        /* entries: a multiple of every kernel's tile */
-#define CACHED_BYTES (1 << 19) /* of a section of all lines, that the cache can keep from one use to the next */
+#define CACHED_BYTES  (1 << 19) /* of a section of all lines, that the cache can keep from one use to the next */
 #define SHORT_SECTION 384       /* entries of the shortest section */
 #define FLUSH_LINES   4096      /* after which sums in single precision are added to the result, to limit their rounding errors */
 #define RUN           512       /* entries that are unpacked at a time in working precision */
+#define CACHE_WAY     4096      /* bytes */
 #define CACHE_LINE    64
 
 /* How a product is done */
@@ -108,6 +109,11 @@ static Plan MakePlan(LRAKernelType kernels, const LRALinesProduct *product)
   const PetscInt64 groups = PANEL_BYTES / (plan.section * (PetscInt64)plan.entry * LINE_GROUP);
 
   plan.height = LINE_GROUP * (int)PetscMin(PetscMax(groups, LEAST_LINES / LINE_GROUP), MOST_LINES / LINE_GROUP);
+
+  /* Each group of columns reads the panel again, and finds few lines in the first-level cache if they all share one set. */
+  const PetscBool one_set = (PetscBool)(plan.in_place && product->M.stride * (PetscInt64)plan.entry % CACHE_WAY == 0);
+
+  if (one_set && !plan.integer && plan.width > LRA_PANEL_COLUMNS && product->kind == LRA_PRODUCT_OUTER) plan.height = LINE_GROUP;
   return plan;
 }
 

@@ -2,10 +2,10 @@
 #include "lapack.h"
 #include "lines.h"
 
-#define NARROW        64  /* columns, beyond which BLAS is as fast as our kernels */
-#define NARROW_IN_PLACE 24 /* the same for a product in place, whose panels are in the cache */
-#define SHORTEST_LINE 96  /* contiguous entries of the large factor, below which our kernels do not pay */
-#define PANEL_ROWS    960 /* that each thread multiplies at a time in place */
+#define NARROW          64  /* columns, beyond which BLAS is as fast as our kernels */
+#define NARROW_IN_PLACE 24  /* the same for a product in place, whose panels are in the cache */
+#define SHORTEST_LINE   96  /* contiguous entries of the large factor, below which our kernels do not pay */
+#define PANEL_ROWS      960 /* that each thread multiplies at a time in place */
 
 /* BLAS conjugates only what it also transposes */
 static PetscBool Awkward(LRABlock A)
@@ -131,7 +131,8 @@ PetscErrorCode LRABlockMultiplyInPlace(LRAKernelType kernels, LRABlock A, LRABlo
   PetscCall(LRABlockCreate(PetscMin(height, A.m), B.n, &panel));
   for (PetscInt i = 0, rows; i < A.m; i += rows) {
     rows = PetscMin(height, A.m - i);
-    PetscCall(LRABlockProduct(B.n > NARROW_IN_PLACE ? LRA_KERNELS_BLAS : kernels, 1, LRABlockRows(A, i, rows), B, 0, LRABlockRows(panel, 0, rows)));
+    PetscCall(LRABlockProduct(B.n > NARROW_IN_PLACE ? LRA_KERNELS_BLAS : kernels, 1, LRABlockRows(A, i, rows), B, 0,
+                              LRABlockRows(panel, 0, rows)));
     LRABlockCopy(LRABlockRows(panel, 0, rows), LRABlockSub(A, i, 0, rows, B.n));
   }
   PetscCall(LRABlockDestroy(&panel));

@@ -99,7 +99,7 @@ PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision precision, 
   product.M.mild_shift = M->mild_shift;
   product.M.factor     = M->rowfactor;
   product.M.largest    = M->largest;
-  product.M.outliers = M->outliers;
+  product.M.outliers   = M->outliers;
   product.sumsq        = sumsq;
   product.rounding     = M->rounding;
   if (PetscDefined(USE_COMPLEX)) PetscCall(LRALinesMultiplyComplex(kernels, product, rows, X, Y));

@@ -145,7 +145,9 @@ static PetscErrorCode SolveTridiagonal(PetscReal *diagonal, PetscReal *beside, P
     block[i] = 1;
     split[i] = n;
   }
-  if (!*info) PetscCallBLAS("LAPACKstein", LAPACKstein_(&n, diagonal, beside, &k, lambda + n - k, block, split, W.a, &n, work, iwork, failed, info));
+  if (!*info)
+    PetscCallBLAS("LAPACKstein",
+                  LAPACKstein_(&n, diagonal, beside, &k, lambda + n - k, block, split, W.a, &n, work, iwork, failed, info));
   PetscCall(PetscFree5(work, block, split, iwork, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

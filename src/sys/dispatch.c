@@ -4,8 +4,8 @@
 LRA_INTERN const LRAKernelTable LRAKernelsPortable, LRAKernelsAVX2, LRAKernelsAVXVNNI, LRAKernelsAVX512, LRAKernelsAVX512VNNI,
     LRAKernelsNEON, LRAKernelsNEONDot;
 
-const LRAKernelTable *const LRAKernelTables[] = {
-    &LRAKernelsPortable, &LRAKernelsAVX2, &LRAKernelsAVXVNNI, &LRAKernelsAVX512, &LRAKernelsAVX512VNNI, &LRAKernelsNEON, &LRAKernelsNEONDot, NULL};
+const LRAKernelTable *const LRAKernelTables[] = {&LRAKernelsPortable,   &LRAKernelsAVX2, &LRAKernelsAVXVNNI, &LRAKernelsAVX512,
+                                                 &LRAKernelsAVX512VNNI, &LRAKernelsNEON, &LRAKernelsNEONDot, NULL};
 
 const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "blas", "petsc", "neon", "LRAKernelType", "LRA_KERNELS_", NULL};
 

@@ -109,6 +109,37 @@ static PetscErrorCode NoOverflow(LRAKernelType kernels, LRAProductKind kind)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The Gram matrix of bytes about a large origin is exact, also past the rows whose sums fit 32 bits. */
+static PetscErrorCode ByteGram(LRAKernelType kernels, PetscInt m, PetscInt n, PetscBool by_rows, LRADataType name)
+{
+  LRAPacked  A = {.type = LRAEntryTypeFind(name), .m = m, .n = n, .rs = by_rows ? n : 1, .cs = by_rows ? 1 : m};
+  LRABlock   B, G, expected;
+  PetscReal *origin;
+  uint8_t   *data;
+
+  PetscFunctionBegin;
+  if (!LRAByteGramServes(kernels, A)) PetscFunctionReturn(PETSC_SUCCESS);
+  Describe("%s kernels, Gram matrix of %s %dx%d, by rows %d", LRAKernelTypes[kernels], name, (int)m, (int)n, by_rows);
+  PetscCall(PetscMalloc2(m * n, &data, n, &origin));
+  for (PetscInt e = 0; e < m * n; e++) data[e] = (uint8_t)(Draw(50) ? 255 : Draw(256));
+  for (PetscInt j = 0; j < n; j++) origin[j] = (PetscReal)Draw(1024) / 4;
+  A.data = data;
+  PetscCall(LRABlockCreate(m, n, &B));
+  LRAPackedUnpack(A, B);
+  for (PetscInt e = 0; e < m * n; e++) B.a[e] -= origin[e / m];
+  PetscCall(LRABlockMultiply(LRABlockH(B), B, &expected));
+  PetscCall(LRABlockCreate(n, n, &G));
+  PetscCall(LRAByteGramAdd(kernels, A, origin, G));
+  for (PetscInt j = 0; j < n; j++)
+    for (PetscInt i = 0; i <= j; i++)
+      Expect(LRAAt(G, i, j) == LRAAt(expected, i, j), "%s: (%d,%d) is wrong", situation, (int)i, (int)j);
+  PetscCall(LRABlockDestroy(&B));
+  PetscCall(LRABlockDestroy(&G));
+  PetscCall(LRABlockDestroy(&expected));
+  PetscCall(PetscFree2(data, origin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const LRAKernelType types[] = {LRA_KERNELS_AUTO, HAS_AVX2 ? LRA_KERNELS_AVX2 : LRA_KERNELS_AUTO, LRA_KERNELS_BLAS};
@@ -129,6 +160,11 @@ int main(int argc, char **argv)
   for (PetscInt i = 0; i < COUNT(types); i++) {
     PetscCall(NoOverflow(types[i], LRA_PRODUCT_PLAIN));
     PetscCall(NoOverflow(types[i], LRA_PRODUCT_ADJOINT));
+    for (PetscInt trial = 0; trial < 24 && PetscDefined(USE_REAL_DOUBLE); trial++) {
+      const PetscInt m = trial < 4 ? 140000 : 1 + Draw(2000), n = trial < 4 ? 5 : 16 * (1 + Draw(8)) + Draw(3) - 1;
+
+      PetscCall(ByteGram(types[i], m, n, (PetscBool)(trial % 2), trial / 2 % 2 ? LRAINT8 : LRAUINT8));
+    }
   }
   PetscCall(SlepcFinalize());
   return 0;

@@ -38,16 +38,25 @@ static PetscErrorCode Try(LRABlock B, Storage storage, const char options[], Out
 /* On a slowly falling spectrum the plain sample is poor, and two power steps make it as good as pivoting on the matrix */
 static PetscErrorCode PowerStepsCount(void)
 {
-  Outcome  exact, plain, powered;
-  LRABlock B;
+  const int seeds      = 10;
+  PetscReal mean_plain = 0, mean_powered = 0;
+  char      options[64];
+  Outcome   exact, plain, powered;
+  LRABlock  B;
 
   PetscFunctionBegin;
   PetscCall(CreatePowerLaw(200, 150, 0.7, 150, &B));
   PetscCall(Try(B, DENSE, "qrcp -lra_rank 15", &exact));
-  PetscCall(Try(B, DENSE, "rqrcp -lra_rank 15", &plain));
-  PetscCall(Try(B, DENSE, "rqrcp -lra_rank 15 -lra_power_its 2", &powered));
-  ExpectBelow(1.2 * exact.error, plain.error);
-  ExpectBelow(powered.error, 1.12 * exact.error);
+  for (int seed = 0; seed < seeds; seed++) {
+    (void)snprintf(options, sizeof(options), "rqrcp -lra_rank 15 -lra_seed %d", seed);
+    PetscCall(Try(B, DENSE, options, &plain));
+    (void)snprintf(options, sizeof(options), "rqrcp -lra_rank 15 -lra_seed %d -lra_power_its 2", seed);
+    PetscCall(Try(B, DENSE, options, &powered));
+    mean_plain += plain.error / seeds;
+    mean_powered += powered.error / seeds;
+  }
+  ExpectBelow(1.2 * exact.error, mean_plain);
+  ExpectBelow(mean_powered, 1.12 * exact.error);
   Expect(powered.its == 2 && powered.passes == plain.passes + 4, "a power step is two passes");
   PetscCall(LRABlockDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -286,7 +286,7 @@ static PetscErrorCode TestAndStart(Mat A, const PetscReal s[])
 
   PetscFunctionBegin;
   Describe("a convergence test and an initial space");
-  PetscCall(Solve(WORLD, NULL, &lra, "-lra_type krylov -lra_rank 3 -lra_tol 1e-2 -lra_krylov_block_size 8"));
+  PetscCall(Solve(WORLD, NULL, &lra, "-lra_type krylov -lra_rank 3 -lra_tol 1e-2 -lra_krylov_block_size 6"));
   PetscCall(LRASetOperator(lra, A));
   PetscCall(LRASetConvergenceTest(lra, AbsoluteTest, &calls));
   PetscCall(LRASolve(lra));

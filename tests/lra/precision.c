@@ -78,6 +78,56 @@ static PetscErrorCode CompactCopies(PetscBool wide, Storage storage)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A few huge entries must not coarsen the copy so much that it has to be given up. */
+static PetscErrorCode Outliers(PetscBool wide)
+{
+  LRABlock B;
+  Mat      A;
+  LRA      lra;
+
+  PetscFunctionBegin;
+  Describe("outliers, wide %d", wide);
+  PetscCall(CreateHarmonic(wide, &B));
+  for (PetscInt i = 0; i < B.m; i += 3) LRAAt(B, i, Draw(B.n)) += (PetscReal)(1 + Draw(50)) / 200;
+  PetscCall(Distribute(WORLD, B, ROWMAJOR, &A));
+  PetscCall(Solve(WORLD, A, &lra, "-lra_type krylov -lra_single_precision -lra_rank %d -lra_tol 1e-3", RANK));
+  PetscCall(ExpectTrue(lra, B, 1e-3));
+  if (HAS_AVX2) PetscCall(ExpectRoute(lra, "8-bit integers"));
+  PetscCall(LRADestroy(&lra));
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Gram matrix of rounded entries serves loose tolerances, and gives way where small values would drown in its errors. */
+static PetscErrorCode RoundedGram(PetscBool wide, Storage storage)
+{
+  const PetscReal tolerances[] = {5e-2, 1e-4, 1e-6};
+  PetscReal       s[COLUMNS];
+  LRABlock        B;
+  Mat             A;
+  LRA             lra;
+
+  PetscFunctionBegin;
+  for (PetscInt steep = 0; steep < 2; steep++) {
+    for (PetscInt i = 0; i < COLUMNS; i++)
+      s[i] = steep ? PetscPowReal(0.1, (PetscReal)PetscMin(i, RANK)) : 1 / (PetscReal)(i + 1);
+    PetscCall(CreateWithSpectrum(wide ? COLUMNS : ROWS, wide ? ROWS : COLUMNS, s, PETSC_FALSE, &B));
+    PetscCall(Distribute(WORLD, B, storage, &A));
+    for (PetscInt t = 0; t < COUNT(tolerances); t++) {
+      Describe("rounded Gram matrix, storage %d, wide %d, steep %d, to %g", storage, wide, (int)steep, (double)tolerances[t]);
+      PetscCall(
+          Solve(WORLD, A, &lra, "-lra_type gram -lra_single_precision -lra_rank %d -lra_tol %g", RANK, (double)tolerances[t]));
+      PetscCall(ExpectTrue(lra, B, tolerances[t]));
+      if (HAS_AVX2 && !PetscDefined(USE_COMPLEX) && !wide && !steep) PetscCall(ExpectRoute(lra, "-bit integers"));
+      PetscCall(LRADestroy(&lra));
+    }
+    PetscCall(MatDestroy(&A));
+    PetscCall(LRABlockDestroy(&B));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Bytes in either order, centred, by Lanczos and by the Gram matrix */
 static PetscErrorCode StoredBytes(LRADataType name, PetscBool wide, Order order)
 {
@@ -176,6 +226,9 @@ int main(int argc, char **argv)
     PetscCall(CompactCopies(wide, ROWMAJOR));
     PetscCall(StoredBytes(LRAUINT8, wide, C_ORDER));
     PetscCall(StoredBytes(LRAINT8, wide, FORTRAN_ORDER));
+    PetscCall(Outliers(wide));
+    PetscCall(RoundedGram(wide, DENSE));
+    PetscCall(RoundedGram(wide, ROWMAJOR));
     PetscCall(SparseGram(wide));
   }
   PetscCall(Subnormal(LRAKRYLOV));

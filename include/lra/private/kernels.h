@@ -136,9 +136,9 @@ typedef struct {
   int           priority; /* the supported table with the highest one is the default */
   int (*supported)(void); /* NULL if the table was not compiled for this machine */
 
-  const LRAKernelProducts *products[2];                /* in working and in single precision */
-  const LRAPanelKernels   *integers[LRA_NATIVE_COUNT]; /* NULL where there are none */
-  const LRAGramKernels *grams[LRA_PRECISION_BYTE + 1]; /* the same; that for working precision takes bytes */
+  const LRAKernelProducts *products[2];                   /* in working and in single precision */
+  const LRAPanelKernels   *integers[LRA_NATIVE_COUNT];    /* NULL where there are none */
+  const LRAGramKernels    *grams[LRA_PRECISION_BYTE + 1]; /* the same; that for working precision takes bytes */
 
   /*
     Rounds n floats to words, and returns what one counts. No sum of an integer kernel overflows with them, if no entry of the

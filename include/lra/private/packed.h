@@ -77,7 +77,7 @@ typedef struct {
   PetscBool          mild_shift; /* the shift is small enough to be subtracted after a product, which is faster */
   const float       *rowfactor;  /* optional, for real entries stored by rows and without a shift: multiplies each row */
   float              largest;    /* optional, for integers: no entry is larger in magnitude */
-  LRAOutliers outliers; /* optional, for integer products with a compact copy */
+  LRAOutliers        outliers;   /* optional, for integer products with a compact copy */
   LRARounding       *rounding;   /* optional: is raised by products */
 } LRAShifted;
 
@@ -121,6 +121,12 @@ LRA_INTERN PetscBool LRAByteGramServes(LRAKernelType kernels, LRAPacked A);
 /* Adds the Gram matrix of A - ones*origin^T to the upper triangle of G, on threads and exactly. `origin` may be NULL. */
 LRA_INTERN PetscErrorCode LRAByteGramAdd(LRAKernelType kernels, LRAPacked A, const PetscReal origin[], LRABlock G);
 
+/* Bounds of the variances of the errors in rounded entries */
+typedef struct {
+  double largest; /* of any one */
+  double mean;    /* of their mean along a row */
+} LRAEntryVariance;
+
 /* A Gram matrix that is being summed in integer arithmetic */
 typedef struct {
   const LRAGramKernels *kernels;
@@ -128,12 +134,13 @@ typedef struct {
   LRABlock              G;
   int                   bands, threads;
   char                 *sums;
-  PetscInt              rows;     /* that the sums hold */
-  double                variance; /* bounds that of the error of any one rounded entry */
+  PetscInt              rows; /* that the sums hold */
+  LRAEntryVariance      variance;
 } LRAIntegerGram;
 
 /* Begins to add to the upper triangle of a column-major G. The kernels must offer the precision, which is bytes or words. */
-LRA_INTERN PetscErrorCode LRARoundedGramBegin(LRAKernelType kernels, LRAPrecision precision, uint32_t salt, LRABlock G, LRAIntegerGram *sum);
+LRA_INTERN PetscErrorCode LRARoundedGramBegin(LRAKernelType kernels, LRAPrecision precision, uint32_t salt, LRABlock G,
+                                              LRAIntegerGram *sum);
 /* Adds P^T*P, for a panel of floats that is no higher than the kernels allow. Its entries are rounded up or down at random. */
 LRA_INTERN PetscErrorCode LRARoundedGramAdd(LRAIntegerGram *sum, LRAPacked P);
 /* Completes the upper triangle. */

@@ -20,6 +20,7 @@
 /* A last projection in single precision needs values, and an error, that stand so far above its rounding errors */
 #define LAST_SINGLE_VALUE 1e-3
 #define LAST_SINGLE_ERROR 0.05
+#define LAST_BYTES_ERROR  3e-5 /* of the norm: thrice what rounding the operand of stored bytes can add to a product */
 
 #define LARGE_ENTRIES     2e6 /* from which lower precision saves time */
 #define SMALL_GRAM        128 /* the size up to which it saves none in a Gram matrix */
@@ -139,7 +140,8 @@ static PetscBool RoundedGramMayServe(LRA lra, LRAPrecision precision)
   const LRASide     side   = LRAOperatorShortSide(op);
   const double      aspect = (double)op->size[side] / (double)op->size[LRAOther(side)];
 
-  if (!op->traits.dense || !LRAOperatorHasGram(op, side) || !LRAKernelsGetTable(op->kernels)->grams[precision]) return PETSC_FALSE;
+  if (!op->traits.dense || !LRAOperatorHasGram(op, side) || !LRAKernelsGetTable(op->kernels)->grams[precision])
+    return PETSC_FALSE;
   if (lra->max_error > 0) return PETSC_FALSE;
   return (PetscBool)(aspect * (precision == LRA_PRECISION_BYTE ? BYTE_GRAM_ERROR : WORD_GRAM_ERROR) <= lra->tol);
 }
@@ -190,7 +192,10 @@ LRAPrecision LRALastPrecision(LRA lra, PetscInt k, const PetscReal s[])
   if (!LRAMayUseSingle(lra) || needs_exact || lra->tol < (PetscReal)LAST_SINGLE_FLOOR || norm <= 0) return LRA_PRECISION_WORKING;
   if (s[k - 1] < (PetscReal)LAST_SINGLE_VALUE * noise * s[0]) return LRA_PRECISION_WORKING;
   if (1 - PetscSqr(LRATailNorm(k, s) / norm) < PetscSqr((PetscReal)LAST_SINGLE_ERROR * noise)) return LRA_PRECISION_WORKING;
-  return LRA_PRECISION_SINGLE;
+
+  const PetscBool bytes = (PetscBool)(lra->op->traits.integers && lra->op->traits.entry_bytes == 1 && !lra->op->factor);
+
+  return bytes && lra->tol * s[k - 1] > (PetscReal)LAST_BYTES_ERROR * noise * norm ? LRA_PRECISION_BYTE : LRA_PRECISION_SINGLE;
 }
 
 static LRAType Because(LRAType type, const char reason[], const char **why)

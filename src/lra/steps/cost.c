@@ -14,7 +14,7 @@
 #define SPARSE_COLUMNS   8   /* in single precision, that fill such a vector */
 #define SORT_ENTRY       600 /* bringing one stored entry to its line, for a sparse Gram matrix */
 #define SPARSE_GRAM_FILL 3   /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
-#define FEW_LINES 500 /* of a dense matrix, whose sections stay in the cache between the halves of a fused product */
+#define FEW_LINES        500 /* of a dense matrix, whose sections stay in the cache between the halves of a fused product */
 #define STEP_OVERHEAD    3e6 /* of a step, whatever its size */
 #define TRIDIAGONAL      8   /* times the cube of the size: reducing a Hermitian matrix */
 #define ALL_EIGENVECTORS 40  /* the same for all eigenvectors of a small one */

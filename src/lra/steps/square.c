@@ -74,27 +74,32 @@ static PetscReal GramNoise(LRAOperator op, LRAPrecision precision, PetscReal sig
 
 /* The singular values that a Gram matrix gives, and the sizes of its errors */
 typedef struct {
-  PetscInt   n;
-  PetscReal *s;
-  PetscReal  noise;    /* the norm of the floating-point errors */
-  PetscReal  variance; /* bounds that of the error of a rounded entry */
-  PetscReal  bias;     /* the most by which those errors raise the diagonal */
+  PetscInt         n;
+  PetscReal       *s;
+  PetscReal        noise;    /* the norm of the floating-point errors */
+  LRAEntryVariance variance; /* of the errors of rounded entries */
+  PetscReal        bias;     /* the most by which those errors raise the diagonal */
 } Spectrum;
 
 /*
   By how much rounded entries lower eigenvalue i in a projection on the first l eigenvectors. Their errors couple it to each other
-  eigenvalue at random, with a variance that is proportional to the sum of the two.
+  eigenvalue at random, with a variance that has a term in each of the two. The columns' variances are shared out among the other
+  eigenvectors, and at worst the nearest ones get the largest.
 */
 static PetscReal LossToRounding(const Spectrum *found, PetscInt i, PetscInt l)
 {
-  const PetscReal wanted = PetscSqr(found->s[i]);
-  PetscReal       loss   = LRARitzError(found->bias, wanted - PetscSqr(found->s[l]));
+  const PetscReal wanted   = PetscSqr(found->s[i]);
+  PetscReal       loss     = LRARitzError(found->bias, wanted - PetscSqr(found->s[l]));
+  double          unshared = found->variance.mean * (double)found->n;
 
-  for (PetscInt j = l; j < found->n && found->variance > 0; j++) {
-    const PetscReal other  = PetscSqr(found->s[j]);
-    const PetscReal margin = j == l ? LRA_NEAREST_MARGIN : LRA_BULK_MARGIN;
+  for (PetscInt j = l; j < found->n && found->variance.largest > 0; j++) {
+    const PetscReal other    = PetscSqr(found->s[j]);
+    const PetscReal margin   = j == l ? LRA_NEAREST_MARGIN : LRA_BULK_MARGIN;
+    const double    share    = fmin(unshared, found->variance.largest);
+    const double    coupling = share * wanted + found->variance.largest * (other + found->bias);
 
-    loss += LRARitzError(PetscSqrtReal(margin * found->variance * (wanted + other + found->bias)), wanted - other);
+    loss += LRARitzError((PetscReal)sqrt(margin * coupling), wanted - other);
+    unshared -= share;
   }
   return loss;
 }
@@ -105,7 +110,9 @@ static PetscInt VectorsNeeded(LRA lra, const Spectrum *found, PetscInt k)
   const PetscReal *s    = found->s;
   const PetscReal  last = PetscSqr(s[k - 1]);
 
-  if (lra->max_error > 0 && PetscSqr(lra->max_error * LRATailNorm(found->n, s)) < ERROR_MARGIN * found->noise * (PetscReal)found->n) return 0;
+  if (lra->max_error > 0 &&
+      PetscSqr(lra->max_error * LRATailNorm(found->n, s)) < ERROR_MARGIN * found->noise * (PetscReal)found->n)
+    return 0;
   for (PetscInt l = k; l <= k + MOST_SPARE; l++) {
     const PetscReal allowed = (l < k + MOST_SPARE ? (PetscReal)0.5 : 2) * lra->tol * last; /* spare vectors are cheap insurance */
 
@@ -148,11 +155,12 @@ static PetscErrorCode TryGram(LRA lra, LRAPrecision precision, PetscBool *done)
   PetscCall(LRABlockDestroy(&G));
   for (PetscInt i = 0; i < n; i++) s[i] = PetscSqrtReal(PetscMax(s[i], 0));
 
-  const PetscInt  k       = lra->ownrank ? LRARankFromSpectrum(lra, W.n, s) : lra->k;
-  const PetscReal variance = (PetscReal)lra->op->rounding.operand;
-  const Spectrum  found   = {n, s, GramNoise(lra->op, precision, s[0]), variance, variance * (PetscReal)lra->op->size[LRAOther(side)]};
-  const PetscReal noise   = found.noise + found.bias + 2 * s[0] * PetscSqrtReal(variance * (PetscReal)n);
-  const PetscInt  vectors = VectorsNeeded(lra, &found, k);
+  const PetscInt  k        = lra->ownrank ? LRARankFromSpectrum(lra, W.n, s) : lra->k;
+  const PetscReal variance = (PetscReal)lra->op->gram_variance.largest;
+  const Spectrum  found    = {n, s, GramNoise(lra->op, precision, s[0]), lra->op->gram_variance,
+                              variance * (PetscReal)lra->op->size[LRAOther(side)]};
+  const PetscReal noise    = found.noise + found.bias + 2 * s[0] * PetscSqrtReal(variance * (PetscReal)n);
+  const PetscInt  vectors  = VectorsNeeded(lra, &found, k);
 
   *done = (PetscBool)(vectors > 0);
   if (*done) PetscCall(ProjectOnEigenvectors(lra, k, s, noise, LRABlockColumns(W, 0, vectors)));
@@ -164,8 +172,9 @@ static PetscErrorCode TryGram(LRA lra, LRAPrecision precision, PetscBool *done)
 
 PetscErrorCode LRASolveByGram(LRA lra, const char **route)
 {
-  const PetscBool weighted_side = (PetscBool)(lra->weight && LRAOperatorShortSide(lra->op) == LRA_LEFT);
-  const char *const routes[] = {"the Gram matrix", "the Gram matrix in single precision", "the Gram matrix in 16-bit integers", "the Gram matrix in 8-bit integers"};
+  const PetscBool   weighted_side = (PetscBool)(lra->weight && LRAOperatorShortSide(lra->op) == LRA_LEFT);
+  const char *const routes[] = {"the Gram matrix", "the Gram matrix in single precision", "the Gram matrix in 16-bit integers",
+                                "the Gram matrix in 8-bit integers"};
 
   PetscFunctionBegin;
   lra->result.run.reason = LRA_CONVERGED_TOL;

@@ -17,6 +17,7 @@ PetscErrorCode LRAOperatorDropCompact(LRAOperator op)
   PetscFunctionBegin;
   PetscCall(LRACompactDestroy(&op->compact.copy));
   op->compact.made     = PETSC_FALSE;
+  op->compact.floats   = PETSC_FALSE;
   op->compact.variance = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,7 +43,8 @@ static void CopyShare(const Copying *c, int t)
   for (PetscInt i = LRASplit(rows.m, t, c->threads); i < end; i++) {
     if (turned) LRAOperatorCopyEntries(op, LRAPackedSub(c->block, 0, i, rows.n, 1), i, line);
     else LRAOperatorCopyEntries(op, LRAPackedSub(c->block, i, 0, 1, rows.n), 0, LRABlockT(line));
-    sumsq += LRACompactSetRow(&op->compact.copy, i, (uint64_t)LRAIndex(index, i), line.a, LRAPackedSub(rows, i + 1, 0, i + 1 < end, rows.n));
+    sumsq += LRACompactSetRow(&op->compact.copy, i, (uint64_t)LRAIndex(index, i), line.a,
+                              LRAPackedSub(rows, i + 1, 0, i + 1 < end, rows.n));
   }
   c->sumsq[t] = sumsq;
 }

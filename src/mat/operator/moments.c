@@ -128,19 +128,33 @@ static void MomentsFromSums(LRAOperator op, const LRASumRequest *request, LRABlo
   }
 }
 
-/* Whether a mean is too large for sums about zero. Unless each column counts, the typical spread is a yardstick too. */
-static PetscErrorCode SpreadsCancel(LRAOperator op, PetscBool each, const LRAMoments *moments, PetscBool *cancel)
+PetscErrorCode LRAMeansExceed(MPI_Comm comm, PetscReal ratio, const PetscScalar mean[], const LRAMoments *moments,
+                              PetscBool *exceed)
 {
-  PetscReal largest = 0, relative = 0;
-  int       found = 0;
+  PetscReal *sizes, largest_mean, relative_mean, largest, relative;
 
   PetscFunctionBegin;
-  if (!each) PetscCall(LRAGlobalNorm(op->comm, moments->n, moments->spread, &largest, &relative));
+  PetscCall(PetscMalloc1(moments->n, &sizes));
+  for (PetscInt j = 0; j < moments->n; j++) sizes[j] = PetscAbsScalar(mean[j]);
+  PetscCall(LRAGlobalNorm(comm, moments->n, sizes, &largest_mean, &relative_mean));
+  PetscCall(LRAGlobalNorm(comm, moments->n, moments->spread, &largest, &relative));
+  PetscCall(PetscFree(sizes));
+  *exceed = (PetscBool)(largest_mean > 0 && (largest == 0 || largest_mean / largest * relative_mean > ratio * relative));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  const PetscReal typical = largest * (relative / PetscSqrtReal((PetscReal)PetscMax(1, op->size[LRA_RIGHT])));
+/* Whether the means are too large for sums about zero: any one of them if each column counts, and else all together */
+static PetscErrorCode SpreadsCancel(LRAOperator op, PetscBool each, const LRAMoments *moments, PetscBool *cancel)
+{
+  int found = 0;
 
+  PetscFunctionBegin;
+  if (!each) {
+    PetscCall(LRAMeansExceed(op->comm, LARGEST_MEAN, moments->mean, moments, cancel));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (PetscInt j = 0; j < moments->n; j++)
-    if (PetscAbsScalar(moments->mean[j]) / LARGEST_MEAN > PetscMax(moments->spread[j], typical)) found = 1;
+    if (PetscAbsScalar(moments->mean[j]) / LARGEST_MEAN > moments->spread[j]) found = 1;
   PetscCall(LRAAllreduce(op->comm, MPI_MAX, MPI_INT, 1, &found));
   *cancel = (PetscBool)found;
   PetscFunctionReturn(PETSC_SUCCESS);

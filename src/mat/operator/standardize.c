@@ -8,7 +8,7 @@
 
 #define PLAIN_RANGE  0x1p20 /* columns whose sizes lie within this factor of 1 are read with a gain of 1 */
 #define SINGLE_RANGE 0x1p30 /* the same factor for the columns, after their gain, in a single-precision product */
-#define MILD_MEANS 3 /* times the norm of the centred matrix */
+#define MILD_MEANS   3      /* times the spreads: a sparse storage subtracts none of such means from its entries */
 #define NEGLIGIBLE   16     /* in rounding errors of a column's entries: an offset that is not worth a correction */
 
 /* How the owned columns are standardized. The arrays are in the units of A. */
@@ -58,28 +58,15 @@ static PetscReal SizeOfMean(const Standard *s, PetscInt j)
   return cleared && mean > SINGLE_RANGE ? mean : Divided(s, j, mean);
 }
 
-/* Whether the means are so small, taken together, that a sparse storage need subtract none of them from its entries */
-static PetscErrorCode MeansAreMild(LRAOperator op, const LRAMoments *moments, Standard *s, PetscBool *mild)
-{
-  PetscReal largest_mean, relative_mean, largest, relative;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < s->n; j++) s->size[j] = PetscAbsScalar(s->mean[j]);
-  PetscCall(LRAGlobalNorm(op->comm, s->n, s->size, &largest_mean, &relative_mean));
-  PetscCall(LRAGlobalNorm(op->comm, s->n, moments->spread, &largest, &relative));
-  *mild = (PetscBool)(!s->scaled && largest > 0 && largest_mean / largest * relative_mean <= MILD_MEANS * relative);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Lets the storage choose its part of the mean. The offset is the rest. */
 static PetscErrorCode SplitMean(LRAOperator op, const LRAMoments *moments, Standard *s)
 {
-  PetscBool mild = PETSC_FALSE;
+  PetscBool large = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (op->traits.sparse) PetscCall(MeansAreMild(op, moments, s, &mild));
-  if (!mild) PetscCall(PetscArraycpy(s->shift, s->mean, s->n));
-  if (!mild && s->centered && op->storage->absorb) PetscCall(op->storage->absorb(op, moments, s->shift));
+  if (op->traits.sparse && !s->scaled) PetscCall(LRAMeansExceed(op->comm, MILD_MEANS, s->mean, moments, &large));
+  if (large) PetscCall(PetscArraycpy(s->shift, s->mean, s->n));
+  if (large && s->centered && op->storage->absorb) PetscCall(op->storage->absorb(op, moments, s->shift));
   for (PetscInt j = 0; j < s->n; j++) {
     const PetscScalar remainder = op->own_mean ? moments->remainder[j] : 0;
 

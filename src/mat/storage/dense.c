@@ -81,17 +81,17 @@ static PetscErrorCode DescribeEntries(LRAOperator op, const LRATiles *tiles)
     if (!op->fault.code) {
       const PetscBool contiguous = (PetscBool)((LRAPackedByColumns(tile.a) ? tile.a.rs : tile.a.cs) == 1);
 
-      fact[INTEGERS] = contiguous && LRAKernelsGetTable(op->kernels)->integers[tile.a.type->native];
+      fact[INTEGERS]  = contiguous && LRAKernelsGetTable(op->kernels)->integers[tile.a.type->native];
       fact[BYTE_GRAM] = LRAByteGramServes(op->kernels, tile.a) && sizeof(PetscReal) >= sizeof(double);
-      fact[BY_ROWS] = LRAPackedByColumns(tile.a) == op->flipped;
-      fact[RESIDENT] = 1;
-      fact[BITS]     = tile.a.type->bits;
+      fact[BY_ROWS]   = LRAPackedByColumns(tile.a) == op->flipped;
+      fact[RESIDENT]  = 1;
+      fact[BITS]      = tile.a.type->bits;
     }
   }
   PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_INT, FACTS, fact));
   op->traits.integers    = (PetscBool)(fact[INTEGERS] == 1);
-  op->traits.byte_gram = (PetscBool)(fact[BYTE_GRAM] == 1);
-  op->traits.lines = fact[BY_ROWS] == 1 ? LRA_RIGHT : LRA_LEFT;
+  op->traits.byte_gram   = (PetscBool)(fact[BYTE_GRAM] == 1);
+  op->traits.lines       = fact[BY_ROWS] == 1 ? LRA_RIGHT : LRA_LEFT;
   op->traits.resident    = (PetscBool)(fact[RESIDENT] == 1);
   op->traits.entry_bytes = fact[BITS] / 8.0;
   PetscFunctionReturn(PETSC_SUCCESS);

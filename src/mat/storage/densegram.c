@@ -3,17 +3,17 @@
 
 #define PANEL_ENTRIES (1 << 17) /* of a panel, unless it then has too few lines */
 #define PANEL_LINES   640       /* the fewest with which BLAS's update runs at its best rate */
-#define AHEAD 2 /* lines that are prefetched */
+#define AHEAD         2         /* lines that are prefetched */
 #define RUN           1024      /* entries that are unpacked at a time */
 
 typedef struct {
-  LRAOperator op;
-  LRASide     side;
-  LRAGramSum  sum;
+  LRAOperator    op;
+  LRASide        side;
+  LRAGramSum     sum;
   LRAIntegerGram rounded; /* takes the panels, if it has kernels */
-  int         threads;
-  float      *floats; /* a panel */
-  double     *sumsq;  /* for each thread */
+  int            threads;
+  float         *floats; /* a panel */
+  double        *sumsq;  /* for each thread */
 } Gram;
 
 static PetscErrorCode VisitForGram(void *ctx, LRABlock panel, PETSC_UNUSED const PetscInt first[2])
@@ -44,7 +44,8 @@ static void NarrowShare(const Gram *gram, LRATile piece, int t)
 
   for (PetscInt i = LRASplit(lines, t, gram->threads); i < LRASplit(lines, t + 1, gram->threads); i++) {
     for (PetscInt p = 0; p < length; p += RUN) {
-      if (i + AHEAD < lines) LRAPackedPrefetch(LRAPackedSub(by_columns ? LRAPackedT(piece.a) : piece.a, i + AHEAD, p, 1, PetscMin(RUN, length - p)));
+      if (i + AHEAD < lines)
+        LRAPackedPrefetch(LRAPackedSub(by_columns ? LRAPackedT(piece.a) : piece.a, i + AHEAD, p, 1, PetscMin(RUN, length - p)));
       const LRABlock run = LRABlockWrap(entries, PetscMin(RUN, length - p), 1, RUN);
 
       if (by_columns) LRAOperatorCopyEntries(gram->op, LRAPackedSub(piece.a, p, i, run.m, 1), column + i, run);
@@ -60,8 +61,9 @@ static PetscErrorCode AddFloats(Gram *gram, LRATile piece)
 {
   const PetscScalar *array = (const PetscScalar *)gram->floats;
   const PetscInt     m = piece.a.m, n = piece.a.n;
-  const LRABlock     panel = LRAPackedByColumns(piece.a) ? LRABlockWrap(array, m, n, Stride(m)) : LRABlockT(LRABlockWrap(array, n, m, Stride(n)));
-  LRAPacked          lines = LRAPackedFromBlock(gram->side == LRA_RIGHT ? panel : LRABlockT(panel));
+  const LRABlock     panel =
+      LRAPackedByColumns(piece.a) ? LRABlockWrap(array, m, n, Stride(m)) : LRABlockT(LRABlockWrap(array, n, m, Stride(n)));
+  LRAPacked lines = LRAPackedFromBlock(gram->side == LRA_RIGHT ? panel : LRABlockT(panel));
 
   PetscFunctionBegin;
   lines.type = LRAEntryTypeFind(LRAFLOAT32);
@@ -112,7 +114,7 @@ static PetscErrorCode SweepInSingle(Gram *gram, PetscInt height)
 
 static PetscErrorCode SweepRounded(Gram *gram, LRAPrecision precision)
 {
-  const LRAOperator op = gram->op;
+  const LRAOperator op                = gram->op;
   const int         panels_of_process = 1 << 20; /* so that each has random numbers of its own */
   PetscMPIInt       rank;
 
@@ -121,7 +123,7 @@ static PetscErrorCode SweepRounded(Gram *gram, LRAPrecision precision)
   PetscCall(LRARoundedGramBegin(op->kernels, precision, (uint32_t)rank * panels_of_process, gram->sum.G, &gram->rounded));
   PetscCall(SweepInSingle(gram, gram->rounded.kernels->height));
   PetscCall(LRARoundedGramEnd(&gram->rounded));
-  op->rounding.operand = gram->rounded.variance;
+  op->gram_variance = gram->rounded.variance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +131,7 @@ static PetscErrorCode SweepRounded(Gram *gram, LRAPrecision precision)
 static PetscErrorCode SweepBytes(LRAOperator op, LRASide side, LRABlock G)
 {
   const PetscScalar *shift = op->local.shift.a, *offset = op->local.offset.a, *factor = op->local.factor.a;
-  const PetscReal    gain  = LRAOperatorGain(op);
+  const PetscReal    gain = LRAOperatorGain(op);
   PetscReal         *origin, *scale;
   LRATile            tile;
 
@@ -160,9 +162,9 @@ static PetscBool BytesServe(LRAOperator op, LRASide side)
 
 PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
 {
-  const PetscInt height = PetscMax(PANEL_LINES, PANEL_ENTRIES / PetscMax(1, G.n));
+  const PetscInt  height  = PetscMax(PANEL_LINES, PANEL_ENTRIES / PetscMax(1, G.n));
   const PetscBool rounded = (PetscBool)(precision >= LRA_PRECISION_WORD && LRAKernelsGetTable(op->kernels)->grams[precision]);
-  Gram           gram   = {.op = op, .side = side};
+  Gram            gram    = {.op = op, .side = side};
 
   PetscFunctionBegin;
   PetscCall(LRAGramSumBegin(rounded ? LRA_PRECISION_WORKING : precision, G, &gram.sum));

@@ -62,6 +62,7 @@ static PetscErrorCode Detach_Sparse(LRAOperator op)
 
   PetscFunctionBegin;
   PetscCall(PetscFree(sparse->list));
+  for (int k = 0; k < LRA_SPARSE_PARTS; k++) PetscCall(LRAScratchRestore(&sparse->floats[k]));
   PetscCall(LRAScratchRestore(&sparse->readers.memory));
   PetscCall(LRAScratchRestore(&sparse->blocks.memory));
   PetscCall(PetscFree(op->data));
@@ -191,7 +192,8 @@ static PetscErrorCode SumColumns_Sparse(LRAOperator op, LRABlock center, LRABloc
 
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(LRA_SUMS, sums.m, &transposed));
-  PetscCall(VisitStrips(op, LRA_STRIP_RAW, op->flipped ? 0 : LRA_SUMS * sizeof(PetscScalar), VisitForSums, &(Sums){op->flipped, center.a, unit.a, transposed.a}));
+  PetscCall(VisitStrips(op, LRA_STRIP_RAW, op->flipped ? 0 : LRA_SUMS * sizeof(PetscScalar), VisitForSums,
+                        &(Sums){op->flipped, center.a, unit.a, transposed.a}));
   LRABlockAdd(1, LRABlockT(transposed), 1, sums);
   PetscCall(LRABlockDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);

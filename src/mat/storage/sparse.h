@@ -27,6 +27,7 @@ typedef struct {
   LRASparseTile stored; /* the only tile of an AIJ matrix */
   PetscInt     *list;   /* the global columns of a parallel AIJ matrix: the owned ones, and then the others */
   LRAWorkspace  readers, blocks;
+  float        *floats[LRA_SPARSE_PARTS]; /* the values of the only tile as LRA_STRIP_SINGLE has them, or NULL */
 } LRASparse;
 
 /* The side of the operator on which the stored rows lie */
@@ -54,9 +55,9 @@ typedef struct {
   LRAOperator          op;
   LRAStripValues       values;
   const LRASparseTile *tile;
-  PetscInt             next, end; /* rows of the tile */
-  PetscInt first, piece, pieces; /* see LRAStripReaderCut() */
-  PetscBool            measure;   /* `sumsq` gains the squares of the values */
+  PetscInt             next, end;            /* rows of the tile */
+  PetscInt             first, piece, pieces; /* see LRAStripReaderCut() */
+  PetscBool            measure;              /* `sumsq` gains the squares of the values */
   double               sumsq;
   int32_t             *start, *column;
   PetscScalar         *scalars;
@@ -69,6 +70,8 @@ LRA_INTERN PetscErrorCode LRAWorkspaceReserve(LRAWorkspace *workspace, size_t by
 LRA_INTERN PetscErrorCode LRASparseGetTile(LRAOperator op, PetscInt t, LRASparseTile *tile);
 /* Gets one reader for each thread. They belong to the storage, and are valid until the next call. */
 LRA_INTERN PetscErrorCode LRASparseGetReaders(LRAOperator op, LRAStripValues values, int threads, LRAStripReader **readers);
+/* Makes or frees the values in single precision, as op->compact.floats asks, where that saves converting them in each pass. */
+LRA_INTERN PetscErrorCode LRASparseUpdateFloats(LRAOperator op);
 /* Aims a reader at one of `shares` runs of a tile's rows, which all have about equally many entries. */
 LRA_INTERN void LRAStripReaderStart(LRAStripReader *reader, const LRASparseTile *tile, int share, int shares);
 /*

@@ -10,7 +10,7 @@
 #define DENSE_SHARE 10        /* a line goes to BLAS if it has more than one entry in so many */
 #define ROUND_BYTES (1 << 25) /* that a round may always take */
 #define PANEL_LINES 1024      /* that BLAS gets at a time */
-#define RUN 512 /* entries that are sorted to their lines at a time */
+#define RUN         512       /* entries that are sorted to their lines at a time */
 
 /* The slots of the lines that are not dense ones of this round. So many spare places precede those of the dense lines. */
 enum {
@@ -47,10 +47,10 @@ static PetscBool IsDense(const Gram *g, PetscInt line)
 
 static PetscErrorCode VisitForCounts(void *ctx, const LRAStrip *strip, const LRAKernelRows *part)
 {
-  const Gram *g = (const Gram *)ctx;
-  const int32_t entries = g->by_rows ? 0 : part->start[strip->m];
-  const int32_t *column = part->column;
-  int32_t *const count = g->by_rows ? NULL : g->count + part->offset;
+  const Gram    *g       = (const Gram *)ctx;
+  const int32_t  entries = g->by_rows ? 0 : part->start[strip->m];
+  const int32_t *column  = part->column;
+  int32_t *const count   = g->by_rows ? NULL : g->count + part->offset;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < strip->m && g->by_rows; i++)
@@ -117,7 +117,8 @@ static void GatherColumns(Gram g, const LRAStrip *strip, LRAKernelRows part)
         count += place == SPARSE_LINE;
       }
       for (int c = 0; c < count; c++)
-        g.entries[g.place[part.offset + part.column[listed[c]]]++] = (Entry){(int32_t)position, ValueOf(&g, &part, row, listed[c])};
+        g.entries[g.place[part.offset + part.column[listed[c]]]++] =
+            (Entry){(int32_t)position, ValueOf(&g, &part, row, listed[c])};
     }
   }
 }
@@ -146,7 +147,7 @@ static void PlanRound(Gram *g, double budget, PetscInt *dense_lines, PetscInt64 
 
     if (IsDense(g, line)) g->slot[line] = (int32_t)(*dense_lines)++;
     else {
-      g->slot[line] = SPARSE_LINE;
+      g->slot[line]  = SPARSE_LINE;
       g->place[line] = *entries;
       *entries += g->count[line];
     }
@@ -191,7 +192,8 @@ static PetscErrorCode AddRound(Gram *g, const LRASparseTile *tile, double budget
     const PetscScalar *panel   = (const PetscScalar *)(g->dense + skipped * g->size);
     const PetscInt     count   = PetscMin(PANEL_LINES, dense_lines - first);
 
-    PetscCall(LRAGramSumAdd(&g->sum, g->by_rows ? LRABlockT(LRABlockWrap(panel, n, count, n)) : LRABlockWrap(panel, count, n, g->ld)));
+    PetscCall(
+        LRAGramSumAdd(&g->sum, g->by_rows ? LRABlockT(LRABlockWrap(panel, n, count, n)) : LRABlockWrap(panel, count, n, g->ld)));
   }
   PetscCall(LRAScratchRestore(&g->entries));
   PetscCall(LRAScratchRestore(&g->dense));

@@ -295,6 +295,7 @@ PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x,
   const PetscInt at_once = tiles->costly ? total : 1;
   const Group    widest  = GroupOf(&pass, LRABlockColumns(x, 0, PetscMin(width, x.n)), y);
 
+  PetscCall(LRASparseUpdateFloats(op));
   PetscCall(LRASparseGetReaders(op, pass.single ? LRA_STRIP_SINGLE : LRA_STRIP_WORKING, pass.threads, &pass.readers));
   PetscCall(Reserve(&pass, &widest, at_once, &blocks, &each));
   PetscCall(PetscMalloc1(total, &groups));

@@ -1,8 +1,9 @@
 /* Reading the tiles of a sparse operator in strips */
 #include "sparse.h"
 
-#define PIECE_BYTES 4e5 /* that the pieces of all rows should touch together */
-#define SHORTEST_PIECE 128 /* entries, on average */
+#define PIECE_BYTES    4e5  /* that the pieces of all rows should touch together */
+#define MEMORY_SHARE   0.25 /* of what is available, that the values in single precision may take */
+#define SHORTEST_PIECE 128  /* entries, on average */
 
 PetscErrorCode LRAWorkspaceReserve(LRAWorkspace *workspace, size_t bytes)
 {
@@ -80,11 +81,11 @@ void LRAStripReaderStart(LRAStripReader *reader, const LRASparseTile *tile, int 
 {
   const PetscInt64 entries = CountEntries(tile, 0, tile->m);
 
-  reader->tile = tile;
-  reader->next = share ? LastFitting(tile, 0, tile->m, entries * share / shares) : 0;
-  reader->end  = LastFitting(tile, 0, tile->m, entries * (share + 1) / shares);
-  reader->first = reader->next;
-  reader->piece = 0;
+  reader->tile   = tile;
+  reader->next   = share ? LastFitting(tile, 0, tile->m, entries * share / shares) : 0;
+  reader->end    = LastFitting(tile, 0, tile->m, entries * (share + 1) / shares);
+  reader->first  = reader->next;
+  reader->piece  = 0;
   reader->pieces = 1;
 }
 
@@ -155,20 +156,22 @@ static const void *GetValues(LRAStripReader *reader, const LRAStrip *strip, cons
 
 PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
 {
-  const LRASparseTile *tile  = reader->tile;
-  int32_t              used  = 0;
+  const LRASparseTile *tile = reader->tile;
+  float *const        *kept = ((const LRASparse *)reader->op->data)->floats;
+  int32_t              used = 0;
 
   if (reader->next >= reader->end && ++reader->piece < reader->pieces) reader->next = reader->first;
   if (reader->next >= reader->end) return PETSC_FALSE;
 
   const PetscInt first = reader->next;
 
-  if (reader->pieces == 1) reader->next = LastFitting(tile, first, first + PetscMin(LRA_STRIP_ROWS, reader->end - first), LRA_STRIP_ENTRIES);
+  if (reader->pieces == 1)
+    reader->next = LastFitting(tile, first, first + PetscMin(LRA_STRIP_ROWS, reader->end - first), LRA_STRIP_ENTRIES);
   reader->next = PetscMax(reader->next, first + 1);
   *strip       = (LRAStrip){.first = tile->first + first, .m = reader->next - first, .parts = tile->parts};
   for (PetscInt k = 0; k < tile->parts; k++) {
     const LRACompressedRows *stored = &tile->part[k];
-    PetscInt64         origin = LRAIntegerAt(stored->start, first);
+    PetscInt64               origin = LRAIntegerAt(stored->start, first);
     int32_t *const           start  = reader->start + k * (LRA_STRIP_ROWS + 1);
     LRAKernelRows           *rows   = &strip->part[k];
 
@@ -186,15 +189,16 @@ PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
     if (!count) continue;
     if (stored->column.wide) NarrowColumns(count, (const int64_t *)stored->column.data + origin, reader->column + used);
     else rows->column = (const int32_t *)stored->column.data + origin;
-    if (reader->values != LRA_STRIP_PATTERN)
+    if (kept[k] && reader->values == LRA_STRIP_SINGLE) rows->value = kept[k] + (origin - LRAIntegerAt(stored->start, 0));
+    else if (reader->values != LRA_STRIP_PATTERN)
       rows->value = GetValues(reader, strip, rows, LRACompressedValues(stored, origin, count), used);
     used += count;
   }
   return PETSC_TRUE;
 }
 
-PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, double column_bytes, LRAStripVisitor *visit,
-                                  void *ctx)
+PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values, double column_bytes,
+                                  LRAStripVisitor *visit, void *ctx)
 {
   LRAStripReader *reader = NULL;
   LRAStrip        strip;
@@ -207,5 +211,49 @@ PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRA
   while (LRAStripReaderNext(reader, &strip))
     for (PetscInt k = 0; k < strip.parts && visit; k++) PetscCall(visit(ctx, &strip, &strip.part[k]));
   op->sumsq += reader->sumsq;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies thread t's share of the values. */
+static void CopyFloats(LRAStripReader *reader, const LRASparseTile *tile, float *const floats[], int t, int threads)
+{
+  LRAStrip strip;
+
+  LRAStripReaderStart(reader, tile, t, threads);
+  while (LRAStripReaderNext(reader, &strip)) {
+    for (PetscInt k = 0; k < strip.parts; k++) {
+      const LRAIntegers start = tile->part[k].start;
+      const PetscInt64  first = LRAIntegerAt(start, strip.first - tile->first) - LRAIntegerAt(start, 0);
+
+      memcpy(floats[k] + first, strip.part[k].value, (size_t)strip.part[k].start[strip.m] * sizeof(float));
+    }
+  }
+}
+
+PetscErrorCode LRASparseUpdateFloats(LRAOperator op)
+{
+  LRASparse      *sparse                   = (LRASparse *)op->data;
+  const int       threads                  = LRAThreadsFor(sparse->tiles.entries, op->index[LRASparseRowSide(op)].n);
+  float          *floats[LRA_SPARSE_PARTS] = {NULL};
+  LRAStripReader *readers                  = NULL;
+  LRASparseTile   tile;
+  PetscInt64      available;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < LRA_SPARSE_PARTS && !op->compact.floats; k++) PetscCall(LRAScratchRestore(&sparse->floats[k]));
+  if (!op->compact.floats || sparse->floats[0] || !op->settled) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sparse->tiles.count != 1 || sparse->tiles.costly) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRASparseGetTile(op, 0, &tile));
+  if (!tile.parts || tile.part[0].type->native != LRA_NATIVE_WORKING) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAGetAvailableMemory(&available));
+  if (sparse->tiles.entries * sizeof(float) > MEMORY_SHARE * (double)available) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < tile.parts; k++) {
+    const PetscInt64 entries = LRAIntegerAt(tile.part[k].start, tile.m) - LRAIntegerAt(tile.part[k].start, 0);
+
+    PetscCall(LRAScratchGet((size_t)entries * sizeof(float), &floats[k]));
+  }
+  PetscCall(LRASparseGetReaders(op, LRA_STRIP_SINGLE, threads, &readers));
+  LRAForThreads(t, threads, CopyFloats(&readers[t], &tile, floats, t, threads));
+  PetscCall(PetscArraycpy(sparse->floats, floats, LRA_SPARSE_PARTS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

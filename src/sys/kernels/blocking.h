@@ -6,9 +6,9 @@
   #include <xmmintrin.h>
 #endif
 
-#define CACHE_LINE 64
+#define CACHE_LINE       64
 #define VECTOR_REGISTERS (VECTOR_BYTES == 32 ? 16 : 32) /* only AVX2 has so few */
-#define INLINE     static inline __attribute__((always_inline))
+#define INLINE           static inline __attribute__((always_inline))
 
 /* Makes the compiler keep a vector in a register, where it would otherwise load it again for each use */
 #if defined(__AVX__)
@@ -30,8 +30,8 @@
 INLINE void PrefetchStep(LRAPrefetch *ahead, const int count)
 {
   for (int i = 0; i < count; i++) {
-  __builtin_prefetch((const void *)ahead->at, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
-  ahead->at += ahead->step;
+    __builtin_prefetch((const void *)ahead->at, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
+    ahead->at += ahead->step;
   }
   if (__builtin_expect(ahead->at >= ahead->end, 0)) {
     ahead->end += ahead->stride;

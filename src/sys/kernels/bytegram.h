@@ -67,5 +67,10 @@ static void AddExactly(const LRAGramJob *job, int band, void *sums)
   }
 }
 
-static const LRAGramKernels ExactGram = {.depth = LANE_DEPTH, .lanes = LANES, .band = BAND, .height = EXACT_GROUPS * LANE_DEPTH,
-                                         .bias = BIAS(LANE_DEPTH), .pack = PackExactly, .add = AddExactly};
+static const LRAGramKernels ExactGram = {.depth  = LANE_DEPTH,
+                                         .lanes  = LANES,
+                                         .band   = BAND,
+                                         .height = EXACT_GROUPS * LANE_DEPTH,
+                                         .bias   = BIAS(LANE_DEPTH),
+                                         .pack   = PackExactly,
+                                         .add    = AddExactly};

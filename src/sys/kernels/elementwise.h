@@ -1,8 +1,8 @@
 /* Kernels in plain C that the compiler vectorizes for each instruction set */
 #pragma once
 
-#define BATCH 256
-#define CHAINS 32 /* of sums that do not wait for each other */
+#define BATCH       256
+#define CHAINS      32    /* of sums that do not wait for each other */
 #define LONGEST_RUN 16384 /* of terms in all chains, after which they start anew */
 
 /* Columns 4*group to 4*group+3 of the normal matrix, for rows [row,row+rows) */
@@ -115,7 +115,7 @@ static double SumOfSquares(PetscInt64 n, PetscReal scale, const PetscReal *x)
 static PetscReal Largest(PetscInt64 n, const PetscReal *x)
 {
   typedef PairIntegerWorking Bits __attribute__((may_alias));
-  const Bits magnitude = (Bits)(UINT64_MAX >> (65 - 8 * sizeof(Bits)));
+  const Bits                 magnitude = (Bits)(UINT64_MAX >> (65 - 8 * sizeof(Bits)));
   union {
     Bits      bits;
     PetscReal value;

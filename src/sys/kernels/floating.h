@@ -4,9 +4,9 @@
   Both kernels read the panel in place, with vectors along its lines, and keep TALL by LRA_PANEL_COLUMNS sums in registers. They
   therefore run near the peak rate with only four columns. The leading parameters of an inlined function are constants.
 */
-#define LANES ((int)(VECTOR_BYTES / sizeof(REAL)))
+#define LANES      ((int)(VECTOR_BYTES / sizeof(REAL)))
 #define PREFETCHES ((TALL * VECTOR_BYTES - 1) / CACHE_LINE + 1) /* in each step */
-#define TALL  3 /* lines of a tile of inner products, or vectors of a tile of combinations */
+#define TALL       3 /* lines of a tile of inner products, or vectors of a tile of combinations */
 
 typedef REAL Name(Vector) __attribute__((vector_size(VECTOR_BYTES), may_alias));
 typedef REAL Name(Unaligned) __attribute__((vector_size(VECTOR_BYTES), aligned(1), may_alias));

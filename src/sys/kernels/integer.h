@@ -12,14 +12,14 @@
 */
 #pragma once
 
-#define WORDS        ((int)(VECTOR_BYTES / sizeof(int16_t)))
-#define PAIR         2 /* lines that one instruction combines */
-#define DOTS_LINES   (VECTOR_REGISTERS / 8) /* of a tile of inner products */
-#define COMBINE_REGISTERS (DOTS_LINES / PAIR) /* of positions in a tile of combinations, whose steps so take as many entries */
+#define WORDS              ((int)(VECTOR_BYTES / sizeof(int16_t)))
+#define PAIR               2                      /* lines that one instruction combines */
+#define DOTS_LINES         (VECTOR_REGISTERS / 8) /* of a tile of inner products */
+#define COMBINE_REGISTERS  (DOTS_LINES / PAIR) /* of positions in a tile of combinations, whose steps so take as many entries */
 #define PREFETCHES(native) ((DOTS_LINES * WORDS * ((native) == LRA_NATIVE_INT16 ? 2 : 1) - 1) / CACHE_LINE + 1) /* in each step */
-#define LARGEST_WORD 32767.0F
-#define BUCKETS      16 /* classes of positions, modulo this, whose magnitudes are summed apart */
-#define LANE_BUCKETS (WORDS < BUCKETS ? 2 * BUCKETS / WORDS : 2) /* the most classes from which a lane of Sums gets words */
+#define LARGEST_WORD       32767.0F
+#define BUCKETS            16 /* classes of positions, modulo this, whose magnitudes are summed apart */
+#define LANE_BUCKETS       (WORDS < BUCKETS ? 2 * BUCKETS / WORDS : 2) /* the most classes from which a lane of Sums gets words */
 
 typedef int32_t Integers __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
@@ -64,7 +64,8 @@ INLINE void DotsStep(const LRANative native, const char *const a[DOTS_LINES], pt
   The inner products of a few lines with one group of columns. Where lines run out, the last one is taken again, and y has room
   for that. The last register of entries overlaps with the one before it, and meets `tail`, which is zero in the overlap.
 */
-INLINE void DotsTile(const LRANative native, const LRAPanelJob *job, int line, int column, const int16_t *tail, LRAPrefetch *ahead)
+INLINE void DotsTile(const LRANative native, const LRAPanelJob *job, int line, int column, const int16_t *tail,
+                     LRAPrefetch *ahead)
 {
   const ptrdiff_t step = job->lda * (ptrdiff_t)EntryBytes(native), ldx = job->ldx, length = job->length;
   const int16_t  *x = (const int16_t *)job->x + column * ldx;
@@ -86,7 +87,8 @@ INLINE void DotsTile(const LRANative native, const LRAPanelJob *job, int line, i
     const int last = j + 4 / DOTS_LINES - 1;
     float     total[4];
 
-    FourTotals(ToFloats(sum[j][0]), ToFloats(sum[j][1]), ToFloats(sum[last][DOTS_LINES - 2]), ToFloats(sum[last][DOTS_LINES - 1]), total);
+    FourTotals(ToFloats(sum[j][0]), ToFloats(sum[j][1]), ToFloats(sum[last][DOTS_LINES - 2]), ToFloats(sum[last][DOTS_LINES - 1]),
+               total);
     for (int c = j; c <= last; c++) {
       const float unit = job->unit[column + c];
 
@@ -96,8 +98,8 @@ INLINE void DotsTile(const LRANative native, const LRAPanelJob *job, int line, i
   }
 }
 
-INLINE void CombineStep(const int registers, const LRANative native, const char *first, const char *second, const int16_t *x, ptrdiff_t ldx,
-                        Sums sum[LRA_PANEL_COLUMNS][COMBINE_REGISTERS][2])
+INLINE void CombineStep(const int registers, const LRANative native, const char *first, const char *second, const int16_t *x,
+                        ptrdiff_t ldx, Sums sum[LRA_PANEL_COLUMNS][COMBINE_REGISTERS][2])
 {
   Words pairs[COMBINE_REGISTERS][2];
 
@@ -122,12 +124,13 @@ INLINE void CombineStep(const int registers, const LRANative native, const char 
   A combination of all lines, at a few registers of positions, for one group of columns. The operand is zero past the last line.
   If `mask` is given, it multiplies the result.
 */
-INLINE void CombineTile(const int registers, const LRANative native, const LRAPanelJob *job, int p, int column, const float *mask, LRAPrefetch *ahead)
+INLINE void CombineTile(const int registers, const LRANative native, const LRAPanelJob *job, int p, int column, const float *mask,
+                        LRAPrefetch *ahead)
 {
   const ptrdiff_t step = job->lda * (ptrdiff_t)EntryBytes(native), ldx = job->ldx;
-  const char     *a   = (const char *)job->a + p * EntryBytes(native);
-  const int16_t  *x   = (const int16_t *)job->x + column * ldx;
-  const int16_t  *end = x + job->lines - job->lines % PAIR;
+  const char     *a                                            = (const char *)job->a + p * EntryBytes(native);
+  const int16_t  *x                                            = (const int16_t *)job->x + column * ldx;
+  const int16_t  *end                                          = x + job->lines - job->lines % PAIR;
   Sums            sum[LRA_PANEL_COLUMNS][COMBINE_REGISTERS][2] = {{{{0}}}};
 
   for (; x < end; x += PAIR) {
@@ -185,9 +188,11 @@ INLINE void IntegerDots(const LRANative native, const LRAPanelJob *shared)
   *job.ahead = ahead;
 }
 
-INLINE void CombineStrip(const int registers, const LRANative native, const LRAPanelJob *job, int p, const float *mask, LRAPrefetch *ahead)
+INLINE void CombineStrip(const int registers, const LRANative native, const LRAPanelJob *job, int p, const float *mask,
+                         LRAPrefetch *ahead)
 {
-  for (int column = 0; column < job->columns; column += LRA_PANEL_COLUMNS) CombineTile(registers, native, job, p, column, mask, ahead);
+  for (int column = 0; column < job->columns; column += LRA_PANEL_COLUMNS)
+    CombineTile(registers, native, job, p, column, mask, ahead);
 }
 
 INLINE void IntegerCombine(const LRANative native, const LRAPanelJob *shared)
@@ -196,7 +201,8 @@ INLINE void IntegerCombine(const LRANative native, const LRAPanelJob *shared)
   LRAPrefetch       ahead = *job.ahead;
   int               p     = 0;
 
-  for (; p + COMBINE_REGISTERS * WORDS <= job.length; p += COMBINE_REGISTERS * WORDS) CombineStrip(COMBINE_REGISTERS, native, &job, p, NULL, &ahead);
+  for (; p + COMBINE_REGISTERS * WORDS <= job.length; p += COMBINE_REGISTERS * WORDS)
+    CombineStrip(COMBINE_REGISTERS, native, &job, p, NULL, &ahead);
 
   /* The last register may overlap with the one before it. */
   for (; p < job.length; p += WORDS) {
@@ -212,12 +218,12 @@ INLINE void IntegerCombine(const LRANative native, const LRAPanelJob *shared)
 #define DEFINE_INTEGER_PANELS(Type, native)                                                                                      \
   static void Dots##Type(const LRAPanelJob *job)                                                                                 \
   {                                                                                                                              \
-    if (job->length < WORDS) MultiplyShortLines(native, PETSC_FALSE, job); \
+    if (job->length < WORDS) MultiplyShortLines(native, PETSC_FALSE, job);                                                       \
     else IntegerDots(native, job);                                                                                               \
   }                                                                                                                              \
   static void Combine##Type(const LRAPanelJob *job)                                                                              \
   {                                                                                                                              \
-    if (job->length < WORDS) MultiplyShortLines(native, PETSC_TRUE, job); \
+    if (job->length < WORDS) MultiplyShortLines(native, PETSC_TRUE, job);                                                        \
     else IntegerCombine(native, job);                                                                                            \
   }                                                                                                                              \
   static const LRAPanelKernels Panels##Type = {Dots##Type, Combine##Type, DOTS_LINES * WORDS / PREFETCHES(native)};

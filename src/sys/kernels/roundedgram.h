@@ -15,6 +15,12 @@
 
 typedef uint32_t Unsigned __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
+INLINE Integers Larger(Integers a, Integers b)
+{
+  for (int j = 0; j < LANES; j++) a[j] = PetscMax(a[j], b[j]);
+  return a;
+}
+
 /* Copies a strip of the panel, with zeros past its rows and columns, and returns the largest magnitudes and the sums of squares. */
 INLINE void LoadStrip(const LRAGramJob *job, int strip, int rows, VectorSingle *x, VectorSingle *largest, VectorSingle *squares)
 {
@@ -24,17 +30,18 @@ INLINE void LoadStrip(const LRAGramJob *job, int strip, int rows, VectorSingle *
 
   for (int i = columns < LANES ? 0 : job->m; i < rows; i++) x[i] = (VectorSingle){0};
   if (columns == LANES && job->cs == 1) {
-    for (int i = 0; i < job->m; i++) x[i] = *(const UnalignedSingle *)(a + i * job->rs);
+    for (int i = 0; i < job->m; i++) {
+      x[i] = *(const UnalignedSingle *)(a + i * job->rs);
+      __builtin_prefetch(a + i * job->rs + LANES);
+    }
   } else {
     for (int j = 0; j < columns; j++)
       for (int i = 0; i < job->m; i++) ((float *)x)[i * LANES + j] = a[i * job->rs + j * job->cs];
   }
   *squares = (VectorSingle){0};
-  for (int i = 0; i < rows; i++) {
-    const Integers magnitude = (Integers)x[i] & INT32_MAX, larger = magnitude > most;
-
-    most = (magnitude & larger) | (most & ~larger);
-    *squares += x[i] * x[i];
+  for (int i = 0; i < rows; i += 2) {
+    most = Larger(most, Larger((Integers)x[i] & INT32_MAX, (Integers)x[i + 1] & INT32_MAX));
+    *squares += x[i] * x[i] + x[i + 1] * x[i + 1];
   }
   *largest = (VectorSingle)most;
 }
@@ -102,15 +109,15 @@ INLINE void AddRounded(const int depth, const LRAGramJob *job, int band, void *s
   }
 }
 
-#define DEFINE_ROUNDED_GRAM(Type, DEPTH) \
-  static void PackTo##Type(const LRAGramJob *job, int share, int shares) \
-  { \
-    for (int strip = share; strip * LANES < job->n; strip += shares) RoundStrip(DEPTH, job, strip); \
-  } \
-  static void AddOf##Type(const LRAGramJob *job, int band, void *sums) \
-  { \
-    AddRounded(DEPTH, job, band, sums); \
-  } \
+#define DEFINE_ROUNDED_GRAM(Type, DEPTH)                                                                                         \
+  static void PackTo##Type(const LRAGramJob *job, int share, int shares)                                                         \
+  {                                                                                                                              \
+    for (int strip = share; strip * LANES < job->n; strip += shares) RoundStrip(DEPTH, job, strip);                              \
+  }                                                                                                                              \
+  static void AddOf##Type(const LRAGramJob *job, int band, void *sums)                                                           \
+  {                                                                                                                              \
+    AddRounded(DEPTH, job, band, sums);                                                                                          \
+  }                                                                                                                              \
   static const LRAGramKernels GramOf##Type = {DEPTH, LANES, BAND, ROUNDED_GROUPS * (DEPTH), 0, PackTo##Type, AddOf##Type};
 
 #if LANE_DEPTH == 4

@@ -257,7 +257,7 @@ static PetscErrorCode PrependSite(LRATerms terms, PetscInt n, const Factor facto
 {
   const PetscInt site = factor[0].site, size = terms->size[site];
   PetscScalar   *a, *work, scale;
-  PetscBool      odd = PETSC_FALSE;
+  PetscBool      odd   = PETSC_FALSE;
   PetscInt       found = 0;
 
   PetscFunctionBegin;

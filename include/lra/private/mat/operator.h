@@ -12,8 +12,8 @@ typedef struct {
   PetscBool single;        /* it has products in single precision; see also LRAOperatorHasSingle() */
   PetscBool integers;      /* its entries are integers that the kernels multiply as they are */
   PetscBool resident;      /* a dense one is in memory as one tile, and can have a compact copy */
-  PetscBool byte_gram; /* its entries are bytes whose Gram matrix the kernels compute exactly */
-  LRASide lines; /* along which a resident one is stored; a fused product from the other side reads it twice */
+  PetscBool byte_gram;     /* its entries are bytes whose Gram matrix the kernels compute exactly */
+  LRASide   lines;         /* along which a resident one is stored; a fused product from the other side reads it twice */
   PetscBool gram[2];       /* it has a way to the Gram matrix of that side which is faster than products */
   double    entries;       /* that a pass reads */
   double    entry_bytes;   /* that one of them takes */
@@ -95,10 +95,12 @@ struct _n_LRAOperator {
     LRACompact   copy; /* of the local block with everything applied; empty unless LRAOperatorCompact() has made it */
     LRAPrecision precision;
     PetscBool    made;     /* on all processes */
+    PetscBool    floats;   /* a sparse storage may keep its values in single precision */
     PetscBool    turned;   /* its rows are the block's columns */
     PetscReal    variance; /* bounds that of the error of any one entry */
   } compact;
-  LRARounding rounding; /* what this process made in the last product */
+  LRARounding      rounding;      /* what this process made in the last product */
+  LRAEntryVariance gram_variance; /* of the last Gram matrix, on all processes */
 
   /* What the passes have found */
   PetscReal scale;
@@ -194,7 +196,7 @@ LRA_INTERN PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRAC
 LRA_INTERN PetscBool LRAOperatorHasGram(LRAOperator op, LRASide side);
 /*
   Creates A^H*A if `side` is the right, or else A*A^H, on every process. A dense operator that has a Gram matrix can round its
-  entries to words or bytes. op->rounding.operand then bounds the variance of their errors.
+  entries to words or bytes. op->gram_variance then describes their errors.
 */
 LRA_INTERN PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock *G);
 /* Gets the squared norms of the columns that this process owns. The operator's norm is known afterwards. */

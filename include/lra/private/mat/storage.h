@@ -135,3 +135,6 @@ LRA_INTERN PetscErrorCode LRAOperatorSumColumns(LRAOperator op, const LRASumRequ
 /* Gets the largest of the non-negative values that all processes have, and their 2-norm divided by it. */
 LRA_INTERN PetscErrorCode LRAGlobalNorm(MPI_Comm comm, PetscInt n, const PetscReal values[], PetscReal *largest,
                                         PetscReal *relative);
+/* Tells whether the norm of the means of all processes exceeds `ratio` times that of the spreads. */
+LRA_INTERN PetscErrorCode LRAMeansExceed(MPI_Comm comm, PetscReal ratio, const PetscScalar mean[], const LRAMoments *moments,
+                                         PetscBool *exceed);

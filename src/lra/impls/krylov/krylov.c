@@ -20,6 +20,7 @@
 #define SPARE_BLOCKS 8   /* that a basis has beyond that */
 #define FEW_ENTRIES  20  /* in a row of a sparse matrix, for which two products cost less than twice the basis */
 #define TEST_SHARE   0.5 /* of the work since the last test of convergence that the next may cost */
+#define TEST_GROWTH  1.5 /* of the basis, after which a test is made whatever it costs */
 #define COLUMNS_EACH 1.5 /* the fewest further columns that a value which is far from done is expected to need */
 #define LONGEST_WAIT 0.4 /* for the next test, as a share of the columns so far */
 
@@ -96,6 +97,7 @@ static PetscErrorCode PrepareOperator(LRA lra, LanczosPlan *plan)
   if (plan->precision <= LRA_PRECISION_SINGLE || !LRAMayCompact(lra, plan->precision)) PetscCall(LRAOperatorDropCompact(op));
   else if (!op->compact.made || op->compact.precision != plan->precision)
     PetscCall(LRAOperatorCompact(op, plan->precision, (uint64_t)lra->seed, &made));
+  op->compact.floats = (PetscBool)(lra->compact && plan->precision == LRA_PRECISION_SINGLE);
   if (!made) *plan = Plan(lra, plan->mode, LRA_PRECISION_SINGLE, Block(lra, LRA_PRECISION_SINGLE));
   PetscCall(PetscInfo(lra, "Running in %s with a block of %" PetscInt_FMT " and a basis of %" PetscInt_FMT "\n",
                       LRAPrecisionName(plan->precision), plan->block, plan->ncv));
@@ -111,7 +113,9 @@ typedef struct {
 static PetscBool TestIsDue(LRA lra, const Lanczos *z, const Schedule *schedule)
 {
   if (z->plan.precision >= LRA_PRECISION_WORD && z->size < lra->k + 2 * z->plan.block) return PETSC_FALSE;
-  return (PetscBool)(schedule->columns >= schedule->due && TEST_SHARE * schedule->since_test >= LRAEigenvectorCost(z->size));
+  if (schedule->columns < schedule->due) return PETSC_FALSE;
+  if (z->tested > 0 && z->restarts == 0 && (double)z->size >= TEST_GROWTH * (double)z->tested) return PETSC_TRUE;
+  return (PetscBool)(TEST_SHARE * schedule->since_test >= LRAEigenvectorCost(z->size));
 }
 
 /* Whether the Gram matrix would cost less than the rest of the run, if the pending values come as slowly as the others did */
