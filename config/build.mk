@@ -43,6 +43,8 @@ SANITIZER := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanit
 FLAGS     := -std=gnu11 -Wall -Wextra $(if $(WERROR),-Werror) $(OPTFLAGS) $(or $(OPENMP),-fopenmp-simd -Wno-unknown-pragmas) $(SANITIZER) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 SLEPC_LIBS := $(shell $(PKG_CONFIG) --libs SLEPc) -Wl,-rpath,$(SLEPC_LIBDIR) -Wl,-rpath,$(PETSC_LIBDIR)
 LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell $(PKG_CONFIG) --libs libcjson) $(if $(CUDA),-lstdc++) -lz -lpthread -ldl -lm
+# conda has GNU's libiconv, whose header hides that of the C library
+LIBS += $(if $(wildcard $(PETSC_ROOT)/include/iconv.h),$(if $(wildcard $(PETSC_LIBDIR)/libiconv.*),-liconv))
 
 -include config/formats.mk
 

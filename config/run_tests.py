@@ -120,9 +120,12 @@ def main() -> int:
         OMPI_MCA_mpi_yield_when_idle="1",
         OMPI_MCA_hwloc_base_binding_policy="none",
         OMPI_MCA_pml="ob1",
+        OMPI_MCA_btl="^tcp",
         OMPI_MCA_odls_base_sigkill_timeout="0",
         OMP_WAIT_POLICY="passive",
     )
+    if Path(args.petsc, "conda-meta").is_dir():  # whose OpenBLAS takes its threads from OpenMP
+        os.environ["OMP_NUM_THREADS"] = "1"
     os.environ.setdefault("ASAN_OPTIONS", "detect_leaks=0")  # MPI keeps memory to the end; -malloc_dump finds our own leaks
     folder = build / "check"
     scripts = [script for script in generate(args.petsc, args.arch, folder) if chosen(program_of(script, folder), args.only)]

@@ -102,11 +102,20 @@ static const struct {
   const char *get, *set;
 } threaded_blas[] = {{"openblas_get_num_threads", "openblas_set_num_threads"}, {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"}};
 
+/* An OpenBLAS that was built with OpenMP ignores its own variable. */
+static PetscBool OpenBLASHeedsVariable(void)
+{
+  const char *value = getenv("OPENBLAS_NUM_THREADS");
+  int (*get)(void)  = (int (*)(void))dlsym(RTLD_DEFAULT, threaded_blas[0].get);
+
+  return (PetscBool)(value && (!get || get() <= strtol(value, NULL, 10)));
+}
+
 /* Left alone, every process would start a thread for each core of the node */
 PetscErrorCode LRAShareCoresWithBLAS(void)
 {
   const PetscBool in_environment =
-      (PetscBool)(getenv("OMP_NUM_THREADS") || getenv("OPENBLAS_NUM_THREADS") || getenv("MKL_NUM_THREADS"));
+      (PetscBool)(getenv("OMP_NUM_THREADS") || OpenBLASHeedsVariable() || getenv("MKL_NUM_THREADS"));
   PetscInt  threads = ShareOfCores();
   PetscBool given;
 

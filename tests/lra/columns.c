@@ -45,20 +45,20 @@ static PetscErrorCode PowerStepsCount(void)
   LRABlock  B;
 
   PetscFunctionBegin;
-  PetscCall(CreatePowerLaw(200, 150, 0.7, 150, &B));
-  PetscCall(Try(B, DENSE, "qrcp -lra_rank 15", &exact));
   for (int seed = 0; seed < seeds; seed++) {
+    PetscCall(CreatePowerLaw(200, 150, 0.7, 150, &B));
+    PetscCall(Try(B, DENSE, "qrcp -lra_rank 15", &exact));
     (void)snprintf(options, sizeof(options), "rqrcp -lra_rank 15 -lra_seed %d", seed);
     PetscCall(Try(B, DENSE, options, &plain));
     (void)snprintf(options, sizeof(options), "rqrcp -lra_rank 15 -lra_seed %d -lra_power_its 2", seed);
     PetscCall(Try(B, DENSE, options, &powered));
-    mean_plain += plain.error / seeds;
-    mean_powered += powered.error / seeds;
+    mean_plain += plain.error / exact.error / seeds;
+    mean_powered += powered.error / exact.error / seeds;
+    PetscCall(LRABlockDestroy(&B));
   }
-  ExpectBelow(1.2 * exact.error, mean_plain);
-  ExpectBelow(mean_powered, 1.12 * exact.error);
+  ExpectBelow(1.2, mean_plain);
+  ExpectBelow(mean_powered, 1.12);
   Expect(powered.its == 2 && powered.passes == plain.passes + 4, "a power step is two passes");
-  PetscCall(LRABlockDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
