@@ -120,7 +120,7 @@ def main() -> int:
         OMPI_MCA_mpi_yield_when_idle="1",
         OMPI_MCA_hwloc_base_binding_policy="none",
         OMPI_MCA_pml="ob1",
-        OMPI_MCA_btl="^tcp",
+        OMPI_MCA_btl="self,vader",
         OMPI_MCA_odls_base_sigkill_timeout="0",
         OMP_WAIT_POLICY="passive",
     )
