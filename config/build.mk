@@ -30,6 +30,7 @@ NVCC    ?= $(call petsc,CUDAC) $(call petsc,CUDAC_FLAGS)
 ifeq ($(shell $(CC) -dumpmachine 2>/dev/null),)
   export OMPI_CC  := cc
   export MPICH_CC := cc
+  CC_ENVIRONMENT  := OMPI_CC=cc MPICH_CC=cc # for $(shell), which does not see what is exported
 endif
 
 # What the MPI wrapper adds, with which programs build with a plain compiler too

@@ -10,6 +10,8 @@ trap 'rm -rf "$scratch"' EXIT
 unset MAKEFLAGS MAKELEVEL PYTHONPATH
 cd "$scratch"
 "${PYTHON:-python3}" -m venv env
-env/bin/pip install --quiet --disable-pip-version-check --no-compile "petsc-lra[test] @ $1" "${@:2}"
+install=(env/bin/pip install --quiet --disable-pip-version-check --no-compile)
+"${install[@]}" "$1"
+"${install[@]}" "petsc-lra[test]" "${@:2}"
 cp -r "$tests" tests
 PATH=$scratch/env/bin:$PATH python -m pytest -q tests
