@@ -12,4 +12,4 @@ def run() -> None:
     stock = f"-f {write_petsc(np.load(path))} -mat_type dense -svd_nsv 50 -svd_ncv 60 -svd_implicittranspose"
     peer = partial(slepc, f"{stock} -svd_type randomized -bv_orthog_block chol -svd_max_it 3 -svd_conv_maxit")
     ours, theirs = duel(solving(f"-f {path} -lra_type rsvd -lra_rank 50 -lra_power_its 2"), seconds_of(peer))
-    ratio("rsvd over SLEPc's randomized, 60 wide, 6 products", ours, theirs, "1.5×")
+    ratio("rsvd over SLEPc's randomized, 60 wide, 6 products", ours, theirs, "1.7×")

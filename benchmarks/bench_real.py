@@ -25,11 +25,11 @@ class Rival(NamedTuple):
     call: Call
 
 
-def fastest(ladders: dict[str, list[Call]], exact: Array) -> dict[float, Rival]:
+def fastest(ladders: dict[str, list[Call]], exact: Array, tolerances: tuple[float, ...] = TOLERANCES) -> dict[float, Rival]:
     """For each tolerance. A peer is given up once a setting is slower than the best for all that it has yet to reach."""
     best: dict[float, Rival] = {}
     for name, ladder in ladders.items():
-        wanted = set(TOLERANCES)
+        wanted = set(tolerances)
         for call in ladder:
             try:
                 seconds, s = timed(call)

@@ -6,6 +6,7 @@ import sys
 
 NAMES = [
     "real",
+    "complex",
     "kernels",
     "default",
     "files",

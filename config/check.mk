@@ -49,7 +49,7 @@ build/peers/bin/python:
 	$(PYTHON) -m venv build/peers
 	build/peers/bin/pip install -q -r benchmarks/requirements.txt
 
-bench: bench-programs python python $(PEERS)
+bench: bench-programs python $(PEERS)
 	@LRA_BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' $(PEERS) benchmarks/run.py $(ONLY)
 
 gpu-check:

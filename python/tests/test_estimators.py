@@ -83,11 +83,14 @@ def test_incremental_pca_goes_on_after_pickling():
 def test_nystroem_finds_the_small_clusters(rng, kernel):
     points = np.concatenate([rng.standard_normal((400, 2)) / 50, rng.uniform(-30, 30, (10, 2))])
     K = pairwise_kernels(points, metric=kernel, gamma=0.3)
-    ours, theirs = (
-        kind(kernel, gamma=0.3, n_components=20, random_state=0) for kind in (lra.Nystroem, kernel_approximation.Nystroem)
-    )
-    errors = [np.linalg.norm(K - F @ F.T) for F in (ours.fit_transform(points), theirs.fit_transform(points))]
-    assert errors[0] < errors[1] / 2
+    errors = []
+    for seed in range(20):
+        ours, theirs = (
+            kind(kernel, gamma=0.3, n_components=20, random_state=seed) for kind in (lra.Nystroem, kernel_approximation.Nystroem)
+        )
+        errors.append([np.linalg.norm(K - F @ F.T) for F in (ours.fit_transform(points), theirs.fit_transform(points))])
+    mean_of_ours, mean_of_theirs = np.mean(errors, axis=0)
+    assert mean_of_ours < mean_of_theirs / 2
     chosen = K[np.ix_(ours.component_indices_, ours.component_indices_)]
     assert_allclose(ours.normalization_ @ chosen @ ours.normalization_, np.eye(20), atol=1e-3)
 
