@@ -35,7 +35,10 @@ def main() -> None:
         case, speed = (figure["k"], figure["tol"]), figure["seconds"] / figure["lra"]
         y = TOP + group * names.index(figure["matrix"]) + BAR * list(COLOURS).index(case)
         end = LEFT + DOUBLING * log2(speed)
-        parts += [box(min(LEFT, end), y, abs(end - LEFT), COLOURS[case]), text(max(LEFT, end) + 4, y + 9, f"{speed:.1f}", size=11)]
+        parts += [
+            box(min(LEFT, end), y, abs(end - LEFT), COLOURS[case]),
+            text(max(LEFT, end) + 4, y + 9, f"{speed:.1f}", size=11),
+        ]
     head = f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{bottom + 22}" font-family="sans-serif">'
     (ROOT / "docs/speed.svg").write_text("\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *parts, "</svg>\n"]))
 

@@ -9,7 +9,7 @@ BENCHMARKS := $(call programs,$(wildcard benchmarks/*.c))
 C_FILES    := $(shell find include src tests tutorials benchmarks -name '*.[ch]' -o -name '*.cu' | sort)
 TOOLS      := build/tools/bin
 
-.PHONY: test test-programs test-install tutorials bench bench-programs gpu-check fuzz lint format docs
+.PHONY: test test-programs test-install test-arm stage tutorials bench bench-programs gpu-check fuzz lint format docs
 $(ARCHIVE): $(OBJECTS)
 	@mkdir -p $(@D)
 	@$(RM) $@; ar rcsT $@ $^
@@ -34,8 +34,15 @@ bench-programs: all $(BENCHMARKS)
 
 # ONLY='word ...' builds and runs the tests, or the benchmarks, that have one of the words in their path
 chosen = $(strip $(foreach word,$(ONLY),$(findstring $(word),$(1:$(BUILD)/check/%=%))))
-test: all $(if $(ONLY),$(foreach program,$(TESTS) $(TUTORIALS),$(if $(call chosen,$(program)),$(program))),test-programs)
+test: all stage $(if $(ONLY),$(foreach program,$(TESTS) $(TUTORIALS),$(if $(call chosen,$(program)),$(program))),test-programs)
 	@$(PYTHON) config/run_tests.py --build $(BUILD) --petsc '$(or $(PETSC_DIR),$(PETSC_ROOT))' --arch '$(PETSC_ARCH)' --mpiexec '$(MPIEXEC)' --numpy '$(NUMPY)' --only '$(ONLY)'
+
+# An installation inside the build folder, against which the test of the manual compiles its programs
+stage: all
+	@$(MAKE) -s --no-print-directory -f config/build.mk -o all install PREFIX=$(abspath $(BUILD))/stage DESTDIR=
+
+test-arm:
+	@tests/sys/arm.sh $(INCLUDES) $(patsubst -I%,-isystem %,$(MPI_INCLUDES))
 
 test-install: all
 	@MPIEXEC='$(MPIEXEC)' PETSC_ROOT='$(PETSC_ROOT)' tests/install/check.sh
@@ -68,8 +75,16 @@ fuzz: $(BUILD)/fuzz
 format:
 	@clang-format -i $(C_FILES)
 
-docs:
+$(TOOLS)/mkdocs: | $(TOOLS)/ruff
+	$(TOOLS)/pip install -q 'mkdocs<2'
+
+# The interface page, and then the site in build/site
+docs: $(TOOLS)/mkdocs
 	$(PYTHON) config/manual.py
+	@$(RM) -r build/pages
+	@mkdir -p build/pages
+	@cp -R README.md CONTRIBUTING.md CITATION.cff LICENSE docs tutorials build/pages
+	$(TOOLS)/mkdocs build --strict --quiet
 
 lint: $(OBJECTS) $(COMMAND_OBJECTS) $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 	@clang-format --dry-run -Werror $(C_FILES)

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+ENOUGH_CORES = 10  # for two tests at a time, on the most processes that any has
 Counts = tuple[int, int, int]  # passed, failed, skipped
 
 
@@ -54,14 +55,14 @@ def shorten(output: str) -> str:
     return re.sub(r"((?:^#.*\[ *\d+\] \d+ bytes.*\n){12})(?:^#.*\[ *\d+\] \d+ bytes.*\n)+", r"\1#\t...\n", output, flags=re.M)
 
 
-def run_script(script: Path) -> Counts:
+def run_script(script: Path, options: list[str]) -> Counts:
     """A leak shows in the output, so the harness's comparison of that catches it."""
     if "cuda" in script.stem and not Path("/dev/nvidiactl").exists():
         return 0, 0, 1
     start = time.monotonic()
     shutil.rmtree(script.with_suffix(""), ignore_errors=True)
     done = subprocess.run(
-        ["bash", str(script), "-t", "600"],
+        ["bash", str(script), "-t", "600", *options],
         cwd=script.parent,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -103,6 +104,11 @@ def run_module(python: str, module: Path) -> Counts:
     return max(0, count(r"Ran (\d+)") - failed - skipped), failed, skipped
 
 
+def waits_busily(mpiexec: str) -> bool:
+    """MPICH never yields a core, so more processes than cores are a hundred times slower."""
+    return "HYDRA" in subprocess.run([*mpiexec.split(), "--version"], capture_output=True, text=True, check=False).stdout
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("build", "petsc", "arch", "mpiexec", "numpy", "only"):
@@ -130,9 +136,11 @@ def main() -> int:
     folder = build / "check"
     scripts = [script for script in generate(args.petsc, args.arch, folder) if chosen(program_of(script, folder), args.only)]
     modules = [module for module in sorted(ROOT.glob("tests/*/test_*.py")) if chosen(module.relative_to(ROOT), args.only)]
-    with ThreadPoolExecutor(2) as pool:
+    crowded = waits_busily(args.mpiexec) and len(os.sched_getaffinity(0)) < ENOUGH_CORES
+    options = ["-n", "2"] if crowded else []
+    with ThreadPoolExecutor(1 if crowded else 2) as pool:
         jobs = [pool.submit(run_module, args.numpy, module) for module in modules] + [
-            pool.submit(run_script, script) for script in scripts
+            pool.submit(run_script, script, options) for script in scripts
         ]
     passed, failed, skipped = (sum(job.result()[i] for job in jobs) for i in range(3))
     print(f"{passed} passed, {failed} failed" + (f", {skipped} skipped" if skipped else ""))

@@ -88,7 +88,7 @@ PetscBool LRAByteGramServes(LRAKernelType kernels, LRAPacked A)
   return (PetscBool)(bytes && LRAKernelsGetTable(kernels)->grams[LRA_PRECISION_WORKING]);
 }
 
-/* Moves the sums to G, about `origin`. The origin's nearest integers go first, which is exact, so that a large mean cancels nothing. */
+/* Moves the sums to G, about `origin`. Its nearest integers go first, which is exact, so a large mean cancels nothing. */
 static PetscErrorCode FlushExact(LRAIntegerGram *w, const PetscReal origin[])
 {
   const PetscReal m = (PetscReal)w->rows, bias = (PetscReal)w->kernels->bias;

@@ -114,10 +114,9 @@ static PetscBool OpenBLASHeedsVariable(void)
 /* Left alone, every process would start a thread for each core of the node */
 PetscErrorCode LRAShareCoresWithBLAS(void)
 {
-  const PetscBool in_environment =
-      (PetscBool)(getenv("OMP_NUM_THREADS") || OpenBLASHeedsVariable() || getenv("MKL_NUM_THREADS"));
-  PetscInt  threads = ShareOfCores();
-  PetscBool given;
+  const PetscBool in_environment = (PetscBool)(getenv("OMP_NUM_THREADS") || OpenBLASHeedsVariable() || getenv("MKL_NUM_THREADS"));
+  PetscInt        threads        = ShareOfCores();
+  PetscBool       given;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-lra_blas_threads", &threads, &given));

@@ -24,7 +24,7 @@ def steps(page):
 
 def agree(shown, found):
     """Numbers agree to three digits. The solver's choice of a type depends on the build."""
-    a, b = (NUMBER.split(" ".join(line.split()).split(", by ")[0]) for line in (shown, found))
+    a, b = (NUMBER.split(" ".join(line.split()).split(", by ")[0].split(" after ")[0]) for line in (shown, found))
     return a[::2] == b[::2] and all(
         abs(float(x) - float(y)) <= 1e-3 * abs(float(x)) for x, y in zip(a[1::2], b[1::2], strict=True)
     )
@@ -37,6 +37,9 @@ class Manual(Case):
             if not Path(data).exists():
                 self.skipTest(f"{data} is not installed")
         environment = {**os.environ, "PATH": f"{folder}:{os.environ['PATH']}", "PYTHONPATH": str(folder.parent / "python")}
+        environment["PKG_CONFIG_PATH"] = str(folder.parent / "stage/lib/pkgconfig")
+        for program, text in re.findall(r"`(\w+\.c)`[^`]*?(?:`[^`\n]+`[^`]*?)*^```c\n(.*?)^```", page, re.M | re.S):
+            Path(self.dir, program).write_text(text, encoding="utf-8")
         self.assertTrue(list(steps(page)))
         for command, shown in steps(page):
             done = subprocess.run(

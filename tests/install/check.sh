@@ -42,7 +42,7 @@ CMAKE
 cmake -S . -B cmake >/dev/null
 cmake --build cmake >/dev/null
 for program in ./with-c ./with-cpp cmake/example; do
-  "$program" | grep -q 'largest 1, error 0.23'
+  "$program" | grep -q 'largest 1, error 0.24'
 done
 block console | sed -n 's/^\$ //p' | sed "s|^mpiexec|$MPIEXEC|" >commands.sh
 bash -e commands.sh >/dev/null

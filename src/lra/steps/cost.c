@@ -2,7 +2,8 @@
   What the steps of a solve cost
 
   The unit is one operation of a dense product in single precision. The ratios are those of a current processor with 256-bit
-  vectors; wider vectors make all that is not dense arithmetic dearer. They only have to tell routes apart whose times differ much.
+  vectors; wider vectors make all that is not dense arithmetic dearer. They only have to tell routes apart whose times
+  differ much.
 */
 #include <lra/private/stepsimpl.h>
 

@@ -66,7 +66,8 @@ static inline PetscScalar ValueOf(const Gram *g, const LRAKernelRows *part, Pets
   const PetscScalar  stored = g->sum.single ? ((const float *)part->value)[p] : ((const PetscScalar *)part->value)[p];
   const PetscScalar  entry  = g->by_rows ? stored : PetscConj(stored);
 
-  return factor ? entry * factor[g->op->flipped ? row : part->offset + part->column[p]] : entry;
+  if (!factor) return entry;
+  return entry * factor[g->op->flipped ? row : part->offset + part->column[p]];
 }
 
 static inline void StoreDense(const Gram *g, PetscInt64 at, PetscScalar entry)

@@ -21,7 +21,7 @@ INLINE Integers Larger(Integers a, Integers b)
   return a;
 }
 
-/* Copies a strip of the panel, with zeros past its rows and columns, and returns the largest magnitudes and the sums of squares. */
+/* Copies a strip, with zeros past its rows and columns, and gets the largest magnitudes and the squared norms. */
 INLINE void LoadStrip(const LRAGramJob *job, int strip, int rows, VectorSingle *x, VectorSingle *largest, VectorSingle *squares)
 {
   const int    columns = PetscMin(LANES, job->n - strip * LANES);
