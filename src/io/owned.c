@@ -10,7 +10,17 @@ const char *LRAJoinPath(const char folder[], const char name[], char path[LRA_PA
   return path;
 }
 
-cJSON *LRAReadReport(const char folder[], const char name[], LRAFault *fault)
+/* Empties the notes in the text of a report as cJSON formats it, where only the top level is indented by one tab. */
+static void CutNotes(char text[])
+{
+  const char  opening[] = "\n\t\"notes\":\t{";
+  char *const start     = strstr(text, opening);
+  const char *end       = start ? strstr(start, "\n\t}") : NULL;
+
+  if (end) memmove(start + strlen(opening), end, strlen(end) + 1);
+}
+
+static cJSON *ReadReport(const char folder[], const char name[], PetscBool with_notes, LRAFault *fault)
 {
   char      path[LRA_PATH_SIZE], *text = NULL;
   cJSON    *report = NULL;
@@ -20,6 +30,7 @@ cJSON *LRAReadReport(const char folder[], const char name[], LRAFault *fault)
   if (!reader.fault.code && reader.input.stored < INT32_MAX) text = (char *)calloc(1, (size_t)reader.input.stored + 1);
   if (text) {
     LRAInputReadAll(&reader, &reader.input, 0, (size_t)reader.input.stored, text);
+    if (!with_notes) CutNotes(text);
     report = cJSON_Parse(text);
     free(text);
   }
@@ -31,6 +42,16 @@ cJSON *LRAReadReport(const char folder[], const char name[], LRAFault *fault)
   if (!fault->code) return report;
   cJSON_Delete(report);
   return NULL;
+}
+
+cJSON *LRAReadReport(const char folder[], const char name[], LRAFault *fault)
+{
+  return ReadReport(folder, name, PETSC_TRUE, fault);
+}
+
+cJSON *LRAReadReportWithoutNotes(const char folder[], const char name[], LRAFault *fault)
+{
+  return ReadReport(folder, name, PETSC_FALSE, fault);
 }
 
 /* The size of a regular file that lies in the folder itself, or -1 */
@@ -131,7 +152,7 @@ cJSON *LRAListOwnedFiles(const char folder[], const cJSON *report)
 static cJSON *ListPaths(const char path[])
 {
   LRAFault fault  = {0};
-  cJSON   *report = LRAReadReport(path, LRA_REPORT_NAME, &fault), *paths = cJSON_CreateArray();
+  cJSON   *report = LRAReadReportWithoutNotes(path, LRA_REPORT_NAME, &fault), *paths = cJSON_CreateArray();
   cJSON   *owned = LRAListOwnedFiles(path, report);
   char     file[LRA_PATH_SIZE];
 

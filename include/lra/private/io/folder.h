@@ -24,6 +24,8 @@ typedef struct {
 LRA_INTERN const char *LRAJoinPath(const char folder[], const char name[], char path[LRA_PATH_SIZE]);
 /* Creates the report from a file in a folder. It is NULL, with a fault, unless that is the report of a result. */
 LRA_INTERN cJSON *LRAReadReport(const char folder[], const char name[], LRAFault *fault);
+/* The same for a caller that needs no notes, whose names may take much memory. They may or may not be left out. */
+LRA_INTERN cJSON *LRAReadReportWithoutNotes(const char folder[], const char name[], LRAFault *fault);
 /* Creates an object that has the name and the size of each file in a folder. */
 LRA_INTERN cJSON *LRAListFiles(const char folder[]);
 /* Creates an object whose keys are the files, apart from itself, that a report lists and that are still LRA's own. */
