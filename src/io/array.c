@@ -254,7 +254,7 @@ static void ReadShare(LRAReader *reader, LRAArray *array, const Request *box, in
   void            *raw = box->form == AS_SCALARS ? malloc(CHUNK_BYTES) : NULL;
   PetscInt64       length, runs;
 
-  LRA_OMP(critical(lra_read_share))
+  LRA_OMP(critical)
   copy = *array;
   if (part) options.progress = NULL;
   if (box->form == AS_SCALARS && !raw) LRAReaderFail(&own, "there is no memory to read it");
@@ -267,7 +267,7 @@ static void ReadShare(LRAReader *reader, LRAArray *array, const Request *box, in
     next += n;
   }
   free(raw);
-  LRA_OMP(critical(lra_read_share))
+  LRA_OMP(critical)
   {
     if (copy.suspect) array->suspect = PETSC_TRUE;
     if (own.fault.code && !reader->fault.code) reader->fault = own.fault;

@@ -1,6 +1,7 @@
 /*
   Crosses every type with storage, shape, spectrum, scale and settings, against LAPACK. No trial may call a wrong value converged
   or report a false error. -trials and -seed make the test long, and -keep_going counts the failures instead of ending at the first.
+  -only TYPE skips the trials of the other types.
 */
 #include "../arrays.h"
 #include "standard.h"
@@ -279,17 +280,19 @@ static PetscErrorCode Report(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, 
 
 static PetscErrorCode Run(void)
 {
-  PetscInt  trials = 300, seed = 0, failures = 0;
+  PetscInt  trials = 300, seed = 0, failures = 0, type = -1;
   PetscBool keep_going = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &trials, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-only", types, COUNT(types), &type, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-keep_going", &keep_going, NULL));
   if (keep_going) PetscCall(PetscPushErrorHandler(Report, NULL));
   for (PetscInt i = 0; i < trials; i++) {
     const Trial t = DrawTrial(seed + i);
 
+    if (type >= 0 && t.type != type) continue;
     if (keep_going) failures += RunTrial(&t) != PETSC_SUCCESS;
     else PetscCall(RunTrial(&t));
   }

@@ -29,6 +29,6 @@ static inline void Standardize(LRABlock B, PetscBool scale)
 
     const long double deviation = sqrtl(squares / PetscMax(1, B.m - 1));
 
-    if (scale) LRABlockScale(column, deviation > 4 * EPS * size ? (PetscReal)(1 / deviation) : 0);
+    if (scale) LRABlockScale(column, deviation > 8 * EPS * size ? (PetscReal)(1 / deviation) : 0);
   }
 }

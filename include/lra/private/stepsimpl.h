@@ -3,6 +3,9 @@
 
 #include <lra/private/lraimpl.h>
 
+/* The fewest blocks that the short side must have room for, if Lanczos is to run below working precision */
+#define LRA_ROUGH_BLOCKS 8
+
 /* Margins on the squares of random rounding errors, whose variances are upper bounds already: on a sum of many, and on one */
 #define LRA_BULK_MARGIN    2
 #define LRA_NEAREST_MARGIN 12

@@ -7,7 +7,9 @@
 
 #if defined(LRA_NETCDF_LIBRARY)
   #include <netcdf.h>
+#endif
 
+#if defined(LRA_NETCDF_LIBRARY)
 /* clang-format off */
 #define LRA_NETCDF_FUNCTIONS(X) \
   X(nc_open) X(nc_create) X(nc_close) X(nc_strerror) X(nc_inq) X(nc_inq_format) X(nc_inq_type) \

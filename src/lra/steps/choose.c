@@ -88,7 +88,11 @@ PetscInt LRAKrylovBestBlock(LRA lra, LRAPrecision precision)
   if (!op->traits.dense && !op->traits.sparse) return op->kernels == LRA_KERNELS_PETSC ? 4 * NARROWEST_BLOCK : NARROWEST_BLOCK;
   if (op->traits.costly) return PetscMax(WIDEST_BLOCK / 2, (lra->k + 23) / 16 * 16);
   if (op->traits.dense && (op->panels || !LRAKernelsTuned(op->kernels))) return 4 * NARROWEST_BLOCK;
-  for (PetscInt block = 2 * best; block <= WIDEST_BLOCK; block *= 2)
+
+  const PetscInt rough  = PetscMin(WIDEST_BLOCK, LRAOperatorMaxRank(op) / LRA_ROUGH_BLOCKS);
+  const PetscInt widest = precision == LRA_PRECISION_WORKING ? WIDEST_BLOCK : rough;
+
+  for (PetscInt block = 2 * best; block <= widest; block *= 2)
     if (KrylovCost(lra, precision, block) < KrylovCost(lra, precision, best)) best = block;
   return best;
 }

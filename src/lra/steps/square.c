@@ -55,6 +55,7 @@ PetscErrorCode LRASolveByTriangle(LRA lra)
   PetscCall(LRAReduceTriangle(LRAComm(lra), R));
   PetscCall(PetscMalloc1(n, &s));
   PetscCall(LRABlockSVD(R, s, NULL, &V));
+  if (lra->op->norm < 0) lra->op->norm = LRATailNorm(n, s);
   k = lra->ownrank ? LRARankFromSpectrum(lra, n, s) : lra->k;
   PetscCall(LRAProjectOnBlock(lra, side, k, LRABlockColumns(V, 0, k)));
   PetscCall(PetscFree(s));

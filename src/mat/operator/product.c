@@ -5,11 +5,6 @@
 #define LEAST_WIDTH      256       /* columns that a pass may always multiply */
 #define EXCHANGE_ENTRIES (1 << 24) /* that the local rows of a block may always have */
 
-PetscBool LRAOperatorHasSingle(LRAOperator op)
-{
-  return (PetscBool)(op->traits.single && op->narrow && !op->panels);
-}
-
 /*
   Processes that exchange a block for a dense matrix may each hold all of its rows, and that copy must stay below a quarter of
   their share of the matrix. Where a pass is costly, time counts for more than memory.

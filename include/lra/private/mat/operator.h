@@ -160,7 +160,11 @@ LRA_INTERN PetscErrorCode LRAOperatorMeasure(LRAOperator op);
 LRA_INTERN PetscErrorCode LRAOperatorEndPass(LRAOperator op, PetscBool *again);
 
 /* Whether products that permit single precision really use it */
-LRA_INTERN PetscBool LRAOperatorHasSingle(LRAOperator op);
+static inline PetscBool LRAOperatorHasSingle(LRAOperator op)
+{
+  return (PetscBool)(op->traits.single && op->narrow && !op->panels);
+}
+
 /* The bytes of all processes' compact copies in this precision, or infinity if the operator can have none */
 LRA_INTERN double LRAOperatorCompactBytes(LRAOperator op, LRAPrecision precision);
 /*

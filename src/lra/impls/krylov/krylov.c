@@ -47,8 +47,12 @@ static LanczosPlan Plan(LRA lra, LanczosMode mode, LRAPrecision precision, Petsc
   const LRA_Krylov *krylov = (const LRA_Krylov *)lra->data;
   const PetscInt    n      = LRAOperatorMaxRank(lra->op);
   const PetscInt    b      = PetscMin(block, n);
-  const double      least  = (double)lra->k + 2.0 * (double)b;
-  const double      ncv    = krylov->ncv > 0 ? fmax((double)krylov->ncv, least) : AffordableBasis(lra, precision, b);
+
+  /* The estimate of rounding errors holds only if no block has much of the whole space. */
+  if (b > n / LRA_ROUGH_BLOCKS) precision = LRA_PRECISION_WORKING;
+
+  const double least = (double)lra->k + 2.0 * (double)b;
+  const double ncv   = krylov->ncv > 0 ? fmax((double)krylov->ncv, least) : AffordableBasis(lra, precision, b);
 
   return (LanczosPlan){mode, precision, b, ncv + (double)b > (double)n ? n : (PetscInt)ncv};
 }

@@ -81,14 +81,19 @@ static PetscErrorCode Multiply(LRA lra, Lanczos *z, LRACols block, LRACols next)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RecordSources(LRA lra, Lanczos *z, PetscInt first, PetscInt count)
+/* C has the coefficients, in the basis, of the products with the columns from `first` on. */
+static PetscErrorCode RecordSources(LRA lra, Lanczos *z, PetscInt first, LRABlock C)
 {
   double rounding[] = {lra->op->rounding.operand, lra->op->rounding.middle};
 
   PetscFunctionBegin;
   if (z->plan.precision >= LRA_PRECISION_WORD) PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPI_DOUBLE, 2, rounding));
-  for (PetscInt i = first; i < first + count; i++)
-    z->source[i] = (LanczosSource){PetscAbsScalar(LRAAt(z->H, i, i)), rounding[0], rounding[1]};
+  for (PetscInt i = 0; i < C.n; i++) {
+    const double image   = PetscAbsScalar(LRAAt(z->H, first + i, first + i));
+    const double product = LRABlockSumOfSquares(LRABlockColumns(C, i, 1), 1);
+
+    z->source[first + i] = (LanczosSource){image, rounding[0], rounding[1], rounding[0] * product + rounding[1] * image};
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,8 +118,8 @@ PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
     LRABlockCopy(LRABlockRows(C, j, w), LRABlockSub(z->H, j, j, w, w));
     LRABlockCopy(LRABlockH(z->R), LRABlockSub(z->H, j, j + w, w, w));
   }
+  PetscCall(RecordSources(lra, z, j, C));
   PetscCall(LRABlockDestroy(&C));
-  PetscCall(RecordSources(lra, z, j, w));
   z->from = j;
   z->size = j + w;
   lra->result.run.its++;
@@ -123,7 +128,7 @@ PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
 
 LanczosSource LRALanczosSource(const Lanczos *z, PetscInt i)
 {
-  LanczosSource sum = {0, 0, 0};
+  LanczosSource sum = {0};
 
   for (PetscInt j = 0; j < z->size; j++) {
     const double weight = LRAAbsSquared(LRAAt(z->W, j, i));
@@ -131,6 +136,7 @@ LanczosSource LRALanczosSource(const Lanczos *z, PetscInt i)
     sum.image += weight * z->source[j].image;
     sum.operand += weight * z->source[j].operand;
     sum.middle += weight * z->source[j].middle;
+    sum.mirrored += weight * z->source[j].mirrored;
   }
   return sum;
 }

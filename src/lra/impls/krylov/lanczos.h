@@ -20,6 +20,7 @@ typedef struct {
   double image;   /* of the norm of A times the column, to which floating-point errors are proportional */
   double operand; /* this and the next are as in LRARounding */
   double middle;
+  double mirrored; /* the variance of the errors in its row of H, which symmetry copies to its column */
 } LanczosSource;
 
 /* A Ritz pair, as an approximate singular value */

@@ -25,18 +25,19 @@ static double Loss(double variance, double count, double wanted, double other)
 }
 
 /* The error in the wanted eigenvalue j */
-static double SumLosses(LRA lra, const Lanczos *z, PetscInt j, Variance v)
+static double SumLosses(LRA lra, const Lanczos *z, PetscInt j, Variance v, double mirrored)
 {
   const LanczosCycle *first  = &z->cycles[0];
   const double        wanted = PetscSqr(z->ritz[j].sigma);
   const double        n      = (double)lra->op->size[z->side];
   double              sum    = 0;
 
-  /* Within the basis, the errors of H spread those of the wanted value over all others. */
+  /* Within the basis, the errors of H spread those of the wanted value over all others. Mirrored ones lie in two blocks. */
   for (PetscInt i = lra->k; i < z->size; i++) {
     const double margin = i == lra->k ? LRA_NEAREST_MARGIN : LRA_BULK_MARGIN;
 
-    sum += Loss(VarianceAt(v, wanted), margin, wanted, PetscSqr(z->ritz[i].sigma));
+    sum += Loss(VarianceAt(v, wanted) + mirrored * fmin(1, 2 * (double)z->plan.block / (double)z->size), margin, wanted,
+                PetscSqr(z->ritz[i].sigma));
   }
   for (PetscInt i = lra->k; i < first->start.n; i++) {
     const double lambda = PetscMax(0, first->lambda[i]);
@@ -71,7 +72,7 @@ static void EstimateForNormal(LRA lra, Lanczos *z, PetscInt j, PetscReal eps)
   /* Rounded entries also raise the diagonal of A^H*A, by amounts that may differ. */
   const double   bias     = entries * (double)op->size[LRAOther(z->side)];
   const Variance variance = {floating * floating / n + entries * (sigma * sigma + bias), entries + source.middle, source.operand};
-  const double   loss     = SumLosses(lra, z, j, variance);
+  const double   loss     = SumLosses(lra, z, j, variance, source.mirrored);
   const double   biased   = LRARitzError((PetscReal)(bias / (2 * sigma)), LRALanczosGap(z, j));
 
   if (z->plan.precision == LRA_PRECISION_SINGLE) ritz->noise_error = PetscMin(ritz->noise_error, (PetscReal)(loss / sigma / 2));
