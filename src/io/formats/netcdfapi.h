@@ -5,11 +5,6 @@
 
 #define LRA_NO_NETCDF "LRA was built without the NetCDF library; install it (libnetcdf-dev) and build again"
 
-#if defined(LRA_NETCDF_LIBRARY)
-  #include <netcdf.h>
-#endif
-
-#if defined(LRA_NETCDF_LIBRARY)
 /* clang-format off */
 #define LRA_NETCDF_FUNCTIONS(X) \
   X(nc_open) X(nc_create) X(nc_close) X(nc_strerror) X(nc_inq) X(nc_inq_format) X(nc_inq_type) \
@@ -18,6 +13,9 @@
   X(nc_free_string) X(nc_get_vara) X(nc_get_var_double) X(nc_set_var_chunk_cache) X(nc_def_dim) X(nc_def_var) \
   X(nc_put_att_double) X(nc_put_att_text) X(nc_put_vara_double)
 /* clang-format on */
+
+#if defined(LRA_NETCDF_LIBRARY)
+  #include <netcdf.h>
 
 typedef struct {
   LRA_NETCDF_FUNCTIONS(LRA_LIBRARY_MEMBER)
