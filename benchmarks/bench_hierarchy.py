@@ -6,6 +6,7 @@ import scipy.sparse
 from bench_default import gram, sparse_matrix
 from common import (
     DATA,
+    OUT,
     cached,
     dense,
     duel,
@@ -59,6 +60,9 @@ def large_and_sparse() -> None:
         f"{peak_bytes(words) / 1e6:.0f} MB",
         "< 1500 MB",
     )
+    words = f"-f {path} -lra_rank 20 -lra_type qrtp -o {OUT}"
+    seconds, peak = timed(lambda: peak_bytes(words))
+    row(f"qrtp on the same ({seconds:.1f} s for the command): memory", f"{peak / 1e6:.0f} MB", "< 1500 MB")
     path.unlink()
 
 

@@ -33,13 +33,13 @@ def generate(petsc: str, arch: str, folder: Path) -> list[Path]:
         check=True,
         cwd=ROOT,
     )
-    return sorted(folder.rglob("run*.sh"))
+    return sorted(script for part in ("tests", "tutorials") for script in (folder / part).rglob("run*.sh"))
 
 
 def program_of(script: Path, folder: Path) -> Path:
     """The path, within the folder, of the program that a script runs."""
     name = re.search(r"^exec=.*?([\w.-]+)'?$", script.read_text(), re.M)
-    return script.relative_to(folder).with_name(name[1] if name else script.stem)
+    return script.relative_to(folder).with_name(name[1] if name else script.stem.removeprefix("run"))
 
 
 def chosen(path: Path, only: str) -> bool:

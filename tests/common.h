@@ -336,5 +336,5 @@ static const char *const types[] = {LRAKRYLOV, LRADIRECT, LRAGRAM, LRARSVD,    L
 
 static inline PetscBool Accepts(PetscInt type, Storage storage, PetscBool semidefinite)
 {
-  return (PetscBool)(types[type][0] == 'q' ? storage < SPARSE : type < 9 || (semidefinite && (type == 9 || storage != SHELL)));
+  return (PetscBool)(types[type][0] == 'q' ? storage != SHELL : type < 9 || (semidefinite && (type == 9 || storage != SHELL)));
 }

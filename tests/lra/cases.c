@@ -84,9 +84,12 @@ static PetscErrorCode LargeAndSparse(void)
   Describe("large and sparse");
   PetscCall(Solve(WORLD, A, &lra, "-lra_rank 2"));
   PetscCall(CheckValues(lra, (PetscReal[]){3, 2}, 0));
-  for (PetscInt i = 0; i < 3; i++) {
-    PetscCall(LRASetType(lra, (LRAType[]){LRADIRECT, LRAGRAM, LRAQRTP}[i]));
+  for (PetscInt i = 0; i < 2; i++) {
+    PetscCall(LRASetType(lra, (LRAType[]){LRADIRECT, LRAGRAM}[i]));
     ExpectError(PETSC_ERR_SUP, LRASolve(lra));
+    PetscCall(LRASetType(lra, (LRAType[]){LRAQRCP, LRAQRTP}[i]));
+    PetscCall(LRASolve(lra));
+    PetscCall(CheckValues(lra, (PetscReal[]){3, 2}, 0));
   }
   PetscCall(LRADestroy(&lra));
   PetscCall(MatDestroy(&A));

@@ -62,6 +62,26 @@ static PetscErrorCode PowerStepsCount(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A tournament among whole columns chooses the same ones from a sparse matrix as from its dense form, centred or not. */
+static PetscErrorCode SparseTournament(void)
+{
+  Outcome  dense, sparse;
+  LRABlock B;
+
+  PetscFunctionBegin;
+  PetscCall(CreateRandom(300, 120, &B));
+  for (PetscInt e = 0; e < B.m * B.n; e++) B.a[e] = Draw(40) ? 0 : B.a[e] + 1;
+  for (int center = 0; center < 2; center++) {
+    const char *options = center ? "qrtp -lra_rank 8 -lra_qrtp_grid 1,8 -lra_center" : "qrtp -lra_rank 8 -lra_qrtp_grid 1,8";
+
+    PetscCall(Try(B, DENSE, options, &dense));
+    PetscCall(Try(B, SPARSE, options, &sparse));
+    ExpectBelow(PetscAbsReal(sparse.error - dense.error), 1000 * EPS);
+  }
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscInt products;
 
 static PetscErrorCode CountedMult(Mat S, Vec x, Vec y)
@@ -226,6 +246,7 @@ int main(int argc, char **argv)
 {
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PowerStepsCount());
+  PetscCall(SparseTournament());
   PetscCall(SampleIsExtended());
   PetscCall(SinglePrecisionIsSafe());
   PetscCall(SelectsRowsAndColumns());

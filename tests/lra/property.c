@@ -159,7 +159,7 @@ static void DrawOptions(Trial *t)
     AddOption(t, " -lra_sketch_type %s", sketches[Draw(3)]);
   if (t->type == ISVD) AddOption(t, " -lra_isvd_sketches %d", (int)(1 + Draw(6)));
   if (t->type == HSVD) AddOption(t, " -lra_hsvd_blocks %d", (int)(1 + Draw(6)));
-  if (t->type == QRTP) AddOption(t, " -lra_qrtp_grid %d,3", (int)(1 + Draw(6)));
+  if (t->type == QRTP) AddOption(t, " -lra_qrtp_grid %d,3", (int)(1 + Draw(t->storage == SPARSE ? 1 : 6)));
 }
 
 static Trial DrawTrial(PetscInt seed)

@@ -76,3 +76,17 @@ PetscErrorCode LRANodeDecide(Rule rule, LRAIndices candidates, LRABlock *B, Pets
   PetscCall(LRABlockDestroy(B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode LRANodeDecideFromTriangles(const Round *round, PetscInt node, LRABlock *R)
+{
+  PetscMPIInt rank, size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(round->op->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(round->op->comm, &size));
+  if (round->op->fault.code) LRABlockZero(*R);
+  PetscCall(LRAReduceTriangle(round->op->comm, *R));
+  if (node % size == rank) PetscCall(LRANodeDecide(round->rule, CandidatesOf(round, node), R, WinnersOf(round, node)));
+  PetscCall(LRABlockDestroy(R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,5 +1,5 @@
 /*
-  A round of a tournament in one pass over a matrix that is not in memory
+  A round of a tournament in one pass over a matrix that is sparse or not in memory
 
   If the matrix comes in panels of rows, each node gathers the triangle of its candidates' QR factorization as they go by. If it
   comes in panels of columns, a node is decided as soon as its last candidate has. Any nodes that are left, such as those that
@@ -51,21 +51,6 @@ static PetscErrorCode Sweep(LRAOperator op, LRASide keep, PetscInt height, LRAVi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Decides a node from each process's triangle of its rows, and destroys that. The processes take turns. */
-static PetscErrorCode DecideFromTriangles(const Round *round, PetscInt node, LRABlock *R)
-{
-  PetscMPIInt rank, size;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(round->op->comm, &rank));
-  PetscCallMPI(MPI_Comm_size(round->op->comm, &size));
-  if (round->op->fault.code) LRABlockZero(*R);
-  PetscCall(LRAReduceTriangle(round->op->comm, *R));
-  if (node % size == rank) PetscCall(LRANodeDecide(round->rule, CandidatesOf(round, node), R, WinnersOf(round, node)));
-  PetscCall(LRABlockDestroy(R));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PlayOnRowPanels(const Round *round)
 {
   const PetscInt width = CandidatesOf(round, 0).n, most = PetscMax(1, HELD_ENTRIES / width / width);
@@ -79,7 +64,7 @@ static PetscErrorCode PlayOnRowPanels(const Round *round)
       PetscCall(LRABlockCreate(CandidatesOf(round, node).n, CandidatesOf(round, node).n, &batch.R[node - batch.first]));
     PetscCall(Sweep(round->op, LRA_RIGHT, PANEL_ROWS, VisitRows, &batch));
     for (PetscInt node = batch.first; node < batch.end; node++)
-      PetscCall(DecideFromTriangles(round, node, &batch.R[node - batch.first]));
+      PetscCall(LRANodeDecideFromTriangles(round, node, &batch.R[node - batch.first]));
   }
   PetscCall(PetscFree(batch.R));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -152,7 +137,7 @@ static PetscErrorCode PlayOnFetched(const Round *round, PetscInt count, const Pe
 
     PetscCall(LRABlockCreate(width, width, &R));
     PetscCall(LRABlockAppendToQR(LRABlockColumns(rows, first, width), R));
-    PetscCall(DecideFromTriangles(round, nodes[i], &R));
+    PetscCall(LRANodeDecideFromTriangles(round, nodes[i], &R));
     first += width;
   }
   PetscCall(LRAColsRestoreBlockRead(X, &rows));
@@ -173,9 +158,13 @@ PetscErrorCode LRAPlayInPass(Round *round)
   const LRAOperator op   = round->op;
   const PetscInt    most = PetscMax(1, HELD_ENTRIES / CandidatesOf(round, 0).n / op->size[LRA_LEFT]);
   PetscInt         *left, count = 0;
+  PetscMPIInt       size;
 
   PetscFunctionBegin;
-  if (op->whole[LRA_RIGHT]) PetscCall(PlayOnRowPanels(round));
+  PetscCallMPI(MPI_Comm_size(op->comm, &size));
+  if (op->traits.sparse) {
+    if (!op->traits.costly && (!op->flipped || size == 1)) PetscCall(LRAPlayOnStored(round));
+  } else if (op->whole[LRA_RIGHT]) PetscCall(PlayOnRowPanels(round));
   else if (op->whole[LRA_LEFT] && round->nodes > 1) PetscCall(PlayOnColumnPanels(round));
   PetscCall(ShareWinners(round));
   PetscCall(PetscMalloc1(round->nodes, &left));

@@ -86,7 +86,7 @@ PetscErrorCode LRAOperatorTournament(LRAOperator op, PetscInt k, LRATournament s
   const PetscInt64 least     = shape.degree ? 0 : LEAST_CANDIDATES;
 
   PetscFunctionBegin;
-  if (!op->traits.dense)
+  if (!op->traits.dense && !op->traits.sparse)
     LRAFaultSet(&op->fault, PETSC_ERR_SUP, "A tournament needs the entries of the matrix on the host; rqrcp works on any matrix");
   if (!in_memory && shape.grid[0] > 1)
     LRAFaultSet(&op->fault, PETSC_ERR_SUP, "Only a dense matrix in memory can be cut into block rows; use a grid of one row");

@@ -43,8 +43,14 @@ LRA_INTERN PetscErrorCode LRANodeDecide(Rule rule, LRAIndices candidates, LRABlo
 LRA_INTERN PetscErrorCode LRANodeDecideByGram(Rule rule, LRAIndices candidates, LRABlock G, PetscReal magnitude,
                                               PetscInt winners[], PetscBool *decided);
 
+/* Decides a node from each process's triangle of its rows, and destroys that. The processes take turns. */
+LRA_INTERN PetscErrorCode LRANodeDecideFromTriangles(const Round *round, PetscInt node, LRABlock *R);
+
+/* Decides all nodes of a round, on a sparse matrix in memory of which each process stores whole rows */
+LRA_INTERN PetscErrorCode LRAPlayOnStored(const Round *round);
+
 /* The whole tournament, on a grid of blocks of a dense matrix in memory */
 LRA_INTERN PetscErrorCode LRAPlayOnGrid(LRAOperator op, PetscInt k, LRATournament shape, PetscInt pivots[]);
 
-/* One round, in a pass over a matrix that is not in memory. Every process gets all the winners. */
+/* One round, in a pass over a matrix that is sparse or not in memory. Every process gets all the winners. */
 LRA_INTERN PetscErrorCode LRAPlayInPass(Round *round);
