@@ -9,6 +9,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 from common import BUILD, DATA, Array, cached, dense, duel, fashion, launch, peak_bytes, ratio, row, solving, timed, values, worst
+from peers import leading_vectors
 from scipy.sparse.linalg import svds
 from sklearn.utils.extmath import randomized_svd
 
@@ -35,9 +36,9 @@ def slepc(words: str) -> tuple[float, Array]:
 
 def gram(a: Array) -> Array:
     a = a if a.shape[0] > a.shape[1] else a.T
-    squares, vectors = np.linalg.eigh(a.T @ a)
-    s = np.sqrt(squares[-K:])
-    return a @ (vectors[:, -K:] / s), s
+    squares, vectors = leading_vectors(a, K)
+    s = np.sqrt(squares)
+    return a @ (vectors / s), s
 
 
 def peers(a: Array) -> dict[str, list[Attempt]]:
