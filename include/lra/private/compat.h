@@ -74,12 +74,22 @@ static inline PetscErrorCode LRABVGetRowStart(BV bv, PetscInt *start)
 #endif
 }
 
+#define LRA_TRANSPOSE_STATE "LRA_transpose_state" /* composed with a transpose: its state when it was made */
+
 /* Since 3.21 a virtual transpose is a shell, which MatScale() and its like change without touching the matrix inside */
 static inline PetscErrorCode LRAMatTransposeIsPlain(PETSC_UNUSED Mat A, PetscBool *plain)
 {
   PetscFunctionBegin;
-  *plain = PETSC_VERSION_LT(3, 21, 0) ? PETSC_TRUE : PETSC_FALSE;
-#if PETSC_VERSION_GE(3, 23, 0)
+  *plain = PETSC_TRUE;
+#if PETSC_VERSION_GE(3, 21, 0) && PETSC_VERSION_LT(3, 23, 0)
+  /* These versions cannot be asked, but every such change raises the state, which is known for a transpose that LRA has made. */
+  PetscContainer    record;
+  PetscObjectState *recorded = NULL;
+
+  PetscCall(PetscObjectQuery((PetscObject)A, LRA_TRANSPOSE_STATE, (PetscObject *)&record));
+  if (record) PetscCall(PetscContainerGetPointer(record, (void **)&recorded));
+  *plain = (PetscBool)(recorded && *recorded == ((PetscObject)A)->state);
+#elif PETSC_VERSION_GE(3, 23, 0)
   PetscScalar shift, scale;
   Vec         diagonal, left, right;
   Mat         added;

@@ -11,6 +11,22 @@ static PetscErrorCode Assemble(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For LRAMatTransposeIsPlain() */
+static PetscErrorCode RecordState(Mat A)
+{
+  PetscContainer    record;
+  PetscObjectState *state;
+
+  PetscFunctionBegin;
+  PetscCall(LRAZerosFor((PetscObject)A, sizeof(*state), &state));
+  *state = ((PetscObject)A)->state;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &record));
+  PetscCall(PetscContainerSetPointer(record, state));
+  PetscCall(PetscObjectCompose((PetscObject)A, LRA_TRANSPOSE_STATE, (PetscObject)record));
+  PetscCall(PetscContainerDestroy(&record));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAMatTransposeInPlace(Mat *A, PetscBool conjugate)
 {
   Mat inner = *A;
@@ -19,6 +35,7 @@ PetscErrorCode LRAMatTransposeInPlace(Mat *A, PetscBool conjugate)
   if (conjugate && PetscDefined(USE_COMPLEX)) PetscCall(MatCreateHermitianTranspose(inner, A));
   else PetscCall(MatCreateTranspose(inner, A));
   PetscCall(MatDestroy(&inner));
+  PetscCall(RecordState(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
