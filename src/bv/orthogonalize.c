@@ -25,6 +25,8 @@
   vectors need no further pass if that square is below so many times the number of columns.
 */
 #define FINAL_GROWTH 16
+/* The same for columns that will be rounded to floats, with room for the rounding of long sums */
+#define FLOAT_GROWTH ((PetscReal)1e-4 * FLT_EPSILON / LRA_EPS)
 
 /* A Cholesky pass is trusted while the norm of its inverse factor is below this */
 #define CHOLESKY_LIMIT ((PetscReal)0.03 / PETSC_SQRT_MACHINE_EPSILON)
@@ -227,16 +229,30 @@ static PetscErrorCode Factor(LRACols X, LRAOrthogType type, PetscReal growth, LR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAColsOrthogonalize(LRACols X, LRAOrthogType type, LRABlock *R)
+static PetscErrorCode Orthogonalize(LRACols X, LRAOrthogType type, PetscReal growth, LRABlock *R)
 {
   LRABlock T, factor;
 
   PetscFunctionBegin;
-  PetscCall(Factor(X, type, 0, &T, &factor));
+  PetscCall(Factor(X, type, growth, &T, &factor));
   PetscCall(LRAColsMultInPlace(X, T));
   PetscCall(LRABlockDestroy(&T));
   if (R) *R = factor;
   else PetscCall(LRABlockDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsOrthogonalize(LRACols X, LRAOrthogType type, LRABlock *R)
+{
+  PetscFunctionBegin;
+  PetscCall(Orthogonalize(X, type, 0, R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsOrthogonalizeForFloats(LRACols X, LRAOrthogType type, LRABlock *R)
+{
+  PetscFunctionBegin;
+  PetscCall(Orthogonalize(X, type, FLOAT_GROWTH, R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,9 +11,11 @@
 #define LARGEST_WORD 16383 /* one bit less than would fit, which the 32-bit sums give to the operand */
 #define CREST        6     /* in root mean squares of the rest of its row: the size from which an entry may be kept apart */
 #define WIDEST_RANGE 1000  /* of an outlier to that size, which keeps products within the range of floats */
-#define CREST_GROWTH 1.5   /* of that size, where too many entries have it */
+#define CREST_GROWTH 1.5F  /* of that size, where too many entries have it */
 #define SLOT_ENTRIES 256   /* for which a row has one slot */
-#define RUN          256   /* entries that are rounded between two prefetches */
+#define FIXED_ONE    0x1p16F
+#define LEAST_FACTOR (FLT_MIN * FIXED_ONE) /* of a row that is not dropped as negligible */
+#define RUN          256                   /* entries that are rounded between two prefetches */
 
 static const LRAEntryType *TypeOf(LRAPrecision precision)
 {
@@ -67,39 +69,77 @@ typedef struct {
   uint32_t mask, odd;
 } Key;
 
-/* floor(x + u) for a uniform u in [0,1), in fixed point with 16 bits of fraction */
-static inline int32_t RoundAtRandom(float scaled, uint32_t dither, Key key)
+static inline int32_t Bits(float x)
 {
-  const uint32_t fraction = ((dither ^ key.mask) * key.odd) >> 16;
+  int32_t bits;
 
-  return ((int32_t)scaled + (int32_t)fraction) >> 16;
+  memcpy(&bits, &x, sizeof(bits));
+  return bits;
 }
 
-LRA_VECTORIZED static void RoundToBytes(size_t n, const PetscReal *x, PetscReal scale, const uint32_t *dither, Key key,
-                                        int8_t *restrict out)
+/* Without its sign, the bits of a float have the order of its magnitude. */
+static inline int32_t MagnitudeBits(float x)
 {
-  for (size_t p = 0; p < n; p++) out[p] = (int8_t)RoundAtRandom((float)(x[p] * scale), dither[p], key);
+  return Bits(x) & INT32_MAX;
 }
 
-LRA_VECTORIZED static void RoundToWords(size_t n, const PetscReal *x, PetscReal scale, const uint32_t *dither, Key key,
-                                        int16_t *restrict out)
+static inline float FromBits(int32_t bits)
 {
-  for (size_t p = 0; p < n; p++) out[p] = (int16_t)RoundAtRandom((float)(x[p] * scale), dither[p], key);
+  float x;
+
+  memcpy(&x, &bits, sizeof(x));
+  return x;
+}
+
+/* How the entries of a row become integers */
+typedef struct {
+  float limit; /* above which an entry is an outlier, and leaves a zero */
+  float scale; /* to fixed point */
+  Key   key;
+} Rounding;
+
+/* floor(x + u) for a uniform u in [0,1), in fixed point with 16 bits of fraction. A mask stands in for a branch. */
+static inline int32_t RoundEntry(float x, uint32_t dither, Rounding how)
+{
+  const uint32_t fraction = ((dither ^ how.key.mask) * how.key.odd) >> 16;
+  const int32_t  kept     = -(int32_t)(MagnitudeBits(x) <= MagnitudeBits(how.limit));
+  const float    entry    = FromBits(Bits(x) & kept);
+
+  return ((int32_t)(entry * how.scale) + (int32_t)fraction) >> 16;
+}
+
+LRA_VECTORIZED static void RoundToBytes(size_t n, const float *x, const uint32_t *dither, Rounding how, int8_t *restrict out)
+{
+  for (size_t p = 0; p < n; p++) out[p] = (int8_t)RoundEntry(x[p], dither[p], how);
+}
+
+LRA_VECTORIZED static void RoundToWords(size_t n, const float *x, const uint32_t *dither, Rounding how, int16_t *restrict out)
+{
+  for (size_t p = 0; p < n; p++) out[p] = (int16_t)RoundEntry(x[p], dither[p], how);
+}
+
+/* In magnitude; infinite if an entry is not finite */
+LRA_VECTORIZED static float Largest(size_t n, const float x[])
+{
+  int32_t most = 0;
+
+  for (size_t p = 0; p < n; p++) most = PetscMax(most, MagnitudeBits(x[p]));
+  return most < MagnitudeBits(INFINITY) ? FromBits(most) : INFINITY;
 }
 
 /* Lists the positions of the entries above `limit`, and returns their number. It stops at one more than there are slots. */
-LRA_VECTORIZED static int FindAbove(size_t n, const PetscReal x[], PetscReal limit, int slots, LRAOutlier slot[])
+LRA_VECTORIZED static int FindAbove(size_t n, const float x[], float limit, int slots, LRAOutlier slot[])
 {
-  const size_t group = 32;
+  const size_t group = 64;
   int          found = 0;
 
   for (size_t first = 0; first < n; first += group) {
     const size_t end = PetscMin(n, first + group);
-    PetscInt64   any = end < first + group;
+    int32_t      any = end < first + group;
 
-    for (size_t p = 0; p < group && end == first + group; p++) any |= fabs(x[first + p]) > limit;
+    for (size_t p = 0; p < group && end == first + group; p++) any |= fabsf(x[first + p]) > limit;
     for (size_t p = first; p < end && any; p++) {
-      if (fabs(x[p]) <= limit) continue;
+      if (fabsf(x[p]) <= limit) continue;
       if (found == slots) return found + 1;
       slot[found++].position = (int32_t)p;
     }
@@ -107,12 +147,17 @@ LRA_VECTORIZED static int FindAbove(size_t n, const PetscReal x[], PetscReal lim
   return found;
 }
 
-/* Moves the outliers of a row to its slots, and returns a bound of what is left. */
-static PetscReal TakeOutliers(const LRACompact *copy, size_t n, PetscReal x[], PetscReal largest, PetscReal typical,
-                              LRAOutlier slot[])
+/* What one step of the integers counts, in a row whose entries reach up to `limit` */
+static float FactorFor(const LRACompact *copy, float limit)
+{
+  return limit / (copy->M.largest - 1);
+}
+
+/* Puts the outliers of a row into its slots, and returns a bound of the other entries. */
+static float TakeOutliers(const LRACompact *copy, size_t n, const float x[], float largest, float typical, LRAOutlier slot[])
 {
   const int slots = copy->M.outliers.slots;
-  PetscReal limit = PetscMax(PetscMax(CREST * typical, largest / WIDEST_RANGE), FLT_MIN * copy->M.largest);
+  float     limit = PetscMax(PetscMax(CREST * typical, largest / WIDEST_RANGE), LEAST_FACTOR * copy->M.largest);
 
   while (limit < largest && largest <= FLT_MAX) {
     const int found = FindAbove(n, x, limit, slots, slot);
@@ -121,10 +166,7 @@ static PetscReal TakeOutliers(const LRACompact *copy, size_t n, PetscReal x[], P
       limit *= CREST_GROWTH;
       continue;
     }
-    for (int i = 0; i < found; i++) {
-      slot[i].value       = (float)(x[slot[i].position] / (float)(limit / (copy->M.largest - 1)));
-      x[slot[i].position] = 0;
-    }
+    for (int i = 0; i < found; i++) slot[i].value = x[slot[i].position] / FactorFor(copy, limit);
     if (found < slots) slot[found].position = -1;
     return limit;
   }
@@ -132,35 +174,37 @@ static PetscReal TakeOutliers(const LRACompact *copy, size_t n, PetscReal x[], P
   return largest;
 }
 
-double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, PetscScalar row[], LRAPacked next)
+void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const float x[], double sumsq, LRAPacked next)
 {
-  const LRAKernelTable *kernels  = LRAKernelsGetTable(LRA_KERNELS_AUTO);
-  const LRAOutliers     outliers = copy->M.outliers;
-  PetscReal *const      x        = (PetscReal *)row;
-  const size_t          n        = (size_t)copy->M.A.n * LRA_REALS;
-  const uint64_t        bits     = Mix(salt + 1);
-  const Key             key      = {(uint32_t)bits, (uint32_t)(bits >> 32) | 1};
-  const size_t          bytes    = (size_t)copy->M.A.n * (size_t)copy->M.A.type->bits / 8;
-  char *const           out      = (char *)copy->entries + (size_t)i * bytes;
-  const double          sumsq    = kernels->sumsq((PetscInt64)n, 1, x);
-  PetscReal             largest  = kernels->largest((PetscInt64)n, x);
+  const LRAOutliers outliers = copy->M.outliers;
+  const size_t      n        = (size_t)copy->M.A.n * LRA_REALS;
+  const uint64_t    bits     = Mix(salt + 1);
+  const size_t      bytes    = (size_t)copy->M.A.n * (size_t)copy->M.A.type->bits / 8;
+  char *const       out      = (char *)copy->entries + (size_t)i * bytes;
+  float             limit    = Largest(n, x);
 
-  if (outliers.slots)
-    largest = TakeOutliers(copy, n, x, largest, (PetscReal)sqrt(fmax(0, sumsq - PetscSqr((double)largest)) / (double)n),
-                           outliers.slot + (size_t)i * (size_t)outliers.slots);
+  if (outliers.slots) {
+    const float typical = (float)sqrt(fmax(0, sumsq - PetscSqr((double)limit)) / (double)n);
 
-  const float     factor = (float)(largest / (copy->M.largest - 1));
-  const PetscBool usable = (PetscBool)(factor >= FLT_MIN && factor <= FLT_MAX);
+    limit = TakeOutliers(copy, n, x, limit, typical, outliers.slot + (size_t)i * (size_t)outliers.slots);
+  }
+
+  const float     factor = FactorFor(copy, limit);
+  const PetscBool usable = (PetscBool)(factor >= LEAST_FACTOR && factor <= FLT_MAX);
 
   copy->factor[i] = usable ? factor : 0;
-  if (!usable) memset(out, 0, bytes);
-  for (size_t p = 0; p < n && usable; p += RUN) {
-    const size_t    count = PetscMin(RUN, n - p);
-    const PetscReal scale = (PetscReal)0x1p16 / factor;
+  if (!usable) {
+    memset(out, 0, bytes);
+    return;
+  }
+
+  const Rounding how = {limit, FIXED_ONE / factor, {(uint32_t)bits, (uint32_t)(bits >> 32) | 1}};
+
+  for (size_t p = 0; p < n; p += RUN) {
+    const size_t count = PetscMin(RUN, n - p);
 
     LRAPackedPrefetch(LRAPackedSub(next, 0, (PetscInt)(p / LRA_REALS), next.m, (PetscInt)(count / LRA_REALS)));
-    if (bytes == n) RoundToBytes(count, x + p, scale, copy->dither + p, key, (int8_t *)out + p);
-    else RoundToWords(count, x + p, scale, copy->dither + p, key, (int16_t *)out + p);
+    if (bytes == n) RoundToBytes(count, x + p, copy->dither + p, how, (int8_t *)out + p);
+    else RoundToWords(count, x + p, copy->dither + p, how, (int16_t *)out + p);
   }
-  return sumsq;
 }

@@ -35,6 +35,7 @@ typedef struct {
   LRALines       M;
   LRAProductKind kind;
   LRAPrecision   precision;
+  PetscBool      in_words; /* a single product in working precision, whose operand has only whole numbers that fit 16 bits */
   PetscReal      alpha;
   LRAReals       X, Y;
   double        *sumsq;    /* optional; see LRAPackedMultiply() */

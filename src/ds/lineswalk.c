@@ -14,8 +14,10 @@
 #define HELD_BYTES    (1 << 16) /* the same for the held block of a section */
 #define CHUNK_BYTES   4096      /* of one column of an operand in a call for inner products: four fit the first-level cache */
 #define WORD_CHUNK    768       /* entries of such a call for 16-bit entries, whose sums would otherwise leave X too few bits */
+#define EXACT_CHUNK   1024      /* the same for exact products, whose sums then fit 32 bits in the narrowest vectors */
 #define SECTION_UNIT  96        /* entries: a multiple of every kernel's tile */
 #define CACHED_BYTES  (1 << 19) /* of a section of all lines, that the cache can keep from one use to the next */
+#define SHARED_BYTES  (1 << 23) /* the same for the last-level cache */
 #define SHORT_SECTION 384       /* entries of the shortest section */
 #define FLUSH_LINES   4096      /* after which sums in single precision are added to the result, to limit their rounding errors */
 #define RUN           512       /* entries that are unpacked at a time in working precision */
@@ -27,7 +29,9 @@ typedef struct {
   const LRAKernelTable   *table;
   const LRAPanelKernels  *panels;
   const LRAColumnKernels *columns;
+  PetscBool               contiguous;  /* the entries of a line are so, and aligned */
   PetscBool               integer;     /* the kernel takes its operand in words */
+  PetscBool               exact;       /* those are the operand itself, and the results are in working precision */
   PetscBool               in_place;    /* it reads the stored entries, and not a copy of each panel */
   PetscBool               shift_after; /* the shift is a correction of the products, and not of the entries */
   size_t                  real, entry; /* the bytes of a number in a buffer, and of an entry as the kernel reads it */
@@ -68,23 +72,48 @@ static float LargestOfType(LRANative native)
 
 static void ChooseKernels(LRAKernelType kernels, const LRALinesProduct *product, Plan *plan)
 {
-  const LRALines *M       = &product->M;
-  const LRANative native  = M->type->native;
-  const PetscBool single  = (PetscBool)(product->precision != LRA_PRECISION_WORKING && sizeof(PetscReal) > sizeof(float));
-  const PetscBool shifted = (PetscBool)(M->along || M->across);
-  const PetscBool as_is   = (PetscBool)(M->scale == 1 && (!shifted || M->mild_shift));
-  const size_t    stored  = PetscMax(1, (size_t)M->type->bits / 8);
-  const PetscBool usable  = (PetscBool)(as_is && M->step == 1 && (uintptr_t)M->data % stored == 0);
+  const LRALines *M          = &product->M;
+  const LRANative native     = M->type->native;
+  const PetscBool single     = (PetscBool)(product->precision != LRA_PRECISION_WORKING && sizeof(PetscReal) > sizeof(float));
+  const PetscBool shifted    = (PetscBool)(M->along || M->across);
+  const PetscBool as_is      = (PetscBool)(M->scale == 1 && (!shifted || M->mild_shift));
+  const size_t    stored     = PetscMax(1, (size_t)M->type->bits / 8);
+  const PetscBool contiguous = (PetscBool)(M->step == 1 && (uintptr_t)M->data % stored == 0);
+  const PetscBool usable     = (PetscBool)(as_is && contiguous);
 
-  plan->table       = LRAKernelsGetTable(kernels);
-  plan->integer     = (PetscBool)(usable && product->precision >= LRA_PRECISION_WORD && plan->table->integers[native]);
-  plan->columns     = plan->table->products[single]->columns;
-  plan->panels      = plan->integer ? plan->table->integers[native] : plan->table->products[single]->panels;
+  plan->contiguous = contiguous;
+  plan->table      = LRAKernelsGetTable(kernels);
+  plan->exact      = (PetscBool)(usable && product->in_words && plan->table->exact[native]);
+  plan->integer =
+      (PetscBool)(plan->exact || (usable && product->precision >= LRA_PRECISION_WORD && plan->table->integers[native]));
+  plan->columns = plan->table->products[single]->columns;
+  plan->panels  = plan->table->products[single]->panels;
+  if (plan->integer) plan->panels = plan->exact ? plan->table->exact[native] : plan->table->integers[native];
   plan->in_place    = (PetscBool)(plan->integer || (usable && native == (single ? LRA_NATIVE_SINGLE : LRA_NATIVE_WORKING)));
   plan->shift_after = (PetscBool)(shifted && as_is && (plan->in_place || single));
   plan->real        = single ? sizeof(float) : sizeof(PetscReal);
   plan->entry       = plan->integer ? stored : plan->real;
   plan->largest     = M->largest > 0 ? M->largest : LargestOfType(native);
+}
+
+/* The held block should stay in the cache, and so should the whole section where a fused product reads it twice. */
+static PetscInt64 LongestSection(const LRALinesProduct *product, const Plan *plan)
+{
+  const PetscInt64 across  = (PetscInt64)plan->entry * product->M.lines; /* the bytes of one position */
+  PetscInt64       longest = 2 * HELD_BYTES / (PetscInt64)(plan->real * (size_t)plan->width);
+
+  if (product->kind == LRA_PRODUCT_OUTER) {
+    const PetscBool few_lines = (PetscBool)(CACHED_BYTES / across >= SHORT_SECTION);
+
+    longest = PetscMin(longest, (few_lines ? 2 * CACHED_BYTES : SHARED_BYTES) / across);
+  }
+  return PetscMax(longest, 2 * (PetscInt64)SHORT_SECTION);
+}
+
+/* The groups of columns, for each of which a kernel reads the panel */
+static PetscInt CountGroups(const LRALinesProduct *product, const Plan *plan)
+{
+  return (product->X.n - 1) / plan->panels->width + 1;
 }
 
 static Plan MakePlan(LRAKernelType kernels, const LRALinesProduct *product)
@@ -94,16 +123,14 @@ static Plan MakePlan(LRAKernelType kernels, const LRALinesProduct *product)
   ChooseKernels(kernels, product, &plan);
   plan.width = (int)RoundUp(product->X.n, LRA_PANEL_COLUMNS);
 
-  const PetscInt64 fitting = HELD_BYTES / (PetscInt64)(plan.real * (size_t)plan.width);
-  const PetscInt64 cached  = CACHED_BYTES / (PetscInt64)plan.entry / product->M.lines;
-  const PetscBool  reused  = (PetscBool)(product->kind == LRA_PRODUCT_OUTER && cached >= SHORT_SECTION);
-  const PetscInt64 longest = PetscMax(reused ? PetscMin(cached, fitting) : fitting, SHORT_SECTION) * 2;
+  const PetscInt64 longest = LongestSection(product, &plan);
   const PetscInt64 parts   = product->kind == LRA_PRODUCT_NORMAL ? 1 : (product->M.length - 1) / longest + 1;
 
   plan.section = RoundUp((product->M.length - 1) / parts + 1, SECTION_UNIT);
   plan.ld      = RoundUp(plan.section, 2 * (PetscInt64)LRA_PANEL_PADDING) + LRA_PANEL_PADDING; /* no power of two */
   plan.chunk   = (int)(CHUNK_BYTES / (plan.integer ? sizeof(int16_t) : plan.real));
   if (plan.integer && plan.entry == sizeof(int16_t)) plan.chunk = WORD_CHUNK;
+  if (plan.exact) plan.chunk = EXACT_CHUNK;
   plan.chunk = (int)RoundUp(plan.section / ((plan.section - 1) / plan.chunk + 1), LRA_PANEL_PADDING);
 
   const PetscInt64 groups = PANEL_BYTES / (plan.section * (PetscInt64)plan.entry * LINE_GROUP);
@@ -113,7 +140,7 @@ static Plan MakePlan(LRAKernelType kernels, const LRALinesProduct *product)
   /* Each group of columns reads the panel again, and finds few lines in the first-level cache if they all share one set. */
   const PetscBool one_set = (PetscBool)(plan.in_place && product->M.stride * (PetscInt64)plan.entry % CACHE_WAY == 0);
 
-  if (one_set && !plan.integer && plan.width > LRA_PANEL_COLUMNS && product->kind == LRA_PRODUCT_OUTER) plan.height = LINE_GROUP;
+  if (one_set && !plan.integer && CountGroups(product, &plan) > 2 && product->kind == LRA_PRODUCT_OUTER) plan.height = LINE_GROUP;
   return plan;
 }
 
@@ -208,21 +235,31 @@ static void CopyLine(const Walk *w, PetscInt64 line, char *to)
   }
 }
 
+static uintptr_t AddressOf(const LRALines *M, PetscInt64 line, PetscInt64 p)
+{
+  return (uintptr_t)M->data + (uintptr_t)((M->first + line * M->stride + p * M->step) * M->type->bits / 8);
+}
+
+/* The section of a line, if that is contiguous */
+static const char *StoredLine(const Walk *w, PetscInt64 line)
+{
+  const LRALines *M = &w->product->M;
+
+  return (const char *)M->data + (M->first + line * M->stride + w->start) * (M->type->bits / 8);
+}
+
 static void MeasureLine(const Walk *w, PetscInt64 line)
 {
-  const LRALines *M      = &w->product->M;
-  const PetscReal factor = M->factor ? M->factor[line] : 1;
+  const LRALines *M         = &w->product->M;
+  const PetscReal factor    = M->factor ? M->factor[line] : 1;
+  const PetscBool as_stored = (PetscBool)(w->plan.contiguous && M->scale == 1 && !M->along && !M->across && !M->factor);
   PetscReal       run[RUN];
 
+  if (as_stored && LRAAddSquares(M->type->native, StoredLine(w, line), w->length, w->product->sumsq)) return;
   for (int p = 0; p < w->length; p += RUN) {
     UnpackRun(M, line, w->start + p, PetscMin(RUN, w->length - p), run);
     *w->product->sumsq += w->plan.table->sumsq(PetscMin(RUN, w->length - p), factor, run);
   }
-}
-
-static uintptr_t AddressOf(const LRALines *M, PetscInt64 line, PetscInt64 p)
-{
-  return (uintptr_t)M->data + (uintptr_t)((M->first + line * M->stride + p * M->step) * M->type->bits / 8);
 }
 
 /* Spreads the prefetching of the panel that starts at `line` evenly over the kernels' work on the one before it. */
@@ -230,7 +267,8 @@ static void AimPrefetch(Walk *w, PetscInt64 line)
 {
   const LRALines  *M      = &w->product->M;
   const PetscBool  wraps  = (PetscBool)(line >= M->lines);
-  const PetscInt64 sweeps = (PetscInt64)(w->plan.width / LRA_PANEL_COLUMNS) * (w->product->kind == LRA_PRODUCT_NORMAL ? 2 : 1);
+  const PetscInt64 groups = CountGroups(w->product, &w->plan);
+  const PetscInt64 sweeps = groups * (w->product->kind == LRA_PRODUCT_NORMAL ? 2 : 1);
   const ptrdiff_t  step   = (w->plan.panels->per_step * (PetscInt64)M->type->bits / 8 - 1) / sweeps + 1;
 
   w->ahead.length = (ptrdiff_t)w->length * M->type->bits / 8;
@@ -252,7 +290,7 @@ static LRAPanelJob GetPanel(Walk *w, PetscInt64 line, PetscBool measure)
                          .ahead   = &w->ahead};
 
   if (w->plan.in_place) {
-    job.a   = (const char *)M->data + (M->first + line * M->stride + w->start) * (PetscInt64)w->plan.entry;
+    job.a   = StoredLine(w, line);
     job.lda = M->stride;
   }
   for (int i = 0; i < job.lines && !w->plan.in_place; i++) CopyLine(w, line + i, SectionColumn(w, w->copy, i));
@@ -287,6 +325,20 @@ static void AddOutliers(const Walk *w, PetscInt64 line, int lines, PetscBool com
 
 /* ---- Inner products of the lines with the held block ---- */
 
+/* Writes n reals of an operand as words, and returns what one counts. Those that are not exact get their rounded values. */
+static float ToWords(const Plan *plan, int n, PetscBool by_lanes, void *reals, int16_t words[])
+{
+  if (!plan->exact) return plan->table->quantize(n, plan->largest, by_lanes, (float *)reals, words);
+  for (int i = 0; i < n; i++) words[i] = (int16_t)((const PetscReal *)reals)[i];
+  if (n % 2) words[n] = 0; /* the kernels take words in pairs */
+  return 1;
+}
+
+static double RoundingVariance(const Plan *plan, float unit)
+{
+  return plan->exact ? 0 : LRAUniformVariance(unit);
+}
+
 /* Makes the held block ready as an operand. Its rounded values count for the shift, which so stays consistent. */
 static void PrepareHeld(const Walk *w, double *variance)
 {
@@ -297,11 +349,10 @@ static void PrepareHeld(const Walk *w, double *variance)
 
     for (int p = 0; p < w->length && plan->integer; p += plan->chunk) {
       const int   count = PetscMin(plan->chunk, w->length - p);
-      const float unit =
-          plan->table->quantize(count, plan->largest, PETSC_TRUE, (float *)column + p, w->held_words + j * plan->ld + p);
+      const float unit  = ToWords(plan, count, PETSC_TRUE, column + (size_t)p * plan->real, w->held_words + j * plan->ld + p);
 
       w->held_units[(PetscInt64)(p / plan->chunk) * plan->width + j] = unit;
-      *variance                                                      = PetscMax(*variance, LRAUniformVariance(unit));
+      *variance                                                      = PetscMax(*variance, RoundingVariance(plan, unit));
     }
     if (plan->shift_after) w->held_shift[j] = plan->columns->weigh(w->length, Along(w), column);
   }
@@ -385,9 +436,8 @@ static void Combine(const Walk *w, LRAPanelJob job, PetscInt64 line, double *var
 
     if (factor) plan->columns->adjust(job.lines, NULL, 0, factor + line, column);
     if (plan->integer) {
-      w->middle_units[j] =
-          plan->table->quantize(job.lines, plan->largest, PETSC_FALSE, (float *)column, w->middle_words + (size_t)j * MIDDLE_LD);
-      *variance = PetscMax(*variance, weight * LRAUniformVariance(w->middle_units[j]));
+      w->middle_units[j] = ToWords(plan, job.lines, PETSC_FALSE, column, w->middle_words + (size_t)j * MIDDLE_LD);
+      *variance          = PetscMax(*variance, weight * RoundingVariance(plan, w->middle_units[j]));
     }
     if (plan->shift_after) w->sums_shift[j] += plan->columns->weigh(job.lines, Across(w, line), column);
   }

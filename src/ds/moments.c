@@ -1,9 +1,11 @@
-/* The sums of the columns of a stored matrix and of their squares, in one pass */
+/* The sums of the entries of a stored matrix and of their squares */
 #include <lra/private/packed.h>
 
-#define RUN       512  /* entries that are unpacked at a time */
-#define BYTE_ROWS 8192 /* whose sums of squared bytes fit 32 bits with room to spare */
-#define ROWS      256  /* that are summed apart, which keeps the rounding errors of long sums small */
+#define RUN        512  /* entries that are unpacked at a time */
+#define BYTE_ROWS  8192 /* whose sums of squared bytes fit 32 bits with room to spare */
+#define BYTE_GROUP 4    /* rows of bytes that are added at a time */
+#define CHAINS     32   /* of sums that do not wait for each other */
+#define ROWS       256  /* that are summed apart, which keeps the rounding errors of long sums small */
 
 typedef struct {
   LRAPacked          A;
@@ -46,12 +48,34 @@ LRA_VECTORIZED static void AddRowRun(PetscInt n, const PetscScalar *x, const Pet
   }
 }
 
-LRA_VECTORIZED static void AddByteRun(PetscInt n, const uint8_t *x, uint32_t *restrict sum, uint32_t *restrict squares)
+/* Adds runs of a few rows, which lie `stride` apart, to the sums of their columns */
+static inline void AddByteRuns(const int rows, PetscInt n, const uint8_t *x, PetscInt64 stride, uint32_t *restrict sum,
+                               uint32_t *restrict squares)
 {
   for (PetscInt j = 0; j < n; j++) {
-    sum[j] += x[j];
-    squares[j] += (uint16_t)(x[j] * x[j]);
+    uint16_t total  = 0;
+    uint32_t square = 0;
+
+    for (int i = 0; i < rows; i++) {
+      total += x[i * stride + j];
+      square += (uint16_t)(x[i * stride + j] * x[i * stride + j]);
+    }
+    sum[j] += total;
+    squares[j] += square;
   }
+}
+
+LRA_VECTORIZED static void AddBytes(LRAPacked A, uint32_t *restrict sum, uint32_t *restrict squares)
+{
+  const uint8_t *x = (const uint8_t *)A.data + A.first;
+  PetscInt       i = 0;
+
+  for (; i + BYTE_GROUP <= A.m; i += BYTE_GROUP) {
+    for (PetscInt next = i + 2 * BYTE_GROUP; next < PetscMin(A.m, i + 3 * BYTE_GROUP); next++)
+      LRAPackedPrefetch(LRAPackedSub(A, next, 0, 1, A.n));
+    AddByteRuns(BYTE_GROUP, A.n, x + i * A.rs, A.rs, sum, squares);
+  }
+  for (; i < A.m; i++) AddByteRuns(1, A.n, x + i * A.rs, A.rs, sum, squares);
 }
 
 static void UnpackRun(LRAPacked A, PetscInt i, PetscInt j, PetscInt64 stride, PetscInt count, PetscScalar *run)
@@ -98,8 +122,7 @@ static void SumByteTile(const Moments *m, PetscInt first, PetscInt rows, PetscIn
 {
   uint32_t sum[2 * RUN] = {0}, squares[2 * RUN] = {0};
 
-  for (PetscInt i = first; i < first + rows; i++)
-    AddByteRun(count, (const uint8_t *)m->A.data + m->A.first + i * m->A.rs + j, sum, squares);
+  AddBytes(LRAPackedSub(m->A, first, j, rows, count), sum, squares);
   for (PetscInt p = 0; p < count; p++) {
     const double origin = m->origin ? PetscRealPart(m->origin[j + p]) : 0;
     const double factor = m->factor ? m->factor[j + p] : 1;
@@ -183,4 +206,37 @@ PetscErrorCode LRAPackedColumnMoments(LRAPacked A, const PetscScalar origin[], c
   }
   PetscCall(PetscFree2(moments.sum, moments.squares));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+LRA_VECTORIZED static double SquaresOfFloats(int n, const float x[])
+{
+  const int whole       = n - n % CHAINS;
+  double    sum[CHAINS] = {0}, total = 0;
+
+  for (int i = 0; i < whole; i += CHAINS)
+    for (int c = 0; c < CHAINS; c++) sum[c] += PetscSqr((double)x[i + c]);
+  LRA_OMP(simd reduction(+ : total))
+  for (int c = 0; c < CHAINS; c++) total += sum[c];
+  for (int i = whole; i < n; i++) total += PetscSqr((double)x[i]);
+  return total;
+}
+
+LRA_VECTORIZED static double SquaresOfBytes(int n, const uint8_t x[])
+{
+  int32_t sum = 0;
+
+  for (int i = 0; i < n; i++) sum += (int16_t)x[i] * (int16_t)x[i];
+  return sum;
+}
+
+PetscBool LRAAddSquares(LRANative native, const void *x, PetscInt64 n, double *sum)
+{
+  if (native != LRA_NATIVE_SINGLE && native != LRA_NATIVE_UINT8) return PETSC_FALSE;
+  for (PetscInt64 first = 0; first < n; first += BYTE_ROWS) {
+    const int count = (int)PetscMin(BYTE_ROWS, n - first);
+
+    if (native == LRA_NATIVE_SINGLE) *sum += SquaresOfFloats(count, (const float *)x + first);
+    else *sum += SquaresOfBytes(count, (const uint8_t *)x + first);
+  }
+  return PETSC_TRUE;
 }

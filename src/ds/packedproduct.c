@@ -67,12 +67,30 @@ static LRAProductKind ForAdjoint(LRAProductKind kind)
   return turned[kind];
 }
 
-static PetscBool KernelsServe(LRAKernelType kernels, LRAPrecision precision, const LRAShifted *M, PetscInt columns)
+/* Whether a product in working precision has only small whole numbers, which the integer kernels multiply exactly */
+static PetscBool InWords(LRAKernelType kernels, LRAPrecision precision, LRAProductKind kind, const LRAShifted *M, LRABlock X)
+{
+  const PetscBool fused = (PetscBool)(kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER);
+
+  if (precision != LRA_PRECISION_WORKING || fused || M->rowfactor || M->outliers.slots) return PETSC_FALSE;
+  if (PetscDefined(USE_COMPLEX) || !LRAKernelsGetTable(kernels)->exact[M->A.type->native]) return PETSC_FALSE;
+  for (PetscInt j = 0; j < X.n; j++) {
+    for (PetscInt i = 0; i < X.m; i++) {
+      const PetscReal x = PetscRealPart(LRAAt(X, i, j));
+
+      if (!(PetscAbsReal(x) <= INT16_MAX) || x != (int16_t)x) return PETSC_FALSE;
+    }
+  }
+  return PETSC_TRUE;
+}
+
+static PetscBool KernelsServe(LRAKernelType kernels, const LRALinesProduct *product, const LRAShifted *M, PetscInt columns)
 {
   const PetscBool by_columns = LRAPackedByColumns(M->A);
 
   if (!LRAKernelsTuned(kernels) || (by_columns ? M->A.m : M->A.n) < SHORTEST_LINE) return PETSC_FALSE;
-  if (precision == LRA_PRECISION_WORKING && columns * LRA_REALS >= BLAS_COLUMNS) return PETSC_FALSE;
+  if (product->precision == LRA_PRECISION_WORKING && !product->in_words && columns * LRA_REALS >= BLAS_COLUMNS)
+    return PETSC_FALSE;
   if (M->rowfactor && by_columns) return PETSC_FALSE;
   if (!PetscDefined(USE_COMPLEX)) return PETSC_TRUE;
   if (M->rowshift || M->colshift) return PETSC_FALSE;
@@ -89,7 +107,8 @@ PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision precision, 
 
   PetscFunctionBegin;
   if (!M->A.m || !M->A.n) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!X.n || !KernelsServe(kernels, precision, M, X.n)) {
+  product.in_words = InWords(kernels, precision, kind, M, X);
+  if (!X.n || !KernelsServe(kernels, &product, M, X.n)) {
     PetscCall(MultiplyByBLAS(kind, M, X, Y, sumsq));
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -37,6 +37,14 @@ static PetscErrorCode CreateStored(PetscInt m, PetscInt n, void **data, LRAPacke
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whole numbers, with which the integer kernels serve working precision too */
+static void MakeWhole(LRABlock X)
+{
+  const PetscInt most = Draw(4) ? INT16_MAX : INT16_MAX + 1000;
+
+  for (PetscInt e = 0; e < X.m * X.n; e++) X.a[e] = (PetscReal)(Draw(2 * most + 1) - most);
+}
+
 static PetscErrorCode Trial(LRAKernelType kernels, PetscInt m, PetscInt n, PetscInt columns)
 {
   const double         allowed[] = {16 * EPS, 16 * FLT_EPSILON, 3e-3, 3e-3};
@@ -66,6 +74,7 @@ static PetscErrorCode Trial(LRAKernelType kernels, PetscInt m, PetscInt n, Petsc
   const LRABlock first = adjoint ? LRABlockH(B) : B;
 
   PetscCall(CreateRandom(first.n, columns, &X));
+  if (Draw(2)) MakeWhole(X);
   PetscCall(LRABlockMultiply(first, X, &product));
   if (kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER) PetscCall(LRABlockMultiply(LRABlockH(first), product, &expected));
   else PetscCall(LRABlockDuplicate(product, &expected));
@@ -109,6 +118,32 @@ static PetscErrorCode NoOverflow(LRAKernelType kernels, LRAProductKind kind)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same for the exact products with bytes */
+static PetscErrorCode ExactWithoutOverflow(LRAKernelType kernels, LRAProductKind kind)
+{
+  const PetscInt  m = 50, n = 9001;
+  const PetscBool plain = (PetscBool)(kind == LRA_PRODUCT_PLAIN);
+  LRAShifted      M     = {.A = {.type = LRAEntryTypeFind(LRAUINT8), .m = m, .n = n, .rs = n, .cs = 1}, .scale = 1};
+  uint8_t        *bytes;
+  LRABlock        X, Y;
+
+  PetscFunctionBegin;
+  Describe("%s kernels, extreme bytes, kind %d", LRAKernelTypes[kernels], kind);
+  PetscCall(PetscMalloc1(m * n, &bytes));
+  memset(bytes, UINT8_MAX, (size_t)m * n);
+  M.A.data = bytes;
+  PetscCall(LRABlockCreate(plain ? n : m, 1, &X));
+  PetscCall(LRABlockCreate(plain ? m : n, 1, &Y));
+  for (PetscInt i = 0; i < X.m; i++) X.a[i] = -INT16_MAX;
+  PetscCall(LRAPackedMultiply(kernels, LRA_PRECISION_WORKING, kind, &M, X, Y, NULL));
+  for (PetscInt i = 0; i < Y.m; i++)
+    Expect(PetscRealPart(Y.a[i]) == -(double)INT16_MAX * UINT8_MAX * (double)X.m, "%s: row %d is wrong", situation, (int)i);
+  PetscCall(PetscFree(bytes));
+  PetscCall(LRABlockDestroy(&X));
+  PetscCall(LRABlockDestroy(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The Gram matrix of bytes about a large origin is exact, also past the rows whose sums fit 32 bits. */
 static PetscErrorCode ByteGram(LRAKernelType kernels, PetscInt m, PetscInt n, PetscBool by_rows, LRADataType name)
 {
@@ -144,7 +179,7 @@ int main(int argc, char **argv)
 {
   const LRAKernelType types[] = {LRA_KERNELS_AUTO, HAS_AVX2 ? LRA_KERNELS_AVX2 : LRA_KERNELS_AUTO, LRA_KERNELS_BLAS};
   const PetscInt      longs[] = {24, 95, 384, 767, 1024, 2048, 4100, 9000}, shorts[] = {1, 5, 23, 47, 70};
-  const PetscInt      widths[] = {1, 2, 3, 4, 5, 8, 13, 67};
+  const PetscInt      widths[] = {1, 2, 3, 4, 5, 6, 8, 13, 67};
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   Expect(!setenv("OMP_NUM_THREADS", "3", 1), "%s", "threads are limited to the cores");
@@ -160,6 +195,8 @@ int main(int argc, char **argv)
   for (PetscInt i = 0; i < COUNT(types); i++) {
     PetscCall(NoOverflow(types[i], LRA_PRODUCT_PLAIN));
     PetscCall(NoOverflow(types[i], LRA_PRODUCT_ADJOINT));
+    if (PetscDefined(USE_REAL_DOUBLE)) PetscCall(ExactWithoutOverflow(types[i], LRA_PRODUCT_PLAIN));
+    if (PetscDefined(USE_REAL_DOUBLE)) PetscCall(ExactWithoutOverflow(types[i], LRA_PRODUCT_ADJOINT));
     for (PetscInt trial = 0; trial < 24 && PetscDefined(USE_REAL_DOUBLE); trial++) {
       const PetscInt m = trial < 4 ? 140000 : 1 + Draw(2000), n = trial < 4 ? 5 : 16 * (1 + Draw(8)) + Draw(3) - 1;
 

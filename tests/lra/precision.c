@@ -128,10 +128,36 @@ static PetscErrorCode RoundedGram(PetscBool wide, Storage storage)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rounded floats in place, also where the matrix has fewer singular values than are wanted, or none */
+static PetscErrorCode RoundedFloats(PetscInt rank, Order order)
+{
+  const PetscReal tol        = 5e-2;
+  PetscReal       s[COLUMNS] = {0};
+  LRABlock        B;
+  Mat             A;
+  LRA             lra;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < rank; i++) s[i] = 1 / (PetscReal)(i + 1);
+  PetscCall(CreateWithSpectrum(ROWS, COLUMNS, s, PETSC_FALSE, &B));
+  if (rank) RoundToType(FindEntryType(LRAFLOAT32), B);
+  PetscCall(DistributeArray(WORLD, B, FindEntryType(LRAFLOAT32), order, &A));
+  for (PetscInt gram = 0; gram < 2; gram++) {
+    Describe("floats of rank %d, order %d, by the Gram matrix %d", (int)rank, order, (int)gram);
+    PetscCall(Solve(WORLD, A, &lra, "-lra_type %s -lra_single_precision -lra_rank %d -lra_tol %g", gram ? LRAGRAM : LRAKRYLOV,
+                    RANK, (double)tol));
+    PetscCall(ExpectTrue(lra, B, tol));
+    PetscCall(LRADestroy(&lra));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Bytes in either order, centred, by Lanczos and by the Gram matrix */
 static PetscErrorCode StoredBytes(LRADataType name, PetscBool wide, Order order)
 {
-  const PetscReal tolerances[] = {1e-2, 1e-8};
+  const PetscReal tolerances[] = {1e-2, 1e-8, 1e-10};
   LRABlock        B;
   Mat             A;
   LRA             lra;
@@ -142,9 +168,9 @@ static PetscErrorCode StoredBytes(LRADataType name, PetscBool wide, Order order)
   PetscCall(DistributeArray(WORLD, B, FindEntryType(name), order, &A));
   for (PetscInt center = 0; center < 2; center++) {
     if (center) Standardize(B, PETSC_FALSE);
-    for (PetscInt trial = 0; trial < 4; trial++) {
-      const char     *type = trial < 2 ? LRAKRYLOV : LRAGRAM;
-      const PetscReal tol  = tolerances[trial % 2];
+    for (PetscInt trial = 0; trial < 2 * COUNT(tolerances); trial++) {
+      const char     *type = trial % 2 ? LRAKRYLOV : LRAGRAM;
+      const PetscReal tol  = tolerances[trial / 2];
 
       Describe("%s, order %d, wide %d, centred %d, %s to %g", name, order, wide, (int)center, type, (double)tol);
       PetscCall(Solve(WORLD, A, &lra, "-lra_type %s -lra_single_precision -lra_rank %d -lra_tol %g -lra_center %d", type, RANK,
@@ -218,6 +244,8 @@ static PetscErrorCode Subnormal(const char type[])
 
 int main(int argc, char **argv)
 {
+  const PetscInt ranks[] = {0, RANK / 2, COLUMNS};
+
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   for (int shape = 0; shape < 2; shape++) {
     const PetscBool wide = (PetscBool)shape;
@@ -230,6 +258,7 @@ int main(int argc, char **argv)
     PetscCall(RoundedGram(wide, DENSE));
     PetscCall(RoundedGram(wide, ROWMAJOR));
     PetscCall(SparseGram(wide));
+    for (PetscInt i = 0; i < COUNT(ranks); i++) PetscCall(RoundedFloats(ranks[i], shape ? C_ORDER : FORTRAN_ORDER));
   }
   PetscCall(Subnormal(LRAKRYLOV));
   PetscCall(Subnormal(LRARSVD));

@@ -6,7 +6,7 @@
 
 #define LINES   48
 #define LENGTH  224 /* with room for padding */
-#define COLUMNS 8
+#define COLUMNS 20
 #define TRIALS  200
 
 static uint64_t state = 1;
@@ -32,18 +32,21 @@ static void Store(LRANative native, void *array, int i, int value)
   else ((uint8_t *)array)[i] = (uint8_t)value;
 }
 
-/* All numbers are small integers, so every sum is exact. */
+/* All numbers are integers that are small enough for every sum to be exact. */
 static void Panel(const LRAKernelTable *table, const LRAPanelKernels *kernels, LRANative native, PetscBool combine)
 {
+  const PetscBool  exact = (PetscBool)(kernels == table->exact[native]);
+  const int        most  = exact && PetscDefined(USE_REAL_DOUBLE) ? INT16_MAX : 100;
   static int       entries[LINES][LENGTH], operand[COLUMNS][LENGTH];
   static PetscReal a[LINES * LENGTH], x[COLUMNS * LENGTH], y[COLUMNS * LENGTH];
-  const float      unit[COLUMNS] = {1, 1, 1, 1, 1, 1, 1, 1};
-  const LRANative  of_operand    = native > LRA_NATIVE_SINGLE ? LRA_NATIVE_INT16 : native;
+  float            unit[COLUMNS];
+  const LRANative  of_operand = native > LRA_NATIVE_SINGLE ? LRA_NATIVE_INT16 : native;
   const int        lines = 1 + Draw(LINES), length = 1 + Draw(LENGTH - LRA_PANEL_PADDING), columns = 1 + Draw(COLUMNS);
   const int        inner = combine ? lines : length, outer = combine ? length : lines;
   LRAPrefetch      ahead = {0};
   LRAPanelJob      job   = {a, LENGTH, lines, length, columns, x, LENGTH, unit, y, LENGTH, &ahead};
 
+  for (int j = 0; j < COLUMNS; j++) unit[j] = 1;
   memset(x, 0, sizeof(x));
   memset(y, 0, sizeof(y));
   for (int e = 0; e < LINES * LENGTH; e++) {
@@ -52,14 +55,14 @@ static void Panel(const LRAKernelTable *table, const LRAPanelKernels *kernels, L
   }
   for (int j = 0; j < columns; j++)
     for (int p = 0; p < inner; p++) {
-      operand[j][p] = Draw(201) - 100;
+      operand[j][p] = Draw(2 * most + 1) - most;
       Store(of_operand, x, j * LENGTH + p, operand[j][p]);
     }
   if (combine) kernels->combine(&job);
   else kernels->dots(&job);
   for (int j = 0; j < columns; j++)
     for (int i = 0; i < outer; i++) {
-      const double found = native == LRA_NATIVE_WORKING ? y[j * LENGTH + i] : ((const float *)y)[j * LENGTH + i];
+      const double found = exact || native == LRA_NATIVE_WORKING ? y[j * LENGTH + i] : ((const float *)y)[j * LENGTH + i];
       int          sum   = 0;
 
       for (int p = 0; p < inner; p++) sum += (combine ? entries[p][i] : entries[i][p]) * operand[j][p];
@@ -115,6 +118,8 @@ static void Trial(const LRAKernelTable *table)
   Panel(table, table->products[1]->panels, LRA_NATIVE_SINGLE, combine);
   for (int native = 0; native < LRA_NATIVE_COUNT; native++)
     if (table->integers[native]) Panel(table, table->integers[native], (LRANative)native, combine);
+  for (int native = 0; native < LRA_NATIVE_COUNT; native++)
+    if (table->exact[native]) Panel(table, table->exact[native], (LRANative)native, combine);
   for (int precision = 0; precision <= LRA_PRECISION_BYTE; precision++)
     if (table->grams[precision]) Gram(table, table->grams[precision], (PetscBool)(precision == LRA_PRECISION_WORKING));
 }

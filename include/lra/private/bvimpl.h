@@ -159,6 +159,9 @@ LRA_INTERN PetscErrorCode LRAReduceTriangle(MPI_Comm comm, LRABlock R);
 /* X = Q*R with Q in place of X, whatever its rank. Creates R, which need not be triangular, unless R is NULL. */
 LRA_INTERN PetscErrorCode LRAColsOrthogonalize(LRACols X, LRAOrthogType type, LRABlock *R);
 
+/* As LRAColsOrthogonalize(), with a Q that need be orthonormal only in single precision, which mostly takes one pass */
+LRA_INTERN PetscErrorCode LRAColsOrthogonalizeForFloats(LRACols X, LRAOrthogType type, LRABlock *R);
+
 /* As LRAColsOrthogonalize(), with an R that is sure to be triangular */
 LRA_INTERN PetscErrorCode LRAColsQR(LRACols X, LRAOrthogType type, LRABlock *R);
 

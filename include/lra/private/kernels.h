@@ -18,7 +18,7 @@ static inline const char *LRAPrecisionName(LRAPrecision precision)
   return names[precision];
 }
 
-#define LRA_PANEL_COLUMNS 4  /* that a panel kernel keeps in registers */
+#define LRA_PANEL_COLUMNS 4  /* that an integer panel kernel keeps in registers, and a floating-point one at least */
 #define LRA_PANEL_PADDING 32 /* entries, to a multiple of which the columns of an integer kernel's operand are padded */
 
 /* A walk over the bytes of the coming panel: runs of `length` bytes that lie `stride` apart, in steps of `step` */
@@ -31,6 +31,7 @@ typedef struct {
   A product of a panel with a few columns. The panel has `lines` runs of `length` contiguous entries, which lie `lda` entries
   apart. The columns of x and y are contiguous. Floating-point kernels have one type for all three. Integer kernels take x as
   16-bit words, of which those of column j count unit[j] each, and y as floats. They work on whole groups of LRA_PANEL_COLUMNS.
+  The exact ones take each word as itself, and y in working precision.
 */
 typedef struct {
   const void  *a;
@@ -47,6 +48,7 @@ typedef struct {
 typedef struct {
   void (*dots)(const LRAPanelJob *job);    /* y += A*x, with the lines as the rows of A */
   void (*combine)(const LRAPanelJob *job); /* y += A^T*x */
+  int width;                               /* the most columns in a group, for each of which the panel is read once */
   int per_step;                            /* entries of the panel that a group of columns meets for each step of the prefetch */
 } LRAPanelKernels;
 
@@ -138,6 +140,7 @@ typedef struct {
 
   const LRAKernelProducts *products[2];                   /* in working and in single precision */
   const LRAPanelKernels   *integers[LRA_NATIVE_COUNT];    /* NULL where there are none */
+  const LRAPanelKernels   *exact[LRA_NATIVE_COUNT];       /* the same, for bytes and with y in working precision */
   const LRAGramKernels    *grams[LRA_PRECISION_BYTE + 1]; /* the same; that for working precision takes bytes */
 
   /*

@@ -116,6 +116,9 @@ LRA_INTERN PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision 
 LRA_INTERN PetscErrorCode LRAPackedColumnMoments(LRAPacked A, const PetscScalar origin[], const PetscReal factor[],
                                                  PetscScalar sum[], PetscReal squares[]);
 
+/* Adds the squares of n contiguous and aligned entries to `sum`, if they are floats or unsigned bytes; else returns false */
+LRA_INTERN PetscBool LRAAddSquares(LRANative native, const void *x, PetscInt64 n, double *sum);
+
 /* Whether LRAByteGramAdd() can take the entries of A */
 LRA_INTERN PetscBool LRAByteGramServes(LRAKernelType kernels, LRAPacked A);
 /* Adds the Gram matrix of A - ones*origin^T to the upper triangle of G, on threads and exactly. `origin` may be NULL. */
@@ -159,8 +162,9 @@ LRA_INTERN PetscErrorCode LRACompactCreate(LRAPrecision precision, PetscInt m, P
 /* Frees the copy, which may be empty. */
 LRA_INTERN PetscErrorCode LRACompactDestroy(LRACompact *copy);
 /*
-  Sets row i, and returns the sum of its squares. Each entry is rounded up or down at random, so that its error has mean zero,
-  whatever the data are, and a variance of at most factor[i]^2/4. `salt` makes the row's random numbers its own.
-  The row is overwritten. The memory of `next`, which may be empty, is prefetched meanwhile. Threads may call it.
+  Sets row i from its reals, whose squares add up to `sumsq`. Each entry is rounded up or down at random, so that its error has
+  mean zero, whatever the data are, and a variance of at most factor[i]^2/4. `salt` makes the row's random numbers its own. The
+  memory of `next`, which may be empty, is prefetched meanwhile. Threads may call it.
 */
-LRA_INTERN double LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, PetscScalar row[], LRAPacked next);
+LRA_INTERN void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const float x[], double sumsq,
+                                 LRAPacked next);

@@ -19,6 +19,7 @@ typedef struct {
   LRAOrthogType orthog;
   PetscInt      rank;
   PetscBool     rough; /* the basis is only nearly orthonormal */
+  PetscBool in_words;  /* it is rounded to 16-bit integers, if the tolerance allows, whose product with bytes is fast and exact */
 } LRAProjection;
 
 /* In one pass, makes the result the best of its rank within an orthonormal basis, which it takes over. */
@@ -81,7 +82,7 @@ LRA_INTERN PetscBool LRAGramMayServe(LRA lra, LRAPrecision precision);
 LRA_INTERN double LRAGramCost(LRA lra);
 /* Whether an iteration that the user has not asked for may give way to the Gram method */
 LRA_INTERN PetscBool LRAMayChangeToGram(LRA lra);
-/* The precision of the last projection, whose k values will be near s */
-LRA_INTERN LRAPrecision LRALastPrecision(LRA lra, PetscInt k, const PetscReal s[]);
+/* The cheapest way to make the last projection, whose k values will be near s, that keeps the tolerance */
+LRA_INTERN LRAProjection LRALastProjection(LRA lra, LRASide side, PetscInt k, const PetscReal s[]);
 /* The type that honours the requested features and is expected to be fastest. `why` gets the reason. */
 LRA_INTERN LRAType LRAChooseType(LRA lra, unsigned requested, const char **why);

@@ -7,7 +7,7 @@
 #define WORD_FLOOR          5e-7
 #define BYTE_FLOOR          1e-4
 #define LAST_SINGLE_FLOOR   1e-5 /* for the last projection */
-#define SPARSE_SINGLE_FLOOR 1e-6 /* for a sparse Gram matrix, whose arithmetic is the smaller part of its cost */
+#define SPARSE_SINGLE_FLOOR 1e-6 /* for a sparse Gram matrix, which saves less than a further product would cost */
 
 /* What a Gram matrix of rounded entries usually adds to the error of a square matrix's values */
 #define BYTE_GRAM_ERROR 5e-2
@@ -20,6 +20,7 @@
 /* A last projection in single precision needs values, and an error, that stand so far above its rounding errors */
 #define LAST_SINGLE_VALUE 1e-3
 #define LAST_SINGLE_ERROR 0.05
+#define LAST_WORDS_ERROR  0.01 /* the same error for an exact product with a rounded basis */
 #define LAST_BYTES_ERROR  3e-5 /* of the norm: thrice what rounding the operand of stored bytes can add to a product */
 
 #define LARGE_ENTRIES     2e6 /* from which lower precision saves time */
@@ -187,19 +188,42 @@ PetscBool LRAMayChangeToGram(LRA lra)
   return (PetscBool)(!LRATypeIsGiven(lra) && !iteration_asked);
 }
 
-LRAPrecision LRALastPrecision(LRA lra, PetscInt k, const PetscReal s[])
+static PetscBool HoldsBytes(LRAOperator op)
 {
-  const PetscReal norm        = lra->op->norm;
-  const PetscReal noise       = lra->op->inflation;
-  const PetscBool needs_exact = (PetscBool)(TestsResiduals(lra) || LRARankIsSought(lra) || lra->certify);
+  return (PetscBool)(op->traits.integers && op->traits.entry_bytes == 1 && !op->factor);
+}
 
-  if (!LRAMayUseSingle(lra) || needs_exact || lra->tol < (PetscReal)LAST_SINGLE_FLOOR || norm <= 0) return LRA_PRECISION_WORKING;
+static LRAPrecision LastPrecision(LRA lra, PetscInt k, const PetscReal s[])
+{
+  const PetscReal norm  = lra->op->norm;
+  const PetscReal noise = lra->op->inflation;
+
+  if (lra->tol < (PetscReal)LAST_SINGLE_FLOOR || norm <= 0) return LRA_PRECISION_WORKING;
   if (s[k - 1] < (PetscReal)LAST_SINGLE_VALUE * noise * s[0]) return LRA_PRECISION_WORKING;
   if (1 - PetscSqr(LRATailNorm(k, s) / norm) < PetscSqr((PetscReal)LAST_SINGLE_ERROR * noise)) return LRA_PRECISION_WORKING;
+  if (HoldsBytes(lra->op) && lra->tol * s[k - 1] > (PetscReal)LAST_BYTES_ERROR * noise * norm) return LRA_PRECISION_BYTE;
+  return LRA_PRECISION_SINGLE;
+}
 
-  const PetscBool bytes = (PetscBool)(lra->op->traits.integers && lra->op->traits.entry_bytes == 1 && !lra->op->factor);
+LRAProjection LRALastProjection(LRA lra, LRASide side, PetscInt k, const PetscReal s[])
+{
+  const PetscBool needs_exact = (PetscBool)(TestsResiduals(lra) || LRARankIsSought(lra) || lra->certify);
+  LRAProjection   how         = {.side = side, .precision = LRA_PRECISION_WORKING, .orthog = lra->orthog, .rank = k};
 
-  return bytes && lra->tol * s[k - 1] > (PetscReal)LAST_BYTES_ERROR * noise * norm ? LRA_PRECISION_BYTE : LRA_PRECISION_SINGLE;
+  if (!LRAMayUseSingle(lra) || needs_exact) return how;
+  how.precision = LastPrecision(lra, k, s);
+
+  /*
+    A rounded basis is no longer orthogonal to the ones that centring removes from the left vectors. It also adds to the error of
+    the approximation, which would show if that is near zero.
+  */
+  const PetscBool centred_side = (PetscBool)(side == LRA_LEFT && lra->center);
+  const PetscReal rest         = lra->op->norm > 0 ? 1 - PetscSqr(LRATailNorm(k, s) / lra->op->norm) : 0;
+  const PetscBool may_round    = (PetscBool)(!centred_side && rest > PetscSqr((PetscReal)LAST_WORDS_ERROR));
+
+  how.in_words =
+      (PetscBool)(how.precision == LRA_PRECISION_WORKING && HoldsBytes(lra->op) && may_round && !PetscDefined(USE_COMPLEX));
+  return how;
 }
 
 static LRAType Because(LRAType type, const char reason[], const char **why)

@@ -8,6 +8,7 @@
 #include <lra/private/stepsimpl.h>
 
 #define BYTE_FROM_MEMORY 5   /* reading one byte of a matrix that does not fit the caches */
+#define SECOND_READ      0.5 /* of that, for a section that a fused product finds again in the last-level cache */
 #define BYTE_FROM_AFAR   60  /* reading it from a file, or computing it */
 #define UNPACK           12  /* converting one entry to the kernel's type */
 #define COMPACT_ENTRY    45  /* rounding one entry for a compact copy */
@@ -37,14 +38,14 @@ static double MultiplyAdd(LRAPrecision precision)
   return real[precision] * LRA_REALS * LRA_REALS;
 }
 
-/* Of reading an entry from where it is kept */
+/* Of reading an entry from where it is kept. Processors with wider vectors also tend to read faster, though not twice as fast. */
 static double Read(LRAOperator op, LRAPrecision precision)
 {
   double bytes = op->traits.entry_bytes;
 
   if (precision == LRA_PRECISION_BYTE) bytes = fmin(bytes, LRA_REALS * sizeof(int8_t));
   if (precision == LRA_PRECISION_WORD) bytes = fmin(bytes, LRA_REALS * sizeof(int16_t));
-  return Breadth(op) * bytes * (op->traits.costly ? BYTE_FROM_AFAR : BYTE_FROM_MEMORY);
+  return sqrt(Breadth(op)) * bytes * (op->traits.costly ? BYTE_FROM_AFAR : BYTE_FROM_MEMORY);
 }
 
 static double DensePass(LRAOperator op, LRAPrecision precision, PetscInt block)
@@ -56,7 +57,7 @@ static double DensePass(LRAOperator op, LRAPrecision precision, PetscInt block)
   const PetscBool twice      = (PetscBool)(op->traits.resident && op->traits.lines != side && op->size[side] > FEW_LINES);
 
   /* Reading overlaps with the arithmetic, but not fully. */
-  return op->traits.entries * hypot(arithmetic, (twice ? 2 : 1) * Read(op, precision));
+  return op->traits.entries * hypot(arithmetic, (twice ? 1 + SECOND_READ : 1) * Read(op, precision));
 }
 
 static double SparsePass(LRAOperator op, LRAPrecision precision, PetscInt block)

@@ -1,6 +1,7 @@
 /* Steps of the solvers that find a basis of the range and project on it */
 #include <lra/private/stepsimpl.h>
 
+#define ROUNDING_SHARE   0.2  /* of the tolerance that rounding a basis may use up */
 #define LARGEST_ESTIMATE 1000 /* of a relative error that a monitor is shown */
 
 /*
@@ -26,6 +27,67 @@ static PetscErrorCode DecomposeOnRough(LRAProjection how, LRACols basis, LRACols
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gets the factors that bring the largest entry of each column to the largest 16-bit integer. */
+static PetscErrorCode ChooseWordScales(LRACols basis, PetscReal scale[])
+{
+  LRABlock x;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGetBlockRead(basis, &x));
+  for (PetscInt j = 0; j < x.n; j++) scale[j] = LRABlockMax(LRABlockColumns(x, j, 1));
+  PetscCall(LRAColsRestoreBlockRead(basis, &x));
+  PetscCall(LRAAllreduce(LRAComm(basis.bv), MPIU_MAX, MPIU_REAL, basis.n, scale));
+  for (PetscInt j = 0; j < basis.n; j++) scale[j] = INT16_MAX / scale[j];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gets the squared norm of what rounding the scaled columns to whole numbers would change in an orthonormal basis. */
+static PetscErrorCode MeasureRounding(LRACols basis, const PetscReal scale[], PetscReal *square)
+{
+  LRABlock   x, change, G, W;
+  PetscReal *lambda;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGetBlockRead(basis, &x));
+  PetscCall(LRABlockDuplicate(x, &change));
+  PetscCall(LRAColsRestoreBlockRead(basis, &x));
+  for (PetscInt j = 0; j < change.n; j++)
+    for (PetscInt i = 0; i < change.m; i++)
+      LRAAt(change, i, j) -= (PetscReal)rint(scale[j] * PetscRealPart(LRAAt(change, i, j))) / scale[j];
+  PetscCall(LRABlockMultiply(LRABlockH(change), change, &G));
+  PetscCall(LRABlockSum(LRAComm(basis.bv), G));
+  PetscCall(PetscMalloc1(G.n, &lambda));
+  PetscCall(LRABlockEig(G, lambda, &W));
+  *square = lambda[0];
+  PetscCall(PetscFree(lambda));
+  PetscCall(LRABlockDestroy(&W));
+  PetscCall(LRABlockDestroy(&G));
+  PetscCall(LRABlockDestroy(&change));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turning a basis by a small angle lowers each value, relatively, by at most half the square of that angle. */
+static PetscErrorCode RoundBasis(LRA lra, LRACols basis, PetscBool *rounded)
+{
+  PetscReal *scale, square = 0;
+  LRABlock   x;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(basis.n, &scale));
+  PetscCall(ChooseWordScales(basis, scale));
+  PetscCall(MeasureRounding(basis, scale, &square));
+  if (square / 2 <= (PetscReal)ROUNDING_SHARE * lra->tol) {
+    PetscCall(PetscInfo(lra, "Rounding the basis to 16-bit integers, which lowers a value by at most %g\n", (double)square / 2));
+    PetscCall(LRAColsGetBlock(basis, &x));
+    for (PetscInt j = 0; j < x.n; j++)
+      for (PetscInt i = 0; i < x.m; i++) LRAAt(x, i, j) = (PetscReal)rint(scale[j] * PetscRealPart(LRAAt(x, i, j)));
+    PetscCall(LRAColsRestoreBlock(basis, &x));
+    *rounded = PETSC_TRUE;
+  }
+  PetscCall(PetscFree(scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
 {
   LRAFactors *factors = &lra->result.factors;
@@ -33,6 +95,7 @@ PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
   LRABlock    W;
 
   PetscFunctionBegin;
+  if (how.in_words) PetscCall(RoundBasis(lra, *basis, &how.rough));
   PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(how.side), basis->n, image));
   PetscCall(LRAOperatorApply(lra->op, how.side, how.precision, *basis, *image));
   PetscCall(PetscMalloc1(basis->n, &factors->s));

@@ -23,11 +23,11 @@ PetscErrorCode LRAOperatorDropCompact(LRAOperator op)
 }
 
 typedef struct {
-  LRAOperator  op;
-  LRAPacked    block;
-  int          threads;
-  PetscScalar *lines; /* one for each thread */
-  double      *sumsq; /* the same */
+  LRAOperator op;
+  LRAPacked   block;
+  int         threads;
+  float      *lines; /* one for each thread */
+  double     *sumsq; /* the same */
 } Copying;
 
 static void CopyShare(const Copying *c, int t)
@@ -36,15 +36,17 @@ static void CopyShare(const Copying *c, int t)
   const PetscBool   turned = op->compact.turned;
   const LRAPacked   rows   = turned ? LRAPackedT(c->block) : c->block;
   const LRAIndices  index  = op->index[turned ? LRA_RIGHT : LRA_LEFT];
-  const LRABlock    line   = LRABlockWrap(c->lines + (size_t)t * (size_t)rows.n, rows.n, 1, rows.n);
+  float *const      buffer = c->lines + (size_t)t * (size_t)rows.n * LRA_REALS;
   const PetscInt    end    = LRASplit(rows.m, t + 1, c->threads);
   double            sumsq  = 0;
 
   for (PetscInt i = LRASplit(rows.m, t, c->threads); i < end; i++) {
-    if (turned) LRAOperatorCopyEntries(op, LRAPackedSub(c->block, 0, i, rows.n, 1), i, line);
-    else LRAOperatorCopyEntries(op, LRAPackedSub(c->block, i, 0, 1, rows.n), 0, LRABlockT(line));
-    sumsq += LRACompactSetRow(&op->compact.copy, i, (uint64_t)LRAIndex(index, i), line.a,
-                              LRAPackedSub(rows, i + 1, 0, i + 1 < end, rows.n));
+    const LRAPacked next    = LRAPackedSub(rows, i + 1, 0, i + 1 < end, rows.n);
+    double          squares = 0;
+    const float    *line    = LRAOperatorGetFloats(op, (LRATile){.a = c->block}, i, buffer, &squares);
+
+    LRACompactSetRow(&op->compact.copy, i, (uint64_t)LRAIndex(index, i), line, squares, next);
+    sumsq += squares;
   }
   c->sumsq[t] = sumsq;
 }
@@ -56,7 +58,7 @@ static PetscErrorCode FillCopy(LRAOperator op, LRAPacked block)
 
   PetscFunctionBegin;
   if (!rows.m || !rows.n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2((size_t)c.threads * (size_t)rows.n, &c.lines, c.threads, &c.sumsq));
+  PetscCall(PetscMalloc2((size_t)c.threads * (size_t)rows.n * LRA_REALS, &c.lines, c.threads, &c.sumsq));
   LRAForThreads(t, c.threads, CopyShare(&c, t));
   for (int t = 0; t < c.threads && !op->settled; t++) op->sumsq += c.sumsq[t];
   PetscCall(PetscFree2(c.lines, c.sumsq));

@@ -4,7 +4,6 @@
 #define PANEL_ENTRIES (1 << 17) /* of a panel, unless it then has too few lines */
 #define PANEL_LINES   640       /* the fewest with which BLAS's update runs at its best rate */
 #define AHEAD         2         /* lines that are prefetched */
-#define RUN           1024      /* entries that are unpacked at a time */
 
 typedef struct {
   LRAOperator    op;
@@ -33,41 +32,43 @@ static PetscInt64 Stride(PetscInt length)
   return ((length + line - 1) / line | 1) * line;
 }
 
-/* Writes thread t's share of a piece as floats, in the order in which the piece is stored. */
-static void NarrowShare(const Gram *gram, LRATile piece, int t)
+/* Whether the rounding kernels read a piece where it is stored */
+static PetscBool RoundsInPlace(const Gram *gram, LRATile piece)
 {
-  const LRAColumnKernels *single     = LRAKernelsGetTable(gram->op->kernels)->products[1]->columns;
-  const PetscBool         by_columns = LRAPackedByColumns(piece.a);
-  const PetscInt          lines = by_columns ? piece.a.n : piece.a.m, length = by_columns ? piece.a.m : piece.a.n;
-  const PetscInt          column = piece.first[LRA_RIGHT];
-  PetscScalar             entries[RUN];
-
-  for (PetscInt i = LRASplit(lines, t, gram->threads); i < LRASplit(lines, t + 1, gram->threads); i++) {
-    for (PetscInt p = 0; p < length; p += RUN) {
-      if (i + AHEAD < lines)
-        LRAPackedPrefetch(LRAPackedSub(by_columns ? LRAPackedT(piece.a) : piece.a, i + AHEAD, p, 1, PetscMin(RUN, length - p)));
-      const LRABlock run = LRABlockWrap(entries, PetscMin(RUN, length - p), 1, RUN);
-
-      if (by_columns) LRAOperatorCopyEntries(gram->op, LRAPackedSub(piece.a, p, i, run.m, 1), column + i, run);
-      else LRAOperatorCopyEntries(gram->op, LRAPackedSub(piece.a, i, p, 1, run.m), column + p, LRABlockT(run));
-      if (!gram->op->settled) gram->sumsq[t] += LRABlockSumOfSquares(run, 1);
-      single->load((int)run.m, (const PetscReal *)entries, 1, gram->floats + i * Stride(length) + p);
-    }
-  }
+  return (PetscBool)(gram->rounded.kernels && LRAOperatorHoldsFloats(gram->op, piece.a));
 }
 
-/* Adds the floats that NarrowShare() has made of a piece. */
+/* Measures thread t's share of a piece, and writes it as floats, in the order in which the piece is stored. */
+static void NarrowShare(const Gram *gram, LRATile piece, int t)
+{
+  const LRAPacked lines    = LRAPackedByColumns(piece.a) ? LRAPackedT(piece.a) : piece.a;
+  const PetscBool in_place = RoundsInPlace(gram, piece);
+  double          sumsq    = 0;
+
+  for (PetscInt i = LRASplit(lines.m, t, gram->threads); i < LRASplit(lines.m, t + 1, gram->threads); i++) {
+    float *const place = gram->floats + i * Stride(lines.n);
+
+    if (i + AHEAD < lines.m) LRAPackedPrefetch(LRAPackedSub(lines, i + AHEAD, 0, 1, lines.n));
+
+    const float *floats = LRAOperatorGetFloats(gram->op, piece, i, place, gram->op->settled ? NULL : &sumsq);
+
+    if (floats != place && !in_place) memcpy(place, floats, (size_t)lines.n * sizeof(float));
+  }
+  gram->sumsq[t] += sumsq;
+}
+
+/* Adds a piece, after NarrowShare(). */
 static PetscErrorCode AddFloats(Gram *gram, LRATile piece)
 {
   const PetscScalar *array = (const PetscScalar *)gram->floats;
   const PetscInt     m = piece.a.m, n = piece.a.n;
   const LRABlock     panel =
       LRAPackedByColumns(piece.a) ? LRABlockWrap(array, m, n, Stride(m)) : LRABlockT(LRABlockWrap(array, n, m, Stride(n)));
-  LRAPacked lines = LRAPackedFromBlock(gram->side == LRA_RIGHT ? panel : LRABlockT(panel));
+  LRAPacked floats = RoundsInPlace(gram, piece) ? piece.a : LRAPackedFromBlock(panel);
 
   PetscFunctionBegin;
-  lines.type = LRAEntryTypeFind(LRAFLOAT32);
-  if (gram->rounded.kernels) PetscCall(LRARoundedGramAdd(&gram->rounded, lines));
+  floats.type = LRAEntryTypeFind(LRAFLOAT32);
+  if (gram->rounded.kernels) PetscCall(LRARoundedGramAdd(&gram->rounded, gram->side == LRA_RIGHT ? floats : LRAPackedT(floats)));
   else PetscCall(VisitForGram(gram, panel, piece.first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

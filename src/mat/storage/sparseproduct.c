@@ -8,6 +8,7 @@
 #include "sparse.h"
 
 #define CACHED_BYTES 400000 /* of a block that needs no prefetching */
+#define USUAL        8      /* columns of a fused product in single precision */
 #define TRANSPOSED   32     /* rows that are converted at a time */
 
 /* The columns of X and Y that one call of a kernel multiplies */
@@ -35,9 +36,20 @@ typedef struct {
   char                    *owned, *local; /* the two ends of the exchange */
 } Pass;
 
+/* Whether a block has the usual shape, for which the compiler turns a transposition into shuffles of whole vectors */
+static PetscBool IsUsual(LRABlock B, PetscInt width)
+{
+  return (PetscBool)(B.n == USUAL && width == 2 * USUAL && B.rs == 1);
+}
+
 /* rows = B, in rows of `width` floats whose rest is cleared */
 LRA_VECTORIZED static void PackSingle(LRABlock B, PetscInt width, float *restrict rows)
 {
+  if (IsUsual(B, width)) {
+    for (PetscInt64 i = 0; i < B.m; i++)
+      for (int j = 0; j < 2 * USUAL; j++) rows[i * 2 * USUAL + j] = j < USUAL ? (float)PetscRealPart(B.a[i + j * B.cs]) : 0;
+    return;
+  }
   for (PetscInt64 first = 0; first < B.m; first += TRANSPOSED) {
     const PetscInt64 end = PetscMin(first + TRANSPOSED, B.m);
 
@@ -49,6 +61,14 @@ LRA_VECTORIZED static void PackSingle(LRABlock B, PetscInt width, float *restric
 
 LRA_VECTORIZED static void UnpackSingle(const float *restrict rows, PetscInt width, LRABlock B)
 {
+  if (IsUsual(B, width)) {
+    LRA_OMP(simd)
+    for (PetscInt64 i = 0; i < B.m; i++) {
+      LRA_UNROLL(8)
+      for (int j = 0; j < USUAL; j++) B.a[i + j * B.cs] = rows[i * 2 * USUAL + j];
+    }
+    return;
+  }
   for (PetscInt64 first = 0; first < B.m; first += TRANSPOSED) {
     const PetscInt64 end = PetscMin(first + TRANSPOSED, B.m);
 

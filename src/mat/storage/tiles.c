@@ -3,6 +3,7 @@
 
 #define PANEL_ENTRIES (1 << 18) /* of a panel that has to be copied */
 #define PANEL_LINES   16        /* the fewest rows or columns of such a panel */
+#define RUN           1024      /* entries that are unpacked at a time on their way to floats */
 #define MILD_SHIFT    4         /* the shrinkage up to which a product may subtract the means afterwards */
 
 PetscInt LRAOperatorCountTiles(LRAOperator op)
@@ -60,6 +61,53 @@ void LRAOperatorCopyEntries(LRAOperator op, LRAPacked piece, PetscInt column, LR
 
   LRAShiftedUnpack(&shifted, B);
   if (offset || factor) OffsetAndFactor(offset, factor, B);
+}
+
+/* Whether the operator's entries are the stored ones, and floats hold those exactly */
+static PetscBool FitsFloats(LRAOperator op, const LRAEntryType *type)
+{
+  const PetscBool altered =
+      (PetscBool)(op->local.shift.a || op->local.offset.a || op->local.factor.a || LRAOperatorGain(op) != 1);
+
+  return (PetscBool)(!altered && !PetscDefined(USE_COMPLEX) && (type->native == LRA_NATIVE_SINGLE || type->bits <= 16));
+}
+
+PetscBool LRAOperatorHoldsFloats(LRAOperator op, LRAPacked piece)
+{
+  const PetscBool contiguous = (PetscBool)((LRAPackedByColumns(piece) ? piece.rs : piece.cs) == 1);
+  const PetscBool aligned    = (PetscBool)((uintptr_t)piece.data % sizeof(float) == 0);
+
+  return (PetscBool)(FitsFloats(op, piece.type) && piece.type->native == LRA_NATIVE_SINGLE && contiguous && aligned);
+}
+
+const float *LRAOperatorGetFloats(LRAOperator op, LRATile piece, PetscInt i, float buffer[], double *sumsq)
+{
+  const LRAColumnKernels *single     = LRAKernelsGetTable(op->kernels)->products[1]->columns;
+  const PetscBool         by_columns = LRAPackedByColumns(piece.a);
+  const LRAPacked         line =
+      by_columns ? LRAPackedSub(LRAPackedT(piece.a), i, 0, 1, piece.a.m) : LRAPackedSub(piece.a, i, 0, 1, piece.a.n);
+  const PetscInt column = piece.first[LRA_RIGHT];
+  PetscScalar    entries[RUN];
+
+  if (FitsFloats(op, line.type)) {
+    const float *floats = buffer;
+
+    if (LRAOperatorHoldsFloats(op, piece.a)) floats = (const float *)line.data + line.first;
+    else line.type->unpack_single(line.data, line.first, line.cs, line.n, buffer);
+    if (sumsq) (void)LRAAddSquares(LRA_NATIVE_SINGLE, floats, line.n, sumsq);
+    return floats;
+  }
+  for (PetscInt p = 0, count; p < line.n; p += count) {
+    count = PetscMin(RUN, line.n - p);
+
+    const LRABlock run = LRABlockWrap(entries, count, 1, RUN);
+
+    if (by_columns) LRAOperatorCopyEntries(op, LRAPackedSub(piece.a, p, i, count, 1), column + i, run);
+    else LRAOperatorCopyEntries(op, LRAPackedSub(piece.a, i, p, 1, count), column + p, LRABlockT(run));
+    if (sumsq) *sumsq += LRABlockSumOfSquares(run, 1);
+    single->load((int)count * LRA_REALS, (const PetscReal *)entries, 1, buffer + (size_t)p * LRA_REALS);
+  }
+  return buffer;
 }
 
 typedef struct {

@@ -17,14 +17,29 @@
   #define KEEP_IN_REGISTER(vector) (void)(vector)
 #endif
 
-/* Calls `function(n, ...)` with n, at most LRA_PANEL_COLUMNS, as a constant */
+/* The columns of the widest floating-point tile, whose sums take three quarters of the registers */
+#define TILE_WIDTH (VECTOR_REGISTERS / 4)
+
+/* Calls `function(n, ...)` with n, at most TILE_WIDTH, as a constant */
 #define WITH_CONSTANT_COLUMNS(function, n, ...)                                                                                  \
   do {                                                                                                                           \
     if ((n) == 1) function(1, __VA_ARGS__);                                                                                      \
     else if ((n) == 2) function(2, __VA_ARGS__);                                                                                 \
     else if ((n) == 3) function(3, __VA_ARGS__);                                                                                 \
-    else function(LRA_PANEL_COLUMNS, __VA_ARGS__);                                                                               \
+    else if ((n) == 4 || TILE_WIDTH == 4) function(4, __VA_ARGS__);                                                              \
+    else if ((n) == 5) function(5, __VA_ARGS__);                                                                                 \
+    else if ((n) == 6) function(6, __VA_ARGS__);                                                                                 \
+    else if ((n) == 7) function(7, __VA_ARGS__);                                                                                 \
+    else function(8, __VA_ARGS__);                                                                                               \
   } while (0)
+
+/* The width of the next tile, which leaves the remaining columns to tiles that are about as wide */
+INLINE int NextWidth(int remaining)
+{
+  const int tiles = (remaining + TILE_WIDTH - 1) / TILE_WIDTH;
+
+  return (remaining + tiles - 1) / tiles;
+}
 
 /* Asks for the next bytes of the coming panel, in `count` steps. The address may lie past the matrix, which is harmless. */
 INLINE void PrefetchStep(LRAPrefetch *ahead, const int count)

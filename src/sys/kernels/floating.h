@@ -1,7 +1,7 @@
 /*
   Template of the floating-point panel kernels. The includer defines REAL, Name() and VECTOR_BYTES.
 
-  Both kernels read the panel in place, with vectors along its lines, and keep TALL by LRA_PANEL_COLUMNS sums in registers. They
+  Both kernels read the panel in place, with vectors along its lines, and keep TALL by TILE_WIDTH sums in registers. They
   therefore run near the peak rate with only four columns. The leading parameters of an inlined function are constants.
 */
 #define LANES      ((int)(VECTOR_BYTES / sizeof(REAL)))
@@ -41,11 +41,11 @@ INLINE REAL Name(Total)(Name(Vector) x)
 INLINE void Name(DotsTile)(const int columns, const int lines, const LRAPanelJob *job, int line, int column, LRAPrefetch *ahead)
 {
   const ptrdiff_t lda = job->lda, ldx = job->ldx;
-  const REAL     *a                         = (const REAL *)job->a + line * lda;
-  const REAL     *x                         = (const REAL *)job->x + column * ldx;
-  REAL           *y                         = (REAL *)job->y + column * job->ldy + line;
-  const int       whole                     = job->length - job->length % LANES;
-  Name(Vector) sum[TALL][LRA_PANEL_COLUMNS] = {{{0}}};
+  const REAL     *a                  = (const REAL *)job->a + line * lda;
+  const REAL     *x                  = (const REAL *)job->x + column * ldx;
+  REAL           *y                  = (REAL *)job->y + column * job->ldy + line;
+  const int       whole              = job->length - job->length % LANES;
+  Name(Vector) sum[TALL][TILE_WIDTH] = {{{0}}};
 
   for (int p = 0; p < whole; p += LANES) {
     Name(Vector) entries[TALL];
@@ -58,7 +58,7 @@ INLINE void Name(DotsTile)(const int columns, const int lines, const LRAPanelJob
     }
     PrefetchStep(ahead, PREFETCHES);
   }
-  LRA_UNROLL(4)
+  LRA_UNROLL(8)
   for (int j = 0; j < columns; j++) {
     LRA_UNROLL(4)
     for (int i = 0; i < lines; i++) y[j * job->ldy + i] += Name(Total)(sum[i][j]);
@@ -82,10 +82,10 @@ INLINE void Name(DotsGroup)(const int columns, const LRAPanelJob *job, int colum
 INLINE void Name(CombineTile)(const int columns, const int vectors, const LRAPanelJob *job, int p, int column, LRAPrefetch *ahead)
 {
   const ptrdiff_t lda = job->lda, ldx = job->ldx;
-  const REAL     *a                         = (const REAL *)job->a + p;
-  const REAL     *x                         = (const REAL *)job->x + column * ldx;
-  REAL           *y                         = (REAL *)job->y + column * job->ldy + p;
-  Name(Vector) sum[LRA_PANEL_COLUMNS][TALL] = {{{0}}};
+  const REAL     *a                  = (const REAL *)job->a + p;
+  const REAL     *x                  = (const REAL *)job->x + column * ldx;
+  REAL           *y                  = (REAL *)job->y + column * job->ldy + p;
+  Name(Vector) sum[TILE_WIDTH][TALL] = {{{0}}};
 
   for (const REAL *end = x + job->lines; x < end; x++) {
     Name(Vector) entries[TALL];
@@ -96,7 +96,7 @@ INLINE void Name(CombineTile)(const int columns, const int vectors, const LRAPan
     a += lda;
     PrefetchStep(ahead, PREFETCHES);
   }
-  LRA_UNROLL(4)
+  LRA_UNROLL(8)
   for (int j = 0; j < columns; j++) {
     LRA_UNROLL(4)
     for (int i = 0; i < vectors; i++) ((Name(Unaligned) *)(y + j * job->ldy))[i] += sum[j][i];
@@ -105,8 +105,10 @@ INLINE void Name(CombineTile)(const int columns, const int vectors, const LRAPan
 
 INLINE void Name(CombineStrip)(const int vectors, const LRAPanelJob *job, int p, LRAPrefetch *ahead)
 {
-  for (int column = 0; column < job->columns; column += LRA_PANEL_COLUMNS)
-    WITH_CONSTANT_COLUMNS(Name(CombineTile), job->columns - column, vectors, job, p, column, ahead);
+  for (int column = 0, width; column < job->columns; column += width) {
+    width = NextWidth(job->columns - column);
+    WITH_CONSTANT_COLUMNS(Name(CombineTile), width, vectors, job, p, column, ahead);
+  }
 }
 
 static void Name(Dots)(const LRAPanelJob *job)
@@ -114,8 +116,10 @@ static void Name(Dots)(const LRAPanelJob *job)
   const unsigned state = Narrowed(sizeof(REAL)) ? FlushDenormals() : GetFloatState();
   LRAPrefetch    ahead = *job->ahead;
 
-  for (int column = 0; column < job->columns; column += LRA_PANEL_COLUMNS)
-    WITH_CONSTANT_COLUMNS(Name(DotsGroup), job->columns - column, job, column, &ahead);
+  for (int column = 0, width; column < job->columns; column += width) {
+    width = NextWidth(job->columns - column);
+    WITH_CONSTANT_COLUMNS(Name(DotsGroup), width, job, column, &ahead);
+  }
   *job->ahead = ahead;
   SetFloatState(state);
 }
@@ -188,7 +192,7 @@ static PetscReal Name(WeighColumn)(int n, const PetscReal *weight, const void *c
   return sum;
 }
 
-static const LRAPanelKernels  Name(Panels)  = {Name(Dots), Name(Combine), TALL *LANES / PREFETCHES};
+static const LRAPanelKernels  Name(Panels)  = {Name(Dots), Name(Combine), TILE_WIDTH, TALL *LANES / PREFETCHES};
 static const LRAColumnKernels Name(Columns) = {Name(LoadColumn), Name(FlushColumn), Name(AdjustColumn), Name(WeighColumn)};
 
 #undef LANES

@@ -23,12 +23,20 @@
 
 typedef int32_t Integers __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
+typedef PetscReal Reals __attribute__((vector_size(VECTOR_BYTES / sizeof(int32_t) * sizeof(PetscReal)), aligned(1), may_alias));
+
+/* What a kernel makes of its sums */
+typedef enum {
+  RESULT_SCALED, /* floats, in the units of the operand */
+  RESULT_EXACT   /* reals in working precision */
+} Result;
+
 INLINE size_t EntryBytes(const LRANative native)
 {
   return native == LRA_NATIVE_INT16 ? sizeof(int16_t) : sizeof(int8_t);
 }
 
-INLINE float Entry(const LRANative native, const void *a, ptrdiff_t i)
+INLINE int32_t Entry(const LRANative native, const void *a, ptrdiff_t i)
 {
   if (native == LRA_NATIVE_UINT8) return ((const uint8_t *)a)[i];
   if (native == LRA_NATIVE_INT8) return ((const int8_t *)a)[i];
@@ -60,16 +68,53 @@ INLINE void DotsStep(const LRANative native, const char *const a[DOTS_LINES], pt
   }
 }
 
+/* Totals the lanes of four registers without rounding: floats hold the totals of their upper and of their lower 16 bits. */
+INLINE void ExactTotals(Sums a, Sums b, Sums c, Sums d, PetscReal totals[4])
+{
+  const Integers sums[] = {(Integers)a, (Integers)b, (Integers)c, (Integers)d};
+  VectorSingle   upper[4], lower[4];
+  float          high[4], low[4];
+
+  LRA_UNROLL(4)
+  for (int i = 0; i < 4; i++) {
+    upper[i] = ToFloats((Sums)(sums[i] >> 16));
+    lower[i] = ToFloats((Sums)(sums[i] & UINT16_MAX));
+  }
+  FourTotals(upper[0], upper[1], upper[2], upper[3], high);
+  FourTotals(lower[0], lower[1], lower[2], lower[3], low);
+  LRA_OMP(simd)
+  for (int i = 0; i < 4; i++) totals[i] = (PetscReal)0x1p16 * high[i] + low[i];
+}
+
+/* Adds four sums of a tile to the result, which are those of its lines for the columns from `column` on */
+INLINE void AddTotals(const Result result, const LRAPanelJob *job, int line, int column, Sums a, Sums b, Sums c, Sums d)
+{
+  PetscReal exact[4];
+  float     total[4];
+
+  if (result == RESULT_EXACT) ExactTotals(a, b, c, d, exact);
+  else FourTotals(ToFloats(a), ToFloats(b), ToFloats(c), ToFloats(d), total);
+  for (int j = 0; j < 4 / DOTS_LINES; j++) {
+    const ptrdiff_t first = (column + j) * job->ldy + line;
+    const float     unit  = job->unit[column + j];
+
+    LRA_OMP(simd)
+    for (int i = 0; i < DOTS_LINES; i++) {
+      if (result == RESULT_EXACT) ((PetscReal *)job->y)[first + i] += exact[j * DOTS_LINES + i];
+      else ((float *)job->y)[first + i] += unit * total[j * DOTS_LINES + i];
+    }
+  }
+}
+
 /*
   The inner products of a few lines with one group of columns. Where lines run out, the last one is taken again, and y has room
   for that. The last register of entries overlaps with the one before it, and meets `tail`, which is zero in the overlap.
 */
-INLINE void DotsTile(const LRANative native, const LRAPanelJob *job, int line, int column, const int16_t *tail,
-                     LRAPrefetch *ahead)
+INLINE void DotsTile(const LRANative native, const Result result, const LRAPanelJob *job, int line, int column,
+                     const int16_t *tail, LRAPrefetch *ahead)
 {
   const ptrdiff_t step = job->lda * (ptrdiff_t)EntryBytes(native), ldx = job->ldx, length = job->length;
   const int16_t  *x = (const int16_t *)job->x + column * ldx;
-  float          *y = (float *)job->y + column * job->ldy + line;
   const char     *a[DOTS_LINES];
   Sums            sum[LRA_PANEL_COLUMNS][DOTS_LINES] = {{{0}}};
   ptrdiff_t       p                                  = 0;
@@ -85,16 +130,8 @@ INLINE void DotsTile(const LRANative native, const LRAPanelJob *job, int line, i
   LRA_UNROLL(4)
   for (int j = 0; j < LRA_PANEL_COLUMNS; j += 4 / DOTS_LINES) {
     const int last = j + 4 / DOTS_LINES - 1;
-    float     total[4];
 
-    FourTotals(ToFloats(sum[j][0]), ToFloats(sum[j][1]), ToFloats(sum[last][DOTS_LINES - 2]), ToFloats(sum[last][DOTS_LINES - 1]),
-               total);
-    for (int c = j; c <= last; c++) {
-      const float unit = job->unit[column + c];
-
-      LRA_OMP(simd)
-      for (int i = 0; i < DOTS_LINES; i++) y[c * job->ldy + i] += unit * total[(c - j) * DOTS_LINES + i];
-    }
+    AddTotals(result, job, line, column + j, sum[j][0], sum[j][1], sum[last][DOTS_LINES - 2], sum[last][DOTS_LINES - 1]);
   }
 }
 
@@ -122,10 +159,10 @@ INLINE void CombineStep(const int registers, const LRANative native, const char 
 
 /*
   A combination of all lines, at a few registers of positions, for one group of columns. The operand is zero past the last line.
-  If `mask` is given, it multiplies the result.
+  If `mask` is given, it clears the positions at which it is zero.
 */
-INLINE void CombineTile(const int registers, const LRANative native, const LRAPanelJob *job, int p, int column, const float *mask,
-                        LRAPrefetch *ahead)
+INLINE void CombineTile(const int registers, const LRANative native, const Result result, const LRAPanelJob *job, int p,
+                        int column, const int32_t *mask, LRAPrefetch *ahead)
 {
   const ptrdiff_t step = job->lda * (ptrdiff_t)EntryBytes(native), ldx = job->ldx;
   const char     *a                                            = (const char *)job->a + p * EntryBytes(native);
@@ -141,36 +178,42 @@ INLINE void CombineTile(const int registers, const LRANative native, const LRAPa
   if (job->lines % PAIR) CombineStep(registers, native, a, a, x, ldx, sum);
   LRA_UNROLL(4)
   for (int j = 0; j < LRA_PANEL_COLUMNS; j++) {
-    UnalignedSingle *y    = (UnalignedSingle *)((float *)job->y + (column + j) * job->ldy + p);
-    const float      unit = job->unit[column + j];
+    const ptrdiff_t first = (column + j) * job->ldy + p;
+    const float     unit  = job->unit[column + j];
 
     LRA_UNROLL(2)
     for (int r = 0; r < registers; r++) {
       Reorder(sum[j][r]);
       for (int i = 0; i < 2; i++) {
-        VectorSingle value = ToFloats(sum[j][r][i]);
+        Integers value = (Integers)sum[j][r][i];
 
-        if (mask) value *= ((const UnalignedSingle *)mask)[i];
-        y[2 * r + i] += unit * value;
+        if (mask) value &= (Integers)((const UnalignedSingle *)mask)[i];
+        if (result == RESULT_EXACT) ((Reals *)((PetscReal *)job->y + first))[2 * r + i] += __builtin_convertvector(value, Reals);
+        else ((UnalignedSingle *)((float *)job->y + first))[2 * r + i] += unit * ToFloats((Sums)value);
       }
     }
   }
 }
 
 /* For lines that do not fill a register: y += A*x, or with `transposed` y += A^T*x */
-static void MultiplyShortLines(LRANative native, PetscBool transposed, const LRAPanelJob *job)
+static void MultiplyShortLines(LRANative native, Result result, PetscBool transposed, const LRAPanelJob *job)
 {
   for (int j = 0; j < job->columns; j++) {
     const int16_t *x = (const int16_t *)job->x + j * job->ldx;
-    float         *y = (float *)job->y + j * job->ldy;
 
-    for (int i = 0; i < job->lines; i++)
-      for (int p = 0; p < job->length; p++)
-        y[transposed ? p : i] += job->unit[j] * (float)x[transposed ? i : p] * Entry(native, job->a, i * job->lda + p);
+    for (int i = 0; i < job->lines; i++) {
+      for (int p = 0; p < job->length; p++) {
+        const ptrdiff_t at      = j * job->ldy + (transposed ? p : i);
+        const int32_t   product = x[transposed ? i : p] * Entry(native, job->a, i * job->lda + p);
+
+        if (result == RESULT_EXACT) ((PetscReal *)job->y)[at] += (PetscReal)product;
+        else ((float *)job->y)[at] += job->unit[j] * (float)product;
+      }
+    }
   }
 }
 
-INLINE void IntegerDots(const LRANative native, const LRAPanelJob *shared)
+INLINE void IntegerDots(const LRANative native, const Result result, const LRAPanelJob *shared)
 {
   const LRAPanelJob job   = *shared; /* a copy cannot alias the vectors */
   const int         rest  = job.length % WORDS;
@@ -183,54 +226,57 @@ INLINE void IntegerDots(const LRANative native, const LRAPanelJob *shared)
 
       for (int p = 0; p < WORDS; p++) tail[j * WORDS + p] = (int16_t)(last[p] * (p >= WORDS - rest));
     }
-    for (int line = 0; line < job.lines; line += DOTS_LINES) DotsTile(native, &job, line, column, tail, &ahead);
+    for (int line = 0; line < job.lines; line += DOTS_LINES) DotsTile(native, result, &job, line, column, tail, &ahead);
   }
   *job.ahead = ahead;
 }
 
-INLINE void CombineStrip(const int registers, const LRANative native, const LRAPanelJob *job, int p, const float *mask,
-                         LRAPrefetch *ahead)
+INLINE void CombineStrip(const int registers, const LRANative native, const Result result, const LRAPanelJob *job, int p,
+                         const int32_t *mask, LRAPrefetch *ahead)
 {
   for (int column = 0; column < job->columns; column += LRA_PANEL_COLUMNS)
-    CombineTile(registers, native, job, p, column, mask, ahead);
+    CombineTile(registers, native, result, job, p, column, mask, ahead);
 }
 
-INLINE void IntegerCombine(const LRANative native, const LRAPanelJob *shared)
+INLINE void IntegerCombine(const LRANative native, const Result result, const LRAPanelJob *shared)
 {
   const LRAPanelJob job   = *shared;
   LRAPrefetch       ahead = *job.ahead;
   int               p     = 0;
 
   for (; p + COMBINE_REGISTERS * WORDS <= job.length; p += COMBINE_REGISTERS * WORDS)
-    CombineStrip(COMBINE_REGISTERS, native, &job, p, NULL, &ahead);
+    CombineStrip(COMBINE_REGISTERS, native, result, &job, p, NULL, &ahead);
 
   /* The last register may overlap with the one before it. */
   for (; p < job.length; p += WORDS) {
     const int overlap = PetscMax(0, p + WORDS - job.length);
-    float     mask[WORDS];
+    int32_t   mask[WORDS];
 
-    for (int i = 0; i < WORDS; i++) mask[i] = (float)(i >= overlap);
-    CombineStrip(1, native, &job, p - overlap, mask, &ahead);
+    for (int i = 0; i < WORDS; i++) mask[i] = -(i >= overlap);
+    CombineStrip(1, native, result, &job, p - overlap, mask, &ahead);
   }
   *job.ahead = ahead;
 }
 
-#define DEFINE_INTEGER_PANELS(Type, native)                                                                                      \
+#define DEFINE_INTEGER_PANELS(Type, native, result)                                                                              \
   static void Dots##Type(const LRAPanelJob *job)                                                                                 \
   {                                                                                                                              \
-    if (job->length < WORDS) MultiplyShortLines(native, PETSC_FALSE, job);                                                       \
-    else IntegerDots(native, job);                                                                                               \
+    if (job->length < WORDS) MultiplyShortLines(native, result, PETSC_FALSE, job);                                               \
+    else IntegerDots(native, result, job);                                                                                       \
   }                                                                                                                              \
   static void Combine##Type(const LRAPanelJob *job)                                                                              \
   {                                                                                                                              \
-    if (job->length < WORDS) MultiplyShortLines(native, PETSC_TRUE, job);                                                        \
-    else IntegerCombine(native, job);                                                                                            \
+    if (job->length < WORDS) MultiplyShortLines(native, result, PETSC_TRUE, job);                                                \
+    else IntegerCombine(native, result, job);                                                                                    \
   }                                                                                                                              \
-  static const LRAPanelKernels Panels##Type = {Dots##Type, Combine##Type, DOTS_LINES * WORDS / PREFETCHES(native)};
+  static const LRAPanelKernels Panels##Type = {Dots##Type, Combine##Type, LRA_PANEL_COLUMNS,                                     \
+                                               DOTS_LINES * WORDS / PREFETCHES(native)};
 
-DEFINE_INTEGER_PANELS(UInt8, LRA_NATIVE_UINT8)
-DEFINE_INTEGER_PANELS(Int8, LRA_NATIVE_INT8)
-DEFINE_INTEGER_PANELS(Int16, LRA_NATIVE_INT16)
+DEFINE_INTEGER_PANELS(UInt8, LRA_NATIVE_UINT8, RESULT_SCALED)
+DEFINE_INTEGER_PANELS(Int8, LRA_NATIVE_INT8, RESULT_SCALED)
+DEFINE_INTEGER_PANELS(Int16, LRA_NATIVE_INT16, RESULT_SCALED)
+DEFINE_INTEGER_PANELS(ExactUInt8, LRA_NATIVE_UINT8, RESULT_EXACT)
+DEFINE_INTEGER_PANELS(ExactInt8, LRA_NATIVE_INT8, RESULT_EXACT)
 
 /* See `quantize` in LRAKernelTable. Each sum of a kernel is at most the largest entry times the magnitudes that it takes in. */
 static float Quantize(int n, float largest_entry, PetscBool by_lanes, float *restrict x, int16_t *restrict words)

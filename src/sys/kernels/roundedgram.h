@@ -9,6 +9,7 @@
 #include "gramtile.h"
 
 #define ROUNDED_GROUPS 128
+#define WIDEST_PIECE   32 /* strips that are rounded together */
 #define LARGEST_BYTE   126.0F
 #define LARGEST_SHORT  32000.0F
 #define LONGEST_COLUMN 46300.0F /* the root of 2^31, less what rounding can add */
@@ -17,33 +18,58 @@ typedef uint32_t Unsigned __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
 INLINE Integers Larger(Integers a, Integers b)
 {
-  for (int j = 0; j < LANES; j++) a[j] = PetscMax(a[j], b[j]);
-  return a;
+  const Integers first = a > b;
+
+  return (a & first) | (b & ~first);
 }
 
-/* Copies a strip, with zeros past its rows and columns, and gets the largest magnitudes and the squared norms. */
-INLINE void LoadStrip(const LRAGramJob *job, int strip, int rows, VectorSingle *x, VectorSingle *largest, VectorSingle *squares)
+/* A few whole strips of a panel, whose rows are contiguous */
+typedef struct {
+  const float *a;
+  ptrdiff_t    rs;
+  int          first, strips;
+} Piece;
+
+INLINE VectorSingle LoadLanes(Piece piece, int row, int strip)
+{
+  return *(const UnalignedSingle *)(piece.a + row * piece.rs + strip * LANES);
+}
+
+/* Copies one strip, with zeros past its columns. */
+INLINE Piece CopyStrip(const LRAGramJob *job, int strip, VectorSingle *x)
 {
   const int    columns = PetscMin(LANES, job->n - strip * LANES);
   const float *a       = (const float *)job->a + strip * LANES * job->cs;
-  Integers     most    = {0};
 
-  for (int i = columns < LANES ? 0 : job->m; i < rows; i++) x[i] = (VectorSingle){0};
-  if (columns == LANES && job->cs == 1) {
-    for (int i = 0; i < job->m; i++) {
-      x[i] = *(const UnalignedSingle *)(a + i * job->rs);
-      __builtin_prefetch(a + i * job->rs + LANES);
+  for (int i = 0; i < job->m && columns < LANES; i++) x[i] = (VectorSingle){0};
+  for (int j = 0; j < columns; j++)
+    for (int i = 0; i < job->m; i++) ((float *)x)[i * LANES + j] = a[i * job->rs + j * job->cs];
+  return (Piece){(const float *)x, LANES, strip, 1};
+}
+
+/* Sets the units of a piece's columns, from their largest magnitudes and their norms. */
+INLINE void ChooseUnits(const int depth, const LRAGramJob *job, Piece piece)
+{
+  Integers     most[WIDEST_PIECE]    = {{0}};
+  VectorSingle squares[WIDEST_PIECE] = {{0}};
+
+  for (int i = 0; i < job->m; i++) {
+    for (int s = 0; s < piece.strips; s++) {
+      const VectorSingle x = LoadLanes(piece, i, s);
+
+      most[s] = Larger(most[s], (Integers)x & INT32_MAX);
+      if (depth == 2) squares[s] += x * x;
     }
-  } else {
-    for (int j = 0; j < columns; j++)
-      for (int i = 0; i < job->m; i++) ((float *)x)[i * LANES + j] = a[i * job->rs + j * job->cs];
   }
-  *squares = (VectorSingle){0};
-  for (int i = 0; i < rows; i += 2) {
-    most = Larger(most, Larger((Integers)x[i] & INT32_MAX, (Integers)x[i + 1] & INT32_MAX));
-    *squares += x[i] * x[i] + x[i + 1] * x[i + 1];
+  for (int s = 0; s < piece.strips; s++) {
+    const VectorSingle largest = (VectorSingle)most[s];
+
+    for (int j = 0; j < LANES; j++) {
+      const float by_norm = PetscMax(sqrtf(squares[s][j]) / LONGEST_COLUMN, largest[j] / LARGEST_SHORT);
+
+      job->unit[(piece.first + s) * LANES + j] = PetscMax(depth == 4 ? largest[j] / LARGEST_BYTE : by_norm, sqrtf(FLT_MIN));
+    }
   }
-  *largest = (VectorSingle)most;
 }
 
 /* A different start for the random numbers of each lane, by the finalizer of MurmurHash3 */
@@ -57,37 +83,62 @@ INLINE Unsigned Seeds(uint32_t salt, int strip)
   return x ^ (x >> 16);
 }
 
-INLINE void RoundStrip(const int depth, const LRAGramJob *job, int strip)
+/* Rounds the rows of one group, which has at most `depth`. */
+INLINE void RoundGroup(const int depth, const int rows, const LRAGramJob *job, Piece piece, int group, const VectorSingle scale[],
+                       Unsigned random[])
 {
-  const int    groups = (job->m + depth - 1) / depth;
-  Unsigned    *packed = (Unsigned *)(job->packed + strip * job->stride);
-  Unsigned     random = Seeds(job->salt, strip);
-  Integers     total  = {0};
-  VectorSingle x[ROUNDED_GROUPS * 4], largest, squares, scale;
+  const int bits = 32 / depth;
 
-  LoadStrip(job, strip, groups * depth, x, &largest, &squares);
-  for (int j = 0; j < LANES; j++) {
-    const float by_norm = PetscMax(sqrtf(squares[j]) / LONGEST_COLUMN, largest[j] / LARGEST_SHORT);
-    const float unit    = PetscMax(depth == 4 ? largest[j] / LARGEST_BYTE : by_norm, sqrtf(FLT_MIN));
-
-    job->unit[strip * LANES + j] = unit;
-    scale[j]                     = 0x1p16F / unit;
-  }
-  for (int group = 0; group < groups; group++) {
-    Unsigned lanes = {0};
+  for (int s = 0; s < piece.strips; s++) {
+    Unsigned lanes = {0}, state = random[s];
+    Integers total = {0};
 
     /* floor(x + u) for a uniform u in [0,1), in fixed point with 16 bits of fraction */
-    for (int i = 0; i < depth; i++) {
-      const int      bits  = 32 / depth;
-      const Integers value = (__builtin_convertvector(x[group * depth + i] * scale, Integers) + (Integers)(random >> 16)) >> 16;
+    for (int i = 0; i < rows; i++) {
+      const Integers fixed = __builtin_convertvector(LoadLanes(piece, group * depth + i, s) * scale[s], Integers);
+      const Integers value = (fixed + (Integers)(state >> 16)) >> 16;
 
-      random = random * 1664525U + 1013904223U;
+      state = state * 1664525U + 1013904223U;
       total += value;
       lanes |= ((Unsigned)value & ((1U << bits) - 1)) << (bits * i);
     }
-    packed[group] = lanes;
+    random[s] = state;
+    ((Integers *)job->total)[piece.first + s] += total;
+    ((Unsigned *)(job->packed + (piece.first + s) * job->stride))[group] = lanes;
   }
-  *(Integers *)(job->total + strip * LANES) = total;
+}
+
+/* The entries are read row by row, which the processor's prefetching follows. */
+INLINE void RoundPiece(const int depth, const LRAGramJob *job, Piece piece)
+{
+  const int    whole = job->m / depth;
+  VectorSingle scale[WIDEST_PIECE];
+  Unsigned     random[WIDEST_PIECE];
+
+  ChooseUnits(depth, job, piece);
+  for (int s = 0; s < piece.strips; s++) {
+    scale[s]                                  = 0x1p16F / ((const VectorSingle *)job->unit)[piece.first + s];
+    random[s]                                 = Seeds(job->salt, piece.first + s);
+    ((Integers *)job->total)[piece.first + s] = (Integers){0};
+  }
+  for (int group = 0; group < whole; group++) RoundGroup(depth, depth, job, piece, group, scale, random);
+  if (job->m % depth) RoundGroup(depth, job->m % depth, job, piece, whole, scale, random);
+}
+
+INLINE void RoundShare(const int depth, const LRAGramJob *shared, int share, int shares)
+{
+  const LRAGramJob job    = *shared; /* a copy cannot alias the lanes */
+  const int        strips = (job.n + LANES - 1) / LANES, end = strips * (share + 1) / shares;
+  const int        direct = job.cs == 1 ? PetscMin(end, job.n / LANES) : 0; /* the end of the strips that need no copy */
+  VectorSingle     copy[ROUNDED_GROUPS * 4];
+  Piece            piece;
+
+  for (int strip = strips * share / shares; strip < end; strip += piece.strips) {
+    if (strip < direct)
+      piece = (Piece){(const float *)job.a + strip * LANES, job.rs, strip, PetscMin(WIDEST_PIECE, direct - strip)};
+    else piece = CopyStrip(&job, strip, copy);
+    RoundPiece(depth, &job, piece);
+  }
 }
 
 INLINE void AddRounded(const int depth, const LRAGramJob *job, int band, void *sums)
@@ -112,7 +163,7 @@ INLINE void AddRounded(const int depth, const LRAGramJob *job, int band, void *s
 #define DEFINE_ROUNDED_GRAM(Type, DEPTH)                                                                                         \
   static void PackTo##Type(const LRAGramJob *job, int share, int shares)                                                         \
   {                                                                                                                              \
-    for (int strip = share; strip * LANES < job->n; strip += shares) RoundStrip(DEPTH, job, strip);                              \
+    RoundShare(DEPTH, job, share, shares);                                                                                       \
   }                                                                                                                              \
   static void AddOf##Type(const LRAGramJob *job, int band, void *sums)                                                           \
   {                                                                                                                              \

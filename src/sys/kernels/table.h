@@ -49,6 +49,7 @@ const LRAKernelTable TABLE = {
     .products  = {&ProductsWorking, &ProductsSingle},
 #if defined(INTEGERS)
     .integers = {[LRA_NATIVE_UINT8] = &PanelsUInt8, [LRA_NATIVE_INT8] = &PanelsInt8, [LRA_NATIVE_INT16] = &PanelsInt16},
+    .exact    = {[LRA_NATIVE_UINT8] = &PanelsExactUInt8, [LRA_NATIVE_INT8] = &PanelsExactInt8},
     .quantize = Quantize,
 #endif
 #if defined(LANE_DEPTH)

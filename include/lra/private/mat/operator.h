@@ -234,6 +234,13 @@ LRA_INTERN void LRAOperatorBeginTiles(LRAOperator op, LRAPrecision precision);
 LRA_INTERN PetscErrorCode LRAOperatorGetTile(LRAOperator op, PetscInt t, LRATile *tile);
 /* B = the operator's entries in a piece of a tile, whose first column has the local position `column` */
 LRA_INTERN void LRAOperatorCopyEntries(LRAOperator op, LRAPacked piece, PetscInt column, LRABlock B);
+/* Whether the operator's entries in a piece of a tile are the stored floats, in contiguous lines */
+LRA_INTERN PetscBool LRAOperatorHoldsFloats(LRAOperator op, LRAPacked piece);
+/*
+  Gets the reals of line i of a piece as floats: in place, or in `buffer`. The lines are the columns if the piece is stored by
+  columns, and else the rows. `sumsq`, unless NULL, gains their squares in working precision. Threads may call it.
+*/
+LRA_INTERN const float *LRAOperatorGetFloats(LRAOperator op, LRATile piece, PetscInt i, float buffer[], double *sumsq);
 /* Gets the squared norms of the owned columns of A - U*diag(s)*V^H. The scale must be settled, and s may be NULL. */
 LRA_INTERN PetscErrorCode LRAOperatorResidualSquares(LRAOperator op, LRACols U, const PetscReal s[], LRACols V,
                                                      PetscReal squares[]);

@@ -118,14 +118,14 @@ static PetscErrorCode ExtendFloats(const LanczosBasis *basis, PetscInt known, Pe
   LRABlockZero(C);
   PetscCall(LRABlockCreate(known, W.n, &H));
   if (known) PetscCall(ProjectOutFloats(basis, from, W, LRABlockRows(C, from, known - from)));
-  PetscCall(LRAColsOrthogonalize(W, basis->orthog, &R));
+  PetscCall(LRAColsOrthogonalizeForFloats(W, basis->orthog, &R));
   for (PetscInt pass = 0; !clean; pass++) {
     PetscCheck(pass < MAX_PASSES, LRAComm(W.bv), PETSC_ERR_NOT_CONVERGED, "Cannot extend the orthonormal basis");
     PetscCall(ProjectOutFloats(basis, 0, W, H));
     PetscCall(LRABlockGemm(1, H, R, 1, LRABlockRows(C, 0, known)));
     clean = (PetscBool)(LRABlockNorm(H) < SMALL_OVERLAP);
     if (PetscSqr(LRABlockNorm(H)) < FLT_EPSILON) break; /* W is still orthonormal */
-    PetscCall(LRAColsOrthogonalize(W, basis->orthog, &factor));
+    PetscCall(LRAColsOrthogonalizeForFloats(W, basis->orthog, &factor));
     PetscCall(LRABlockApplyLeft(factor, R));
     PetscCall(LRABlockDestroy(&factor));
   }

@@ -165,21 +165,17 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
 /* The result becomes the matrix's projection on the wanted Ritz vectors. The run's memory is freed before that takes its own. */
 static PetscErrorCode Finish(LRA lra, Lanczos *z)
 {
-  const LRASide   side  = z->side;
-  const PetscBool rough = z->basis.floats ? PETSC_TRUE : PETSC_FALSE;
-  LRACols         vectors;
+  LRAProjection how;
+  LRACols       vectors;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < lra->k; i++) z->theta[i] = z->ritz[i].sigma;
-
-  const LRAPrecision precision = LRALastPrecision(lra, lra->k, z->theta);
-
+  how       = LRALastProjection(lra, z->side, lra->k, z->theta);
+  how.rough = z->basis.floats ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(LRAOperatorDropCompact(lra->op));
   PetscCall(LRABasisCombine(&z->basis, LRABlockColumns(z->W, 0, lra->k), &vectors));
   PetscCall(LRALanczosEnd(z));
-  PetscCall(LRAProjectAs(
-      lra, (LRAProjection){.side = side, .precision = precision, .orthog = lra->orthog, .rank = lra->k, .rough = rough},
-      &vectors));
+  PetscCall(LRAProjectAs(lra, how, &vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
