@@ -1,5 +1,6 @@
 /* Storage of local dense blocks, and the operations that visit each entry once */
 #include <lra/private/dsimpl.h>
+#include <lra/private/entry.h>
 
 /* Rows that are transposed at a time. More could evict each other from the cache when their distance is a power of two. */
 #define TRANSPOSED_ROWS 16
@@ -97,7 +98,7 @@ static inline PetscScalar ConjugateIf(PetscBool conjugate, PetscScalar x)
 }
 
 /* One thread's share of LRABlockAdd() for a column-major B. It goes by strips of rows, which keep a transposition in cache. */
-static void AddRows(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B, int thread, int threads)
+LRA_VECTORIZED static void AddRows(PetscScalar alpha, LRABlock A, PetscScalar beta, LRABlock B, int thread, int threads)
 {
   const PetscInt64 height    = A.rs == 1 ? CONTIGUOUS_ROWS : TRANSPOSED_ROWS;
   const PetscInt64 begin     = (PetscInt64)B.m * thread / threads;

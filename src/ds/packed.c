@@ -1,7 +1,8 @@
 /* Unpacking stored matrices */
 #include <lra/private/packed.h>
 
-#define RUN 256 /* entries unpacked at a time where they cannot go straight to their place */
+#define RUN   128 /* entries unpacked at a time where they cannot go straight to their place */
+#define LINES 16  /* of such runs, so that a transposition writes whole cache lines */
 
 PetscBool LRAPackedAsBlock(LRAPacked A, LRABlock *B)
 {
@@ -19,21 +20,29 @@ PetscBool LRAPackedAsBlock(LRAPacked A, LRABlock *B)
   return PETSC_TRUE;
 }
 
+/* For at most RUN rows and LINES columns */
+static void UnpackTile(LRAPacked A, PetscBool conjugate, LRABlock B)
+{
+  PetscScalar tile[LINES][RUN];
+
+  for (PetscInt j = 0; j < A.n; j++) LRAEntryUnpack(A.type, A.data, A.first + j * A.cs, A.rs, A.m, tile[j]);
+  for (PetscInt i = 0; i < A.m; i++)
+    for (PetscInt j = 0; j < A.n; j++) LRAAt(B, i, j) = conjugate ? PetscConj(tile[j][i]) : tile[j][i];
+}
+
 static void UnpackColumns(LRAPacked A, LRABlock B)
 {
   const PetscBool conjugate = (PetscBool)(A.type->component && A.conj != B.conj);
-  PetscScalar     run[RUN];
 
   if (B.rs == 1 && !conjugate) {
     for (PetscInt j = 0; j < A.n; j++) LRAEntryUnpack(A.type, A.data, A.first + j * A.cs, A.rs, A.m, &LRAAt(B, 0, j));
     return;
   }
-  for (PetscInt64 first = 0; first < A.m; first += RUN) {
-    const PetscInt64 count = PetscMin(RUN, A.m - first);
-
-    for (PetscInt j = 0; j < A.n; j++) {
-      LRAEntryUnpack(A.type, A.data, A.first + first * A.rs + j * A.cs, A.rs, count, run);
-      for (PetscInt64 i = 0; i < count; i++) LRAAt(B, first + i, j) = conjugate ? PetscConj(run[i]) : run[i];
+  for (PetscInt i = 0, m; i < A.m; i += m) {
+    m = PetscMin(RUN, A.m - i);
+    for (PetscInt j = 0, n; j < A.n; j += n) {
+      n = PetscMin(LINES, A.n - j);
+      UnpackTile(LRAPackedSub(A, i, j, m, n), conjugate, LRABlockSub(B, i, j, m, n));
     }
   }
 }

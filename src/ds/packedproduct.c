@@ -67,6 +67,16 @@ static LRAProductKind ForAdjoint(LRAProductKind kind)
   return turned[kind];
 }
 
+LRA_VECTORIZED static PetscBool AreWords(PetscInt n, const PetscReal x[], PetscInt64 stride)
+{
+  const double rounder = 0x1.8p52; /* a sum with it has no fraction */
+  PetscInt64   others  = 0;
+
+  for (PetscInt i = 0; i < n; i++)
+    others |= (fabs(x[i * stride]) > INT16_MAX) | (x[i * stride] + rounder - rounder != x[i * stride]);
+  return (PetscBool)!others;
+}
+
 /* Whether a product in working precision has only small whole numbers, which the integer kernels multiply exactly */
 static PetscBool InWords(LRAKernelType kernels, LRAPrecision precision, LRAProductKind kind, const LRAShifted *M, LRABlock X)
 {
@@ -74,13 +84,8 @@ static PetscBool InWords(LRAKernelType kernels, LRAPrecision precision, LRAProdu
 
   if (precision != LRA_PRECISION_WORKING || fused || M->rowfactor || M->outliers.slots) return PETSC_FALSE;
   if (PetscDefined(USE_COMPLEX) || !LRAKernelsGetTable(kernels)->exact[M->A.type->native]) return PETSC_FALSE;
-  for (PetscInt j = 0; j < X.n; j++) {
-    for (PetscInt i = 0; i < X.m; i++) {
-      const PetscReal x = PetscRealPart(LRAAt(X, i, j));
-
-      if (!(PetscAbsReal(x) <= INT16_MAX) || x != (int16_t)x) return PETSC_FALSE;
-    }
-  }
+  for (PetscInt j = 0; j < X.n; j++)
+    if (!AreWords(X.m, (const PetscReal *)&LRAAt(X, 0, j), X.rs)) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 

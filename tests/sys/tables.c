@@ -3,6 +3,7 @@
   tests/sys/arm.sh can run it under emulation too. With -names, it names the tables that it has checked.
 */
 #include <lra/private/sysimpl.h>
+#include <lra/private/sys/pairwise.h>
 
 #define LINES   48
 #define LENGTH  224 /* with room for padding */
@@ -110,6 +111,33 @@ static void Gram(const LRAKernelTable *table, const LRAGramKernels *kernels, Pet
   }
 }
 
+/* The RBF kernel of bytes, against distances in plain integers */
+static void BytePairs(const LRAKernelTable *table)
+{
+  enum {
+    POINTS     = 70,
+    DIMENSIONS = 150
+  };
+  static _Alignas(LRA_ALIGNMENT) char work[2 * POINTS * 2 * DIMENSIONS];
+  static uint8_t                      x[POINTS * DIMENSIONS], y[POINTS * DIMENSIONS];
+  static float                        K[POINTS * POINTS];
+  const int                           m = 1 + Draw(POINTS), n = 1 + Draw(POINTS), d = 1 + Draw(DIMENSIONS);
+  const struct LRAPairwiseJob job = {.dimension = d, .x = {x, NULL, m}, .y = {y, NULL, n}, .width = 20000 * d, .K = K, .ld = m};
+
+  for (int e = 0; e < POINTS * DIMENSIONS; e++) {
+    x[e] = (uint8_t)Draw(256);
+    y[e] = (uint8_t)Draw(256);
+  }
+  table->byte_pairs(&job, work);
+  for (int j = 0; j < n; j++)
+    for (int i = 0; i < m; i++) {
+      int distance = 0;
+
+      for (int p = 0; p < d; p++) distance += PetscSqr(x[i * d + p] - y[j * d + p]);
+      Expect(fabs(K[i + j * m] - exp(-distance / job.width)) <= 2 * FLT_EPSILON, table, "the kernel of bytes");
+    }
+}
+
 static void Trial(const LRAKernelTable *table)
 {
   const PetscBool combine = (PetscBool)Draw(2);
@@ -120,6 +148,7 @@ static void Trial(const LRAKernelTable *table)
     if (table->integers[native]) Panel(table, table->integers[native], (LRANative)native, combine);
   for (int native = 0; native < LRA_NATIVE_COUNT; native++)
     if (table->exact[native]) Panel(table, table->exact[native], (LRANative)native, combine);
+  if (table->byte_pairs) BytePairs(table);
   for (int precision = 0; precision <= LRA_PRECISION_BYTE; precision++)
     if (table->grams[precision]) Gram(table, table->grams[precision], (PetscBool)(precision == LRA_PRECISION_WORKING));
 }

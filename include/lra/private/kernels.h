@@ -156,6 +156,7 @@ typedef struct {
                   PetscReal *y);
   void (*sample)(PetscInt rows, const PetscInt *source, const PetscReal *value, const PetscReal *x, PetscReal *y);
   void (*pairwise[2])(const struct LRAPairwiseJob *job, void *work); /* in working and in single precision */
+  void (*byte_pairs)(const struct LRAPairwiseJob *job, void *work);  /* the same for RBF, from bytes to floats; may be NULL */
   double (*sumsq)(PetscInt64 n, PetscReal scale, const PetscReal *x);
   PetscReal (*largest)(PetscInt64 n, const PetscReal *x);
 } LRAKernelTable;

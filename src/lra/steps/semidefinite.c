@@ -106,6 +106,11 @@ PetscErrorCode LRAGetSemidefiniteColumns(LRA lra, LRAIndices wanted, LRAPrecisio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+LRA_VECTORIZED static void SubtractSquares(PetscInt n, PetscReal weight, const PetscScalar x[restrict], PetscScalar d[restrict])
+{
+  for (PetscInt i = 0; i < n; i++) d[i] -= weight * LRAAbsSquared(x[i]);
+}
+
 PetscErrorCode LRADowndateDiagonal(LRACols F, const PetscReal s[], Vec diagonal, PetscReal *deficit)
 {
   LRABlock     f;
@@ -115,11 +120,7 @@ PetscErrorCode LRADowndateDiagonal(LRACols F, const PetscReal s[], Vec diagonal,
   *deficit = 0;
   PetscCall(LRAColsGetBlockRead(F, &f));
   PetscCall(VecGetArray(diagonal, &d));
-  for (PetscInt j = 0; j < f.n; j++) {
-    const PetscReal weight = s ? s[j] : 1;
-
-    for (PetscInt i = 0; i < f.m; i++) d[i] -= weight * LRAAbsSquared(LRAAt(f, i, j));
-  }
+  for (PetscInt j = 0; j < f.n && f.m; j++) SubtractSquares(f.m, s ? s[j] : 1, &LRAAt(f, 0, j), d);
   for (PetscInt i = 0; i < f.m; i++) {
     *deficit = PetscMax(*deficit, -PetscRealPart(d[i]));
     d[i]     = PetscMax(PetscRealPart(d[i]), 0);

@@ -92,6 +92,43 @@ static PetscErrorCode EvaluateReal(const LRAKernel *kernel, const LRAPoints *x, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool BytesServe(const LRAKernel *kernel, const LRAPoints *x, const LRAPoints *y)
+{
+  const PetscBool bytes = (PetscBool)(x->type->native == LRA_NATIVE_UINT8 && y->type == x->type);
+
+  if (!bytes || kernel->choice.type != LRA_KERNEL_FUNCTION_RBF || x->dimension > LRA_BYTE_PAIRS_DIMENSION) return PETSC_FALSE;
+  return LRAKernelsGetTable(LRA_KERNELS_AUTO)->byte_pairs ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static void EvaluateByteShare(const Evaluation *e, int thread)
+{
+  const PetscInt        first = LRASplit(e->y->range.n, thread, e->threads);
+  const LRAPoints       some  = LRAPointsSub(e->y, first, LRASplit(e->y->range.n, thread + 1, e->threads) - first);
+  struct LRAPairwiseJob job   = e->job;
+
+  job.y = (LRAPairwisePoints){some.coordinates, NULL, some.range.n};
+  job.K = (float *)job.K + (size_t)first * (size_t)job.ld;
+  LRAKernelsGetTable(LRA_KERNELS_AUTO)->byte_pairs(&job, e->work + (size_t)thread * e->stride);
+}
+
+/* Fills `buffer`, by columns, with floats. The distances between bytes are exact, so these need no centre. */
+static PetscErrorCode EvaluateBytes(const LRAKernel *kernel, const LRAPoints *x, const LRAPoints *y, void *buffer)
+{
+  const PetscInt d = x->dimension, m = x->range.n;
+  const double   flops = (2.0 * (double)d + 20) * (double)m * (double)y->range.n;
+  Evaluation     e     = {.y = y, .stride = Aligned(LRABytePairsWork(d, m))};
+
+  PetscFunctionBegin;
+  e.threads = LRAThreadsFor(flops, y->range.n / CHUNK_STEP + 1);
+  e.job     = (struct LRAPairwiseJob){
+          .dimension = d, .x = {x->coordinates, NULL, m}, .width = PetscSqr(kernel->choice.sigma), .K = buffer, .ld = m};
+  PetscCall(LRAScratchGet(e.stride * (size_t)e.threads, &e.work));
+  LRAForThreads(t, e.threads, EvaluateByteShare(&e, t));
+  PetscCall(LRAScratchRestore(&e.work));
+  PetscCall(PetscLogFlops(flops));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The entries between x and y, in a buffer that has room for them as scalars */
 static PetscErrorCode Evaluate(const LRAKernel *kernel, const LRAPoints *x, const LRAPoints *y, LRAPrecision precision,
                                void *buffer, LRAPacked *entries, LRAFault *fault)
@@ -120,7 +157,8 @@ static PetscErrorCode Evaluate(const LRAKernel *kernel, const LRAPoints *x, cons
       }
   } else {
     entries->type = single ? LRAEntryTypeFind(LRAFLOAT32) : LRAEntryReal();
-    PetscCall(EvaluateReal(kernel, x, y, single, buffer));
+    if (single && BytesServe(kernel, x, y)) PetscCall(EvaluateBytes(kernel, x, y, buffer));
+    else PetscCall(EvaluateReal(kernel, x, y, single, buffer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

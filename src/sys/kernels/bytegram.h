@@ -3,7 +3,6 @@
 
 #include "gramtile.h"
 
-#define SIGN_BIT     0x80
 #define EXACT_GROUPS 192 /* of a panel, so that a band stays in the first-level cache */
 
 /*

@@ -15,6 +15,9 @@
 #define BAND         (BAND_STRIPS * LANES)
 #define TILE_COLUMNS (VECTOR_BYTES == 64 ? 8 : 4)
 #define BIAS(depth)  ((depth) == 4 ? LANE_BIAS : 0)
+#define SIGN_BIT     0x80 /* of a byte */
+
+typedef uint32_t Unsigned __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
 /* A small integer as its part of a lane */
 INLINE uint32_t Field(const int depth, int32_t value, int position)

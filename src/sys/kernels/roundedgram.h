@@ -14,8 +14,6 @@
 #define LARGEST_SHORT  32000.0F
 #define LONGEST_COLUMN 46300.0F /* the root of 2^31, less what rounding can add */
 
-typedef uint32_t Unsigned __attribute__((vector_size(VECTOR_BYTES), may_alias));
-
 INLINE Integers Larger(Integers a, Integers b)
 {
   const Integers first = a > b;

@@ -35,6 +35,9 @@
   #include "bytegram.h"
   #include "roundedgram.h"
 #endif
+#if defined(LANE_DEPTH) && LANE_DEPTH == 4
+  #include "bytepairs.h"
+#endif
 
 static int Supported(void)
 {
@@ -57,6 +60,7 @@ const LRAKernelTable TABLE = {
 #endif
 #if defined(LANE_DEPTH) && LANE_DEPTH == 4
     .grams[LRA_PRECISION_BYTE] = &GramOfBytes,
+    .byte_pairs                = PairwiseBytes,
 #endif
 #if defined(LANE_WORDS)
     .grams[LRA_PRECISION_WORD] = &GramOfWords,

@@ -27,3 +27,13 @@ static inline size_t LRAPairwiseWork(PetscInt dimension)
 {
   return LRA_PAIRWISE_BLOCK_BYTES + 2 * (size_t)LRA_ALIGNMENT * ((size_t)dimension + 1);
 }
+
+#define LRA_BYTE_PAIRS_DIMENSION 32768 /* up to which the squared distances of bytes fit 32 bits */
+
+/* The same for the kernel of bytes, which takes the points as they are, without squares, and copies all n points of x */
+static inline size_t LRABytePairsWork(PetscInt dimension, PetscInt n)
+{
+  const size_t further_points = 48; /* that fill the last panel, and a group of y */
+
+  return ((size_t)n + further_points) * ((size_t)dimension + 2 * sizeof(uint32_t));
+}
