@@ -2,8 +2,7 @@
 # PETSc and SLEPc come from PETSC_DIR, PETSC_ARCH and SLEPC_DIR, from an activated conda environment, or from pkg-config.
 # With CONDA_PETSC=3.21 [CONDA_MPI=mpich], they are that version from conda-forge, which is installed for the purpose.
 
-VERSION := $(shell sed -n 's/.*LRA_VERSION_STRING *"\(.*\)"/\1/p' include/lra/sys.h)
-export VERSION
+include config/version.mk
 
 # The real makefile asks about PETSc as it is read, so it starts only after `setup` has finished
 GOALS := $(filter-out setup clean dist,$(or $(MAKECMDGOALS),all))

@@ -5,7 +5,7 @@ import os
 from common import BUILD
 from scaling import measure, show
 
-PROCESSES = (1, 4, 16, 64)
+PROCESSES = (1, 2, 4, 16, 64)
 ROWS = 16384
 
 

@@ -4,7 +4,17 @@
 #define PETSC_HAVE_BROKEN_RECURSIVE_MACRO /* keeps PETSc's own counting macros off MPI's names */
 #include <lra/private/sysimpl.h>
 
-static double counts[3]; /* calls, kB sent, and the most kB allocated at a time */
+#define FEW_BYTES 64 /* up to which a message is a flag, a size or a norm */
+
+enum {
+  CALLS,
+  MESSAGES, /* with more than a few bytes; a collective call counts log2(processes) times */
+  SENT,     /* kB */
+  MEMORY,   /* the most kB allocated at a time */
+  COUNTS
+};
+
+static double counts[COUNTS];
 static double allocated; /* since the counts began */
 
 /* PETSc's allocator, which is also ours, keeps each size before the memory */
@@ -19,7 +29,7 @@ static PetscErrorCode Allocate(size_t bytes, PetscBool clear, PETSC_UNUSED int l
   memcpy(memory, &bytes, sizeof(bytes));
   *result = clear ? memset(memory + LRA_ALIGNMENT, 0, bytes) : memory + LRA_ALIGNMENT;
   allocated += (double)bytes / 1e3;
-  counts[2] = fmax(counts[2], allocated);
+  counts[MEMORY] = fmax(counts[MEMORY], allocated);
   return PETSC_SUCCESS;
 }
 
@@ -45,24 +55,39 @@ static PetscErrorCode Reallocate(size_t bytes, int line, const char function[], 
   return Release(old, line, function, file);
 }
 
-static void Count(MPI_Comm comm, double items, MPI_Datatype type)
+static void CountCall(double bytes, double messages)
 {
-  int bytes, size;
+  counts[CALLS]++;
+  counts[SENT] += bytes / 1e3;
+  if (bytes > FEW_BYTES) counts[MESSAGES] += messages;
+}
+
+static double BytesOf(double items, MPI_Datatype type)
+{
+  int bytes;
 
   (void)PMPI_Type_size(type, &bytes);
+  return items * bytes;
+}
+
+/* A collective call */
+static void Count(MPI_Comm comm, double items, MPI_Datatype type)
+{
+  int size;
+
   (void)PMPI_Comm_size(comm, &size);
-  if (size > 1) counts[0]++, counts[1] += items * bytes / 1e3;
+  if (size > 1) CountCall(BytesOf(items, type), ceil(log2(size)));
 }
 
 int MPI_Send(const void *data, int n, MPI_Datatype type, int to, int tag, MPI_Comm comm)
 {
-  Count(comm, n, type);
+  CountCall(BytesOf(n, type), 1);
   return PMPI_Send(data, n, type, to, tag, comm);
 }
 
 int MPI_Isend(const void *data, int n, MPI_Datatype type, int to, int tag, MPI_Comm comm, MPI_Request *request)
 {
-  Count(comm, n, type);
+  CountCall(BytesOf(n, type), 1);
   return PMPI_Isend(data, n, type, to, tag, comm, request);
 }
 
@@ -75,31 +100,30 @@ int MPI_Allreduce(const void *in, void *out, int n, MPI_Datatype type, MPI_Op op
 /* PETSc's graphs send through persistent requests */
 static struct {
   MPI_Request request;
-  double      kilobytes;
+  double      bytes;
 } persistent[4096];
 static size_t prepared;
 
-static void Prepare(MPI_Request request, double kilobytes)
+static void Prepare(MPI_Request request, double bytes)
 {
   const size_t slot = prepared++ % PETSC_STATIC_ARRAY_LENGTH(persistent);
 
-  persistent[slot].request = request, persistent[slot].kilobytes = kilobytes;
+  persistent[slot].request = request;
+  persistent[slot].bytes   = bytes;
 }
 
 int MPI_Send_init(const void *data, int n, MPI_Datatype type, int to, int tag, MPI_Comm comm, MPI_Request *request)
 {
   const int code = PMPI_Send_init(data, n, type, to, tag, comm, request);
-  int       bytes;
 
-  (void)PMPI_Type_size(type, &bytes);
-  Prepare(*request, (double)n * bytes / 1e3);
+  Prepare(*request, BytesOf(n, type));
   return code;
 }
 
 int MPI_Request_free(MPI_Request *request)
 {
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(persistent); i++)
-    if (persistent[i].request == *request) persistent[i].kilobytes = 0;
+    if (persistent[i].request == *request) persistent[i].bytes = 0;
   return PMPI_Request_free(request);
 }
 
@@ -107,7 +131,7 @@ int MPI_Startall(int n, MPI_Request requests[])
 {
   for (int r = 0; r < n; r++)
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(persistent); i++)
-      if (persistent[i].request == requests[r] && persistent[i].kilobytes > 0) counts[0]++, counts[1] += persistent[i].kilobytes;
+      if (persistent[i].request == requests[r] && persistent[i].bytes > 0) CountCall(persistent[i].bytes, 1);
   return PMPI_Startall(n, requests);
 }
 
@@ -164,6 +188,17 @@ int MPI_Gatherv(const void *in, int n, MPI_Datatype type, void *out, const int a
   if (rank == root) Count(comm, starts[size - 1] + all[size - 1] - all[rank], same);
   else Count(comm, n, type);
   return PMPI_Gatherv(in, n, type, out, all, starts, same, root, comm);
+}
+
+int MPI_Scatterv(const void *in, const int all[], const int starts[], MPI_Datatype type, void *out, int n, MPI_Datatype same,
+                 int root, MPI_Comm comm)
+{
+  int rank, size;
+
+  (void)PMPI_Comm_rank(comm, &rank);
+  (void)PMPI_Comm_size(comm, &size);
+  Count(comm, rank == root ? starts[size - 1] + all[size - 1] - all[rank] : n, type);
+  return PMPI_Scatterv(in, all, starts, type, out, n, same, root, comm);
 }
 
 int MPI_Alltoall(const void *in, int each, MPI_Datatype type, void *out, int n, MPI_Datatype same, MPI_Comm comm)

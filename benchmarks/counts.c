@@ -14,35 +14,41 @@ static PetscErrorCode Begin(void)
 {
   PetscFunctionBegin;
   PetscCallMPI(PMPI_Barrier(WORLD));
-  counts[0] = counts[1] = counts[2] = allocated = 0;
-  start                                         = MPI_Wtime();
+  PetscCall(PetscArrayzero(counts, COUNTS));
+  allocated = 0;
+  start     = MPI_Wtime();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode End(const char matrix[], const char solver[], PetscInt m, PetscInt n)
 {
-  double figures[] = {counts[0], counts[1], counts[2], MPI_Wtime() - start};
+  double seconds = MPI_Wtime() - start, most[COUNTS];
 
   PetscFunctionBegin;
-  PetscCallMPI(PMPI_Allreduce(MPI_IN_PLACE, figures, 4, MPI_DOUBLE, MPI_MAX, WORLD));
+  PetscCallMPI(PMPI_Allreduce(counts, most, COUNTS, MPI_DOUBLE, MPI_MAX, WORLD));
+  PetscCallMPI(PMPI_Allreduce(MPI_IN_PLACE, &seconds, 1, MPI_DOUBLE, MPI_MAX, WORLD));
   PetscCall(PetscPrintf(WORLD, "{\"matrix\": \"%s\", \"solver\": \"%s\", \"m\": %.0f, \"n\": %.0f, ", matrix, solver, (double)m,
                         (double)n));
-  PetscCall(PetscPrintf(WORLD, "\"calls\": %.0f, \"sent\": %.3f, \"memory\": %.0f, \"seconds\": %.6f}\n", figures[0], figures[1],
-                        figures[2], figures[3]));
+  PetscCall(PetscPrintf(WORLD, "\"calls\": %.0f, \"messages\": %.0f, \"sent\": %.3f, ", most[CALLS], most[MESSAGES], most[SENT]));
+  PetscCall(PetscPrintf(WORLD, "\"memory\": %.0f, \"seconds\": %.6f}\n", most[MEMORY], seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solvers are given as a type and its options, with NULL after the last */
+/* The solvers are given as a type and its options, with NULL after the last. A P in them stands for the number of processes. */
 static PetscErrorCode Solve(Mat A, const char matrix[], const char *const solvers[])
 {
   PetscOptions options;
+  PetscMPIInt  size;
   LRA          lra;
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(WORLD, &size));
   for (; *solvers; solvers++) {
-    char words[256];
+    const char *mark = strchr(*solvers, 'P');
+    char        words[256];
 
-    PetscCall(PetscSNPrintf(words, sizeof(words), "-lra_type %s", *solvers));
+    if (mark) (void)snprintf(words, sizeof(words), "-lra_type %.*s%d%s", (int)(mark - *solvers), *solvers, size, mark + 1);
+    else (void)snprintf(words, sizeof(words), "-lra_type %s", *solvers);
     PetscCall(PetscOptionsCreate(&options));
     PetscCall(PetscOptionsInsertString(options, words));
     PetscCall(LRACreate(WORLD, &lra));
@@ -62,6 +68,9 @@ static PetscErrorCode Solve(Mat A, const char matrix[], const char *const solver
 #define ISVD       "isvd -lra_isvd_form gramian"
 #define RSVD       "rsvd -lra_power_its 2"
 #define ANY_MATRIX "krylov", ISVD, RSVD, "hsvd", "rqrcp", "qrtp"
+#define HSVD_PAPER                                                                                                               \
+  "hsvd -lra_hsvd_blocks P -lra_hsvd_fanin 2" /* this and the next have a leaf on each process, as in the papers */
+#define QRTP_PAPER "qrtp -lra_qrtp_grid P,1"
 #define LIST(...)  ((const char *const[]){__VA_ARGS__, NULL})
 
 /* With the singular values 1/i */
@@ -81,13 +90,13 @@ static PetscErrorCode SolveOblong(PetscInt rows)
 
   PetscFunctionBegin;
   PetscCall(CreateDecaying(rows, SHORT_SIDE, &A));
-  PetscCall(Solve(A, "tall", LIST(ANY_MATRIX, "qrtp -lra_rank 40", "qrcp", "gram", "direct")));
+  PetscCall(Solve(A, "tall", LIST(ANY_MATRIX, HSVD_PAPER, QRTP_PAPER, "qrtp -lra_rank 40", "qrcp", "gram", "direct")));
   PetscCall(MatCreateTranspose(A, &transpose));
-  PetscCall(Solve(transpose, "wide, by columns", LIST(ANY_MATRIX)));
+  PetscCall(Solve(transpose, "wide, by columns", LIST(ANY_MATRIX, HSVD_PAPER, "qrtp -lra_qrtp_grid 1,P")));
   PetscCall(MatDestroy(&transpose));
-  PetscCall(MatDestroy(&A));
-  PetscCall(CreateDecaying(SHORT_SIDE, rows, &A));
-  PetscCall(Solve(A, "wide, by rows", LIST(ANY_MATRIX)));
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(Solve(transpose, "wide, by rows", LIST(ANY_MATRIX)));
+  PetscCall(MatDestroy(&transpose));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,7 +110,7 @@ static PetscErrorCode SolveSquare(PetscInt n)
 
   PetscFunctionBegin;
   PetscCall(CreateDecaying(n, n, &A));
-  PetscCall(Solve(A, "square", LIST(ANY_MATRIX, by_rows, naive, "rsvd -lra_power_its 0")));
+  PetscCall(Solve(A, "square", LIST(ANY_MATRIX, HSVD_PAPER, QRTP_PAPER, by_rows, naive, "rsvd -lra_power_its 0")));
   PetscCall(MatDestroy(&A));
   PetscCall(LRAMatCreateGallery(WORLD, "gravity", n, n, PETSC_DEFAULT, &A));
   PetscCall(Solve(A, "semidefinite", LIST("nystrom", "rpcholesky")));

@@ -11,6 +11,7 @@ import subprocess
 from dataclasses import dataclass
 from math import isqrt, log2
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 RANK = 10
@@ -26,6 +27,7 @@ class Count:
     m: int
     n: int
     calls: int
+    messages: int
     sent: float
     memory: int
     seconds: float
@@ -34,9 +36,16 @@ class Count:
 Study = dict[int, list[Count]]
 
 
-def formula(count: Count, processes: int) -> float | None:
-    """The numbers that a process sends by the method's paper, with each collective counted once. None if it has no formula."""
-    if count.matrix not in ("tall", "square", "wide, by rows", "wide, by columns"):
+class Cost(NamedTuple):
+    """What a process sends: its numbers, with each collective call counted once, and its messages."""
+
+    words: float
+    messages: float
+
+
+def formula(count: Count, processes: int) -> Cost | None:
+    """The cost by the method's paper, with one more collective call where the paper stops before it has both factors."""
+    if count.matrix not in ("tall", "square", "wide, by rows", "wide, by columns") or "-lra_rank" in count.solver:
         return None
     by_columns = count.matrix == "wide, by columns"
     line = count.m if by_columns else count.n  # the length of the rows, or columns, that processes hold
@@ -44,15 +53,19 @@ def formula(count: Count, processes: int) -> float | None:
     if count.solver == "isvd -lra_isvd_form gramian":
         width = RANK + 12
         summed = by_columns or count.m > count.n  # the sketch is a sum over the processes, as in Yang's table 5.3
-        return SKETCHES * width**2 + (SKETCHES * width) ** 2 + summed * SKETCHES * line * width + line * width
+        words = SKETCHES * width**2 + (SKETCHES * width) ** 2 + summed * SKETCHES * line * width + line * width
+        return Cost(words, (5 + summed) * levels)
     if count.solver == "rsvd -lra_power_its 2":
         width = RANK + 10
-        return 3 * width**2 + 6 * line * width
-    if count.solver == "hsvd":
-        return (RANK + 10) * short * levels + line * RANK
-    if count.solver == "qrtp":
-        selection = 2 * RANK * levels * count.m if by_columns else (2 * RANK**2 + RANK / 2) * levels * (1 + levels)
-        return selection + line * RANK
+        return Cost(3 * width**2 + 6 * line * width, 9 * levels)
+    if count.matrix == "wide, by rows":  # the papers of the two trees never cut the short side
+        return None
+    if count.solver.startswith("hsvd"):
+        return Cost((RANK + 10) * short * levels + line * RANK, 2 * levels)
+    if count.solver.startswith("qrtp") and by_columns:
+        return Cost(2 * RANK * levels * count.m + line * RANK, 2 * levels)
+    if count.solver.startswith("qrtp"):
+        return Cost((2 * RANK**2 + RANK / 2) * levels * (1 + levels) + line * RANK, levels * (1 + levels) + levels)
     return None
 
 
@@ -70,8 +83,10 @@ def counted(count: Count, _: int) -> str:
 
 
 def compared(count: Count, processes: int) -> str:
-    words = formula(count, processes)
-    return f"{1000 * count.sent / (8 * words):.2f}" if words and processes > 1 else ""
+    cost = formula(count, processes)
+    if not cost or processes == 1:
+        return ""
+    return f"{1000 * count.sent / (8 * cost.words):.2f} / {count.messages / cost.messages:.1f}"
 
 
 def timed(count: Count, _: int) -> str:
@@ -79,7 +94,7 @@ def timed(count: Count, _: int) -> str:
 
 
 def show(study: Study, times: bool) -> None:
-    tables = {"calls / kB sent / kB of memory": counted, "bytes over the paper's": compared}
+    tables = {"calls / kB sent / kB of memory": counted, "bytes / messages over the paper's": compared}
     if times:
         tables["seconds"] = timed
     for title, cell in tables.items():

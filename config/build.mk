@@ -1,5 +1,7 @@
 # Builds against one configuration of PETSc, into a folder of its own. Run it through the top-level makefile.
 
+include config/version.mk
+
 PREFIX   ?= /usr/local
 OPTFLAGS ?= -O3 -g
 OPENMP   ?= -fopenmp

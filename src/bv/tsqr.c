@@ -47,19 +47,6 @@ static PetscErrorCode LocalQR(LRABlock X, LRABlock *R)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Send(MPI_Comm comm, PetscMPIInt to, PetscMPIInt tag, LRABlock B)
-{
-  LRABlock    packed;
-  PetscMPIInt count;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMPIIntCast(B.m * B.n, &count));
-  PetscCall(LRABlockDuplicate(B, &packed));
-  PetscCallMPI(MPI_Send(packed.a, count, MPIU_SCALAR, to, tag, comm));
-  PetscCall(LRABlockDestroy(&packed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Creates a block of n columns and as many rows as were sent */
 static PetscErrorCode Receive(MPI_Comm comm, PetscMPIInt from, PetscMPIInt tag, PetscInt n, LRABlock *B)
 {
@@ -113,7 +100,7 @@ static PetscErrorCode Ascend(MPI_Comm comm, PetscBool keepQ, LRABlock *R, Tree *
     if (!keepQ) PetscCall(LRABlockDestroy(stack));
   }
   LRABlockZero(result);
-  if (tree->rank) PetscCall(Send(comm, tree->parent, tree->tag, *R));
+  if (tree->rank) PetscCall(LRABlockSend(comm, tree->parent, tree->tag, LRA_PART_WHOLE, *R));
   else LRABlockCopy(*R, LRABlockRows(result, 0, R->m));
   PetscCall(LRABlockSum(comm, result));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -153,7 +140,7 @@ PetscErrorCode LRAColsTSQR(LRACols X, LRABlock R)
     const PetscInt top = tree.top[level];
 
     PetscCall(LRABlockMultiply(LRABlockColumns(tree.Q[level], 0, W.m), W, &both));
-    PetscCall(Send(comm, tree.rank + (1 << level), tree.tag, LRABlockRows(both, top, both.m - top)));
+    PetscCall(LRABlockSend(comm, tree.rank + (1 << level), tree.tag, LRA_PART_WHOLE, LRABlockRows(both, top, both.m - top)));
     PetscCall(LRABlockDestroy(&W));
     PetscCall(LRABlockDuplicate(LRABlockRows(both, 0, top), &W));
     PetscCall(LRABlockDestroy(&both));

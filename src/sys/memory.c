@@ -5,27 +5,53 @@
 #include <unistd.h>
 
 #define HUGE_PAGE ((size_t)1 << 21)
+#define LARGE     (2 * HUGE_PAGE) /* bytes, from which an array has whole huge pages: small ones cost ten times as much to touch */
 
 void LRAAdviseHugePages(PETSC_UNUSED void *memory, PETSC_UNUSED size_t bytes)
 {
 #if defined(MADV_HUGEPAGE)
   const size_t page = (size_t)sysconf(_SC_PAGESIZE);
-  const size_t skip = page - (uintptr_t)memory % page;
+  const size_t skip = (page - (uintptr_t)memory % page) % page;
 
   if (bytes >= HUGE_PAGE) (void)madvise((char *)memory + skip, bytes - skip, MADV_HUGEPAGE);
 #endif
 }
 
+/* Where an array lies in its allocation */
+typedef struct {
+  size_t alignment, bytes;
+} Placement;
+
+static Placement Place(size_t bytes)
+{
+  const size_t alignment = bytes >= LARGE ? HUGE_PAGE : LRA_ALIGNMENT;
+
+  return (Placement){alignment, (bytes + alignment - 1) / alignment * alignment};
+}
+
+/* The bytes to allocate, with room for an address before the array */
+static size_t Room(Placement place)
+{
+  return LRA_ALIGNMENT + place.alignment + place.bytes;
+}
+
+static char *Settle(Placement place, char *raw)
+{
+  char *const first = raw + LRA_ALIGNMENT;
+  char *const array = first + (place.alignment - (uintptr_t)first % place.alignment) % place.alignment;
+
+  LRAAdviseHugePages(array, place.bytes);
+  return array;
+}
+
 /* The address that PETSc gave is kept just below the aligned one */
 PetscErrorCode LRAScratchGet(size_t bytes, void *result)
 {
-  const size_t margin = (size_t)2 * LRA_ALIGNMENT;
-  char        *raw, *aligned;
+  char *raw, *aligned;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(bytes + margin, &raw));
-  LRAAdviseHugePages(raw, bytes);
-  aligned                = raw + margin - (uintptr_t)raw % LRA_ALIGNMENT;
+  PetscCall(PetscMalloc1(Room(Place(bytes)), &raw));
+  aligned                = Settle(Place(bytes), raw);
   ((char **)aligned)[-1] = raw;
   memcpy(result, &aligned, sizeof(aligned));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,14 +114,13 @@ static PetscErrorCode ReleaseZeros(LRAContainerArgument argument)
 /* PetscCalloc1() writes every byte, on one thread and in small pages. calloc() knows that new pages are zero already. */
 PetscErrorCode LRAZerosFor(PetscObject owner, size_t bytes, void *result)
 {
-  char *raw = (char *)calloc(bytes + LRA_ALIGNMENT, 1);
+  char *raw = (char *)calloc(Room(Place(bytes)), 1);
   char *aligned;
 
   PetscFunctionBegin;
   PetscCheck(raw, PETSC_COMM_SELF, PETSC_ERR_MEM, "Cannot allocate %.3g GB", (double)bytes / 1e9);
-  LRAAdviseHugePages(raw, bytes);
   PetscCall(Attach(owner, raw, ReleaseZeros));
-  aligned = raw + LRA_ALIGNMENT - (uintptr_t)raw % LRA_ALIGNMENT;
+  aligned = Settle(Place(bytes), raw);
   memcpy(result, &aligned, sizeof(aligned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

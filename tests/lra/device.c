@@ -4,7 +4,7 @@
   A guarded BV type refuses to give out its array. The linker sends LRA's calls of the functions below through guards too (see
   config/check.mk), which refuse tall vectors and matrices, and those operations that PETSc runs on the host for a device type.
 */
-#include "../common.h"
+#include "../tensor/tensors.h"
 
 #define TALL  400
 #define SHORT 90
@@ -75,6 +75,31 @@ PetscErrorCode __wrap_LRAVecSetRandom(Vec v, LRARandom random, PetscInt column)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The entries that have gone through panels of another type, and those that the products along modes have had to multiply */
+static double    offloaded, multiplied;
+static PetscBool in_panels;
+
+PetscErrorCode __real_LRAOffloadProduct(MatType type, PetscBool fused, LRABlock A, LRABlock X, LRABlock Y);
+PetscErrorCode __wrap_LRAOffloadProduct(MatType type, PetscBool fused, LRABlock A, LRABlock X, LRABlock Y)
+{
+  offloaded += (double)A.m * (double)A.n;
+  return __real_LRAOffloadProduct(type, fused, A, X, Y);
+}
+
+PetscErrorCode __real_LRATensorMultiply(LRAProductRoute route, LRATensor X, PetscInt mode, LRABlock M, const PetscInt lengths[],
+                                        LRATensor *Y);
+PetscErrorCode __wrap_LRATensorMultiply(LRAProductRoute route, LRATensor X, PetscInt mode, LRABlock M, const PetscInt lengths[],
+                                        LRATensor *Y)
+{
+  const double before = offloaded, entries = (double)LRATensorLocalSize(X);
+
+  PetscFunctionBegin;
+  PetscCall(__real_LRATensorMultiply(route, X, mode, M, lengths, Y));
+  multiplied += entries;
+  Expect(!in_panels || offloaded - before >= entries, "%s: a product along mode %d ran on the host", situation, (int)mode);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode GetArray(BV bv, PetscScalar **array)
 {
   PetscFunctionBegin;
@@ -127,6 +152,8 @@ static const struct {
     {.options = "isvd -lra_isvd_integration wy -lra_isvd_form optimized"},
     {.options = "gram"},
     {.options = "rqrcp"},
+    {.options = "hsvd"},
+    {.options = "hsvd -lra_hsvd_blocks 4 -lra_hsvd_fanin 2 -lra_hsvd_extra 60 -lra_center"},
     {.options = "nystrom", .semidefinite = PETSC_TRUE},
     {.options = "nystrom -lra_sketch_type srht", .semidefinite = PETSC_TRUE, .needs_cuda = PETSC_TRUE},
     {.options = "nystrom -lra_sketch_type saso", .semidefinite = PETSC_TRUE, .needs_cuda = PETSC_TRUE},
@@ -159,6 +186,32 @@ static PetscErrorCode Compare(PetscInt c, Mat host, const char type[])
   PetscCall(LRADestroy(&lra));
   PetscCall(LRADestroy(&reference));
   PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A tensor stays on the host, and its products along modes go through panels of the device's type */
+static PetscErrorCode CompareTensor(const char panels[])
+{
+  const PetscInt sizes[] = {30, 20, 25};
+  PetscReal      error[2];
+  LRATensor      X;
+  TLRA           tlra[2];
+
+  PetscFunctionBegin;
+  Describe("a tensor in panels of %s", panels);
+  PetscCall(LRATensorCreateGallery(WORLD, "log", COUNT(sizes), sizes, &X));
+  PetscCall(SolveTensor(X, &tlra[0], "-tlra_type sthoqrtp -tlra_ranks 3,3,3"));
+  multiplied = 0;
+  in_panels  = PETSC_TRUE;
+  PetscCall(SolveTensor(X, &tlra[1], "-tlra_type sthoqrtp -tlra_ranks 3,3,3 -tlra_mode_lra_panel_mat_type %s", panels));
+  in_panels = PETSC_FALSE;
+  Expect(multiplied > 0, "%s: there was no product along a mode", situation);
+  for (int i = 0; i < 2; i++) {
+    PetscCall(TrueTensorError(tlra[i], X, &error[i]));
+    PetscCall(TLRADestroy(&tlra[i]));
+  }
+  ExpectBelow(PetscAbsReal(error[1] - error[0]), 1000 * EPS);
+  PetscCall(LRATensorDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,6 +259,7 @@ int main(int argc, char **argv)
   PetscCall(GuardsWork(host[0]));
   for (PetscInt c = 0; c < COUNT(cases); c++)
     if (strstr(cases[c].options, only)) PetscCall(Compare(c, host[cases[c].semidefinite], type));
+  PetscCall(CompareTensor(strstr(type, "cu") ? "seqdensecuda" : MATSEQDENSE));
   for (PetscInt i = 0; i < 2; i++) PetscCall(MatDestroy(&host[i]));
   PetscCall(SlepcFinalize());
   return 0;

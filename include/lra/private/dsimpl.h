@@ -88,6 +88,17 @@ LRA_INTERN PetscErrorCode LRABlockDestroy(LRABlock *B);
 
 /* Replaces B by its sum over the processes, in one reduction. Collective. */
 LRA_INTERN PetscErrorCode LRABlockSum(MPI_Comm comm, LRABlock B);
+
+/* The entries of a block that a message has */
+typedef enum {
+  LRA_PART_WHOLE,
+  LRA_PART_UPPER /* those on and above the diagonal */
+} LRABlockPart;
+
+/* Sends a part of B to one process. */
+LRA_INTERN PetscErrorCode LRABlockSend(MPI_Comm comm, PetscMPIInt to, PetscMPIInt tag, LRABlockPart part, LRABlock B);
+/* Receives that part into a block of the same size, and leaves its other entries as they are. */
+LRA_INTERN PetscErrorCode LRABlockReceive(MPI_Comm comm, PetscMPIInt from, PetscMPIInt tag, LRABlockPart part, LRABlock B);
 /* B = 0 */
 LRA_INTERN void LRABlockZero(LRABlock B);
 /* Copies between blocks of the same size and any orientations. */

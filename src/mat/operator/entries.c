@@ -1,4 +1,4 @@
-/* For the solvers that need more than products: chosen lines, whole rows, column norms and the Gram matrix */
+/* For the solvers that need more than products: chosen lines, column norms and the Gram matrix */
 #include <lra/private/mat/storage.h>
 
 #define UNITS        64  /* unit vectors in one product */
@@ -37,57 +37,6 @@ PetscErrorCode LRAOperatorGetLines(LRAOperator op, LRASide side, LRAIndices want
   PetscCall(LRAOperatorShareFault(op));
   if (op->fault.code) LRABlockZero(y);
   PetscCall(LRAColsRestoreBlock(Y, &y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRACols *Y)
-{
-  const double bytes = (double)op->layout[LRAOther(side)]->n * (double)op->size[side] * sizeof(PetscScalar);
-
-  PetscFunctionBegin;
-  PetscCall(LRACheckMemory(op->comm, 2 * bytes, "A dense copy of the matrix",
-                           "choose a type that needs only products, such as krylov or rqrcp"));
-  PetscCall(LRAOperatorCreateCols(op, LRAOther(side), op->size[side], Y));
-  PetscCall(LRAOperatorGetLines(op, side, (LRAIndices){op->size[side], 0, NULL}, *Y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  LRASide     side;
-  LRAVisitor *visit;
-  void       *ctx;
-} WholeRows;
-
-static PetscErrorCode VisitAsRows(void *ctx, LRABlock panel, const PetscInt first[2])
-{
-  const WholeRows *rows     = (const WholeRows *)ctx;
-  const PetscInt   where[2] = {first[LRAOther(rows->side)], 0};
-
-  PetscFunctionBegin;
-  PetscCall(rows->visit(rows->ctx, rows->side == LRA_RIGHT ? panel : LRABlockH(panel), where));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAOperatorSweepWhole(LRAOperator op, LRASide side, PetscInt height, LRAVisitor *visit, void *ctx)
-{
-  LRACols  copy;
-  LRABlock rows;
-
-  PetscFunctionBegin;
-  if (op->traits.dense && LRAOperatorHoldsLines(op, side)) {
-    PetscCall(LRAOperatorSweep(op, side, height, VisitAsRows, &(WholeRows){side, visit, ctx}));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscInfo(op->A, "The storage does not hold whole dense rows, so a dense copy is made\n"));
-  PetscCall(LRAOperatorGetDense(op, side, &copy));
-  PetscCall(LRAColsGetBlockRead(copy, &rows));
-  if (!height) height = rows.m;
-  for (PetscInt i = 0, count; i < rows.m; i += count) {
-    count = PetscMin(height, rows.m - i);
-    PetscCall(visit(ctx, LRABlockRows(rows, i, count), (PetscInt[]){i, 0}));
-  }
-  PetscCall(LRAColsRestoreBlockRead(copy, &rows));
-  PetscCall(LRAColsDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -90,6 +90,13 @@ static PetscErrorCode RemoveMeans(LRAOperator op, LRACols X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the input loses its means, which centres a product from the left. For a single one that pays if the input is the shorter. */
+static PetscBool CentersInput(LRAOperator op, LRAProduct product)
+{
+  if (product.from != LRA_LEFT || !op->offset.bv || op->weight) return PETSC_FALSE;
+  return (PetscBool)(product.fused || (op->own_mean && op->size[LRA_LEFT] < op->size[LRA_RIGHT]));
+}
+
 /*
   Turns Y, the product with the storage's matrix B, into that with C = B - ones*offset^H. Products are fused only if the offset is
   the mean of B. Then C^H*C = B^H*B - m*offset*offset^H, and C*C^H = P*B*B^H*P, where P removes means.
@@ -97,6 +104,7 @@ static PetscErrorCode RemoveMeans(LRAOperator op, LRACols X)
 static PetscErrorCode CorrectForOffset(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
 {
   PetscFunctionBegin;
+  if (!product.fused && CentersInput(op, product)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!product.fused && product.from == LRA_RIGHT) PetscCall(SubtractRankOne(1, op->ones, op->offset, X, Y));
   else if (!product.fused) PetscCall(SubtractRankOne(1, op->offset, op->ones, X, Y));
   else if (product.from == LRA_RIGHT) PetscCall(SubtractRankOne((PetscReal)op->size[LRA_LEFT], op->offset, op->offset, X, Y));
@@ -115,7 +123,7 @@ static PetscErrorCode PrepareInput(LRAOperator op, LRAProduct product, LRACols X
   } else if (product.from == LRA_LEFT && op->weight) {
     PetscCall(LRAColsCreateLike(X, X.n, input));
     PetscCall(LRAColsMatMult(op->weight, PETSC_FALSE, X, *input));
-  } else if (product.from == LRA_LEFT && product.fused && op->offset.bv) {
+  } else if (CentersInput(op, product)) {
     PetscCall(LRAColsDuplicate(X, input));
     PetscCall(RemoveMeans(op, *input));
   }

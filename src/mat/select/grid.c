@@ -101,16 +101,14 @@ static PetscErrorCode MergePair(const Level *level, PetscMPIInt tag, PetscInt in
 {
   const PetscInt n    = RequestOf(level, into).columns.n;
   const MPI_Comm comm = level->op->comm;
-  PetscMPIInt    count;
 
   PetscFunctionBegin;
-  PetscCall(PetscMPIIntCast(n * n, &count));
   if (!part[from].a) {
     PetscCall(LRABlockCreate(n, n, &part[from]));
-    PetscCallMPI(MPI_Recv(part[from].a, count, MPIU_SCALAR, WorkerOf(level, from), tag, comm, MPI_STATUS_IGNORE));
+    PetscCall(LRABlockReceive(comm, WorkerOf(level, from), tag, LRA_PART_UPPER, part[from]));
   }
   if (part[into].a) PetscCall(LRABlockAppendToQR(part[from], part[into]));
-  else PetscCallMPI(MPI_Send(part[from].a, count, MPIU_SCALAR, WorkerOf(level, into), tag, comm));
+  else PetscCall(LRABlockSend(comm, WorkerOf(level, into), tag, LRA_PART_UPPER, part[from]));
   PetscCall(LRABlockDestroy(&part[from]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -360,7 +360,6 @@ static PetscErrorCode SummarizeSharedLeaves(Tree *t)
 static PetscErrorCode ReceiveStack(Tree *t, PetscMPIInt from, PetscMPIInt tag)
 {
   const MPI_Comm comm = LRAComm(t->lra);
-  PetscMPIInt    count;
   PetscInt       depth;
   Node           node;
 
@@ -369,8 +368,7 @@ static PetscErrorCode ReceiveStack(Tree *t, PetscMPIInt from, PetscMPIInt tag)
   for (PetscInt i = 0; i < depth; i++) {
     PetscCallMPI(MPI_Recv(&node.is, HEADER_LENGTH, MPIU_INT, from, tag, comm, MPI_STATUS_IGNORE));
     PetscCall(LRABlockCreate(node.is.rows, t->n, &node.F));
-    PetscCall(PetscMPIIntCast(node.is.rows * t->n, &count));
-    PetscCallMPI(MPI_Recv(node.F.a, count, MPIU_SCALAR, from, tag, comm, MPI_STATUS_IGNORE));
+    PetscCall(LRABlockReceive(comm, from, tag, node.is.triangle ? LRA_PART_UPPER : LRA_PART_WHOLE, node.F));
     PetscCall(Push(t, node));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -379,7 +377,6 @@ static PetscErrorCode ReceiveStack(Tree *t, PetscMPIInt from, PetscMPIInt tag)
 static PetscErrorCode SendStack(Tree *t, PetscMPIInt to, PetscMPIInt tag)
 {
   const MPI_Comm comm = LRAComm(t->lra);
-  PetscMPIInt    count;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Send(&t->depth, 1, MPIU_INT, to, tag, comm));
@@ -387,9 +384,8 @@ static PetscErrorCode SendStack(Tree *t, PetscMPIInt to, PetscMPIInt tag)
     Node *node = &t->stack[i];
 
     node->is.rows = node->F.m;
-    PetscCall(PetscMPIIntCast(node->is.rows * t->n, &count));
     PetscCallMPI(MPI_Send(&node->is, HEADER_LENGTH, MPIU_INT, to, tag, comm));
-    PetscCallMPI(MPI_Send(node->F.a, count, MPIU_SCALAR, to, tag, comm));
+    PetscCall(LRABlockSend(comm, to, tag, node->is.triangle ? LRA_PART_UPPER : LRA_PART_WHOLE, node->F));
   }
   PetscCall(Clear(t));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -418,25 +414,29 @@ static PetscErrorCode SetResult(const Tree *t, LRASide side)
   LRAResult     *r    = &lra->result;
   PetscReal      lost = PetscSqr(t->lost);
   PetscInt       rank = PetscMax(rows, lra->max_error > 0 ? 1 : lra->k);
-  LRABlock       root, V;
+  LRABlock       root, V = {0};
+  PetscMPIInt    process;
 
   PetscFunctionBegin;
   PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPIU_INT, 1, &rank));
   PetscCall(LRAAllreduce(LRAComm(lra), MPIU_SUM, MPIU_REAL, 1, &lost));
-  PetscCall(LRABlockCreate(rank, t->n, &root));
-  if (t->depth) LRABlockCopy(t->stack[0].F, LRABlockRows(root, 0, rows));
-  PetscCall(LRABlockSum(LRAComm(lra), root));
   PetscCall(PetscMalloc1(rank, &r->factors.s));
-  PetscCall(LRABlockSVD(root, r->factors.s, NULL, &V));
+  PetscCallMPI(MPI_Comm_rank(LRAComm(lra), &process));
+  if (process == 0) {
+    PetscCall(LRABlockCreate(rank, t->n, &root));
+    if (t->depth) LRABlockCopy(t->stack[0].F, LRABlockRows(root, 0, rows));
+    PetscCall(LRABlockSVD(root, r->factors.s, NULL, &V));
+    PetscCall(LRABlockDestroy(&root));
+  }
+  PetscCallMPI(MPI_Bcast(r->factors.s, (PetscMPIInt)rank, MPIU_REAL, 0, LRAComm(lra)));
   PetscCall(LRAOperatorCreateCols(lra->op, side, rank, &r->factors.vectors[side]));
-  PetscCall(LRAColsScatter(V, r->factors.vectors[side]));
+  PetscCall(LRAColsScatterFromFirst(V, lra->op->layout[side], r->factors.vectors[side]));
   r->factors.rank            = rank;
   r->factors.projected[side] = PETSC_TRUE;
   r->accuracy.residual       = PetscSqrtReal(lost);
   r->accuracy.upper          = r->accuracy.residual;
   r->accuracy.norm           = (PetscReal)hypot(r->accuracy.residual, LRATailNorm(rank, r->factors.s));
   r->accuracy.kind           = LRA_ERROR_BOUND;
-  PetscCall(LRABlockDestroy(&root));
   PetscCall(LRABlockDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,3 @@
+# The version, from its one place in the source
+VERSION := $(shell sed -n 's/.*LRA_VERSION_STRING *"\(.*\)"/\1/p' include/lra/sys.h)
+export VERSION
