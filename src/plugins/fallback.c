@@ -7,6 +7,8 @@
 #include <petsc/private/vecimpl.h>
 #include <slepc/private/svdimpl.h>
 
+#define INNER_TOLERANCE (50 * PETSC_MACHINE_EPSILON) /* of the least squares problems within a generalized one */
+
 /* Replaces a VECNEST by a plain vector with the same entries, and says whether it was one */
 static PetscErrorCode Flatten(Vec *v, PetscBool *nested)
 {
@@ -91,6 +93,25 @@ static PetscErrorCode ForwardMonitor(PETSC_UNUSED SVD fallback, PetscInt its, Pe
   return SVDMonitor((SVD)ctx, its, converged, sigma, estimates, n);
 }
 
+/* A user's options for trlanczos do not reach the fallback. It converges only if B is scaled to bring the wanted values near 1. */
+static PetscErrorCode TuneForPair(SVD svd, SVD fallback)
+{
+  PetscBool known[2];
+  PetscReal a, b;
+  KSP       ksp;
+
+  PetscFunctionBegin;
+  PetscCall(SVDTRLanczosGetKSP(fallback, &ksp));
+  PetscCall(KSPSetTolerances(ksp, INNER_TOLERANCE, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(MatHasOperation(svd->OP, MATOP_NORM, &known[0]));
+  PetscCall(MatHasOperation(svd->OPb, MATOP_NORM, &known[1]));
+  if (!known[0] || !known[1] || svd->which != SVD_LARGEST) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNorm(svd->OP, NORM_INFINITY, &a));
+  PetscCall(MatNorm(svd->OPb, NORM_INFINITY, &b));
+  if (b > 0 && a > b) PetscCall(SVDTRLanczosSetScale(fallback, a / b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   SLEPc's default type takes none of the user's tests. For a generalized problem it solves systems with B^H*B by an iteration,
   which breaks down or gives wrong values where that is singular or ill conditioned.
@@ -102,6 +123,7 @@ static PetscErrorCode ChooseType(SVD svd, SVD fallback)
 
   PetscFunctionBegin;
   if (own_tests || svd->isgeneralized) PetscCall(SVDSetType(fallback, SVDTRLANCZOS));
+  if (svd->isgeneralized) PetscCall(TuneForPair(svd, fallback));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

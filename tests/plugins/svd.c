@@ -186,6 +186,26 @@ static PetscErrorCode OtherProblems(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Thick-restart Lanczos converges on these values only if it scales B */
+static PetscErrorCode BadlyScaledPair(void)
+{
+  Mat A, B;
+  SVD svd;
+
+  PetscFunctionBegin;
+  Describe("a generalized problem with a small B");
+  PetscCall(CreateDiagonal(200, Rising, &A));
+  PetscCall(CreateDiagonal(200, Two, &B));
+  PetscCall(MatScale(B, 1e-2));
+  PetscCall(Create(A, 2, TOL, &svd));
+  PetscCall(SVDSetOperators(svd, A, B));
+  PetscCall(ExpectSolution(svd, 2, (PetscReal[]){10000, 9950}, 1, 100 * TOL));
+  PetscCall(SVDDestroy(&svd));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscReal Harmonic(PetscInt i)
 {
   return 1 / (PetscReal)(i + 1);
@@ -306,6 +326,7 @@ int main(int argc, char **argv)
     PetscCall(Switching(PETSC_FALSE, life ? SPARSE : DENSE));
     PetscCall(Switching(PETSC_TRUE, life ? SPARSE : DENSE));
     if (life) PetscCall(OtherProblems());
+    if (life && PetscDefined(USE_REAL_DOUBLE)) PetscCall(BadlyScaledPair());
     if (life) PetscCall(OtherStops());
     if (life) PetscCall(HiddenValues());
     if (life) PetscCall(Nested());

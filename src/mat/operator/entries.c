@@ -81,20 +81,28 @@ static PetscErrorCode GramFromStorage(LRAOperator op, LRASide side, LRAPrecision
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode LRAOperatorGatherOffset(LRAOperator op, LRABlock *whole)
+{
+  LRACols offset;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsDuplicate(op->offset, &offset));
+  if (op->factor) PetscCall(LRAColsScaleRows(offset, op->factor));
+  PetscCall(LRAColsGather(offset, whole));
+  PetscCall(LRAColsDestroy(&offset));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Turns the Gram matrix of B into that of B - ones*offset^H, where the offset is the mean of B's rows. */
 static PetscErrorCode CenterGram(LRAOperator op, LRASide side, LRABlock G)
 {
   const PetscReal m = (PetscReal)op->size[LRA_LEFT];
-  LRACols         offset;
   LRABlock        u, row;
 
   PetscFunctionBegin;
   if (side == LRA_RIGHT) {
-    PetscCall(LRAColsDuplicate(op->offset, &offset));
-    if (op->factor) PetscCall(LRAColsScaleRows(offset, op->factor));
-    PetscCall(LRAColsGather(offset, &u));
+    PetscCall(LRAOperatorGatherOffset(op, &u));
     PetscCall(LRABlockGemm(-m, u, LRABlockH(u), 1, G));
-    PetscCall(LRAColsDestroy(&offset));
   } else {
     PetscCall(LRAColsGather(op->ones, &u));
     for (int turn = 0; turn < 2; turn++) {

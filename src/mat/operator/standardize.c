@@ -8,7 +8,6 @@
 
 #define PLAIN_RANGE  0x1p20 /* columns whose sizes lie within this factor of 1 are read with a gain of 1 */
 #define SINGLE_RANGE 0x1p30 /* the same factor for the columns, after their gain, in a single-precision product */
-#define MILD_MEANS   3      /* times the spreads: a sparse storage subtracts none of such means from its entries */
 #define NEGLIGIBLE   16     /* in rounding errors of a column's entries: an offset that is not worth a correction */
 
 /* How the owned columns are standardized. The arrays are in the units of A. */
@@ -61,12 +60,9 @@ static PetscReal SizeOfMean(const Standard *s, PetscInt j)
 /* Lets the storage choose its part of the mean. The offset is the rest. */
 static PetscErrorCode SplitMean(LRAOperator op, const LRAMoments *moments, Standard *s)
 {
-  PetscBool large = PETSC_TRUE;
-
   PetscFunctionBegin;
-  if (op->traits.sparse && !s->scaled) PetscCall(LRAMeansExceed(op->comm, MILD_MEANS, s->mean, moments, &large));
-  if (large) PetscCall(PetscArraycpy(s->shift, s->mean, s->n));
-  if (large && s->centered && op->storage->absorb) PetscCall(op->storage->absorb(op, moments, s->shift));
+  PetscCall(PetscArraycpy(s->shift, s->mean, s->n));
+  if (s->centered && op->storage->absorb) PetscCall(op->storage->absorb(op, moments, s->scaled, s->shift));
   for (PetscInt j = 0; j < s->n; j++) {
     const PetscScalar remainder = op->own_mean ? moments->remainder[j] : 0;
 

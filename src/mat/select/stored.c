@@ -64,19 +64,6 @@ static PetscErrorCode Sort(Sorter *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherMean(LRAOperator op, LRABlock *mean)
-{
-  LRACols offset;
-
-  PetscFunctionBegin;
-  if (!op->offset.bv) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAColsDuplicate(op->offset, &offset));
-  if (op->factor) PetscCall(LRAColsScaleRows(offset, op->factor));
-  PetscCall(LRAColsGather(offset, mean));
-  PetscCall(LRAColsDestroy(&offset));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Creates the triangle of this process's rows of a node's candidates. */
 static PetscErrorCode CreateTriangle(const Sorter *s, PetscInt node, LRABlock *B)
 {
@@ -110,7 +97,7 @@ PetscErrorCode LRAPlayOnStored(const Round *round)
   PetscCall(PetscCalloc4(round->op->size[LRA_RIGHT], &s.place, round->start[round->nodes], &s.node, round->nodes, &s.next, rows,
                          &s.dense_row));
   for (PetscInt i = 0; i < rows; i++) s.dense_row[i] = ABSENT;
-  PetscCall(GatherMean(round->op, &s.mean));
+  if (round->op->offset.bv) PetscCall(LRAOperatorGatherOffset(round->op, &s.mean));
   PetscCall(Sort(&s));
   for (PetscInt node = 0; node < round->nodes; node++) {
     PetscCall(CreateTriangle(&s, node, &R));

@@ -354,7 +354,7 @@ static PetscErrorCode KeepColumns(LRAOperator op, LRAIndices kept, const PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Absorb_Opaque(LRAOperator op, const LRAMoments *moments, PetscScalar shift[])
+static PetscErrorCode Absorb_Opaque(LRAOperator op, const LRAMoments *moments, PETSC_UNUSED PetscBool scaled, PetscScalar shift[])
 {
   LRAIndices kept = {0};
   PetscBool *dominant;

@@ -1,7 +1,8 @@
 /* The sparse storage. It serves MATAIJ on the host, and LRA's own types that hand out sparse tiles. */
 #include "sparse.h"
 
-#define DOMINANT 8 /* in spreads: a mean that is subtracted from the entries of a full column, and not after products */
+#define MILD_MEANS 3 /* times the spreads of all unscaled columns together: no such mean is subtracted from the entries */
+#define DOMINANT   8 /* in spreads: a mean that is subtracted from the entries of a full column, and not after products */
 
 static PetscErrorCode StoredRows(void *ctx, PETSC_UNUSED PetscInt t, LRASparseTile *tile, PETSC_UNUSED LRAFault *fault)
 {
@@ -207,11 +208,14 @@ static PetscErrorCode ColumnSums_Sparse(LRAOperator op, const LRASumRequest *req
 }
 
 /* Only a column that is stored in full can lose its mean entry by entry. No other can have a mean above sqrt(m) spreads. */
-static PetscErrorCode Absorb_Sparse(PETSC_UNUSED LRAOperator op, const LRAMoments *moments, PetscScalar shift[])
+static PetscErrorCode Absorb_Sparse(LRAOperator op, const LRAMoments *moments, PetscBool scaled, PetscScalar shift[])
 {
+  PetscBool large = PETSC_TRUE;
+
   PetscFunctionBegin;
+  if (!scaled) PetscCall(LRAMeansExceed(op->comm, MILD_MEANS, shift, moments, &large));
   for (PetscInt j = 0; j < moments->n; j++)
-    if (!moments->full[j] || PetscAbsScalar(shift[j]) <= DOMINANT * moments->spread[j]) shift[j] = 0;
+    if (!large || !moments->full[j] || PetscAbsScalar(shift[j]) <= DOMINANT * moments->spread[j]) shift[j] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

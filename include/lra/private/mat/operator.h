@@ -218,6 +218,8 @@ typedef PetscErrorCode LRAVisitor(void *ctx, LRABlock panel, const PetscInt firs
   caller ends the pass.
 */
 LRA_INTERN PetscErrorCode LRAOperatorSweepWhole(LRAOperator op, LRASide side, PetscInt height, LRAVisitor *visit, void *ctx);
+/* Creates the whole offset, which the operator must have, times the factors, on every process. */
+LRA_INTERN PetscErrorCode LRAOperatorGatherOffset(LRAOperator op, LRABlock *whole);
 
 /* The rest is for operators with the trait `dense`. */
 

@@ -56,7 +56,7 @@ typedef struct _LRAStorageOps {
   PetscErrorCode (*columnsums)(LRAOperator op, const LRASumRequest *request, LRABlock sums);
 
   /* Optional: `shift` has the means of the owned columns. Clears those that the storage will not subtract as it reads. */
-  PetscErrorCode (*absorb)(LRAOperator op, const LRAMoments *moments, PetscScalar shift[]);
+  PetscErrorCode (*absorb)(LRAOperator op, const LRAMoments *moments, PetscBool scaled, PetscScalar shift[]);
 
   /* Optional: as LRAOperatorGetLines() without a weight, into the owned rows y. Otherwise products with unit vectors serve. */
   PetscErrorCode (*lines)(LRAOperator op, LRASide side, LRAIndices wanted, LRABlock y);
