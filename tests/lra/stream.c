@@ -221,10 +221,40 @@ static PetscErrorCode Run(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After a refused update, the solver still chooses its own type, and gives what it gave before. */
+static PetscErrorCode Refused(const char options[], PetscErrorCode code)
+{
+  PetscReal s[6];
+  LRAType   type;
+  LRABlock  B;
+  Mat       A, other;
+  LRA       lra;
+
+  PetscFunctionBegin;
+  Describe("a refused update with %s", options);
+  PetscCall(CreateRandom(30, COUNT(s), &B));
+  PetscCall(ReferenceValues(B, s));
+  PetscCall(Distribute(WORLD, B, DENSE, &A));
+  PetscCall(Distribute(WORLD, LRABlockColumns(B, 0, 4), DENSE, &other));
+  PetscCall(Solve(WORLD, A, &lra, "-lra_rank 2 %s", options));
+  ExpectError(code, LRAUpdate(lra, LRA_ROWS, other));
+  PetscCall(LRASolve(lra));
+  PetscCall(LRAGetType(lra, &type));
+  Expect(strcmp(type, LRAHSVD) != 0, "%s: the type has changed", situation);
+  PetscCall(CheckValues(lra, s, 1e-4));
+  PetscCall(LRADestroy(&lra));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&other));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(Run());
+  PetscCall(Refused("", PETSC_ERR_ARG_SIZ));
+  PetscCall(Refused("-lra_max_it 100", PETSC_ERR_SUP));
   PetscCall(SlepcFinalize());
   return 0;
 }

@@ -3,7 +3,7 @@
 
 #include <lra/private/entry.h>
 
-/* The least precision that a product may use */
+/* The least precision that a product may use. Comparisons rely on the order, from the most precise to the least. */
 typedef enum {
   LRA_PRECISION_WORKING, /* that of PetscScalar */
   LRA_PRECISION_SINGLE,

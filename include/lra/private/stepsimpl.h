@@ -18,7 +18,7 @@ typedef struct {
   LRAPrecision  precision; /* of the product */
   LRAOrthogType orthog;
   PetscInt      rank;
-  PetscBool     rough; /* the basis is only nearly orthonormal */
+  PetscBool     rough; /* the columns of the basis are only nearly orthogonal, and have any length */
   PetscBool in_words;  /* it is rounded to 16-bit integers, if the tolerance allows, whose product with bytes is fast and exact */
 } LRAProjection;
 

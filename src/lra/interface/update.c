@@ -74,7 +74,7 @@ static PetscErrorCode TakeLines(LRA lra, const Lines *lines)
   PetscCall(SkipResumed(lra, lines, &first));
   while (first < lines->count) {
     PetscUseTypeMethod(lra, getroom, lines->along, lines->model, &room);
-    PetscCall(LRADropResult(lra));
+    PetscCall(LRADropResult(lra)); /* only now, as the first call of getroom begins the stream from it */
     PetscCall(MatDestroy(&lra->A));
     room.n = PetscMin(room.n, lines->count - first);
     PetscCall(GetLines(lines, first, room));
@@ -121,6 +121,68 @@ static PetscErrorCode TakeBlock(LRA lra, Mat block, Lines *lines)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode UpdateWithBlock(LRA lra, LRADirection along, Mat block)
+{
+  const LRASide fixed = LRAFixedSide(along);
+  Lines         lines = {.along = along};
+  PetscInt      local[2], size[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(block, &size[LRA_LEFT], &size[LRA_RIGHT]));
+  PetscCall(MatGetLocalSize(block, &local[LRA_LEFT], &local[LRA_RIGHT]));
+  lines.count = size[LRAOther(fixed)];
+  PetscCall(CheckUpdate(lra, along, local[fixed], size[fixed], lines.count));
+  if (!lines.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)block)); /* it may be the solver's own matrix, which the stream drops */
+
+  const PetscErrorCode code = TakeBlock(lra, block, &lines);
+
+  PetscCall(MatDestroy(&block));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdateWithLine(LRA lra, LRADirection along, Vec line)
+{
+  const Lines lines = {.along = along, .count = 1, .model = line};
+  PetscInt    local, size;
+  PetscReal   norm;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(line, &size));
+  PetscCall(VecGetLocalSize(line, &local));
+  PetscCall(CheckUpdate(lra, along, local, size, 1));
+  PetscCall(VecNorm(line, NORM_1, &norm));
+  PetscCheck(!PetscIsInfOrNanReal(norm), LRAComm(lra), PETSC_ERR_FP,
+             "The update has an entry that is NaN or infinite, or entries whose sum overflows");
+  if (along == LRA_COLUMNS) PetscCall(LRAForgetNames(lra));
+  else if (!lra->streaming) PetscCall(LRAKeepColumnNames(lra, NULL));
+  PetscCall(PetscLogEventBegin(LRA_Update, lra, 0, 0, 0));
+  PetscCall(TakeLines(lra, &lines));
+  PetscCall(PetscLogEventEnd(LRA_Update, lra, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Updates with the block, or else with the line. If that is refused, a type that the user has left open stays so. */
+static PetscErrorCode Update(LRA lra, LRADirection along, Mat block, Vec line)
+{
+  const PetscBool was_open = (PetscBool)!LRATypeIsGiven(lra);
+  const char     *why      = lra->why ? lra->why : "it takes updates";
+  char            chosen[64];
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(chosen, lra->why ? ((PetscObject)lra)->type_name : LRAHSVD, sizeof(chosen)));
+
+  const PetscErrorCode code = block ? UpdateWithBlock(lra, along, block) : UpdateWithLine(lra, along, line);
+
+  if (code && was_open && !lra->streaming) {
+    PetscCall(LRASetType(lra, chosen));
+    lra->why = why;
+  }
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   LRAUpdate - Adds rows or columns to the matrix that the solver approximates
 
@@ -138,32 +200,19 @@ static PetscErrorCode TakeBlock(LRA lra, Mat block, Lines *lines)
   at any time, with the vectors of the side that does not grow and a bound on the error of projecting on them. Memory grows with
   the logarithm of the stream's length.
 
-  Columns of new rows are matched by name, if they and the stream have names. A refused update changes nothing.
+  Columns of new rows are matched by name, if they and the stream have names. A refused update changes nothing, except that
+  the first one resumes from a checkpoint, if there is one, before it is checked against that.
 
 .seealso: `LRA`, `LRAUpdateVec()`, `LRASolve()`, `LRAMerge()`, `LRASetCheckpoint()`
 @*/
 PetscErrorCode LRAUpdate(LRA lra, LRADirection along, Mat block)
 {
-  const LRASide fixed = LRAFixedSide(along);
-  Lines         lines = {.along = along};
-  PetscInt      local[2], size[2];
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(lra, along, 2);
   PetscValidHeaderSpecific(block, MAT_CLASSID, 3);
   PetscCheckSameComm(lra, 1, block, 3);
-  PetscCall(MatGetSize(block, &size[LRA_LEFT], &size[LRA_RIGHT]));
-  PetscCall(MatGetLocalSize(block, &local[LRA_LEFT], &local[LRA_RIGHT]));
-  lines.count = size[LRAOther(fixed)];
-  PetscCall(CheckUpdate(lra, along, local[fixed], size[fixed], lines.count));
-  if (!lines.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectReference((PetscObject)block)); /* it may be the solver's own matrix, which the stream drops */
-
-  const PetscErrorCode code = TakeBlock(lra, block, &lines);
-
-  PetscCall(MatDestroy(&block));
-  PetscCall(code);
+  PetscCall(Update(lra, along, block, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,24 +232,11 @@ PetscErrorCode LRAUpdate(LRA lra, LRADirection along, Mat block)
 @*/
 PetscErrorCode LRAUpdateVec(LRA lra, LRADirection along, Vec line)
 {
-  const Lines lines = {.along = along, .count = 1, .model = line};
-  PetscInt    local, size;
-  PetscReal   norm;
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(lra, along, 2);
   PetscValidHeaderSpecific(line, VEC_CLASSID, 3);
   PetscCheckSameComm(lra, 1, line, 3);
-  PetscCall(VecGetSize(line, &size));
-  PetscCall(VecGetLocalSize(line, &local));
-  PetscCall(CheckUpdate(lra, along, local, size, 1));
-  PetscCall(VecNorm(line, NORM_1, &norm));
-  PetscCheck(!PetscIsInfOrNanReal(norm), LRAComm(lra), PETSC_ERR_FP, "The update has an entry that is NaN or infinite");
-  if (along == LRA_COLUMNS) PetscCall(LRAForgetNames(lra));
-  else if (!lra->streaming) PetscCall(LRAKeepColumnNames(lra, NULL));
-  PetscCall(PetscLogEventBegin(LRA_Update, lra, 0, 0, 0));
-  PetscCall(TakeLines(lra, &lines));
-  PetscCall(PetscLogEventEnd(LRA_Update, lra, 0, 0, 0));
+  PetscCall(Update(lra, along, NULL, line));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

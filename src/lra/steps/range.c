@@ -66,8 +66,11 @@ static PetscErrorCode MeasureRounding(LRACols basis, const PetscReal scale[], Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turning a basis by a small angle lowers each value, relatively, by at most half the square of that angle. */
-static PetscErrorCode RoundBasis(LRA lra, LRACols basis, PetscBool *rounded)
+/*
+  Rounds the basis if the tolerance allows: turning it by a small angle lowers each value, relatively, by at most half the square
+  of that angle. The columns stay whole numbers, far from unit length. That sets `rough`, and DecomposeOnRough() removes the scales.
+*/
+static PetscErrorCode RoundBasis(LRA lra, LRACols basis, PetscBool *rough)
 {
   PetscReal *scale, square = 0;
   LRABlock   x;
@@ -82,7 +85,7 @@ static PetscErrorCode RoundBasis(LRA lra, LRACols basis, PetscBool *rounded)
     for (PetscInt j = 0; j < x.n; j++)
       for (PetscInt i = 0; i < x.m; i++) LRAAt(x, i, j) = (PetscReal)rint(scale[j] * PetscRealPart(LRAAt(x, i, j)));
     PetscCall(LRAColsRestoreBlock(basis, &x));
-    *rounded = PETSC_TRUE;
+    *rough = PETSC_TRUE;
   }
   PetscCall(PetscFree(scale));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,7 +17,7 @@ PetscErrorCode LRAOperatorDropCompact(LRAOperator op)
   PetscFunctionBegin;
   PetscCall(LRACompactDestroy(&op->compact.copy));
   op->compact.made     = PETSC_FALSE;
-  op->compact.floats   = PETSC_FALSE;
+  op->sparse_floats    = PETSC_FALSE;
   op->compact.variance = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

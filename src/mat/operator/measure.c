@@ -27,6 +27,7 @@ static PetscErrorCode Settle(LRAOperator op)
 
   const double norm = sqrt(op->sumsq);
 
+  /* A scale other than 1 means that this was the repeated pass. */
   if (op->scale != 1 || LRANormIsModerate(norm)) op->settled = PETSC_TRUE;
   else {
     PetscCall(ChooseScale(op));

@@ -48,7 +48,7 @@ PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABloc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The product with gain*(A - ones*shift^T) */
+/* The product with gain*(A - ones*shift^T). A storage with `apply` has no whole lines, and so never gets a fused product. */
 static PetscErrorCode ApplyStorage(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
 {
   LRABlock x, y;
@@ -90,7 +90,10 @@ static PetscErrorCode RemoveMeans(LRAOperator op, LRACols X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the input loses its means, which centres a product from the left. For a single one that pays if the input is the shorter. */
+/*
+  Whether the input loses its means, which for a product from the left replaces the correction of rank one. A product that is not
+  fused does so only if its input is shorter than its result.
+*/
 static PetscBool CentersInput(LRAOperator op, LRAProduct product)
 {
   if (product.from != LRA_LEFT || !op->offset.bv || op->weight) return PETSC_FALSE;
@@ -99,7 +102,8 @@ static PetscBool CentersInput(LRAOperator op, LRAProduct product)
 
 /*
   Turns Y, the product with the storage's matrix B, into that with C = B - ones*offset^H. Products are fused only if the offset is
-  the mean of B. Then C^H*C = B^H*B - m*offset*offset^H, and C*C^H = P*B*B^H*P, where P removes means.
+  the mean of B. Then C^H*C = B^H*B - m*offset*offset^H, and C*C^H = P*B*B^H*P, where P removes means. The inner product of
+  `ones` has no weight, which the input has already.
 */
 static PetscErrorCode CorrectForOffset(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
 {
@@ -151,6 +155,8 @@ static PetscErrorCode ApplyStored(LRAOperator op, LRAProduct product, LRACols X,
   PetscCall(ApplyStorage(op, product, input, Y));
   if (op->offset.bv) PetscCall(CorrectForOffset(op, product, input, Y));
   if (op->factor && LRAProductTarget(product) == LRA_RIGHT) PetscCall(LRAColsScaleRows(Y, op->factor));
+
+  /* The storage has rounded diag(factor)*X. In the units of X, that error is largest where the factor is least. */
   if (op->factor && product.from == LRA_RIGHT) op->rounding.operand /= PetscSqr(op->least_factor);
   if (op->checked && !LRAOperatorReadable(op)) PetscCall(CheckProduct(op, Y));
   if (input.bv != X.bv) PetscCall(LRAColsDestroy(&input));

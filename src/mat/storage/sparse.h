@@ -70,7 +70,7 @@ LRA_INTERN PetscErrorCode LRAWorkspaceReserve(LRAWorkspace *workspace, size_t by
 LRA_INTERN PetscErrorCode LRASparseGetTile(LRAOperator op, PetscInt t, LRASparseTile *tile);
 /* Gets one reader for each thread. They belong to the storage, and are valid until the next call. */
 LRA_INTERN PetscErrorCode LRASparseGetReaders(LRAOperator op, LRAStripValues values, int threads, LRAStripReader **readers);
-/* Makes or frees the values in single precision, as op->compact.floats asks, where that saves converting them in each pass. */
+/* Makes or frees the values in single precision, as op->sparse_floats asks, where that saves converting them in each pass. */
 LRA_INTERN PetscErrorCode LRASparseUpdateFloats(LRAOperator op);
 /* Aims a reader at one of `shares` runs of a tile's rows, which all have about equally many entries. */
 LRA_INTERN void LRAStripReaderStart(LRAStripReader *reader, const LRASparseTile *tile, int share, int shares);

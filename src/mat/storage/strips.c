@@ -240,8 +240,8 @@ PetscErrorCode LRASparseUpdateFloats(LRAOperator op)
   PetscInt64      available;
 
   PetscFunctionBegin;
-  for (int k = 0; k < LRA_SPARSE_PARTS && !op->compact.floats; k++) PetscCall(LRAScratchRestore(&sparse->floats[k]));
-  if (!op->compact.floats || sparse->floats[0] || !op->settled) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < LRA_SPARSE_PARTS && !op->sparse_floats; k++) PetscCall(LRAScratchRestore(&sparse->floats[k]));
+  if (!op->sparse_floats || sparse->floats[0] || !op->settled) PetscFunctionReturn(PETSC_SUCCESS);
   if (sparse->tiles.count != 1 || sparse->tiles.costly) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRASparseGetTile(op, 0, &tile));
   if (!tile.parts || tile.part[0].type->native != LRA_NATIVE_WORKING) PetscFunctionReturn(PETSC_SUCCESS);

@@ -82,7 +82,7 @@ PetscBool LRAOperatorHoldsFloats(LRAOperator op, LRAPacked piece)
 
 const float *LRAOperatorGetFloats(LRAOperator op, LRATile piece, PetscInt i, float buffer[], double *sumsq)
 {
-  const LRAColumnKernels *single     = LRAKernelsGetTable(op->kernels)->products[1]->columns;
+  const LRAColumnKernels *single     = LRAKernelsGetTable(op->kernels)->products[LRA_PRECISION_SINGLE]->columns;
   const PetscBool         by_columns = LRAPackedByColumns(piece.a);
   const LRAPacked         line =
       by_columns ? LRAPackedSub(LRAPackedT(piece.a), i, 0, 1, piece.a.m) : LRAPackedSub(piece.a, i, 0, 1, piece.a.n);

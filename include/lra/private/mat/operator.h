@@ -3,7 +3,12 @@
 
 #include <lra/private/mat/tiles.h>
 
-/* What a solver may ask about the way in which a matrix is stored. All processes have the same values. */
+/*
+  What a solver may ask about the way in which a matrix is stored. All processes have the same values.
+
+  A line is a row or a column. It lies on the side whose size is its length, so rows lie on the right. Only LRAOperatorGetLines()
+  takes the side of the wanted indices instead.
+*/
 typedef struct {
   PetscBool dense;         /* it is handed out in dense tiles, and can be swept */
   PetscBool sparse;        /* only its nonzero entries are stored, and they can be read */
@@ -85,20 +90,20 @@ struct _n_LRAOperator {
   PetscReal inflation;    /* by which the rank-one correction magnifies the rounding errors of a product */
   PetscReal shrinkage;    /* the norm before centring divided by the norm after it */
   PetscReal least_factor; /* of those that are not zero */
-  PetscReal gain;         /* counts only with factors; use LRAOperatorGain() */
+  PetscReal gain;         /* set by standardizing, and then equal to the scale unless there are factors; use LRAOperatorGain() */
   struct {
     LRABlock shift, offset, factor; /* for the columns of the local block; this offset is not conjugated */
   } local;
 
-  /* Integer products */
+  /* Products below working precision */
   struct {
     LRACompact   copy; /* of the local block with everything applied; empty unless LRAOperatorCompact() has made it */
     LRAPrecision precision;
     PetscBool    made;     /* on all processes */
-    PetscBool    floats;   /* a sparse storage may keep its values in single precision */
     PetscBool    turned;   /* its rows are the block's columns */
     PetscReal    variance; /* bounds that of the error of any one entry */
   } compact;
+  PetscBool        sparse_floats; /* a sparse storage may keep its values as floats, until LRAOperatorDropCompact() */
   LRARounding      rounding;      /* what this process made in the last product */
   LRAEntryVariance gram_variance; /* of the last Gram matrix, on all processes */
 
@@ -156,7 +161,10 @@ LRA_INTERN PetscErrorCode LRAOperatorFinish(LRAOperator *op);
 
 /* Settles the scale, and the norm where that is possible, unless an earlier pass has. */
 LRA_INTERN PetscErrorCode LRAOperatorMeasure(LRAOperator op);
-/* Follows every pass over the entries. `again` says that the pass must be repeated, with a new scale or after a fault. */
+/*
+  Counts a pass, shares its fault, and settles the scale; only a pass that cannot be the first may do without. `again` says that
+  the pass must be repeated: with a new scale, or once after a fault, so that a caller that has summed part of a result gets zeros.
+*/
 LRA_INTERN PetscErrorCode LRAOperatorEndPass(LRAOperator op, PetscBool *again);
 
 /* Whether products that permit single precision really use it */

@@ -38,11 +38,11 @@ typedef struct {
 
 /* The columns of a stream's statistics, which have an entry for each entry of a line */
 typedef enum {
-  LRA_STATISTIC_ORIGIN, /* the first line */
-  LRA_STATISTIC_OFFSET, /* the distance of the mean from it */
-  LRA_STATISTIC_SPREAD, /* the norm of the deviations from the mean */
-  LRA_STATISTIC_LOST,   /* the rows of the stack's loss */
-  LRA_STATISTIC_SEED    /* the error of the result that the stream began from, times its standard deviations */
+  LRA_STATISTIC_ORIGIN,   /* the first line */
+  LRA_STATISTIC_OFFSET,   /* the distance of the mean from it */
+  LRA_STATISTIC_SPREAD,   /* the norm of the deviations from the mean */
+  LRA_STATISTIC_LOST,     /* the rows of the stack's loss */
+  LRA_STATISTIC_INHERITED /* the error of the result that the stream began from, times its standard deviations */
 } LRAStatistic;
 
 /* The state of a stream */
@@ -54,7 +54,7 @@ typedef struct {
   PetscInt     capacity; /* the number of them that make a leaf */
   LRAStack     stack;
   LRACols      statistics;
-  /* Of the result that the stream began from, if any */
+  /* Of the result that the stream began from, if any. The first enters the bound on the error, and the second the norm. */
   PetscReal inherited; /* its error */
   PetscReal unseen;    /* the root of what its squared values lack of its squared norm; negative if they exceed it */
   PetscBool estimated; /* its error is an estimate */

@@ -44,7 +44,7 @@ PetscErrorCode LRASaveState_HSVD(LRA lra, cJSON *record, LRACols *array)
 }
 
 /*
-  The first form of the array has three statistics, of which the last is the square of the spread. What was lost of each row is
+  An array that an older version saved has three statistics, of which the last is the square of the spread. What was lost of each row is
   what the summaries and the pending lines, `kept`, lack of that square, with an allowance for its rounding.
 */
 static PetscErrorCode UpgradeStatistics(const LRALineStream *stream, LRACols kept)
@@ -83,8 +83,10 @@ PetscErrorCode LRALoadState_HSVD(LRA lra, const cJSON *record, LRACols array)
   stream->count           = lra->result.factors.size[LRAOther(LRAFixedSide(saved.along))];
   stream->stack.lost.norm = (PetscReal)LRAJSONGet(record, "lost", 0, PETSC_MAX_REAL, 0);
   stream->inherited       = (PetscReal)LRAJSONGet(record, "inherited", 0, PETSC_MAX_REAL, 0);
-  stream->unseen          = (PetscReal)LRAJSONGet(record, "unseen", -PETSC_MAX_REAL, PETSC_MAX_REAL, stream->inherited);
   stream->estimated       = (PetscBool)cJSON_IsTrue(cJSON_GetObjectItem(record, "estimated"));
+
+  /* A record may lack this. For a projection it equals the error. */
+  stream->unseen = (PetscReal)LRAJSONGet(record, "unseen", -PETSC_MAX_REAL, PETSC_MAX_REAL, stream->inherited);
   PetscCall(LRAColsCopy(LRAColsSub(array, 0, saved.statistics), LRAColsSub(stream->statistics, 0, saved.statistics)));
   if (stream->scale && saved.statistics < LRA_STREAM_STATISTICS)
     PetscCall(UpgradeStatistics(stream, LRAColsSub(array, next, array.n - next)));

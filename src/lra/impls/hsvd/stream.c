@@ -133,7 +133,7 @@ static PetscErrorCode Seed(LRA lra, LRALineStream *stream)
   const LRAResult *r       = &lra->result;
   LRAResultSummary summary = {.mean   = LRAStreamStatistic(stream, LRA_STATISTIC_ORIGIN),
                               .spread = LRAStreamStatistic(stream, LRA_STATISTIC_SPREAD),
-                              .error  = LRAStreamStatistic(stream, LRA_STATISTIC_SEED)};
+                              .error  = LRAStreamStatistic(stream, LRA_STATISTIC_INHERITED)};
 
   PetscFunctionBegin;
   stream->count     = r->factors.size[LRAOther(LRAFixedSide(stream->along))];
@@ -308,7 +308,8 @@ PetscErrorCode LRASolveStream_HSVD(LRA lra)
   PetscCall(CreateStatistics(stream, &r->statistics, &scaled_norm));
   PetscCall(LRAStackRead(lra, &stream->stack, stream->pending, r->statistics.deviation, fixed, LRARankIsSought(lra) ? 1 : k));
   if (stream->scale) {
-    PetscCall(LRAColsLargestRatio(LRAStreamStatistic(stream, LRA_STATISTIC_SEED), r->statistics.deviation, &inherited));
+    /* The scaling has changed since the first result, whose error grows by at most the largest ratio of old to new deviation. */
+    PetscCall(LRAColsLargestRatio(LRAStreamStatistic(stream, LRA_STATISTIC_INHERITED), r->statistics.deviation, &inherited));
     PetscCall(LRADeviationsForResult(r->statistics.deviation));
     r->accuracy.norm = scaled_norm;
   } else if (stream->unseen >= 0) r->accuracy.norm = (PetscReal)hypot(r->accuracy.norm, stream->unseen);

@@ -42,6 +42,7 @@ PetscErrorCode LRABasisDestroy(LanczosBasis *basis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A basis of floats is far smaller than the space, so all its blocks are full. */
 static LRACols WindowBlock(const LanczosBasis *basis, PetscInt later)
 {
   return LRAColsSub(basis->V, (basis->newest + later) % WINDOW_BLOCKS * basis->block, basis->block);
@@ -68,7 +69,7 @@ static LRAShifted Floats(const LanczosBasis *basis, PetscInt row, PetscInt rows,
 /* Stores B as the floats from the local row `row` and the column `first` on. */
 static void StoreFloats(const LanczosBasis *basis, LRABlock B, PetscInt row, PetscInt first)
 {
-  const LRAColumnKernels *single = LRAKernelsGetTable(basis->V.kernels)->products[1]->columns;
+  const LRAColumnKernels *single = LRAKernelsGetTable(basis->V.kernels)->products[LRA_PRECISION_SINGLE]->columns;
 
   for (PetscInt j = 0; j < B.n; j++)
     for (PetscInt i = 0; i < B.m; i += PANEL_ROWS)

@@ -105,6 +105,8 @@ PetscErrorCode LRALanczosMayHideValues(LRA lra, const Lanczos *z, PetscBool *may
       PetscCall(BoundWeight(z, level, &bound));
       PetscCall(BoundWeight(z, -level, &bound));
     } else PetscCall(BoundWeight(z, level * level, &bound));
+
+    /* Harm takes `count` missed vectors. Times n, the sum of their squared weights has count*random degrees of freedom. */
     *may = (PetscBool)((double)count * n * bound * bound > UnlikelySquares((double)count * (double)z->random));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,11 +4,11 @@
 #define SLOWEST_RATE  ((PetscReal)0.95) /* that is assumed of a residual from one test to the next */
 #define SETTLED       ((PetscReal)0.05) /* the relative residual below which the size of a value is known */
 #define HOPELESS      4                 /* the multiple of the tolerance beyond which rounding errors end a run early */
-#define WORD_GAIN     ((PetscReal)1e-4) /* by which words lower the error that bytes leave */
+#define WORD_GAIN     ((PetscReal)1e-4) /* by which words lower the error of bytes; words give way to floats anyway */
 #define BLUR          4                 /* in residuals: the spread of values that cannot be told apart */
 #define CLEAR_CLUSTER ((PetscReal)0.01) /* the ratio of a blur to the next gap, below which values are surely a cluster */
 
-/* Twice the gap theorem's bound, rho^2/(4*gap) */
+/* The gap theorem bounds the error by rho^2/(4*gap). This is twice that. */
 static PetscReal ErrorFromGap(const Lanczos *z, PetscInt i)
 {
   return LRARitzError(z->ritz[i].rho, 2 * LRALanczosGap(z, i));

@@ -18,7 +18,8 @@
 #define LEAST_NCV    2 /* this and the next are multiples of the rank */
 #define MOST_NCV     7
 #define SPARE_BLOCKS 8   /* that a basis has beyond that */
-#define FEW_ENTRIES  20  /* in a row of a sparse matrix, for which two products cost less than twice the basis */
+#define KEPT_PART    3   /* a restart keeps the wanted vectors, and one part in so many of the spare room */
+#define FEW_ENTRIES  20  /* in a row of a sparse matrix, whose products then cost less than the orthogonalization */
 #define TEST_SHARE   0.5 /* of the work since the last test of convergence that the next may cost */
 #define TEST_GROWTH  1.5 /* of the basis, after which a test is made whatever it costs */
 #define COLUMNS_EACH 1.5 /* the fewest further columns that a value which is far from done is expected to need */
@@ -65,6 +66,7 @@ static PetscInt Block(LRA lra, LRAPrecision precision)
   return LRAOrDefault(given, PetscMax(least, LRAKrylovBestBlock(lra, precision)));
 }
 
+/* The normal equations need fewer steps than a Hermitian matrix itself, which pays where its products are cheap. */
 static LanczosPlan FirstPlan(LRA lra)
 {
   const LRAOperator op        = lra->op;
@@ -72,13 +74,19 @@ static LanczosPlan FirstPlan(LRA lra)
   const LanczosMode mode      = op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL;
   LRAPrecision      precision = LRAKrylovFirstPrecision(lra);
 
-  /* The estimate of integer products' errors needs a random start, and a compact copy is not Hermitian. */
+  /*
+    The estimate of integer products' errors needs a random start, and a first cycle that reaches well below the wanted values,
+    which a basis of a given size may not allow. A compact copy is not Hermitian.
+  */
   if (precision > LRA_PRECISION_SINGLE && (mode == LANCZOS_HERMITIAN || lra->initial.bv)) precision = LRA_PRECISION_SINGLE;
   if (((const LRA_Krylov *)lra->data)->ncv > 0) precision = PetscMin(precision, LRA_PRECISION_SINGLE);
   return Plan(lra, mode, precision, Block(lra, precision));
 }
 
-/* The plan that follows a run which has failed */
+/*
+  The plan that follows a run which has failed. Bytes give way to words if those would do, other integers to floats, and floats to
+  working precision. The normal equations give way to bidiagonalization if working precision has failed, or would fail.
+*/
 static LanczosPlan NextPlan(LRA lra, LanczosPlan plan, LanczosVerdict verdict)
 {
   const PetscBool far       = (PetscBool)(verdict == LANCZOS_FAR_TOO_NOISY);
@@ -101,7 +109,7 @@ static PetscErrorCode PrepareOperator(LRA lra, LanczosPlan *plan)
   if (plan->precision <= LRA_PRECISION_SINGLE || !LRAMayCompact(lra, plan->precision)) PetscCall(LRAOperatorDropCompact(op));
   else if (!op->compact.made || op->compact.precision != plan->precision)
     PetscCall(LRAOperatorCompact(op, plan->precision, (uint64_t)lra->seed, &made));
-  op->compact.floats = (PetscBool)(lra->compact && plan->precision == LRA_PRECISION_SINGLE);
+  op->sparse_floats = (PetscBool)(lra->compact && plan->precision == LRA_PRECISION_SINGLE);
   if (!made) *plan = Plan(lra, plan->mode, LRA_PRECISION_SINGLE, Block(lra, LRA_PRECISION_SINGLE));
   PetscCall(PetscInfo(lra, "Running in %s with a block of %" PetscInt_FMT " and a basis of %" PetscInt_FMT "\n",
                       LRAPrecisionName(plan->precision), plan->block, plan->ncv));
@@ -155,7 +163,7 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
     PetscCall(LRALanczosJudge(lra, z, verdict, &pending));
     if (*verdict != LANCZOS_CONVERGED && last) *verdict = LANCZOS_OUT_OF_STEPS;
     if (*verdict == LANCZOS_GO_ON && GramIsCheaper(lra, &schedule, pending)) *verdict = LANCZOS_TOO_SLOW;
-    if (*verdict == LANCZOS_GO_ON && full) PetscCall(LRALanczosRestart(z, k + (ncv - b - k) / 3));
+    if (*verdict == LANCZOS_GO_ON && full) PetscCall(LRALanczosRestart(z, k + (ncv - b - k) / KEPT_PART));
     schedule.since_test = 0;
     schedule.due        = schedule.columns + fmin(COLUMNS_EACH * (double)pending, LONGEST_WAIT * schedule.columns) - (double)b;
   }
@@ -169,7 +177,7 @@ static PetscErrorCode Finish(LRA lra, Lanczos *z)
   LRACols       vectors;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < lra->k; i++) z->theta[i] = z->ritz[i].sigma;
+  for (PetscInt i = 0; i < lra->k; i++) z->theta[i] = z->ritz[i].sigma; /* the run no longer needs theta */
   how       = LRALastProjection(lra, z->side, lra->k, z->theta);
   how.rough = z->basis.floats ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(LRAOperatorDropCompact(lra->op));

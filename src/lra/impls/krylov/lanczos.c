@@ -92,7 +92,10 @@ static PetscErrorCode RecordSources(LRA lra, Lanczos *z, PetscInt first, LRABloc
     const double image   = PetscAbsScalar(LRAAt(z->H, first + i, first + i));
     const double product = LRABlockSumOfSquares(LRABlockColumns(C, i, 1), 1);
 
-    z->source[first + i] = (LanczosSource){image, rounding[0], rounding[1], rounding[0] * product + rounding[1] * image};
+    /* The operand's errors enter this column's coefficients through A^H*A, and those of the middle result through A. */
+    const double mirrored = rounding[0] * product + rounding[1] * image;
+
+    z->source[first + i] = (LanczosSource){.image = image, .operand = rounding[0], .middle = rounding[1], .mirrored = mirrored};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -239,6 +242,8 @@ PetscErrorCode LRALanczosRestart(Lanczos *z, PetscInt keep)
   PetscCall(LRABasisRestart(&z->basis, LRABlockColumns(z->W, 0, keep)));
   LRABlockZero(z->H);
   for (PetscInt i = 0; i < keep; i++) LRAAt(z->H, i, i) = z->theta[i];
+
+  /* Bidiagonalization finds the coupling again, when it extends U against all the columns that are kept. */
   if (z->U.bv) PetscCall(LRAColsMultInPlace(LRAColsSub(z->U, 0, z->size), LRABlockColumns(z->X, 0, keep)));
   else LRABlockCopy(LRABlockH(coupling), LRABlockSub(z->H, 0, keep, keep, coupling.m));
   PetscCall(BeginCycle(z, keep));

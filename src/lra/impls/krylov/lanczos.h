@@ -63,6 +63,7 @@ typedef struct {
   PetscInt      restarts;
 } Lanczos;
 
+/* Apart from LANCZOS_CONVERGED, a later verdict outweighs an earlier one. */
 typedef enum {
   LANCZOS_GO_ON,
   LANCZOS_CONVERGED,

@@ -1,8 +1,8 @@
 /*
   What rounding does to the wanted values
 
-  The errors of the products leave each Ritz vector with a residual that the recurrence does not see. The last projection is
-  exact, so only that residual's components along the unwanted singular vectors count, and they count squared: a component c
+  The errors of the products leave each Ritz vector with a residual that the recurrence does not see. The last projection adds
+  nothing that matters, so only that residual's components along the unwanted singular vectors count, and they count squared: a component c
   along an eigenvalue of A^H*A at the distance d lowers the wanted eigenvalue by c^2/d. The errors are random, with known
   variances, and the first block's weights on the Ritz values estimate how many eigenvalues lie near each.
 */
@@ -32,13 +32,18 @@ static double SumLosses(LRA lra, const Lanczos *z, PetscInt j, Variance v, doubl
   const double        n      = (double)lra->op->size[z->side];
   double              sum    = 0;
 
-  /* Within the basis, the errors of H spread those of the wanted value over all others. Mirrored ones lie in two blocks. */
+  /*
+    Within the basis, the errors of H spread those of the wanted value over the other Ritz vectors. Mirrored errors lie only in
+    the diagonal block of H and the one beside it, so a Ritz vector meets them with about 2*block/size of its weight.
+  */
   for (PetscInt i = lra->k; i < z->size; i++) {
     const double margin = i == lra->k ? LRA_NEAREST_MARGIN : LRA_BULK_MARGIN;
 
     sum += Loss(VarianceAt(v, wanted) + mirrored * fmin(1, 2 * (double)z->plan.block / (double)z->size), margin, wanted,
                 PetscSqr(z->ritz[i].sigma));
   }
+
+  /* The errors of the products point anywhere in the space, where each first Ritz value stands for `count` eigenvalues. */
   for (PetscInt i = lra->k; i < first->start.n; i++) {
     const double lambda = PetscMax(0, first->lambda[i]);
     const double count  = n * LRABlockSumOfSquares(LRABlockColumns(first->start, i, 1), 1) / (double)first->start.m;
@@ -69,15 +74,22 @@ static void EstimateForNormal(LRA lra, Lanczos *z, PetscInt j, PetscReal eps)
 
   if (z->plan.precision == LRA_PRECISION_WORKING || (z->plan.precision == LRA_PRECISION_SINGLE && !spectrum_known)) return;
 
-  /* Rounded entries also raise the diagonal of A^H*A, by amounts that may differ. */
+  /*
+    Floating-point errors spread evenly over the n components. An error E in the entries adds A^H*E*v, whose variance grows as
+    lambda, and E^H*A*v, whose variance goes with sigma^2. It also raises the diagonal of A^H*A, by amounts that may differ. The
+    rounding of the middle result passes through A^H, and that of the operand through A^H*A.
+  */
   const double   bias     = entries * (double)op->size[LRAOther(z->side)];
-  const Variance variance = {floating * floating / n + entries * (sigma * sigma + bias), entries + source.middle, source.operand};
+  const Variance variance = {.constant  = floating * floating / n + entries * (sigma * sigma + bias),
+                             .linear    = entries + source.middle,
+                             .quadratic = source.operand};
   const double   loss     = SumLosses(lra, z, j, variance, source.mirrored);
   const double   biased   = LRARitzError((PetscReal)(bias / (2 * sigma)), LRALanczosGap(z, j));
 
+  /* For floats both estimates describe the same errors, so the smaller counts. For integers the first misses most of them. */
   if (z->plan.precision == LRA_PRECISION_SINGLE) ritz->noise_error = PetscMin(ritz->noise_error, (PetscReal)(loss / sigma / 2));
   else ritz->noise_error = (PetscReal)(loss / sigma / 2 + biased);
-  if (ritz->sigma < ritz->noise) ritz->noise_error = ritz->noise;
+  if (ritz->sigma < ritz->noise) ritz->noise_error = ritz->noise; /* errors that exceed the value do not count squared */
 }
 
 void LRALanczosEstimateNoise(LRA lra, Lanczos *z)
