@@ -106,7 +106,7 @@ install: all
 	install -m 644 include/lra.h '$(INSTALLED)'/include
 	cp -R include/lra '$(INSTALLED)'/include
 	install -m 644 docs/lra.1 '$(INSTALLED)'/share/man/man1
-	sed -e 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(CC)|; s|@CFLAGS@|$(shell $(PKG_CONFIG) --cflags-only-I SLEPc libcjson) $(MPI_INCLUDES)|; s|@LIBS@|$(SLEPC_LIBS) $(MPI_LIBS)|' config/lra.pc.in > '$(INSTALLED)'/lib/pkgconfig/lra.pc
+	sed -e 's|@PREFIX@|$(if $(filter /%,$(PREFIX)),,$(CURDIR)/)$(PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(CC)|; s|@CFLAGS@|$(shell $(PKG_CONFIG) --cflags-only-I SLEPc libcjson) $(MPI_INCLUDES)|; s|@LIBS@|$(SLEPC_LIBS) $(MPI_LIBS)|' config/lra.pc.in > '$(INSTALLED)'/lib/pkgconfig/lra.pc
 
 uninstall:
 	$(RM) -r $(addprefix '$(INSTALLED)'/,bin/lra lib/liblra.so* lib/pkgconfig/lra.pc include/lra.h include/lra share/man/man1/lra.1)
