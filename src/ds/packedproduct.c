@@ -20,13 +20,18 @@ static PetscErrorCode MultiplyPanel(PetscBool fused, LRABlock P, LRABlock X, LRA
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsPlain(const LRAShifted *M)
+{
+  return (PetscBool)(!M->rowshift && !M->colshift && !M->rowfactor && M->scale == 1);
+}
+
 /* By BLAS, on panels that are unpacked unless they can be used as they are */
 static PetscErrorCode MultiplyByBLAS(LRAProductKind kind, const LRAShifted *M, LRABlock X, LRABlock Y, double *sumsq)
 {
   const PetscBool fused    = (PetscBool)(kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER);
   const PetscBool adjoint  = (PetscBool)(kind == LRA_PRODUCT_ADJOINT || kind == LRA_PRODUCT_OUTER);
   const PetscBool cut_rows = fused ? (PetscBool)!adjoint : (PetscBool)(M->A.m >= M->A.n);
-  const PetscBool plain    = (PetscBool)(!M->rowshift && !M->colshift && !M->rowfactor && M->scale == 1);
+  const PetscBool plain    = IsPlain(M);
   const PetscInt  extent   = cut_rows ? M->A.m : M->A.n;
   const PetscInt  breadth  = cut_rows ? M->A.n : M->A.m;
   LRABlock        buffer   = {0}, panel;
@@ -89,6 +94,16 @@ static PetscBool InWords(LRAKernelType kernels, LRAPrecision precision, LRAProdu
   return PETSC_TRUE;
 }
 
+/* Whether this is a product of plain scalars with one vector, which BLAS streams faster than the kernels read their panels */
+static PetscBool IsMatrixVector(const LRALinesProduct *product, const LRAShifted *M, PetscInt columns)
+{
+  const PetscBool fused = (PetscBool)(product->kind == LRA_PRODUCT_NORMAL || product->kind == LRA_PRODUCT_OUTER);
+  LRABlock        block;
+
+  return (PetscBool)(columns == 1 && !fused && product->precision == LRA_PRECISION_WORKING && IsPlain(M) &&
+                     LRAPackedAsBlock(M->A, &block));
+}
+
 static PetscBool KernelsServe(LRAKernelType kernels, const LRALinesProduct *product, const LRAShifted *M, PetscInt columns)
 {
   const PetscBool by_columns = LRAPackedByColumns(M->A);
@@ -96,6 +111,7 @@ static PetscBool KernelsServe(LRAKernelType kernels, const LRALinesProduct *prod
   if (!LRAKernelsTuned(kernels) || (by_columns ? M->A.m : M->A.n) < SHORTEST_LINE) return PETSC_FALSE;
   if (product->precision == LRA_PRECISION_WORKING && !product->in_words && columns * LRA_REALS >= BLAS_COLUMNS)
     return PETSC_FALSE;
+  if (IsMatrixVector(product, M, columns)) return PETSC_FALSE;
   if (M->rowfactor && by_columns) return PETSC_FALSE;
   if (!PetscDefined(USE_COMPLEX)) return PETSC_TRUE;
   if (M->rowshift || M->colshift) return PETSC_FALSE;

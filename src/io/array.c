@@ -118,35 +118,37 @@ static void Normalize(const LRAArray *array, size_t count, unsigned char bytes[]
     for (size_t i = 0; i < word / 2; i++) LRA_SWAP(unsigned char, p[i], p[word - 1 - i]);
 }
 
-/* Whether no 32-bit word among those that `mask` selects has all the bits of the exponent set. The two masks take turns. */
-LRA_VECTORIZED static PetscBool NoFullExponent(const void *data, PetscInt64 pairs, uint32_t first_mask, uint32_t second_mask)
+/*
+  Whether no number in so many 64-bit words has all the bits of its exponent set. Adding the lowest of those bits then carries
+  into none of the signs, which lie just above them.
+*/
+LRA_VECTORIZED static PetscBool NoFullExponent(const void *data, PetscInt64 words, uint64_t exponents)
 {
-  const uint32_t mask[2] = {first_mask, second_mask};
-  const uint32_t full[2] = {first_mask ? first_mask : 1, second_mask ? second_mask : 1};
-  uint32_t       found   = 0;
+  const uint64_t lowest = exponents & ~(exponents << 1), signs = (exponents << 1) & ~exponents;
+  uint64_t       found = 0;
 
-  for (PetscInt64 i = 0; i < pairs; i++) {
-    uint32_t word[2];
+  for (PetscInt64 i = 0; i < words; i++) {
+    uint64_t word;
 
-    memcpy(word, (const char *)data + i * (PetscInt64)sizeof(word), sizeof(word));
-    found |= (uint32_t)((word[0] & mask[0]) == full[0]) | (uint32_t)((word[1] & mask[1]) == full[1]);
+    memcpy(&word, (const char *)data + i * (PetscInt64)sizeof(word), sizeof(word));
+    found |= (word & exponents) + lowest;
   }
-  return (PetscBool)(!found);
+  return (PetscBool) !(found & signs);
 }
 
 static PetscBool DoublesAreFinite(const void *data, PetscInt64 count)
 {
-  const uint32_t exponent = 0x7ff00000;
+  const uint64_t exponent = 0x7ff0000000000000;
 
-  return LRAHostIsBig() ? NoFullExponent(data, count, exponent, 0) : NoFullExponent(data, count, 0, exponent);
+  return NoFullExponent(data, count, exponent);
 }
 
 static PetscBool FloatsAreFinite(const float data[], PetscInt64 count)
 {
-  const uint32_t exponent = 0x7f800000;
+  const uint64_t two_exponents = 0x7f8000007f800000;
 
   if (count % 2 && !isfinite(data[count - 1])) return PETSC_FALSE;
-  return NoFullExponent(data, count / 2, exponent, exponent);
+  return NoFullExponent(data, count / 2, two_exponents);
 }
 
 static PetscBool AllFinite(const LRAEntryType *type, const void *data, PetscInt64 count)

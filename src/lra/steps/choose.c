@@ -33,7 +33,9 @@
 #define SOUGHT_RANK       32  /* that is assumed where a maximum error chooses the rank */
 #define LOOSE_TOLERANCE   1e-2
 #define TIGHT_TOLERANCE   1e-8
+#define TESTED_BLOCKS     8 /* that a basis has beyond twice the rank when it is tested */
 #define NARROWEST_BLOCK   4
+#define LEAN_BLOCK        3 /* for a sparse matrix whose basis costs more than its products */
 #define WIDEST_BLOCK      64
 
 PetscBool LRAMayUseSingle(LRA lra)
@@ -74,8 +76,8 @@ static double KrylovCost(LRA lra, LRAPrecision precision, PetscInt block)
   const LRAOperator op      = lra->op;
   const double      columns = fmin(ExpectedColumns(lra, block), (double)LRAOperatorMaxRank(op));
   const double      basis   = LRAOrthogonalizationCost(op, LRAOperatorShortSide(op), (PetscInt)(columns / 2));
-  const double      tests   = 3 * LRAEigenvectorCost((PetscInt)fmin(columns, 3 * ExpectedRank(lra)));
-  const double      copy    = precision >= LRA_PRECISION_WORD && LRAMayCompact(lra, precision) ? LRACompactCost(op) : 0;
+  const double tests = 3 * LRAEigenvectorCost((PetscInt)fmin(columns, 2 * ExpectedRank(lra) + TESTED_BLOCKS * (double)block));
+  const double copy  = precision >= LRA_PRECISION_WORD && LRAMayCompact(lra, precision) ? LRACompactCost(op) : 0;
 
   return copy + tests + columns * (LRAColumnCost(op, precision, block) + basis);
 }
@@ -95,7 +97,8 @@ PetscInt LRAKrylovBestBlock(LRA lra, LRAPrecision precision)
 
   for (PetscInt block = 2 * best; block <= widest; block *= 2)
     if (KrylovCost(lra, precision, block) < KrylovCost(lra, precision, best)) best = block;
-  return best;
+  if (!op->traits.sparse || precision != LRA_PRECISION_WORKING) return best;
+  return KrylovCost(lra, precision, LEAN_BLOCK) < KrylovCost(lra, precision, best) ? LEAN_BLOCK : best;
 }
 
 /* Whether integer products of this precision can run, on a copy or on the entries themselves, and may meet the tolerance */

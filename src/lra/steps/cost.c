@@ -7,19 +7,20 @@
 */
 #include <lra/private/stepsimpl.h>
 
-#define BYTE_FROM_MEMORY 5   /* reading one byte of a matrix that does not fit the caches */
-#define SECOND_READ      0.5 /* of that, for a section that a fused product finds again in the last-level cache */
-#define BYTE_FROM_AFAR   60  /* reading it from a file, or computing it */
-#define UNPACK           12  /* converting one entry to the kernel's type */
-#define COMPACT_ENTRY    45  /* rounding one entry for a compact copy */
-#define SPARSE_ENTRY     120 /* meeting one stored entry with one vector of columns, in each half of a fused product */
-#define SPARSE_COLUMNS   8   /* in single precision, that fill such a vector */
-#define SORT_ENTRY       600 /* bringing one stored entry to its line, for a sparse Gram matrix */
-#define SPARSE_GRAM_FILL 3   /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
-#define FEW_LINES        500 /* of a dense matrix, whose sections stay in the cache between the halves of a fused product */
-#define STEP_OVERHEAD    3e6 /* of a step, whatever its size */
-#define TRIDIAGONAL      8   /* times the cube of the size: reducing a Hermitian matrix */
-#define ALL_EIGENVECTORS 40  /* the same for all eigenvectors of a small one */
+#define BYTE_FROM_MEMORY 5    /* reading one byte of a matrix that does not fit the caches */
+#define SECOND_READ      0.5  /* of that, for a section that a fused product finds again in the last-level cache */
+#define BYTE_FROM_AFAR   60   /* reading it from a file, or computing it */
+#define UNPACK           12   /* converting one entry to the kernel's type */
+#define COMPACT_ENTRY    45   /* rounding one entry for a compact copy */
+#define SPARSE_ENTRY     120  /* meeting one stored entry with one vector of columns, in each half of a fused product */
+#define SPARSE_COLUMNS   8    /* in single precision, that fill such a vector */
+#define SORT_ENTRY       600  /* bringing one stored entry to its line, for a sparse Gram matrix */
+#define SPARSE_GRAM_FILL 3    /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
+#define FEW_LINES        500  /* of a dense matrix, whose sections stay in the cache between the halves of a fused product */
+#define STEP_OVERHEAD    3e6  /* of a step, whatever its size */
+#define TRIDIAGONAL      5    /* times the cube of the size: reducing a Hermitian matrix */
+#define EIGENVALUES      2500 /* times its square: solving the tridiagonal one */
+#define ALL_EIGENVECTORS 40   /* the same for all eigenvectors of a small one */
 
 /* By how much the kernels' vectors are wider than 256 bits */
 static double Breadth(LRAOperator op)
@@ -103,7 +104,8 @@ double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision, PetscBool exact
     entry = (exact ? UNPACK : Breadth(op) * COMPACT_ENTRY) + MultiplyAdd(LRA_PRECISION_SINGLE) * n / 2 / depth;
   }
   (void)MPI_Comm_size(op->comm, &size); /* every process solves the whole eigenproblem */
-  return op->traits.entries * (entry + Read(op, precision)) + size * TRIDIAGONAL * LRA_REALS * LRA_REALS * n * n * n;
+  return op->traits.entries * (entry + Read(op, precision)) +
+         size * (TRIDIAGONAL * LRA_REALS * LRA_REALS * n + EIGENVALUES) * n * n;
 }
 
 double LRACompactCost(LRAOperator op)
