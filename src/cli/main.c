@@ -160,9 +160,9 @@ int main(int argc, char **argv)
     return EXIT_FAILURE;
   }
   if (help && help + 1 < argc && !strcmp(argv[help + 1], "all")) argv[help + 1] = yes;
+  (void)signal(SIGXFSZ, SIG_IGN); /* a limit on file sizes is then a failed write, which cleans up after itself */
   SpeedUpSingleProcess();
   if (SlepcInitialize(&argc, &argv, NULL, usage) || PetscPushErrorHandler(ShowError, NULL)) return EXIT_FAILURE;
-  (void)signal(SIGXFSZ, SIG_IGN); /* a limit on file sizes is then a failed write, which cleans up after itself */
   (void)signal(SIGPIPE, SIG_DFL);
 
   const PetscErrorCode failure = Run(argc, argv, &status);

@@ -30,6 +30,12 @@ def agree(shown, found):
     )
 
 
+def preloaded():
+    """A Python from outside a conda environment would load an older OpenSSL than that environment's HDF5 needs."""
+    library = Path(os.environ.get("CONDA_PREFIX", "/nowhere"), "lib/libcrypto.so.3")
+    return {"LD_PRELOAD": str(library)} if library.exists() else {}
+
+
 class Manual(Case):
     def follow(self, name):
         page, folder = (ROOT / name).read_text(encoding="utf-8"), Path(LRA).parent
@@ -42,9 +48,8 @@ class Manual(Case):
             Path(self.dir, program).write_text(text, encoding="utf-8")
         self.assertTrue(list(steps(page)))
         for command, shown in steps(page):
-            done = subprocess.run(
-                command, cwd=self.dir, env=environment, capture_output=True, text=True, timeout=300, check=False
-            )
+            own = {**environment, **preloaded()} if command[0] == sys.executable else environment
+            done = subprocess.run(command, cwd=self.dir, env=own, capture_output=True, text=True, timeout=300, check=False)
             self.assertEqual(done.returncode, 0, command[-1] + done.stderr)
             found = iter(done.stdout.splitlines())
             for line in shown.splitlines():
