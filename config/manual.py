@@ -14,20 +14,21 @@ TASKS = {
     "Creating a solver and solving": r"src/lra/|lra/solver",
     "Settings": r"interface/(settings|options|accuracy)|^LRA(Set|Get)(?!Operator|Type)\w+ .*interface/(?!object)|^LRA(Kernel|Orthog)Type ",
     "Results and their accuracy": r"interface/(query|diagnose)|^LRA(ErrorKind|ConvergedReason|ComputeResiduals) ",
-    "Projecting and applying": r"interface/(apply|project|expand)|^LRA(Project|Expand|Apply)",
+    "Projecting and applying": r"interface/(apply|project|expand|align|match)|^LRA(Project|Expand|Apply)",
     "Streams and merging": r"interface/(update|merge|stream|checkpoint)|^LRA(Direction|Update\w*|Merge) |Checkpoint",
     "Viewing and monitoring": r"interface/(view|monitor)|^LRA(View|Monitor)",
     "Settings of single types": r"src/lra/impls|interface/sampling|lra/methods",
     "Selected columns and rows": r"skeleton|mat/select|methods/columns|Pivot",
     "Matrices": r"(src|lra)/mat(?!/select)",
-    "Files": r"(src|lra)/io|interface/(save|load)",
+    "Files": r"(src|lra)/io|interface/(save|load|modes|expansion)",
     "Tensors": r"(src|lra)/tensor|lra/(tlra|train)",
     "Ground states by DMRG": r"dmrg",
     "Bases": r"src/bv|^LRAIntegration\w+ ",
     "Inside SLEPc and PETSc": r"(src|lra)/plugins",
     "Adding a type": r"developer|interface/(work|registered|implementation)|^T?LRA(Register|Feature|Implementation) ",
-    "The machine, and types of data": r"src/sys|^LRADataType ",
+    "The machine, and types of data": r"src/sys|^LRA(DataType|InterruptFn) ",
 }
+LEVELS = ["beginner", "intermediate", "advanced", "developer"]
 PAGE = re.compile(r"/\*(?:@C?|E|J|S|MC?)\n\s*(\w+) - (.*?)\n(?:@|E|J|S|M)\*/\n(\w[^{;]*\))?", re.S)
 LISTED = re.compile(r"^[-+.] (\S.*?) +- ", re.M)
 
@@ -41,6 +42,11 @@ class Page:
 
     def task(self) -> str:
         return [title for title, pattern in TASKS.items() if re.search(pattern, f"{self.name} {self.path}")][-1]
+
+    def level(self) -> int:
+        """Within a section, what a beginner needs comes first."""
+        found = re.search(r"Level: (\w+)", self.text)
+        return LEVELS.index(found[1]) if found else len(LEVELS)
 
 
 def pages() -> Iterator[Page]:
@@ -76,7 +82,7 @@ def entry(page: Page, known: set[str]) -> str:
 
 
 def manual() -> str:
-    everything = list(pages())
+    everything = sorted(pages(), key=Page.level)
     known = {page.name for page in everything}
     first, *others = TASKS
     sections = {title: [page for page in everything if page.task() == title] for title in [*others, first]}
