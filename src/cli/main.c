@@ -3,7 +3,8 @@
 #include <signal.h>
 #include <unistd.h>
 
-#define FIRST_WORD_SECONDS 2 /* that the other processes wait with an error, in case the first has the same one */
+#define LONGEST_ERROR      4096 /* characters, which is more than PETSc passes on */
+#define FIRST_WORD_SECONDS 2    /* that the other processes wait with an error, in case the first has the same one */
 
 static const struct {
   const char *name;
@@ -51,7 +52,7 @@ static const char usage[] = "lra: low-rank approximation of a matrix or a tensor
                             "  -plot FILE.svg         draw the spectrum; -plot_scores adds the scores\n"
                             "  -netcdf FILE.nc        the modes of a NetCDF input, on its grid\n"
                             "  -whiten                project and expand: scores have unit variance\n"
-"  -box_start I,J,K -box_size L,M,N   expand: a part of a tensor, from 0\n"
+                            "  -box_start I,J,K -box_size L,M,N   expand: a part of a tensor, from 0\n"
                             "\n"
                             "Examples\n"
                             "  lra -f table.csv -lra_center -lra_scale -lra_rank 3 -o pca -csv\n"
@@ -62,11 +63,14 @@ static const char usage[] = "lra: low-rank approximation of a matrix or a tensor
                             "More: lra -help all lists every option (add -lra_type NAME for that method's\n"
                             "own), and man lra explains the command.\n";
 
+/* The line goes out in one write, since a launcher may lose or reorder its parts. */
 static void PrintError(const char message[])
 {
-  (void)fputs("lra: ", stderr);
-  for (const char *p = message ? message : "failed"; *p; p++) (void)fputc(*p == '\n' ? ' ' : *p, stderr);
-  (void)fputc('\n', stderr);
+  char line[LONGEST_ERROR];
+
+  (void)snprintf(line, sizeof(line), "%s", message ? message : "failed");
+  for (char *end = strchr(line, '\n'); end; end = strchr(end, '\n')) *end = ' ';
+  (void)fprintf(stderr, "lra: %s\n", line);
 }
 
 /* An error of all processes is printed by the first, and returned. An error of only some ends the job. */

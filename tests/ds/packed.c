@@ -45,6 +45,24 @@ static void MakeWhole(LRABlock X)
   for (PetscInt e = 0; e < X.m * X.n; e++) X.a[e] = (PetscReal)(Draw(2 * most + 1) - most);
 }
 
+/* Creates A*B from short sums, since some BLAS add a long one term by term, with errors that grow as its length */
+static PetscErrorCode MultiplyInPieces(LRABlock A, LRABlock B, LRABlock *C)
+{
+  const PetscInt piece = 64;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(A.m, B.n, C));
+  for (PetscInt p = 0; p < A.n; p += piece) {
+    const PetscInt count = PetscMin(piece, A.n - p);
+    LRABlock       part;
+
+    PetscCall(LRABlockMultiply(LRABlockColumns(A, p, count), LRABlockRows(B, p, count), &part));
+    LRABlockAdd(1, part, 1, *C);
+    PetscCall(LRABlockDestroy(&part));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Trial(LRAKernelType kernels, PetscInt m, PetscInt n, PetscInt columns)
 {
   const double         allowed[] = {16 * EPS, 16 * FLT_EPSILON, 3e-3, 3e-3};
@@ -75,8 +93,8 @@ static PetscErrorCode Trial(LRAKernelType kernels, PetscInt m, PetscInt n, Petsc
 
   PetscCall(CreateRandom(first.n, columns, &X));
   if (Draw(2)) MakeWhole(X);
-  PetscCall(LRABlockMultiply(first, X, &product));
-  if (kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER) PetscCall(LRABlockMultiply(LRABlockH(first), product, &expected));
+  PetscCall(MultiplyInPieces(first, X, &product));
+  if (kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER) PetscCall(MultiplyInPieces(LRABlockH(first), product, &expected));
   else PetscCall(LRABlockDuplicate(product, &expected));
 
   const double size = LRABlockNorm(B) * LRABlockNorm(X) * (kind >= LRA_PRODUCT_NORMAL ? LRABlockNorm(B) : 1);
