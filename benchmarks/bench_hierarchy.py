@@ -37,7 +37,7 @@ def out_of_core() -> None:
     streamed = lra(f"-f {path} -memory 500M", threads=2)
     times = [report["seconds"]["read"] + report["time"] for report in (streamed, whole)]
     row(
-        "6 GB file with -memory 500M, 2 threads: time over that in memory",
+        "6 GB file in passes from the page cache, -memory 500M, 2 threads: time over that in memory",
         f"{times[0] / times[1]:.2f} ({times[0]:.1f} s); σ differ by {worst(values(), s):.0e}",
         "≤ 1.5",
     )

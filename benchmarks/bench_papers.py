@@ -61,19 +61,14 @@ def tournament() -> None:
         exact = values()
         lra(f"{words} qrtp -lra_qrtp_grid 8,8")
         row(f"Beaupère, {name}, 8×8 grid: least σᵢ(Â)/σᵢ(A), i ≤ {count}", f"{(values() / exact)[:count].min():.3f}", target)
-    fast = {"gravity": (5, 10, 20, 30), "shaw": (4, 7, 10, 13), "baart": (2, 4, 6, 8), "foxgood": (3, 6, 12, 18)}
-    fast |= {"spikes": (4, 8), "ursell": (2, 4), "wing": (2, 4), "parallax": (10, 20)}
+    fast: dict[str, tuple[int, ...]] = {"spikes": (4, 8), "ursell": (2, 4), "wing": (2, 4), "parallax": (10, 20)}
+    fast |= {"gravity": (5, 10, 20, 30), "shaw": (4, 7, 10, 13), "baart": (2, 4, 6, 8), "foxgood": (3, 6, 12, 18)}
     slow = dict.fromkeys(("heat", "deriv2", "phillips", "power", "exponent", "kahan", "blur", "tomo"), (10, 50))
     ratios = {}
     for name, ranks in {**slow, **fast}.items():
         size = 32**2 if name in ("blur", "tomo") else 1000
-        errors = np.array(
-            [
-                [lra(f"-gallery {name} -gallery_size {size} -lra_rank {k} -lra_type {kind}")["error"] for kind in ("qrtp", "qrcp")]
-                for k in ranks
-            ]
-        )
-        ratios[name] = errors[:, 0] / errors[:, 1]
+        solves = [f"-gallery {name} -gallery_size {size} -lra_rank {k} -lra_type" for k in ranks]
+        ratios[name] = np.array([lra(f"{words} qrtp")["error"] / lra(f"{words} qrcp")["error"] for words in solves])
     row(
         "error of qrtp over that of qrcp, at 2 to 4 ranks",
         ", ".join(f"{name} {r.min():.2f}–{r.max():.2f}" for name, r in ratios.items()),

@@ -93,7 +93,7 @@ static PetscErrorCode ForwardMonitor(PETSC_UNUSED SVD fallback, PetscInt its, Pe
   return SVDMonitor((SVD)ctx, its, converged, sigma, estimates, n);
 }
 
-/* A user's options for trlanczos do not reach the fallback. It converges only if B is scaled to bring the wanted values near 1. */
+/* A user's options for trlanczos do not reach the fallback. It converges only if B's scale brings the wanted values near 1. */
 static PetscErrorCode TuneForPair(SVD svd, SVD fallback)
 {
   PetscBool known[2];

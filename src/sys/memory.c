@@ -5,7 +5,9 @@
 #include <unistd.h>
 
 #define HUGE_PAGE ((size_t)1 << 21)
-#define LARGE     (2 * HUGE_PAGE) /* bytes, from which an array has whole huge pages: small ones cost ten times as much to touch */
+
+/* The bytes from which an array has whole huge pages. Small pages cost ten times as much to touch. */
+#define LARGE (2 * HUGE_PAGE)
 
 void LRAAdviseHugePages(PETSC_UNUSED void *memory, PETSC_UNUSED size_t bytes)
 {

@@ -68,7 +68,7 @@ static PetscErrorCode MeasureRounding(LRACols basis, const PetscReal scale[], Pe
 
 /*
   Rounds the basis if the tolerance allows: turning it by a small angle lowers each value, relatively, by at most half the square
-  of that angle. The columns stay whole numbers, far from unit length. That sets `rough`, and DecomposeOnRough() removes the scales.
+  of that angle. The columns stay whole numbers, far from unit length. That sets `rough`, and DecomposeOnRough() rescales them.
 */
 static PetscErrorCode RoundBasis(LRA lra, LRACols basis, PetscBool *rough)
 {

@@ -23,8 +23,6 @@
 
 typedef int32_t Integers __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
-typedef PetscReal Reals __attribute__((vector_size(VECTOR_BYTES / sizeof(int32_t) * sizeof(PetscReal)), aligned(1), may_alias));
-
 /* What a kernel makes of its sums */
 typedef enum {
   RESULT_SCALED, /* floats, in the units of the operand */
@@ -157,6 +155,16 @@ INLINE void CombineStep(const int registers, const LRANative native, const char 
   }
 }
 
+/* A loop, because GCC 12 without optimization fails on __builtin_convertvector() to a type that is wider than a register */
+INLINE void AddLanes(Integers value, PetscReal *restrict to)
+{
+  int32_t lanes[WORDS / PAIR];
+
+  memcpy(lanes, &value, sizeof(lanes));
+  LRA_OMP(simd)
+  for (int i = 0; i < WORDS / PAIR; i++) to[i] += (PetscReal)lanes[i];
+}
+
 /*
   A combination of all lines, at a few registers of positions, for one group of columns. The operand is zero past the last line.
   If `mask` is given, it clears the positions at which it is zero.
@@ -188,7 +196,7 @@ INLINE void CombineTile(const int registers, const LRANative native, const Resul
         Integers value = (Integers)sum[j][r][i];
 
         if (mask) value &= (Integers)((const UnalignedSingle *)mask)[i];
-        if (result == RESULT_EXACT) ((Reals *)((PetscReal *)job->y + first))[2 * r + i] += __builtin_convertvector(value, Reals);
+        if (result == RESULT_EXACT) AddLanes(value, (PetscReal *)job->y + first + r * WORDS + i * (WORDS / PAIR));
         else ((UnalignedSingle *)((float *)job->y + first))[2 * r + i] += unit * ToFloats((Sums)value);
       }
     }

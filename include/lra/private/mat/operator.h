@@ -163,7 +163,7 @@ LRA_INTERN PetscErrorCode LRAOperatorFinish(LRAOperator *op);
 LRA_INTERN PetscErrorCode LRAOperatorMeasure(LRAOperator op);
 /*
   Counts a pass, shares its fault, and settles the scale; only a pass that cannot be the first may do without. `again` says that
-  the pass must be repeated: with a new scale, or once after a fault, so that a caller that has summed part of a result gets zeros.
+  the pass must be repeated: with a new scale, or once after a fault, so that a caller with a partial sum gets zeros.
 */
 LRA_INTERN PetscErrorCode LRAOperatorEndPass(LRAOperator op, PetscBool *again);
 

@@ -44,8 +44,8 @@ PetscErrorCode LRASaveState_HSVD(LRA lra, cJSON *record, LRACols *array)
 }
 
 /*
-  An array that an older version saved has three statistics, of which the last is the square of the spread. What was lost of each row is
-  what the summaries and the pending lines, `kept`, lack of that square, with an allowance for its rounding.
+  An array that an older version saved has three statistics, of which the last is the square of the spread. What was lost of each
+  row is what the summaries and the pending lines, `kept`, lack of that square, with an allowance for its rounding.
 */
 static PetscErrorCode UpgradeStatistics(const LRALineStream *stream, LRACols kept)
 {

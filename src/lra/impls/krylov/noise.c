@@ -2,9 +2,9 @@
   What rounding does to the wanted values
 
   The errors of the products leave each Ritz vector with a residual that the recurrence does not see. The last projection adds
-  nothing that matters, so only that residual's components along the unwanted singular vectors count, and they count squared: a component c
-  along an eigenvalue of A^H*A at the distance d lowers the wanted eigenvalue by c^2/d. The errors are random, with known
-  variances, and the first block's weights on the Ritz values estimate how many eigenvalues lie near each.
+  nothing that matters, so only that residual's components along the unwanted singular vectors count, and they count
+  squared: a component c along an eigenvalue of A^H*A at the distance d lowers the wanted eigenvalue by c^2/d. The errors are
+  random, with known variances, and the first block's weights on the Ritz values estimate how many eigenvalues lie near each.
 */
 #include "lanczos.h"
 
