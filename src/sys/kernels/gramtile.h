@@ -45,10 +45,7 @@ INLINE void GramTile(const int depth, const LRAGramJob *job, int band, int colum
     for (int j = 0; j < TILE_COLUMNS; j++) {
       const Sums repeated = (Sums)((Integers){0} + (int32_t)other[j]);
 
-      for (int s = 0; s < BAND_STRIPS; s++) {
-        sum[j][s] = MultiplyLanes(depth, sum[j][s], strip[s], repeated);
-        KEEP_IN_REGISTER(sum[j][s]);
-      }
+      for (int s = 0; s < BAND_STRIPS; s++) sum[j][s] = MultiplyLanes(depth, sum[j][s], strip[s], repeated);
     }
     other += LANES;
   }

@@ -59,10 +59,7 @@ INLINE void DotsStep(const LRANative native, const char *const a[DOTS_LINES], pt
     Words operand = LoadWords(LRA_NATIVE_INT16, x + j * ldx);
 
     KEEP_IN_REGISTER(operand);
-    for (int i = 0; i < DOTS_LINES; i++) {
-      sum[j][i] = MultiplyAdd(sum[j][i], entries[i], operand);
-      KEEP_IN_REGISTER(sum[j][i]);
-    }
+    for (int i = 0; i < DOTS_LINES; i++) sum[j][i] = MultiplyAdd(sum[j][i], entries[i], operand);
   }
 }
 
@@ -147,10 +144,7 @@ INLINE void CombineStep(const int registers, const LRANative native, const char 
     const Words operand = Broadcast(x + j * ldx);
 
     for (int r = 0; r < registers; r++) {
-      for (int i = 0; i < 2; i++) {
-        sum[j][r][i] = MultiplyAdd(sum[j][r][i], pairs[r][i], operand);
-        KEEP_IN_REGISTER(sum[j][r][i]);
-      }
+      for (int i = 0; i < 2; i++) sum[j][r][i] = MultiplyAdd(sum[j][r][i], pairs[r][i], operand);
     }
   }
 }

@@ -12,7 +12,9 @@ typedef __m256i Bytes;
 typedef __m256i Words;
 typedef __m128i Bytes;
 #endif
-typedef Words Sums;
+
+/* Not Words, whose lanes have 64 bits: GCC would keep each sum of a loop in both types, and run out of registers */
+typedef int32_t Sums __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
 INLINE Words LoadWords(const LRANative native, const void *address)
 {
@@ -31,11 +33,11 @@ INLINE Words LoadWords(const LRANative native, const void *address)
 INLINE Sums MultiplyAdd(Sums sums, Words a, Words b)
 {
 #if VECTOR_BYTES == 64 && defined(__AVX512VNNI__)
-  return _mm512_dpwssd_epi32(sums, a, b);
+  return (Sums)_mm512_dpwssd_epi32((Words)sums, a, b);
 #elif VECTOR_BYTES == 32 && defined(__AVXVNNI__)
-  return _mm256_dpwssd_avx_epi32(sums, a, b);
+  return (Sums)_mm256_dpwssd_avx_epi32((Words)sums, a, b);
 #else
-  return Intrinsic(add_epi32)(sums, Intrinsic(madd_epi16)(a, b));
+  return sums + (Sums)Intrinsic(madd_epi16)(a, b);
 #endif
 }
 
@@ -52,11 +54,11 @@ INLINE Sums MultiplyAdd(Sums sums, Words a, Words b)
 INLINE Sums MultiplyLanes(PETSC_UNUSED const int depth, Sums sums, Sums a, Sums b)
 {
 #if LANE_DEPTH == 4 && VECTOR_BYTES == 64
-  if (depth == 4) return _mm512_dpbusd_epi32(sums, a, b);
+  if (depth == 4) return (Sums)_mm512_dpbusd_epi32((Words)sums, (Words)a, (Words)b);
 #elif LANE_DEPTH == 4
-  if (depth == 4) return _mm256_dpbusd_avx_epi32(sums, a, b);
+  if (depth == 4) return (Sums)_mm256_dpbusd_avx_epi32((Words)sums, (Words)a, (Words)b);
 #endif
-  return MultiplyAdd(sums, a, b);
+  return MultiplyAdd(sums, (Words)a, (Words)b);
 }
 
 INLINE Words Broadcast(const int16_t *address)
@@ -76,18 +78,18 @@ INLINE void Interleave(Words a, Words b, Words pairs[2])
 
 INLINE void Reorder(Sums sums[2])
 {
-  const Sums lower = sums[0], upper = sums[1];
+  const Words lower = (Words)sums[0], upper = (Words)sums[1];
 
 #if VECTOR_BYTES == 64
-  sums[0] = _mm512_permutex2var_epi64(lower, _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11), upper);
-  sums[1] = _mm512_permutex2var_epi64(lower, _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15), upper);
+  sums[0] = (Sums)_mm512_permutex2var_epi64(lower, _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11), upper);
+  sums[1] = (Sums)_mm512_permutex2var_epi64(lower, _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15), upper);
 #else
   enum {
     FIRST_HALVES  = 0x20,
     SECOND_HALVES = 0x31
   };
-  sums[0] = _mm256_permute2x128_si256(lower, upper, FIRST_HALVES);
-  sums[1] = _mm256_permute2x128_si256(lower, upper, SECOND_HALVES);
+  sums[0] = (Sums)_mm256_permute2x128_si256(lower, upper, FIRST_HALVES);
+  sums[1] = (Sums)_mm256_permute2x128_si256(lower, upper, SECOND_HALVES);
 #endif
 }
 
