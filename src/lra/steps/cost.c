@@ -7,25 +7,32 @@
 */
 #include <lra/private/stepsimpl.h>
 
-#define BYTE_FROM_MEMORY 5    /* reading one byte of a matrix that does not fit the caches */
-#define SECOND_READ      0.5  /* of that, for a section that a fused product finds again in the last-level cache */
-#define BYTE_FROM_AFAR   60   /* reading it from a file, or computing it */
-#define UNPACK           12   /* converting one entry to the kernel's type */
-#define COMPACT_ENTRY    45   /* rounding one entry for a compact copy */
-#define SPARSE_ENTRY     120  /* meeting one stored entry with one vector of columns, in each half of a fused product */
-#define SPARSE_COLUMNS   8    /* in single precision, that fill such a vector */
-#define SORT_ENTRY       600  /* bringing one stored entry to its line, for a sparse Gram matrix */
-#define SPARSE_GRAM_FILL 3    /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
-#define FEW_LINES        500  /* of a dense matrix, whose sections stay in the cache between the halves of a fused product */
-#define STEP_OVERHEAD    3e6  /* of a step, whatever its size */
-#define TRIDIAGONAL      5    /* times the cube of the size: reducing a Hermitian matrix */
-#define EIGENVALUES      2500 /* times its square: solving the tridiagonal one */
-#define ALL_EIGENVECTORS 40   /* the same for all eigenvectors of a small one */
+#define BYTE_FROM_MEMORY  5    /* reading one byte of a matrix that does not fit the caches */
+#define SECOND_READ       0.5  /* of that, for a section that a fused product finds again in the last-level cache */
+#define BYTE_FROM_AFAR    60   /* reading it from a file, or computing it */
+#define UNPACK            12   /* converting one entry to the kernel's type */
+#define COMPACT_ENTRY     45   /* rounding one entry for a compact copy */
+#define SEPARATE_ADDITION 1.4  /* the factor on integer products without an instruction for inner products */
+#define SPARSE_ENTRY      120  /* meeting one stored entry with one vector of columns, in each half of a fused product */
+#define SPARSE_COLUMNS    8    /* in single precision, that fill such a vector */
+#define SORT_ENTRY        600  /* bringing one stored entry to its line, for a sparse Gram matrix */
+#define SPARSE_GRAM_FILL  3    /* the usual ratio of a sparse Gram matrix's work to that of dense lines with its entries */
+#define FEW_LINES         500  /* of a dense matrix, whose sections stay in the cache between the halves of a fused product */
+#define STEP_OVERHEAD     3e6  /* of a step, whatever its size */
+#define TRIDIAGONAL       5    /* times the cube of the size: reducing a Hermitian matrix */
+#define EIGENVALUES       2500 /* times its square: solving the tridiagonal one */
+#define ALL_EIGENVECTORS  40   /* the same for all eigenvectors of a small one */
 
 /* By how much the kernels' vectors are wider than 256 bits */
 static double Breadth(LRAOperator op)
 {
   return LRAKernelsGetTable(op->kernels)->type == LRA_KERNELS_AVX512 ? 2 : 1;
+}
+
+/* Only an instruction set that multiplies and adds integers in one instruction has a Gram kernel for rounded bytes. */
+static double IntegerSurcharge(LRAOperator op)
+{
+  return LRAKernelsGetTable(op->kernels)->grams[LRA_PRECISION_BYTE] ? 1 : SEPARATE_ADDITION;
 }
 
 /* Of one multiplication and addition of two scalars */
@@ -53,7 +60,8 @@ static double DensePass(LRAOperator op, LRAPrecision precision, PetscInt block)
 {
   const size_t    real     = precision == LRA_PRECISION_WORKING ? sizeof(PetscReal) : sizeof(float);
   const PetscBool in_place = (PetscBool)(precision >= LRA_PRECISION_WORD || op->traits.entry_bytes == (double)(real * LRA_REALS));
-  const double    arithmetic = 2 * MultiplyAdd(precision) * (double)block + (in_place ? 0 : UNPACK * LRA_REALS);
+  const double    surcharge  = precision >= LRA_PRECISION_WORD ? IntegerSurcharge(op) : 1;
+  const double    arithmetic = 2 * surcharge * MultiplyAdd(precision) * (double)block + (in_place ? 0 : UNPACK * LRA_REALS);
   const LRASide   side       = LRAOperatorShortSide(op);
   const PetscBool twice      = (PetscBool)(op->traits.resident && op->traits.lines != side && op->size[side] > FEW_LINES);
 
@@ -101,7 +109,8 @@ double LRAGramMatrixCost(LRAOperator op, LRAPrecision precision, PetscBool exact
   if (exact || precision >= LRA_PRECISION_WORD) {
     const int depth = LRAKernelsGetTable(op->kernels)->grams[precision]->depth;
 
-    entry = (exact ? UNPACK : Breadth(op) * COMPACT_ENTRY) + MultiplyAdd(LRA_PRECISION_SINGLE) * n / 2 / depth;
+    entry =
+        (exact ? UNPACK : Breadth(op) * COMPACT_ENTRY) + IntegerSurcharge(op) * MultiplyAdd(LRA_PRECISION_SINGLE) * n / 2 / depth;
   }
   (void)MPI_Comm_size(op->comm, &size); /* every process solves the whole eigenproblem */
   return op->traits.entries * (entry + Read(op, precision)) +

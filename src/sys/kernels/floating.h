@@ -26,14 +26,15 @@ INLINE REAL Name(Total)(Name(Vector) x)
   const union {
     Name(Vector) whole;
     Part part[VECTOR_BYTES / sizeof(Part)];
-  } parts    = {x};
-  Part sum   = parts.part[0];
-  REAL total = 0;
+  } parts  = {x};
+  Part sum = parts.part[0];
 
   LRA_UNROLL(4)
   for (size_t i = 1; i < VECTOR_BYTES / sizeof(Part); i++) sum += parts.part[i];
-  LRA_UNROLL(4)
-  for (size_t i = 0; i < sizeof(Part) / sizeof(REAL); i += 2) total += sum[i] + sum[i + 1];
+
+  REAL total = sum[0] + sum[1]; /* a zero to start from would take a register, which the loops of AVX2 cannot spare */
+
+  for (size_t i = 2; i < sizeof(Part) / sizeof(REAL); i += 2) total += sum[i] + sum[i + 1];
   return total;
 }
 

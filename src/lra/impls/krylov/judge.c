@@ -111,7 +111,7 @@ static LanczosVerdict Graver(LanczosVerdict a, LanczosVerdict b)
   return a > b ? a : b;
 }
 
-PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, PetscInt *pending)
+PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, LanczosProgress *progress)
 {
   const PetscBool complete = (PetscBool)(z->size == lra->op->size[z->side]);
   PetscReal      *sigma, *estimate;
@@ -119,8 +119,8 @@ PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, Pet
   PetscFunctionBegin;
   LRALanczosEstimateNoise(lra, z);
   PetscCall(PetscMalloc2(lra->k, &sigma, lra->k, &estimate));
-  *verdict = LANCZOS_CONVERGED;
-  *pending = 0;
+  *verdict  = LANCZOS_CONVERGED;
+  *progress = (LanczosProgress){0};
   for (PetscInt i = 0; i < lra->k; i++) {
     LanczosVerdict own = LANCZOS_GO_ON;
     PetscReal      by_gap;
@@ -128,8 +128,9 @@ PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, Pet
     sigma[i] = z->ritz[i].sigma;
     PetscCall(JudgeValue(lra, z, i, &estimate[i], &own));
     PetscCall(LRARelativeError(lra, sigma[i], sigma[0], z->ritz[i].rho, ErrorFromGap(z, i), &by_gap));
-    if (by_gap > lra->tol) ++*pending;
-    *verdict = Graver(*verdict, own);
+    if (by_gap > lra->tol) progress->pending++;
+    progress->worst = PetscMax(progress->worst, by_gap);
+    *verdict        = Graver(*verdict, own);
   }
   if (complete && *verdict == LANCZOS_GO_ON) *verdict = LANCZOS_CONVERGED;
   if (!complete && *verdict == LANCZOS_CONVERGED) *verdict = JudgeClusters(lra, z);

@@ -130,21 +130,27 @@ static PetscBool TestIsDue(LRA lra, const Lanczos *z, const Schedule *schedule)
   return (PetscBool)(TEST_SHARE * schedule->since_test >= LRAEigenvectorCost(z->size));
 }
 
-/* Whether the Gram matrix would cost less than the rest of the run, if the pending values come as slowly as the others did */
-static PetscBool GramIsCheaper(LRA lra, const Schedule *schedule, PetscInt pending)
+/*
+  Whether the Gram matrix would cost less than the rest of the run. The pending values may come as slowly as the others did, or
+  the digits of the worst may grow as the square of the steps, as is usual once it has some. The better prediction counts.
+*/
+static PetscBool GramIsCheaper(LRA lra, const Schedule *schedule, LanczosProgress progress)
 {
-  const double most_ratio = 3;
-  const double ratio      = fmin(most_ratio, (double)pending / fmax(1, (double)(lra->k - pending)));
+  const double    most_ratio = 3;
+  const PetscBool has_digits = (PetscBool)(progress.worst > lra->tol && progress.worst < 1);
+  const double    by_values  = (double)progress.pending / fmax(1, (double)(lra->k - progress.pending));
+  const double    by_digits  = has_digits ? sqrt(log(lra->tol) / log(progress.worst)) - 1 : INFINITY;
+  const double    ratio      = fmax(1 / most_ratio, fmin(most_ratio, fmin(by_values, by_digits)));
 
-  return (PetscBool)(LRAMayChangeToGram(lra) && schedule->spent * fmax(ratio, 1 / most_ratio) > LRAGramCost(lra));
+  return (PetscBool)(LRAMayChangeToGram(lra) && schedule->spent * ratio > LRAGramCost(lra));
 }
 
 static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
 {
-  const PetscInt k = lra->k, b = z->plan.block, ncv = z->plan.ncv, n = lra->op->size[z->side];
-  const double   column   = LRAColumnCost(lra->op, z->plan.precision, b);
-  Schedule       schedule = {.due = lra->initial.bv || lra->monitors ? 0 : COLUMNS_EACH * (double)k};
-  PetscInt       pending  = 0;
+  const PetscInt  k = lra->k, b = z->plan.block, ncv = z->plan.ncv, n = lra->op->size[z->side];
+  const double    column   = LRAColumnCost(lra->op, z->plan.precision, b);
+  Schedule        schedule = {.due = lra->initial.bv || lra->monitors ? 0 : COLUMNS_EACH * (double)k};
+  LanczosProgress progress = {0};
 
   PetscFunctionBegin;
   *verdict = LANCZOS_GO_ON;
@@ -160,12 +166,15 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
     schedule.columns += (double)b;
     if (z->size < k || !(full || last || TestIsDue(lra, z, &schedule))) continue;
     PetscCall(LRALanczosRitz(lra, z));
-    PetscCall(LRALanczosJudge(lra, z, verdict, &pending));
+    PetscCall(LRALanczosJudge(lra, z, verdict, &progress));
     if (*verdict != LANCZOS_CONVERGED && last) *verdict = LANCZOS_OUT_OF_STEPS;
-    if (*verdict == LANCZOS_GO_ON && GramIsCheaper(lra, &schedule, pending)) *verdict = LANCZOS_TOO_SLOW;
+    if (*verdict == LANCZOS_GO_ON && GramIsCheaper(lra, &schedule, progress)) *verdict = LANCZOS_TOO_SLOW;
     if (*verdict == LANCZOS_GO_ON && full) PetscCall(LRALanczosRestart(z, k + (ncv - b - k) / KEPT_PART));
+
+    const double wait = fmin(COLUMNS_EACH * (double)progress.pending, LONGEST_WAIT * schedule.columns);
+
     schedule.since_test = 0;
-    schedule.due        = schedule.columns + fmin(COLUMNS_EACH * (double)pending, LONGEST_WAIT * schedule.columns) - (double)b;
+    schedule.due        = schedule.columns + wait - (double)b;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -74,6 +74,12 @@ typedef enum {
   LANCZOS_TOO_SLOW       /* the Gram matrix would cost less than the remaining steps */
 } LanczosVerdict;
 
+/* How far a run is from its end, by the errors that the gaps give */
+typedef struct {
+  PetscInt  pending; /* the number of wanted values that miss the tolerance */
+  PetscReal worst;   /* the largest relative error */
+} LanczosProgress;
+
 /* ---- The recurrence (lanczos.c) ---- */
 
 /* Creates the state of a run, with its first block. */
@@ -97,8 +103,8 @@ LRA_INTERN PetscReal LRALanczosGap(const Lanczos *z, PetscInt i);
 LRA_INTERN void LRALanczosEstimateNoise(LRA lra, Lanczos *z);
 /* Tells whether a singular value that the basis misses, and that would spoil the tolerance, is still likely enough to matter. */
 LRA_INTERN PetscErrorCode LRALanczosMayHideValues(LRA lra, const Lanczos *z, PetscBool *may);
-/* Decides how the run goes on, and shows the monitors its values. `pending` gets the number of those that are far from done. */
-LRA_INTERN PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, PetscInt *pending);
+/* Decides how the run goes on, and shows the monitors its values. */
+LRA_INTERN PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, LanczosProgress *progress);
 
 /* The level below which singular values are lost in the rounding of working precision */
 static inline PetscReal LRALanczosFloor(LRA lra, const Lanczos *z)
