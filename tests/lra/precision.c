@@ -184,7 +184,7 @@ static PetscErrorCode StoredBytes(LRADataType name, PetscBool wide, Order order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lines of every fill, from empty to full, which the sparse Gram matrix treats in different ways */
+/* Lines of every fill, from empty to full, which the sparse Gram matrix and the product after it treat in different ways */
 static PetscErrorCode SparseGram(PetscBool wide)
 {
   const PetscReal tolerances[] = {1e-2, 1e-8};

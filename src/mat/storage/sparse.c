@@ -63,6 +63,7 @@ static PetscErrorCode Detach_Sparse(LRAOperator op)
 
   PetscFunctionBegin;
   PetscCall(PetscFree(sparse->list));
+  PetscCall(LRASparseLinesDestroy(&sparse->kept));
   for (int k = 0; k < LRA_SPARSE_PARTS; k++) PetscCall(LRAScratchRestore(&sparse->floats[k]));
   PetscCall(LRAScratchRestore(&sparse->readers.memory));
   PetscCall(LRAScratchRestore(&sparse->blocks.memory));

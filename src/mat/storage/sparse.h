@@ -23,11 +23,28 @@ static inline size_t LRAAlignedBytes(size_t bytes)
 }
 
 typedef struct {
-  LRATiles      tiles;  /* of op->base */
-  LRASparseTile stored; /* the only tile of an AIJ matrix */
-  PetscInt     *list;   /* the global columns of a parallel AIJ matrix: the owned ones, and then the others */
-  LRAWorkspace  readers, blocks;
-  float        *floats[LRA_SPARSE_PARTS]; /* the values of the only tile as LRA_STRIP_SINGLE has them, or NULL */
+  int32_t     position;
+  PetscScalar value;
+} LRALineEntry;
+
+/* The lines of a tile whose outer products make up a Gram matrix. Those with many entries are dense. */
+typedef struct {
+  int32_t      *count; /* of the entries of each line */
+  int32_t      *slot;  /* the number of each line among the dense ones, or a negative code */
+  PetscInt64   *place; /* where the next entry of each sparse line goes in `entries` */
+  LRALineEntry *entries;
+  char         *dense;
+  LRAPacked     matrix; /* whose rows are the dense lines */
+} LRASparseLines;
+
+typedef struct {
+  LRATiles       tiles;  /* of op->base */
+  LRASparseTile  stored; /* the only tile of an AIJ matrix */
+  PetscInt      *list;   /* the global columns of a parallel AIJ matrix: the owned ones, and then the others */
+  LRAWorkspace   readers, blocks;
+  float         *floats[LRA_SPARSE_PARTS]; /* the values of the only tile as LRA_STRIP_SINGLE has them, or NULL */
+  LRASparseLines kept;                     /* all lines of the last Gram matrix, until the next product; or empty */
+  LRASide        kept_side;
 } LRASparse;
 
 /* The side of the operator on which the stored rows lie */
@@ -91,6 +108,12 @@ typedef PetscErrorCode LRAStripVisitor(void *ctx, const LRAStrip *strip, const L
 */
 LRA_INTERN PetscErrorCode LRASparseVisitTile(LRAOperator op, const LRASparseTile *tile, LRAStripValues values,
                                              double column_bytes, LRAStripVisitor *visit, void *ctx);
+
+/* Frees the lines, which may be empty. */
+LRA_INTERN PetscErrorCode LRASparseLinesDestroy(LRASparseLines *lines);
+/* Y = the matrix whose rows are the lines, times X */
+LRA_INTERN PetscErrorCode LRASparseLinesMultiply(LRAOperator op, const LRASparseLines *lines, LRAPrecision precision, LRABlock X,
+                                                 LRABlock Y);
 
 /* The operation `gram` of the sparse storage */
 LRA_INTERN PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G);

@@ -3,7 +3,7 @@
 
   The Gram matrix is the sum of the outer products of the lines, which are the rows for the right side and the columns for the
   left. Lines with many entries are made dense and go to BLAS. The outer products of the others are added entry by entry. Lines
-  are gathered in rounds, each of which fits a limited memory.
+  are gathered in rounds, each of which fits a limited memory. If one round has them all, they are kept for the next product.
 */
 #include "sparse.h"
 
@@ -16,33 +16,24 @@
 enum {
   SPARSE_LINE = -1,
   OTHER_ROUND = -2,
-  SPARE       = 2
+  SPARE       = 16 /* which keeps those aligned */
 };
 
 typedef struct {
-  int32_t     position;
-  PetscScalar value;
-} Entry;
-
-typedef struct {
-  LRAOperator op;
-  LRASide     side;
-  LRAGramSum  sum;
-  PetscBool   by_rows;      /* the lines are the stored rows */
-  PetscInt    first, lines; /* the local number of the tile's first line, and its count of them */
-  PetscInt    begin, end;   /* the lines of this round, counted from the first */
-  int32_t    *count;        /* of the entries of each line */
-  int32_t    *slot;         /* the number of each line among the dense ones of this round, or one of the two codes */
-  PetscInt64 *place;        /* where the next entry of each sparse line goes in `entries` */
-  PetscInt64  ld;           /* of `dense`, if the lines are stored columns */
-  size_t      size;         /* of a number in `dense` */
-  char       *dense;
-  Entry      *entries;
+  LRAOperator    op;
+  LRASide        side;
+  LRAGramSum     sum;
+  PetscBool      by_rows;      /* the lines are the stored rows */
+  PetscInt       first, lines; /* the local number of the tile's first line, and its count of them */
+  PetscInt       begin, end;   /* the lines of this round, counted from the first */
+  LRASparseLines held;         /* the counts of all lines, and the entries of this round's */
+  PetscInt64     ld;           /* of `dense`, if the lines are stored columns */
+  size_t         size;         /* of a number in `dense` */
 } Gram;
 
 static PetscBool IsDense(const Gram *g, PetscInt line)
 {
-  return (PetscBool)((PetscInt64)g->count[line] * DENSE_SHARE > g->sum.G.n);
+  return (PetscBool)((PetscInt64)g->held.count[line] * DENSE_SHARE > g->sum.G.n);
 }
 
 static PetscErrorCode VisitForCounts(void *ctx, const LRAStrip *strip, const LRAKernelRows *part)
@@ -50,11 +41,11 @@ static PetscErrorCode VisitForCounts(void *ctx, const LRAStrip *strip, const LRA
   const Gram    *g       = (const Gram *)ctx;
   const int32_t  entries = g->by_rows ? 0 : part->start[strip->m];
   const int32_t *column  = part->column;
-  int32_t *const count   = g->by_rows ? NULL : g->count + part->offset;
+  int32_t *const count   = g->by_rows ? NULL : g->held.count + part->offset;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < strip->m && g->by_rows; i++)
-    g->count[strip->first + i - g->first] += part->start[i + 1] - part->start[i];
+    g->held.count[strip->first + i - g->first] += part->start[i + 1] - part->start[i];
   for (int32_t p = 0; p < entries; p++) count[column[p]]++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,8 +63,8 @@ static inline PetscScalar ValueOf(const Gram *g, const LRAKernelRows *part, Pets
 
 static inline void StoreDense(const Gram *g, PetscInt64 at, PetscScalar entry)
 {
-  if (g->sum.single) ((float *)g->dense)[at] = (float)PetscRealPart(entry);
-  else ((PetscScalar *)g->dense)[at] = entry;
+  if (g->sum.single) ((float *)g->held.dense)[at] = (float)PetscRealPart(entry);
+  else ((PetscScalar *)g->held.dense)[at] = entry;
 }
 
 static void GatherRows(Gram g, const LRAStrip *strip, LRAKernelRows part)
@@ -87,8 +78,9 @@ static void GatherRows(Gram g, const LRAStrip *strip, LRAKernelRows part)
     for (int32_t p = part.start[i]; p < part.start[i + 1]; p++) {
       const PetscInt position = LRAIndex(index, part.offset + part.column[p]);
 
-      if (g.slot[line] >= 0) StoreDense(&g, (PetscInt64)g.slot[line] * g.sum.G.n + position, ValueOf(&g, &part, row, p));
-      else g.entries[g.place[line]++] = (Entry){(int32_t)position, ValueOf(&g, &part, row, p)};
+      if (g.held.slot[line] >= 0)
+        StoreDense(&g, (PetscInt64)g.held.slot[line] * g.sum.G.n + position, ValueOf(&g, &part, row, p));
+      else g.held.entries[g.held.place[line]++] = (LRALineEntry){(int32_t)position, ValueOf(&g, &part, row, p)};
     }
   }
 }
@@ -99,7 +91,7 @@ static void GatherRows(Gram g, const LRAStrip *strip, LRAKernelRows part)
 */
 static void GatherColumns(Gram g, const LRAStrip *strip, LRAKernelRows part)
 {
-  const int32_t *slot = g.slot + part.offset;
+  const int32_t *slot = g.held.slot + part.offset;
   int32_t        listed[RUN];
 
   for (PetscInt i = 0; i < strip->m; i++) {
@@ -118,9 +110,21 @@ static void GatherColumns(Gram g, const LRAStrip *strip, LRAKernelRows part)
         count += place == SPARSE_LINE;
       }
       for (int c = 0; c < count; c++)
-        g.entries[g.place[part.offset + part.column[listed[c]]]++] =
-            (Entry){(int32_t)position, ValueOf(&g, &part, row, listed[c])};
+        g.held.entries[g.held.place[part.offset + part.column[listed[c]]]++] =
+            (LRALineEntry){(int32_t)position, ValueOf(&g, &part, row, listed[c])};
     }
+  }
+}
+
+/* Clears what a strip's entries are about to go to, which is then in the cache. */
+static void ClearDense(const Gram *g, const LRAStrip *strip)
+{
+  const size_t bytes = (size_t)(g->by_rows ? g->sum.G.n : g->ld) * g->size;
+
+  for (PetscInt row = strip->first; row < strip->first + strip->m; row++) {
+    const PetscInt run = g->by_rows ? g->held.slot[row - g->first] : LRAIndex(g->op->index[g->side], row);
+
+    if (run >= 0) memset(g->held.dense + (size_t)run * bytes, 0, bytes);
   }
 }
 
@@ -129,6 +133,7 @@ static PetscErrorCode VisitForLines(void *ctx, const LRAStrip *strip, const LRAK
   const Gram *g = (const Gram *)ctx;
 
   PetscFunctionBegin;
+  if (part == strip->part) ClearDense(g, strip);
   if (g->by_rows) GatherRows(*g, strip, *part);
   else GatherColumns(*g, strip, *part);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,32 +147,41 @@ static void PlanRound(Gram *g, double budget, PetscInt *dense_lines, PetscInt64 
   *dense_lines = 0;
   *entries     = 0;
   g->begin     = g->end;
-  for (PetscInt line = 0; line < g->lines; line++) g->slot[line] = OTHER_ROUND;
-  while (g->end < g->lines && (double)(*dense_lines * n) * (double)g->size + (double)*entries * sizeof(Entry) < budget) {
+  for (PetscInt line = 0; line < g->lines; line++) g->held.slot[line] = OTHER_ROUND;
+  while (g->end < g->lines && (double)(*dense_lines * n) * (double)g->size + (double)*entries * sizeof(LRALineEntry) < budget) {
     const PetscInt line = g->end++;
 
-    if (IsDense(g, line)) g->slot[line] = (int32_t)(*dense_lines)++;
+    if (IsDense(g, line)) g->held.slot[line] = (int32_t)(*dense_lines)++;
     else {
-      g->slot[line]  = SPARSE_LINE;
-      g->place[line] = *entries;
-      *entries += g->count[line];
+      g->held.slot[line]  = SPARSE_LINE;
+      g->held.place[line] = *entries;
+      *entries += g->held.count[line];
     }
   }
 }
 
 /* Adds to the upper triangle */
-static void AddOuterProduct(int32_t count, const Entry entries[], LRABlock G)
+static void AddOuterProduct(int32_t count, const LRALineEntry entries[], LRABlock G)
 {
   for (int32_t q = 0; q < count; q++) {
-    const Entry right = entries[q];
+    const LRALineEntry right = entries[q];
 
     for (int32_t p = 0; p <= q; p++) {
-      const Entry left = entries[p];
+      const LRALineEntry left = entries[p];
 
       if (left.position <= right.position) G.a[left.position + right.position * G.cs] += PetscConj(left.value) * right.value;
       else G.a[right.position + left.position * G.cs] += PetscConj(right.value) * left.value;
     }
   }
+}
+
+static LRAPacked DenseLines(const Gram *g, PetscInt count)
+{
+  const LRAEntryType *type = g->sum.single ? LRAEntryTypeFind(LRAFLOAT32) : LRAEntryScalar();
+  const PetscInt      n    = g->sum.G.n;
+
+  if (g->by_rows) return (LRAPacked){.type = type, .data = g->held.dense, .m = count, .n = n, .rs = n, .cs = 1};
+  return (LRAPacked){.type = type, .data = g->held.dense, .first = SPARE, .m = count, .n = n, .rs = 1, .cs = g->ld};
 }
 
 static PetscErrorCode AddRound(Gram *g, const LRASparseTile *tile, double budget)
@@ -178,27 +192,37 @@ static PetscErrorCode AddRound(Gram *g, const LRASparseTile *tile, double budget
 
   PetscFunctionBegin;
   PlanRound(g, budget, &dense_lines, &entries);
-  g->ld = dense_lines + SPARE;
+  g->ld = ((dense_lines / SPARE + 2) | 1) * (PetscInt64)SPARE; /* no power of two */
 
-  const size_t dense_bytes = (size_t)g->ld * (size_t)n * g->size;
+  const size_t dense_bytes = (size_t)(g->by_rows ? dense_lines : g->ld) * (size_t)n * g->size;
 
-  PetscCall(LRAScratchGet(dense_bytes, &g->dense));
-  PetscCall(LRAScratchGet((size_t)entries * sizeof(Entry), &g->entries));
-  PetscCall(PetscMemzero(g->dense, dense_bytes));
+  PetscCall(LRAScratchRestore(&g->held.entries));
+  PetscCall(LRAScratchRestore(&g->held.dense));
+  PetscCall(LRAScratchGet(dense_bytes, &g->held.dense));
+  PetscCall(LRAScratchGet((size_t)entries * sizeof(LRALineEntry), &g->held.entries));
   PetscCall(LRASparseVisitTile(g->op, tile, g->sum.single ? LRA_STRIP_SINGLE : LRA_STRIP_WORKING, 0, VisitForLines, g));
   for (PetscInt line = g->begin; line < g->end; line++)
-    if (!IsDense(g, line)) AddOuterProduct(g->count[line], g->entries + g->place[line] - g->count[line], g->sum.G);
+    if (!IsDense(g, line))
+      AddOuterProduct(g->held.count[line], g->held.entries + g->held.place[line] - g->held.count[line], g->sum.G);
+  g->held.matrix = DenseLines(g, dense_lines);
   for (PetscInt first = 0; first < dense_lines; first += PANEL_LINES) {
-    const size_t       skipped = g->by_rows ? (size_t)first * (size_t)n : (size_t)first + SPARE;
-    const PetscScalar *panel   = (const PetscScalar *)(g->dense + skipped * g->size);
-    const PetscInt     count   = PetscMin(PANEL_LINES, dense_lines - first);
+    const LRAPacked    part  = LRAPackedSub(g->held.matrix, first, 0, PetscMin(PANEL_LINES, dense_lines - first), n);
+    const PetscScalar *panel = (const PetscScalar *)(g->held.dense + (size_t)part.first * g->size);
 
-    PetscCall(
-        LRAGramSumAdd(&g->sum, g->by_rows ? LRABlockT(LRABlockWrap(panel, n, count, n)) : LRABlockWrap(panel, count, n, g->ld)));
+    PetscCall(LRAGramSumAdd(&g->sum,
+                            g->by_rows ? LRABlockT(LRABlockWrap(panel, n, part.m, n)) : LRABlockWrap(panel, part.m, n, g->ld)));
   }
-  PetscCall(LRAScratchRestore(&g->entries));
-  PetscCall(LRAScratchRestore(&g->dense));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the last round had all lines of the whole matrix, as a product of the storage takes them */
+static PetscBool HoldsAll(const Gram *g)
+{
+  const LRAOperator op = g->op;
+
+  if (((const LRASparse *)op->data)->tiles.count != 1 || g->begin > 0 || !g->lines) return PETSC_FALSE;
+  if (op->exchange[LRA_LEFT].kind != LRA_EXCHANGE_NONE || op->exchange[LRA_RIGHT].kind != LRA_EXCHANGE_NONE) return PETSC_FALSE;
+  return (PetscBool)(!op->local.factor.a && !op->fault.code && op->layout[g->side]->n == g->sum.G.n);
 }
 
 static PetscErrorCode AddTile(Gram *g, const LRASparseTile *tile)
@@ -211,25 +235,28 @@ static PetscErrorCode AddTile(Gram *g, const LRASparseTile *tile)
   g->first = g->by_rows ? tile->first : 0;
   g->lines = g->by_rows ? tile->m : op->index[LRAOther(g->side)].n;
   g->end   = 0;
-  PetscCall(PetscCalloc3(g->lines, &g->count, g->lines, &g->slot, g->lines, &g->place));
+  PetscCall(PetscCalloc3(g->lines, &g->held.count, g->lines, &g->held.slot, g->lines, &g->held.place));
   PetscCall(LRASparseVisitTile(op, tile, op->settled ? LRA_STRIP_PATTERN : LRA_STRIP_WORKING, 0, VisitForCounts, g));
 
   const double sumsq = op->sumsq; /* only the first visit counts */
 
   while (g->end < g->lines) PetscCall(AddRound(g, tile, budget));
   op->sumsq = sumsq;
-  PetscCall(PetscFree3(g->count, g->slot, g->place));
+  if (HoldsAll(g)) LRA_SWAP(LRASparseLines, g->held, ((LRASparse *)op->data)->kept);
+  PetscCall(LRASparseLinesDestroy(&g->held));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
 {
-  const LRASparse *sparse = (const LRASparse *)op->data;
-  Gram             g      = {.op = op, .side = side, .by_rows = (PetscBool)(side != LRASparseRowSide(op))};
-  LRASparseTile    tile;
+  LRASparse    *sparse = (LRASparse *)op->data;
+  Gram          g      = {.op = op, .side = side, .by_rows = (PetscBool)(side != LRASparseRowSide(op))};
+  LRASparseTile tile;
 
   PetscFunctionBegin;
   PetscCheck(g.by_rows || sparse->tiles.count <= 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Columns span several tiles");
+  PetscCall(LRASparseLinesDestroy(&sparse->kept));
+  sparse->kept_side = side;
   PetscCall(LRAGramSumBegin(precision, G, &g.sum));
   g.size = g.sum.single ? sizeof(float) : sizeof(PetscScalar);
   for (PetscInt t = 0; t < sparse->tiles.count; t++) {

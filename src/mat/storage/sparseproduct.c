@@ -295,7 +295,7 @@ static PetscErrorCode Reserve(Pass *pass, const Group *widest, PetscInt groups, 
 }
 
 /* Stored tiles are read once for each group, which keeps the work space small. Costly ones are read once for all groups. */
-PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y)
+static PetscErrorCode MultiplyTiles(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y)
 {
   const LRATiles *tiles = &((const LRASparse *)op->data)->tiles;
   const LRASide   rows  = LRASparseRowSide(op);
@@ -330,5 +330,25 @@ PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x,
   for (int t = 0; t < pass.threads; t++) op->sumsq += pass.readers[t].sumsq;
   PetscCall(PetscFree(groups));
   PetscCall(PetscLogFlops((product.fused ? 4.0 : 2.0) * tiles->entries * (double)x.n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool KeptLinesServe(LRAOperator op, LRAProduct product)
+{
+  const LRASparse *sparse = (const LRASparse *)op->data;
+
+  if (!sparse->kept.count || product.fused || product.from != sparse->kept_side || !op->settled) return PETSC_FALSE;
+  return (PetscBool)(sparse->kept.matrix.type == LRAEntryScalar() || product.precision != LRA_PRECISION_WORKING);
+}
+
+PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y)
+{
+  LRASparse      *sparse = (LRASparse *)op->data;
+  const PetscBool served = KeptLinesServe(op, product);
+
+  PetscFunctionBegin;
+  if (served) PetscCall(LRASparseLinesMultiply(op, &sparse->kept, product.precision, x, y));
+  PetscCall(LRASparseLinesDestroy(&sparse->kept));
+  if (!served) PetscCall(MultiplyTiles(op, product, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
