@@ -1,12 +1,15 @@
 /* Spreads a product with the lines of a matrix over threads, and turns a complex product into a real one */
 #include "lines.h"
 
-#define WIDEST 64 /* columns of one pass: more would push the held block out of the cache */
+#define LEAST_CHUNKED 8    /* columns for which the kernel that works in chunks pays, */
+#define LEAST_FILL    0.75 /* if they fill this share of its vectors */
+#define WIDEST        64   /* columns of one pass: more would push the held block out of the cache */
 
 /* Threads share the lines or the positions. Where their shares are summed over, all but the first have a result of their own. */
 typedef struct {
   LRAKernelType          kernels;
   const LRALinesProduct *product;
+  const LRAChunkKernels *chunks; /* or NULL for a walk over the lines */
   PetscBool              by_lines, summed;
   int                    threads;
   PetscInt64             rows;         /* of the result */
@@ -28,6 +31,57 @@ static PetscBool OperandOnLines(LRAProductKind kind)
 static PetscBool ResultOnLines(LRAProductKind kind)
 {
   return (PetscBool)(kind == LRA_PRODUCT_PLAIN || kind == LRA_PRODUCT_OUTER);
+}
+
+static PetscBool IsFused(LRAProductKind kind)
+{
+  return (PetscBool)(kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER);
+}
+
+/* The kernel that rounds the matrix in chunks, if it can do this product and the block fills its vectors well; else NULL */
+static const LRAChunkKernels *ChooseChunks(LRAKernelType kernels, const LRALinesProduct *product)
+{
+  const LRAChunkKernels *chunks = LRAKernelsGetTable(kernels)->chunks;
+  const LRALines        *M      = &product->M;
+  const PetscInt         padded = (product->X.n + chunks->lanes - 1) / chunks->lanes * chunks->lanes;
+  const PetscBool        rounds = (PetscBool)(product->precision != LRA_PRECISION_WORKING && sizeof(PetscReal) > sizeof(float));
+  const PetscBool        plain =
+      (PetscBool)(M->step == 1 && (uintptr_t)M->data % sizeof(PetscReal) == 0 && !M->factor && !M->outliers.slots);
+
+  if (!IsFused(product->kind) || !rounds || product->alpha != 1) return NULL;
+  if (M->type->native != LRA_NATIVE_WORKING || !plain) return NULL;
+  return product->X.n >= LEAST_CHUNKED && (double)product->X.n >= LEAST_FILL * (double)padded ? chunks : NULL;
+}
+
+static LRAChunkJob ChunkJobOf(const LRALinesProduct *product)
+{
+  const LRALines *M = &product->M;
+
+  return (LRAChunkJob){.a       = (const PetscReal *)M->data + M->first,
+                       .along   = M->along,
+                       .across  = M->across,
+                       .lines   = M->lines,
+                       .length  = M->length,
+                       .stride  = M->stride,
+                       .by_rows = (PetscBool)(product->kind == LRA_PRODUCT_NORMAL),
+                       .scale   = M->scale,
+                       .columns = (int)product->X.n,
+                       .x       = product->X.a,
+                       .y       = product->Y.a,
+                       .x_rs    = product->X.rs,
+                       .x_cs    = product->X.cs,
+                       .y_rs    = product->Y.rs,
+                       .y_cs    = product->Y.cs,
+                       .sumsq   = product->sumsq};
+}
+
+static size_t WorkBytes(const Team *team)
+{
+  if (!team->chunks) return LRALinesWorkBytes(team->kernels, team->product);
+
+  const LRAChunkJob job = ChunkJobOf(team->product);
+
+  return (team->chunks->work_bytes(&job) / LRA_ALIGNMENT + 1) * LRA_ALIGNMENT;
 }
 
 static Tally *OwnTally(const Team *team, int t)
@@ -78,7 +132,12 @@ static void MultiplyShare(const Team *team, int t)
     mine.Y = (LRAReals){OwnResult(team, t), 1, team->rows, mine.Y.n};
     memset(mine.Y.a, 0, (size_t)(team->rows * mine.Y.n) * sizeof(PetscReal));
   }
-  LRALinesWalk(team->kernels, team->product, &mine, team->memory + team->stride * (size_t)t);
+
+  const LRAChunkJob job  = team->chunks ? ChunkJobOf(&mine) : (LRAChunkJob){0};
+  char *const       work = team->memory + team->stride * (size_t)t;
+
+  if (team->chunks) team->chunks->multiply(&job, work);
+  else LRALinesWalk(team->kernels, team->product, &mine, work);
 }
 
 static void Collect(const Team *team, int t)
@@ -100,11 +159,12 @@ static void Collect(const Team *team, int t)
 static PetscErrorCode MultiplyOnThreads(LRAKernelType kernels, const LRALinesProduct *product)
 {
   const LRALines *M          = &product->M;
-  const PetscBool fused      = (PetscBool)(product->kind == LRA_PRODUCT_NORMAL || product->kind == LRA_PRODUCT_OUTER);
+  const PetscBool fused      = IsFused(product->kind);
   const double    operations = (fused ? 2.0 : 1.0) * (double)M->lines * (double)M->length * (double)product->X.n;
-  Team            team       = {.kernels = kernels, .product = product, .work = LRALinesWorkBytes(kernels, product)};
+  Team            team       = {.kernels = kernels, .product = product, .chunks = ChooseChunks(kernels, product)};
 
   PetscFunctionBegin;
+  team.work     = WorkBytes(&team);
   team.by_lines = fused ? (PetscBool)(product->kind == LRA_PRODUCT_NORMAL) : (PetscBool)(M->lines >= M->length);
   team.summed   = (PetscBool)(ResultOnLines(product->kind) != team.by_lines);
   team.threads  = LRAThreadsFor(operations, team.by_lines ? M->lines : M->length);

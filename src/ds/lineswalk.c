@@ -10,6 +10,7 @@
 #define LINE_GROUP    12 /* lines that fill the tiles of every kernel */
 #define LEAST_LINES   24 /* of a panel */
 #define MOST_LINES    48
+#define WIDE_BLOCK    32        /* columns, beyond which a panel always has the most lines */
 #define PANEL_BYTES   (1 << 17) /* that a panel should not exceed, to stay in the second-level cache beside the next one */
 #define HELD_BYTES    (1 << 16) /* the same for the held block of a section */
 #define CHUNK_BYTES   4096      /* of one column of an operand in a call for inner products: four fit the first-level cache */
@@ -136,6 +137,9 @@ static Plan MakePlan(LRAKernelType kernels, const LRALinesProduct *product)
   const PetscInt64 groups = PANEL_BYTES / (plan.section * (PetscInt64)plan.entry * LINE_GROUP);
 
   plan.height = LINE_GROUP * (int)PetscMin(PetscMax(groups, LEAST_LINES / LINE_GROUP), MOST_LINES / LINE_GROUP);
+
+  /* A wide block does not stay in the cache, so it should be read for as few panels as can be. */
+  if (plan.width > WIDE_BLOCK) plan.height = MOST_LINES;
 
   /* Each group of columns reads the panel again, and finds few lines in the first-level cache if they all share one set. */
   const PetscBool one_set = (PetscBool)(plan.in_place && product->M.stride * (PetscInt64)plan.entry % CACHE_WAY == 0);

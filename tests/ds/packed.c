@@ -197,7 +197,7 @@ int main(int argc, char **argv)
 {
   const LRAKernelType types[] = {LRA_KERNELS_AUTO, HAS_AVX2 ? LRA_KERNELS_AVX2 : LRA_KERNELS_AUTO, LRA_KERNELS_BLAS};
   const PetscInt      longs[] = {24, 95, 384, 767, 1024, 2048, 4100, 9000}, shorts[] = {1, 5, 23, 47, 70};
-  const PetscInt      widths[] = {1, 2, 3, 4, 5, 6, 8, 13, 67};
+  const PetscInt      widths[] = {1, 2, 3, 4, 5, 6, 8, 13, 16, 30, 67};
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   Expect(!setenv("OMP_NUM_THREADS", "3", 1), "%s", "threads are limited to the cores");

@@ -138,6 +138,64 @@ static void BytePairs(const LRAKernelTable *table)
     }
 }
 
+/* The fused product in chunks, on whole numbers whose sums floats hold exactly */
+static void Chunks(const LRAKernelTable *table)
+{
+  enum {
+    MOST = 230,
+    WIDE = 50,
+    ROOM = 1 << 19
+  };
+  static _Alignas(LRA_ALIGNMENT) char work[ROOM];
+  static PetscReal                    a[MOST * MOST], x[MOST * WIDE], y[MOST * WIDE], shift[MOST];
+  static int                          entries[MOST][MOST], middle[MOST];
+  const int lines = 1 + Draw(MOST), length = 1 + Draw(MOST), columns = 1 + Draw(WIDE), shifted = Draw(3), by_rows = Draw(2);
+  const int m = by_rows ? lines : length, n = by_rows ? length : lines;
+  double    sumsq = 0, squares = 0;
+  const LRAChunkJob job = {.a       = a,
+                           .along   = shifted == 1 ? shift : NULL,
+                           .across  = shifted == 2 ? shift : NULL,
+                           .lines   = lines,
+                           .length  = length,
+                           .stride  = MOST,
+                           .by_rows = (PetscBool)by_rows,
+                           .scale   = (PetscReal)(1 + Draw(2)),
+                           .columns = columns,
+                           .x       = x,
+                           .y       = y,
+                           .x_rs    = 1,
+                           .x_cs    = MOST,
+                           .y_rs    = WIDE,
+                           .y_cs    = 1,
+                           .sumsq   = &sumsq};
+
+  for (int i = 0; i < MOST; i++) shift[i] = (PetscReal)Draw(2);
+  for (int e = 0; e < MOST * WIDE; e++) x[e] = (PetscReal)(Draw(3) - 1);
+  memset(y, 0, sizeof(y));
+  for (int i = 0; i < lines; i++)
+    for (int p = 0; p < length; p++) {
+      int *const entry = by_rows ? &entries[i][p] : &entries[p][i];
+
+      a[i * MOST + p] = (PetscReal)(Draw(5) - 2);
+      *entry          = (int)(job.scale * (a[i * MOST + p] - (job.along ? shift[p] : 0) - (job.across ? shift[i] : 0)));
+      squares += *entry * *entry;
+    }
+  Expect(table->chunks->work_bytes(&job) <= ROOM, table, "the work space for chunks");
+  table->chunks->multiply(&job, work);
+  Expect(sumsq == squares, table, "the squares of chunks");
+  for (int j = 0; j < columns; j++) {
+    memset(middle, 0, sizeof(middle));
+    for (int i = 0; i < m; i++)
+      for (int p = 0; p < n; p++) middle[i] += entries[i][p] * (int)x[j * MOST + p];
+    for (int p = 0; p < n; p++) {
+      int sum = 0;
+
+      for (int i = 0; i < m; i++) sum += entries[i][p] * middle[i];
+      Expect(y[p * WIDE + j] == (PetscReal)sum, table, "a product in chunks");
+    }
+  }
+}
+
 static void Trial(const LRAKernelTable *table)
 {
   const PetscBool combine = (PetscBool)Draw(2);
@@ -158,6 +216,7 @@ int main(int argc, char **argv)
   for (const LRAKernelTable *const *table = LRAKernelTables; *table; table++) {
     if (!(*table)->supported || !(*table)->supported()) continue;
     for (int trial = 0; trial < TRIALS; trial++) Trial(*table);
+    for (int trial = 0; trial < TRIALS / 10; trial++) Chunks(*table);
     if (argc > 1 && !strcmp(argv[1], "-names")) (void)printf("%s\n", (*table)->name);
   }
   return 0;

@@ -64,6 +64,29 @@ typedef struct {
   PetscReal (*weigh)(int n, const PetscReal *weight, const void *column);
 } LRAColumnKernels;
 
+/*
+  Y += A^T*(A*X), where the lines are the rows of A or its columns. Entry p of line i counts as
+  scale*(a[i*stride + p] - along[p] - across[i]), and either shift may be NULL. Entry (i,j) of X is x[i*x_rs + j*x_cs].
+*/
+typedef struct {
+  const PetscReal *a, *along, *across;
+  PetscInt64       lines, length, stride;
+  PetscBool        by_rows;
+  PetscReal        scale;
+  int              columns;
+  const PetscReal *x;
+  PetscReal       *y;
+  PetscInt64       x_rs, x_cs, y_rs, y_cs;
+  double          *sumsq; /* if not NULL, gains the sum of the squares of A's entries */
+} LRAChunkJob;
+
+/* That product in single precision */
+typedef struct {
+  int lanes;                                            /* columns that are multiplied together */
+  size_t (*work_bytes)(const LRAChunkJob *job);         /* never grow as A loses rows */
+  void (*multiply)(const LRAChunkJob *job, void *work); /* with aligned work space */
+} LRAChunkKernels;
+
 /* Compressed rows, whose column j is row offset+j of a block of vectors. The values are in the kernel's own precision. */
 typedef struct {
   const int32_t *start, *column;
@@ -138,7 +161,8 @@ typedef struct {
   int           priority; /* the supported table with the highest one is the default */
   int (*supported)(void); /* NULL if the table was not compiled for this machine */
 
-  const LRAKernelProducts *products[2];                   /* in working and in single precision */
+  const LRAKernelProducts *products[2]; /* in working and in single precision */
+  const LRAChunkKernels   *chunks;
   const LRAPanelKernels   *integers[LRA_NATIVE_COUNT];    /* NULL where there are none */
   const LRAPanelKernels   *exact[LRA_NATIVE_COUNT];       /* the same, for bytes and with y in working precision */
   const LRAGramKernels    *grams[LRA_PRECISION_BYTE + 1]; /* the same; that for working precision takes bytes */

@@ -210,7 +210,8 @@ static LRAPrecision LastPrecision(LRA lra, PetscInt k, const PetscReal s[])
 
 LRAProjection LRALastProjection(LRA lra, LRASide side, PetscInt k, const PetscReal s[])
 {
-  const PetscBool needs_exact = (PetscBool)(TestsResiduals(lra) || LRARankIsSought(lra) || lra->certify);
+  const PetscBool superseded  = (PetscBool)(side == LRA_RIGHT && lra->onto[LRA_LEFT]); /* by a projection on its left vectors */
+  const PetscBool needs_exact = (PetscBool)(TestsResiduals(lra) || LRARankIsSought(lra) || (lra->certify && !superseded));
   LRAProjection   how         = {.side = side, .precision = LRA_PRECISION_WORKING, .orthog = lra->orthog, .rank = k};
 
   if (!LRAMayUseSingle(lra) || needs_exact) return how;

@@ -9,7 +9,7 @@
 
 #define BYTE_FROM_MEMORY  5    /* reading one byte of a matrix that does not fit the caches */
 #define SECOND_READ       0.5  /* of that, for a section that a fused product finds again in the last-level cache */
-#define BYTE_FROM_AFAR    60   /* reading it from a file, or computing it */
+#define BYTE_FROM_AFAR    30   /* reading it from a file, or computing it */
 #define UNPACK            12   /* converting one entry to the kernel's type */
 #define COMPACT_ENTRY     45   /* rounding one entry for a compact copy */
 #define SEPARATE_ADDITION 1.4  /* the factor on integer products without an instruction for inner products */
@@ -94,7 +94,7 @@ double LRAOrthogonalizationCost(LRAOperator op, LRASide side, PetscInt size)
 
 double LRAEigenvectorCost(PetscInt size)
 {
-  const double overhead = 64; /* the size below which the time no longer falls as the cube */
+  const double overhead = 250; /* the size below which the time no longer falls as the cube */
 
   return ALL_EIGENVECTORS * LRA_REALS * LRA_REALS * PetscSqr((double)size) * ((double)size + overhead);
 }

@@ -41,11 +41,17 @@ INLINE int NextWidth(int remaining)
   return (remaining + tiles - 1) / tiles;
 }
 
-/* Asks for the next bytes of the coming panel, in `count` steps. The address may lie past the matrix, which is harmless. */
+/* The address may lie past the matrix, which is harmless. */
+INLINE void Prefetch(uintptr_t address)
+{
+  __builtin_prefetch((const void *)address, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
+}
+
+/* Asks for the next bytes of the coming panel, in `count` steps. */
 INLINE void PrefetchStep(LRAPrefetch *ahead, const int count)
 {
   for (int i = 0; i < count; i++) {
-    __builtin_prefetch((const void *)ahead->at, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
+    Prefetch(ahead->at);
     ahead->at += ahead->step;
   }
   if (__builtin_expect(ahead->at >= ahead->end, 0)) {

@@ -19,51 +19,74 @@ INLINE Name(Vector) Name(Load)(const REAL *from)
   return x;
 }
 
-/* The sum of the lanes */
-INLINE REAL Name(Total)(Name(Vector) x)
+/* The sums of neighbouring lanes: first those of a, and then those of b */
+INLINE Name(Vector) Name(AddNeighbours)(Name(Vector) a, Name(Vector) b)
 {
-  typedef REAL Part __attribute__((vector_size(16)));
-  const union {
-    Name(Vector) whole;
-    Part part[VECTOR_BYTES / sizeof(Part)];
-  } parts  = {x};
-  Part sum = parts.part[0];
+#if defined(__clang__)
+  Name(Vector) sums;
 
-  LRA_UNROLL(4)
-  for (size_t i = 1; i < VECTOR_BYTES / sizeof(Part); i++) sum += parts.part[i];
+  for (int i = 0; i < LANES / 2; i++) {
+    sums[i]             = a[2 * i] + a[2 * i + 1];
+    sums[LANES / 2 + i] = b[2 * i] + b[2 * i + 1];
+  }
+  return sums;
+#else
+  typedef __typeof__((a < b)[0]) Index; /* an integer of a lane's size */
+  Index                          even __attribute__((vector_size(VECTOR_BYTES))) = {0};
 
-  REAL total = sum[0] + sum[1]; /* a zero to start from would take a register, which the loops of AVX2 cannot spare */
+  LRA_UNROLL(16)
+  for (int i = 0; i < LANES; i++) even[i] = 2 * i;
+  return __builtin_shuffle(a, b, even) + __builtin_shuffle(a, b, even + 1);
+#endif
+}
 
-  for (size_t i = 2; i < sizeof(Part) / sizeof(REAL); i += 2) total += sum[i] + sum[i + 1];
-  return total;
+/* Halves the lanes that each of the `totals` has in x, which are `lanes` now. */
+INLINE void Name(Halve)(const int totals, const int lanes, Name(Vector) x[])
+{
+  const int vectors = (totals * lanes - 1) / LANES + 1;
+
+  LRA_UNROLL(16)
+  for (int v = 0; v < vectors; v += 2) x[v / 2] = Name(AddNeighbours)(x[v], x[PetscMin(v + 1, vectors - 1)]);
+}
+
+/* Sums the lanes of each of `count` vectors. The total of vector t ends in lane t%LANES of vector t/LANES. */
+INLINE void Name(Totals)(const int count, Name(Vector) x[])
+{
+  if (LANES >= 16) Name(Halve)(count, 16, x);
+  if (LANES >= 8) Name(Halve)(count, 8, x);
+  if (LANES >= 4) Name(Halve)(count, 4, x);
+  Name(Halve)(count, 2, x);
 }
 
 /* The inner products of a few lines, from `line` on, with a few columns, from `column` on */
 INLINE void Name(DotsTile)(const int columns, const int lines, const LRAPanelJob *job, int line, int column, LRAPrefetch *ahead)
 {
   const ptrdiff_t lda = job->lda, ldx = job->ldx;
-  const REAL     *a                  = (const REAL *)job->a + line * lda;
-  const REAL     *x                  = (const REAL *)job->x + column * ldx;
-  REAL           *y                  = (REAL *)job->y + column * job->ldy + line;
-  const int       whole              = job->length - job->length % LANES;
-  Name(Vector) sum[TALL][TILE_WIDTH] = {{{0}}};
+  const REAL     *a     = (const REAL *)job->a + line * lda;
+  const REAL     *x     = (const REAL *)job->x + column * ldx;
+  REAL           *y     = (REAL *)job->y + column * job->ldy + line;
+  const int       whole = job->length - job->length % LANES;
+  Name(Vector) sum[TILE_WIDTH * TALL];
 
+  LRA_UNROLL(24)
+  for (int t = 0; t < columns * lines; t++) sum[t] = (Name(Vector)){0};
   for (int p = 0; p < whole; p += LANES) {
     Name(Vector) entries[TALL];
 
+    LRA_UNROLL(4)
     for (int i = 0; i < lines; i++) entries[i] = Name(Load)(a + i * lda + p);
+    LRA_UNROLL(8)
     for (int j = 0; j < columns; j++) {
       const Name(Vector) operand = Name(Load)(x + j * ldx + p);
 
-      for (int i = 0; i < lines; i++) sum[i][j] += entries[i] * operand;
+      LRA_UNROLL(4)
+      for (int i = 0; i < lines; i++) sum[j * lines + i] += entries[i] * operand;
     }
     PrefetchStep(ahead, PREFETCHES);
   }
-  LRA_UNROLL(8)
-  for (int j = 0; j < columns; j++) {
-    LRA_UNROLL(4)
-    for (int i = 0; i < lines; i++) y[j * job->ldy + i] += Name(Total)(sum[i][j]);
-  }
+  Name(Totals)(columns * lines, sum);
+  LRA_UNROLL(24)
+  for (int t = 0; t < columns * lines; t++) y[t / lines * job->ldy + t % lines] += sum[t / LANES][t % LANES];
   for (int p = whole; p < job->length; p++) {
     for (int j = 0; j < columns; j++)
       for (int i = 0; i < lines; i++) y[j * job->ldy + i] += a[i * lda + p] * x[j * ldx + p];

@@ -26,6 +26,7 @@
 #undef REAL
 #undef Name
 
+#include "chunks.h"
 #include "elementwise.h"
 #if defined(INTEGERS)
   #include INTEGERS
@@ -50,6 +51,7 @@ const LRAKernelTable TABLE = {
     DESCRIPTION,
     .supported = Supported,
     .products  = {&ProductsWorking, &ProductsSingle},
+    .chunks    = &ChunkKernels,
 #if defined(INTEGERS)
     .integers = {[LRA_NATIVE_UINT8] = &PanelsUInt8, [LRA_NATIVE_INT8] = &PanelsInt8, [LRA_NATIVE_INT16] = &PanelsInt16},
     .exact    = {[LRA_NATIVE_UINT8] = &PanelsExactUInt8, [LRA_NATIVE_INT8] = &PanelsExactInt8},

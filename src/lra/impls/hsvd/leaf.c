@@ -41,6 +41,7 @@ PetscErrorCode LRAHSVDCreateLeafSolver(LRA lra, MPI_Comm comm, LRA *inner)
   (*inner)->certify = PETSC_TRUE;
   (*inner)->kernels = lra->kernels;
   (*inner)->single  = lra->single;
+  (*inner)->compact = PETSC_FALSE; /* a leaf has too few lines to average out the errors of rounded entries */
   (*inner)->seed    = lra->seed;
   if (LRAHSVDData(lra)->fromoptions) PetscCall(LRASetFromOptions(*inner));
   PetscFunctionReturn(PETSC_SUCCESS);

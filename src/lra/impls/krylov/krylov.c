@@ -21,7 +21,8 @@
 #define KEPT_PART    3   /* a restart keeps the wanted vectors, and one part in so many of the spare room */
 #define FEW_ENTRIES  20  /* in a row of a sparse matrix, whose products then cost less than the orthogonalization */
 #define TEST_SHARE   0.5 /* of the work since the last test of convergence that the next may cost */
-#define TEST_GROWTH  1.5 /* of the basis, after which a test is made whatever it costs */
+#define TEST_GROWTH  1.5 /* of the basis since the last test, */
+#define GROWN_SHARE  1.5 /* after which the share is this */
 #define COLUMNS_EACH 1.5 /* the fewest further columns that a value which is far from done is expected to need */
 #define LONGEST_WAIT 0.4 /* for the next test, as a share of the columns so far */
 
@@ -39,7 +40,7 @@ static double AffordableBasis(LRA lra, LRAPrecision precision, PetscInt block)
   const double by_basis = column / LRAOrthogonalizationCost(lra->op, LRAOperatorShortSide(lra->op), 1);
   const double by_tests = sqrt(column / LRAEigenvectorCost(1));
 
-  return fmax(LEAST_NCV * k, fmin(MOST_NCV * k + 16.0 * (double)block, fmin(2 * by_basis, by_tests / 2))) +
+  return fmax(LEAST_NCV * k, fmin(MOST_NCV * k + 16.0 * (double)block, fmin(2 * by_basis, by_tests))) +
          SPARE_BLOCKS * (double)block;
 }
 
@@ -126,8 +127,13 @@ static PetscBool TestIsDue(LRA lra, const Lanczos *z, const Schedule *schedule)
 {
   if (z->plan.precision >= LRA_PRECISION_WORD && z->size < lra->k + 2 * z->plan.block) return PETSC_FALSE;
   if (schedule->columns < schedule->due) return PETSC_FALSE;
-  if (z->tested > 0 && z->restarts == 0 && (double)z->size >= TEST_GROWTH * (double)z->tested) return PETSC_TRUE;
-  return (PetscBool)(TEST_SHARE * schedule->since_test >= LRAEigenvectorCost(z->size));
+  if (lra->initial.bv && z->restarts == 0) return PETSC_TRUE; /* a given start may need only a few steps */
+
+  const PetscBool has_grown =
+      (PetscBool)(z->tested > 0 && z->restarts == 0 && (double)z->size >= TEST_GROWTH * (double)z->tested);
+  const double share = has_grown ? GROWN_SHARE : TEST_SHARE;
+
+  return (PetscBool)(share * schedule->since_test >= LRAEigenvectorCost(z->size));
 }
 
 /*
