@@ -8,7 +8,7 @@
 
 enum {
   CALLS,
-  MESSAGES, /* with more than a few bytes; a collective call counts log2(processes) times */
+  MESSAGES, /* with more than a few bytes from each process; a collective call counts log2(processes) times */
   SENT,     /* kB */
   MEMORY,   /* the most kB allocated at a time */
   COUNTS
@@ -152,7 +152,7 @@ int MPI_Allgather(const void *in, int n, MPI_Datatype type, void *out, int each,
   int size;
 
   (void)PMPI_Comm_size(comm, &size);
-  Count(comm, (double)each * size, same);
+  if (size > 1) CountCall(BytesOf((double)each * size, same), BytesOf(each, same) > FEW_BYTES ? ceil(log2(size)) : 0);
   return PMPI_Allgather(in, n, type, out, each, same, comm);
 }
 

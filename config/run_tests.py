@@ -32,6 +32,7 @@ def generate(petsc: str, arch: str, folder: Path) -> list[Path]:
         [sys.executable, str(generator), *options, "--pkg-pkgs=tests,tutorials", f"--pkg-dir={ROOT}", "--pkg-arch="],
         check=True,
         cwd=ROOT,
+        stdout=subprocess.DEVNULL,  # it warns of the tests in conda environments below the build folder
     )
     return sorted(script for part in ("tests", "tutorials") for script in (folder / part).rglob("run*.sh"))
 

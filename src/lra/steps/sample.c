@@ -4,6 +4,7 @@
 #define SEED_STRIDE        UINT64_C(0x9E3779B97F4A7C15) /* between the seeds of the sketches of one solve */
 #define OBLONG             32   /* rows for each column, above which a basis of the left side takes too much memory */
 #define SINGLE_ERROR_FLOOR 1e-4 /* the smallest approximation error for which single precision is tried */
+#define NARROW_SAMPLE      32   /* columns */
 #define NOISE_MARGIN       100  /* by which the weakest direction of a sample must exceed the rounding errors */
 
 PetscErrorCode LRACreateSketch(LRA lra, LRASide from, PetscInt size, PetscInt which, LRASketch *sketch)
@@ -101,9 +102,19 @@ static PetscErrorCode SingleSuffices(LRA lra, LRACols sample, PetscBool *suffice
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A lone narrow pass over full scalars is bound by reading them, so single precision would save less than a failure costs. */
+static PetscBool TrialPays(LRA lra, PetscInt columns)
+{
+  const LRAStorageTraits *traits = &lra->op->traits;
+  const PetscBool full_scalars   = (PetscBool)(traits->dense && !traits->costly && traits->entry_bytes >= sizeof(PetscScalar));
+
+  return (PetscBool)(lra->single == PETSC_BOOL3_TRUE || lra->power_its != 0 || !full_scalars ||
+                     columns * LRA_REALS > NARROW_SAMPLE);
+}
+
 PetscErrorCode LRASampleRangeCheaply(LRA lra, LRASide side, PetscInt count, LRACols Y, LRAPrecision *precision)
 {
-  LRAPrecision used = LRAGetTrialPrecision(lra);
+  LRAPrecision used = TrialPays(lra, Y.n) ? LRAGetTrialPrecision(lra) : LRA_PRECISION_WORKING;
   PetscBool    suffices;
 
   PetscFunctionBegin;
