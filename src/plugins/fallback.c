@@ -7,6 +7,7 @@
 #include <petsc/private/vecimpl.h>
 #include <slepc/private/svdimpl.h>
 
+#define SMALL_PAIR      100                          /* rows and columns, up to which a generalized problem is solved directly */
 #define INNER_TOLERANCE (50 * PETSC_MACHINE_EPSILON) /* of the least squares problems within a generalized one */
 
 /* Replaces a VECNEST by a plain vector with the same entries, and says whether it was one */
@@ -112,6 +113,20 @@ static PetscErrorCode TuneForPair(SVD svd, SVD fallback)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a generalized problem has stored matrices that are small enough for a direct solve */
+static PetscErrorCode IsSmallPair(SVD svd, PetscBool *small)
+{
+  const Mat pair[] = {svd->OP, svd->OPb};
+
+  PetscFunctionBegin;
+  *small = (PetscBool)(svd->isgeneralized && svd->stop == SVD_STOP_BASIC);
+  for (int i = 0; i < 2 && *small; i++) {
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)pair[i], small, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE, ""));
+    if (PetscMax(pair[i]->rmap->N, pair[i]->cmap->N) > SMALL_PAIR) *small = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   SLEPc's default type takes none of the user's tests. For a generalized problem it solves systems with B^H*B by an iteration,
   which breaks down or gives wrong values where that is singular or ill conditioned.
@@ -120,10 +135,13 @@ static PetscErrorCode ChooseType(SVD svd, SVD fallback)
 {
   const PetscBool own_tests =
       (PetscBool)(svd->conv == SVD_CONV_USER || svd->conv == SVD_CONV_MAXIT || svd->stop == SVD_STOP_USER);
+  PetscBool small = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (own_tests || svd->isgeneralized) PetscCall(SVDSetType(fallback, SVDTRLANCZOS));
-  if (svd->isgeneralized) PetscCall(TuneForPair(svd, fallback));
+  if (!own_tests) PetscCall(IsSmallPair(svd, &small));
+  if (small) PetscCall(SVDSetType(fallback, SVDLAPACK));
+  else if (own_tests || svd->isgeneralized) PetscCall(SVDSetType(fallback, SVDTRLANCZOS));
+  if (svd->isgeneralized && !small) PetscCall(TuneForPair(svd, fallback));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

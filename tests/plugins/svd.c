@@ -206,6 +206,28 @@ static PetscErrorCode BadlyScaledPair(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A small pair is solved directly, so it needs no iterations */
+static PetscErrorCode SmallPair(void)
+{
+  Mat A, B;
+  SVD svd;
+
+  PetscFunctionBegin;
+  Describe("the smallest values of a small generalized problem");
+  PetscCall(CreateDiagonal(90, Rising, &A));
+  PetscCall(CreateDiagonal(90, Two, &B));
+  PetscCall(Create(A, 2, TOL, &svd));
+  PetscCall(SVDSetOperators(svd, A, B));
+  PetscCall(SVDSetWhichSingularTriplets(svd, SVD_SMALLEST));
+  PetscCall(SVDSetDimensions(svd, 2, 4, PETSC_DEFAULT));
+  PetscCall(SVDSetTolerances(svd, TOL, 1));
+  PetscCall(ExpectSolution(svd, 2, (PetscReal[]){0.5, 1}, 1, 100 * TOL));
+  PetscCall(SVDDestroy(&svd));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscReal Harmonic(PetscInt i)
 {
   return 1 / (PetscReal)(i + 1);
@@ -327,6 +349,7 @@ int main(int argc, char **argv)
     PetscCall(Switching(PETSC_TRUE, life ? SPARSE : DENSE));
     if (life) PetscCall(OtherProblems());
     if (life && PetscDefined(USE_REAL_DOUBLE)) PetscCall(BadlyScaledPair());
+    if (life) PetscCall(SmallPair());
     if (life) PetscCall(OtherStops());
     if (life) PetscCall(HiddenValues());
     if (life) PetscCall(Nested());

@@ -31,7 +31,7 @@ INLINE void ChunkTile(const int vectors, const int sweeps, const int by_rows, co
   VectorSingle    sum[ACCUMULATORS];
 
   LRA_UNROLL(24)
-  for (int i = 0; i < ACCUMULATORS; i++) sum[i] = ((VectorSingle *)y)[i];
+  for (int i = 0; i < ACCUMULATORS; i++) sum[i] = (VectorSingle){0}; /* short sums have small rounding errors */
   LRA_UNROLL(1)
   for (int p = 0; p < CHUNK; p++) {
     LRA_UNROLL(24)
@@ -42,7 +42,7 @@ INLINE void ChunkTile(const int vectors, const int sweeps, const int by_rows, co
     at += next->step;
   }
   LRA_UNROLL(24)
-  for (int i = 0; i < ACCUMULATORS; i++) ((VectorSingle *)y)[i] = sum[i];
+  for (int i = 0; i < ACCUMULATORS; i++) ((VectorSingle *)y)[i] += sum[i];
   next->at += (uintptr_t)sweeps * next->gap;
   next->left -= sweeps;
 }
