@@ -3,8 +3,7 @@
 import json
 
 import numpy as np
-from bench_default import sparse_matrix
-from common import DATA, OUT, dense, peak_bytes, row
+from common import DATA, OUT, dense, peak_bytes, row, sparse_matrix
 
 
 def measure(words: str) -> tuple[float, float, dict[str, float]]:

@@ -1,13 +1,16 @@
 """The hierarchical SVD, streaming PCA, centring, and a matrix that stays on disk."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
-import scipy.linalg
 import scipy.sparse
-from bench_default import gram, sparse_matrix
 from common import (
     DATA,
     OUT,
+    Array,
     cached,
+    calling,
     dense,
     duel,
     fashion,
@@ -17,12 +20,17 @@ from common import (
     ratio,
     row,
     solving,
+    sparse_matrix,
     timed,
     values,
     with_spectrum,
     worst,
 )
+from scipy.linalg import eigh
 from sklearn.decomposition import IncrementalPCA
+
+RANK = 50
+BATCH = 1000  # rows
 
 
 def out_of_core() -> None:
@@ -32,16 +40,10 @@ def out_of_core() -> None:
         file.seek(128)
         for part in range(25):
             np.roll(block, part, axis=0)[:15000].tofile(file)
-    whole = lra(f"-f {path}", threads=2)
+    lra(f"-f {path}", threads=2)
     s = values()
-    streamed = lra(f"-f {path} -memory 500M", threads=2)
-    times = [report["seconds"]["read"] + report["time"] for report in (streamed, whole)]
-    row(
-        "6 GB file in passes from the page cache, -memory 500M, 2 threads: time over that in memory",
-        f"{times[0] / times[1]:.2f} ({times[0]:.1f} s); σ differ by {worst(values(), s):.0e}",
-        "≤ 1.5",
-    )
-    row("the same: resident memory", f"{peak_bytes(f'-f {path} -memory 500M') / 1e6:.0f} MB", "< 700 MB")
+    peak = peak_bytes(f"-f {path} -memory 500M -o {OUT}")
+    row(f"a 6 GB file with -memory 500M (σ differ by {worst(values(), s):.0e}): memory", f"{peak / 1e6:.0f} MB", "< 700 MB")
     path.unlink()
 
 
@@ -66,29 +68,42 @@ def large_and_sparse() -> None:
     path.unlink()
 
 
-def run() -> None:
+def running_gram(a: Array, dtype: type) -> Array:
+    """PCA of a stream by summing the Gram matrices of its batches, which takes memory as the square of the columns."""
+    n = a.shape[1]
+    square, total = np.zeros((n, n)), np.zeros(n)
+    for first in range(0, len(a), BATCH):
+        batch = a[first : first + BATCH].astype(dtype, copy=False)
+        square += batch.T @ batch
+        total += batch.sum(axis=0)
+    square -= np.outer(total, total) / len(a)
+    return np.sqrt(eigh(square, subset_by_index=(n - RANK, n - 1))[0][::-1])
+
+
+def streaming() -> None:
     a = np.load(fashion())
-    exact = gram(a - a.mean(0))[1][::-1]
-    seconds, model = timed(lambda: IncrementalPCA(50).fit(a))
-    ours = np.array(launch("check/benchmarks/stream", f"-f {fashion()} -lra_center -lra_rank 50").split(), float)
-    ratio(
-        f"streaming PCA (σ off by {worst(ours[1:], exact):.1e}) over IncrementalPCA ({worst(model.singular_values_, exact):.1e})",
-        ours[0],
-        seconds,
-        "4×",
-    )
+    exact = running_gram(a, np.float64)
+
+    def stream() -> Array:
+        return np.array(launch("check/benchmarks/stream", f"-f {fashion()} -lra_center -lra_rank {RANK}").split(), float)
+
+    peers: dict[str, Callable[[], Array]] = {
+        "IncrementalPCA": lambda: IncrementalPCA(RANK).fit(a.astype(np.float32)).singular_values_,
+        "a running Gram matrix": partial(running_gram, a, np.float32),
+    }
+    ours, *theirs = duel(lambda: float(stream()[0]), *map(calling, peers.values()), rounds=2)
+    what = f"streaming PCA of Fashion-MNIST (σ off by {worst(stream()[1:], exact):.0e})"
+    for (name, peer), seconds in zip(peers.items(), theirs, strict=True):
+        ratio(f"{what} over {name} ({worst(peer(), exact):.0e})", ours, seconds)
+
+
+def run() -> None:
+    streaming()
     for name, path in (("dense", dense(1)), ("sparse", sparse_matrix())):
         times = duel(*(solving(f"-f {path} -lra_rank 50 {flag}") for flag in ("-lra_center", "")), rounds=4)
         row(f"centring adds to a {name} solve", f"{100 * (times[0] / times[1] - 1):.0f}%", "≤ 15%")
     path = cached("wide", lambda: with_spectrum(128000, np.linspace(1, 0.01, 400)).T)
     words = f"-f {path} -lra_type hsvd -lra_rank 400 -lra_hsvd_second_pass 0"
-    one, a = lra(words)["time"], np.load(path)
-    ratio(
-        "hsvd at full rank, 400×128000, over gesvd for s alone",
-        one,
-        timed(lambda: scipy.linalg.svd(a, compute_uv=False, lapack_driver="gesvd"))[0],
-        "1×",
-    )
-    ratio("the same, 2 processes over 1", lra(words, n=2)["time"], one, "1.7×")
+    ratio("hsvd at full rank, 400×128000, 2 processes over 1", *duel(solving(words, n=2), solving(words)), "1.7×")
     large_and_sparse()
     out_of_core()

@@ -63,17 +63,23 @@ def ours(a: Array, k: int, centred: bool, tol: float) -> Array:
     return package().svd(a, k, tol=tol, center=centred, dtype=peers.wider(a)).s
 
 
-def compare(name: str, a: Array, centred: bool, exact: Array) -> list[dict[str, float | str]]:
-    k = len(exact)
-    tuned = fastest(peers.ladders(a, k, centred), exact)
-    usual = fastest(peers.default_calls(a, k, centred), exact)
-    figures: list[dict[str, float | str]] = []
-    for tol, rival in tuned.items():
-        solve = partial(ours, a, k, centred, tol)
+def race(a: Array, exact: Array, ladders: dict[str, list[Call]], centred: bool) -> dict[float, tuple[Rival, float, float]]:
+    """For each tolerance: the fastest peer, LRA's time and that peer's."""
+    found = {}
+    for tol, rival in fastest(ladders, exact).items():
+        solve = partial(ours, a, len(exact), centred, tol)
         assert worst(solve(), exact) <= tol
         own, theirs = duel(calling(solve), calling(rival.call))
-        theirs = min(theirs, rival.seconds)
-        memory = peak_megabytes(solve), peak_megabytes(rival.call)
+        found[tol] = rival, own, min(theirs, rival.seconds)
+    return found
+
+
+def compare(name: str, a: Array, centred: bool, exact: Array) -> list[dict[str, float | str]]:
+    k = len(exact)
+    usual = fastest(peers.default_calls(a, k, centred), exact)
+    figures: list[dict[str, float | str]] = []
+    for tol, (rival, own, theirs) in race(a, exact, peers.ladders(a, k, centred), centred).items():
+        memory = peak_megabytes(partial(ours, a, k, centred, tol)), peak_megabytes(rival.call)
         ratio(f"{name}, k = {k}, to {tol:g}, over {rival.name} ({memory[0]:.0f} against {memory[1]:.0f} MB)", own, theirs, "1×")
         figure: dict[str, float | str] = {"matrix": name, "k": k, "tol": tol, "lra": own, "peer": rival.name, "seconds": theirs}
         figure.update(lra_megabytes=memory[0], megabytes=memory[1])

@@ -1,9 +1,10 @@
 """Nyström with each sketch, and kernel matrices too large to store."""
 
+import json
 import time
 
 import numpy as np
-from common import OUT, cached, fashion, json, lra, peak_bytes, row
+from common import OUT, cached, fashion, lra, peak_bytes, row
 
 KERNEL = "-kernel rbf -kernel_sigma 3000"
 

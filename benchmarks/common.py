@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 Array = Any
 BUILD = Path(os.environ["LRA_BUILD"]).resolve()
@@ -117,3 +118,16 @@ def fashion() -> Path:
 
 def dense(power: float) -> Path:
     return cached(f"dense{power}", lambda: with_spectrum(30000, np.arange(1, 2001.0) ** -power))
+
+
+def sparse_matrix(taller: int = 1) -> Path:
+    """200000×50000 with 10⁷ entries, whose rows and columns have very unequal counts."""
+    path = DATA / f"sparse{taller}.npz"
+    if not path.exists():
+        rng = np.random.default_rng(0)
+        m, n, count = 200000 * taller, 50000, 10**7 * taller
+        rows = rng.permutation(m)[(m * rng.random(count) ** 2).astype(int)]
+        columns = rng.permutation(n)[(n * rng.random(count) ** 3).astype(int)]
+        DATA.mkdir(exist_ok=True)
+        scipy.sparse.save_npz(path, scipy.sparse.csr_matrix((np.ones(count), (rows, columns)), (m, n)), compressed=False)
+    return path

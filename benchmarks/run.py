@@ -6,6 +6,7 @@ import sys
 
 NAMES = [
     "real",
+    "synthetic",
     "complex",
     "kernels",
     "default",

@@ -122,6 +122,7 @@ def main() -> int:
         LRA=str(build / "bin/lra"),
         LRA_LIBRARY=str(build / "lib/liblra.so"),
         OPENBLAS_NUM_THREADS="1",
+        BLIS_NUM_THREADS="1",  # which else follows the tests that ask OpenMP for more threads than there are cores
     )
     os.environ.update(
         OMPI_MCA_mpi_yield_when_idle="1",
