@@ -1,5 +1,8 @@
 # Sourced by the scripts that install from conda-forge
 
+# The solver may else choose a BLIS that has no kernels for the processor
+BLAS='libblas=*=*openblas'
+
 # create_environment DIR SPECIFICATION...
 create_environment() {
   local tool log
@@ -8,5 +11,5 @@ create_environment() {
     return 1
   }
   echo "Installing ${*:2} from conda-forge into $1" >&2
-  log=$("$tool" create --yes --override-channels -c conda-forge -p "$@" 2>&1) || { echo "$log" >&2 && return 1; }
+  log=$("$tool" create --yes --override-channels -c conda-forge -p "$@" "$BLAS" 2>&1) || { echo "$log" >&2 && return 1; }
 }
