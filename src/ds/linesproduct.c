@@ -1,9 +1,8 @@
 /* Spreads a product with the lines of a matrix over threads, and turns a complex product into a real one */
 #include "lines.h"
 
-#define LEAST_CHUNKED 8    /* columns for which the kernel that works in chunks pays, */
-#define LEAST_FILL    0.75 /* if they fill this share of its vectors */
-#define WIDEST        64   /* columns of one pass: more would push the held block out of the cache */
+#define LEAST_FILL 0.75 /* of its vectors that a block must fill for the kernel that works in chunks */
+#define WIDEST     64   /* columns of one pass: more would push the held block out of the cache */
 
 /* Threads share the lines or the positions. Where their shares are summed over, all but the first have a result of their own. */
 typedef struct {
@@ -50,7 +49,7 @@ static const LRAChunkKernels *ChooseChunks(LRAKernelType kernels, const LRALines
 
   if (!IsFused(product->kind) || !rounds || product->alpha != 1) return NULL;
   if (M->type->native != LRA_NATIVE_WORKING || !plain) return NULL;
-  return product->X.n >= LEAST_CHUNKED && (double)product->X.n >= LEAST_FILL * (double)padded ? chunks : NULL;
+  return product->X.n >= LRA_LEAST_CHUNKED && (double)product->X.n >= LEAST_FILL * (double)padded ? chunks : NULL;
 }
 
 static LRAChunkJob ChunkJobOf(const LRALinesProduct *product)

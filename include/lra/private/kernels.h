@@ -80,6 +80,8 @@ typedef struct {
   double          *sumsq; /* if not NULL, gains the sum of the squares of A's entries */
 } LRAChunkJob;
 
+#define LRA_LEAST_CHUNKED 8 /* columns for which such a product pays */
+
 /* That product in single precision */
 typedef struct {
   int lanes;                                            /* columns that are multiplied together */

@@ -10,7 +10,8 @@
 #define BYTE_FROM_MEMORY  5    /* reading one byte of a matrix that does not fit the caches */
 #define SECOND_READ       0.5  /* of that, for a section that a fused product finds again in the last-level cache */
 #define BYTE_FROM_AFAR    30   /* reading it from a file, or computing it */
-#define UNPACK            12   /* converting one entry to the kernel's type */
+#define UNPACK            12   /* widening one entry to the kernel's type */
+#define NARROW            36   /* rounding one to it, in a pass of its own through the caches */
 #define COMPACT_ENTRY     45   /* rounding one entry for a compact copy */
 #define SEPARATE_ADDITION 1.4  /* the factor on integer products without an instruction for inner products */
 #define SPARSE_ENTRY      120  /* meeting one stored entry with one vector of columns, in each half of a fused product */
@@ -56,14 +57,33 @@ static double Read(LRAOperator op, LRAPrecision precision)
   return sqrt(Breadth(op)) * bytes * (op->traits.costly ? BYTE_FROM_AFAR : BYTE_FROM_MEMORY);
 }
 
+/* Of bringing an entry to the type that the kernel multiplies */
+static double Conversion(LRAOperator op, LRAPrecision precision)
+{
+  const size_t real = precision == LRA_PRECISION_WORKING ? sizeof(PetscReal) : sizeof(float);
+
+  if (precision >= LRA_PRECISION_WORD || op->traits.entry_bytes == (double)(real * LRA_REALS)) return 0;
+  return LRA_REALS * (op->traits.entry_bytes > (double)(real * LRA_REALS) ? NARROW : UNPACK);
+}
+
+/* Whether a fused product runs on the kernel that rounds scalars in chunks, which hides that work and reads them only once */
+static PetscBool RoundsInChunks(LRAOperator op, LRAPrecision precision, PetscInt block)
+{
+  const int       lanes = LRAKernelsGetTable(op->kernels)->chunks->lanes;
+  const PetscBool fused = (PetscBool)(!PetscDefined(USE_COMPLEX) || op->traits.lines == LRAOperatorShortSide(op));
+
+  if (precision != LRA_PRECISION_SINGLE || op->traits.entry_bytes != sizeof(PetscScalar)) return PETSC_FALSE;
+  return (PetscBool)(fused && block * LRA_REALS >= PetscMax(lanes, LRA_LEAST_CHUNKED));
+}
+
 static double DensePass(LRAOperator op, LRAPrecision precision, PetscInt block)
 {
-  const size_t    real     = precision == LRA_PRECISION_WORKING ? sizeof(PetscReal) : sizeof(float);
-  const PetscBool in_place = (PetscBool)(precision >= LRA_PRECISION_WORD || op->traits.entry_bytes == (double)(real * LRA_REALS));
+  const PetscBool chunked    = RoundsInChunks(op, precision, block);
   const double    surcharge  = precision >= LRA_PRECISION_WORD ? IntegerSurcharge(op) : 1;
-  const double    arithmetic = 2 * surcharge * MultiplyAdd(precision) * (double)block + (in_place ? 0 : UNPACK * LRA_REALS);
+  const double    arithmetic = 2 * surcharge * MultiplyAdd(precision) * (double)block + (chunked ? 0 : Conversion(op, precision));
   const LRASide   side       = LRAOperatorShortSide(op);
-  const PetscBool twice      = (PetscBool)(op->traits.resident && op->traits.lines != side && op->size[side] > FEW_LINES);
+  const PetscBool across     = (PetscBool)(op->traits.resident && op->traits.lines != side);
+  const PetscBool twice      = (PetscBool)(across && op->size[side] > FEW_LINES && !chunked);
 
   /* Reading overlaps with the arithmetic, but not fully. */
   return op->traits.entries * hypot(arithmetic, (twice ? 1 + SECOND_READ : 1) * Read(op, precision));

@@ -27,7 +27,7 @@ typedef struct {
   LRABlock row;                 /* the product with one sparse line */
 } Panel;
 
-/* Moves the panel on to the next lines, of which there are `total`. Whether a line is dense cannot be predicted, so it takes no branch. */
+/* Moves the panel on to the next of `total` lines. Which are dense cannot be predicted, so the loop has no branch on that. */
 static void NextPanel(const LRASparseLines *lines, PetscInt total, Panel *panel)
 {
   panel->first += panel->lines;

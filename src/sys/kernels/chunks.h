@@ -2,8 +2,8 @@
   The fused product in single precision, for a matrix in working precision and a block that fills whole vectors
 
   The matrix is rounded, a small square chunk at a time, into a slot in the first-level cache. Its entries are then broadcast
-  against rows of the block, while a later chunk is prefetched. One panel of slots is kept: just before a slot takes a chunk of the
-  next panel for A*X, its old chunk serves the product with A^T. So rounding costs no pass of its own through the caches.
+  against rows of the block, while a later chunk is prefetched. One panel of slots is kept: just before a slot takes a chunk of
+  the next panel for A*X, its old chunk serves the product with A^T. So rounding costs no pass of its own through the caches.
 */
 #pragma once
 
