@@ -12,8 +12,8 @@ def measure(words: str) -> tuple[float, float, dict[str, float]]:
     return report["seconds"]["solve"], gigabytes, report
 
 
-def grow(what: str, words: str, small: object, large: object, expected: str = "10×, 10×") -> None:
-    (t0, m0, _), (t1, m1, _) = (measure(words.format(size)) for size in (small, large))
+def grow(what: str, words: str, small: object, large: object, expected: str = "10×, 10×", runs: int = 1) -> None:
+    (t0, m0), (t1, m1) = (min(measure(words.format(size))[:2] for _ in range(runs)) for size in (small, large))
     row(what, f"{t1 / t0:.1f}× the time ({t1:.1f} s), {m1 / m0:.1f}× the memory ({m1:.1f} GB)", expected)
 
 
@@ -48,5 +48,5 @@ def run() -> None:
         25905,
         "≤ 10×, ≤ 10×",
     )
-    grow("sthosvd, 862³", "-gallery log -gallery_size {0},{0},{0} -tlra_ranks 16,16,16", 400, 862)
+    grow("sthosvd, 862³", "-gallery log -gallery_size {0},{0},{0} -tlra_ranks 16,16,16", 400, 862, runs=3)
     past_32_bits()

@@ -106,7 +106,8 @@ def ladders(a: Array, k: int, centred: bool) -> dict[str, list[Call]]:
         found[f"PROPACK, {name}"] = [partial(krylov, "propack", tol) for tol in (0.5, 0.2, 0.1, 1e-2, 1e-3, 1e-4, 0)]
         found[f"ARPACK, {name}"] = [partial(krylov, "arpack", tol) for tol in (0.5, 0.2, 1e-2, 1e-4)]
     efforts = ((10, 1), (10, 2), (k + 10, 1), (k + 10, 2), (k + 10, 3), (k + 10, 5), (k + 20, 9))
-    found["randomized_svd, single"] = [partial(randomized, a, k, centred, single, *effort) for effort in efforts]
+    if not np.iscomplexobj(a):  # which scikit-learn refuses
+        found["randomized_svd, single"] = [partial(randomized, a, k, centred, single, *effort) for effort in efforts]
     return found
 
 
