@@ -104,6 +104,7 @@ def run() -> None:
         row(f"centring adds to a {name} solve", f"{100 * (times[0] / times[1] - 1):.0f}%", "≤ 15%")
     path = cached("wide", lambda: with_spectrum(128000, np.linspace(1, 0.01, 400)).T)
     words = f"-f {path} -lra_type hsvd -lra_rank 400 -lra_hsvd_second_pass 0"
-    ratio("hsvd at full rank, 400×128000, 2 processes over 1", *duel(solving(words, n=2), solving(words)), "1.7×")
+    two, one = duel(solving(words, n=2), solving(words))
+    ratio("hsvd at full rank, 400×128000, 2 processes over 1", two, one, "1.7×")
     large_and_sparse()
     out_of_core()
