@@ -73,7 +73,7 @@ INLINE void ChooseUnits(const int depth, const LRAGramJob *job, Piece piece)
 /* A different start for the random numbers of each lane, by the finalizer of MurmurHash3 */
 INLINE Unsigned Seeds(uint32_t salt, int strip)
 {
-  Unsigned x;
+  Unsigned x = {0};
 
   for (int j = 0; j < LANES; j++) x[j] = salt * 0x9e3779b9U + (uint32_t)(strip * LANES + j);
   x = (x ^ (x >> 16)) * 0x85ebca6bU;
