@@ -333,4 +333,11 @@ int main(int argc, char **argv)
     args: -seed 400000 -trials 60
     output_file: ../output/empty.out
 
+  # Lanczos is tested rarely on so small a matrix, and the gap alone underestimates an error
+  test:
+    suffix: 5
+    requires: double !complex
+    args: -seed 36705 -trials 1
+    output_file: ../output/empty.out
+
 TEST*/

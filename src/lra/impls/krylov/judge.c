@@ -2,6 +2,7 @@
 #include "lanczos.h"
 
 #define SLOWEST_RATE  ((PetscReal)0.95) /* that is assumed of a residual from one test to the next */
+#define STEEP_FALL    ((PetscReal)0.05) /* a rate below which the last change tells little */
 #define SETTLED       ((PetscReal)0.05) /* the relative residual below which the size of a value is known */
 #define HOPELESS      4                 /* the multiple of the tolerance beyond which rounding errors end a run early */
 #define WORD_GAIN     ((PetscReal)1e-4) /* by which words lower the error of bytes; words give way to floats anyway */
@@ -20,6 +21,14 @@ static PetscReal ErrorFromChange(const LanczosRitz *ritz)
   const PetscReal q = PetscSqr(PetscMin(ritz->rate, SLOWEST_RATE));
 
   return PetscMin(ritz->rho, 2 * PetscAbsReal(ritz->change) * q / (1 - q));
+}
+
+/* After a steep fall of the residual, as over many steps, the change no longer checks the gap's estimate. That gets a margin. */
+static PetscReal EstimateError(const Lanczos *z, PetscInt i)
+{
+  const PetscReal margin = z->ritz[i].rate < STEEP_FALL ? 2 : 1;
+
+  return PetscMax(margin * ErrorFromGap(z, i), ErrorFromChange(&z->ritz[i]));
 }
 
 /* Whether no more careful run exists, so that rounding errors are no reason to give up */
@@ -54,7 +63,7 @@ static PetscErrorCode JudgeValue(LRA lra, const Lanczos *z, PetscInt i, PetscRea
   const PetscReal    largest     = z->ritz[0].sigma;
   const PetscReal    noise       = IsLastResort(z->plan) ? 0 : ritz->noise;
   const PetscReal    noise_error = IsLastResort(z->plan) ? 0 : ritz->noise_error;
-  const PetscReal    error       = PetscMax(ErrorFromGap(z, i), ErrorFromChange(ritz));
+  const PetscReal    error       = EstimateError(z, i);
   PetscReal          floor;
 
   PetscFunctionBegin;
