@@ -235,31 +235,3 @@ PetscErrorCode LRABVSetRandomNormal(BV bv, PetscInt64 seed)
   PetscCall(LRAColsSetRandom(X, (LRARandom){(uint64_t)seed, LRA_STREAM_SKETCH}, X.first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode LRAColsScatterFromFirst(LRABlock V, PetscLayout layout, LRACols X)
-{
-  PetscMPIInt *count, *first, width;
-  MPI_Datatype row;
-  LRABlock     rows, received, mine;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(layout->size, &count, layout->size, &first));
-  for (PetscMPIInt p = 0; p < layout->size; p++) {
-    PetscCall(PetscMPIIntCast(layout->range[p], &first[p]));
-    PetscCall(PetscMPIIntCast(layout->range[p + 1] - layout->range[p], &count[p]));
-  }
-  PetscCall(PetscMPIIntCast(X.n, &width));
-  PetscCallMPI(MPI_Type_contiguous(width, MPIU_SCALAR, &row));
-  PetscCallMPI(MPI_Type_commit(&row));
-  PetscCall(LRABlockDuplicate(LRABlockT(V), &rows));
-  PetscCall(LRABlockAllocate(X.n, layout->n, &received));
-  PetscCallMPI(MPI_Scatterv(rows.a, count, first, row, received.a, (PetscMPIInt)layout->n, row, 0, layout->comm));
-  PetscCall(LRAColsGetBlock(X, &mine));
-  LRABlockCopy(LRABlockT(received), mine);
-  PetscCall(LRAColsRestoreBlock(X, &mine));
-  PetscCall(LRABlockDestroy(&received));
-  PetscCall(LRABlockDestroy(&rows));
-  PetscCallMPI(MPI_Type_free(&row));
-  PetscCall(PetscFree2(count, first));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

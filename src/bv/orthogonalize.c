@@ -21,8 +21,8 @@
 #define WELL_CONDITIONED ((PetscReal)0.5)
 
 /*
-  A Cholesky pass leaves a loss of orthogonality of about the rounding times the squared norm of its inverse factor. Singular
-  vectors need no further pass if that square is below so many times the number of columns.
+  A Cholesky pass leaves a loss of orthogonality of about the rounding times the squared norm of its inverse factor. The factors
+  of a result need no further pass if that square is below so many times the number of columns.
 */
 #define FINAL_GROWTH 16
 /* The same for columns that will be rounded to floats, with room for the rounding of long sums */
@@ -263,10 +263,10 @@ PetscErrorCode LRAColsQR(LRACols X, LRAOrthogType type, LRABlock *R)
 
   PetscFunctionBegin;
   if (ChooseFallback(X, type) == FALL_BACK_ON_TSQR) {
-    PetscCall(LRAColsOrthogonalize(X, type, R));
+    PetscCall(Orthogonalize(X, type, FINAL_GROWTH, R));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Factor(X, type, 0, &T, &W));
+  PetscCall(Factor(X, type, FINAL_GROWTH, &T, &W));
   PetscCall(LRABlockQR(W, PETSC_TRUE, &triangle));
   for (PetscInt j = 0; j < X.n; j++) {
     if (PetscRealPart(LRAAt(triangle, j, j)) >= 0) continue;

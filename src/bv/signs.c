@@ -69,7 +69,7 @@ static PetscErrorCode FindLeadersByVec(LRACols X, PetscInt *leader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
+static PetscErrorCode SignsFromLeaders(LRACols X, PetscScalar *factor)
 {
   PetscInt *leader;
   LRABlock  rows;
@@ -90,5 +90,52 @@ PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
     PetscCall(LRABlockDestroy(&rows));
   }
   PetscCall(PetscFree(leader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How far the entries of a real column reach above zero, and how far below */
+static void FindReach(LRABlock column, PetscReal reach[2])
+{
+  PetscReal above = 0, below = 0;
+
+  LRA_OMP(simd reduction(max : above, below))
+  for (PetscInt i = 0; i < column.m; i++) {
+    above = PetscMax(above, PetscRealPart(column.a[i]));
+    below = PetscMax(below, -PetscRealPart(column.a[i]));
+  }
+  reach[0] = above;
+  reach[1] = below;
+}
+
+/* Unless a real column's two extremes tie, all that ties with its largest entry has one sign. One reduction then finds it. */
+static PetscErrorCode SignsFromExtremes(LRACols X, PetscScalar *factor, PetscBool *found)
+{
+  LRABlock x;
+  PetscReal(*reach)[2];
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(X.n, &reach));
+  PetscCall(LRAColsGetBlockRead(X, &x));
+  for (PetscInt j = 0; j < X.n; j++) FindReach(LRABlockColumns(x, j, 1), reach[j]);
+  PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscCall(LRAAllreduce(LRAComm(X.bv), MPIU_MAX, MPIU_REAL, 2 * (PetscInt64)X.n, reach));
+  *found = PETSC_TRUE;
+  for (PetscInt j = 0; j < X.n; j++) {
+    const PetscReal above = reach[j][0], below = reach[j][1];
+
+    factor[j] = below > above ? -1 : 1;
+    if (PetscMin(above, below) > (1 - NEAR_TIE) * PetscMax(above, below)) *found = PETSC_FALSE;
+  }
+  PetscCall(PetscFree(reach));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
+{
+  PetscBool found = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (OnHost(X) && !PetscDefined(USE_COMPLEX)) PetscCall(SignsFromExtremes(X, factor, &found));
+  if (!found) PetscCall(SignsFromLeaders(X, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

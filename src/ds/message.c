@@ -1,4 +1,4 @@
-/* Local blocks as messages between two processes */
+/* Local blocks as messages between processes */
 #include <lra/private/dsimpl.h>
 
 /* What a part has of column j */
@@ -53,5 +53,15 @@ PetscErrorCode LRABlockReceive(MPI_Comm comm, PetscMPIInt from, PetscMPIInt tag,
     used += column.m;
   }
   PetscCall(LRABlockDestroy(&message));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRABlockBroadcast(MPI_Comm comm, LRABlock B)
+{
+  const PetscInt64 count = (PetscInt64)B.m * B.n;
+
+  PetscFunctionBegin;
+  for (PetscInt64 first = 0; first < count; first += INT32_MAX)
+    PetscCallMPI(MPI_Bcast(B.a + first, (PetscMPIInt)PetscMin(INT32_MAX, count - first), MPIU_SCALAR, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

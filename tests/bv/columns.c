@@ -47,6 +47,14 @@ static PetscErrorCode Signs(LRAKernelType kernels)
     Describe("sign of column %d, kernels %d", (int)j, (int)kernels);
     ExpectBelow(PetscAbsScalar(factor[j] - (j % 4 == 3 ? 1 : sign[j % 4] * PetscConj(phase))), 10 * EPS);
   }
+  for (PetscInt j = 0; j < 4; j++) { /* alone, a column is not helped by the ties of others */
+    Describe("sign of column %d alone, kernels %d", (int)j, (int)kernels);
+    PetscCall(LRAColsFixSigns(LRAColsSub(X, j, 1), factor));
+    ExpectBelow(PetscAbsScalar(factor[0] - (j == 3 ? 1 : sign[j] * PetscConj(phase))), 10 * EPS);
+  }
+  PetscCall(LRAColsScale(X, -1));
+  PetscCall(LRAColsFixSigns(LRAColsSub(X, 2, 1), factor));
+  ExpectBelow(PetscAbsScalar(factor[0] + PetscConj(phase)), 10 * EPS);
   PetscCall(LRAColsDestroy(&X));
   PetscCall(LRABlockDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);

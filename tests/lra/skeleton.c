@@ -117,6 +117,61 @@ static PetscErrorCode Pivots(PetscBool deficient)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The winners among the given leaves of a tree of degree 3, by LAPACK's pivots at every node */
+static PetscErrorCode LapackTournament(LRABlock B, PetscInt leaves, PetscInt first, PetscInt breadth, PetscInt winners[K],
+                                       PetscInt *count)
+{
+  PetscInt     candidates[3 * K], n = 0;
+  PetscBLASInt order[3 * K] = {0};
+  LRABlock     C;
+
+  PetscFunctionBegin;
+  if (breadth == 1) {
+    for (PetscInt j = LRASplit(B.n, first, leaves); j < LRASplit(B.n, first + 1, leaves); j++) candidates[n++] = j;
+  } else {
+    for (PetscInt child = first; child < PetscMin(first + breadth, leaves); child += breadth / 3) {
+      PetscCall(LapackTournament(B, leaves, child, breadth / 3, candidates + n, count));
+      n += *count;
+    }
+  }
+  PetscCall(LRABlockCreate(B.m, n, &C));
+  for (PetscInt j = 0; j < n; j++) LRABlockCopy(LRABlockColumns(B, candidates[j], 1), LRABlockColumns(C, j, 1));
+  PetscCall(LapackPivots(C, order));
+  *count = PetscMin(K, n);
+  for (PetscInt j = 0; j < *count; j++) winners[j] = candidates[order[j] - 1];
+  PetscCall(LRABlockDestroy(&C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In a wide matrix the winners travel between processes. Leaves may be narrower than the rank, and a node may have one child. */
+static PetscErrorCode WideTournament(void)
+{
+  const PetscInt leaves[]    = {10, 19, 27};
+  PetscInt       expected[K] = {0}, count;
+  LRABlock       B;
+  LRA            lra;
+  Mat            A;
+
+  PetscFunctionBegin;
+  PetscCall(CreateRandom(20, 230, &B));
+  for (PetscInt i = 0; i < COUNT(leaves); i++) {
+    PetscCall(LapackTournament(B, leaves[i], 0, 27, expected, &count));
+    for (Storage storage = DENSE; storage < SPARSE; storage++) {
+      Describe("%d leaves, storage %d", (int)leaves[i], storage);
+      PetscCall(Distribute(WORLD, B, storage, &A));
+      PetscCall(Solve(WORLD, A, &lra, "-lra_cur -lra_rank %d -lra_type qrtp -lra_qrtp_grid 1,%d -lra_qrtp_degree 3", K,
+                      (int)leaves[i]));
+      PetscCall(CheckForms(lra, B));
+      for (PetscInt j = 0; j < K; j++)
+        Expect(lra->result.skeleton.pivots[j] == expected[j], "%s: pivot %d differs", situation, (int)j);
+      PetscCall(LRADestroy(&lra));
+      PetscCall(MatDestroy(&A));
+    }
+  }
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Gu and Eisenstat bound the error at rank k by sqrt(1 + f^2*k*(n-k)) times the next singular value */
 static PetscErrorCode Kahan(void)
 {
@@ -147,6 +202,7 @@ static PetscErrorCode Run(void)
   PetscFunctionBegin;
   PetscCall(Pivots(PETSC_FALSE));
   PetscCall(Pivots(PETSC_TRUE));
+  PetscCall(WideTournament());
   PetscCall(Kahan());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -68,8 +68,6 @@ LRA_INTERN PetscErrorCode LRAColsGatherRows(LRACols X, PetscInt n, const PetscIn
 
 /* X = B, which every process holds whole */
 LRA_INTERN PetscErrorCode LRAColsScatter(LRABlock B, LRACols X);
-/* X = V, which only the first process has. The layout is that of the rows of X. */
-LRA_INTERN PetscErrorCode LRAColsScatterFromFirst(LRABlock V, PetscLayout layout, LRACols X);
 
 /* Column j becomes the unit vector number index[j], or first+j if `index` is NULL */
 LRA_INTERN PetscErrorCode LRAColsSetUnit(LRACols X, PetscInt first, const PetscInt *index);

@@ -99,6 +99,8 @@ typedef enum {
 LRA_INTERN PetscErrorCode LRABlockSend(MPI_Comm comm, PetscMPIInt to, PetscMPIInt tag, LRABlockPart part, LRABlock B);
 /* Receives that part into a block of the same size, and leaves its other entries as they are. */
 LRA_INTERN PetscErrorCode LRABlockReceive(MPI_Comm comm, PetscMPIInt from, PetscMPIInt tag, LRABlockPart part, LRABlock B);
+/* Gives every process the first one's B, which must be contiguous. */
+LRA_INTERN PetscErrorCode LRABlockBroadcast(MPI_Comm comm, LRABlock B);
 /* B = 0 */
 LRA_INTERN void LRABlockZero(LRABlock B);
 /* Copies between blocks of the same size and any orientations. */

@@ -63,8 +63,8 @@ typedef struct {
 } LRARun;
 
 /*
-  During a solve, values are in the operator's scale. Until then too, a column-selecting type keeps Q, the norms of R's rows and
-  those rows normalized in place of U, s and V, so that errors and truncation need no second form.
+  During a solve, values are in the operator's scale. While a column-selecting type seeks its rank, the factors have the form that
+  LRASetSkeleton() describes.
 */
 typedef struct {
   LRAFactors    factors;

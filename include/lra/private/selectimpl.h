@@ -15,13 +15,17 @@ LRA_INTERN PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal 
 LRA_INTERN PetscErrorCode LRAOperatorColumnBasis(LRAOperator op, PetscInt k, const PetscInt pivots[], LRAOrthogType orthog,
                                                  LRACols *Q, LRABlock *R11);
 
-/* Creates the Q of the given columns' QR factorization, and R^H = A^H*Q */
-LRA_INTERN PetscErrorCode LRAOperatorFactorColumns(LRAOperator op, PetscInt k, const PetscInt pivots[], LRACols *Q, LRACols *RH);
+/* As LRAOperatorColumnBasis(), and creates R^H = A^H*Q too */
+LRA_INTERN PetscErrorCode LRAOperatorFactorColumns(LRAOperator op, PetscInt k, const PetscInt pivots[], LRACols *Q, LRACols *RH,
+                                                   LRABlock *R11);
 
 /* Chooses k rows of X, by a tournament of the given shape or, with NULL, by pivoting on X^H. It creates R^H of X^H = Q*R. */
 LRA_INTERN PetscErrorCode LRAColsSelectRows(LRACols X, PetscInt k, const LRATournament *shape, PetscInt pivots[], LRACols *RH);
 
-/* Turns R^H of a pivoted QR factorization into the adjoint of the interpolation matrix. It creates R11 unless that is NULL. */
+/*
+  Turns R^H of a pivoted QR factorization into the adjoint of the interpolation matrix. R11 has the pivots' columns of R. If it is
+  empty, it is created.
+*/
 LRA_INTERN PetscErrorCode LRAColsInterpolate(LRACols RH, const PetscInt pivots[], LRABlock *R11);
 
 /* Raises an error unless the shape is valid, and the same on all of the object's processes */

@@ -3,12 +3,22 @@
 
 #include <lra/private/stepsimpl.h>
 
-/*
-  Makes A = Q*R the result, which takes over the pivots, Q and R^H. Until LRAFinishSkeleton(), it has Q, the norms of R's rows and
-  those rows normalized in place of U, s and V, so that errors and truncation need no second form. `projected` says that R =
-  Q^H*A.
-*/
-LRA_INTERN PetscErrorCode LRASetSkeleton(LRA lra, PetscInt pivots[], LRACols Q, LRACols RH, PetscBool projected);
+/* A QR factorization with chosen columns */
+typedef struct {
+  PetscInt *pivots;
+  LRACols   Q, RH;
+  LRABlock  R11;       /* the pivots' columns of R, or empty */
+  PetscBool projected; /* R = Q^H*A */
+} LRAPivotedQR;
 
-/* Once the rank is final, computes the interpolation matrix, CUR if it was asked for, and the SVD of Q*R */
+/*
+  Makes A = Q*R the result, which takes over all of its parts. Where the rank is sought, the result has Q, the norms of R's rows and
+  those rows normalized in place of U, s and V, so that errors and truncation need no second form.
+*/
+LRA_INTERN PetscErrorCode LRASetSkeleton(LRA lra, LRAPivotedQR qr);
+
+/* The same for the matrix's projection on lra->k chosen columns */
+LRA_INTERN PetscErrorCode LRAProjectOnColumns(LRA lra, PetscInt pivots[]);
+
+/* Once a rank that was sought is final, gives the result its usual form, the interpolation matrix, and CUR if that was asked for */
 LRA_INTERN PetscErrorCode LRAFinishSkeleton(LRA lra);

@@ -18,6 +18,7 @@ typedef struct {
   LRAPrecision  precision; /* of the product */
   LRAOrthogType orthog;
   PetscInt      rank;
+  LRABlock      whole; /* the basis if every process has all of it, else empty */
   PetscBool     rough; /* the columns of the basis are only nearly orthogonal, and have any length */
   PetscBool in_words;  /* it is rounded to 16-bit integers, if the tolerance allows, whose product with bytes is fast and exact */
 } LRAProjection;

@@ -223,7 +223,7 @@ static PetscErrorCode SolveMatrix(LRA lra)
   if (lra->max_error > 0) PetscCall(SolveToError(lra));
   else if (lra->threshold > 0) PetscCall(SolveToThreshold(lra));
   else PetscCall(SolveAndMeasure(lra));
-  if (lra->result.skeleton.pivots) PetscCall(LRAFinishSkeleton(lra));
+  if (lra->result.skeleton.pivots && LRARankIsSought(lra)) PetscCall(LRAFinishSkeleton(lra));
   PetscCall(LRAColsDestroy(&lra->initial));
   PetscCall(CloseOperator(lra));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -95,12 +95,14 @@ PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
 {
   LRAFactors *factors = &lra->result.factors;
   LRACols    *image   = &factors->vectors[LRAOther(how.side)];
+  LRAProduct  product = {.from = how.side, .precision = how.precision};
   LRABlock    W;
 
   PetscFunctionBegin;
   if (how.in_words) PetscCall(RoundBasis(lra, *basis, &how.rough));
+  else product.whole = how.whole;
   PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(how.side), basis->n, image));
-  PetscCall(LRAOperatorApply(lra->op, how.side, how.precision, *basis, *image));
+  PetscCall(LRAOperatorApplyAs(lra->op, product, *basis, *image));
   PetscCall(PetscMalloc1(basis->n, &factors->s));
   if (how.rough) PetscCall(DecomposeOnRough(how, *basis, *image, factors->s, &W));
   else PetscCall(LRAColsSVD(*image, how.orthog, how.rank, factors->s, &W));
@@ -124,13 +126,15 @@ PetscErrorCode LRAProjectOnBasis(LRA lra, LRASide side, LRAOrthogType orthog, Pe
 
 PetscErrorCode LRAProjectOnBlock(LRA lra, LRASide side, PetscInt k, LRABlock V)
 {
-  LRACols basis;
+  LRAProjection how = {.side = side, .precision = LRA_PRECISION_WORKING, .orthog = lra->orthog, .rank = k};
+  LRACols       basis;
 
   PetscFunctionBegin;
   PetscCall(LRAOperatorCreateCols(lra->op, side, V.n, &basis));
   PetscCall(LRAColsScatter(V, basis));
   if (basis.weight) PetscCall(LRAColsOrthogonalize(basis, lra->orthog, NULL));
-  PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, k, &basis));
+  else how.whole = V;
+  PetscCall(LRAProjectAs(lra, how, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

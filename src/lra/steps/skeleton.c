@@ -1,22 +1,6 @@
 /* What the column-selecting types share: from pivots, Q and R to the common result, the interpolation matrix and CUR */
 #include <lra/private/skeletonimpl.h>
 
-PetscErrorCode LRASetSkeleton(LRA lra, PetscInt pivots[], LRACols Q, LRACols RH, PetscBool projected)
-{
-  LRAResult *r = &lra->result;
-
-  PetscFunctionBegin;
-  r->skeleton.pivots             = pivots;
-  r->factors.rank                = Q.n;
-  r->factors.vectors[LRA_LEFT]   = Q;
-  r->factors.vectors[LRA_RIGHT]  = RH;
-  r->factors.projected[LRA_LEFT] = projected;
-  PetscCall(PetscMalloc1(Q.n, &r->factors.s));
-  PetscCall(LRAColsNorms(RH, r->factors.s));
-  for (PetscInt j = 0; j < Q.n; j++) PetscCall(LRAColsScale(LRAColsSub(RH, j, 1), r->factors.s[j] > 0 ? 1 / r->factors.s[j] : 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Chooses the rows by pivoting on Q^H. The chosen columns are Q*R11, and the SVD of the chosen rows is W*S*Z^H. So the link,
   pinv(columns)*A*pinv(rows), is inv(R11)*Q^H*A*Z*inv(S)*W^H.
@@ -56,22 +40,65 @@ static PetscErrorCode ComputeCUR(LRA lra, LRABlock R11)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAFinishSkeleton(LRA lra)
+/* From factors that are Q and R^H: the interpolation matrix, CUR, and the SVD. R11 may be empty, and is destroyed. */
+static PetscErrorCode Complete(LRA lra, LRABlock *R11)
 {
   LRAResult *r = &lra->result;
-  LRABlock   W, R11;
+  LRABlock   W;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsScaleColumns(r->factors.vectors[LRA_RIGHT], r->factors.s));
   PetscCall(LRAColsDuplicate(r->factors.vectors[LRA_LEFT], &r->skeleton.Q));
   PetscCall(LRAColsDuplicate(r->factors.vectors[LRA_RIGHT], &r->skeleton.RH));
   PetscCall(LRAColsDuplicate(r->skeleton.RH, &r->skeleton.TH));
-  PetscCall(LRAColsInterpolate(r->skeleton.TH, r->skeleton.pivots, &R11));
-  if (lra->cur) PetscCall(ComputeCUR(lra, R11));
+  PetscCall(LRAColsInterpolate(r->skeleton.TH, r->skeleton.pivots, R11));
+  if (lra->cur) PetscCall(ComputeCUR(lra, *R11));
   PetscCall(LRAColsSVD(r->factors.vectors[LRA_RIGHT], lra->orthog, r->factors.rank, r->factors.s, &W));
   PetscCall(LRAColsMultInPlace(r->factors.vectors[LRA_LEFT], W));
   PetscCall(LRABlockDestroy(&W));
-  PetscCall(LRABlockDestroy(&R11));
+  PetscCall(LRABlockDestroy(R11));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASetSkeleton(LRA lra, LRAPivotedQR qr)
+{
+  LRAFactors *factors = &lra->result.factors;
+
+  PetscFunctionBegin;
+  lra->result.skeleton.pivots  = qr.pivots;
+  factors->rank                = qr.Q.n;
+  factors->vectors[LRA_LEFT]   = qr.Q;
+  factors->vectors[LRA_RIGHT]  = qr.RH;
+  factors->projected[LRA_LEFT] = qr.projected;
+  PetscCall(PetscMalloc1(qr.Q.n, &factors->s));
+  if (!LRARankIsSought(lra)) {
+    PetscCall(Complete(lra, &qr.R11));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(LRABlockDestroy(&qr.R11));
+  PetscCall(LRAColsNorms(qr.RH, factors->s));
+  for (PetscInt j = 0; j < qr.Q.n; j++)
+    PetscCall(LRAColsScale(LRAColsSub(qr.RH, j, 1), factors->s[j] > 0 ? 1 / factors->s[j] : 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAProjectOnColumns(LRA lra, PetscInt pivots[])
+{
+  LRAPivotedQR qr = {.pivots = pivots, .projected = PETSC_TRUE};
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorFactorColumns(lra->op, lra->k, pivots, &qr.Q, &qr.RH, &qr.R11));
+  PetscCall(LRASetSkeleton(lra, qr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAFinishSkeleton(LRA lra)
+{
+  const LRAFactors *factors = &lra->result.factors;
+  LRABlock          R11     = {0};
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsScaleColumns(factors->vectors[LRA_RIGHT], factors->s));
+  PetscCall(Complete(lra, &R11));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -129,13 +129,14 @@ static PetscInt VectorsNeeded(LRA lra, const Spectrum *found, PetscInt k)
 /* Projects on the eigenvectors W. If they are left vectors, they may be so accurate that A*V = U*s holds as well. */
 static PetscErrorCode ProjectOnEigenvectors(LRA lra, PetscInt k, const PetscReal s[], PetscReal noise, LRABlock W)
 {
-  const LRAProjection how       = LRALastProjection(lra, LRAOperatorShortSide(lra->op), k, s);
-  const PetscReal     agreement = how.precision == LRA_PRECISION_WORKING ? WORKING_AGREEMENT : (PetscReal)SINGLE_AGREEMENT;
-  LRACols             basis;
+  LRAProjection   how       = LRALastProjection(lra, LRAOperatorShortSide(lra->op), k, s);
+  const PetscReal agreement = how.precision == LRA_PRECISION_WORKING ? WORKING_AGREEMENT : (PetscReal)SINGLE_AGREEMENT;
+  LRACols         basis;
 
   PetscFunctionBegin;
   PetscCall(LRAOperatorCreateCols(lra->op, how.side, W.n, &basis));
   PetscCall(LRAColsScatter(W, basis));
+  how.whole = W;
   PetscCall(LRAProjectAs(lra, how, &basis));
   if (how.side == LRA_LEFT && !how.in_words && noise < agreement * s[0] * s[k - 1])
     lra->result.factors.projected[LRA_RIGHT] = PETSC_TRUE;

@@ -42,8 +42,11 @@ PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABloc
 {
   PetscFunctionBegin;
   for (PetscInt j = 0, n; j < x.n; j += n) {
+    LRAProduct part = product;
+
     n = PetscMin(LRAOperatorWidest(op), x.n - j);
-    PetscCall(MultiplyInOnePass(op, product, LRABlockColumns(x, j, n), LRABlockColumns(y, j, n)));
+    if (product.whole.a) part.whole = LRABlockColumns(product.whole, j, n);
+    PetscCall(MultiplyInOnePass(op, part, LRABlockColumns(x, j, n), LRABlockColumns(y, j, n)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,6 +155,7 @@ static PetscErrorCode ApplyStored(LRAOperator op, LRAProduct product, LRACols X,
 
   PetscFunctionBegin;
   PetscCall(PrepareInput(op, product, X, &input));
+  if (input.bv != X.bv) product.whole = (LRABlock){0};
   PetscCall(ApplyStorage(op, product, input, Y));
   if (op->offset.bv) PetscCall(CorrectForOffset(op, product, input, Y));
   if (op->factor && LRAProductTarget(product) == LRA_RIGHT) PetscCall(LRAColsScaleRows(Y, op->factor));
@@ -181,7 +185,7 @@ static PetscBool UsesCopy(LRAOperator op, LRAPrecision precision)
   return (PetscBool)(op->compact.made && precision == op->compact.precision);
 }
 
-static PetscErrorCode Apply(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
+PetscErrorCode LRAOperatorApplyAs(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
 {
   const PetscLogEvent event = product.fused ? LRA_FusedProduct : LRA_Product;
 
@@ -199,7 +203,7 @@ static PetscErrorCode Apply(LRAOperator op, LRAProduct product, LRACols X, LRACo
 PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrecision precision, LRACols X, LRACols Y)
 {
   PetscFunctionBegin;
-  PetscCall(Apply(op, (LRAProduct){.from = from, .precision = precision}, X, Y));
+  PetscCall(LRAOperatorApplyAs(op, (LRAProduct){.from = from, .precision = precision}, X, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,7 +223,7 @@ PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision
 
   PetscFunctionBegin;
   if (CanFuse(op, side, precision)) {
-    PetscCall(Apply(op, (LRAProduct){.from = side, .fused = PETSC_TRUE, .precision = precision}, X, Z));
+    PetscCall(LRAOperatorApplyAs(op, (LRAProduct){.from = side, .fused = PETSC_TRUE, .precision = precision}, X, Z));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LRAOperatorCreateCols(op, LRAOther(side), X.n, &Y));

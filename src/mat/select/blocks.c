@@ -1,7 +1,7 @@
 /* Bringing a few columns of a range of rows together on one process, from any layout */
 #include "blocks.h"
 
-/* One process's share of a request: its values, then the places of its rows and columns in the whole, then how many those are */
+/* A message on its way */
 struct Parcel {
   char          *bytes;
   MPI_Request    request;
@@ -83,7 +83,7 @@ PetscBool LRABlocksHolds(const Blocks *b, PetscMPIInt process, Request request)
                      Below(request.columns, span[3] + 1) > Below(request.columns, span[2]));
 }
 
-static PetscMPIInt FindHolders(const Blocks *b, Request request)
+PetscMPIInt LRABlocksCountHolders(const Blocks *b, Request request)
 {
   PetscMPIInt count = 0;
 
@@ -94,7 +94,7 @@ static PetscMPIInt FindHolders(const Blocks *b, Request request)
 
 PetscMPIInt LRABlocksWorker(const Blocks *b, Request request)
 {
-  const PetscMPIInt count = FindHolders(b, request);
+  const PetscMPIInt count = LRABlocksCountHolders(b, request);
 
   return b->holders[request.turn % PetscMax(count, 1)];
 }
@@ -122,8 +122,7 @@ static PetscErrorCode Extract(const Blocks *b, PetscInt row, const PetscInt colu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The request's block, from this process alone */
-static PetscErrorCode ExtractWhole(const Blocks *b, Request request, LRABlock B)
+PetscErrorCode LRABlocksExtract(const Blocks *b, Request request, LRABlock B)
 {
   PetscInt *local;
 
@@ -135,6 +134,13 @@ static PetscErrorCode ExtractWhole(const Blocks *b, Request request, LRABlock B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The room for m x n values at the start of a parcel, which indices follow */
+static size_t BytesOfValues(PetscInt m, PetscInt n)
+{
+  return ((size_t)m * (size_t)n * sizeof(PetscScalar) + sizeof(PetscInt) - 1) / sizeof(PetscInt) * sizeof(PetscInt);
+}
+
+/* Creates one process's share of a request: its values, the places of its rows and columns in the whole, and how many those are */
 static PetscErrorCode Pack(const Blocks *b, Request request, char **bytes, size_t *length)
 {
   const LRAIndices *index = b->op->index;
@@ -148,8 +154,7 @@ static PetscErrorCode Pack(const Blocks *b, Request request, char **bytes, size_
     if (local[n] < index[1].n && LRAIndex(index[1], local[n]) == LRAIndex(request.columns, j)) place[n++] = j;
   }
 
-  const size_t values =
-      ((size_t)m * (size_t)n * sizeof(PetscScalar) + sizeof(PetscInt) - 1) / sizeof(PetscInt) * sizeof(PetscInt);
+  const size_t values = BytesOfValues(m, n);
 
   *length = values + (size_t)(m + n + 2) * sizeof(PetscInt);
   PetscCall(PetscMalloc1(*length, bytes));
@@ -177,46 +182,91 @@ static void Unpack(const char *bytes, size_t length, LRABlock B)
       for (PetscInt i = 0; i < m; i++) LRAAt(B, rows[i], columns[j]) = LRAAt(piece, i, j);
 }
 
-PetscErrorCode LRABlocksSend(Blocks *b, Request request, PetscMPIInt worker)
+/* Sends the bytes without waiting, and takes them over. */
+static PetscErrorCode Post(Blocks *b, PetscMPIInt to, char *bytes, size_t length)
 {
+  const size_t   count = length / sizeof(PetscInt);
   struct Parcel *parcel;
-  size_t         length = 0;
 
   PetscFunctionBegin;
+  PetscCheck(count <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A block of the tournament is too large to send; use a finer grid");
   PetscCall(Collect(b, PETSC_FALSE));
   PetscCall(PetscNew(&parcel));
-  PetscCall(Pack(b, request, &parcel->bytes, &length));
-  PetscCheck(length / sizeof(PetscInt) <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "A block of the tournament is too large to send; use a finer grid");
-  PetscCallMPI(MPI_Isend(parcel->bytes, (PetscMPIInt)(length / sizeof(PetscInt)), MPIU_INT, worker, b->tag, b->op->comm,
-                         &parcel->request));
-  parcel->next = b->sent;
-  b->sent      = parcel;
+  parcel->bytes = bytes;
+  parcel->next  = b->sent;
+  b->sent       = parcel;
+  PetscCallMPI(MPI_Isend(bytes, (PetscMPIInt)count, MPIU_INT, to, b->tag, b->op->comm, &parcel->request));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates the bytes of the next parcel from a process. */
+static PetscErrorCode Receive(const Blocks *b, PetscMPIInt from, char **bytes, size_t *length)
+{
+  MPI_Status  status;
+  PetscMPIInt count;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Probe(from, b->tag, b->op->comm, &status));
+  PetscCallMPI(MPI_Get_count(&status, MPIU_INT, &count));
+  *length = (size_t)count * sizeof(PetscInt);
+  PetscCall(PetscMalloc1(*length, bytes));
+  PetscCallMPI(MPI_Recv(*bytes, count, MPIU_INT, from, b->tag, b->op->comm, MPI_STATUS_IGNORE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRABlocksSend(Blocks *b, Request request, PetscMPIInt worker)
+{
+  char  *bytes  = NULL;
+  size_t length = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Pack(b, request, &bytes, &length));
+  PetscCall(Post(b, worker, bytes, length));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRABlocksAssemble(Blocks *b, Request request, LRABlock *B)
 {
-  const PetscMPIInt holders = FindHolders(b, request);
-  MPI_Status        status;
-  PetscMPIInt       count;
-  char             *bytes  = NULL;
-  size_t            length = 0;
+  const PetscMPIInt holders = LRABlocksCountHolders(b, request);
+  char             *bytes   = NULL;
+  size_t            length  = 0;
 
   PetscFunctionBegin;
   PetscCall(LRABlockAllocate(request.end - request.first, request.columns.n, B));
-  if (holders == 1) PetscCall(ExtractWhole(b, request, *B));
+  if (holders == 1) PetscCall(LRABlocksExtract(b, request, *B));
   for (PetscMPIInt h = 0; h < holders && holders > 1; h++) {
     if (b->holders[h] == b->rank) PetscCall(Pack(b, request, &bytes, &length));
-    else {
-      PetscCallMPI(MPI_Probe(b->holders[h], b->tag, b->op->comm, &status));
-      PetscCallMPI(MPI_Get_count(&status, MPIU_INT, &count));
-      length = (size_t)count * sizeof(PetscInt);
-      PetscCall(PetscMalloc1(length, &bytes));
-      PetscCallMPI(MPI_Recv(bytes, count, MPIU_INT, b->holders[h], b->tag, b->op->comm, MPI_STATUS_IGNORE));
-    }
+    else PetscCall(Receive(b, b->holders[h], &bytes, &length));
     Unpack(bytes, length, *B);
     PetscCall(PetscFree(bytes));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRABlocksSendColumns(Blocks *b, PetscMPIInt to, const PetscInt columns[], LRABlock B)
+{
+  const size_t values = BytesOfValues(B.m, B.n), indices = (size_t)B.n * sizeof(PetscInt);
+  char        *bytes;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(values + indices, &bytes));
+  LRABlockCopy(B, LRABlockWrap((PetscScalar *)bytes, B.m, B.n, B.m));
+  PetscCall(PetscMemcpy(bytes + values, columns, indices));
+  PetscCall(Post(b, to, bytes, values + indices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRABlocksReceiveColumns(const Blocks *b, PetscMPIInt from, PetscInt columns[], LRABlock B)
+{
+  const size_t values = BytesOfValues(B.m, B.n);
+  char        *bytes  = NULL;
+  size_t       length = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Receive(b, from, &bytes, &length));
+  LRABlockCopy(LRABlockWrap((PetscScalar *)bytes, B.m, B.n, B.m), B);
+  PetscCall(PetscMemcpy(columns, bytes + values, length - values));
+  PetscCall(PetscFree(bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,9 +24,17 @@ LRA_INTERN PetscErrorCode LRABlocksBegin(LRAOperator op, Blocks *b);
 LRA_INTERN PetscErrorCode LRABlocksEnd(Blocks *b);
 /* True of every process with an entry of the request, and of some in a cyclic layout that have none */
 LRA_INTERN PetscBool LRABlocksHolds(const Blocks *b, PetscMPIInt process, Request request);
+/* The number of such processes. They are listed in b->holders until the next call. */
+LRA_INTERN PetscMPIInt LRABlocksCountHolders(const Blocks *b, Request request);
+/* B = the requested block, which this process alone holds */
+LRA_INTERN PetscErrorCode LRABlocksExtract(const Blocks *b, Request request, LRABlock B);
 /* The process that assembles a request */
 LRA_INTERN PetscMPIInt LRABlocksWorker(const Blocks *b, Request request);
 /* Sends this process's entries without waiting. A worker must assemble requests in the order in which they were sent. */
 LRA_INTERN PetscErrorCode LRABlocksSend(Blocks *b, Request request, PetscMPIInt worker);
 /* Creates the requested block on its worker. */
 LRA_INTERN PetscErrorCode LRABlocksAssemble(Blocks *b, Request request, LRABlock *B);
+/* Sends the columns of B, with their numbers, without waiting. Two processes keep one order for these and for requests. */
+LRA_INTERN PetscErrorCode LRABlocksSendColumns(Blocks *b, PetscMPIInt to, const PetscInt columns[], LRABlock B);
+/* Receives them into a block of the same size. */
+LRA_INTERN PetscErrorCode LRABlocksReceiveColumns(const Blocks *b, PetscMPIInt from, PetscInt columns[], LRABlock B);

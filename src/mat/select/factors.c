@@ -1,6 +1,8 @@
 /* From chosen columns to the factors Q and R, and to the interpolation matrix */
 #include <lra/private/selectimpl.h>
 
+#define QR_PRODUCTS 3 /* with a square matrix, that the QR factorization of a block costs */
+
 PetscErrorCode LRAOperatorColumnBasis(LRAOperator op, PetscInt k, const PetscInt pivots[], LRAOrthogType orthog, LRACols *Q,
                                       LRABlock *R11)
 {
@@ -11,12 +13,47 @@ PetscErrorCode LRAOperatorColumnBasis(LRAOperator op, PetscInt k, const PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAOperatorFactorColumns(LRAOperator op, PetscInt k, const PetscInt pivots[], LRACols *Q, LRACols *RH)
+/* Whether each process needs all rows of Q for its product, and can find Q in less time than that product takes */
+static PetscBool SharingPays(LRAOperator op, PetscInt k)
 {
+  const PetscBool needs_all = (PetscBool)(op->traits.dense && op->exchange[LRA_LEFT].kind == LRA_EXCHANGE_ALL);
+  const PetscInt  columns   = op->size[LRA_RIGHT] / op->layout[LRA_RIGHT]->size; /* of a process */
+
+  return (PetscBool)(needs_all && k <= PetscMin(columns / QR_PRODUCTS, LRAOperatorWidest(op)));
+}
+
+/* As LRAOperatorColumnBasis(), with one reduction: each process factors all of the columns, and creates `whole` with all of Q. */
+static PetscErrorCode SharedColumnBasis(LRAOperator op, PetscInt k, const PetscInt pivots[], LRACols *Q, LRABlock *R11,
+                                        LRABlock *whole)
+{
+  LRABlock columns;
+  LRACols  own;
+
   PetscFunctionBegin;
-  PetscCall(LRAOperatorColumnBasis(op, k, pivots, LRA_ORTHOG_CHOLQR, Q, NULL));
+  PetscCall(LRAOperatorMeasure(op));
+  PetscCall(LRAOperatorShareColumns(op, (LRAIndices){k, 0, pivots}, &columns));
+  PetscCall(LRAColsCreateWithSize(PETSC_COMM_SELF, columns.m, columns.m, k, &own));
+  PetscCall(LRAColsScatter(columns, own));
+  PetscCall(LRABlockDestroy(&columns));
+  PetscCall(LRAColsQR(own, LRA_ORTHOG_CHOLQR, R11));
+  PetscCall(LRAColsGather(own, whole));
+  PetscCall(LRAColsDestroy(&own));
+  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, k, Q));
+  PetscCall(LRAColsScatter(*whole, *Q));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorFactorColumns(LRAOperator op, PetscInt k, const PetscInt pivots[], LRACols *Q, LRACols *RH,
+                                        LRABlock *R11)
+{
+  LRAProduct product = {.from = LRA_LEFT, .precision = LRA_PRECISION_WORKING};
+
+  PetscFunctionBegin;
+  if (SharingPays(op, k)) PetscCall(SharedColumnBasis(op, k, pivots, Q, R11, &product.whole));
+  else PetscCall(LRAOperatorColumnBasis(op, k, pivots, LRA_ORTHOG_CHOLQR, Q, R11));
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, k, RH));
-  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, *Q, *RH));
+  PetscCall(LRAOperatorApplyAs(op, product, *Q, *RH));
+  PetscCall(LRABlockDestroy(&product.whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,15 +99,15 @@ static PetscErrorCode InterpolateOnDevice(LRABlock R11, const PetscInt pivots[],
 
 PetscErrorCode LRAColsInterpolate(LRACols RH, const PetscInt pivots[], LRABlock *R11)
 {
-  LRABlock rows, triangle;
+  LRABlock rows;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsGatherRows(RH, RH.n, pivots, &rows));
-  PetscCall(LRABlockDuplicate(LRABlockH(rows), &triangle));
-  PetscCall(LRABlockDestroy(&rows));
-  if (RH.kernels == LRA_KERNELS_PETSC) PetscCall(InterpolateOnDevice(triangle, pivots, RH));
-  else PetscCall(InterpolateOnHost(triangle, pivots, RH));
-  if (R11) *R11 = triangle;
-  else PetscCall(LRABlockDestroy(&triangle));
+  if (!R11->a) {
+    PetscCall(LRAColsGatherRows(RH, RH.n, pivots, &rows));
+    PetscCall(LRABlockDuplicate(LRABlockH(rows), R11));
+    PetscCall(LRABlockDestroy(&rows));
+  }
+  if (RH.kernels == LRA_KERNELS_PETSC) PetscCall(InterpolateOnDevice(*R11, pivots, RH));
+  else PetscCall(InterpolateOnHost(*R11, pivots, RH));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

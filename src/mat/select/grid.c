@@ -3,68 +3,25 @@
 
   A node is a range of block rows and a set of candidate columns, of which it chooses k. Each block row's part is brought together
   on one process. If there are several, TSQR reduces them to one triangle, so that only indices and triangles pass between block
-  rows. The grid follows global indices, and so the arithmetic does not depend on the layout.
+  rows. The grid follows global indices, and so the arithmetic does not depend on the layout. Levels that merge block columns before
+  any block rows are merged are played in relay.c.
 
   Reference: M. Beaupere, Parallel algorithms for computing low rank decompositions of matrices and tensors, 2023, chapter 3
 */
-#include "blocks.h"
-#include "tournament.h"
+#include "grid.h"
 
 #define LEAF           256 /* A square block of this size and its copy stay in a level-2 cache of 1 MB */
 #define MAX_BLOCK_ROWS 256 /* of the default grid; every process keeps the winners of every block */
 #define MAX_BLOCKS     1e8
 
-/* One level of the tree. Its nodes form a grid too, and are numbered by rows. */
-typedef struct {
-  LRAOperator op;
-  Rule        rule;
-  PetscInt    grid[2];  /* block rows and block columns of the matrix */
-  PetscInt    nodes[2]; /* of this level */
-  PetscInt    span;     /* block rows that a node covers */
-  PetscInt    width;    /* the room for a node's candidates; 0 at the leaves, which have a whole block column */
-  PetscInt   *candidates, *count;
-  PetscInt   *winners; /* k a node, padded with NO_WINNER */
-  Blocks      blocks;
-} Level;
-
-/* A task is the part of one block row in one node */
-static PetscInt BlockRowOf(const Level *level, PetscInt task)
-{
-  return task / level->nodes[1];
-}
-
-static PetscInt NodeOf(const Level *level, PetscInt task)
-{
-  return BlockRowOf(level, task) / level->span * level->nodes[1] + task % level->nodes[1];
-}
-
-static Request RequestOf(const Level *level, PetscInt task)
-{
-  const PetscInt *grid = level->grid, *size = level->op->size;
-  const PetscInt  r = BlockRowOf(level, task), c = task % level->nodes[1], node = NodeOf(level, task);
-  Request         request = {.first = LRASplit(size[0], r, grid[0]), .end = LRASplit(size[0], r + 1, grid[0]), .turn = r + c};
-
-  if (level->width) {
-    request.columns.n    = level->count[node];
-    request.columns.list = level->candidates + (size_t)node * level->width;
-  } else {
-    request.columns.start = LRASplit(size[1], c, grid[1]);
-    request.columns.n     = LRASplit(size[1], c + 1, grid[1]) - request.columns.start;
-  }
-  return request;
-}
-
-static PetscMPIInt WorkerOf(const Level *level, PetscInt task)
-{
-  return LRABlocksWorker(&level->blocks, RequestOf(level, task));
-}
-
 static PetscErrorCode Decide(const Level *level, PetscInt task, LRABlock *B)
 {
-  PetscInt *winners = level->winners + (size_t)NodeOf(level, task) * level->rule.k;
+  const PetscInt   node       = NodeOf(level, task);
+  const LRAIndices candidates = RequestOf(level, task).columns;
 
   PetscFunctionBegin;
-  PetscCall(LRANodeDecide(level->rule, RequestOf(level, task).columns, B, winners));
+  if (level->kept) PetscCall(LRARelayDecide(level, node, candidates, B));
+  else PetscCall(LRANodeDecide(level->rule, candidates, B, WinnersAt(level, node)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,7 +31,7 @@ static PetscErrorCode Decide(const Level *level, PetscInt task, LRABlock *B)
 */
 static PetscErrorCode RunTasks(Level *level, PetscInt tasks, LRABlock part[])
 {
-  Blocks  *blocks = &level->blocks;
+  Blocks  *blocks = level->blocks;
   PetscInt ahead = 0, waiting = 0;
 
   PetscFunctionBegin;
@@ -130,28 +87,27 @@ static PetscErrorCode MergeTriangles(const Level *level, PetscInt tasks, LRABloc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsRoot(const Level *level)
-{
-  return (PetscBool)(level->nodes[0] == 1 && level->nodes[1] == 1);
-}
-
-/* Decides all nodes of the level, and tells every process their winners */
+/* Decides all nodes of the level. Only a node's worker knows its winners. */
 static PetscErrorCode Play(Level *level)
 {
-  const PetscInt   tasks  = level->grid[0] * level->nodes[1];
-  const PetscInt64 places = (PetscInt64)level->nodes[0] * level->nodes[1] * level->rule.k;
-  LRABlock        *part;
+  const PetscInt tasks = level->grid[0] * level->nodes[1];
+  LRABlock      *part;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(places, &level->winners));
-  for (PetscInt64 i = 0; i < places; i++) level->winners[i] = NO_WINNER;
   PetscCall(PetscCalloc1(tasks, &part));
   PetscCall(RunTasks(level, tasks, part));
   PetscCall(MergeTriangles(level, tasks, part));
   for (PetscInt task = 0; task < tasks; task++)
     if (part[task].a) PetscCall(Decide(level, task, &part[task]));
   PetscCall(PetscFree(part));
-  PetscCall(LRAAllreduce(level->op->comm, MPI_MAX, MPIU_INT, places, level->winners));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tells every process the winners of all nodes. */
+static PetscErrorCode Announce(const Level *level)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAAllreduce(level->op->comm, MPI_MAX, MPIU_INT, (PetscInt64)CountNodes(level) * level->rule.k, level->winners));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,7 +129,7 @@ static PetscErrorCode Promote(Level *level, PetscInt degree, PetscBool row_first
   PetscCall(PetscCalloc2(nodes * width, &level->candidates, nodes, &level->count));
   for (PetscInt child = 0; child < children[0] * children[1]; child++) {
     const PetscInt  node    = child / children[1] / merge[0] * level->nodes[1] + child % children[1] / merge[1];
-    const PetscInt *winners = level->winners + (size_t)child * k;
+    const PetscInt *winners = WinnersAt(level, child);
 
     for (PetscInt j = 0; j < k && winners[j] != NO_WINNER; j++)
       level->candidates[node * width + level->count[node]++] = winners[j];
@@ -201,21 +157,30 @@ static PetscErrorCode ChooseGrid(LRAOperator op, PetscInt k, LRATournament shape
 
 PetscErrorCode LRAPlayOnGrid(LRAOperator op, PetscInt k, LRATournament shape, PetscInt pivots[])
 {
-  Level level = {.op = op, .span = 1};
+  Blocks blocks;
+  Level  level = {.op = op, .span = 1, .breadth = 1, .blocks = &blocks};
 
   PetscFunctionBegin;
   PetscCall(ChooseGrid(op, k, shape, level.grid));
   PetscCall(PetscArraycpy(level.nodes, level.grid, 2));
-  PetscCall(LRABlocksBegin(op, &level.blocks));
-  while (PETSC_TRUE) {
-    level.rule = LRANodeRule(shape, k, IsRoot(&level));
-    PetscCall(Play(&level));
-    if (IsRoot(&level)) break;
+  PetscCall(LRABlocksBegin(op, &blocks));
+  PetscCall(BeginLevel(&level, shape, k));
+
+  const PetscBool columns_first = (PetscBool)(!shape.row_first || level.grid[0] == 1);
+
+  if (columns_first) PetscCall(PetscCalloc1(CountNodes(&level), &level.kept));
+  PetscCall(Play(&level));
+  if (columns_first) PetscCall(LRARelayAlongRows(&level, shape));
+  PetscCall(Announce(&level));
+  while (CountNodes(&level) > 1) {
     PetscCall(Promote(&level, shape.degree, shape.row_first));
+    PetscCall(BeginLevel(&level, shape, k));
+    PetscCall(Play(&level));
+    PetscCall(Announce(&level));
   }
   op->passes++;
   PetscCall(PetscArraycpy(pivots, level.winners, k));
-  PetscCall(LRABlocksEnd(&level.blocks));
+  PetscCall(LRABlocksEnd(&blocks));
   PetscCall(PetscFree(level.winners));
   PetscCall(PetscFree2(level.candidates, level.count));
   PetscFunctionReturn(PETSC_SUCCESS);

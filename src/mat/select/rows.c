@@ -13,7 +13,7 @@ static PetscErrorCode SelectOnHost(LRACols X, PetscInt k, const LRATournament *s
   PetscCall(LRAOperatorCreate(XH, X.kernels == LRA_KERNELS_PETSC ? LRA_KERNELS_AUTO : X.kernels, &op));
   if (shape) {
     PetscCall(LRAOperatorTournament(op, k, *shape, pivots));
-    PetscCall(LRAOperatorFactorColumns(op, k, pivots, &Q, RH));
+    PetscCall(LRAOperatorFactorColumns(op, k, pivots, &Q, RH, NULL));
   } else PetscCall(LRAOperatorQRCP(op, k, 0, pivots, &Q, RH));
   PetscCall(LRAColsDestroy(&Q));
   if (op->fault.code) PetscCall(LRAColsDestroy(RH));

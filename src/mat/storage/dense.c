@@ -142,14 +142,15 @@ static PetscErrorCode Detach_Dense(LRAOperator op)
 static PetscErrorCode Multiply_Dense(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y)
 {
   const LRAExchange *in = &op->exchange[product.from], *out = &op->exchange[LRAProductTarget(product)];
-  LRABlock           X, Y;
+  const PetscBool    known = (PetscBool)(product.whole.a && in->kind == LRA_EXCHANGE_ALL);
+  LRABlock           X     = product.whole, Y;
 
   PetscFunctionBegin;
-  PetscCall(LRAExchangeGather(in, x, &X));
+  if (!known) PetscCall(LRAExchangeGather(in, x, &X));
   PetscCall(LRAExchangeBeginSum(out, y, &Y));
   PetscCall(LRADenseMultiply(op, product, X, Y));
   PetscCall(LRAExchangeEndSum(out, &Y, y));
-  PetscCall(LRAExchangeRestore(in, &X));
+  if (!known) PetscCall(LRAExchangeRestore(in, &X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -281,21 +282,41 @@ static PetscErrorCode LinesFromTiles(LRAOperator op, LRASide side, LRAIndices wa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Lines_Dense(LRAOperator op, LRASide side, LRAIndices wanted, LRABlock y)
+/* Fills in this process's entries of the wanted lines. Y has the local rows, and is zero. */
+static PetscErrorCode GetLocalLines(LRAOperator op, LRASide side, LRAIndices wanted, LRABlock Y)
 {
-  const LRATiles    *tiles     = &((const LRADense *)op->data)->tiles;
-  const LRAExchange *exchange  = &op->exchange[LRAOther(side)];
-  const PetscBool    as_stored = (PetscBool)(!op->flipped && !op->conjugated && !op->mean.bv && !op->factor);
-  LRABlock           Y;
+  const LRATiles *tiles     = &((const LRADense *)op->data)->tiles;
+  const PetscBool as_stored = (PetscBool)(!op->flipped && !op->conjugated && !op->mean.bv && !op->factor);
 
   PetscFunctionBegin;
-  PetscCall(LRAExchangeBeginSum(exchange, y, &Y));
   LRADenseBeginPass(op, LRA_PRECISION_WORKING);
   if (tiles->columns && side == LRA_RIGHT && as_stored && !op->fault.code) {
     PetscCall(tiles->columns(tiles->ctx, wanted, Y, &op->fault));
     LRABlockScale(Y, op->scale);
   } else PetscCall(LinesFromTiles(op, side, wanted, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Lines_Dense(LRAOperator op, LRASide side, LRAIndices wanted, LRABlock y)
+{
+  const LRAExchange *exchange = &op->exchange[LRAOther(side)];
+  LRABlock           Y;
+
+  PetscFunctionBegin;
+  PetscCall(LRAExchangeBeginSum(exchange, y, &Y));
+  PetscCall(GetLocalLines(op, side, wanted, Y));
   PetscCall(LRAExchangeEndSum(exchange, &Y, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAOperatorShareColumns(LRAOperator op, LRAIndices wanted, LRABlock *Y)
+{
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(op->size[LRA_LEFT], wanted.n, Y));
+  PetscCall(GetLocalLines(op, LRA_RIGHT, wanted, *Y));
+  PetscCall(LRABlockSum(op->comm, *Y));
+  PetscCall(LRAOperatorShareFault(op));
+  if (op->fault.code) LRABlockZero(*Y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

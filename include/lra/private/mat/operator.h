@@ -29,6 +29,7 @@ typedef struct {
   LRASide      from;  /* the side of X */
   PetscBool    fused; /* the result is A^H*(A*X) and not A*X */
   LRAPrecision precision;
+  LRABlock     whole; /* all rows of X if every process has them, which may save an exchange; else empty */
 } LRAProduct;
 
 /* What a product is to a matrix on one process */
@@ -188,6 +189,8 @@ LRA_INTERN PetscErrorCode LRAOperatorApplyCompact(LRAOperator op, LRAProduct pro
 LRA_INTERN PetscInt LRAOperatorWidest(LRAOperator op);
 /* Y = A*X for X on the right, or Y = A^H*X for X on the left */
 LRA_INTERN PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrecision precision, LRACols X, LRACols Y);
+/* As LRAOperatorApply(), with all that a product can say. A fused one must go through LRAOperatorApplyNormal(). */
+LRA_INTERN PetscErrorCode LRAOperatorApplyAs(LRAOperator op, LRAProduct product, LRACols X, LRACols Y);
 /* Z = A^H*A*X for X on the right, or Z = A*A^H*X for X on the left; in one pass where the storage allows it */
 LRA_INTERN PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision precision, LRACols X, LRACols Z);
 /* A dense or sparse operator's product on the owned rows x and y of two blocks, without offset, factors and weight */
@@ -236,6 +239,8 @@ LRA_INTERN PetscErrorCode LRAOperatorGatherOffset(LRAOperator op, LRABlock *whol
   or for a height of 0 as the storage sees fit. The caller ends the pass.
 */
 LRA_INTERN PetscErrorCode LRAOperatorSweep(LRAOperator op, LRASide keep, PetscInt height, LRAVisitor *visit, void *ctx);
+/* Creates the wanted columns on every process. Each must have a part of all rows, and the scale must be settled. */
+LRA_INTERN PetscErrorCode LRAOperatorShareColumns(LRAOperator op, LRAIndices wanted, LRABlock *Y);
 /* The number of this process's tiles */
 LRA_INTERN PetscInt LRAOperatorCountTiles(LRAOperator op);
 /* Says what precision the tiles of the coming pass need. Without this call they have working precision. */

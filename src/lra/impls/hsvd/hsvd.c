@@ -25,8 +25,11 @@ static PetscBool LinesComeFromProducts(LRAOperator op)
                      (double)op->size[LRA_LEFT] * (double)op->size[LRA_RIGHT] > LRA_LEAF_ENTRIES);
 }
 
-/* Builds the tree that moves the least data for the way in which the matrix is stored, and gives the side of its lines */
-static PetscErrorCode BuildTree(LRA lra, LRASide *side)
+/*
+  Builds the tree that moves the least data for the way in which the matrix is stored, and gives the side of its lines. If the
+  vectors of that side end up whole on every process, it creates V with them.
+*/
+static PetscErrorCode BuildTree(LRA lra, LRASide *side, LRABlock *V)
 {
   const LRAOperator op          = lra->op;
   const PetscBool   by_products = LinesComeFromProducts(op);
@@ -52,7 +55,21 @@ static PetscErrorCode BuildTree(LRA lra, LRASide *side)
   if (op->traits.dense && !op->traits.costly && !local && large) {
     PetscCall(PetscInfo(lra, "The leaves are distributed vectors, because no process has whole lines\n"));
     PetscCall(LRAHSVDDistributedTree(lra, *side, leaves));
-  } else PetscCall(LRAHSVDLocalTree(lra, *side));
+  } else PetscCall(LRAHSVDLocalTree(lra, *side, V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The result becomes the matrix's projection on the tree's vectors, of which V is a copy unless it is empty */
+static PetscErrorCode MakeSecondPass(LRA lra, LRASide side, PetscInt k, LRABlock V)
+{
+  LRAResult    *r     = &lra->result;
+  LRACols       basis = LRAColsSub(r->factors.vectors[side], 0, PetscMin(r->factors.rank, LRAOperatorMaxRank(lra->op)));
+  LRAProjection how   = {.side = side, .precision = LRA_PRECISION_WORKING, .orthog = lra->orthog, .rank = k, .whole = V};
+
+  PetscFunctionBegin;
+  r->factors.vectors[side] = (LRACols){0};
+  PetscCall(LRAResultClearFactors(r));
+  PetscCall(LRAProjectAs(lra, how, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,23 +77,20 @@ static PetscErrorCode LRASolve_HSVD(LRA lra)
 {
   LRA_HSVD  *hsvd = LRAHSVDData(lra);
   LRAResult *r    = &lra->result;
+  LRABlock   V    = {0};
   LRASide    side;
 
   PetscFunctionBegin;
-  PetscCall(BuildTree(lra, &side));
+  PetscCall(BuildTree(lra, &side, &V));
 
   const PetscInt  k                 = PetscMin(lra->k, r->factors.rank);
   const PetscReal bound             = (PetscReal)hypot(r->accuracy.residual, LRATailNorm(r->factors.rank - k, r->factors.s + k));
   const PetscBool has_promised_side = (PetscBool)(lra->weight || side == LRAOperatorShortSide(lra->op));
 
   hsvd->bound = r->accuracy.norm > 0 ? bound / r->accuracy.norm : 0;
-  if (!hsvd->second && has_promised_side && !lra->onto[LRA_LEFT] && !lra->onto[LRA_RIGHT]) PetscFunctionReturn(PETSC_SUCCESS);
-
-  LRACols basis = LRAColsSub(r->factors.vectors[side], 0, PetscMin(r->factors.rank, LRAOperatorMaxRank(lra->op)));
-
-  r->factors.vectors[side] = (LRACols){0};
-  PetscCall(LRAResultClearFactors(r));
-  PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, k, &basis));
+  if (hsvd->second || !has_promised_side || lra->onto[LRA_LEFT] || lra->onto[LRA_RIGHT])
+    PetscCall(MakeSecondPass(lra, side, k, V));
+  PetscCall(LRABlockDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -116,9 +116,12 @@ LRA_INTERN PetscErrorCode LRAStackRead(LRA lra, const LRAStack *stack, LRACols p
 LRA_INTERN PetscBool LRAHSVDLeavesAreSparse(LRA lra);
 /* The number of leaves for m lines of length n */
 LRA_INTERN PetscInt LRAHSVDCountLeaves(LRA lra, PetscInt m, PetscInt n);
-/* One pass over lines that each lie on one process gives the values, the vectors of `side`, and the bound. */
-LRA_INTERN PetscErrorCode LRAHSVDLocalTree(LRA lra, LRASide side);
-/* As LRAHSVDLocalTree(), with leaves of distributed lines, which stay where the operator's vectors are. */
+/*
+  One pass over lines that each lie on one process gives the values, the vectors of `side`, and the bound. It also creates V, which
+  has those vectors whole on every process.
+*/
+LRA_INTERN PetscErrorCode LRAHSVDLocalTree(LRA lra, LRASide side, LRABlock *V);
+/* The same without V, with leaves of distributed lines, which stay where the operator's vectors are. */
 LRA_INTERN PetscErrorCode LRAHSVDDistributedTree(LRA lra, LRASide side, PetscInt leaves);
 
 /* The hook `checkupdate` */

@@ -406,38 +406,53 @@ static PetscErrorCode JoinProcesses(Tree *t)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The SVD of the root, which only the first process has, becomes the result, with at least as many values as the rank */
-static PetscErrorCode SetResult(const Tree *t, LRASide side)
+/* Gives every process the singular values and vectors of the root, which only the first has, in one message */
+static PetscErrorCode ShareRoot(const Tree *t, PetscInt rank, PetscReal s[], LRABlock *V)
+{
+  const MPI_Comm comm = LRAComm(t->lra);
+  PetscMPIInt    process;
+  LRABlock       root, vectors, message; /* which has the vectors, and in a last column the values */
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
+  PetscCall(LRABlockCreate(t->n, rank + 1, &message));
+  if (process == 0) {
+    PetscCall(LRABlockCreate(rank, t->n, &root));
+    if (t->depth) LRABlockCopy(t->stack[0].F, LRABlockRows(root, 0, t->stack[0].F.m));
+    PetscCall(LRABlockSVD(root, s, NULL, &vectors));
+    PetscCall(LRABlockDestroy(&root));
+    LRABlockCopy(vectors, LRABlockColumns(message, 0, rank));
+    PetscCall(LRABlockDestroy(&vectors));
+    for (PetscInt j = 0; j < rank; j++) LRAAt(message, j, rank) = s[j];
+  }
+  PetscCall(LRABlockBroadcast(comm, message));
+  for (PetscInt j = 0; j < rank; j++) s[j] = PetscRealPart(LRAAt(message, j, rank));
+  *V = LRABlockColumns(message, 0, rank);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The SVD of the root becomes the result, with at least as many values as the rank. Creates its vectors on every process too. */
+static PetscErrorCode SetResult(const Tree *t, LRASide side, LRABlock *V)
 {
   const LRA      lra  = t->lra;
   const PetscInt rows = t->depth ? t->stack[0].F.m : 0;
   LRAResult     *r    = &lra->result;
   PetscReal      lost = PetscSqr(t->lost);
   PetscInt       rank = PetscMax(rows, lra->max_error > 0 ? 1 : lra->k);
-  LRABlock       root, V = {0};
-  PetscMPIInt    process;
 
   PetscFunctionBegin;
   PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPIU_INT, 1, &rank));
   PetscCall(LRAAllreduce(LRAComm(lra), MPIU_SUM, MPIU_REAL, 1, &lost));
   PetscCall(PetscMalloc1(rank, &r->factors.s));
-  PetscCallMPI(MPI_Comm_rank(LRAComm(lra), &process));
-  if (process == 0) {
-    PetscCall(LRABlockCreate(rank, t->n, &root));
-    if (t->depth) LRABlockCopy(t->stack[0].F, LRABlockRows(root, 0, rows));
-    PetscCall(LRABlockSVD(root, r->factors.s, NULL, &V));
-    PetscCall(LRABlockDestroy(&root));
-  }
-  PetscCallMPI(MPI_Bcast(r->factors.s, (PetscMPIInt)rank, MPIU_REAL, 0, LRAComm(lra)));
+  PetscCall(ShareRoot(t, rank, r->factors.s, V));
   PetscCall(LRAOperatorCreateCols(lra->op, side, rank, &r->factors.vectors[side]));
-  PetscCall(LRAColsScatterFromFirst(V, lra->op->layout[side], r->factors.vectors[side]));
+  PetscCall(LRAColsScatter(*V, r->factors.vectors[side]));
   r->factors.rank            = rank;
   r->factors.projected[side] = PETSC_TRUE;
   r->accuracy.residual       = PetscSqrtReal(lost);
   r->accuracy.upper          = r->accuracy.residual;
   r->accuracy.norm           = (PetscReal)hypot(r->accuracy.residual, LRATailNorm(rank, r->factors.s));
   r->accuracy.kind           = LRA_ERROR_BOUND;
-  PetscCall(LRABlockDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -468,7 +483,7 @@ PetscInt LRAHSVDCountLeaves(LRA lra, PetscInt m, PetscInt n)
   return PetscMin(m, LRAOrDefault(LRAHSVDData(lra)->blocks, (m - 1) / DefaultLeafRows(lra, m, n) + 1));
 }
 
-PetscErrorCode LRAHSVDLocalTree(LRA lra, LRASide side)
+PetscErrorCode LRAHSVDLocalTree(LRA lra, LRASide side, LRABlock *V)
 {
   const LRAOperator op     = lra->op;
   const PetscLayout rows   = op->layout[LRAOther(side)];
@@ -491,7 +506,7 @@ PetscErrorCode LRAHSVDLocalTree(LRA lra, LRASide side)
   if (op->fault.code) PetscCall(Clear(&t));
   else if (t.large) PetscCall(SummarizeSharedLeaves(&t));
   PetscCall(JoinProcesses(&t));
-  PetscCall(SetResult(&t, side));
+  PetscCall(SetResult(&t, side, V));
   PetscCall(Clear(&t));
   PetscCall(PetscFree(t.stack));
   PetscCall(MatDestroy(&t.sparse));

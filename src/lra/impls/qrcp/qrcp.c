@@ -18,14 +18,13 @@ static PetscErrorCode LRASetUp_QRCP(LRA lra)
 
 static PetscErrorCode LRASolve_QRCP(LRA lra)
 {
-  LRACols   Q, RH;
-  PetscInt *pivots;
+  LRAPivotedQR qr = {.projected = PETSC_TRUE};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(lra->k, &pivots));
-  PetscCall(LRAOperatorQRCP(lra->op, lra->k, lra->max_error, pivots, &Q, &RH));
-  PetscCall(LRASetSkeleton(lra, pivots, Q, RH, PETSC_TRUE));
-  lra->result.run.its = Q.n;
+  PetscCall(PetscMalloc1(lra->k, &qr.pivots));
+  PetscCall(LRAOperatorQRCP(lra->op, lra->k, lra->max_error, qr.pivots, &qr.Q, &qr.RH));
+  PetscCall(LRASetSkeleton(lra, qr));
+  lra->result.run.its = qr.Q.n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,14 +15,12 @@ static PetscErrorCode LRASetUp_QRTP(LRA lra)
 
 static PetscErrorCode LRASolve_QRTP(LRA lra)
 {
-  LRACols   Q, RH;
   PetscInt *pivots;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(lra->k, &pivots));
   PetscCall(LRAOperatorTournament(lra->op, lra->k, *(LRATournament *)lra->data, pivots));
-  PetscCall(LRAOperatorFactorColumns(lra->op, lra->k, pivots, &Q, &RH));
-  PetscCall(LRASetSkeleton(lra, pivots, Q, RH, PETSC_TRUE));
+  PetscCall(LRAProjectOnColumns(lra, pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

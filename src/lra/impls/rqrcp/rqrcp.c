@@ -121,31 +121,20 @@ static PetscErrorCode ChooseColumns(LRA lra, Sample *sample, PetscInt **pivots, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The result becomes Q*R with R = Q^H*A, and takes over the pivots */
-static PetscErrorCode Project(LRA lra, PetscInt pivots[])
-{
-  LRACols Q, RH;
-
-  PetscFunctionBegin;
-  PetscCall(LRAOperatorFactorColumns(lra->op, lra->k, pivots, &Q, &RH));
-  PetscCall(LRASetSkeleton(lra, pivots, Q, RH, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The result becomes the chosen columns, Q*R11, times the sample's interpolation matrix, which overwrites its R */
 static PetscErrorCode Interpolate(LRA lra, PetscInt pivots[], LRACols sampleRH)
 {
-  LRACols  Q, RH;
-  LRABlock R11;
+  LRAPivotedQR qr         = {.pivots = pivots, .projected = PETSC_FALSE};
+  LRABlock     sample_R11 = {0};
 
   PetscFunctionBegin;
-  PetscCall(LRAOperatorColumnBasis(lra->op, lra->k, pivots, lra->orthog, &Q, &R11));
-  PetscCall(LRAColsInterpolate(sampleRH, pivots, NULL));
-  PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, lra->k, &RH));
-  PetscCall(LRAColsCopy(sampleRH, RH));
-  PetscCall(LRAColsMultInPlace(RH, LRABlockH(R11)));
-  PetscCall(LRABlockDestroy(&R11));
-  PetscCall(LRASetSkeleton(lra, pivots, Q, RH, PETSC_FALSE));
+  PetscCall(LRAOperatorColumnBasis(lra->op, lra->k, pivots, lra->orthog, &qr.Q, &qr.R11));
+  PetscCall(LRAColsInterpolate(sampleRH, pivots, &sample_R11));
+  PetscCall(LRABlockDestroy(&sample_R11));
+  PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, lra->k, &qr.RH));
+  PetscCall(LRAColsCopy(sampleRH, qr.RH));
+  PetscCall(LRAColsMultInPlace(qr.RH, LRABlockH(qr.R11)));
+  PetscCall(LRASetSkeleton(lra, qr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +169,7 @@ static PetscErrorCode SolveAtRank(LRA lra, Sample *sample)
     PetscCall(ChooseColumns(lra, sample, &pivots, &sampleRH));
   }
   PetscCall(ClearSample(sample));
-  if (rqrcp->project) PetscCall(Project(lra, pivots));
+  if (rqrcp->project) PetscCall(LRAProjectOnColumns(lra, pivots));
   else PetscCall(Interpolate(lra, pivots, sampleRH));
   PetscCall(LRAColsDestroy(&sampleRH));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -210,7 +199,7 @@ static PetscErrorCode SolveToError(LRA lra, Sample *sample)
   while (PETSC_TRUE) {
     PetscCall(ChooseColumns(lra, sample, &pivots, &sampleRH));
     PetscCall(LRAColsDestroy(&sampleRH));
-    PetscCall(Project(lra, pivots));
+    PetscCall(LRAProjectOnColumns(lra, pivots));
     PetscCall(LRAMeasureError(lra));
 
     const PetscReal target = PetscMax(lra->max_error, ROUNDING_ERROR) * r->accuracy.norm;
