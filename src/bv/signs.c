@@ -12,6 +12,8 @@
 /* The leading entries of so many columns are fetched together, as the diagonal of a square block */
 #define COLUMNS_AT_ONCE 64
 
+#define CHAINS 64 /* of comparisons that do not wait for each other */
+
 static PetscReal LargestMagnitude(LRABlock column)
 {
   PetscReal square = 0;
@@ -93,22 +95,32 @@ static PetscErrorCode SignsFromLeaders(LRACols X, PetscScalar *factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How far the entries of a real column reach above zero, and how far below */
-static void FindReach(LRABlock column, PetscReal reach[2])
+/* How far n numbers reach above zero, and how far below */
+LRA_VECTORIZED static void FindReach(PetscInt n, const PetscReal x[], PetscReal reach[2])
 {
-  PetscReal above = 0, below = 0;
+  PetscReal highest[CHAINS] = {0}, lowest[CHAINS] = {0};
 
-  LRA_OMP(simd reduction(max : above, below))
-  for (PetscInt i = 0; i < column.m; i++) {
-    above = PetscMax(above, PetscRealPart(column.a[i]));
-    below = PetscMax(below, -PetscRealPart(column.a[i]));
+  for (PetscInt first = 0, count; first < n; first += count) {
+    count = PetscMin(CHAINS, n - first);
+    LRA_OMP(simd)
+    for (PetscInt c = 0; c < count; c++) {
+      highest[c] = PetscMax(highest[c], x[first + c]);
+      lowest[c]  = PetscMin(lowest[c], x[first + c]);
+    }
   }
-  reach[0] = above;
-  reach[1] = below;
+  reach[0] = 0;
+  reach[1] = 0;
+  for (int c = 0; c < CHAINS; c++) {
+    reach[0] = PetscMax(reach[0], highest[c]);
+    reach[1] = PetscMax(reach[1], -lowest[c]);
+  }
 }
 
-/* Unless a real column's two extremes tie, all that ties with its largest entry has one sign. One reduction then finds it. */
-static PetscErrorCode SignsFromExtremes(LRACols X, PetscScalar *factor, PetscBool *found)
+/*
+  Unless a real column's two extremes tie, all that ties with its largest entry has one sign, which a single reduction finds. The
+  columns that stay undecided lie in [*first,*end).
+*/
+static PetscErrorCode SignsFromExtremes(LRACols X, PetscScalar *factor, PetscInt *first, PetscInt *end)
 {
   LRABlock x;
   PetscReal(*reach)[2];
@@ -116,15 +128,18 @@ static PetscErrorCode SignsFromExtremes(LRACols X, PetscScalar *factor, PetscBoo
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(X.n, &reach));
   PetscCall(LRAColsGetBlockRead(X, &x));
-  for (PetscInt j = 0; j < X.n; j++) FindReach(LRABlockColumns(x, j, 1), reach[j]);
+  for (PetscInt j = 0; j < X.n; j++) FindReach(x.m, (const PetscReal *)LRABlockColumns(x, j, 1).a, reach[j]);
   PetscCall(LRAColsRestoreBlockRead(X, &x));
   PetscCall(LRAAllreduce(LRAComm(X.bv), MPIU_MAX, MPIU_REAL, 2 * (PetscInt64)X.n, reach));
-  *found = PETSC_TRUE;
+  *first = X.n;
+  *end   = 0;
   for (PetscInt j = 0; j < X.n; j++) {
     const PetscReal above = reach[j][0], below = reach[j][1];
 
     factor[j] = below > above ? -1 : 1;
-    if (PetscMin(above, below) > (1 - NEAR_TIE) * PetscMax(above, below)) *found = PETSC_FALSE;
+    if (PetscMin(above, below) <= (1 - NEAR_TIE) * PetscMax(above, below)) continue;
+    *first = PetscMin(*first, j);
+    *end   = j + 1;
   }
   PetscCall(PetscFree(reach));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,10 +147,10 @@ static PetscErrorCode SignsFromExtremes(LRACols X, PetscScalar *factor, PetscBoo
 
 PetscErrorCode LRAColsFixSigns(LRACols X, PetscScalar *factor)
 {
-  PetscBool found = PETSC_FALSE;
+  PetscInt first = 0, end = X.n;
 
   PetscFunctionBegin;
-  if (OnHost(X) && !PetscDefined(USE_COMPLEX)) PetscCall(SignsFromExtremes(X, factor, &found));
-  if (!found) PetscCall(SignsFromLeaders(X, factor));
+  if (OnHost(X) && !PetscDefined(USE_COMPLEX)) PetscCall(SignsFromExtremes(X, factor, &first, &end));
+  if (first < end) PetscCall(SignsFromLeaders(LRAColsSub(X, first, end - first), factor + first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
