@@ -40,7 +40,23 @@ typedef struct {
   LRAReals       X, Y;
   double        *sumsq;    /* optional; see LRAPackedMultiply() */
   LRARounding   *rounding; /* optional */
+  LRAFloats      middle;   /* optional; see LRAShifted */
 } LRALinesProduct;
+
+static inline PetscBool OperandOnLines(LRAProductKind kind)
+{
+  return (PetscBool)(kind == LRA_PRODUCT_ADJOINT || kind == LRA_PRODUCT_OUTER);
+}
+
+static inline PetscBool ResultOnLines(LRAProductKind kind)
+{
+  return (PetscBool)(kind == LRA_PRODUCT_PLAIN || kind == LRA_PRODUCT_OUTER);
+}
+
+static inline PetscBool IsFused(LRAProductKind kind)
+{
+  return (PetscBool)(kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER);
+}
 
 /* The view of a block in a build with real scalars */
 static inline LRAReals LRARealsOf(LRABlock B)

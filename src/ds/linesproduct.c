@@ -22,21 +22,6 @@ typedef struct {
   LRARounding rounding;
 } Tally;
 
-static PetscBool OperandOnLines(LRAProductKind kind)
-{
-  return (PetscBool)(kind == LRA_PRODUCT_ADJOINT || kind == LRA_PRODUCT_OUTER);
-}
-
-static PetscBool ResultOnLines(LRAProductKind kind)
-{
-  return (PetscBool)(kind == LRA_PRODUCT_PLAIN || kind == LRA_PRODUCT_OUTER);
-}
-
-static PetscBool IsFused(LRAProductKind kind)
-{
-  return (PetscBool)(kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER);
-}
-
 /* The kernel that rounds the matrix in chunks, if it can do this product and the block fills its vectors well; else NULL */
 static const LRAChunkKernels *ChooseChunks(LRAKernelType kernels, const LRALinesProduct *product)
 {
@@ -125,6 +110,7 @@ static void MultiplyShare(const Team *team, int t)
   *tally = (Tally){0};
   if (mine.sumsq) mine.sumsq = &tally->sumsq;
   mine.rounding = &tally->rounding;
+  mine.middle   = LRAFloatsFrom(mine.middle, first, 0);
   if (own_operand) mine.X.a += first * mine.X.rs;
   if (!team->summed) mine.Y.a += first * mine.Y.rs;
   else if (t) {
@@ -190,10 +176,11 @@ PetscErrorCode LRALinesMultiply(LRAKernelType kernels, const LRALinesProduct *pr
   PetscCheck(product->kind != LRA_PRODUCT_NORMAL || product->M.length < INT32_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "The lines of a local block are too long; use more processes");
   for (PetscInt j = 0; j < product->X.n; j += width) {
-    part.X.a = product->X.a + j * product->X.cs;
-    part.Y.a = product->Y.a + j * product->Y.cs;
-    part.X.n = PetscMin(width, product->X.n - j);
-    part.Y.n = part.X.n;
+    part.X.a    = product->X.a + j * product->X.cs;
+    part.Y.a    = product->Y.a + j * product->Y.cs;
+    part.X.n    = PetscMin(width, product->X.n - j);
+    part.Y.n    = part.X.n;
+    part.middle = LRAFloatsFrom(product->middle, 0, j);
     PetscCall(MultiplyOnThreads(kernels, &part));
     part.sumsq = NULL;
   }

@@ -97,7 +97,10 @@ static void ChooseKernels(LRAKernelType kernels, const LRALinesProduct *product,
   plan->largest     = M->largest > 0 ? M->largest : LargestOfType(native);
 }
 
-/* The held block should stay in the cache, and so should the whole section where a fused product reads it twice. */
+/*
+  The held block should stay in the cache, and so should the whole section where a fused product reads it twice. But arithmetic
+  on bytes without an instruction for inner products is slow enough to hide a second read from memory, and gains from long lines.
+*/
 static PetscInt64 LongestSection(const LRALinesProduct *product, const Plan *plan)
 {
   const PetscInt64 across  = (PetscInt64)plan->entry * product->M.lines; /* the bytes of one position */
@@ -105,8 +108,11 @@ static PetscInt64 LongestSection(const LRALinesProduct *product, const Plan *pla
 
   if (product->kind == LRA_PRODUCT_OUTER) {
     const PetscBool few_lines = (PetscBool)(CACHED_BYTES / across >= SHORT_SECTION);
+    const PetscBool hides_read =
+        (PetscBool)(plan->entry == 1 && plan->table->type == LRA_KERNELS_AVX2 && !plan->table->grams[LRA_PRECISION_BYTE]);
 
-    longest = PetscMin(longest, (few_lines ? 2 * CACHED_BYTES : SHARED_BYTES) / across);
+    if (few_lines) longest = PetscMin(longest, 2 * CACHED_BYTES / across);
+    else if (!hides_read) longest = PetscMin(longest, SHARED_BYTES / across);
   }
   return PetscMax(longest, 2 * (PetscInt64)SHORT_SECTION);
 }
@@ -469,6 +475,15 @@ static void FlushSums(const Walk *w)
     w->plan.columns->flush(w->length, w->product->alpha, SectionColumn(w, w->sums, j), Y.a + w->start * Y.rs + j * Y.cs, Y.rs);
 }
 
+/* Gives the caller, if it wants them, `count` rows of a fused product's first half. They are the columns of a buffer. */
+static void KeepMiddle(const Walk *w, const char *buffer, PetscInt64 ld, PetscInt64 first, int count)
+{
+  const LRAFloats kept = w->product->middle;
+
+  for (PetscInt j = 0; j < w->product->X.n && kept.a; j++)
+    memcpy(LRAFloatsFrom(kept, first, j).a, (const float *)buffer + j * ld, (size_t)count * sizeof(float));
+}
+
 /* Sums the section's lines, with the rows of X or with their own inner products as the weights. The caller flushes the rest. */
 static void CombineSection(Walk *w)
 {
@@ -486,8 +501,10 @@ static void CombineSection(Walk *w)
       ClearSums(w);
       flushed = line;
     }
-    if (kind == LRA_PRODUCT_NORMAL) Dots(w, job, line);
-    else {
+    if (kind == LRA_PRODUCT_NORMAL) {
+      Dots(w, job, line);
+      KeepMiddle(w, w->middle, MIDDLE_LD, line, job.lines);
+    } else {
       for (PetscInt j = 0; j < X.n; j++) w->plan.columns->load(job.lines, X.a + line * X.rs + j * X.cs, X.rs, MiddleColumn(w, j));
     }
     Combine(w, job, line, kind == LRA_PRODUCT_NORMAL ? &rounding->middle : &rounding->operand);
@@ -513,6 +530,7 @@ static void MultiplySection(Walk *w)
   case LRA_PRODUCT_OUTER:
     CombineSection(w);
     ShiftSums(w);
+    KeepMiddle(w, w->sums, w->plan.ld, w->start, w->length);
     memcpy(w->held, w->sums, (size_t)w->plan.width * (size_t)w->plan.ld * w->plan.real);
     PrepareHeld(w, &w->product->rounding->middle);
     DotsOfSection(w, PETSC_FALSE);

@@ -28,8 +28,8 @@ static PetscBool IsPlain(const LRAShifted *M)
 /* By BLAS, on panels that are unpacked unless they can be used as they are */
 static PetscErrorCode MultiplyByBLAS(LRAProductKind kind, const LRAShifted *M, LRABlock X, LRABlock Y, double *sumsq)
 {
-  const PetscBool fused    = (PetscBool)(kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER);
-  const PetscBool adjoint  = (PetscBool)(kind == LRA_PRODUCT_ADJOINT || kind == LRA_PRODUCT_OUTER);
+  const PetscBool fused    = IsFused(kind);
+  const PetscBool adjoint  = OperandOnLines(kind);
   const PetscBool cut_rows = fused ? (PetscBool)!adjoint : (PetscBool)(M->A.m >= M->A.n);
   const PetscBool plain    = IsPlain(M);
   const PetscInt  extent   = cut_rows ? M->A.m : M->A.n;
@@ -85,7 +85,7 @@ LRA_VECTORIZED static PetscBool AreWords(PetscInt n, const PetscReal x[], PetscI
 /* Whether a product in working precision has only small whole numbers, which the integer kernels multiply exactly */
 static PetscBool InWords(LRAKernelType kernels, LRAPrecision precision, LRAProductKind kind, const LRAShifted *M, LRABlock X)
 {
-  const PetscBool fused = (PetscBool)(kind == LRA_PRODUCT_NORMAL || kind == LRA_PRODUCT_OUTER);
+  const PetscBool fused = IsFused(kind);
 
   if (precision != LRA_PRECISION_WORKING || fused || M->rowfactor || M->outliers.slots) return PETSC_FALSE;
   if (PetscDefined(USE_COMPLEX) || !LRAKernelsGetTable(kernels)->exact[M->A.type->native]) return PETSC_FALSE;
@@ -97,7 +97,7 @@ static PetscBool InWords(LRAKernelType kernels, LRAPrecision precision, LRAProdu
 /* Whether this is a product of plain scalars with one vector, which BLAS streams faster than the kernels read their panels */
 static PetscBool IsMatrixVector(const LRALinesProduct *product, const LRAShifted *M, PetscInt columns)
 {
-  const PetscBool fused = (PetscBool)(product->kind == LRA_PRODUCT_NORMAL || product->kind == LRA_PRODUCT_OUTER);
+  const PetscBool fused = IsFused(product->kind);
   LRABlock        block;
 
   return (PetscBool)(columns == 1 && !fused && product->precision == LRA_PRECISION_WORKING && IsPlain(M) &&
@@ -108,6 +108,7 @@ static PetscBool KernelsServe(LRAKernelType kernels, const LRALinesProduct *prod
 {
   const PetscBool by_columns = LRAPackedByColumns(M->A);
 
+  if (M->middle.a) return PETSC_TRUE;
   if (!LRAKernelsTuned(kernels) || (by_columns ? M->A.m : M->A.n) < SHORTEST_LINE) return PETSC_FALSE;
   if (product->precision == LRA_PRECISION_WORKING && !product->in_words && columns * LRA_REALS >= BLAS_COLUMNS)
     return PETSC_FALSE;
@@ -142,6 +143,7 @@ PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision precision, 
   product.M.outliers   = M->outliers;
   product.sumsq        = sumsq;
   product.rounding     = M->rounding;
+  product.middle       = M->middle;
   if (PetscDefined(USE_COMPLEX)) PetscCall(LRALinesMultiplyComplex(kernels, product, rows, X, Y));
   else {
     product.X = LRARealsOf(X);

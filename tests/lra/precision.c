@@ -184,6 +184,52 @@ static PetscErrorCode StoredBytes(LRADataType name, PetscBool wide, Order order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The tall matrix B times the vectors of its short side must give those of its long side times the values. */
+static PetscErrorCode ExpectImage(LRA lra, LRABlock B, LRASide short_side)
+{
+  LRABlock  basis, image;
+  PetscReal distance;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGather(lra->result.factors.vectors[short_side], &basis));
+  PetscCall(LRAColsGather(lra->result.factors.vectors[LRAOther(short_side)], &image));
+  LRABlockScaleColumns(image, lra->result.factors.s);
+  PetscCall(Distance(image, B, basis, &distance));
+  ExpectBelow(distance, 1e-5 * LRABlockNorm(B));
+  PetscCall(LRABlockDestroy(&basis));
+  PetscCall(LRABlockDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* At a loose tolerance, the products of the steps on stored bytes replace the last one. */
+static PetscErrorCode KeptImages(PetscBool wide, Order order)
+{
+  const PetscReal tol = 1e-2;
+  PetscInt        passes[2];
+  LRABlock        B;
+  Mat             A;
+  LRA             lra;
+
+  PetscFunctionBegin;
+  PetscCall(CreateHarmonic(PETSC_FALSE, &B));
+  RoundToType(FindEntryType(LRAINT8), B);
+  PetscCall(DistributeArray(WORLD, B, FindEntryType(LRAINT8), order, &A));
+  if (wide) PetscCall(LRAMatTransposeInPlace(&A, PETSC_FALSE));
+  for (int keep = 0; keep < 2; keep++) {
+    Describe("kept images %d, order %d, wide %d", keep, order, wide);
+    PetscCall(Solve(WORLD, A, &lra, "-lra_type krylov -lra_single_precision -lra_rank %d -lra_tol %g -lra_compact_copy %d", RANK,
+                    (double)tol, keep));
+    passes[keep] = lra->result.run.passes;
+    PetscCall(ExpectTrue(lra, wide ? LRABlockT(B) : B, tol));
+    PetscCall(ExpectImage(lra, B, wide ? LRA_LEFT : LRA_RIGHT));
+    PetscCall(LRADestroy(&lra));
+  }
+  if (HAS_AVX2 && !PetscDefined(USE_COMPLEX)) Expect(passes[1] == passes[0] - 1, "%s: no pass was saved", situation);
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Lines of every fill, from empty to full, which the sparse Gram matrix and the product after it treat in different ways */
 static PetscErrorCode SparseGram(PetscBool wide)
 {
@@ -254,6 +300,8 @@ int main(int argc, char **argv)
     PetscCall(CompactCopies(wide, ROWMAJOR));
     PetscCall(StoredBytes(LRAUINT8, wide, C_ORDER));
     PetscCall(StoredBytes(LRAINT8, wide, FORTRAN_ORDER));
+    PetscCall(KeptImages(wide, C_ORDER));
+    PetscCall(KeptImages(wide, FORTRAN_ORDER));
     PetscCall(Outliers(wide));
     PetscCall(RoundedGram(wide, DENSE));
     PetscCall(RoundedGram(wide, ROWMAJOR));

@@ -57,6 +57,25 @@ typedef struct {
   double middle;  /* of the result between the two halves of a fused product */
 } LRARounding;
 
+/* A block of floats whose column j starts at a + j*ld. It is empty if `a` is NULL. */
+typedef struct {
+  float     *a;
+  PetscInt64 ld;
+} LRAFloats;
+
+/* The part of a block of floats from entry (i,j) on */
+static inline LRAFloats LRAFloatsFrom(LRAFloats F, PetscInt64 i, PetscInt64 j)
+{
+  if (F.a) F.a += i + j * F.ld;
+  return F;
+}
+
+/* The first m rows and n columns of a block of floats, as a matrix */
+static inline LRAPacked LRAPackedFromFloats(LRAFloats F, PetscInt m, PetscInt n)
+{
+  return (LRAPacked){.type = LRAEntryTypeFind(LRAFLOAT32), .data = F.a, .m = m, .n = n, .rs = 1, .cs = F.ld};
+}
+
 /* An entry that is too large for the integers of its row. They have a zero in its place. */
 typedef struct {
   int32_t position; /* among the reals of the row; negative in the first slot that is not used */
@@ -79,6 +98,7 @@ typedef struct {
   float              largest;    /* optional, for integers: no entry is larger in magnitude */
   LRAOutliers        outliers;   /* optional, for integer products with a compact copy */
   LRARounding       *rounding;   /* optional: is raised by products */
+  LRAFloats          middle;     /* optional, for real integers below working precision: gets a fused product's first half */
 } LRAShifted;
 
 /* What a product computes from a matrix M */

@@ -19,6 +19,7 @@ typedef struct {
   LRAOrthogType orthog;
   PetscInt      rank;
   LRABlock      whole; /* the basis if every process has all of it, else empty */
+  LRACols       image; /* the product with the basis if it is known already, else empty; it is taken over */
   PetscBool     rough; /* the columns of the basis are only nearly orthogonal, and have any length */
   PetscBool in_words;  /* it is rounded to 16-bit integers, if the tolerance allows, whose product with bytes is fast and exact */
 } LRAProjection;
@@ -83,6 +84,8 @@ LRA_INTERN PetscBool LRAGramMayServe(LRA lra, LRAPrecision precision);
 LRA_INTERN double LRAGramCost(LRA lra);
 /* Whether an iteration that the user has not asked for may give way to the Gram method */
 LRA_INTERN PetscBool LRAMayChangeToGram(LRA lra);
+/* For how many columns of its basis Lanczos should keep the products with the matrix, which may save the last pass */
+LRA_INTERN PetscInt LRAKrylovImagesToKeep(LRA lra, LRAPrecision precision, PetscInt block);
 /* The cheapest way to make the last projection, whose k values will be near s, that keeps the tolerance */
 LRA_INTERN LRAProjection LRALastProjection(LRA lra, LRASide side, PetscInt k, const PetscReal s[]);
 /* The type that honours the requested features and is expected to be fastest. `why` gets the reason. */

@@ -174,6 +174,7 @@ PetscErrorCode LRAGetSinglePrecision(LRA lra, PetscBool3 *permit)
   Note:
   `LRAKRYLOV` finds the subspace on such a copy where the tolerance allows it, and then takes the values from the matrix itself.
   The copy has at most half the bytes of the matrix, and lives only during the solve. Forbidding single precision forbids it too.
+  A matrix of bytes needs no copy. There the choice permits keeping the products of all steps, in no more bytes than it has.
 
 .seealso: `LRA`, `LRAGetCompactCopy()`, `LRASetSinglePrecision()`
 @*/

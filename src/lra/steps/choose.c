@@ -208,13 +208,32 @@ static LRAPrecision LastPrecision(LRA lra, PetscInt k, const PetscReal s[])
   return LRA_PRECISION_SINGLE;
 }
 
+static PetscBool LastMustBeExact(LRA lra, LRASide side)
+{
+  const PetscBool superseded = (PetscBool)(side == LRA_RIGHT && lra->onto[LRA_LEFT]); /* by a projection on its left vectors */
+
+  return (PetscBool)(!LRAMayUseSingle(lra) || TestsResiduals(lra) || LRARankIsSought(lra) || (lra->certify && !superseded));
+}
+
+/*
+  The steps on stored bytes are as accurate as a last product in bytes. That needs a tolerance above its errors, even if value k
+  is as large as it can be. The images are floats, and may take as much memory as the matrix.
+*/
+PetscInt LRAKrylovImagesToKeep(LRA lra, LRAPrecision precision, PetscInt block)
+{
+  const LRASide  side = LRAOperatorShortSide(lra->op);
+  const PetscInt room = lra->op->size[side] / (PetscInt)sizeof(float);
+
+  if (precision != LRA_PRECISION_BYTE || !lra->compact || !LRAOperatorKeepsMiddle(lra->op, side)) return 0;
+  if (LastMustBeExact(lra, side) || lra->tol <= LAST_BYTES_ERROR * sqrt((double)lra->k)) return 0;
+  return ExpectedColumns(lra, block) <= (double)room ? room : 0;
+}
+
 LRAProjection LRALastProjection(LRA lra, LRASide side, PetscInt k, const PetscReal s[])
 {
-  const PetscBool superseded  = (PetscBool)(side == LRA_RIGHT && lra->onto[LRA_LEFT]); /* by a projection on its left vectors */
-  const PetscBool needs_exact = (PetscBool)(TestsResiduals(lra) || LRARankIsSought(lra) || (lra->certify && !superseded));
-  LRAProjection   how         = {.side = side, .precision = LRA_PRECISION_WORKING, .orthog = lra->orthog, .rank = k};
+  LRAProjection how = {.side = side, .precision = LRA_PRECISION_WORKING, .orthog = lra->orthog, .rank = k};
 
-  if (!LRAMayUseSingle(lra) || needs_exact) return how;
+  if (LastMustBeExact(lra, side)) return how;
   how.precision = LastPrecision(lra, k, s);
 
   /*

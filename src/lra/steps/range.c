@@ -101,8 +101,11 @@ PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
   PetscFunctionBegin;
   if (how.in_words) PetscCall(RoundBasis(lra, *basis, &how.rough));
   else product.whole = how.whole;
-  PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(how.side), basis->n, image));
-  PetscCall(LRAOperatorApplyAs(lra->op, product, *basis, *image));
+  if (how.image.bv) *image = how.image;
+  else {
+    PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(how.side), basis->n, image));
+    PetscCall(LRAOperatorApplyAs(lra->op, product, *basis, *image));
+  }
   PetscCall(PetscMalloc1(basis->n, &factors->s));
   if (how.rough) PetscCall(DecomposeOnRough(how, *basis, *image, factors->s, &W));
   else PetscCall(LRAColsSVD(*image, how.orthog, how.rank, factors->s, &W));

@@ -44,7 +44,8 @@ PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABloc
   for (PetscInt j = 0, n; j < x.n; j += n) {
     LRAProduct part = product;
 
-    n = PetscMin(LRAOperatorWidest(op), x.n - j);
+    n           = PetscMin(LRAOperatorWidest(op), x.n - j);
+    part.middle = LRAFloatsFrom(product.middle, 0, j);
     if (product.whole.a) part.whole = LRABlockColumns(product.whole, j, n);
     PetscCall(MultiplyInOnePass(op, part, LRABlockColumns(x, j, n), LRABlockColumns(y, j, n)));
   }
@@ -215,6 +216,14 @@ static PetscBool CanFuse(LRAOperator op, LRASide side, LRAPrecision precision)
   if (side == LRA_LEFT && op->factor) return PETSC_FALSE;
   if (op->offset.bv) return (PetscBool)(op->own_mean && op->inflation <= FUSED_INFLATION);
   return PETSC_TRUE;
+}
+
+PetscBool LRAOperatorKeepsMiddle(LRAOperator op, LRASide side)
+{
+  const PetscBool bytes     = (PetscBool)(op->traits.integers && op->traits.entry_bytes == 1 && LRAOperatorHasSingle(op));
+  const PetscBool corrected = (PetscBool)(op->offset.bv || op->factor || op->weight);
+
+  return (PetscBool)(bytes && !corrected && LRAOperatorHoldsLines(op, side) && !PetscDefined(USE_COMPLEX));
 }
 
 PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision precision, LRACols X, LRACols Z)

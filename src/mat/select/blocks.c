@@ -140,7 +140,7 @@ static size_t BytesOfValues(PetscInt m, PetscInt n)
   return ((size_t)m * (size_t)n * sizeof(PetscScalar) + sizeof(PetscInt) - 1) / sizeof(PetscInt) * sizeof(PetscInt);
 }
 
-/* Creates one process's share of a request: its values, the places of its rows and columns in the whole, and how many those are */
+/* Creates this process's share of a request: its values, the places of its rows and columns in the whole, and their counts */
 static PetscErrorCode Pack(const Blocks *b, Request request, char **bytes, size_t *length)
 {
   const LRAIndices *index = b->op->index;

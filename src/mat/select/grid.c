@@ -3,8 +3,8 @@
 
   A node is a range of block rows and a set of candidate columns, of which it chooses k. Each block row's part is brought together
   on one process. If there are several, TSQR reduces them to one triangle, so that only indices and triangles pass between block
-  rows. The grid follows global indices, and so the arithmetic does not depend on the layout. Levels that merge block columns before
-  any block rows are merged are played in relay.c.
+  rows. The grid follows global indices, and so the arithmetic does not depend on the layout. Levels that merge block columns
+  before any block rows are merged are played in relay.c.
 
   Reference: M. Beaupere, Parallel algorithms for computing low rank decompositions of matrices and tensors, 2023, chapter 3
 */

@@ -79,5 +79,5 @@ static inline PetscErrorCode BeginLevel(Level *level, LRATournament shape, Petsc
 /* As LRANodeDecide(), for a node of a relay. Unless that is the last of its block row, its winners are sorted, and kept. */
 LRA_INTERN PetscErrorCode LRARelayDecide(const Level *level, PetscInt node, LRAIndices candidates, LRABlock *B);
 
-/* Goes from the decided leaves to the level with one node in each block row, and frees `kept`. Only workers know their winners. */
+/* Goes from decided leaves to the level with one node in each block row, and frees `kept`. Only workers know their winners. */
 LRA_INTERN PetscErrorCode LRARelayAlongRows(Level *level, LRATournament shape);

@@ -38,9 +38,10 @@ PetscErrorCode LRADenseMultiply(LRAOperator op, LRAProduct product, LRABlock X, 
   for (PetscInt t = 0; t < LRAOperatorCountTiles(op); t++) {
     PetscCall(LRAOperatorGetTile(op, t, &tile));
 
-    const LRAShifted M      = LRADenseShifted(op, tile.a, tile.first[LRA_RIGHT]);
-    const PetscInt   size[] = {tile.a.m, tile.a.n};
+    LRAShifted     M      = LRADenseShifted(op, tile.a, tile.first[LRA_RIGHT]);
+    const PetscInt size[] = {tile.a.m, tile.a.n};
 
+    M.middle = LRAFloatsFrom(product.middle, tile.first[LRAOther(from)], 0);
     PetscCall(LRAPackedMultiply(op->kernels, product.precision, LRAProductKindOf(product), &M,
                                 LRABlockRows(X, tile.first[from], size[from]), LRABlockRows(Y, tile.first[to], size[to]),
                                 op->settled ? NULL : &op->sumsq));

@@ -29,7 +29,8 @@ typedef struct {
   LRASide      from;  /* the side of X */
   PetscBool    fused; /* the result is A^H*(A*X) and not A*X */
   LRAPrecision precision;
-  LRABlock     whole; /* all rows of X if every process has them, which may save an exchange; else empty */
+  LRABlock     whole;  /* all rows of X if every process has them, which may save an exchange; else empty */
+  LRAFloats    middle; /* gets the owned rows of A*X in a fused product, unless it is empty; see LRAOperatorKeepsMiddle() */
 } LRAProduct;
 
 /* What a product is to a matrix on one process */
@@ -189,10 +190,12 @@ LRA_INTERN PetscErrorCode LRAOperatorApplyCompact(LRAOperator op, LRAProduct pro
 LRA_INTERN PetscInt LRAOperatorWidest(LRAOperator op);
 /* Y = A*X for X on the right, or Y = A^H*X for X on the left */
 LRA_INTERN PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrecision precision, LRACols X, LRACols Y);
-/* As LRAOperatorApply(), with all that a product can say. A fused one must go through LRAOperatorApplyNormal(). */
+/* As LRAOperatorApply(), with all that a product can say. Only LRAOperatorKeepsMiddle() permits a fused one. */
 LRA_INTERN PetscErrorCode LRAOperatorApplyAs(LRAOperator op, LRAProduct product, LRACols X, LRACols Y);
 /* Z = A^H*A*X for X on the right, or Z = A*A^H*X for X on the left; in one pass where the storage allows it */
 LRA_INTERN PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision precision, LRACols X, LRACols Z);
+/* Whether a fused product in bytes from this side runs on the matrix as it is stored, and can hand out its first half */
+LRA_INTERN PetscBool LRAOperatorKeepsMiddle(LRAOperator op, LRASide side);
 /* A dense or sparse operator's product on the owned rows x and y of two blocks, without offset, factors and weight */
 LRA_INTERN PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y);
 

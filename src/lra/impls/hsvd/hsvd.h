@@ -117,8 +117,8 @@ LRA_INTERN PetscBool LRAHSVDLeavesAreSparse(LRA lra);
 /* The number of leaves for m lines of length n */
 LRA_INTERN PetscInt LRAHSVDCountLeaves(LRA lra, PetscInt m, PetscInt n);
 /*
-  One pass over lines that each lie on one process gives the values, the vectors of `side`, and the bound. It also creates V, which
-  has those vectors whole on every process.
+  One pass over lines that each lie on one process gives the values, the vectors of `side`, and the bound. It also creates V,
+  which has those vectors whole on every process.
 */
 LRA_INTERN PetscErrorCode LRAHSVDLocalTree(LRA lra, LRASide side, LRABlock *V);
 /* The same without V, with leaves of distributed lines, which stay where the operator's vectors are. */

@@ -8,6 +8,28 @@
 #define MAX_PASSES    8
 #define SMALL_OVERLAP ((PetscReal)0.1) /* of a block with the basis, after whose removal single precision leaves no more */
 
+PetscErrorCode LRAFloatsCreate(PetscInt rows, PetscInt columns, LRAFloats *F)
+{
+  PetscFunctionBegin;
+  F->ld = (rows / LRA_PANEL_PADDING + 1) * (PetscInt64)LRA_PANEL_PADDING + LRA_PANEL_PADDING / 2; /* no power of two */
+  PetscCall(LRAScratchGet((size_t)F->ld * (size_t)columns * sizeof(float), &F->a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAFloatsCombine(LRAFloats F, LRABlock W, LRACols Y)
+{
+  LRABlock y;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGetBlock(Y, &y));
+
+  const LRAShifted M = {.A = LRAPackedFromFloats(F, y.m, W.m), .scale = 1};
+
+  PetscCall(LRAPackedMultiply(Y.kernels, LRA_PRECISION_SINGLE, LRA_PRODUCT_PLAIN, &M, W, y, NULL));
+  PetscCall(LRAColsRestoreBlock(Y, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscBool FloatsPay(LRA lra, LRASide side, LRAPrecision precision, PetscInt columns, PetscInt block)
 {
   const LRAOperator op   = lra->op;
@@ -29,8 +51,7 @@ PetscErrorCode LRABasisCreate(LRA lra, LRASide side, LRAPrecision precision, Pet
   PetscCall(LRAOperatorCreateCols(lra->op, side, floats ? WINDOW_BLOCKS * block : columns, &basis->V));
   if (!floats) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(lra, "Keeping the basis in single precision\n"));
-  basis->ld = (rows / LRA_PANEL_PADDING + 1) * (PetscInt64)LRA_PANEL_PADDING + LRA_PANEL_PADDING / 2; /* no power of two */
-  PetscCall(LRAScratchGet((size_t)basis->ld * (size_t)columns * sizeof(float), &basis->floats));
+  PetscCall(LRAFloatsCreate(rows, columns, &basis->floats));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,7 +59,7 @@ PetscErrorCode LRABasisDestroy(LanczosBasis *basis)
 {
   PetscFunctionBegin;
   PetscCall(LRAColsDestroy(&basis->V));
-  PetscCall(LRAScratchRestore(&basis->floats));
+  PetscCall(LRAScratchRestore(&basis->floats.a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,20 +71,18 @@ static LRACols WindowBlock(const LanczosBasis *basis, PetscInt later)
 
 LRACols LRABasisNewest(const LanczosBasis *basis, PetscInt first, PetscInt n)
 {
-  return basis->floats ? WindowBlock(basis, 0) : LRAColsSub(basis->V, first, n);
+  return basis->floats.a ? WindowBlock(basis, 0) : LRAColsSub(basis->V, first, n);
 }
 
 LRACols LRABasisNext(const LanczosBasis *basis, PetscInt first, PetscInt n)
 {
-  return basis->floats ? WindowBlock(basis, 1) : LRAColsSub(basis->V, first, n);
+  return basis->floats.a ? WindowBlock(basis, 1) : LRAColsSub(basis->V, first, n);
 }
 
 /* Columns [first,first+n) of the floats, from the local row `row` on */
 static LRAShifted Floats(const LanczosBasis *basis, PetscInt row, PetscInt rows, PetscInt first, PetscInt n)
 {
-  const LRAPacked A = {LRAEntryTypeFind(LRAFLOAT32), basis->floats, row + first * basis->ld, rows, n, 1, basis->ld, PETSC_FALSE};
-
-  return (LRAShifted){.A = A, .scale = 1};
+  return (LRAShifted){.A = LRAPackedFromFloats(LRAFloatsFrom(basis->floats, row, first), rows, n), .scale = 1};
 }
 
 /* Stores B as the floats from the local row `row` and the column `first` on. */
@@ -74,7 +93,7 @@ static void StoreFloats(const LanczosBasis *basis, LRABlock B, PetscInt row, Pet
   for (PetscInt j = 0; j < B.n; j++)
     for (PetscInt i = 0; i < B.m; i += PANEL_ROWS)
       single->load((int)PetscMin(PANEL_ROWS, B.m - i), (const PetscReal *)&LRAAt(B, i, j), B.rs,
-                   basis->floats + row + i + (first + j) * basis->ld);
+                   LRAFloatsFrom(basis->floats, row + i, first + j).a);
 }
 
 static PetscErrorCode StoreBlock(const LanczosBasis *basis, LRACols W, PetscInt first)
@@ -139,7 +158,7 @@ static PetscErrorCode ExtendFloats(const LanczosBasis *basis, PetscInt known, Pe
 PetscErrorCode LRABasisExtend(LanczosBasis *basis, PetscInt known, PetscInt from, LRABlock C)
 {
   PetscFunctionBegin;
-  if (!basis->floats) {
+  if (!basis->floats.a) {
     PetscCall(LRAColsExtend(LRAColsSub(basis->V, 0, known + C.n), known, from, basis->orthog, C));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -154,7 +173,7 @@ PetscErrorCode LRABasisRestart(LanczosBasis *basis, LRABlock W)
   LRABlock panel;
 
   PetscFunctionBegin;
-  if (!basis->floats) {
+  if (!basis->floats.a) {
     PetscCall(LRAColsMultInPlace(LRAColsSub(basis->V, 0, W.m), W));
     for (PetscInt j = 0; j < basis->block; j++)
       PetscCall(LRAColsCopy(LRAColsSub(basis->V, W.m + j, 1), LRAColsSub(basis->V, W.n + j, 1)));
@@ -176,19 +195,9 @@ PetscErrorCode LRABasisRestart(LanczosBasis *basis, LRABlock W)
 
 PetscErrorCode LRABasisCombine(const LanczosBasis *basis, LRABlock W, LRACols *result)
 {
-  LRABlock y;
-
   PetscFunctionBegin;
   PetscCall(LRAColsCreateLike(basis->V, W.n, result));
-  if (!basis->floats) {
-    PetscCall(LRAColsMult(1, LRAColsSub(basis->V, 0, W.m), W, 0, *result));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-
-  const LRAShifted V = Floats(basis, 0, basis->rows, 0, W.m);
-
-  PetscCall(LRAColsGetBlock(*result, &y));
-  PetscCall(LRAPackedMultiply(result->kernels, LRA_PRECISION_SINGLE, LRA_PRODUCT_PLAIN, &V, W, y, NULL));
-  PetscCall(LRAColsRestoreBlock(*result, &y));
+  if (basis->floats.a) PetscCall(LRAFloatsCombine(basis->floats, W, *result));
+  else PetscCall(LRAColsMult(1, LRAColsSub(basis->V, 0, W.m), W, 0, *result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

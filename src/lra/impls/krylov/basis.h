@@ -9,13 +9,17 @@
 */
 typedef struct {
   LRACols       V;
-  float        *floats; /* the local rows by columns, or NULL */
+  LRAFloats     floats; /* the local rows, or empty */
   PetscInt      rows;   /* local ones */
-  PetscInt64    ld;
   PetscInt      block;
   PetscInt      newest; /* the window's block that was filled last */
   LRAOrthogType orthog;
 } LanczosBasis;
+
+/* Creates a block of floats that are not set. LRAScratchRestore() frees its array. */
+LRA_INTERN PetscErrorCode LRAFloatsCreate(PetscInt rows, PetscInt columns, LRAFloats *F);
+/* Y += F*W in single precision, where F has the local rows of Y and at least W.m columns */
+LRA_INTERN PetscErrorCode LRAFloatsCombine(LRAFloats F, LRABlock W, LRACols Y);
 
 /* Creates a basis on one side of the solver's operator, with room for so many columns, which come in blocks. */
 LRA_INTERN PetscErrorCode LRABasisCreate(LRA lra, LRASide side, LRAPrecision precision, PetscInt columns, PetscInt block,

@@ -3,7 +3,7 @@
 
   The first run takes the lowest precision that the tolerance may allow, down to integer products on a copy in bytes. A run gives
   way to a more careful one if its own rounding errors hide a wanted value, and to a wider block if a cluster may have more
-  members than the block can find. The triplets come from one last product with the matrix itself.
+  members than the block can find. The triplets come from one last product with the matrix itself, unless the steps have made it.
 
   References:
     C. Musco, C. Musco, Randomized block Krylov methods for stronger and faster approximate singular value decomposition, 2015
@@ -194,9 +194,11 @@ static PetscErrorCode Finish(LRA lra, Lanczos *z)
   PetscFunctionBegin;
   for (PetscInt i = 0; i < lra->k; i++) z->theta[i] = z->ritz[i].sigma; /* the run no longer needs theta */
   how       = LRALastProjection(lra, z->side, lra->k, z->theta);
-  how.rough = z->basis.floats ? PETSC_TRUE : PETSC_FALSE;
+  how.rough = z->basis.floats.a ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(LRAOperatorDropCompact(lra->op));
   PetscCall(LRABasisCombine(&z->basis, LRABlockColumns(z->W, 0, lra->k), &vectors));
+  if (z->images.a && how.precision == LRA_PRECISION_BYTE && !lra->op->fault.code)
+    PetscCall(LRALanczosCombineImages(lra, z, lra->k, &how.image));
   PetscCall(LRALanczosEnd(z));
   PetscCall(LRAProjectAs(lra, how, &vectors));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,6 +21,25 @@ static PetscErrorCode SetFirstBlock(LRA lra, Lanczos *z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateImages(LRA lra, Lanczos *z)
+{
+  PetscFunctionBegin;
+  if (z->plan.mode != LANCZOS_NORMAL) PetscFunctionReturn(PETSC_SUCCESS);
+  z->most_images = PetscMin(z->plan.ncv, LRAKrylovImagesToKeep(lra, z->plan.precision, z->plan.block));
+  if (!z->most_images) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(lra, "Keeping the products with the basis, which may save the last pass\n"));
+  PetscCall(LRAFloatsCreate(lra->op->layout[LRAOther(z->side)]->n, z->most_images, &z->images));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRALanczosCombineImages(LRA lra, const Lanczos *z, PetscInt k, LRACols *Y)
+{
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(z->side), k, Y));
+  PetscCall(LRAFloatsCombine(z->images, LRABlockColumns(z->W, 0, k), *Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, Lanczos *z)
 {
   const PetscInt room = plan.ncv + plan.block;
@@ -32,6 +51,7 @@ PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, Lanczos *z)
   PetscCall(LRABlockCreate(room, room, &z->H));
   PetscCall(PetscCalloc3(plan.ncv, &z->source, plan.ncv, &z->theta, plan.ncv, &z->ritz));
   PetscCall(PetscNew(&z->cycles));
+  PetscCall(CreateImages(lra, z));
   PetscCall(SetFirstBlock(lra, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,7 +75,21 @@ PetscErrorCode LRALanczosEnd(Lanczos *z)
   PetscCall(PetscFree(z->cycles));
   PetscCall(LRABasisDestroy(&z->basis));
   PetscCall(LRAColsDestroy(&z->U));
+  PetscCall(LRAScratchRestore(&z->images.a));
   PetscCall(PetscFree3(z->source, z->theta, z->ritz));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* next = A^H*A times `block`. The images gain A times it, or are given up if they have no room. */
+static PetscErrorCode MultiplyNormal(LRA lra, Lanczos *z, LRACols block, LRACols next)
+{
+  LRAProduct product = {.from = z->side, .fused = PETSC_TRUE, .precision = z->plan.precision};
+
+  PetscFunctionBegin;
+  if (z->size + block.n > z->most_images) PetscCall(LRAScratchRestore(&z->images.a));
+  product.middle = LRAFloatsFrom(z->images, 0, z->size);
+  if (z->images.a) PetscCall(LRAOperatorApplyAs(lra->op, product, block, next));
+  else PetscCall(LRAOperatorApplyNormal(lra->op, z->side, z->plan.precision, block, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,7 +101,7 @@ static PetscErrorCode Multiply(LRA lra, Lanczos *z, LRACols block, LRACols next)
   PetscFunctionBegin;
   switch (z->plan.mode) {
   case LANCZOS_NORMAL:
-    PetscCall(LRAOperatorApplyNormal(lra->op, z->side, z->plan.precision, block, next));
+    PetscCall(MultiplyNormal(lra, z, block, next));
     break;
   case LANCZOS_HERMITIAN:
     PetscCall(LRAOperatorApply(lra->op, z->side, z->plan.precision, block, next));
@@ -239,6 +273,7 @@ PetscErrorCode LRALanczosRestart(Lanczos *z, PetscInt keep)
   const LRABlock coupling = LRABlockColumns(z->cycles[z->restarts].coupling, 0, keep);
 
   PetscFunctionBegin;
+  PetscCall(LRAScratchRestore(&z->images.a));
   PetscCall(LRABasisRestart(&z->basis, LRABlockColumns(z->W, 0, keep)));
   LRABlockZero(z->H);
   for (PetscInt i = 0; i < keep; i++) LRAAt(z->H, i, i) = z->theta[i];

@@ -44,9 +44,11 @@ typedef struct {
 
 typedef struct {
   LanczosPlan    plan;
-  LRASide        side;  /* of the basis */
-  LanczosBasis   basis; /* has the next block after its first `size` columns */
-  LRACols        U;     /* the other side's basis, for bidiagonalization */
+  LRASide        side;   /* of the basis */
+  LanczosBasis   basis;  /* has the next block after its first `size` columns */
+  LRACols        U;      /* the other side's basis, for bidiagonalization */
+  LRAFloats      images; /* the matrix times each column of the basis, or empty; they last only as long as the first cycle */
+  PetscInt       most_images;
   PetscInt       size;
   PetscInt       from;   /* the next block's product is orthogonal to the columns before this */
   PetscInt       begin;  /* the column at which this cycle began */
@@ -90,6 +92,8 @@ LRA_INTERN PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z);
 LRA_INTERN PetscErrorCode LRALanczosRitz(LRA lra, Lanczos *z);
 /* After LRALanczosRitz(): shrinks the bases to the first `keep` Ritz vectors, which the next block then follows. */
 LRA_INTERN PetscErrorCode LRALanczosRestart(Lanczos *z, PetscInt keep);
+/* From the images, creates the matrix times the first k Ritz vectors. */
+LRA_INTERN PetscErrorCode LRALanczosCombineImages(LRA lra, const Lanczos *z, PetscInt k, LRACols *Y);
 /* Frees the state. */
 LRA_INTERN PetscErrorCode LRALanczosEnd(Lanczos *z);
 /* The sources of rounding errors in Ritz vector i: those of the columns, weighted by its squared coefficients */
