@@ -340,4 +340,11 @@ int main(int argc, char **argv)
     args: -seed 36705 -trials 1
     output_file: ../output/empty.out
 
+  # qrcp meets a maximum error on a sparse matrix so narrowly that probes would deny it
+  test:
+    suffix: 6
+    requires: double !complex
+    args: -seed 46475 -trials 1
+    output_file: ../output/empty.out
+
 TEST*/

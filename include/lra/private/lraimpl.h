@@ -291,6 +291,8 @@ LRA_INTERN PetscErrorCode LRACheckpointSave(LRA lra);
 LRA_INTERN PetscBool LRAResultProjected(const LRAResult *r);
 /* The relative error */
 LRA_INTERN PetscReal LRAResultError(const LRAResult *r);
+/* Records the norm of the error, which is known exactly. */
+LRA_INTERN void LRAResultSetExact(LRAResult *r, PetscReal residual);
 /* Frees the result, but keeps its size, its reason, and its counts of steps and passes. */
 LRA_INTERN PetscErrorCode LRAResultClearFactors(LRAResult *r);
 /* Frees the result. */

@@ -6,10 +6,10 @@
 
 /*
   QR with column pivoting, for at most k steps, and no more than a positive relative `error` needs. It creates Q and R^H = A^H*Q,
-  with a column for each pivot.
+  with a column for each pivot. `residual`, unless NULL, gets the norm of A - Q*R if that has ended the steps, and else -1.
 */
-LRA_INTERN PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal error, PetscInt pivots[], LRACols *Q,
-                                          LRACols *RH);
+LRA_INTERN PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal error, PetscInt pivots[], LRACols *Q, LRACols *RH,
+                                          PetscReal *residual);
 
 /* Creates the QR factorization of the k given columns, with an upper triangular R11 unless that is NULL */
 LRA_INTERN PetscErrorCode LRAOperatorColumnBasis(LRAOperator op, PetscInt k, const PetscInt pivots[], LRAOrthogType orthog,

@@ -4,13 +4,6 @@
 #define FEW_PROBES  16 /* where a pass over a dense matrix only has to report the error */
 #define MANY_PROBES 32
 
-static void SetExactResidual(LRAResult *r, PetscReal residual)
-{
-  r->accuracy.residual = residual;
-  r->accuracy.upper    = residual;
-  r->accuracy.kind     = LRA_ERROR_EXACT;
-}
-
 /* The real part of the Frobenius inner product of the matrix with its approximation, from one product */
 static PetscErrorCode InnerProductWithMatrix(LRA lra, PetscReal *inner)
 {
@@ -71,7 +64,7 @@ static PetscErrorCode Probe(LRA lra)
   if (exact && norm_unknown) PetscCall(LRAColsNorm(Y, &r->accuracy.norm));
   PetscCall(LRASubtractApproximation(r, side, 1, X, Y));
   PetscCall(LRAColsNorms(Y, samples));
-  if (exact) SetExactResidual(r, LRATailNorm(X.n, samples));
+  if (exact) LRAResultSetExact(r, LRATailNorm(X.n, samples));
   else LRAResultSetEstimate(r, X.n, samples);
   PetscCall(LRAColsDestroy(&X));
   PetscCall(LRAColsDestroy(&Y));
@@ -93,7 +86,7 @@ static PetscErrorCode SumEntries(LRA lra)
   PetscCall(LRAOperatorResidualSquares(lra->op, factors->vectors[LRA_LEFT], factors->s, factors->vectors[LRA_RIGHT], squares));
   for (PetscInt j = 0; j < n; j++) sum += squares[j];
   PetscCall(LRAAllreduce(LRAComm(lra), MPI_SUM, MPI_DOUBLE, 1, &sum));
-  SetExactResidual(&lra->result, (PetscReal)sqrt(sum));
+  LRAResultSetExact(&lra->result, (PetscReal)sqrt(sum));
   PetscCall(PetscFree(squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,7 +115,7 @@ static PetscBool SetErrorFromNorms(LRAResult *r)
 
   if (!LRAResultProjected(r) || r->accuracy.norm < 0) return PETSC_FALSE;
   if (!LRAResidualFromNorms(r->accuracy.norm, LRATailNorm(r->factors.rank, r->factors.s), &residual)) return PETSC_FALSE;
-  SetExactResidual(r, residual);
+  LRAResultSetExact(r, residual);
   return PETSC_TRUE;
 }
 

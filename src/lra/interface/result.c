@@ -11,6 +11,13 @@ PetscReal LRAResultError(const LRAResult *r)
   return r->accuracy.norm > 0 ? r->accuracy.residual / r->accuracy.norm : 0;
 }
 
+void LRAResultSetExact(LRAResult *r, PetscReal residual)
+{
+  r->accuracy.residual = residual;
+  r->accuracy.upper    = residual;
+  r->accuracy.kind     = LRA_ERROR_EXACT;
+}
+
 PetscErrorCode LRAResultClearFactors(LRAResult *r)
 {
   LRACols *const owned[] = {&r->factors.vectors[LRA_LEFT],

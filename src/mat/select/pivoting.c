@@ -101,12 +101,13 @@ static PetscErrorCode Refresh(LRAOperator op, const PetscInt pivots[], LRACols Q
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal error, PetscInt pivots[], LRACols *Q, LRACols *RH)
+PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal error, PetscInt pivots[], LRACols *Q, LRACols *RH,
+                               PetscReal *residual)
 {
   PetscReal *squares;
-  PetscReal  fresh = 0; /* the largest square when they were last computed in full */
-  Choice     choice;
-  PetscInt   j = 0;
+  PetscReal  fresh  = 0; /* the largest square when they were last computed in full */
+  Choice     choice = {0};
+  PetscInt   j      = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(op->layout[LRA_RIGHT]->n, &squares));
@@ -131,6 +132,7 @@ PetscErrorCode LRAOperatorQRCP(LRAOperator op, PetscInt k, PetscReal error, Pets
     PetscCall(Eliminate(op, pivots[j], LRAColsSub(*Q, 0, j + 1), LRAColsSub(*RH, 0, j + 1), squares));
   }
   Q->n = RH->n = j;
+  if (residual) *residual = j < k ? PetscSqrtReal(choice.total) : -1;
   PetscCall(PetscFree(squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,7 @@ static PetscErrorCode SelectOnHost(LRACols X, PetscInt k, const LRATournament *s
   if (shape) {
     PetscCall(LRAOperatorTournament(op, k, *shape, pivots));
     PetscCall(LRAOperatorFactorColumns(op, k, pivots, &Q, RH, NULL));
-  } else PetscCall(LRAOperatorQRCP(op, k, 0, pivots, &Q, RH));
+  } else PetscCall(LRAOperatorQRCP(op, k, 0, pivots, &Q, RH, NULL));
   PetscCall(LRAColsDestroy(&Q));
   if (op->fault.code) PetscCall(LRAColsDestroy(RH));
   else PetscCall(LRAColsScale(*RH, 1 / op->scale));

@@ -19,12 +19,16 @@ static PetscErrorCode LRASetUp_QRCP(LRA lra)
 static PetscErrorCode LRASolve_QRCP(LRA lra)
 {
   LRAPivotedQR qr = {.projected = PETSC_TRUE};
+  PetscReal    residual;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(lra->k, &qr.pivots));
-  PetscCall(LRAOperatorQRCP(lra->op, lra->k, lra->max_error, qr.pivots, &qr.Q, &qr.RH));
+  PetscCall(LRAOperatorQRCP(lra->op, lra->k, lra->max_error, qr.pivots, &qr.Q, &qr.RH, &residual));
   PetscCall(LRASetSkeleton(lra, qr));
   lra->result.run.its = qr.Q.n;
+  if (residual < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  lra->result.accuracy.norm = lra->op->norm;
+  LRAResultSetExact(&lra->result, residual);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
