@@ -188,7 +188,7 @@ PetscErrorCode LRABlockMultiplyInPlace(LRAKernelType kernels, LRABlock A, LRABlo
   LRABlock       panel;
 
   PetscFunctionBegin;
-  PetscCall(LRABlockCreate(PetscMin(height, A.m), B.n, &panel));
+  PetscCall(LRABlockAllocate(PetscMin(height, A.m), B.n, &panel));
   for (PetscInt i = 0, rows; i < A.m; i += rows) {
     rows = PetscMin(height, A.m - i);
     PetscCall(LRABlockProduct(B.n > NARROW_IN_PLACE ? LRA_KERNELS_BLAS : kernels, 1, LRABlockRows(A, i, rows), B, 0,

@@ -77,6 +77,20 @@ LRA_VECTORIZED static void UnpackSingle(const float *restrict rows, PetscInt wid
   }
 }
 
+/* As PackSingle(), in working precision. The inner loop goes down a column, as the rows may be very short. */
+static void PackScalars(LRABlock B, PetscInt width, PetscScalar *restrict rows)
+{
+  for (PetscInt64 first = 0; first < B.m; first += TRANSPOSED) {
+    const PetscInt64 end = PetscMin(first + TRANSPOSED, B.m);
+
+    if (width > B.n) memset(rows + first * width, 0, sizeof(PetscScalar) * (size_t)((end - first) * width));
+    for (PetscInt j = 0; j < B.n; j++) {
+      LRA_UNROLL(4)
+      for (PetscInt64 i = first; i < end; i++) rows[i * width + j] = LRABlockGet(B, (PetscInt)i, j);
+    }
+  }
+}
+
 static LRABlock AsScalars(const Pass *pass, const char *rows, size_t stride, LRABlock shape)
 {
   return LRABlockT(LRABlockWrap((const PetscScalar *)rows, shape.n, shape.m, (PetscInt64)(stride / pass->size)));
@@ -85,18 +99,10 @@ static LRABlock AsScalars(const Pass *pass, const char *rows, size_t stride, LRA
 /* Converts B to rows that are `stride` bytes long, and clears what B leaves of them. */
 static void Pack(const Pass *pass, LRABlock B, size_t stride, char *rows)
 {
-  if (pass->single) {
-    PackSingle(B, (PetscInt)(stride / pass->size), (float *)rows);
-    return;
-  }
-  for (PetscInt first = 0, count; first < B.m; first += count) {
-    const LRABlock some = LRABlockRows(B, first, PetscMin(LRA_STRIP_ROWS, B.m - first));
-    char *const    to   = rows + stride * (size_t)first;
+  const PetscInt width = (PetscInt)(stride / pass->size);
 
-    count = some.m;
-    if (stride > pass->size * (size_t)B.n) memset(to, 0, stride * (size_t)count);
-    LRABlockCopy(some, AsScalars(pass, to, stride, some));
-  }
+  if (pass->single) PackSingle(B, width, (float *)rows);
+  else PackScalars(B, width, (PetscScalar *)rows);
 }
 
 static void Unpack(const Pass *pass, const char *rows, size_t stride, LRABlock B)

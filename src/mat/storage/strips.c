@@ -102,6 +102,20 @@ LRA_VECTORIZED static void NarrowColumns(int32_t count, const int64_t *restrict 
   for (int32_t p = 0; p < count; p++) narrow[p] = (int32_t)wide[p];
 }
 
+/* The starts of `count` rows from `first` on, counted from the first of them */
+LRA_VECTORIZED static void RebaseStarts(LRAIntegers stored, PetscInt first, PetscInt count, int32_t *restrict start)
+{
+  if (stored.wide) {
+    const int64_t *wide = (const int64_t *)stored.data + first;
+
+    for (PetscInt i = 0; i < count; i++) start[i] = (int32_t)(wide[i] - wide[0]);
+  } else {
+    const int32_t *narrow = (const int32_t *)stored.data + first;
+
+    for (PetscInt i = 0; i < count; i++) start[i] = narrow[i] - narrow[0];
+  }
+}
+
 LRA_VECTORIZED static void RoundToFloats(int32_t count, const PetscScalar *restrict scalars, float *restrict floats)
 {
   for (int32_t p = 0; p < count; p++) floats[p] = (float)PetscRealPart(scalars[p]);
@@ -175,7 +189,7 @@ PetscBool LRAStripReaderNext(LRAStripReader *reader, LRAStrip *strip)
     int32_t *const           start  = reader->start + k * (LRA_STRIP_ROWS + 1);
     LRAKernelRows           *rows   = &strip->part[k];
 
-    for (PetscInt i = 0; i <= strip->m; i++) start[i] = (int32_t)(LRAIntegerAt(stored->start, first + i) - origin);
+    RebaseStarts(stored->start, first, strip->m + 1, start);
     if (reader->pieces > 1) {
       const PetscInt64 length = start[1], skipped = length * reader->piece / reader->pieces;
 
