@@ -25,6 +25,8 @@
   of a result need no further pass if that square is below so many times the number of columns.
 */
 #define FINAL_GROWTH 16
+/* The same for a block that joins a basis, which may come to have many */
+#define BASIS_GROWTH 4
 /* The same for columns that will be rounded to floats, with room for the rounding of long sums */
 #define FLOAT_GROWTH ((PetscReal)1e-4 * FLT_EPSILON / LRA_EPS)
 
@@ -386,7 +388,7 @@ PetscErrorCode LRAColsExtend(LRACols X, PetscInt known, PetscInt from, LRAOrthog
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LRAColsProjectOut(LRAColsSub(V, from, known - from), W, LRABlockRows(C, from, known - from)));
-  PetscCall(LRAColsOrthogonalize(W, type, &R));
+  PetscCall(Orthogonalize(W, type, BASIS_GROWTH, &R));
   if (known) PetscCall(Reorthogonalize(V, W, type, LRABlockRows(C, 0, known), R));
   LRABlockCopy(R, LRABlockRows(C, known, W.n));
   PetscCall(LRABlockDestroy(&R));
