@@ -347,4 +347,11 @@ int main(int argc, char **argv)
     args: -seed 46475 -trials 1
     output_file: ../output/empty.out
 
+  # The same for gram, on a matrix that does not tell its norm
+  test:
+    suffix: 7
+    requires: double !complex
+    args: -seed 80402 -trials 1
+    output_file: ../output/empty.out
+
 TEST*/

@@ -58,6 +58,10 @@ PetscErrorCode LRASolveByTriangle(LRA lra)
   if (lra->op->norm < 0) lra->op->norm = LRATailNorm(n, s);
   k = lra->ownrank ? LRARankFromSpectrum(lra, n, s) : lra->k;
   PetscCall(LRAProjectOnBlock(lra, side, k, LRABlockColumns(V, 0, k)));
+  if (lra->max_error > 0 && !lra->op->traits.dense) { /* probes could deny by chance that the error is met */
+    lra->result.accuracy.norm = lra->op->norm;
+    LRAResultSetExact(&lra->result, LRATailNorm(n - k, s + k));
+  }
   PetscCall(PetscFree(s));
   PetscCall(LRABlockDestroy(&R));
   PetscCall(LRABlockDestroy(&V));
@@ -143,6 +147,14 @@ static PetscErrorCode ProjectOnEigenvectors(LRA lra, PetscInt k, const PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal RootOfTrace(LRABlock G)
+{
+  PetscReal trace = 0;
+
+  for (PetscInt j = 0; j < G.n; j++) trace += PetscRealPart(LRAAt(G, j, j));
+  return PetscSqrtReal(PetscMax(trace, 0));
+}
+
 static PetscErrorCode TryGram(LRA lra, LRAPrecision precision, PetscBool *done)
 {
   const LRASide  side = LRAOperatorShortSide(lra->op);
@@ -152,6 +164,7 @@ static PetscErrorCode TryGram(LRA lra, LRAPrecision precision, PetscBool *done)
 
   PetscFunctionBegin;
   PetscCall(LRAOperatorGram(lra->op, side, precision, &G));
+  if (lra->op->norm < 0 && lra->op->settled && precision == LRA_PRECISION_WORKING) lra->op->norm = RootOfTrace(G);
   PetscCall(PetscMalloc1(n, &s));
   PetscCall(LRABlockEigLeading(G, lra->max_error > 0 && lra->ownrank ? n : PetscMin(n, lra->k + MOST_SPARE), s, &W));
   PetscCall(LRABlockDestroy(&G));
