@@ -150,7 +150,7 @@ static Plan MakePlan(LRAKernelType kernels, const LRALinesProduct *product)
   /* Each group of columns reads the panel again, and finds few lines in the first-level cache if they all share one set. */
   const PetscBool one_set = (PetscBool)(plan.in_place && product->M.stride * (PetscInt64)plan.entry % CACHE_WAY == 0);
 
-  if (one_set && !plan.integer && CountGroups(product, &plan) > 1 && product->kind == LRA_PRODUCT_OUTER) plan.height = LINE_GROUP;
+  if (one_set && !plan.integer && CountGroups(product, &plan) > 2 && product->kind == LRA_PRODUCT_OUTER) plan.height = LINE_GROUP;
   return plan;
 }
 
@@ -538,29 +538,14 @@ static void MultiplySection(Walk *w)
   }
 }
 
-/*
-  The entries that the first section takes on, so that the others begin on cache lines. Vectors that straddle two are slower to
-  load, and most allocators align an array to only 16 bytes. The buffers' padding has room for them.
-*/
-static int CountHead(const Walk *w)
-{
-  const LRALines *M     = &w->product->M;
-  const size_t    entry = w->plan.entry;
-
-  if (!w->plan.in_place || w->plan.integer || M->stride * (PetscInt64)entry % CACHE_LINE) return 0;
-  return (int)((CACHE_LINE - AddressOf(M, 0, 0) % CACHE_LINE) % CACHE_LINE / entry);
-}
-
 void LRALinesWalk(LRAKernelType kernels, const LRALinesProduct *whole, const LRALinesProduct *product, char *work)
 {
   Walk         w     = {.plan = MakePlan(kernels, whole), .product = product};
   const size_t bytes = LayOut(&w, work);
 
   memset(w.held_words, 0, (size_t)(work + bytes - (char *)w.held_words)); /* for the columns of the padding */
-  for (w.start = 0; w.start < product->M.length; w.start += w.length) {
-    const int head = w.start ? 0 : CountHead(&w);
-
-    w.length = (int)PetscMin(w.plan.section + head, product->M.length - w.start);
+  for (w.start = 0; w.start < product->M.length; w.start += w.plan.section) {
+    w.length = (int)PetscMin(w.plan.section, product->M.length - w.start);
     MultiplySection(&w);
   }
 }
