@@ -191,11 +191,6 @@ PetscBool LRAMayChangeToGram(LRA lra)
   return (PetscBool)(!LRATypeIsGiven(lra) && !iteration_asked);
 }
 
-static PetscBool HoldsBytes(LRAOperator op)
-{
-  return (PetscBool)(op->traits.integers && op->traits.entry_bytes == 1 && !op->factor);
-}
-
 static LRAPrecision LastPrecision(LRA lra, PetscInt k, const PetscReal s[])
 {
   const PetscReal norm  = lra->op->norm;
@@ -204,7 +199,8 @@ static LRAPrecision LastPrecision(LRA lra, PetscInt k, const PetscReal s[])
   if (lra->tol < (PetscReal)LAST_SINGLE_FLOOR || norm <= 0) return LRA_PRECISION_WORKING;
   if (s[k - 1] < (PetscReal)LAST_SINGLE_VALUE * noise * s[0]) return LRA_PRECISION_WORKING;
   if (1 - PetscSqr(LRATailNorm(k, s) / norm) < PetscSqr((PetscReal)LAST_SINGLE_ERROR * noise)) return LRA_PRECISION_WORKING;
-  if (HoldsBytes(lra->op) && lra->tol * s[k - 1] > (PetscReal)LAST_BYTES_ERROR * noise * norm) return LRA_PRECISION_BYTE;
+  if (LRAOperatorHoldsBytes(lra->op) && lra->tol * s[k - 1] > (PetscReal)LAST_BYTES_ERROR * noise * norm)
+    return LRA_PRECISION_BYTE;
   return LRA_PRECISION_SINGLE;
 }
 
@@ -244,8 +240,8 @@ LRAProjection LRALastProjection(LRA lra, LRASide side, PetscInt k, const PetscRe
   const PetscReal rest         = lra->op->norm > 0 ? 1 - PetscSqr(LRATailNorm(k, s) / lra->op->norm) : 0;
   const PetscBool may_round    = (PetscBool)(!centred_side && rest > PetscSqr((PetscReal)LAST_WORDS_ERROR));
 
-  how.in_words =
-      (PetscBool)(how.precision == LRA_PRECISION_WORKING && HoldsBytes(lra->op) && may_round && !PetscDefined(USE_COMPLEX));
+  how.in_words = (PetscBool)(how.precision == LRA_PRECISION_WORKING && LRAOperatorHoldsBytes(lra->op) && may_round &&
+                             !PetscDefined(USE_COMPLEX));
   return how;
 }
 

@@ -220,8 +220,8 @@ static PetscBool CanFuse(LRAOperator op, LRASide side, LRAPrecision precision)
 
 PetscBool LRAOperatorKeepsMiddle(LRAOperator op, LRASide side)
 {
-  const PetscBool bytes     = (PetscBool)(op->traits.integers && op->traits.entry_bytes == 1 && LRAOperatorHasSingle(op));
-  const PetscBool corrected = (PetscBool)(op->offset.bv || op->factor || op->weight);
+  const PetscBool bytes     = (PetscBool)(LRAOperatorHoldsBytes(op) && LRAOperatorHasSingle(op));
+  const PetscBool corrected = (PetscBool)(op->offset.bv || op->weight);
 
   return (PetscBool)(bytes && !corrected && LRAOperatorHoldsLines(op, side) && !PetscDefined(USE_COMPLEX));
 }

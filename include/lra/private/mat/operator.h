@@ -175,6 +175,12 @@ static inline PetscBool LRAOperatorHasSingle(LRAOperator op)
   return (PetscBool)(op->traits.single && op->narrow && !op->panels);
 }
 
+/* Whether the entries are bytes that the kernels multiply as they are, with no factors on the columns */
+static inline PetscBool LRAOperatorHoldsBytes(LRAOperator op)
+{
+  return (PetscBool)(op->traits.integers && op->traits.entry_bytes == 1 && !op->factor);
+}
+
 /* The bytes of all processes' compact copies in this precision, or infinity if the operator can have none */
 LRA_INTERN double LRAOperatorCompactBytes(LRAOperator op, LRAPrecision precision);
 /*

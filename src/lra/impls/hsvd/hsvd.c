@@ -86,10 +86,10 @@ static PetscErrorCode LRASolve_HSVD(LRA lra)
   const PetscInt  k                 = PetscMin(lra->k, r->factors.rank);
   const PetscReal bound             = (PetscReal)hypot(r->accuracy.residual, LRATailNorm(r->factors.rank - k, r->factors.s + k));
   const PetscBool has_promised_side = (PetscBool)(lra->weight || side == LRAOperatorShortSide(lra->op));
+  const PetscBool must_project      = (PetscBool)(!has_promised_side || lra->onto[LRA_LEFT] || lra->onto[LRA_RIGHT]);
 
   hsvd->bound = r->accuracy.norm > 0 ? bound / r->accuracy.norm : 0;
-  if (hsvd->second || !has_promised_side || lra->onto[LRA_LEFT] || lra->onto[LRA_RIGHT])
-    PetscCall(MakeSecondPass(lra, side, k, V));
+  if (hsvd->second || must_project) PetscCall(MakeSecondPass(lra, side, k, V));
   PetscCall(LRABlockDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
