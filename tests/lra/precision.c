@@ -230,6 +230,28 @@ static PetscErrorCode KeptImages(PetscBool wide, Order order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same route on bytes with fewer singular values than are wanted, or with none */
+static PetscErrorCode DeficientBytes(PetscInt rank, Order order)
+{
+  const PetscReal tol = 1e-2;
+  LRABlock        B;
+  Mat             A;
+  LRA             lra;
+
+  PetscFunctionBegin;
+  Describe("bytes of rank %d, order %d", (int)rank, order);
+  PetscCall(LRABlockCreate(ROWS, COLUMNS, &B));
+  for (PetscInt i = 0; i < ROWS && rank; i++)
+    for (PetscInt j = 0; j < COLUMNS; j++) LRAAt(B, i, j) = j < rank ? (PetscScalar)(PetscReal)Draw(100) : LRAAt(B, i, j - rank);
+  PetscCall(DistributeArray(WORLD, B, FindEntryType(LRAINT8), order, &A));
+  PetscCall(Solve(WORLD, A, &lra, "-lra_type krylov -lra_single_precision -lra_rank %d -lra_tol %g", RANK, (double)tol));
+  PetscCall(ExpectTrue(lra, B, tol));
+  PetscCall(LRADestroy(&lra));
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Lines of every fill, from empty to full, which the sparse Gram matrix and the product after it treat in different ways */
 static PetscErrorCode SparseGram(PetscBool wide)
 {
@@ -307,6 +329,10 @@ int main(int argc, char **argv)
     PetscCall(RoundedGram(wide, ROWMAJOR));
     PetscCall(SparseGram(wide));
     for (PetscInt i = 0; i < COUNT(ranks); i++) PetscCall(RoundedFloats(ranks[i], shape ? C_ORDER : FORTRAN_ORDER));
+  }
+  for (PetscInt rank = 0; rank < RANK; rank += RANK / 2) {
+    PetscCall(DeficientBytes(rank, C_ORDER));
+    PetscCall(DeficientBytes(rank, FORTRAN_ORDER));
   }
   PetscCall(Subnormal(LRAKRYLOV));
   PetscCall(Subnormal(LRARSVD));

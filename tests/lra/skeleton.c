@@ -172,6 +172,28 @@ static PetscErrorCode WideTournament(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A wide matrix by columns, whose chosen columns every process factors, with fewer independent ones than are wanted, or none */
+static PetscErrorCode WideDeficient(PetscInt rank)
+{
+  PetscReal s[20] = {0};
+  LRABlock  B;
+  LRA       lra;
+  Mat       A;
+
+  PetscFunctionBegin;
+  Describe("wide, of rank %d", (int)rank);
+  for (PetscInt i = 0; i < rank; i++) s[i] = 1;
+  PetscCall(CreateWithSpectrum(COUNT(s), 230, s, PETSC_FALSE, &B));
+  PetscCall(Distribute(WORLD, B, TRANSPOSED, &A));
+  PetscCall(Solve(WORLD, A, &lra, "-lra_cur -lra_rank %d -lra_type qrtp -lra_qrtp_grid 1,10", K));
+  PetscCall(CheckForms(lra, B));
+  PetscCall(CheckValues(lra, s, 100 * EPS));
+  PetscCall(LRADestroy(&lra));
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Gu and Eisenstat bound the error at rank k by sqrt(1 + f^2*k*(n-k)) times the next singular value */
 static PetscErrorCode Kahan(void)
 {
@@ -203,6 +225,8 @@ static PetscErrorCode Run(void)
   PetscCall(Pivots(PETSC_FALSE));
   PetscCall(Pivots(PETSC_TRUE));
   PetscCall(WideTournament());
+  PetscCall(WideDeficient(0));
+  PetscCall(WideDeficient(K / 2));
   PetscCall(Kahan());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -218,7 +242,7 @@ int main(int argc, char **argv)
 /*TEST
 
   test:
-    nsize: {{1 3 4}}
+    nsize: {{1 2 3 4}}
     output_file: ../output/empty.out
 
 TEST*/
