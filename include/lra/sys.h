@@ -46,9 +46,13 @@ LRA_EXTERN const char *const LRAKernelTypes[];
 
   Level: beginner
 
+  Note:
+  With `LRABOOL` any byte but zero counts as 1. `LRAUINT8` is faster for bytes that are known to be 0 or 1.
+
 .seealso: `LRAMatCreateFromArray()`
 J*/
 typedef const char *LRADataType;
+#define LRABOOL       "bool"
 #define LRAUINT8      "uint8"
 #define LRAINT8       "int8"
 #define LRAUINT16     "uint16"
@@ -72,3 +76,5 @@ typedef PetscBool LRAInterruptFn(void *ctx);
 LRA_EXTERN PetscErrorCode LRASetInterruptCheck(LRAInterruptFn *, void *);
 LRA_EXTERN PetscErrorCode LRAGetThreadCount(PetscInt *);
 LRA_EXTERN PetscErrorCode LRAGetAvailableMemory(PetscInt64 *);
+LRA_EXTERN PetscErrorCode LRAPushNumericLocale(void);
+LRA_EXTERN PetscErrorCode LRAPopNumericLocale(void);

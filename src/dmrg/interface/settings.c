@@ -1,5 +1,6 @@
 /* The settings of a DMRG solver */
 #include <lra/private/dmrgimpl.h>
+#include <lra/private/sys/locale.h>
 
 #define DEFAULT_RANK   64
 #define DEFAULT_SWEEPS 50
@@ -347,6 +348,7 @@ PetscErrorCode DMRGGetOptionsPrefix(DMRG dmrg, const char *prefix[])
 @*/
 PetscErrorCode DMRGSetFromOptions(DMRG dmrg)
 {
+  LRA_DECIMAL_POINT;
   PetscInt  max_rank, max_sweeps, seed = 0;
   PetscReal cutoff, tol, noise;
   PetscBool seeded, view, monitor = PETSC_FALSE;

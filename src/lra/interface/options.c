@@ -1,5 +1,6 @@
 /* The options database */
 #include <lra/private/lraimpl.h>
+#include <lra/private/sys/locale.h>
 #include <errno.h>
 
 /* PETSc passes over such an option in silence if it has no value */
@@ -209,6 +210,7 @@ static PetscErrorCode ViewingFromOptions(LRA lra, LRAOptionItems PetscOptionsObj
 @*/
 PetscErrorCode LRASetFromOptions(LRA lra)
 {
+  LRA_DECIMAL_POINT;
   const char *current;
   char        type[64];
   PetscBool   set;
