@@ -32,7 +32,7 @@ HEADERS = {
     "skeleton": "lra",
     "steps": "lra",
 }
-OPTION = re.compile(r'(?:PetscOptions\w+|GetText|GetFlag|Bytes|Mark)\((?:NULL, NULL, |comm, PetscOptionsObject, )?"-(\w+)"')
+OPTION = re.compile(r'(?:PetscOptions\w+|GetText|GetFlag|Bytes|Mark|Text)\((?:NULL, NULL, |comm, PetscOptionsObject, )?"-(\w+)"')
 
 
 def layer_of_header(name: str) -> int:

@@ -12,10 +12,7 @@
 
   Level: intermediate
 
-  Note:
-  The array `LRAFileFormats` names the formats up to `LRA_FORMAT_RAW`. `LRAFileFormatGetName()` names them all.
-
-.seealso: `LRAFileOptions`, `LRAFileInspect()`, `LRAFileFormatGetName()`
+.seealso: `LRAFileOptions`, `LRAFileInspect()`
 E*/
 typedef enum {
   LRA_FORMAT_AUTO,
@@ -47,9 +44,6 @@ LRA_EXTERN const char *const LRAFileFormats[];
 
   Level: intermediate
 
-  Note:
-  The array `LRAMissings` names the first four.
-
 .seealso: `LRAFileOptions`, `LRAMatLoad()`
 E*/
 typedef enum {
@@ -75,11 +69,31 @@ typedef enum {
 } LRAGuess;
 
 /*S
-  LRAFileOptions - How to read a file. A zeroed structure holds the defaults.
+  LRASelection - Columns that a program chooses by one of three arrays, which are borrowed while the file is loaded
+
+  Fields:
++ count   - the length of that array, or 0 to choose nothing
+. names   - the names of the columns, in the order in which they are wanted
+. numbers - their numbers, counted from 0
+- mask    - a flag for each column of the file
 
   Level: intermediate
 
-.seealso: `LRAFileOptionsSetFromOptions()`, `LRALoadOptions`, `LRAMatLoad()`
+.seealso: `LRAFileOptions`
+S*/
+typedef struct {
+  PetscInt             count;
+  const char *const   *names;
+  const PetscInt      *numbers;
+  const unsigned char *mask;
+} LRASelection;
+
+/*S
+  LRAFileOptions - How to read a file and to make a matrix or a tensor of it. A zeroed structure holds the defaults.
+
+  Level: intermediate
+
+.seealso: `LRAFileOptionsSetFromOptions()`, `LRAMatLoad()`, `LRATensorLoad()`
 S*/
 typedef struct {
   LRAFileFormat format;
@@ -91,42 +105,38 @@ typedef struct {
   char          delimiter, decimal;          /* CSV; a space stands for any run of blanks */
   LRAGuess      header;                      /* CSV */
   PetscInt      skip_rows;                   /* CSV: lines to pass over first */
-  char          encoding[32];                /* text: a name that iconv knows */
-  char          columns[4096];               /* CSV: names, numbers from 1 and ranges, with commas between */
+  char          missing_values[256];         /* CSV: further markers of missing values, with commas between */
+  char          encoding[32];                /* text and names: a name that iconv knows */
   PetscInt      width;                       /* LIBSVM: the number of columns */
   LRAGuess      zero_based;                  /* LIBSVM */
-  LRAMissing    missing;
-  PetscBool     transpose;
-  PetscBool     side_by_side;  /* the files of a list are blocks of columns, not of rows */
-  PetscInt64    memory;        /* bytes on all processes together, above which a binary file is streamed */
-  PetscInt64    inflate_limit; /* bytes that a compressed stream may give; by default 64 GB */
+  PetscBool     genotype_scale;              /* PLINK: centre each variant, and divide it by sqrt(2p(1-p)) */
+
+  char             sample_dims[256]; /* the dimensions that become the rows: names, or numbers from 1, with commas between */
+  PetscBool        side_by_side;     /* the files of a list are blocks of columns, not of rows */
+  PetscBool        transpose;
+  char             columns[4096]; /* names, numbers from 1 and ranges, with commas between; or @FILE with a mask or names */
+  LRASelection     selection;     /* in place of `columns` */
+  char             weights[4096]; /* FILE or FILE:DATASET with a weight for each column, or coslat */
+  PetscInt         weight_count;
+  const PetscReal *weight_values; /* in place of `weights`; borrowed while the file is loaded */
+  LRAMissing       missing;
+  PetscBool        keep_empty_columns; /* do not leave out the columns that are missing throughout */
+  PetscObject      model;              /* or NULL: a solver with a result, or its matrix, for which these are further rows */
+
+  PetscInt64 memory;        /* bytes on all processes together, above which a binary file is streamed */
+  PetscInt64 inflate_limit; /* bytes that a compressed stream may give; by default 64 GB */
+  PetscInt   rank; /* or 0: that of the solve, so that a sparse matrix whose result cannot fit is refused before it is read */
   void (*progress)(double fraction, void *ctx);
   void *progress_ctx;
 } LRAFileOptions;
 
-/*S
-  LRALoadOptions - How `LRAMatLoadAsStored()` reads a file and makes a matrix of it. A zeroed structure holds the defaults.
-
-  Level: intermediate
-
-.seealso: `LRALoadOptionsSetFromOptions()`, `LRAFileOptions`, `LRAMatLoadAsStored()`
-S*/
 typedef struct {
   LRAFileOptions file;
-  char           sample_dims[256];   /* the dimensions that become the rows: names, or numbers from 1, with commas between */
-  char           weights[4096];      /* FILE or FILE:DATASET with a weight for each column, or coslat */
-  PetscBool      genotype_scale;     /* PLINK: centre each variant, and divide it by sqrt(2p(1-p)) */
-  PetscBool      keep_empty_columns; /* do not leave out the columns that are missing throughout */
-  PetscInt       rank; /* or 0: that of the solve, so that a sparse matrix whose result cannot fit is refused before it is read */
-  PetscObject    model; /* or NULL: a loaded solver, whose weights, frequencies and gaps these rows get */
+  char           sample_dims[256];
+  PetscBool      keep_empty_columns;
 } LRALoadOptions;
 
-LRA_EXTERN PetscErrorCode LRAMatLoad(MPI_Comm, const char[], const LRAFileOptions *, Mat *);
-LRA_EXTERN PetscErrorCode LRAMatLoadAsStored(MPI_Comm, const char[], const LRALoadOptions *, Mat *);
-LRA_EXTERN PetscErrorCode LRAFileInspect(MPI_Comm, const char[], const LRAFileOptions *, LRAFileFormat *, PetscInt *);
-LRA_EXTERN PetscErrorCode LRAFileInspectAsStored(MPI_Comm, const char[], const LRALoadOptions *, LRAFileFormat *, PetscInt *);
-LRA_EXTERN PetscErrorCode LRAFileGetPaths(MPI_Comm, const char[], int *, char ***);
-LRA_EXTERN PetscErrorCode LRAFileFormatGetName(LRAFileFormat, const char *[]);
-
 LRA_EXTERN PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm, const char[], LRAFileOptions *);
-LRA_EXTERN PetscErrorCode LRALoadOptionsSetFromOptions(MPI_Comm, const char[], LRALoadOptions *);
+LRA_EXTERN PetscErrorCode LRAFileGetPaths(MPI_Comm, const char[], int *, char ***);
+LRA_EXTERN PetscErrorCode LRAFileInspect(MPI_Comm, const char[], const LRAFileOptions *, LRAFileFormat *, PetscInt *);
+LRA_EXTERN PetscErrorCode LRAMatLoad(MPI_Comm, const char[], const LRAFileOptions *, Mat *);

@@ -8,11 +8,8 @@
 #include <lra/mat/select.h>
 #include <lra/mat/sketch.h>
 
-#define MATLRAROWMAJOR "lrarowmajor"
-
 LRA_EXTERN PetscErrorCode LRAMatBlockMult(Mat, LRAKernelType, BV, BV);
 LRA_EXTERN PetscErrorCode LRAMatBlockMultHermitianTranspose(Mat, LRAKernelType, BV, BV);
 LRA_EXTERN PetscErrorCode LRAMatBlockMultNormal(Mat, LRAKernelType, BV, BV);
-LRA_EXTERN PetscErrorCode LRAMatCreateRowMajor(MPI_Comm, PetscInt, PetscInt, PetscInt, PetscInt, const PetscScalar[], Mat *);
 
 LRA_EXTERN PetscErrorCode LRAMatConvert(Mat, MatType, Mat *);

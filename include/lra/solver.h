@@ -190,7 +190,5 @@ LRA_EXTERN PetscErrorCode LRASaveApproximation(LRA, const char[]);
 LRA_EXTERN PetscErrorCode LRASaveExpansion(LRA, Mat, PetscBool, const char[]);
 LRA_EXTERN PetscErrorCode LRASaveNetCDF(LRA, const char[]);
 
-LRA_EXTERN PetscErrorCode LRACheckColumnNames(LRA, Mat);
-
 LRA_EXTERN PetscErrorCode LRASetPanelMatType(LRA, MatType);
 LRA_EXTERN PetscErrorCode LRAGetPanelMatType(LRA, MatType *);

@@ -47,7 +47,6 @@ LRA_EXTERN PetscErrorCode LRATensorUnfold(LRATensor, PetscInt, Mat *);
 LRA_EXTERN PetscErrorCode LRATensorModeProduct(LRATensor, PetscInt, Mat, PetscBool, LRATensor *);
 
 LRA_EXTERN PetscErrorCode LRATensorLoad(MPI_Comm, const char[], const LRAFileOptions *, const PetscInt[], LRATensor *);
-LRA_EXTERN PetscErrorCode LRATensorLoadAsStored(MPI_Comm, const char[], const LRAFileOptions *, const PetscInt[], LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorSave(LRATensor, const char[]);
 
 LRA_EXTERN PetscErrorCode LRATrainExpand(LRATrain, MPI_Comm, const PetscInt[], const PetscInt[], LRATensor *);

@@ -28,7 +28,7 @@ PetscErrorCode LeaveCoresToKernels(LRA lra);
 /* `value` stays empty if the option is not given. That is an error if there is a `purpose` that needs it. */
 PetscErrorCode GetText(const char name[], const char help[], const char purpose[], char value[], size_t size);
 PetscErrorCode GetFlag(const char name[], const char help[], PetscBool *value);
-PetscErrorCode GetLoadOptions(LRALoadOptions *options);
+PetscErrorCode GetFileOptions(LRAFileOptions *options);
 /* To be called when everything has read its options, and before the work starts */
 PetscErrorCode RefuseUnusedOptions(void);
 

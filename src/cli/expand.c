@@ -35,14 +35,14 @@ static PetscErrorCode ExpandTensor(const char folder[], const char output[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpandScores(LRA model, const char file[], const LRALoadOptions *options, PetscBool whitened,
+static PetscErrorCode ExpandScores(LRA model, const char file[], const LRAFileOptions *options, PetscBool whitened,
                                    const char output[])
 {
   Mat scores;
 
   PetscFunctionBegin;
   ShowStage("reading");
-  PetscCall(LRAMatLoadAsStored(PETSC_COMM_WORLD, file, options, &scores));
+  PetscCall(LRAMatLoad(PETSC_COMM_WORLD, file, options, &scores));
   PetscCall(PrintRemarks((PetscObject)scores));
   ShowStage("expanding");
   PetscCall(LRASaveExpansion(model, scores, whitened, output));
@@ -53,13 +53,13 @@ static PetscErrorCode ExpandScores(LRA model, const char file[], const LRALoadOp
 static PetscErrorCode ExpandMatrix(const char folder[], const char output[])
 {
   static char    file[COMMAND_PATH_LEN];
-  LRALoadOptions options;
+  LRAFileOptions options;
   PetscBool      whitened = PETSC_FALSE;
   LRA            model;
 
   PetscFunctionBegin;
   PetscCall(GetText("-f", "the file with the scores", NULL, file, sizeof(file)));
-  if (file[0]) PetscCall(GetLoadOptions(&options));
+  if (file[0]) PetscCall(GetFileOptions(&options));
   if (file[0]) PetscCall(GetFlag("-whiten", "The scores have unit variance", &whitened));
   PetscCall(RefuseUnusedOptions());
   PetscCall(LRACheckOutputFormat(PETSC_COMM_WORLD, output, 2));

@@ -6,7 +6,7 @@
 typedef struct {
   char           file[COMMAND_PATH_LEN], gallery[64]; /* one of the two is empty */
   char           output[PETSC_MAX_PATH_LEN];
-  LRALoadOptions options;
+  LRAFileOptions options;
   PetscInt       order, size[LRA_MAX_ORDER]; /* the sizes are known only for the gallery */
 } Job;
 

@@ -40,11 +40,11 @@ PetscErrorCode GetFlag(const char name[], const char help[], PetscBool *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GetLoadOptions(LRALoadOptions *options)
+PetscErrorCode GetFileOptions(LRAFileOptions *options)
 {
   PetscFunctionBegin;
-  *options = (LRALoadOptions){.file.progress = ShowReading};
-  PetscCall(LRALoadOptionsSetFromOptions(PETSC_COMM_WORLD, NULL, options));
+  *options = (LRAFileOptions){.progress = ShowReading};
+  PetscCall(LRAFileOptionsSetFromOptions(PETSC_COMM_WORLD, NULL, options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

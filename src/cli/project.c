@@ -4,24 +4,24 @@
 typedef struct {
   char           file[COMMAND_PATH_LEN], model[PETSC_MAX_PATH_LEN], output[PETSC_MAX_PATH_LEN];
   char           points[COMMAND_PATH_LEN]; /* empty unless the model is of a kernel */
-  LRALoadOptions options;
+  LRAFileOptions options;
   PetscBool      whiten;
 } Projection;
 
 /* A LIBSVM file does not state its width and its index base, so it takes those of the data that the model was made from. */
-static PetscErrorCode Load(LRA model, const char path[], PetscInt width, LRALoadOptions options, Mat *X)
+static PetscErrorCode Load(LRA model, const char path[], PetscInt width, LRAFileOptions options, Mat *X)
 {
-  LRAFileOptions *file = &options.file;
+  LRAFileOptions *file = &options;
   LRAFileFormat   format;
   const char     *base;
 
   PetscFunctionBegin;
   ShowStage("reading");
-  PetscCall(LRAFileInspectAsStored(PETSC_COMM_WORLD, path, &options, &format, NULL));
+  PetscCall(LRAFileInspect(PETSC_COMM_WORLD, path, &options, &format, NULL));
   PetscCall(LRAGetNote((PetscObject)model, "index_base", &base));
   if (format == LRA_FORMAT_LIBSVM && !file->width && !file->transpose) file->width = width;
   if (format == LRA_FORMAT_LIBSVM && !file->zero_based && base) file->zero_based = base[0] == '0' ? LRA_GUESS_YES : LRA_GUESS_NO;
-  PetscCall(LRAMatLoadAsStored(PETSC_COMM_WORLD, path, &options, X));
+  PetscCall(LRAMatLoad(PETSC_COMM_WORLD, path, &options, X));
   PetscCall(PrintRemarks((PetscObject)*X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -29,18 +29,18 @@ static PetscErrorCode Load(LRA model, const char path[], PetscInt width, LRALoad
 /* Loads the new rows. Under -missing mean they get the means of `reference`, which is the model or its points. */
 static PetscErrorCode LoadNewRows(const Projection *job, LRA model, PetscObject reference, PetscInt width, Mat *X)
 {
-  LRALoadOptions options = job->options;
+  LRAFileOptions options = job->options;
   LRAFileFormat  format;
   const char    *missing;
   Mat            loaded;
 
   PetscFunctionBegin;
-  PetscCall(LRAFileInspectAsStored(PETSC_COMM_WORLD, job->file, &options, &format, NULL));
+  PetscCall(LRAFileInspect(PETSC_COMM_WORLD, job->file, &options, &format, NULL));
 
   /* The reader of genotypes takes the model's means by itself */
-  const PetscBool mean = (PetscBool)(options.file.missing == LRA_MISSING_MEAN && format != LRA_FORMAT_PLINK);
+  const PetscBool mean = (PetscBool)(options.missing == LRA_MISSING_MEAN && format != LRA_FORMAT_PLINK);
 
-  if (mean) options.file.missing = LRA_MISSING_FIT;
+  if (mean) options.missing = LRA_MISSING_FIT;
   PetscCall(Load(model, job->file, width, options, &loaded));
   PetscCall(LRAGetNote((PetscObject)loaded, "missing", &missing));
   if (mean && missing) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "note: missing values count as the model's means\n"));
@@ -87,7 +87,7 @@ static PetscErrorCode ComputeScores(const Projection *job, LRA model, BV *scores
   PetscFunctionBegin;
   PetscCall(LRAGetSize(model, NULL, &width));
   PetscCall(LoadNewRows(job, model, (PetscObject)model, width, &X));
-  PetscCall(LRASetFitMissing(model, (PetscBool)(job->options.file.missing == LRA_MISSING_FIT)));
+  PetscCall(LRASetFitMissing(model, (PetscBool)(job->options.missing == LRA_MISSING_FIT)));
   if (job->whiten) PetscCall(LRAProjectWhitened(model, X, scores));
   else PetscCall(LRAProject(model, X, scores));
   PetscCall(LRACopyNotes((PetscObject)X, (PetscObject)*scores));
@@ -107,7 +107,7 @@ PetscErrorCode CommandProject(PETSC_UNUSED int *status)
   PetscCall(GetText("-model", "the folder of a result", "project", job.model, sizeof(job.model)));
   PetscCall(GetText("-f", "the file with the new rows", "project", job.file, sizeof(job.file)));
   PetscCall(GetText("-o", "the .npy or .csv file for the scores", "project", job.output, sizeof(job.output)));
-  PetscCall(GetLoadOptions(&job.options));
+  PetscCall(GetFileOptions(&job.options));
   PetscCall(LRACreate(PETSC_COMM_WORLD, &model));
   PetscCall(LRALoad(model, job.model));
   job.options.model = (PetscObject)model;

@@ -9,9 +9,9 @@ static PetscErrorCode Inspect(Job *job)
 
   PetscFunctionBegin;
   if (job->file[0]) {
-    PetscCall(GetLoadOptions(&job->options));
+    PetscCall(GetFileOptions(&job->options));
     ShowStage("reading");
-    PetscCall(LRAFileInspectAsStored(PETSC_COMM_WORLD, job->file, &job->options, &format, &job->order));
+    PetscCall(LRAFileInspect(PETSC_COMM_WORLD, job->file, &job->options, &format, &job->order));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   job->order = LRA_MAX_ORDER;
@@ -58,7 +58,7 @@ PetscErrorCode CommandSolve(int *status)
   const PetscBool no_input = (PetscBool)(!job.file[0] && !job.gallery[0]);
 
   if (no_input && help) {
-    PetscCall(GetLoadOptions(&job.options));
+    PetscCall(GetFileOptions(&job.options));
     PetscCall(ListMatrixOptions(&job));
     PetscCall(ListTensorOptions());
     PetscFunctionReturn(PETSC_SUCCESS);

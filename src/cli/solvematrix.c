@@ -46,10 +46,10 @@ static PetscErrorCode CheckNetCDFOutput(const Job *job, const MatrixOptions *o)
 
   PetscFunctionBegin;
   PetscCall(LRAFileGetPaths(PETSC_COMM_WORLD, job->file, &count, &paths));
-  if (count) PetscCall(LRAFileInspectAsStored(PETSC_COMM_WORLD, paths[0], &job->options, &format, NULL));
+  if (count) PetscCall(LRAFileInspect(PETSC_COMM_WORLD, paths[0], &job->options, &format, NULL));
   PetscCall(PetscStrToArrayDestroy(count, paths));
 
-  const PetscBool on_grid = (PetscBool)(!job->options.file.transpose && !job->options.file.side_by_side && !o->kernel);
+  const PetscBool on_grid = (PetscBool)(!job->options.transpose && !job->options.side_by_side && !o->kernel);
 
   PetscCheck(format == LRA_FORMAT_NETCDF && on_grid, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-netcdf needs a NetCDF input, without -transpose, -side_by_side or -kernel");
@@ -104,7 +104,7 @@ static PetscErrorCode Convert(MatType type, Mat *A)
 
 static PetscErrorCode CreateMatrix(const Job *job, const MatrixOptions *o, LRA lra, Mat *A)
 {
-  LRALoadOptions options = job->options;
+  LRAFileOptions options = job->options;
   PetscReal      max_error, threshold;
 
   PetscFunctionBegin;
@@ -113,7 +113,7 @@ static PetscErrorCode CreateMatrix(const Job *job, const MatrixOptions *o, LRA l
   if (max_error == 0 && threshold == 0) PetscCall(LRAGetRequestedRank(lra, &options.rank));
   if (options.rank == PETSC_DEFAULT) options.rank = DEFAULT_RANK;
   ShowStage(job->file[0] ? "reading" : "building");
-  if (job->file[0]) PetscCall(LRAMatLoadAsStored(PETSC_COMM_WORLD, job->file, &options, A));
+  if (job->file[0]) PetscCall(LRAMatLoad(PETSC_COMM_WORLD, job->file, &options, A));
   else PetscCall(LRAMatCreateGallery(PETSC_COMM_WORLD, job->gallery, job->size[0], job->size[1], o->parameter, A));
   PetscCall(PrintRemarks((PetscObject)*A));
   if (o->kernel) PetscCall(UseKernel(o, lra, A));
@@ -151,7 +151,7 @@ static PetscErrorCode SolveWhole(const Job *job, const MatrixOptions *o, LRA lra
 /* Only a stream has checkpoints, so each file becomes an update. The solver skips what its checkpoint holds already. */
 static PetscErrorCode SolveInUpdates(const Job *job, const MatrixOptions *o, LRA lra, Times *times)
 {
-  const LRAFileOptions *file  = &job->options.file;
+  const LRAFileOptions *file  = &job->options;
   const LRADirection    along = !file->side_by_side == !file->transpose ? LRA_ROWS : LRA_COLUMNS;
   char                **paths;
   int                   count;
@@ -166,7 +166,7 @@ static PetscErrorCode SolveInUpdates(const Job *job, const MatrixOptions *o, LRA
     const double start = MPI_Wtime();
 
     ShowStage("reading");
-    PetscCall(LRAMatLoadAsStored(PETSC_COMM_WORLD, paths[i], &job->options, &block));
+    PetscCall(LRAMatLoad(PETSC_COMM_WORLD, paths[i], &job->options, &block));
     PetscCall(PrintRemarks((PetscObject)block));
     times->read += MPI_Wtime() - start;
     ShowStage("updating");
@@ -192,7 +192,7 @@ PetscErrorCode SolveMatrix(const Job *job, int *status)
   PetscCall(LRACreate(PETSC_COMM_WORLD, &lra));
   PetscCall(LRASetFromOptions(lra));
   PetscCall(RefuseUnusedOptions());
-  if (job->options.file.missing == LRA_MISSING_FIT) PetscCall(LRASetFitMissing(lra, PETSC_TRUE));
+  if (job->options.missing == LRA_MISSING_FIT) PetscCall(LRASetFitMissing(lra, PETSC_TRUE));
   PetscCall(LRAGetCheckpoint(lra, &checkpoint, NULL));
   if (checkpoint) PetscCall(CheckFolderOutput(checkpoint));
   PetscCall(CheckOutputs(job, &o));

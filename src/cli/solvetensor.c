@@ -18,7 +18,7 @@ static PetscErrorCode CreateTensor(const Job *job, const PetscInt grid[], LRATen
 {
   PetscFunctionBegin;
   ShowStage(job->file[0] ? "reading" : "building");
-  if (job->file[0]) PetscCall(LRATensorLoadAsStored(PETSC_COMM_WORLD, job->file, &job->options.file, grid, X));
+  if (job->file[0]) PetscCall(LRATensorLoad(PETSC_COMM_WORLD, job->file, &job->options, grid, X));
   else PetscCall(LRATensorCreateGallery(PETSC_COMM_WORLD, job->gallery, job->order, job->size, X));
   PetscCall(PrintRemarks((PetscObject)*X));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -40,7 +40,7 @@ PetscErrorCode SolveTensor(const Job *job, int *status)
   PetscCall(RefuseUnusedOptions());
   PetscCheck(!job->options.weights[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "%s is a tensor, to which -weights does not apply; -sample_dims reads it as a matrix", job->file);
-  if (job->options.file.missing == LRA_MISSING_FIT) PetscCall(TLRASetFitMissing(tlra, PETSC_TRUE));
+  if (job->options.missing == LRA_MISSING_FIT) PetscCall(TLRASetFitMissing(tlra, PETSC_TRUE));
   if (job->output[0]) PetscCall(CheckFolderOutput(job->output));
   times.start = MPI_Wtime();
   PetscCall(CreateTensor(job, has_grid ? grid : NULL, &X));

@@ -100,7 +100,7 @@ PetscErrorCode LRAStreamDense(LRAReader *reader, LRAContent *content, Mat *A)
   PetscFunctionBegin;
   LRAArrayAsMatrix(reader, &content->values, shape);
   if (!complete && (treatment == LRA_MISSING_MEAN || treatment == LRA_MISSING_DROP))
-    LRAReaderFail(reader, "is streamed, which allows -missing zero but not -missing %s", LRAMissingNames[treatment]);
+    LRAReaderFail(reader, "is streamed, which allows -missing zero but not -missing %s", LRAMissings[treatment]);
   PetscCall(LRAReaderAgree(reader, &well));
   if (!well) PetscFunctionReturn(PETSC_SUCCESS);
 

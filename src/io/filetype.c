@@ -3,7 +3,7 @@
 
 static PetscErrorCode MatLoad_File(Mat A, PetscViewer viewer)
 {
-  LRALoadOptions options = {0};
+  LRAFileOptions options = {0};
   const char    *path;
   char          *prefix;
   Mat            loaded;
@@ -11,8 +11,8 @@ static PetscErrorCode MatLoad_File(Mat A, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCheck(A->rmap->n < 0 && A->cmap->n < 0, LRAComm(A), PETSC_ERR_SUP, "Type " MATLRAFILE " chooses its own local sizes");
   PetscCall(PetscViewerFileGetName(viewer, &path));
-  PetscCall(LRALoadOptionsSetFromOptions(LRAComm(A), ((PetscObject)A)->prefix, &options));
-  PetscCall(LRAMatLoadAsStored(LRAComm(A), path, &options, &loaded));
+  PetscCall(LRAFileOptionsSetFromOptions(LRAComm(A), ((PetscObject)A)->prefix, &options));
+  PetscCall(LRAMatLoad(LRAComm(A), path, &options, &loaded));
   PetscCall(PetscStrallocpy(((PetscObject)A)->prefix, &prefix));
   PetscCall(MatHeaderReplace(A, &loaded));
   PetscCall(MatSetOptionsPrefix(A, prefix));
@@ -29,10 +29,10 @@ static PetscErrorCode MatLoad_File(Mat A, PetscViewer viewer)
   Level: intermediate
 
   Note:
-  `MatLoad()` on this type passes the name of the viewer's file to `LRAMatLoadAsStored()`, with the options under the matrix's
+  `MatLoad()` on this type passes the name of the viewer's file to `LRAMatLoad()`, with the options under the matrix's
   prefix. The matrix becomes what that function gives. So a file that fits in memory is read once, and gets another type.
 
-.seealso: `LRAMatLoadAsStored()`, `MatLoad()`, `LRARegisterPlugins()`
+.seealso: `LRAMatLoad()`, `MatLoad()`, `LRARegisterPlugins()`
 M*/
 PetscErrorCode MatCreate_LRAFile(Mat A)
 {

@@ -11,37 +11,8 @@ static const LRAFormat *const Formats[] = {NULL, LRA_FORMATS(ADDRESS)};
 
 #define LAST_FORMAT ((int)PETSC_STATIC_ARRAY_LENGTH(Formats) - 1)
 
-const char *const LRAFormatNames[]  = {"auto", LRA_FORMATS(NAME) "LRAFileFormat", "LRA_FORMAT_", NULL};
-const char *const LRAMissingNames[] = {"error", "mean", "zero", "drop", "fit", "LRAMissing", "LRA_MISSING_", NULL};
-
-/* A program holds its own copy of an exported array, of the length that it was linked with, so these two cannot grow */
-const char *const LRAFileFormats[] = {"auto", "npy",    "npz", "mtx",           "petsc",       "hdf5",
-                                      "csv",  "libsvm", "raw", "LRAFileFormat", "LRA_FORMAT_", NULL};
-const char *const LRAMissings[]    = {"error", "mean", "zero", "drop", "LRAMissing", "LRA_MISSING_", NULL};
-
-/*@C
-  LRAFileFormatGetName - Gets the name of a file format, as `-format` takes it
-
-  Not Collective
-
-  Input Parameter:
-. format - the format
-
-  Output Parameter:
-. name - its name, which the caller must not free
-
-  Level: intermediate
-
-.seealso: `LRAFileFormat`, `LRAFileInspect()`
-@*/
-PetscErrorCode LRAFileFormatGetName(LRAFileFormat format, const char *name[])
-{
-  PetscFunctionBegin;
-  PetscAssertPointer(name, 2);
-  PetscCheck((unsigned)format <= LAST_FORMAT, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is no format %d", (int)format);
-  *name = LRAFormatNames[format];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+const char *const LRAFileFormats[] = {"auto", LRA_FORMATS(NAME) "LRAFileFormat", "LRA_FORMAT_", NULL};
+const char *const LRAMissings[]    = {"error", "mean", "zero", "drop", "fit", "LRAMissing", "LRA_MISSING_", NULL};
 
 /* Goes by the signature, then by the options of a raw file, then by the look of the content, and then by the name */
 static LRAFileFormat Guess(LRAReader *reader)
@@ -71,19 +42,20 @@ static void CheckOptions(LRAReader *reader)
   } groups[] = {{LRA_TAKES_DATASET, o->dataset[0] != 0, "-dataset"},
                 {LRA_TAKES_DTYPE, o->dtype[0] != 0, "-dtype"},
                 {LRA_TAKES_LAYOUT, o->order || o->fortran || o->offset, "-shape, -fortran_order or -offset"},
-                {LRA_TAKES_TABLE, o->delimiter || o->decimal || o->header || o->skip_rows || o->columns[0],
-                 "-delimiter, -decimal, -header, -skip_rows or -columns"},
+                {LRA_TAKES_TABLE,
+                 o->delimiter || o->decimal || o->header || o->skip_rows || o->missing_values[0] || o->columns[0],
+                 "-delimiter, -decimal, -header, -skip_rows, -missing_values or -columns"},
                 {LRA_TAKES_INDEXING, o->width || o->zero_based, "-width or -index_base"},
                 {LRA_TAKES_ENCODING, o->encoding[0] != 0, "-encoding"},
-                {LRA_TAKES_GENOTYPE, reader->load->genotype_scale != PETSC_FALSE, "-genotype_scale"}};
+                {LRA_TAKES_GENOTYPE, reader->options->genotype_scale != PETSC_FALSE, "-genotype_scale"}};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(groups); i++)
     if (groups[i].given && !(Formats[reader->format]->options & groups[i].group))
-      LRAReaderFail(reader, "is in the %s format, to which %s does not apply", LRAFormatNames[reader->format], groups[i].names);
-  if (reader->load->sample_dims[0] && !Formats[reader->format]->open)
-    LRAReaderFail(reader, "is in the %s format, to which -sample_dims does not apply", LRAFormatNames[reader->format]);
-  if (reader->load->weights[0] && Formats[reader->format]->read)
-    LRAReaderFail(reader, "is in the %s format, to which -weights does not apply", LRAFormatNames[reader->format]);
+      LRAReaderFail(reader, "is in the %s format, to which %s does not apply", LRAFileFormats[reader->format], groups[i].names);
+  if (reader->options->sample_dims[0] && !Formats[reader->format]->open)
+    LRAReaderFail(reader, "is in the %s format, to which -sample_dims does not apply", LRAFileFormats[reader->format]);
+  if (reader->options->weights[0] && Formats[reader->format]->read)
+    LRAReaderFail(reader, "is in the %s format, to which -weights does not apply", LRAFileFormats[reader->format]);
 }
 
 const LRAFormat *LRAReaderIdentify(LRAReader *reader)
@@ -122,7 +94,7 @@ void LRAContentOpenFile(LRAReader *reader, LRAContent *content)
   *content = (LRAContent){.layout = LRA_CONTENT_DENSE};
   if (!format->open) LRAReaderFail(reader, "is text, but only binary files can be streamed or read as tensors");
   else if (!reader->fault.code) format->open(reader, content);
-  if (!reader->fault.code && reader->load->sample_dims[0]) ApplySampleDimensions(reader, content);
+  if (!reader->fault.code && reader->options->sample_dims[0]) ApplySampleDimensions(reader, content);
   content->file_bytes = (double)reader->input.stored;
 }
 

@@ -1,10 +1,12 @@
 /* The options of the file readers */
 #include <lra/private/ioimpl.h>
+#include <lra/private/sys/locale.h>
 
 /* Such as 500M, in powers of 1000 */
 static PetscErrorCode Bytes(MPI_Comm comm, LRAOptionItems PetscOptionsObject, const char name[], const char help[],
                             PetscInt64 *bytes)
 {
+  LRA_DECIMAL_POINT;
   const char units[] = "kmgt";
   char       text[32], *end;
   PetscBool  set;
@@ -20,6 +22,17 @@ static PetscErrorCode Bytes(MPI_Comm comm, LRAOptionItems PetscOptionsObject, co
   PetscCheck(end != text && value >= 0 && value < 1e18 && (!*rest || ((*rest | 32) == 'b' && !rest[1])), comm,
              PETSC_ERR_ARG_OUTOFRANGE, "%s takes a number of bytes, such as 500M or 2G, not '%s'", name, text);
   *bytes = (PetscInt64)value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc would cut a value that is too long, in silence. */
+static PetscErrorCode Text(MPI_Comm comm, LRAOptionItems PetscOptionsObject, const char name[], const char help[], char value[],
+                           size_t size)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsString(name, help, "LRAFileOptions", value, value, size, NULL));
+  PetscCheck(strlen(value) + 1 < size, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s takes at most %zu characters%s", name, size - 2,
+             strcmp(name, "-columns") != 0 ? "" : "; @FILE reads any number of names from a file");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,14 +72,16 @@ static PetscErrorCode Mark(MPI_Comm comm, LRAOptionItems PetscOptionsObject, con
 . -missing <mean,zero,drop,fit> - what becomes of missing values
 . -transpose                    - swap rows and columns
 . -memory <bytes>               - the size above which a binary file is read in passes
-- -columns <a,b,3-5>            - the columns of a table to use
+. -sample_dims <a,b>            - the dimensions that become the rows, by name or by number from 1
+. -weights <file>               - a weight for each column, from `FILE` or `FILE:DATASET`; or `coslat`
+- -columns <a,b,3-5>            - the columns to use; `@FILE` takes a mask or a list of names from a file
 
   Level: intermediate
 
   Note:
-  Each other member of `LRAFileOptions` has a key too, which `-help` lists.
+  `-help` lists the keys of the other members.
 
-.seealso: `LRAFileOptions`, `LRAMatLoad()`, `LRALoadOptionsSetFromOptions()`
+.seealso: `LRAFileOptions`, `LRAMatLoad()`
 @*/
 PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], LRAFileOptions *o)
 {
@@ -76,11 +91,10 @@ PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], 
   PetscFunctionBegin;
   PetscAssertPointer(o, 3);
   PetscOptionsBegin(comm, prefix, "Options for reading files", "LRA");
-  PetscCall(PetscOptionsEnum("-format", "Format, if the content does not tell it", "LRAFileOptions", LRAFormatNames,
+  PetscCall(PetscOptionsEnum("-format", "Format, if the content does not tell it", "LRAFileOptions", LRAFileFormats,
                              (PetscEnum)o->format, (PetscEnum *)&o->format, NULL));
-  PetscCall(PetscOptionsString("-dataset", "Array of a file that has several", "LRAFileOptions", o->dataset, o->dataset,
-                               sizeof(o->dataset), NULL));
-  PetscCall(PetscOptionsString("-dtype", "Type of raw numbers", "LRAFileOptions", o->dtype, o->dtype, sizeof(o->dtype), NULL));
+  PetscCall(Text(comm, PetscOptionsObject, "-dataset", "Array of a file that has several", o->dataset, sizeof(o->dataset)));
+  PetscCall(Text(comm, PetscOptionsObject, "-dtype", "Type of raw numbers", o->dtype, sizeof(o->dtype)));
   PetscCall(PetscOptionsIntArray("-shape", "Sizes of a raw array", "LRAFileOptions", o->shape, &order, &set));
   if (set) o->order = order;
   PetscCall(PetscOptionsBool("-fortran_order", "A raw array's first index varies fastest", "LRAFileOptions", o->fortran,
@@ -91,15 +105,23 @@ PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm comm, const char prefix[], 
   PetscCall(PetscOptionsBool("-header", "The first row holds names", "LRAFileOptions", PETSC_FALSE, &flag, &set));
   if (set) o->header = flag ? LRA_GUESS_YES : LRA_GUESS_NO;
   PetscCall(PetscOptionsInt("-skip_rows", "Lines to pass over first", "LRAFileOptions", o->skip_rows, &o->skip_rows, NULL));
+  PetscCall(Text(comm, PetscOptionsObject, "-encoding", "Encoding of text", o->encoding, sizeof(o->encoding)));
+  PetscCall(Text(comm, PetscOptionsObject, "-missing_values", "Further markers of missing values in a table", o->missing_values,
+                 sizeof(o->missing_values)));
+  PetscCall(Text(comm, PetscOptionsObject, "-columns", "Columns to use", o->columns, sizeof(o->columns)));
   PetscCall(
-      PetscOptionsString("-encoding", "Encoding of text", "LRAFileOptions", o->encoding, o->encoding, sizeof(o->encoding), NULL));
-  PetscCall(PetscOptionsString("-columns", "Columns of a table to use", "LRAFileOptions", o->columns, o->columns,
-                               sizeof(o->columns), NULL));
+      Text(comm, PetscOptionsObject, "-sample_dims", "Dimensions that become the rows", o->sample_dims, sizeof(o->sample_dims)));
+  PetscCall(Text(comm, PetscOptionsObject, "-weights", "File with a weight for each column, or coslat", o->weights,
+                 sizeof(o->weights)));
+  PetscCall(PetscOptionsBool("-genotype_scale", "Centre each variant, and divide it by sqrt(2p(1-p))", "LRAFileOptions",
+                             o->genotype_scale, &o->genotype_scale, NULL));
+  PetscCall(PetscOptionsBool("-keep_empty_columns", "Keep the columns that are missing throughout", "LRAFileOptions",
+                             o->keep_empty_columns, &o->keep_empty_columns, NULL));
   PetscCall(PetscOptionsInt("-width", "Columns of a LIBSVM file", "LRAFileOptions", o->width, &o->width, NULL));
   PetscCall(PetscOptionsInt("-index_base", "First index of a LIBSVM file", "LRAFileOptions", base, &base, &set));
   if (set) o->zero_based = base ? LRA_GUESS_NO : LRA_GUESS_YES;
-  PetscCall(PetscOptionsEnum("-missing", "What becomes of missing values", "LRAFileOptions", LRAMissingNames,
-                             (PetscEnum)o->missing, (PetscEnum *)&o->missing, NULL));
+  PetscCall(PetscOptionsEnum("-missing", "What becomes of missing values", "LRAFileOptions", LRAMissings, (PetscEnum)o->missing,
+                             (PetscEnum *)&o->missing, NULL));
   PetscCall(PetscOptionsBool("-transpose", "Swap rows and columns", "LRAFileOptions", o->transpose, &o->transpose, NULL));
   PetscCall(PetscOptionsBool("-side_by_side", "Listed files are blocks of columns", "LRAFileOptions", o->side_by_side,
                              &o->side_by_side, NULL));

@@ -182,7 +182,7 @@ static PetscErrorCode Expand(const char path[], char **joined)
   The name of a file that exists is never taken for a list or a pattern. The matches of a pattern are sorted by name, with runs of
   digits compared as numbers. A pattern that matches nothing stands for itself.
 
-.seealso: `LRAMatLoad()`, `LRAMatLoadAsStored()`
+.seealso: `LRAMatLoad()`
 @*/
 PetscErrorCode LRAFileGetPaths(MPI_Comm comm, const char path[], int *count, char ***paths)
 {

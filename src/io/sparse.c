@@ -30,7 +30,7 @@ void LRAEntriesAdd(LRAReader *reader, LRAEntries *entries, PetscInt64 row, Petsc
 PetscErrorCode LRASparseCheck(LRAReader *reader, const PetscInt64 shape[2], double count)
 {
   const double lines  = (double)shape[0] + (double)shape[1];
-  const double rank   = (double)PetscMin(reader->load->rank, PetscMin(shape[0], shape[1]));
+  const double rank   = (double)PetscMin(reader->options->rank, PetscMin(shape[0], shape[1]));
   const double result = lines * rank * sizeof(PetscScalar), entries = 2 * count * sizeof(LRAEntry);
 
   PetscFunctionBegin;

@@ -141,7 +141,7 @@ PetscErrorCode LRAStreamSparse(LRAReader *reader, LRAContent *content, Mat *A)
 
   PetscFunctionBegin;
   if (treatment == LRA_MISSING_MEAN || treatment == LRA_MISSING_DROP)
-    LRAReaderFail(reader, "is streamed, which allows -missing zero but not -missing %s", LRAMissingNames[treatment]);
+    LRAReaderFail(reader, "is streamed, which allows -missing zero but not -missing %s", LRAMissings[treatment]);
   PetscCall(LRAReadLines(reader, content, &lines));
   if (reader->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
 

@@ -53,21 +53,20 @@ static PetscErrorCode Multiply(Mat A)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-  static LRALoadOptions options = {.file.inflate_limit = 1000000};
+  static LRAFileOptions options = {.inflate_limit = 1000000};
   static PetscBool      started;
-  const PetscBool       widened = (PetscBool)(size % 3 == 0), streamed = (PetscBool)(size % 3 == 1);
+  const PetscBool       streamed = (PetscBool)(size % 3 == 1);
   PetscErrorCode        code;
   Mat                   A = NULL;
 
-  if (!started && (SlepcInitializeNoArguments() || LRALoadOptionsSetFromOptions(PETSC_COMM_SELF, NULL, &options) ||
+  if (!started && (SlepcInitializeNoArguments() || LRAFileOptionsSetFromOptions(PETSC_COMM_SELF, NULL, &options) ||
                    PetscPushErrorHandler(PetscReturnErrorHandler, NULL)))
     abort();
   started = PETSC_TRUE;
-  WriteInput((PetscBool)(options.file.format == LRA_FORMAT_PLINK), data, size);
-  options.file.missing = (LRAMissing)(size % (LRA_MISSING_FIT + 1));
-  options.file.memory  = streamed ? 1 : 0;
-  if (widened) code = LRAMatLoad(PETSC_COMM_SELF, "input", &options.file, &A);
-  else code = LRAMatLoadAsStored(PETSC_COMM_SELF, "input", &options, &A);
+  WriteInput((PetscBool)(options.format == LRA_FORMAT_PLINK), data, size);
+  options.missing = (LRAMissing)(size % (LRA_MISSING_FIT + 1));
+  options.memory  = streamed ? 1 : 0;
+  code            = LRAMatLoad(PETSC_COMM_SELF, "input", &options, &A);
   if (!code == !A || (code && code != PETSC_ERR_FILE_UNEXPECTED)) abort();
   if (A && Multiply(A)) abort();
   if (MatDestroy(&A)) abort();

@@ -1,4 +1,4 @@
-/* The ways from a file to a matrix: widened, as stored, mapped and streamed; and files that shrink during a run */
+/* The ways from a file to a matrix: as stored, mapped and streamed; and files that shrink during a run */
 #include "../common.h"
 #include <unistd.h>
 
@@ -35,15 +35,15 @@ static PetscErrorCode Write(const char path[], PetscBool safetensors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectMatrix(Mat A, PetscBool widened)
+static PetscErrorCode ExpectMatrix(Mat A)
 {
   const PetscReal unit = PetscSqrtReal((PetscReal)ROWS / COLUMNS);
   PetscBool       scalars;
   LRA             lra;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &scalars, MATSEQDENSE, MATMPIDENSE, MATLRAROWMAJOR, ""));
-  Expect(scalars == widened || sizeof(PetscScalar) == sizeof(float), "%s: the matrix has the wrong type", situation);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &scalars, MATSEQDENSE, MATMPIDENSE, ""));
+  Expect(!scalars || sizeof(PetscScalar) == sizeof(float), "%s: the entries were widened", situation);
   PetscCall(Solve(WORLD, A, &lra, "-lra_rank 2"));
   PetscCall(CheckValues(lra, (PetscReal[]){COLUMNS * unit, (COLUMNS - 1) * unit}, PetscSqrtReal(EPS)));
   PetscCall(LRADestroy(&lra));
@@ -69,7 +69,6 @@ static PetscErrorCode TestMapped(void)
 {
   const off_t   lengths[] = {200, 4 * ROWS * COLUMNS}; /* whole pages are lost, or only the last bytes */
   LRAFileFormat format;
-  const char   *name;
   PetscInt      order;
   Mat           A;
 
@@ -78,13 +77,10 @@ static PetscErrorCode TestMapped(void)
     Describe("mapped, and cut to %d bytes", (int)lengths[i]);
     PetscCall(Write("mapped", PETSC_TRUE));
     PetscCall(LRAFileInspect(WORLD, "mapped", NULL, &format, &order));
-    PetscCall(LRAFileFormatGetName(format, &name));
-    Expect(format == LRA_FORMAT_SAFETENSORS && order == 2 && !strcmp(name, "safetensors"), "The format is not recognized");
+    Expect(format == LRA_FORMAT_SAFETENSORS && order == 2 && !strcmp(LRAFileFormats[format], "safetensors"),
+           "The format is not recognized");
     PetscCall(LRAMatLoad(WORLD, "mapped", NULL, &A));
-    PetscCall(ExpectMatrix(A, PETSC_TRUE));
-    PetscCall(MatDestroy(&A));
-    PetscCall(LRAMatLoadAsStored(WORLD, "mapped", NULL, &A));
-    PetscCall(ExpectMatrix(A, PETSC_FALSE));
+    PetscCall(ExpectMatrix(A));
     PetscCall(ExpectShrinkingFails(A, "mapped", lengths[i], PETSC_ERR_FILE_READ));
     PetscCall(MatDestroy(&A));
   }
@@ -93,7 +89,7 @@ static PetscErrorCode TestMapped(void)
 
 static PetscErrorCode TestStreamed(void)
 {
-  LRALoadOptions options = {.file.order = 0};
+  LRAFileOptions options = {.order = 0};
   PetscInt       order;
   Mat            A;
 
@@ -101,13 +97,11 @@ static PetscErrorCode TestStreamed(void)
   Describe("streamed");
   PetscCall(Write("raw", PETSC_FALSE));
   PetscCall(PetscOptionsInsertString(NULL, "-in_dtype float32 -in_shape 3000,2,3 -in_sample_dims 1 -in_memory 10k"));
-  PetscCall(LRALoadOptionsSetFromOptions(WORLD, "in_", &options));
-  PetscCall(LRAFileInspect(WORLD, "raw", &options.file, NULL, &order));
-  Expect(order == 3, "The file does not hold a tensor");
-  PetscCall(LRAFileInspectAsStored(WORLD, "raw", &options, NULL, &order));
+  PetscCall(LRAFileOptionsSetFromOptions(WORLD, "in_", &options));
+  PetscCall(LRAFileInspect(WORLD, "raw", &options, NULL, &order));
   Expect(order == 2, "The sample dimensions do not make a matrix");
-  PetscCall(LRAMatLoadAsStored(WORLD, "raw", &options, &A));
-  PetscCall(ExpectMatrix(A, PETSC_FALSE));
+  PetscCall(LRAMatLoad(WORLD, "raw", &options, &A));
+  PetscCall(ExpectMatrix(A));
   PetscCall(ExpectShrinkingFails(A, "raw", 2 * ROWS * COLUMNS, PETSC_ERR_FILE_UNEXPECTED));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

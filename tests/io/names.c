@@ -82,7 +82,7 @@ static PetscErrorCode TestKeptColumns(void)
   PetscCall(LRAColsRestoreBlock(X, &B));
   PetscCall(LRABVSave(X.bv, "gap.npy"));
   PetscCall(LRAColsDestroy(&X));
-  PetscCall(LRAMatLoadAsStored(WORLD, "gap.npy", NULL, &A));
+  PetscCall(LRAMatLoad(WORLD, "gap.npy", NULL, &A));
   PetscCall(Solve(WORLD, A, &lra, "-lra_rank 1"));
   PetscCall(LRASave(lra, "result"));
   PetscCall(LRALoad(lra, "result"));

@@ -56,7 +56,7 @@ static PetscErrorCode Checks(void)
 }
 
 /* The text files read back as the numbers of the result */
-static PetscErrorCode Text(Mat A, LRA lra, const LRAFileOptions *options)
+static PetscErrorCode Text(LRA lra)
 {
   LRABlock found;
   Mat      B;
@@ -71,11 +71,6 @@ static PetscErrorCode Text(Mat A, LRA lra, const LRAFileOptions *options)
   LRABlockAdd(-1, LRABlockWrap((PetscScalar[]){3, 4, 0, 0, 0, 0}, 3, 2, 3), 1, found);
   ExpectBelow(LRABlockMax(found), 50 * EPS);
   PetscCall(LRABlockDestroy(&found));
-  PetscCall(MatDestroy(&B));
-  PetscCall(LRACheckColumnNames(lra, A));
-  PetscCall(WriteText("swapped.csv", "height;width\n1;2\n"));
-  PetscCall(LRAMatLoad(WORLD, "swapped.csv", options, &B));
-  ExpectError(PETSC_ERR_ARG_INCOMP, LRACheckColumnNames(lra, B));
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,7 +90,7 @@ static PetscErrorCode Run(void)
   PetscCall(Solve(WORLD, A, &lra, "-lra_rank 1"));
   PetscCall(Notes(A, lra));
   PetscCall(Checks());
-  PetscCall(Text(A, lra, &options));
+  PetscCall(Text(lra));
   PetscCall(LRADestroy(&lra));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -103,7 +103,7 @@ static PetscErrorCode Run(void)
 
   Describe("a file");
   PetscCall(LRATensorSave(X[HOLES], "holes.npy"));
-  PetscCall(LRATensorLoadAsStored(WORLD, "holes.npy", &(LRAFileOptions){.missing = LRA_MISSING_FIT}, NULL, &Y));
+  PetscCall(LRATensorLoad(WORLD, "holes.npy", &(LRAFileOptions){.missing = LRA_MISSING_FIT}, NULL, &Y));
   PetscCall(TLRASetTensor(tlra, Y));
   PetscCall(LRATensorDestroy(&Y));
   PetscCall(TLRASolve(tlra));

@@ -122,7 +122,7 @@ static PetscErrorCode Streams(LRATensor X)
   PetscCall(LRATensorSave(X, "whole.npy"));
   for (PetscInt tight = 0; tight < 2; tight++) {
     options.memory = (PetscInt64)(LRAProductOfSizes(3, X->size) * sizeof(PetscScalar) * (tight ? 0.1 : 1.3));
-    PetscCall(LRATensorLoadAsStored(WORLD, "whole.npy", &options, NULL, &Y));
+    PetscCall(LRATensorLoad(WORLD, "whole.npy", &options, NULL, &Y));
     Expect(LRATensorIsStreamed(Y), "the tensor is not streamed");
     PetscCall(CompareSolves(X, Y, tight ? "streamed in little memory" : "streamed"));
     PetscCall(CheckProducts(Y));

@@ -58,7 +58,7 @@ static void TakeModel(LRAReader *reader, Bed *bed)
   const cJSON *frequencies = cJSON_GetObjectItemCaseSensitive(reader->model, "allele_frequencies");
 
   bed->standardize = (PetscBool)cJSON_HasObjectItem(reader->model, "genotype_scale");
-  if (reader->load->genotype_scale && !bed->standardize) LRAReaderFail(reader, "the model was made without -genotype_scale");
+  if (reader->options->genotype_scale && !bed->standardize) LRAReaderFail(reader, "the model was made without -genotype_scale");
   if (frequencies) bed->frequency = LRANotesGetNumbers(reader, frequencies, bed->variants);
   else if (bed->standardize)
     LRAReaderFail(reader, "the model has no allele frequencies, since it was made from a list or streamed");
@@ -68,7 +68,7 @@ static void OpenBed(LRAReader *reader, Bed *bed)
 {
   PetscInt64 shape[2];
 
-  *bed = (Bed){.standardize = reader->load->genotype_scale, .missing = reader->options->missing};
+  *bed = (Bed){.standardize = reader->options->genotype_scale, .missing = reader->options->missing};
   if (!LRAReaderHasBytes(reader, 0, MAGIC, strlen(MAGIC))) LRAReaderFail(reader, "does not begin as a PLINK .bed file does");
   if (!LRAReaderHasBytes(reader, strlen(MAGIC), BY_VARIANTS, 1))
     LRAReaderFail(reader, "is not stored by variants, as a PLINK 1 .bed is; convert it with plink2 --make-bed");
@@ -262,7 +262,7 @@ static PetscErrorCode Read(LRAReader *reader, Mat *A)
   Bed              bed;
 
   PetscFunctionBegin;
-  if (treatment == LRA_MISSING_DROP || treatment == LRA_MISSING_FIT || reader->load->sample_dims[0])
+  if (treatment == LRA_MISSING_DROP || treatment == LRA_MISSING_FIT || reader->options->sample_dims[0])
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_rank(reader->comm, &rank));
   PetscCallMPI(MPI_Comm_size(reader->comm, &size));
@@ -286,4 +286,5 @@ static PetscBool Recognize(LRAReader *reader)
                      (LRAReaderHasBytes(reader, 0, MAGIC, strlen(MAGIC)) && LRAHasExtension(reader->location, ".bed")));
 }
 
-const LRAFormat LRAPlinkFormat = {.options = LRA_TAKES_GENOTYPE, .recognize = Recognize, .open = Open, .read = Read};
+const LRAFormat LRAPlinkFormat = {
+    .options = LRA_TAKES_GENOTYPE | LRA_TAKES_ENCODING, .recognize = Recognize, .open = Open, .read = Read};

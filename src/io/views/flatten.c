@@ -169,7 +169,7 @@ PetscInt LRAParseSampleDimensions(LRAReader *reader, PetscInt order, const cJSON
   for (const cJSON *name = names ? names->child : NULL; name; name = name->next)
     LRAAppendName(known, sizeof(known), name->valuestring);
   if (!known[0]) (void)snprintf(known, sizeof(known), "1 to %" PetscInt_FMT, order);
-  for (const char *word = reader->load->sample_dims; *word && !reader->fault.code; word += *word == ',') {
+  for (const char *word = reader->options->sample_dims; *word && !reader->fault.code; word += *word == ',') {
     const size_t   length = strcspn(word, ",");
     const PetscInt d      = FindDimension(order, names, word, length);
 

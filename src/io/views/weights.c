@@ -116,7 +116,7 @@ static double *Spread(LRAReader *reader, const Given *given, PetscInt N)
 
   if (!matched && !flat) {
     LRAReaderFail(reader, "has %" PetscInt_FMT " columns, which the %" PetscInt64_FMT " weights of %s do not fit", N,
-                  given->count, reader->load->weights);
+                  given->count, reader->options->weights);
     return NULL;
   }
   weight = (double *)LRAReaderAllocate(reader, (size_t)N * sizeof(double));
@@ -222,10 +222,10 @@ static PetscErrorCode ReadWeights(LRAReader *reader, PetscInt N, double **weight
   LRAFileOptions options = {.missing = LRA_MISSING_FIT};
   Given          given   = {.value = NULL};
   LRAReader      file;
-  char           path[sizeof(reader->load->weights)], *colon;
+  char           path[sizeof(reader->options->weights)], *colon;
 
   PetscFunctionBegin;
-  PetscCall(PetscStrncpy(path, reader->load->weights, sizeof(path)));
+  PetscCall(PetscStrncpy(path, reader->options->weights, sizeof(path)));
   colon = access(path, F_OK) ? strrchr(path, ':') : NULL;
   if (colon) {
     *colon = 0;
@@ -277,7 +277,7 @@ PetscErrorCode LRAApplyWeights(LRAReader *reader, LRAContent *content)
   double        *weight   = NULL;
 
   PetscFunctionBegin;
-  if (!of_model && !reader->load->weights[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!of_model && !reader->options->weights[0]) PetscFunctionReturn(PETSC_SUCCESS);
   if (content->layout != LRA_CONTENT_DENSE || reader->options->transpose)
     LRAReaderFail(reader, "weights apply to the columns of a dense file that is not transposed");
   if (reader->fault.code) PetscFunctionReturn(PETSC_SUCCESS);

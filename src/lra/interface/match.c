@@ -240,36 +240,3 @@ PetscErrorCode LRAMergeNames(LRADirection along, PetscInt count, const LRA parts
   else PetscCall(MergeBlocksOfColumns(count, parts, *notes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-/*@
-  LRACheckColumnNames - Fails if a model and a table of new rows both have column names, and those differ or are in another order
-
-  Collective
-
-  Input Parameters:
-+ lra - the solver
-- X   - the new rows
-
-  Level: intermediate
-
-  Note:
-  `LRAProject()`, `LRAUpdate()` and `LRAMerge()` match columns by name, and do not need this check.
-
-.seealso: `LRA`, `LRAProject()`, `LRAMerge()`
-@*/
-PetscErrorCode LRACheckColumnNames(LRA lra, Mat X)
-{
-  const cJSON *names = NULL;
-  PetscInt    *order, first = 0;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
-  PetscCall(LRAFindColumnOrder((PetscObject)lra, (PetscObject)X, &order));
-  if (!order) PetscFunctionReturn(PETSC_SUCCESS);
-  while (order[first] == first) first++;
-  PetscCall(PetscFree(order));
-  PetscCall(LRAFindNames((PetscObject)X, LRA_COLUMNS, &names));
-  SETERRQ(LRAComm(lra), PETSC_ERR_ARG_INCOMP, "The column '%s' is not where the model has it",
-          cJSON_GetStringValue(cJSON_GetArrayItem(names, (int)first)));
-}

@@ -16,7 +16,7 @@ static PetscErrorCode ColumnsOrNone(BV bv, LRACols *X)
   Collective
 
   Input Parameters:
-+ lra  - a solver with a result, whose matrix came from a NetCDF file through `LRAMatLoadAsStored()` or `LRAMatLoad()`
++ lra  - a solver with a result, whose matrix came from a NetCDF file through `LRAMatLoad()`
 - path - the file, which appears whole or not at all
 
   Level: intermediate
@@ -28,7 +28,7 @@ static PetscErrorCode ColumnsOrNone(BV bv, LRACols *X)
 
   Cells that were left out, and samples that were dropped, are NaN. A result that `LRALoad()` has read knows its grid too.
 
-.seealso: `LRASave()`, `LRAMatLoadAsStored()`, `LRALoadOptions`, `LRAGetFactors()`
+.seealso: `LRASave()`, `LRAMatLoad()`, `LRAFileOptions`, `LRAGetFactors()`
 @*/
 PetscErrorCode LRASaveNetCDF(LRA lra, const char path[])
 {

@@ -141,7 +141,7 @@ PetscErrorCode LRAGetNames(PetscObject object, LRADirection which, PetscInt *n, 
   Not Collective
 
   Input Parameter:
-. object - a `Mat` from `LRAMatLoadAsStored()`, or an `LRA` solver
+. object - a `Mat` from `LRAMatLoad()`, or an `LRA` solver
 
   Output Parameter:
 . kept - the place in the file of each column, counted from 0 and whole on every process; or `NULL` if none was left out
@@ -151,7 +151,7 @@ PetscErrorCode LRAGetNames(PetscObject object, LRADirection which, PetscInt *n, 
   Note:
   Columns are left out if they are missing throughout. In memory a result lacks them too, and its files have NaN in their place.
 
-.seealso: `LRAMatLoadAsStored()`, `LRAGetNames()`, `LRASave()`
+.seealso: `LRAMatLoad()`, `LRAGetNames()`, `LRASave()`
 @*/
 PetscErrorCode LRAGetKeptColumns(PetscObject object, IS *kept)
 {

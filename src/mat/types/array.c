@@ -91,7 +91,7 @@ PetscErrorCode LRAMatCreateFromPacked(MPI_Comm comm, LRAPacked rows, PetscInt M,
   The array stays the caller's, and must outlive the matrix. LRA never writes to it. Solvers read the entries in their own type,
   and their results are as accurate as for the same numbers in a `MATDENSE`.
 
-.seealso: `LRADataType`, `LRAMatCreateFromCSR()`, `LRAMatCreateFromCSC()`, `LRAMatCreateRowMajor()`, `LRAMatConvert()`
+.seealso: `LRADataType`, `LRAMatCreateFromCSR()`, `LRAMatCreateFromCSC()`, `LRAMatConvert()`
 @*/
 PetscErrorCode LRAMatCreateFromArray(MPI_Comm comm, LRADataType type, PetscInt m, PetscInt M, PetscInt N, PetscInt64 rowstride,
                                      PetscInt64 columnstride, const void *data, Mat *A)
@@ -169,36 +169,6 @@ PetscErrorCode LRAMatArraySetData(Mat A, LRADataType type, PetscInt64 rowstride,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@C
-  LRAMatCreateRowMajor - Wraps an array of scalars in C order as a matrix of type `MATLRAROWMAJOR`, distributed by block rows
-
-  Collective
-
-  Input Parameters:
-+ comm - the communicator
-. m    - the number of local rows, or `PETSC_DECIDE`
-. n    - the local length of the vectors that it multiplies, or `PETSC_DECIDE`
-. M    - the number of rows, or `PETSC_DETERMINE`
-. N    - the number of columns
-- data - the local rows, one after the other; they are not copied, and must outlive the matrix
-
-  Output Parameter:
-. A - the matrix
-
-  Level: intermediate
-
-.seealso: `LRAMatCreateFromArray()`, `MatCreateDense()`
-@*/
-PetscErrorCode LRAMatCreateRowMajor(MPI_Comm comm, PetscInt m, PetscInt n, PetscInt M, PetscInt N, const PetscScalar data[],
-                                    Mat *A)
-{
-  PetscFunctionBegin;
-  PetscAssertPointer(A, 7);
-  PetscCall(LRAMatCreateBare(comm, MATLRAROWMAJOR, (PetscInt[]){m, n}, (PetscInt[]){M, N}, A));
-  PetscCall(SetRows(*A, (LRAPacked){.type = LRAEntryScalar(), .data = data, .rs = PetscMax(1, (*A)->cmap->N), .cs = 1}));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode LRAMatCreateDense(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt N, PetscBool rowmajor, Mat *A, LRABlock *block)
 {
   PetscFunctionBegin;
@@ -208,7 +178,8 @@ PetscErrorCode LRAMatCreateDense(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt
   if (rowmajor) {
     PetscCall(LRABlockAllocate(N, m, block));
     *block = LRABlockT(*block);
-    PetscCall(LRAMatCreateRowMajor(comm, m, PETSC_DECIDE, M, N, block->a, A));
+    PetscCall(LRAMatCreateFromPacked(
+        comm, (LRAPacked){.type = LRAEntryScalar(), .data = block->a, .m = m, .n = N, .rs = PetscMax(1, N), .cs = 1}, M, A));
   } else {
     PetscCall(LRABlockAllocate(m, N, block));
     PetscCall(MatCreateDense(comm, m, PETSC_DECIDE, M, N, block->a, A));

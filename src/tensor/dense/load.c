@@ -1,4 +1,4 @@
-/* Reading a tensor, of which each process reads its own box: as scalars, in the file's type, or anew in every pass */
+/* Reading a tensor, of which each process reads its own box: in the file's type, as scalars, or anew in every pass */
 #include <lra/private/ioimpl.h>
 #include <lra/private/tensorimpl.h>
 
@@ -156,7 +156,7 @@ static PetscErrorCode Stream(LRAReader *reader, LRAContent *content, const Petsc
 
   PetscFunctionBegin;
   if (!complete && treatment != LRA_MISSING_ERROR && treatment != LRA_MISSING_ZERO)
-    LRAReaderFail(reader, "is streamed, which allows -missing zero but not -missing %s", LRAMissingNames[treatment]);
+    LRAReaderFail(reader, "is streamed, which allows -missing zero but not -missing %s", LRAMissings[treatment]);
   PetscCall(CreateShape(reader, &content->values, grid, 0, X));
   if (!*X) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(*X, "%s is read in every pass, as it exceeds the memory\n", reader->path));
@@ -167,13 +167,29 @@ static PetscErrorCode Stream(LRAReader *reader, LRAContent *content, const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef enum {
-  LOAD_SCALARS,
-  LOAD_AS_STORED
-} LoadKind;
+/*@
+  LRATensorLoad - Reads a tensor from a binary file, and keeps its entries in their own type and order
 
-static PetscErrorCode Load(MPI_Comm comm, const char path[], const LRAFileOptions *options, const PetscInt grid[], LoadKind kind,
-                           LRATensor *X)
+  Collective
+
+  Input Parameters:
++ comm    - the communicator
+. path    - the file
+. options - how to read it, or `NULL` for the defaults
+- grid    - the number of processes along each mode, or `NULL` to have them chosen
+
+  Output Parameter:
+. X - the tensor
+
+  Level: beginner
+
+  Note:
+  A tensor that does not fit in memory stays in its file, and is read in every pass. One with missing values holds scalars. With
+  `LRA_MISSING_FIT`, a solver fits the entries that are present.
+
+.seealso: `LRATensor`, `LRATensorSave()`, `LRAFileInspect()`, `LRAMatLoad()`
+@*/
+PetscErrorCode LRATensorLoad(MPI_Comm comm, const char path[], const LRAFileOptions *options, const PetscInt grid[], LRATensor *X)
 {
   const double start = MPI_Wtime();
   LRAReader    reader;
@@ -182,85 +198,24 @@ static PetscErrorCode Load(MPI_Comm comm, const char path[], const LRAFileOption
   PetscBool    well;
 
   PetscFunctionBegin;
+  PetscAssertPointer(path, 2);
+  PetscAssertPointer(X, 5);
   *X = NULL;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(LRAReaderBegin(comm, path, options, &reader));
   PetscCall(LRAReaderSetBudget(&reader));
   LRAContentOpen(&reader, &content);
   if (content.layout != LRA_CONTENT_DENSE || !content.values.order) LRAReaderFail(&reader, "does not hold a dense tensor");
-  if (reader.options->transpose) LRAReaderFail(&reader, "holds a tensor, to which -transpose does not apply");
+  if (reader.options->transpose || reader.options->columns[0] || reader.options->selection.count || reader.options->weights[0])
+    LRAReaderFail(&reader, "holds a tensor, to which -transpose, -columns and -weights do not apply without -sample_dims");
   PetscCall(LRAReaderAgree(&reader, &well));
   if (well) {
-    const double bytes = LRAArrayCount(&content.values) * (kind == LOAD_SCALARS ? (int)sizeof(PetscScalar) : content.values.size);
-    const PetscBool limited = (PetscBool)(kind == LOAD_AS_STORED || reader.options->memory > 0);
+    const double bytes = LRAArrayCount(&content.values) * content.values.size;
 
-    if (limited && bytes / size > SHARE_IN_MEMORY * reader.budget) PetscCall(Stream(&reader, &content, grid, X));
-    else if (kind == LOAD_AS_STORED) PetscCall(ReadStored(&reader, &content.values, grid, X));
-    else PetscCall(LRATensorRead(&reader, &content.values, grid, X));
+    if (bytes / size > SHARE_IN_MEMORY * reader.budget) PetscCall(Stream(&reader, &content, grid, X));
+    else PetscCall(ReadStored(&reader, &content.values, grid, X));
   }
   LRAContentClose(&content);
   PetscCall(LRAReaderFinish(&reader, start, (PetscObject)*X));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRATensorLoad - Reads a tensor of scalars from a binary file, in the file's order
-
-  Collective
-
-  Input Parameters:
-+ comm    - the communicator
-. path    - the file
-. options - how to read it, or `NULL` for the defaults
-- grid    - the number of processes along each mode, or `NULL` to have them chosen
-
-  Output Parameter:
-. X - the tensor
-
-  Level: beginner
-
-  Note:
-  If the options limit the memory and the tensor exceeds that, it stays in its file and is read in every pass. With
-  `LRA_MISSING_FIT`, a solver fits the entries that are present.
-
-.seealso: `LRATensor`, `LRATensorLoadAsStored()`, `LRATensorSave()`, `LRAFileInspect()`
-@*/
-PetscErrorCode LRATensorLoad(MPI_Comm comm, const char path[], const LRAFileOptions *options, const PetscInt grid[], LRATensor *X)
-{
-  PetscFunctionBegin;
-  PetscAssertPointer(path, 2);
-  PetscAssertPointer(X, 5);
-  PetscCall(Load(comm, path, options, grid, LOAD_SCALARS, X));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRATensorLoadAsStored - Reads a tensor from a binary file, and keeps its entries in their own type and order
-
-  Collective
-
-  Input Parameters:
-+ comm    - the communicator
-. path    - the file
-. options - how to read it, or `NULL` for the defaults
-- grid    - the number of processes along each mode, or `NULL` to have them chosen
-
-  Output Parameter:
-. X - the tensor
-
-  Level: beginner
-
-  Note:
-  A tensor that does not fit in memory stays in its file, and is read in every pass. One with missing values holds scalars.
-
-.seealso: `LRATensor`, `LRATensorLoad()`, `LRAMatLoadAsStored()`
-@*/
-PetscErrorCode LRATensorLoadAsStored(MPI_Comm comm, const char path[], const LRAFileOptions *options, const PetscInt grid[],
-                                     LRATensor *X)
-{
-  PetscFunctionBegin;
-  PetscAssertPointer(path, 2);
-  PetscAssertPointer(X, 5);
-  PetscCall(Load(comm, path, options, grid, LOAD_AS_STORED, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

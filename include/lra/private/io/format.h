@@ -32,7 +32,7 @@ enum {
 
 /*
   A format has `open` if its arrays can be read in parts, which gives it tensors, streaming, lists and stored types. Otherwise it
-  has `read`. One with both reads for LRAMatLoadAsStored() whatever it can keep in less memory than its arrays would take.
+  has `read`. One with both reads whatever it can keep in less memory than its arrays would take.
 */
 typedef struct {
   const char *extensions; /* with spaces between them; they decide when the content does not */
@@ -47,10 +47,6 @@ typedef struct {
   /* Collective. Gives the matrix, or NULL: after a fault, or to leave the file to `open`. */
   PetscErrorCode (*read)(LRAReader *reader, Mat *A);
 } LRAFormat;
-
-/* The names of all formats and of all treatments of missing values, as PetscOptionsEnum() takes them */
-LRA_INTERN const char *const LRAFormatNames[];
-LRA_INTERN const char *const LRAMissingNames[];
 
 /* Settles the format of the reader's file, and leaves a fault if an option does not apply to it. */
 LRA_INTERN const LRAFormat *LRAReaderIdentify(LRAReader *reader);
