@@ -27,17 +27,17 @@
 + `LRA_KERNELS_AUTO`   - the best that the processor has
 . `LRA_KERNELS_AVX512` - LRA's kernels for AVX-512
 . `LRA_KERNELS_AVX2`   - LRA's kernels for AVX2 with FMA
+. `LRA_KERNELS_NEON`   - LRA's kernels for 64-bit Arm processors
 . `LRA_KERNELS_BLAS`   - BLAS for dense and portable C for sparse matrices
-. `LRA_KERNELS_PETSC`  - only `Mat` and `BV` operations: the route that GPU types take
-- `LRA_KERNELS_NEON`   - LRA's kernels for 64-bit Arm processors
+- `LRA_KERNELS_PETSC`  - only `Mat` and `BV` operations: the route that GPU types take
 E*/
 typedef enum {
   LRA_KERNELS_AUTO,
   LRA_KERNELS_AVX512,
   LRA_KERNELS_AVX2,
+  LRA_KERNELS_NEON,
   LRA_KERNELS_BLAS,
-  LRA_KERNELS_PETSC,
-  LRA_KERNELS_NEON
+  LRA_KERNELS_PETSC
 } LRAKernelType;
 LRA_EXTERN const char *const LRAKernelTypes[];
 
@@ -46,7 +46,9 @@ LRA_EXTERN const char *const LRAKernelTypes[];
 
   Level: beginner
 
-  Note:
+  Notes:
+  `LRASCALAR` names the type of `PetscScalar`.
+
   With `LRABOOL` any byte but zero counts as 1. `LRAUINT8` is faster for bytes that are known to be 0 or 1.
 
 .seealso: `LRAMatCreateFromArray()`
@@ -67,6 +69,11 @@ typedef const char *LRADataType;
 #define LRAFLOAT64    "float64"
 #define LRACOMPLEX64  "complex64"
 #define LRACOMPLEX128 "complex128"
+#if defined(PETSC_USE_COMPLEX)
+  #define LRASCALAR (sizeof(PetscReal) == sizeof(float) ? LRACOMPLEX64 : LRACOMPLEX128)
+#else
+  #define LRASCALAR (sizeof(PetscReal) == sizeof(float) ? LRAFLOAT32 : LRAFLOAT64)
+#endif
 
 /*S
   LRAInterruptFn - Says whether a solve should stop; see `LRASetInterruptCheck()`

@@ -7,7 +7,7 @@ LRA_INTERN const LRAKernelTable LRAKernelsPortable, LRAKernelsAVX2, LRAKernelsAV
 const LRAKernelTable *const LRAKernelTables[] = {&LRAKernelsPortable,   &LRAKernelsAVX2, &LRAKernelsAVXVNNI, &LRAKernelsAVX512,
                                                  &LRAKernelsAVX512VNNI, &LRAKernelsNEON, &LRAKernelsNEONDot, NULL};
 
-const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "blas", "petsc", "neon", "LRAKernelType", "LRA_KERNELS_", NULL};
+const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "neon", "blas", "petsc", "LRAKernelType", "LRA_KERNELS_", NULL};
 
 /* The supported table of this type with the highest priority, or NULL */
 static const LRAKernelTable *Best(LRAKernelType type)
