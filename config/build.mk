@@ -45,13 +45,18 @@ INCLUDES  := -Iinclude $(patsubst -I%,-isystem %,$(DEPENDENCY_FLAGS))
 SANITIZER := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all)
 FLAGS     := -std=gnu11 -Wall -Wextra $(if $(WERROR),-Werror) $(OPTFLAGS) $(or $(OPENMP),-fopenmp-simd -Wno-unknown-pragmas) $(SANITIZER) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 SLEPC_LIBS := $(shell $(PKG_CONFIG) --libs SLEPc) -Wl,-rpath,$(SLEPC_LIBDIR) -Wl,-rpath,$(PETSC_LIBDIR)
-LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell $(PKG_CONFIG) --libs libcjson) $(if $(CUDA),-lstdc++) -lz -lpthread -ldl -lm
+LIBS := $(SLEPC_LIBS) $(foreach package,SCALAPACK FFTW HDF5 BLASLAPACK CUDA,$(call petsc,$(package)_LIB)) $(shell $(PKG_CONFIG) --libs libcjson) -lminizip -ldeflate -lz -lstdc++ -lpthread -ldl -lm
 # conda has GNU's libiconv, whose header hides that of the C library
 LIBS += $(if $(wildcard $(PETSC_ROOT)/include/iconv.h),$(if $(wildcard $(PETSC_LIBDIR)/libiconv.*),-liconv))
 
+# h5py's LZF compression is read if pkg-config finds liblzf
+LZF  := $(if $(call has,HAVE_HDF5),$(shell $(PKG_CONFIG) --silence-errors --libs liblzf))
+LIBS += $(LZF)
+$(BUILD)/obj/src/io/formats/hdf5array.o: FLAGS += $(if $(LZF),-DLRA_HAVE_LZF $(shell $(PKG_CONFIG) --cflags liblzf))
+
 -include config/formats.mk
 
-SOURCES := $(filter-out src/cli/%,$(shell find src -name '*.c' $(if $(CUDA),-o -name '*.cu') | sort))
+SOURCES := $(filter-out src/cli/%,$(shell find src -name '*.c' -o -name '*.cxx' $(if $(CUDA),-o -name '*.cu') | sort))
 OBJECTS := $(addsuffix .o,$(basename $(SOURCES:%=$(BUILD)/obj/%)))
 COMMAND_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/cli/*.c))
 SONAME  := liblra.so.$(firstword $(subst ., ,$(VERSION)))
@@ -76,6 +81,12 @@ $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
 	@echo "  CC $<"
 	@$(CC) $(FLAGS) $(KERNEL_FLAGS) -fPIC -fvisibility=hidden -MMD -MP -c $< -o $@
+
+# The one file in C++ wraps fast_float, and needs nothing of C++'s runtime
+$(BUILD)/obj/%.o: %.cxx
+	@mkdir -p $(@D)
+	@echo "  CC $<"
+	@$(CC) -x c++ $(filter-out -std=%,$(FLAGS)) -fno-exceptions -fPIC -fvisibility=hidden -MMD -MP -c $< -o $@
 
 $(BUILD)/obj/%.o: %.cu
 	@mkdir -p $(@D)

@@ -6,7 +6,7 @@ programs = $(patsubst %.c,$(BUILD)/check/%,$(1))
 TESTS      := $(call programs,$(filter-out tests/fuzz/%,$(wildcard tests/*/*.c)))
 TUTORIALS  := $(call programs,$(wildcard tutorials/*.c))
 BENCHMARKS := $(call programs,$(wildcard benchmarks/*.c))
-C_FILES    := $(shell find include src tests tutorials benchmarks -name '*.[ch]' -o -name '*.cu' | sort)
+C_FILES    := $(shell find include src tests tutorials benchmarks -name '*.[ch]' -o -name '*.cxx' -o -name '*.cu' | sort)
 TOOLS      := build/tools/bin
 
 .PHONY: test test-programs test-install test-arm stage tutorials bench bench-programs gpu-check fuzz lint format docs
@@ -22,6 +22,9 @@ $(TESTS) $(BENCHMARKS): $(BUILD)/check/%: %.c $(ARCHIVE) $(wildcard tests/*.h te
 # The linker sends the calls of each function that this test guards to the test
 GUARDED = $(shell grep -oP '(^GUARD.|__wrap_)\K[A-Z]\w+' tests/lra/device.c)
 $(BUILD)/check/tests/lra/device: private override LDFLAGS += $(GUARDED:%=-Wl,--wrap=%)
+
+# The linker shows this test each answer that is to be verified, and lets it switch the measurement off
+$(BUILD)/check/tests/lra/rounding: private override LDFLAGS += -Wl,--wrap=LRAVerify
 
 $(TUTORIALS): $(BUILD)/check/%: %.c $(LIBRARY)
 	@mkdir -p $(@D)
@@ -66,7 +69,7 @@ gpu-check:
 	$(BUILD)/check/benchmarks/gesvdr
 
 FUZZ_SECONDS ?= 120
-$(BUILD)/fuzz: tests/fuzz/readers.c $(filter-out %.cu,$(SOURCES))
+$(BUILD)/fuzz: tests/fuzz/readers.c $(filter %.c,$(SOURCES))
 	OMPI_CC=clang MPICH_CC=clang $(CC) -g -O1 -w -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(INCLUDES) $< $(shell find src/io -name '*.c') $(ARCHIVE) $(shell $(CC) -print-file-name=libgomp.so) -Wl,--wrap=LRAGetAvailableMemory -o $@ $(LIBS)
 $(BUILD)/fuzz: $(ARCHIVE)
 fuzz: $(BUILD)/fuzz

@@ -2,6 +2,8 @@
 
 # The solver may else choose a BLIS that has no kernels for the processor
 BLAS='libblas=*=*openblas'
+# What the readers of files use
+LIBRARIES=(zlib minizip libdeflate fast_float liblzf)
 
 # create_environment DIR SPECIFICATION...
 create_environment() {
@@ -11,5 +13,5 @@ create_environment() {
     return 1
   }
   echo "Installing ${*:2} from conda-forge into $1" >&2
-  log=$("$tool" create --yes --override-channels -c conda-forge -p "$@" "$BLAS" 2>&1) || { echo "$log" >&2 && return 1; }
+  log=$("$tool" create --yes --override-channels -c conda-forge -p "$@" "$BLAS" "${LIBRARIES[@]}" 2>&1) || { echo "$log" >&2 && return 1; }
 }

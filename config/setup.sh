@@ -40,8 +40,10 @@ apt_version() {
 }
 
 if command -v apt-get >/dev/null; then
-  install build-essential pkg-config python3 python3-numpy python3-scipy python3-h5py librandom123-dev libcjson-dev zlib1g-dev "$@"
-  install libnetcdf-dev libmatio-dev python3-xarray python3-netcdf4 python3-hdf5storage # optional formats, and the readers that their tests compare with
+  install build-essential pkg-config python3 python3-numpy python3-scipy python3-h5py "$@"
+  install librandom123-dev libcjson-dev zlib1g-dev libminizip-dev libdeflate-dev libfast-float-dev
+  install locales # for the test of a decimal comma
+  install libnetcdf-dev libmatio-dev liblzf-dev python3-xarray python3-netcdf4 python3-hdf5storage # optional formats, and the readers that their tests compare with
   install dataset-fashion-mnist # the data of the guides
   has_own_petsc && exit 0
   version=$(apt_version)
@@ -50,12 +52,12 @@ if command -v apt-get >/dev/null; then
     exit 0
   fi
 fi
-has_own_petsc || create_environment "$PWD/build/conda/default" 'petsc=*=real*' 'slepc=*=real*' openmpi zlib
+has_own_petsc || create_environment "$PWD/build/conda/default" 'petsc=*=real*' 'slepc=*=real*' openmpi
 
 # Without apt, the small dependencies are the user's to install
 lacking=()
 command -v pkg-config >/dev/null || lacking+=(pkg-config)
-for header in Random123/philox.h cjson/cJSON.h; do
-  cc -I"${CONDA_PREFIX:-build/conda/default}/include" -E - <<<"#include <$header>" &>/dev/null || lacking+=("${header%%/*}")
+for header in Random123/philox.h cjson/cJSON.h zlib.h minizip/unzip.h libdeflate.h fast_float/fast_float.h; do
+  cc -x c++ -I"${CONDA_PREFIX:-build/conda/default}/include" -E - <<<"#include <$header>" &>/dev/null || lacking+=("${header%%[/.]*}")
 done
-[ ${#lacking[@]} = 0 ] || { echo "Install a C compiler and these with your package manager: ${lacking[*]}" >&2 && exit 1; }
+[ ${#lacking[@]} = 0 ] || { echo "Install a compiler for C and C++ and these with your package manager: ${lacking[*]}" >&2 && exit 1; }

@@ -244,6 +244,7 @@ typedef struct {
   PetscInt64        entries;
   Form              form;
   char             *out;
+  LRAChecksum      *sums; /* of each share, if the input has a checksum */
 } Request;
 
 /* Reads one of `parts` equal shares of a box's entries. It works on copies, so that threads can read side by side. */
@@ -264,16 +265,38 @@ static void ReadShare(LRAReader *reader, LRAArray *array, const Request *box, in
   for (PetscInt64 next = box->entries / parts * part; next < end && !own.fault.code;) {
     const PetscInt64 position = FindRun(&copy, box->start, box->count, next / length, &length, &runs) + next % length;
     const PetscInt64 n        = PetscMin(length - next % length, end - next);
+    const PetscInt64 offset   = copy.offset + position * copy.size;
 
+    if (part && !copy.input.sum.first) copy.input.sum = (LRAChecksum){offset, offset, 0};
     ReadRun(&own, &copy, box->form, position, n, raw, box->out + (size_t)next * EntrySize(&copy, box->form));
     next += n;
   }
   free(raw);
+  if (box->sums) box->sums[part] = copy.input.sum;
   LRA_OMP(critical)
   {
     if (copy.suspect) array->suspect = PETSC_TRUE;
     if (own.fault.code && !reader->fault.code) reader->fault = own.fault;
   }
+}
+
+/*
+  Some process reads the last entry of every array, and that one checks the whole input. It has inflated all of a stream by then,
+  and reads again only those parts of a plain input that other processes had.
+*/
+static void ReadInput(LRAReader *reader, LRAArray *array, Request *box)
+{
+  const int threads = array->input.inflater || reader->background ? 1 : LRAThreadsFor((double)box->entries / 4, box->entries);
+  PetscBool last    = PETSC_TRUE;
+
+  if (array->input.summed) box->sums = (LRAChecksum *)LRAReaderAllocate(reader, (size_t)threads * sizeof(LRAChecksum));
+  LRAForThreads(t, threads, ReadShare(reader, array, box, t, threads));
+  if (box->sums) array->input.sum = box->sums[0];
+  for (int t = 1; t < threads && box->sums; t++) LRAChecksumAppend(&array->input.sum, box->sums[t]);
+  free(box->sums);
+  for (PetscInt d = 0; d < array->order; d++)
+    if (box->start[d] + box->count[d] < array->shape[d]) last = PETSC_FALSE;
+  if (last) LRAInputVerify(reader, &array->input);
 }
 
 /* Stored entries that are no wider than scalars are put at the end of the caller's memory, and spread from there. */
@@ -305,10 +328,7 @@ static void ReadBox(LRAReader *reader, LRAArray *array, Form form, const PetscIn
   if (reader->fault.code || !box.entries) return;
   if (array->type == LRAEntryScalar()) box.form = AS_STORED;
   if (!array->source) {
-    const PetscBool alone   = (PetscBool)(array->input.inflater || reader->background);
-    const int       threads = alone ? 1 : LRAThreadsFor((double)box.entries / 4, box.entries);
-
-    LRAForThreads(t, threads, ReadShare(reader, array, &box, t, threads));
+    ReadInput(reader, array, &box);
   } else if (box.form == AS_SCALARS) {
     ReadSourceAsScalars(reader, array, &box);
   } else {

@@ -2,6 +2,7 @@
 #include <lra/private/ioimpl.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <libdeflate.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -14,7 +15,8 @@
 
 struct Inflater {
   z_stream      z;
-  PetscBool     gzip, ended;
+  LRAWrapper    wrapper;
+  PetscBool     ended;
   PetscInt64    in, out; /* bytes taken and given */
   unsigned char buffer[1 << 16];
 };
@@ -54,6 +56,23 @@ void *LRAReaderAllocate(LRAReader *reader, size_t bytes)
   return memory;
 }
 
+/* Adds to the input's checksum those of the bytes that lie just after it. libdeflate's CRC-32 is the quickest. */
+static void Sum(LRAInput *input, PetscInt64 offset, size_t count, const void *bytes)
+{
+  const PetscInt64 known = input->sum.end - offset;
+
+  if (!input->summed || input->verified || known < 0 || known >= (PetscInt64)count) return;
+  input->sum.crc = libdeflate_crc32(input->sum.crc, (const char *)bytes + known, count - (size_t)known);
+  input->sum.end = offset + (PetscInt64)count;
+}
+
+void LRAChecksumAppend(LRAChecksum *sum, LRAChecksum more)
+{
+  if (more.first != sum->end) return;
+  sum->crc = (uint32_t)crc32_combine(sum->crc, more.crc, (z_off_t)(more.end - more.first));
+  sum->end = more.end;
+}
+
 static size_t ReadStored(LRAReader *reader, const LRAInput *input, PetscInt64 offset, size_t length, void *buffer)
 {
   size_t done = 0;
@@ -85,10 +104,13 @@ static size_t Inflate(LRAReader *reader, LRAInput *input, size_t length, void *b
       f->z.avail_in = (uInt)ReadStored(reader, input, f->in, sizeof(f->buffer), f->buffer);
       f->in += f->z.avail_in;
     }
-    if (f->ended) {
-      const PetscBool another_member = (PetscBool)(f->gzip && f->z.avail_in && f->z.next_in[0] == GZIP_MAGIC[0]);
-
-      if (!another_member) break;
+    if (f->ended) { /* gzip allows zeros and further members after a member, and anything else is damage */
+      if (f->wrapper != LRA_WRAPPER_GZIP || !f->z.avail_in) break;
+      if (!*f->z.next_in) {
+        f->z.next_in++;
+        f->z.avail_in--;
+        continue;
+      }
       (void)inflateReset(&f->z);
     }
 
@@ -99,6 +121,7 @@ static size_t Inflate(LRAReader *reader, LRAInput *input, size_t length, void *b
       LRAReaderFail(reader, "the compressed data is %s at byte %" PetscInt64_FMT, status == Z_BUF_ERROR ? "cut short" : "damaged",
                     input->base + f->in - f->z.avail_in);
   }
+  Sum(input, f->out, length - f->z.avail_out, buffer);
   f->out += (PetscInt64)(length - f->z.avail_out);
   if (f->out > input->limit)
     LRAReaderFail(reader, "inflates to more than the limit of %" PetscInt64_FMT " bytes, which -inflate_limit raises",
@@ -128,7 +151,11 @@ size_t LRAInputRead(LRAReader *reader, LRAInput *input, PetscInt64 offset, size_
   size_t done = 0;
 
   if (reader->fault.code || offset < 0) return 0;
-  if (!input->inflater) return ReadStored(reader, input, offset, length, buffer);
+  if (!input->inflater) {
+    done = ReadStored(reader, input, offset, length, buffer);
+    Sum(input, offset, done, buffer);
+    return done;
+  }
   if (!Seek(reader, input, offset)) return 0;
   while (done < length) {
     const size_t count = Inflate(reader, input, PetscMin(length - done, LONGEST_INFLATE), (char *)buffer + done);
@@ -146,6 +173,19 @@ void LRAInputReadAll(LRAReader *reader, LRAInput *input, PetscInt64 offset, size
   memset(buffer, 0, length);
 }
 
+void LRAInputVerify(LRAReader *reader, LRAInput *input)
+{
+  PetscInt64 length = input->inflater ? input->inflater->out : input->sum.end;
+  char       rest[1 << 16];
+
+  if (input->verified || (!input->inflater && !input->summed)) return;
+  for (size_t count; (count = LRAInputRead(reader, input, length, sizeof(rest), rest));) length += (PetscInt64)count;
+  if (input->length >= 0 && length != input->length)
+    LRAReaderFail(reader, "inflates to %" PetscInt64_FMT " bytes, but should to %" PetscInt64_FMT, length, input->length);
+  if (input->summed && input->sum.crc != input->crc) LRAReaderFail(reader, "is damaged: an array does not fit its checksum");
+  input->verified = (PetscBool)(!reader->fault.code);
+}
+
 PetscBool LRAReaderHasBytes(LRAReader *reader, PetscInt64 offset, const char bytes[], size_t length)
 {
   char found[64];
@@ -154,22 +194,22 @@ PetscBool LRAReaderHasBytes(LRAReader *reader, PetscInt64 offset, const char byt
   return (PetscBool)(memcmp(found, bytes, length) == 0);
 }
 
-void LRAInputInflate(LRAReader *reader, LRAInput *input, PetscBool gzip, PetscInt64 length)
+void LRAInputInflate(LRAReader *reader, LRAInput *input, LRAWrapper wrapper, PetscInt64 length)
 {
-  const int window_bits = gzip ? 16 + MAX_WBITS : -MAX_WBITS; /* zlib's way to ask for either kind of stream */
+  const int window_bits[] = {-MAX_WBITS, MAX_WBITS, 16 + MAX_WBITS}; /* zlib's way to ask for each wrapper */
 
   input->length   = length;
   input->inflater = (struct Inflater *)LRAReaderAllocate(reader, sizeof(struct Inflater));
   if (!input->inflater) return;
-  input->inflater->gzip = gzip;
-  if (inflateInit2(&input->inflater->z, window_bits) != Z_OK) LRAReaderFail(reader, "there is no memory to inflate it");
+  input->inflater->wrapper = wrapper;
+  if (inflateInit2(&input->inflater->z, window_bits[wrapper]) != Z_OK) LRAReaderFail(reader, "there is no memory to inflate it");
 }
 
 LRAInput LRAInputDuplicate(LRAReader *reader)
 {
   LRAInput input = reader->input;
 
-  if (input.inflater) LRAInputInflate(reader, &input, PETSC_TRUE, -1);
+  if (input.inflater) LRAInputInflate(reader, &input, LRA_WRAPPER_GZIP, -1);
   return input;
 }
 
@@ -223,7 +263,7 @@ void LRAReaderOpenInput(LRAReader *reader)
   }
   if (!status.st_size) LRAReaderFail(reader, "the file is empty");
   reader->input.stored = reader->input.length = status.st_size;
-  if (LRAReaderHasBytes(reader, 0, GZIP_MAGIC, strlen(GZIP_MAGIC))) LRAInputInflate(reader, &reader->input, PETSC_TRUE, -1);
+  if (LRAReaderHasBytes(reader, 0, GZIP_MAGIC, strlen(GZIP_MAGIC))) LRAInputInflate(reader, &reader->input, LRA_WRAPPER_GZIP, -1);
 }
 
 void LRAReaderOpen(MPI_Comm comm, const char path[], const LRAFileOptions *options, LRAReader *reader)
@@ -282,25 +322,15 @@ PetscErrorCode LRAReaderCheckMemory(LRAReader *reader, double bytes, const char 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool EndsWith(const char path[], const char extension[], size_t length)
+PetscBool LRAHasAnyExtension(const char path[], const char extensions[])
 {
   size_t end = strlen(path);
 
   if (end > 3 && !strcasecmp(path + end - 3, ".gz")) end -= 3;
-  return (PetscBool)(end > length && !strncasecmp(path + end - length, extension, length));
-}
-
-PetscBool LRAHasExtension(const char path[], const char extension[])
-{
-  return EndsWith(path, extension, strlen(extension));
-}
-
-PetscBool LRAHasAnyExtension(const char path[], const char extensions[])
-{
   for (const char *p = extensions; p && *p; p += strspn(p, " ")) {
     const size_t length = strcspn(p, " ");
 
-    if (EndsWith(path, p, length)) return PETSC_TRUE;
+    if (end > length && !strncasecmp(path + end - length, p, length)) return PETSC_TRUE;
     p += length;
   }
   return PETSC_FALSE;

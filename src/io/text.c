@@ -1,40 +1,73 @@
-/* Lines of text, in any encoding and with any line ends */
+/* Text, which iconv decodes here and nowhere else, and its lines with any line ends */
 #include <lra/private/ioimpl.h>
 #include <errno.h>
 #include <iconv.h>
+#include <strings.h>
 
-#define CHUNK        ((size_t)1 << 17) /* bytes that are read at a time */
-#define DECODED      (4 * CHUNK)       /* the most UTF-8 that they can give */
-#define LONGEST_LINE ((size_t)1 << 30)
-#define UTF8_MARK    "\xef\xbb\xbf"
-#define DOS_END      0x1a
+#define CHUNK             ((size_t)1 << 17) /* bytes that are read at a time */
+#define LONGEST_CHARACTER 4                 /* the most bytes of UTF-8 that a byte can give */
+#define DECODED           (LONGEST_CHARACTER * CHUNK)
+#define STRETCH           64        /* bytes that are passed over at once if they are ASCII */
+#define QUICKLY_VERIFIED  100000000 /* bytes of a gzip file */
+#define LONGEST_LINE      ((size_t)1 << 30)
+#define UTF8_MARK         "\xef\xbb\xbf"
+#define DOS_END           0x1a
 
-/* Goes by the byte-order mark, or by the zero bytes that ASCII has in UTF-16. It is NULL if no conversion is needed. */
-static const char *GuessEncoding(const unsigned char lead[4], size_t length, PetscInt64 *mark_length)
+static const char *Encoding(const LRAReader *reader)
 {
-  static const struct {
-    const char *bytes, *name;
-    size_t      length;
-  } marks[] = {{UTF8_MARK, NULL, 3},
-               {"\xff\xfe\0\0", "UTF-32LE", 4},
-               {"\0\0\xfe\xff", "UTF-32BE", 4},
-               {"\xff\xfe", "UTF-16LE", 2},
-               {"\xfe\xff", "UTF-16BE", 2}};
+  return reader->options->encoding[0] ? reader->options->encoding : "UTF-8";
+}
 
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(marks); i++) {
-    if (length < marks[i].length || memcmp(lead, marks[i].bytes, marks[i].length) != 0) continue;
-    *mark_length = (PetscInt64)marks[i].length;
-    return marks[i].name;
-  }
-  if (length < 4) return NULL;
-  if (lead[0] && !lead[1] && lead[2] && !lead[3]) return "UTF-16LE";
-  if (!lead[0] && lead[1] && !lead[2] && lead[3]) return "UTF-16BE";
-  return NULL;
+/* NULL if iconv does not know the encoding */
+static iconv_t OpenConverter(const LRAReader *reader)
+{
+  iconv_t converter = iconv_open("UTF-8", Encoding(reader));
+
+  return (intptr_t)converter == -1 ? NULL : converter;
+}
+
+/* Whether there is neither a zero byte nor one above 127 */
+LRA_VECTORIZED static PetscBool IsASCII(const char bytes[], size_t count)
+{
+  signed char least = 1;
+
+  for (size_t i = 0; i < count; i++) least = PetscMin(least, (signed char)bytes[i]);
+  return (PetscBool)(least > 0);
+}
+
+cJSON *LRAReaderString(const LRAReader *reader, const char bytes[])
+{
+  size_t count = strlen(bytes), room = LONGEST_CHARACTER * count;
+
+  if (IsASCII(bytes, count)) return cJSON_CreateString(bytes);
+
+  iconv_t converter = OpenConverter(reader);
+  char   *decoded = (char *)calloc(room + 1, 1), *in = (char *)bytes, *out = decoded;
+  cJSON  *string = NULL;
+
+  if (converter && decoded && iconv(converter, &in, &count, &out, &room) != (size_t)-1) string = cJSON_CreateString(decoded);
+  if (converter) (void)iconv_close(converter);
+  free(decoded);
+  return string;
+}
+
+void LRAReaderRefuseText(LRAReader *reader, const char what[])
+{
+  LRAReaderFail(reader, "%s is not text in %s; name the file's encoding, as in -encoding windows-1252 or -encoding utf-16", what,
+                Encoding(reader));
+}
+
+static void RefusePlace(const LRAText *text, const char unit[], PetscInt64 number)
+{
+  char what[32];
+
+  (void)snprintf(what, sizeof(what), "%s %" PetscInt64_FMT, unit, number);
+  LRAReaderRefuseText(text->reader, what);
 }
 
 void LRATextRewind(LRAText *text)
 {
-  text->offset   = text->start;
+  text->offset   = 0;
   text->begin    = 0;
   text->end      = 0;
   text->rawcount = 0;
@@ -47,27 +80,26 @@ void LRATextRewind(LRAText *text)
 
 void LRATextOpen(LRAReader *reader, LRAText *text)
 {
-  unsigned char lead[4];
-  const size_t  length = LRAInputRead(reader, &reader->input, 0, sizeof(lead), lead);
-  const char   *encoding;
-
-  *text    = (LRAText){.reader = reader, .locale = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0)};
-  encoding = GuessEncoding(lead, length, &text->start);
-  if (!text->start && reader->options->encoding[0]) encoding = reader->options->encoding;
-  if (encoding) {
-    text->converter = iconv_open("UTF-8", encoding);
-    text->raw       = (char *)malloc(CHUNK);
-    if ((intptr_t)text->converter == -1) text->converter = NULL;
-    if (!text->converter || !text->raw) LRAReaderFail(reader, "the encoding '%s' is not known", encoding);
-  }
-  LRATextSetPowers(text);
+  *text = (LRAText){.reader = reader, .converter = OpenConverter(reader), .ascii = PETSC_TRUE};
+  if (!text->converter) LRAReaderFail(reader, "-encoding %s is not known; iconv -l lists the names", Encoding(reader));
+  if (strcasecmp(Encoding(reader), "UTF-8") != 0) text->raw = (char *)LRAReaderAllocate(reader, CHUNK);
   LRATextRewind(text);
+}
+
+/* Damage to a gzip stream shows as faulty text before the checksum is reached, and is the better explanation. */
+static void BlameDamage(LRAReader *reader)
+{
+  LRAReader trial = *reader;
+
+  trial.fault.code = 0;
+  LRAInputVerify(&trial, &trial.input);
+  if (trial.fault.code) reader->fault = trial.fault;
 }
 
 void LRATextClose(LRAText *text)
 {
+  if (text->reader->fault.code && text->reader->input.stored < QUICKLY_VERIFIED) BlameDamage(text->reader);
   if (text->converter) (void)iconv_close((iconv_t)text->converter);
-  if (text->locale) freelocale(text->locale);
   free(text->buffer);
   free(text->raw);
 }
@@ -77,17 +109,16 @@ static size_t Decode(LRAText *text, char *out)
 {
   LRAReader   *reader = text->reader;
   char        *in     = text->raw;
-  char        *place  = text->converter ? text->raw + text->rawcount : out;
+  char        *place  = text->raw ? text->raw + text->rawcount : out;
   const size_t count  = LRAInputRead(reader, &reader->input, text->offset, CHUNK - text->rawcount, place);
   size_t       room   = DECODED;
 
   text->offset += (PetscInt64)count;
   text->eof = (PetscBool)(!count);
-  if (!text->converter) return count;
+  if (!text->raw) return count;
   text->rawcount += count;
   if (iconv((iconv_t)text->converter, &in, &text->rawcount, &out, &room) == (size_t)-1 && (errno != EINVAL || text->eof))
-    LRAReaderFail(reader, "byte %" PetscInt64_FMT " is not valid in the file's encoding",
-                  text->offset - (PetscInt64)text->rawcount);
+    RefusePlace(text, "byte", text->offset - (PetscInt64)text->rawcount);
   memmove(text->raw, in, text->rawcount);
   return DECODED - room;
 }
@@ -98,7 +129,7 @@ static PetscBool MakeRoom(LRAText *text)
   if (text->begin) memmove(text->buffer, text->buffer + text->begin, text->end - text->begin);
   text->end -= text->begin;
   text->begin = 0;
-  if (text->end + DECODED + 1 + LRA_NUMBER_SLACK <= text->room) return PETSC_TRUE;
+  if (text->end + DECODED + 1 <= text->room) return PETSC_TRUE;
 
   const size_t room   = 2 * text->end + DECODED + CHUNK;
   char        *larger = text->end < LONGEST_LINE ? (char *)realloc(text->buffer, room) : NULL;
@@ -134,9 +165,10 @@ static void Refill(LRAText *text)
   char        *fresh = text->buffer + text->end;
   const size_t count = Decode(text, fresh);
 
-  if (memchr(fresh, 0, count))
-    LRAReaderFail(text->reader,
-                  "has a zero byte, so it is not text, and is of no known binary format; for raw numbers give -shape and -dtype");
+  if (text->ascii) text->ascii = IsASCII(fresh, count);
+  if (!text->ascii && memchr(fresh, 0, count))
+    LRAReaderFail(text->reader, "has a zero byte, and is of no known binary format; for wide text give -encoding utf-16 or "
+                                "-encoding utf-32, and for raw numbers give -shape and -dtype");
   text->end += UnifyLineEnds(text, fresh, count);
   LRAReaderProgress(text->reader, text->offset);
 }
@@ -150,11 +182,29 @@ static PetscBool StillQuoted(const char *p, const char *end, PetscBool open)
   return open;
 }
 
-/* Ends the line at `stop`. Files that were joined can have byte-order marks and DOS's end marks on any line. */
-static char *Terminate(char *line, char *stop)
+/* UTF-8 stays where it is. iconv is slow, so it checks only the stretches of a line that are not ASCII. */
+static void CheckLine(LRAText *text, char *p)
 {
-  *stop = 0;
-  if (stop > line && stop[-1] == DOS_END) stop[-1] = 0;
+  while (p < text->stop) {
+    size_t count = PetscMin(STRETCH, (size_t)(text->stop - p)), room = STRETCH;
+    char copy[STRETCH], *out = copy, *const end = p + count;
+
+    if (IsASCII(p, count)) p = end;
+    else if (iconv((iconv_t)text->converter, &p, &count, &out, &room) == (size_t)-1 && (errno != EINVAL || end == text->stop)) {
+      RefusePlace(text, "line", text->line);
+      return;
+    }
+  }
+  text->valid = text->line;
+}
+
+/* Ends the line at `stop`. Files that were joined can have byte-order marks and DOS's end marks on any line. */
+static char *Terminate(LRAText *text, char *line, char *stop)
+{
+  text->stop  = stop - (stop > line && stop[-1] == DOS_END);
+  *text->stop = 0;
+  if (!text->ascii && !text->raw && text->line > text->valid) CheckLine(text, line);
+  if (text->reader->fault.code) return NULL;
   return *line == UTF8_MARK[0] && !strncmp(line, UTF8_MARK, 3) ? line + 3 : line;
 }
 
@@ -180,7 +230,7 @@ char *LRATextNext(LRAText *text)
     text->next++;
     if (!open) {
       text->begin += PetscMin(scanned, left);
-      return Terminate(line, stop);
+      return Terminate(text, line, stop);
     }
     if (scanned > left) LRAReaderFail(text->reader, "line %" PetscInt64_FMT ": a quotation mark is never closed", text->line);
   }

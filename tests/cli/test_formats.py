@@ -89,8 +89,8 @@ class Formats(Case):
 
         forms = [
             table(",").encode(),
-            table(";", "Größe;b;c\r\n", end="\r\n", mark=",").encode("cp1252"),
-            table("\t", "a\tb\tc\r", end="\r").encode("utf-16"),
+            table(";", "Größe;b;c\r\n", end="\r\n", mark=",").encode(),
+            table("\t", "a\tb\tc\r", end="\r").encode(),
             table("  ", "# comment\n\n", "  {1} ").encode("utf-8-sig"),
             table(",", "Survey 2024,,,,\n,,,,\n,a,b,c,name\n", '{0},{1},"x, ""y""\nz"').encode(),
             table('","', '"a","b","c"\n', '"{1}"', mark=",").encode(),

@@ -1,16 +1,17 @@
 /* Numbers in text must become the very doubles that the C library makes of them */
 #include "../common.h"
 
-static PetscErrorCode Compare(const LRAText *text, char line[128])
+static PetscErrorCode Compare(char line[128])
 {
   char        *stop, *point = strchr(line, '.');
   const double expected = strtod(line, &stop);
-  const char  *p = line, decimal = point && LRAIsDigit(point[1]) && Draw(2) ? ',' : '.';
-  double       found = NAN;
+  const char   decimal  = point && LRAIsDigit(point[1]) && Draw(2) ? ',' : '.';
+  double       found    = NAN;
 
   PetscFunctionBegin;
   if (point) *point = decimal;
-  Expect(LRAParseReal(text, &p, decimal, &found) && p == stop, "'%s' was not read to its end", line);
+  if (strchr(line, 'E') && Draw(2)) *strchr(line, 'E') = 'D';
+  Expect(LRAParseNumber(line, line + strlen(line), decimal, &found) == stop, "'%s' was not read to its end", line);
   Expect(found == expected && !signbit(found) == !signbit(expected), "'%s' gave %a instead of %a", line, found, expected);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,16 +42,14 @@ static PetscErrorCode Run(void)
                                  "0e999",
                                  "2e",
                                  "3e+"};
-  LRAText           text      = {.locale = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0)};
   PetscInt          trials    = 100000;
   char              line[128] = "", *p;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &trials, NULL));
-  LRATextSetPowers(&text);
   for (PetscInt i = 0; i < COUNT(hard); i++) {
     PetscCall(PetscStrncpy(line, hard[i], sizeof(line)));
-    PetscCall(Compare(&text, line));
+    PetscCall(Compare(line));
   }
   for (PetscInt trial = 0; trial < trials; trial++) {
     const double x = ldexp(1 + (double)Draw(1 << 26) * 0x1p-26 + (double)Draw(1 << 26) * 0x1p-52,
@@ -58,14 +57,13 @@ static PetscErrorCode Run(void)
 
     (void)snprintf(line, sizeof(line), "%.*Le", (int)(15 + Draw(5)),
                    ((long double)x + nextafter(x, INFINITY)) / 2); /* as near a tie as its digits allow */
-    PetscCall(Compare(&text, line));
+    PetscCall(Compare(line));
     line[0] = "+-0"[Draw(3)];
     p       = DrawDigits(line + 1, 1 + Draw(trial % 2 ? 4 : 22));
     if (Draw(4)) *p++ = '.', p = DrawDigits(p, Draw(24));
     (void)snprintf(p, 16, Draw(2) ? ";7" : "E%d 7", (int)(Draw(700) - 350));
-    PetscCall(Compare(&text, line));
+    PetscCall(Compare(line));
   }
-  freelocale(text.locale);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

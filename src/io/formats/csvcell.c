@@ -7,10 +7,10 @@
 
 static const char *const missing_words[] = {"na", "n/a", "#n/a", "<na>", "null", "none", "?", "-", ".", NULL};
 
-/* The length of the blank at p, or 0. It may be a no-break or thin space, in UTF-8 or in a code page. */
+/* The length of the blank at p, or 0. It may be a no-break or thin space. */
 static int BlankLength(const char *p, const char *end)
 {
-  static const char *const blanks[] = {" ", "\t", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xa0"};
+  static const char *const blanks[] = {" ", "\t", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89"};
 
   if (p == end) return 0;
   if (*p > ' ' && *p <= '~') return 0;
@@ -146,16 +146,16 @@ static PetscBool CopyPlain(Cell cell, char decimal, PetscBool decimal_given, cha
     } else plain[n++] = *p++;
   }
   while (n && plain[n - 1] == ' ') n--;
-  memset(plain + n, 0, LRA_NUMBER_SLACK + 1);
+  plain[n] = 0;
   return (PetscBool)(p == end);
 }
 
 /* Parses what follows the real part of a number such as 1-2j, as LRA and Python write it. Real scalars take only a zero. */
-static PetscBool ParseImaginary(const LRAText *text, const char *p, char decimal, double *imaginary)
+static PetscBool ParseImaginary(const char *p, const char *end, char decimal, double *imaginary)
 {
   double value;
 
-  if ((*p != '+' && *p != '-') || !LRAParseReal(text, &p, decimal, &value) || strcmp(p, "j") != 0) return PETSC_FALSE;
+  if ((*p != '+' && *p != '-') || end[-1] != 'j' || LRAParseNumber(p, end, decimal, &value) != end - 1) return PETSC_FALSE;
   if (!isfinite(value) || (value != 0 && !PetscDefined(USE_COMPLEX))) return PETSC_FALSE;
   *imaginary = value;
   return PETSC_TRUE;
@@ -163,16 +163,18 @@ static PetscBool ParseImaginary(const LRAText *text, const char *p, char decimal
 
 void LRACellParse(const LRAText *text, char decimal, Cell *cell)
 {
-  char        plain[LONGEST_NUMBER + LRA_NUMBER_SLACK];
-  const char *p = plain;
-  double      value;
+  char   plain[LONGEST_NUMBER];
+  double value;
 
   cell->kind      = CELL_TEXT;
   cell->value     = NAN;
   cell->imaginary = 0;
   if (!CopyPlain(*cell, decimal, (PetscBool)(text->reader->options->decimal != 0), plain)) return;
+
+  const char *end = plain + strlen(plain), *p = LRAParseNumber(plain, end, decimal, &value);
+
   if (!*plain) cell->kind = CELL_EMPTY;
-  else if (LRAParseReal(text, &p, decimal, &value) && (!*p || ParseImaginary(text, p, decimal, &cell->imaginary))) {
+  else if (p && (!*p || ParseImaginary(p, end, decimal, &cell->imaginary))) {
     cell->kind  = isnan(value) ? CELL_MISSING : CELL_NUMBER;
     cell->value = value;
   } else if (LRACellIsOneOf((Cell){.text = plain, .length = (int)strlen(plain)}, missing_words)) cell->kind = CELL_MISSING;

@@ -132,7 +132,7 @@ static PetscBool OpenNamed(LRAReader *reader, hid_t file, const char name[], LRA
 {
   if (IsSparse(file, name)) OpenSparse(reader, H5Gopen2(file, name, H5P_DEFAULT), content);
   else if (!LRAHDF5OpenDataset(file, name, PETSC_FALSE, &content->values)) return PETSC_FALSE;
-  if (reader->labels && !reader->fault.code && !reader->load->sample_dims[0]) NoteAllNames(reader, file, name, content);
+  if (reader->labels && !reader->fault.code && !reader->options->sample_dims[0]) NoteAllNames(reader, file, name, content);
   return PETSC_TRUE;
 }
 

@@ -42,6 +42,8 @@ typedef struct {
   mat_t    *file;
   matvar_t *variable;
   int       users;
+  int       position; /* in the file, of the variable that -dataset names */
+  LRAArray  tag;      /* the type and length of the file's first variable; version 4 has none */
 } Variable;
 
 /* One array of a variable */
@@ -59,12 +61,40 @@ static void Release(Variable *owner)
 {
   if (--owner->users) return;
   matio.Mat_VarFree(owner->variable);
-  (void)matio.Mat_Close(owner->file);
+  if (owner->file) (void)matio.Mat_Close(owner->file);
   free(owner);
 }
 
+/*
+  Each variable begins with its type and length. Matio passes over one that reaches past the end of the file, and never reads the
+  checksum of a compressed one, so those of the variables from number `first` up to `end` are verified here.
+*/
+static void CheckVariables(LRAReader *reader, LRAArray tag, int first, int end)
+{
+  PetscInt64 field[2];
+
+  for (int i = 0; tag.type && tag.offset + 2 * tag.size <= tag.input.stored && !reader->fault.code; i++) {
+    LRAInput stream = tag.input;
+
+    LRAArrayReadIndices(reader, &tag, 0, 2, field);
+    stream.base   = tag.offset + 2 * tag.size;
+    stream.stored = field[1];
+    tag.offset    = stream.base + stream.stored;
+    if (field[0] != MAT_T_COMPRESSED || i < first || i >= end) continue;
+    LRAInputInflate(reader, &stream, LRA_WRAPPER_ZLIB, -1);
+    LRAInputVerify(reader, &stream);
+    LRAInputEnd(&stream);
+  }
+  if (tag.offset > tag.input.stored)
+    LRAReaderFail(reader, "the file is cut short: its variables call for %" PetscInt64_FMT " bytes, but it has %" PetscInt64_FMT,
+                  tag.offset, tag.input.stored);
+}
+
+/* Without -dataset all variables are verified, since damage to any of them can change the choice. */
 static void ReadVariable(LRAReader *reader, Variable *owner)
 {
+  CheckVariables(reader, owner->tag, owner->position, reader->options->dataset[0] ? owner->position + 1 : INT_MAX);
+  if (reader->fault.code) return;
   Complaint[0] = 0;
   if (matio.Mat_VarReadDataAll(owner->file, owner->variable) || Complaint[0] || !owner->variable->data)
     LRAReaderFail(reader, "the variable is damaged, or does not fit in memory%s%s", Complaint[0] ? ": " : "", Complaint);
@@ -210,26 +240,9 @@ static void OpenSparse(LRAReader *reader, Variable *owner, LRAContent *content)
   PointAt(values, sparse->data);
 }
 
-/* Each variable begins with its length. Matio passes over one that reaches past the end of the file. */
-static void CheckLength(LRAReader *reader)
+static matvar_t *Choose(LRAReader *reader, Variable *owner)
 {
-  const PetscBool little = IsLittleEndian(reader);
-  LRAArray        tag    = {.input = reader->input, .offset = HEADER_LENGTH, .order = 1, .shape = {2}};
-  PetscInt64      length;
-
-  if (!Recognize(reader)) return;
-  (void)LRAArraySetType(&tag, little ? "<u4" : ">u4");
-  while (tag.offset + 2 * tag.size <= reader->input.stored && !reader->fault.code) {
-    LRAArrayReadIndices(reader, &tag, 1, 1, &length);
-    tag.offset += 2 * tag.size + length;
-  }
-  if (tag.offset > reader->input.stored)
-    LRAReaderFail(reader, "the file is cut short: its variables call for %" PetscInt64_FMT " bytes, but it has %" PetscInt64_FMT,
-                  tag.offset, reader->input.stored);
-}
-
-static matvar_t *Choose(LRAReader *reader, mat_t *file)
-{
+  mat_t     *file   = owner->file;
   LRASurvey  survey = {.found = PETSC_FALSE};
   PetscInt64 shape[LRA_MAX_ORDER];
 
@@ -237,6 +250,7 @@ static matvar_t *Choose(LRAReader *reader, mat_t *file)
     const PetscInt order = GetShape(variable, shape);
 
     if (order) LRASurveyAdd(reader, &survey, variable->name, LRAMatlabOrder(order, shape));
+    if (reader->options->dataset[0] && !survey.found) owner->position++;
     matio.Mat_VarFree(variable);
   }
 
@@ -255,13 +269,17 @@ static void Open(LRAReader *reader, LRAContent *content)
 
   if (problem) LRAReaderFail(reader, "is a MATLAB file, and the matio library that reads them cannot be loaded: %s", problem);
   if (reader->input.inflater) LRAReaderFail(reader, "a MATLAB file cannot be read through gzip; unpack it first");
-  CheckLength(reader);
   owner = reader->fault.code ? NULL : (Variable *)LRAReaderAllocate(reader, sizeof(Variable));
   if (!owner) return;
   (void)matio.Mat_LogInitFunc("lra", Complain);
   owner->users = 1;
-  owner->file  = matio.Mat_Open(reader->location, MAT_ACC_RDONLY);
-  if (owner->file) owner->variable = Choose(reader, owner->file);
+  if (Recognize(reader)) {
+    owner->tag = (LRAArray){.input = reader->input, .offset = HEADER_LENGTH, .order = 1, .shape = {2}};
+    (void)LRAArraySetType(&owner->tag, IsLittleEndian(reader) ? "<u4" : ">u4");
+  }
+  CheckVariables(reader, owner->tag, 0, 0);
+  owner->file = reader->fault.code ? NULL : matio.Mat_Open(reader->location, MAT_ACC_RDONLY);
+  if (owner->file) owner->variable = Choose(reader, owner);
   else LRAReaderFail(reader, "is damaged, or is not a MATLAB file");
   if (!reader->fault.code && owner->variable->class_type == MAT_C_SPARSE) OpenSparse(reader, owner, content);
   else if (!reader->fault.code) OpenDense(reader, owner, &content->values);

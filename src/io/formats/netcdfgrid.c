@@ -196,9 +196,9 @@ void LRANetCDFNoteGrid(LRAReader *reader, const LRANetCDFVariable *variable)
   size_t    entries;
   cJSON    *names = CreateDimensionNames(variable, &entries);
 
-  if (reader->load->sample_dims[0]) samples = LRAParseSampleDimensions(reader, variable->order, names, sample);
+  if (reader->options->sample_dims[0]) samples = LRAParseSampleDimensions(reader, variable->order, names, sample);
   LRAJSONSet(reader->notes, "dimensions", names);
-  if (!reader->labels || !samples || reader->fault.code) return;
+  if (!reader->labels || reader->fault.code) return;
 
   cJSON *grid = cJSON_CreateObject(), *axes = cJSON_CreateArray(), *sample_axes = cJSON_CreateArray();
 

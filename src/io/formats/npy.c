@@ -89,10 +89,20 @@ static PetscBool Recognize(LRAReader *reader)
   return LRAReaderHasBytes(reader, 0, MAGIC, MAGIC_LENGTH);
 }
 
+/* NumPy can save one array after another. Any other bytes after the first show that its header is wrong. */
 static void Open(LRAReader *reader, LRAContent *content)
 {
-  content->values.input = LRAInputDuplicate(reader);
-  LRAOpenNpy(reader, &content->values);
+  LRAArray *array = &content->values;
+
+  array->input = LRAInputDuplicate(reader);
+  LRAOpenNpy(reader, array);
+  if (reader->fault.code) return;
+
+  const PetscInt64 end = array->offset + (PetscInt64)LRAArrayCount(array) * array->size;
+
+  if (end < array->input.length && !LRAReaderHasBytes(reader, end, MAGIC, MAGIC_LENGTH))
+    LRAReaderFail(reader, "is damaged: its sizes call for %" PetscInt64_FMT " bytes, but it has %" PetscInt64_FMT, end,
+                  array->input.length);
 }
 
 const LRAFormat LRANpyFormat = {.extensions = ".npy", .recognize = Recognize, .open = Open};

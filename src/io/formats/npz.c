@@ -1,155 +1,87 @@
 /*
   NumPy's .npz, and SciPy's sparse matrices in it
 
-  It is a ZIP archive of .npy files. Only the directory is parsed, so that each process can read its own part of a member. The
-  records are those of PKWARE's APPNOTE.TXT, section 4.3.
+  It is a ZIP archive of .npy files. minizip only finds the members, so that each process can read its own part of one.
 */
 #include <lra/private/ioimpl.h>
+#include <minizip/unzip.h>
 
-/* The lengths of the records, and the places of the fields that are used */
-enum {
-  END_LENGTH        = 22,
-  END_DIRECTORY     = 16,
-  LOCATOR_LENGTH    = 20,
-  LOCATOR_END64     = 8,
-  END64_LENGTH      = 56,
-  END64_DIRECTORY   = 48,
-  ENTRY_LENGTH      = 46,
-  ENTRY_FLAGS       = 8,
-  ENTRY_METHOD      = 10,
-  ENTRY_STORED      = 20,
-  ENTRY_SIZE        = 24,
-  ENTRY_NAME        = 28,
-  ENTRY_EXTRA       = 30,
-  ENTRY_COMMENT     = 32,
-  ENTRY_HEADER      = 42,
-  HEADER_LENGTH     = 30,
-  HEADER_NAME       = 26,
-  HEADER_EXTRA      = 28,
-  LONGEST_EXTENSION = 1 << 16
-};
-
-enum {
-  METHOD_ENCRYPTED = -1,
-  METHOD_STORED    = 0,
-  METHOD_DEFLATE   = 8
-};
-
-#define ZIP64_TAG    1          /* of the extra field that has the wide forms of the sizes */
-#define SEE_ZIP64    0xffffffff /* stands in place of a size that is there */
 #define MEMBER_MAGIC "PK\3\4"
+#define ENCRYPTED    1 /* among a member's flags */
 
 typedef struct {
-  char       name[256]; /* without .npy */
-  PetscBool  is_array;  /* the name had it */
-  PetscInt64 length, stored, header;
-  int        method;
+  char            name[256]; /* without .npy */
+  PetscBool       is_array;  /* the name had it */
+  unz_file_info64 info;
 } Member;
 
-/* Cut down, so that sums of a few cannot overflow */
-static PetscInt64 Field(const unsigned char *p, int size)
+/* Describes the member to which a move with this status has led, and returns whether there is one. */
+static PetscBool GetMember(LRAReader *reader, unzFile archive, int status, Member *member)
 {
-  return (PetscInt64)(LRALittleEndian(p, size) & (INT64_MAX / 4));
+  *member = (Member){.is_array = PETSC_FALSE};
+  if (!status) status = unzGetCurrentFileInfo64(archive, &member->info, member->name, sizeof(member->name) - 1, NULL, 0, NULL, 0);
+  if (status && status != UNZ_END_OF_LIST_OF_FILE) LRAReaderFail(reader, "the archive's directory is damaged");
+
+  char *dot = strrchr(member->name, '.');
+
+  member->is_array = (PetscBool)(dot && !strcmp(dot, ".npy"));
+  if (member->is_array) *dot = 0;
+  return (PetscBool)(!reader->fault.code && !status);
 }
 
-/* Where the central directory starts */
-static PetscInt64 FindDirectory(LRAReader *reader)
+static PetscBool FindMember(LRAReader *reader, unzFile archive, const char name[], Member *member)
 {
-  unsigned char tail[LONGEST_EXTENSION + END_LENGTH + LOCATOR_LENGTH], end64[END64_LENGTH];
-  const size_t  length = (size_t)PetscMin(reader->input.stored, (PetscInt64)sizeof(tail));
-
-  LRAInputReadAll(reader, &reader->input, reader->input.stored - (PetscInt64)length, length, tail);
-  for (PetscInt64 end = (PetscInt64)length - END_LENGTH; end >= 0; end--) {
-    const PetscInt64 locator = end - LOCATOR_LENGTH;
-
-    if (memcmp(tail + end, "PK\5\6", 4) != 0) continue;
-    if (locator < 0 || memcmp(tail + locator, "PK\6\7", 4) != 0) return Field(tail + end + END_DIRECTORY, 4);
-    LRAInputReadAll(reader, &reader->input, Field(tail + locator + LOCATOR_END64, 8), sizeof(end64), end64);
-    return Field(end64 + END64_DIRECTORY, 8);
-  }
-  LRAReaderFail(reader, "the archive is cut short or damaged: it has no directory at its end");
-  return 0;
-}
-
-static void TakeWideSizes(const unsigned char extra[], PetscInt64 length, Member *member)
-{
-  PetscInt64 *const size[] = {&member->length, &member->stored, &member->header};
-
-  for (PetscInt64 field = 0; field + 4 <= length; field += 4 + Field(extra + field + 2, 2)) {
-    PetscInt64 next = field + 4;
-
-    if (Field(extra + field, 2) != ZIP64_TAG) continue;
-    for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(size) && next + 8 <= length; i++) {
-      if (*size[i] != SEE_ZIP64) continue;
-      *size[i] = Field(extra + next, 8);
-      next += 8;
-    }
-  }
-}
-
-/* Reads the directory's entry at `position`, and moves past it. Returns whether there was one. */
-static PetscBool NextMember(LRAReader *reader, PetscInt64 *position, Member *member)
-{
-  unsigned char entry[ENTRY_LENGTH], extra[LONGEST_EXTENSION];
-
-  if (LRAInputRead(reader, &reader->input, *position, sizeof(entry), entry) < sizeof(entry)) return PETSC_FALSE;
-  if (memcmp(entry, "PK\1\2", 4) != 0) return PETSC_FALSE;
-
-  const PetscInt64 name = Field(entry + ENTRY_NAME, 2), extras = Field(entry + ENTRY_EXTRA, 2);
-  const size_t     kept = PetscMin((size_t)name, sizeof(member->name) - 1);
-
-  *member = (Member){.length = Field(entry + ENTRY_SIZE, 4),
-                     .stored = Field(entry + ENTRY_STORED, 4),
-                     .header = Field(entry + ENTRY_HEADER, 4),
-                     .method = entry[ENTRY_FLAGS] & 1 ? METHOD_ENCRYPTED : (int)Field(entry + ENTRY_METHOD, 2)};
-  LRAInputReadAll(reader, &reader->input, *position + ENTRY_LENGTH, kept, member->name);
-  member->is_array = (PetscBool)(kept > 4 && !strcmp(member->name + kept - 4, ".npy"));
-  if (member->is_array) member->name[kept - 4] = 0;
-  LRAInputReadAll(reader, &reader->input, *position + ENTRY_LENGTH + name, (size_t)extras, extra);
-  TakeWideSizes(extra, extras, member);
-  *position += ENTRY_LENGTH + name + extras + Field(entry + ENTRY_COMMENT, 2);
-  return (PetscBool)(!reader->fault.code);
-}
-
-static PetscBool FindMember(LRAReader *reader, PetscInt64 directory, const char name[], Member *member)
-{
-  while (NextMember(reader, &directory, member))
+  for (int status = unzGoToFirstFile(archive); GetMember(reader, archive, status, member); status = unzGoToNextFile(archive))
     if (!strcmp(member->name, name)) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
-/* Returns whether the member is there */
-static PetscBool OpenMember(LRAReader *reader, PetscInt64 directory, const char name[], LRAArray *array)
+/* Returns whether the member is there. */
+static PetscBool OpenMember(LRAReader *reader, unzFile archive, const char name[], LRAArray *array)
 {
-  unsigned char header[HEADER_LENGTH];
-  Member        member;
+  const uint64_t length = (uint64_t)reader->input.stored;
+  Member         member;
+  int            method, level;
 
-  if (!FindMember(reader, directory, name, &member)) return PETSC_FALSE;
-  LRAInputReadAll(reader, &reader->input, member.header, sizeof(header), header);
+  if (!FindMember(reader, archive, name, &member)) return PETSC_FALSE;
 
-  const PetscInt64 base = member.header + HEADER_LENGTH + Field(header + HEADER_NAME, 2) + Field(header + HEADER_EXTRA, 2);
+  const unz_file_info64 info = member.info;
 
-  *array = (LRAArray){
-      .input = {
-          .fd = reader->input.fd, .base = base, .stored = member.stored, .length = member.stored, .limit = reader->input.limit}};
-  if (base + member.stored > reader->input.stored)
-    LRAReaderFail(reader, "the archive is cut short: member '%s' reaches past its end", name);
-  if (member.method != METHOD_STORED && member.method != METHOD_DEFLATE)
+  if ((info.flag & ENCRYPTED) || (info.compression_method && info.compression_method != Z_DEFLATED))
     LRAReaderFail(reader, "member '%s' is encrypted, or compressed by another method than deflate", name);
-  if (member.method == METHOD_DEFLATE) LRAInputInflate(reader, &array->input, PETSC_FALSE, member.length);
+  if (reader->fault.code || unzOpenCurrentFile2(archive, &method, &level, 1))
+    LRAReaderFail(reader, "member '%s' is damaged", name);
+  if (reader->fault.code) return PETSC_TRUE;
+
+  const uint64_t base = unzGetCurrentFileZStreamPos64(archive);
+
+  (void)unzCloseCurrentFile(archive);
+  if (base > length || info.compressed_size > length - base) {
+    LRAReaderFail(reader, "the archive is cut short: member '%s' reaches past its end", name);
+    return PETSC_TRUE;
+  }
+  *array = (LRAArray){.input = {.fd     = reader->input.fd,
+                                .base   = (PetscInt64)base,
+                                .stored = (PetscInt64)info.compressed_size,
+                                .length = (PetscInt64)info.compressed_size,
+                                .limit  = reader->input.limit,
+                                .summed = PETSC_TRUE,
+                                .crc    = (uint32_t)info.crc}};
+  if (info.compression_method) LRAInputInflate(reader, &array->input, LRA_WRAPPER_NONE, (PetscInt64)info.uncompressed_size);
   LRAOpenNpy(reader, array);
   return PETSC_TRUE;
 }
 
 /* SciPy names the layout in a string of bytes or of wide characters */
-static LRAContentLayout ReadLayout(LRAReader *reader, PetscInt64 directory)
+static LRAContentLayout ReadLayout(LRAReader *reader, unzFile archive)
 {
   LRAArray word     = {.order = 0};
   char     text[65] = "", name[65] = "";
   int      length = 0;
 
-  (void)OpenMember(reader, directory, "format", &word);
+  (void)OpenMember(reader, archive, "format", &word);
   LRAInputReadAll(reader, &word.input, word.offset, (size_t)word.size, text);
+  LRAInputVerify(reader, &word.input);
   for (int i = 0; i < word.size; i++)
     if (text[i]) name[length++] = text[i];
   LRAArrayClose(&word);
@@ -160,21 +92,21 @@ static LRAContentLayout ReadLayout(LRAReader *reader, PetscInt64 directory)
   return LRA_CONTENT_COO;
 }
 
-static void OpenSparse(LRAReader *reader, PetscInt64 directory, LRAContent *content)
+static void OpenSparse(LRAReader *reader, unzFile archive, LRAContent *content)
 {
   LRAArray shape = {.order = 0};
 
-  content->layout = ReadLayout(reader, directory);
-  (void)OpenMember(reader, directory, "shape", &shape);
+  content->layout = ReadLayout(reader, archive);
+  (void)OpenMember(reader, archive, "shape", &shape);
   if (LRAArrayCount(&shape) != 2) LRAReaderFail(reader, "the sparse array does not have two dimensions");
   LRAArrayReadIndices(reader, &shape, 0, 2, content->shape);
   LRAArrayClose(&shape);
 
   const PetscBool coordinates = (PetscBool)(content->layout == LRA_CONTENT_COO);
 
-  if (!OpenMember(reader, directory, "data", &content->values) ||
-      !OpenMember(reader, directory, coordinates ? "row" : "indptr", &content->outer) ||
-      !OpenMember(reader, directory, coordinates ? "col" : "indices", &content->inner))
+  if (!OpenMember(reader, archive, "data", &content->values) ||
+      !OpenMember(reader, archive, coordinates ? "row" : "indptr", &content->outer) ||
+      !OpenMember(reader, archive, coordinates ? "col" : "indices", &content->inner))
     LRAReaderFail(reader, "the sparse matrix lacks its values or its indices");
 }
 
@@ -192,29 +124,39 @@ static void RefuseOtherArchive(LRAReader *reader, const Member *member)
                   member->name);
 }
 
-static void Open(LRAReader *reader, LRAContent *content)
+static void FindArrays(LRAReader *reader, unzFile archive, LRAContent *content)
 {
   const char *wanted     = reader->options->dataset;
   char        names[512] = "", only[256] = "";
   PetscInt    count = 0;
   Member      member;
 
-  if (reader->input.inflater) LRAReaderFail(reader, "an archive cannot be read through gzip; unpack it first");
-
-  const PetscInt64 directory = FindDirectory(reader);
-
-  if (!*wanted && FindMember(reader, directory, "format", &member) && FindMember(reader, directory, "shape", &member)) {
-    OpenSparse(reader, directory, content);
+  if (!*wanted && FindMember(reader, archive, "format", &member) && FindMember(reader, archive, "shape", &member)) {
+    OpenSparse(reader, archive, content);
     return;
   }
-  for (PetscInt64 position = directory; NextMember(reader, &position, &member); count++) {
+  for (int status = unzGoToFirstFile(archive); GetMember(reader, archive, status, &member); status = unzGoToNextFile(archive)) {
+    count++;
     if (!*wanted) RefuseOtherArchive(reader, &member);
     LRAAppendName(names, sizeof(names), member.name);
     memcpy(only, member.name, sizeof(only));
   }
   if (!*wanted && count > 1) LRAReaderFail(reader, "holds several arrays; choose one with -dataset: %s", names);
-  else if (!OpenMember(reader, directory, *wanted ? wanted : only, &content->values))
+  else if (!OpenMember(reader, archive, *wanted ? wanted : only, &content->values))
     LRAReaderFail(reader, "has no array '%s'; it has: %s", wanted, names);
+}
+
+static void Open(LRAReader *reader, LRAContent *content)
+{
+  unzFile archive = reader->input.inflater ? NULL : unzOpen64(reader->location);
+
+  if (reader->input.inflater) LRAReaderFail(reader, "an archive cannot be read through gzip; unpack it first");
+  if (!archive) {
+    LRAReaderFail(reader, "the archive is cut short or damaged: it has no directory at its end");
+    return;
+  }
+  FindArrays(reader, archive, content);
+  (void)unzClose(archive);
 }
 
 static PetscBool Recognize(LRAReader *reader)

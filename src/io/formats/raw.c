@@ -24,6 +24,7 @@ static void Open(LRAReader *reader, LRAContent *content)
     LRAReaderFail(reader, "has %" PetscInt64_FMT " bytes, but -shape, -dtype and -offset call for %.0f", array->input.length,
                   needed);
   LRAArrayCheckLength(reader, array);
+  if (!reader->fault.code) array->input.length = (PetscInt64)needed; /* which a gzip stream must then prove */
 }
 
 const LRAFormat LRARawFormat = {.options = LRA_TAKES_DTYPE | LRA_TAKES_LAYOUT, .open = Open};

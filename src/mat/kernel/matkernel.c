@@ -5,6 +5,7 @@
   A process therefore keeps about 2/sqrt(P) of the points.
 */
 #include "kernel.h"
+#include <lra/private/sys/locale.h>
 
 #define SAMPLE 500 /* points behind the median distance */
 
@@ -357,6 +358,7 @@ PetscErrorCode LRAMatKernelGetSigma(Mat K, PetscReal *sigma)
 
 static PetscErrorCode MatSetFromOptions_Kernel(Mat K, LRAOptionItems PetscOptionsObject)
 {
+  LRA_DECIMAL_POINT;
   LRAKernelChoice choice = {0};
   PetscBool       has_type, has_sigma;
 

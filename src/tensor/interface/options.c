@@ -1,4 +1,5 @@
 /* The settings of a tensor solver from the options database */
+#include <lra/private/sys/locale.h>
 #include <lra/private/tlraimpl.h>
 
 static PetscErrorCode GoalFromOptions(TLRA tlra, LRAOptionItems PetscOptionsObject)
@@ -73,6 +74,7 @@ static PetscErrorCode CheckInnerGoal(TLRA tlra)
 @*/
 PetscErrorCode TLRASetFromOptions(TLRA tlra)
 {
+  LRA_DECIMAL_POINT;
   static const char *const valued[] = {"-tlra_type",       "-tlra_ranks",    "-tlra_max_error",   "-tlra_mode_order",
                                        "-tlra_hooi_start", "-tlra_hooi_tol", "-tlra_hooi_max_it", NULL};
   PetscFunctionList        list;

@@ -12,6 +12,12 @@
 
 #define LRA_DEFLATE_GAIN 1032.0 /* the most that deflate can shrink its input by */
 
+/* The CRC-32 of the bytes from `first` up to `end` */
+typedef struct {
+  PetscInt64 first, end;
+  uint32_t   crc;
+} LRAChecksum;
+
 /* Bytes of a file, or of a compressed stream in it. Those are inflated as they are asked for, and so are best read forward. */
 typedef struct {
   int              fd;
@@ -19,7 +25,17 @@ typedef struct {
   PetscInt64       length;       /* after inflating; negative while unknown */
   PetscInt64       limit;
   struct Inflater *inflater;
+  PetscBool        summed, verified; /* the first: an archive gives `crc` as the checksum of the bytes */
+  uint32_t         crc;
+  LRAChecksum      sum; /* of what has been read so far without a gap */
 } LRAInput;
+
+/* What surrounds a deflate stream. Those of zlib and gzip end in a checksum. */
+typedef enum {
+  LRA_WRAPPER_NONE,
+  LRA_WRAPPER_ZLIB,
+  LRA_WRAPPER_GZIP
+} LRAWrapper;
 
 typedef struct {
   MPI_Comm              comm;
@@ -86,8 +102,12 @@ LRA_INTERN PetscBool LRAReaderHasBytes(LRAReader *reader, PetscInt64 offset, con
 LRA_INTERN size_t LRAInputRead(LRAReader *reader, LRAInput *input, PetscInt64 offset, size_t length, void *buffer);
 /* Reads all the bytes, or leaves a fault and zeros. */
 LRA_INTERN void LRAInputReadAll(LRAReader *reader, LRAInput *input, PetscInt64 offset, size_t length, void *buffer);
-/* Makes an input give the inflated bytes of its gzip or bare deflate stream. `length` is their number, or negative. */
-LRA_INTERN void LRAInputInflate(LRAReader *reader, LRAInput *input, PetscBool gzip, PetscInt64 length);
+/* Makes an input give the inflated bytes of its stream. `length` is their number, or negative. */
+LRA_INTERN void LRAInputInflate(LRAReader *reader, LRAInput *input, LRAWrapper wrapper, PetscInt64 length);
+/* Reads the rest of an input that has a checksum, and leaves a fault unless that and its length are right. */
+LRA_INTERN void LRAInputVerify(LRAReader *reader, LRAInput *input);
+/* Extends a checksum by that of further bytes, if they follow at once. */
+LRA_INTERN void LRAChecksumAppend(LRAChecksum *sum, LRAChecksum more);
 /* A further input for the reader's file, which keeps its own place in a compressed stream */
 LRA_INTERN LRAInput LRAInputDuplicate(LRAReader *reader);
 /* Frees what an input holds, and leaves the file open. */
@@ -95,9 +115,16 @@ LRA_INTERN void LRAInputEnd(LRAInput *input);
 /* The most bytes that an input can give */
 LRA_INTERN double LRAInputBound(const LRAInput *input);
 
-/* Whether a path ends in an extension such as ".csv", in either case, and with or without .gz after it */
-LRA_INTERN PetscBool LRAHasExtension(const char path[], const char extension[]);
-/* The same for any of several extensions, with a space between them. They may be NULL. */
+/*
+  Whether a path ends in one of these extensions, such as ".csv .tsv", in either case, and with or without .gz after it. They may
+  be NULL.
+*/
 LRA_INTERN PetscBool LRAHasAnyExtension(const char path[], const char extensions[]);
+
+static inline PetscBool LRAHasExtension(const char path[], const char extension[])
+{
+  return LRAHasAnyExtension(path, extension);
+}
+
 /* Appends a name to a list with commas for a message, which ends in dots once it is full. */
 LRA_INTERN void LRAAppendName(char list[], size_t size, const char name[]);

@@ -1,25 +1,22 @@
 /* Reading lines of text, the numbers in them, and the formats made of them */
 #pragma once
 
+#include <lra/private/io/number.h>
 #include <lra/private/io/reader.h>
-#include <locale.h>
 
-#define LRA_POWERS 288 /* of ten, up to which 19 digits can neither overflow a double nor underflow */
-
-/* Lines of text in UTF-8, or in a code page of which ASCII is a part */
+/* The lines of a file, in UTF-8 */
 typedef struct {
   LRAReader *reader;
-  void      *converter;
-  char      *buffer, *raw;
+  void      *converter;    /* from the encoding that the options name, or from UTF-8 */
+  char      *buffer, *raw; /* the second holds bytes that wait for conversion, and is NULL for UTF-8 */
   size_t     room, begin, end, rawcount;
-  PetscInt64 offset, start;   /* in the file: of the next bytes, and of the first after a byte-order mark */
+  char      *stop;            /* the end of the last line */
+  PetscInt64 offset;          /* of the next bytes in the file */
   PetscInt64 line, next;      /* the numbers of the last line and of the one after it */
+  PetscInt64 valid;           /* the last line that is known to be UTF-8 */
+  PetscBool  ascii;           /* nothing else has been read so far */
   PetscBool  eof, cr, quotes; /* with `quotes`, a line goes on while a quoted field does */
-  locale_t   locale;
-  uint64_t   powers[2 * LRA_POWERS + 1];
 } LRAText;
-
-#define LRA_NUMBER_SLACK 16 /* bytes past the end of its text that LRAParseReal() may load */
 
 static inline PetscBool LRAIsBlank(char c)
 {
@@ -37,29 +34,34 @@ static inline const char *LRASkipBlanks(const char *p)
   return p;
 }
 
-/* Modulo 2^64; returns their end */
-static inline const char *LRAAppendDigits(const char *p, uint64_t *digits)
-{
-  uint64_t value = *digits;
-
-  for (uint64_t digit; (digit = (uint64_t)(unsigned char)*p - '0') < 10; p++) value = 10 * value + digit;
-  *digits = value;
-  return p;
-}
-
-/* Digits alone; moves past them */
+/* Parses up to 18 digits, and moves past them. */
 static inline PetscBool LRAParseIndex(const char **cursor, PetscInt64 *index)
 {
+  const char *p      = *cursor;
   uint64_t    digits = 0;
-  const char *end    = LRAAppendDigits(*cursor, &digits);
 
-  if (end == *cursor || end - *cursor > 18) return PETSC_FALSE;
-  *cursor = end;
+  for (uint64_t digit; (digit = (uint64_t)(unsigned char)*p - '0') < 10; p++) digits = 10 * digits + digit;
+  if (p == *cursor || p - *cursor > 18) return PETSC_FALSE;
+  *cursor = p;
   *index  = (PetscInt64)digits;
   return PETSC_TRUE;
 }
 
-/* Finds the encoding of the reader's file, and gets ready for its first line. */
+/* Parses a real number with this decimal mark in the text's last line, and moves past it if there is one. */
+static inline PetscBool LRAParseReal(const LRAText *text, const char **cursor, char decimal, double *value)
+{
+  const char *end = LRAParseNumber(*cursor, text->stop, decimal, value);
+
+  if (end) *cursor = end;
+  return (PetscBool)(end != NULL);
+}
+
+/* Creates a string from bytes of a binary file, which are in the encoding of the options. It is NULL if they do not decode. */
+LRA_INTERN cJSON *LRAReaderString(const LRAReader *reader, const char bytes[]);
+/* Leaves the fault that `what` is not text in that encoding. */
+LRA_INTERN void LRAReaderRefuseText(LRAReader *reader, const char what[]);
+
+/* Gets ready for the first line of the reader's file. */
 LRA_INTERN void LRATextOpen(LRAReader *reader, LRAText *text);
 /* Goes back to the first line. */
 LRA_INTERN void LRATextRewind(LRAText *text);
@@ -69,11 +71,6 @@ LRA_INTERN void LRATextClose(LRAText *text);
 LRA_INTERN char *LRATextNext(LRAText *text);
 /* The next line that is neither blank nor begins with `comment`, without its leading blanks */
 LRA_INTERN const char *LRATextNextData(LRAText *text, char comment);
-
-/* Fills the table of powers of ten that LRAParseReal() uses. */
-LRA_INTERN void LRATextSetPowers(LRAText *text);
-/* Parses a real number with this decimal mark, and an exponent after e or Fortran's d. Moves past it if there is one. */
-LRA_INTERN PetscBool LRAParseReal(const LRAText *text, const char **cursor, char decimal, double *value);
 
 /* Reads a Matrix Market file, as the `read` of an LRAFormat does. */
 LRA_INTERN PetscErrorCode LRAReadMarket(LRAReader *reader, Mat *A);

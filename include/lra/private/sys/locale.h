@@ -3,9 +3,6 @@
 
 #include <lra/private/sysimpl.h>
 
-LRA_EXTERN PetscErrorCode LRAPushNumericLocale(void);
-LRA_EXTERN PetscErrorCode LRAPopNumericLocale(void);
-
 static inline void LRALeaveNumericLocale(const PetscErrorCode *pushed)
 {
   if (!*pushed) (void)LRAPopNumericLocale();
