@@ -4,33 +4,26 @@
 #define USER_BLOCK 512 /* the commonest length of what may come before the signature */
 
 #if defined(PETSC_HAVE_HDF5)
-typedef struct {
-  const LRAReader *reader;
-  LRASurvey        survey;
-} Visitor;
+static PetscBool Has(hid_t place, const char group[], const char member[])
+{
+  char path[512];
+
+  (void)snprintf(path, sizeof(path), "%s/%s", group, member);
+  return (PetscBool)(H5Lexists(place, path, H5P_DEFAULT) > 0);
+}
 
 static PetscBool IsSparse(hid_t file, const char name[])
 {
-  const char *const members[] = {"data", "indices", "indptr"};
-  const hid_t       group     = H5Gopen2(file, name, H5P_DEFAULT);
-  PetscBool         sparse    = PETSC_TRUE;
-
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(members); i++)
-    if (H5Lexists(group, members[i], H5P_DEFAULT) <= 0) sparse = PETSC_FALSE;
-  (void)H5Gclose(group);
-  return sparse;
+  return (PetscBool)(Has(file, name, "data") && Has(file, name, "indices") && Has(file, name, "indptr"));
 }
 
-static herr_t Visit(hid_t file, const char *name, const H5L_info_t *link, void *ctx)
+static PetscInt Order(LRAReader *reader, hid_t file, const char name[])
 {
-  Visitor *visitor = (Visitor *)ctx;
   LRAArray array;
 
-  if (link->type != H5L_TYPE_HARD) return 0;
-  if (LRAHDF5OpenDataset(file, name, PETSC_FALSE, &array)) LRASurveyAdd(visitor->reader, &visitor->survey, name, array.order);
-  else if (IsSparse(file, name)) LRASurveyAdd(visitor->reader, &visitor->survey, name, 2);
+  if (!LRAHDF5OpenDataset(reader, file, name, PETSC_FALSE, &array)) return IsSparse(file, name) ? 2 : 0;
   LRAArrayClose(&array);
-  return 0;
+  return array.order;
 }
 
 static PetscBool AttributeStartsWith(hid_t place, const char name[], const char prefix[])
@@ -51,53 +44,106 @@ static void OpenSparse(LRAReader *reader, hid_t group, LRAContent *content)
   content->layout = by_rows ? LRA_CONTENT_CSR : LRA_CONTENT_CSC;
   if (!LRAHDF5GetIntegers(group, ".", "shape", 2, content->shape) &&
       !LRAHDF5GetIntegers(group, ".", "h5sparse_shape", 2, content->shape)) {
-    if (!LRAHDF5OpenDataset(group, "shape", PETSC_FALSE, &shape) || LRAArrayCount(&shape) != 2)
+    if (!LRAHDF5OpenDataset(reader, group, "shape", PETSC_FALSE, &shape) || LRAArrayCount(&shape) != 2)
       LRAReaderFail(reader, "the sparse group does not give its shape");
     LRAArrayReadIndices(reader, &shape, 0, 2, content->shape);
     LRAArrayClose(&shape);
   }
-  (void)LRAHDF5OpenDataset(group, "data", PETSC_FALSE, &content->values);
-  (void)LRAHDF5OpenDataset(group, "indptr", PETSC_FALSE, &content->outer);
-  (void)LRAHDF5OpenDataset(group, "indices", PETSC_FALSE, &content->inner);
+  (void)LRAHDF5OpenDataset(reader, group, "data", PETSC_FALSE, &content->values);
+  (void)LRAHDF5OpenDataset(reader, group, "indptr", PETSC_FALSE, &content->outer);
+  (void)LRAHDF5OpenDataset(reader, group, "indices", PETSC_FALSE, &content->inner);
   (void)H5Gclose(group);
 }
 
-/* Creates the list of `count` strings, which are `size` bytes apart. Those of variable length are pointers, which it frees. */
-static cJSON *ListStrings(char *bytes, PetscInt64 count, size_t size, PetscBool variable)
+/* Creates the list of the strings in a dataset, or in one field of its records. It is NULL if there are none. */
+static cJSON *ReadStrings(LRAReader *reader, hid_t dataset, const char field[], const char name[])
 {
-  cJSON *names = cJSON_CreateArray();
+  const hid_t     stored = H5Dget_type(dataset), space = H5Dget_space(dataset);
+  const PetscBool records  = (PetscBool)(H5Tget_class(stored) == H5T_COMPOUND);
+  const hid_t     string   = records ? H5Tget_member_type(stored, (unsigned)H5Tget_member_index(stored, field)) : H5Tcopy(stored);
+  const PetscBool variable = (PetscBool)(H5Tis_variable_str(string) > 0);
+  const size_t    size     = variable ? sizeof(char *) : H5Tget_size(string) + 1;
+  const hssize_t  count    = H5Tget_class(string) == H5T_STRING ? H5Sget_simple_extent_npoints(space) : -1;
+  const hid_t     record   = H5Tcreate(H5T_COMPOUND, size);
+  char           *bytes    = count >= 0 ? (char *)calloc((size_t)count + 1, size) : NULL;
+  cJSON          *names    = bytes ? cJSON_CreateArray() : NULL;
 
-  for (PetscInt64 i = 0; i < count; i++) {
+  if (!variable) (void)H5Tset_size(string, size);
+  (void)H5Tset_strpad(string, H5T_STR_NULLTERM);
+  (void)H5Tinsert(record, field, 0, string);
+  if (count >= 0 && !bytes) LRAReaderFail(reader, "there is no memory for the names in %s", name);
+  if (bytes && H5Dread(dataset, records ? record : string, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes) < 0) LRAHDF5Fail(reader, name);
+  for (hssize_t i = 0; i < count && !reader->fault.code; i++) {
     char *text = variable ? ((char **)bytes)[i] : bytes + (size_t)i * size;
 
-    (void)cJSON_AddItemToArray(names, LRAJSONString(text ? text : ""));
+    if (!cJSON_AddItemToArray(names, LRAReaderString(reader, text ? text : ""))) LRAReaderRefuseText(reader, name);
     if (variable && text) (void)H5free_memory(text);
   }
+  free(bytes);
+  (void)H5Tclose(record);
+  (void)H5Tclose(string);
+  (void)H5Tclose(stored);
+  (void)H5Sclose(space);
   return names;
 }
 
-/* Notes the strings of a dataset under `key`, if there are `count` of them */
-static void NoteNames(LRAReader *reader, hid_t file, const char group[], const char name[], PetscInt64 count, const char key[])
+/* Creates the list of the categories that the codes in a group stand for, and frees that of the categories. */
+static cJSON *Decategorize(LRAReader *reader, hid_t group, cJSON *categories, PetscInt64 count)
 {
-  const hid_t     place = H5Gopen2(file, group, H5P_DEFAULT), dataset = H5Dopen2(place, name, H5P_DEFAULT);
-  const hid_t     type = H5Dget_type(dataset), space = H5Dget_space(dataset);
-  const PetscBool variable = (PetscBool)(H5Tis_variable_str(type) > 0);
-  const size_t    size     = variable ? sizeof(char *) : H5Tget_size(type) + 1;
-  char           *bytes    = NULL;
+  const int    kinds = cJSON_GetArraySize(categories);
+  const char **text  = (const char **)LRAReaderAllocate(reader, (size_t)kinds * sizeof(char *));
+  PetscInt64  *code = (PetscInt64 *)LRAReaderAllocate(reader, (size_t)count * sizeof(PetscInt64)), k = 0;
+  cJSON       *names = cJSON_CreateArray();
+  LRAArray     codes;
 
-  if (H5Tget_class(type) == H5T_STRING && H5Sget_simple_extent_npoints(space) == count)
-    bytes = (char *)calloc((size_t)count + 1, size);
-  if (bytes && !variable) {
-    (void)H5Tset_size(type, size);
-    (void)H5Tset_strpad(type, H5T_STR_NULLTERM);
+  for (const cJSON *item = categories->child; item && text; item = item->next) text[k++] = item->valuestring;
+  (void)LRAHDF5OpenDataset(reader, group, "codes", PETSC_FALSE, &codes);
+  if (code) LRAArrayReadIndices(reader, &codes, 0, count, code);
+  for (PetscInt64 i = 0; i < count && !reader->fault.code; i++)
+    (void)cJSON_AddItemToArray(names, cJSON_CreateString(code[i] >= 0 && code[i] < kinds ? text[code[i]] : ""));
+  LRAArrayClose(&codes);
+  cJSON_Delete(categories);
+  free(code);
+  free(text);
+  return names;
+}
+
+/*
+  Creates the list of the names at a path, or NULL. Besides a plain dataset, AnnData has three forms of them: a group of values and
+  a mask, one of codes and categories, and before its version 0.7 the field `index` of a table's records.
+*/
+static cJSON *ReadNames(LRAReader *reader, hid_t file, const char path[], PetscInt64 count)
+{
+  const hid_t     object      = LRAHDF5OpenObject(reader, file, path);
+  const PetscBool categorical = Has(file, path, "codes");
+  const char     *member      = categorical ? "categories" : "values";
+  char            inner[512];
+  cJSON          *names = NULL;
+
+  if (H5Iget_type(object) == H5I_DATASET) names = ReadStrings(reader, object, "index", path);
+  else if (object >= 0 && snprintf(inner, sizeof(inner), "%s/%s", path, member) < (int)sizeof(inner))
+    names = ReadNames(reader, file, inner, count);
+  if (names && categorical) names = Decategorize(reader, object, names, count);
+  (void)H5Oclose(object);
+  return names;
+}
+
+/* Notes the names in a member of a group under `key`, if there are any. */
+static void NoteNames(LRAReader *reader, hid_t file, const char group[], const char member[], PetscInt64 count, const char key[])
+{
+  char path[512];
+
+  (void)snprintf(path, sizeof(path), "%s%s%s", group, *member ? "/" : "", member);
+
+  cJSON *names = ReadNames(reader, file, path, count);
+
+  if (names && cJSON_GetArraySize(names) == count) {
+    LRAJSONSet(reader->notes, key, names);
+    return;
   }
-  if (bytes && H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes) >= 0)
-    LRAJSONSet(reader->notes, key, ListStrings(bytes, count, size, variable));
-  free(bytes);
-  (void)H5Tclose(type);
-  (void)H5Sclose(space);
-  (void)H5Dclose(dataset);
-  (void)H5Gclose(place);
+  if (names && *member)
+    LRAReaderFail(reader, "%s has %d names, but the matrix calls for %" PetscInt64_FMT, path, cJSON_GetArraySize(names), count);
+  cJSON_Delete(names);
 }
 
 /* The index of one of AnnData's tables is the column that its attribute names */
@@ -106,46 +152,42 @@ static void NoteIndex(LRAReader *reader, hid_t file, const char table[], PetscIn
   char column[64];
 
   LRAHDF5GetText(file, table, "_index", column);
-  if (column[0]) NoteNames(reader, file, table, column, count, key);
+  NoteNames(reader, file, table, column, count, key);
 }
 
 static void NoteAllNames(LRAReader *reader, hid_t file, const char name[], const LRAContent *content)
 {
   const PetscInt64 *shape = content->layout == LRA_CONTENT_DENSE ? content->values.shape : content->shape;
 
+  if (content->layout == LRA_CONTENT_DENSE && content->values.order != 2) return;
   if (*name == '/') name++;
-  if (!strcmp(name, "matrix")) {
-    NoteNames(reader, file, "matrix/features", "name", shape[0], "row_names");
-    NoteNames(reader, file, "matrix", "barcodes", shape[1], "column_names");
+  if (Has(file, name, "barcodes")) { /* Cell Ranger's. Before its version 3 the group has the name of a genome. */
+    NoteNames(reader, file, name, Has(file, name, "features") ? "features/name" : "gene_names", shape[0], "row_names");
+    NoteNames(reader, file, name, "barcodes", shape[1], "column_names");
     return;
   }
 
   const PetscBool whole = (PetscBool)(!strcmp(name, "X") || !strncmp(name, "layers/", strlen("layers/")));
-  const PetscBool raw   = (PetscBool)(!strcmp(name, "raw/X"));
+  const PetscBool raw   = (PetscBool)(!strcmp(name, "raw/X") || !strcmp(name, "raw.X"));
 
   if (whole || raw || !strncmp(name, "obsm/", strlen("obsm/"))) NoteIndex(reader, file, "obs", shape[0], "row_names");
-  if (whole || raw) NoteIndex(reader, file, raw ? "raw/var" : "var", shape[1], "column_names");
+  if (whole) NoteIndex(reader, file, "var", shape[1], "column_names");
+  if (raw) NoteIndex(reader, file, strchr(name, '.') ? "raw.var" : "raw/var", shape[1], "column_names");
 }
 
-/* Opens a dataset or a sparse group, and returns whether there is one of that name */
-static PetscBool OpenNamed(LRAReader *reader, hid_t file, const char name[], LRAContent *content)
-{
-  if (IsSparse(file, name)) OpenSparse(reader, H5Gopen2(file, name, H5P_DEFAULT), content);
-  else if (!LRAHDF5OpenDataset(file, name, PETSC_FALSE, &content->values)) return PETSC_FALSE;
-  if (reader->labels && !reader->fault.code && !reader->options->sample_dims[0]) NoteAllNames(reader, file, name, content);
-  return PETSC_TRUE;
-}
-
+/* AnnData's matrix is X. Its files have said what they are only since its version 0.8. */
 static void FindArrays(LRAReader *reader, hid_t file, LRAContent *content)
 {
-  const char *name    = reader->options->dataset;
-  Visitor     visitor = {.reader = reader};
+  const PetscBool annotated =
+      (PetscBool)(AttributeStartsWith(file, "encoding-type", "anndata") || LRAHasExtension(reader->location, ".h5ad") ||
+                  (Has(file, ".", "obs") && Has(file, ".", "var")));
+  char name[256] = "X";
 
-  if (!*name && AttributeStartsWith(file, "encoding-type", "anndata")) name = "X";
-  if (*name && OpenNamed(reader, file, name, content)) return;
-  (void)H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, Visit, &visitor);
-  name = LRASurveyChoose(reader, &visitor.survey);
-  if (!reader->fault.code && !OpenNamed(reader, file, name, content)) LRAReaderFail(reader, "HDF5 cannot open '%s'", name);
+  if (reader->options->dataset[0] || !annotated || !Order(reader, file, name)) LRAHDF5Choose(reader, file, Order, name);
+  if (reader->fault.code) return;
+  if (IsSparse(file, name)) OpenSparse(reader, H5Gopen2(file, name, H5P_DEFAULT), content);
+  else (void)LRAHDF5OpenDataset(reader, file, name, PETSC_FALSE, &content->values);
+  if (reader->labels && !reader->fault.code && !reader->options->sample_dims[0]) NoteAllNames(reader, file, name, content);
 }
 
 static void Open(LRAReader *reader, LRAContent *content)
@@ -168,4 +210,4 @@ static PetscBool Recognize(LRAReader *reader)
 }
 
 const LRAFormat LRAHDF5Format = {
-    .extensions = ".h5 .hdf5 .h5ad", .options = LRA_TAKES_DATASET, .recognize = Recognize, .open = Open};
+    .extensions = ".h5 .hdf5 .h5ad", .options = LRA_TAKES_DATASET | LRA_TAKES_ENCODING, .recognize = Recognize, .open = Open};

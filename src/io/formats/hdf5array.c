@@ -2,6 +2,102 @@
 #include "hdf5array.h"
 
 #if defined(PETSC_HAVE_HDF5)
+  #if defined(LRA_HAVE_LZF)
+    #include <errno.h>
+    #include <lzf.h>
+
+    #define LZF_FILTER 32000
+
+/* Unpacks a chunk of h5py's. The third of its parameters is the chunk's size, but is too small for strings of variable length. */
+static size_t UnpackLZF(unsigned flags, size_t parameters, const unsigned parameter[], size_t bytes, size_t *room, void **chunk)
+{
+  for (size_t size = parameters > 2 && parameter[2] ? parameter[2] : *room;
+       (flags & H5Z_FLAG_REVERSE) && size && size <= UINT_MAX; size *= 2) {
+    void          *unpacked = H5allocate_memory(size, 0);
+    const unsigned length   = unpacked ? lzf_decompress(*chunk, (unsigned)bytes, unpacked, (unsigned)size) : 0;
+    const int      error    = errno;
+
+    (void)H5free_memory(length ? *chunk : unpacked);
+    if (length) {
+      *chunk = unpacked;
+      *room  = size;
+    }
+    if (length || error != E2BIG) return length;
+  }
+  return 0;
+}
+
+static void AddFilters(void)
+{
+  const H5Z_class2_t lzf = {
+      .version = H5Z_CLASS_T_VERS, .id = LZF_FILTER, .decoder_present = 1, .name = "lzf", .filter = UnpackLZF};
+
+  if (H5Zfilter_avail(LZF_FILTER) <= 0) (void)H5Zregister(&lzf);
+}
+  #else
+static void AddFilters(void)
+{
+}
+  #endif
+
+  #define CAUSE_LENGTH 160
+
+/* Takes the innermost of HDF5's errors, unless another says that a filter is absent. */
+static herr_t TakeCause(unsigned depth, const H5E_error2_t *error, void *cause)
+{
+  if (error->desc && (!depth || strstr(error->desc, "required filter")))
+    (void)snprintf((char *)cause, CAUSE_LENGTH, "%s", error->desc);
+  return 0;
+}
+
+void LRAHDF5Fail(LRAReader *reader, const char name[])
+{
+  const char *remedy              = "the file is cut short, damaged or being written";
+  char        cause[CAUSE_LENGTH] = "";
+
+  (void)H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, TakeCause, cause);
+  if (strstr(cause, "required filter"))
+    remedy = "name the folder of its plugin in HDF5_PLUGIN_PATH, or compress the data with gzip";
+  else if (strstr(cause, "version") || strstr(cause, "unknown"))
+    remedy = "the file is damaged, or needs a newer HDF5, as it can if it was written with libver='latest'";
+  LRAReaderFail(reader, "HDF5 %d.%d cannot read %s (%s); %s", H5_VERS_MAJOR, H5_VERS_MINOR, name, cause, remedy);
+}
+
+hid_t LRAHDF5OpenObject(LRAReader *reader, hid_t place, const char name[])
+{
+  if (H5Lexists(place, name, H5P_DEFAULT) <= 0) return -1;
+
+  const hid_t object = H5Oopen(place, name, H5P_DEFAULT);
+
+  if (object < 0) LRAHDF5Fail(reader, name);
+  return object;
+}
+
+typedef struct {
+  LRAReader *reader;
+  PetscInt (*order)(LRAReader *, hid_t, const char[]);
+  LRASurvey survey;
+} Visitor;
+
+static herr_t Visit(hid_t file, const char *name, const H5L_info_t *link, void *ctx)
+{
+  Visitor *visitor = (Visitor *)ctx;
+
+  if (link->type == H5L_TYPE_HARD)
+    LRASurveyAdd(visitor->reader, &visitor->survey, name, visitor->order(visitor->reader, file, name));
+  return 0;
+}
+
+void LRAHDF5Choose(LRAReader *reader, hid_t file, PetscInt (*order)(LRAReader *, hid_t, const char[]), char name[256])
+{
+  Visitor visitor = {.reader = reader, .order = order};
+
+  (void)snprintf(name, 256, "%s", reader->options->dataset);
+  if (*name && order(reader, file, name)) return;
+  if (H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, Visit, &visitor) < 0) LRAHDF5Fail(reader, "the list of its objects");
+  (void)snprintf(name, 256, "%s", LRASurveyChoose(reader, &visitor.survey));
+}
+
 typedef struct {
   hid_t dataset, memory_type;
 } Dataset;
@@ -23,7 +119,7 @@ static void Read_Dataset(LRAReader *reader, const LRAArray *array, const PetscIn
 
     if (H5Sselect_hyperslab(in_file, H5S_SELECT_SET, first, NULL, size, NULL) < 0 ||
         H5Dread(handle->dataset, handle->memory_type, in_memory, in_file, H5P_DEFAULT, out) < 0)
-      LRAReaderFail(reader, "HDF5 cannot read the dataset: it is damaged, or needs a filter that is not installed");
+      LRAHDF5Fail(reader, "the dataset");
     (void)H5Sclose(in_memory);
     (void)H5Sclose(in_file);
   }
@@ -33,7 +129,7 @@ static void Read_Dataset(LRAReader *reader, const LRAArray *array, const PetscIn
 
 static void Close_Dataset(void *handle)
 {
-  (void)H5Dclose(((Dataset *)handle)->dataset);
+  (void)H5Oclose(((Dataset *)handle)->dataset);
   (void)H5Tclose(((Dataset *)handle)->memory_type);
   free(handle);
 }
@@ -99,9 +195,9 @@ static hid_t CreateMemoryType(hid_t stored, LRAArray *array)
   return -1;
 }
 
-PetscBool LRAHDF5OpenDataset(hid_t place, const char name[], PetscBool fortran, LRAArray *array)
+PetscBool LRAHDF5OpenDataset(LRAReader *reader, hid_t place, const char name[], PetscBool fortran, LRAArray *array)
 {
-  const hid_t dataset = H5Dopen2(place, name, H5P_DEFAULT), type = H5Dget_type(dataset), space = H5Dget_space(dataset);
+  const hid_t dataset = LRAHDF5OpenObject(reader, place, name), type = H5Dget_type(dataset), space = H5Dget_space(dataset);
   hsize_t     shape[H5S_MAX_RANK];
   const int   order  = H5Sget_simple_extent_dims(space, shape, NULL);
   Dataset    *handle = (Dataset *)malloc(sizeof(Dataset));
@@ -112,7 +208,7 @@ PetscBool LRAHDF5OpenDataset(hid_t place, const char name[], PetscBool fortran, 
     *handle       = (Dataset){dataset, CreateMemoryType(type, array)};
     array->source = &DatasetSource;
     array->handle = handle;
-  } else (void)H5Dclose(dataset);
+  } else (void)H5Oclose(dataset);
   (void)H5Tclose(type);
   (void)H5Sclose(space);
   if (!array->type) LRAArrayClose(array);
@@ -154,8 +250,10 @@ void LRAHDF5Open(LRAReader *reader, LRAHDF5Opener *open, LRAContent *content)
   {
     const hid_t file = H5Fopen(reader->location, H5F_ACC_RDONLY, H5P_DEFAULT);
 
-    if (file < 0) LRAReaderFail(reader, "is cut short, damaged, gzipped or being written: HDF5 cannot open it");
-    else open(reader, file, content);
+    if (reader->input.inflater) LRAReaderFail(reader, "an HDF5 file cannot be read through gzip; unpack it first");
+    if (file < 0) LRAHDF5Fail(reader, "it");
+    AddFilters();
+    if (file >= 0) open(reader, file, content);
     (void)H5Fclose(file); /* it stays open while its datasets are */
   }
   H5E_END_TRY;

@@ -9,11 +9,6 @@
 #define HEADER_LENGTH 512
 
 #if defined(PETSC_HAVE_HDF5)
-typedef struct {
-  const LRAReader *reader;
-  LRASurvey        survey;
-} Visitor;
-
 /* Characters, cells and objects are stored as numbers too, and an empty array as the list of its sizes */
 static PetscBool IsNumeric(hid_t file, const char name[])
 {
@@ -29,31 +24,32 @@ static PetscBool IsNumeric(hid_t file, const char name[])
   return PETSC_FALSE;
 }
 
-/* Counts the variables and the fields of structures. What cells refer to lies in groups whose names begin with #. */
-static herr_t Visit(hid_t file, const char *name, const H5L_info_t *link, void *ctx)
+/* Variables and the fields of structures count. What cells refer to lies in groups whose names begin with #. */
+static PetscInt Order(LRAReader *reader, hid_t file, const char name[])
 {
-  Visitor   *visitor = (Visitor *)ctx;
   PetscInt64 rows;
   LRAArray   array;
 
-  if (link->type != H5L_TYPE_HARD || name[0] == '#' || !IsNumeric(file, name)) return 0;
-  if (LRAHDF5OpenDataset(file, name, PETSC_TRUE, &array))
-    LRASurveyAdd(visitor->reader, &visitor->survey, name, LRAMatlabOrder(array.order, array.shape));
-  else if (LRAHDF5GetIntegers(file, name, "MATLAB_sparse", 1, &rows)) LRASurveyAdd(visitor->reader, &visitor->survey, name, 2);
+  if (name[0] == '#') return 0;
+
+  const PetscBool dense = LRAHDF5OpenDataset(reader, file, name, PETSC_TRUE, &array);
+
   LRAArrayClose(&array);
-  return 0;
+  if (!IsNumeric(file, name)) return 0;
+  if (dense) return LRAMatlabOrder(array.order, array.shape);
+  return LRAHDF5GetIntegers(file, name, "MATLAB_sparse", 1, &rows) ? 2 : 0;
 }
 
 /* A matrix of zeros has neither values nor row indices */
 static void OpenSparse(LRAReader *reader, hid_t group, LRAContent *content)
 {
   content->layout = LRA_CONTENT_CSC;
-  if (!LRAHDF5OpenDataset(group, "jc", PETSC_FALSE, &content->outer))
+  if (!LRAHDF5OpenDataset(reader, group, "jc", PETSC_FALSE, &content->outer))
     LRAReaderFail(reader, "the sparse matrix lacks its indices");
   content->shape[1] = content->outer.shape[0] - 1;
   if (H5Lexists(group, "ir", H5P_DEFAULT) > 0) {
-    (void)LRAHDF5OpenDataset(group, "ir", PETSC_FALSE, &content->inner);
-    (void)LRAHDF5OpenDataset(group, "data", PETSC_FALSE, &content->values);
+    (void)LRAHDF5OpenDataset(reader, group, "ir", PETSC_FALSE, &content->inner);
+    (void)LRAHDF5OpenDataset(reader, group, "data", PETSC_FALSE, &content->values);
   } else {
     content->inner.order = content->values.order = 1;
     (void)LRAArraySetType(&content->inner, LRAINT32);
@@ -64,16 +60,13 @@ static void OpenSparse(LRAReader *reader, hid_t group, LRAContent *content)
 
 static void FindArrays(LRAReader *reader, hid_t file, LRAContent *content)
 {
-  Visitor visitor = {.reader = reader};
+  char name[256];
 
-  (void)H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, Visit, &visitor);
-
-  const char *name = LRASurveyChoose(reader, &visitor.survey);
-
+  LRAHDF5Choose(reader, file, Order, name);
   if (reader->fault.code) return;
   if (LRAHDF5GetIntegers(file, name, "MATLAB_sparse", 1, &content->shape[0]))
     OpenSparse(reader, H5Gopen2(file, name, H5P_DEFAULT), content);
-  else if (!LRAHDF5OpenDataset(file, name, PETSC_TRUE, &content->values)) LRAReaderFail(reader, "HDF5 cannot open '%s'", name);
+  else (void)LRAHDF5OpenDataset(reader, file, name, PETSC_TRUE, &content->values);
 }
 
 static void Open(LRAReader *reader, LRAContent *content)

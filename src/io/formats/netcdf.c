@@ -1,10 +1,19 @@
 /*
-  NetCDF 3 and 4, read by the NetCDF library and decoded as xarray does
+  NetCDF 3 and 4, read by the NetCDF library and decoded as the CF conventions say (sections 2.5.1 and 8.1)
 
-  Values equal to _FillValue or to missing_value are missing. The others are multiplied by scale_factor, and add_offset is added.
-  _Unsigned = "true" makes integers unsigned. Each process opens the file by itself.
+  A value is missing if it equals _FillValue or missing_value, or lies outside the valid range. The others are multiplied by
+  scale_factor, and add_offset is added. _Unsigned = "true" makes integers unsigned. Each process opens the file by itself.
 */
 #include "netcdfapi.h"
+
+/* 1, 2 or 5 for a file of a classic format, and else 0 */
+static int ClassicVersion(LRAReader *reader)
+{
+  char magic[4] = "";
+
+  (void)LRAInputRead(reader, &reader->input, 0, sizeof(magic), magic);
+  return !memcmp(magic, "CDF", 3) && strchr("\1\2\5", magic[3]) ? magic[3] : 0;
+}
 
 #if defined(LRA_NETCDF_LIBRARY)
   #define MOST_FILLS 16
@@ -21,6 +30,7 @@ typedef struct {
   PetscBool         decodes;
   int               fills;
   double            fill[MOST_FILLS], scale, offset;
+  double            valid[2]; /* the least and the greatest stored value that is not missing */
 } Field;
 
   #define WIDEN(Stored)                                                                                                          \
@@ -58,7 +68,7 @@ static void Widen(const LRAArray *type, const void *stored, size_t count, double
 /* The stored entries lie at the end of the memory for the decoded ones, which are at least as wide */
 LRA_VECTORIZED static void Decode(const Field *field, size_t size, size_t entries, const char *stored, char *out)
 {
-  const double scale = field->scale, offset = field->offset;
+  const double scale = field->scale, offset = field->offset, least = field->valid[0], most = field->valid[1];
   double       piece[PIECE];
   float        narrow[PIECE];
 
@@ -68,7 +78,7 @@ LRA_VECTORIZED static void Decode(const Field *field, size_t size, size_t entrie
     Widen(&field->stored, stored + first * (size_t)field->stored.size, n, piece);
     for (int f = 0; f < field->fills; f++)
       for (size_t i = 0; i < n; i++) piece[i] = piece[i] == field->fill[f] ? NAN : piece[i];
-    for (size_t i = 0; i < n; i++) piece[i] = piece[i] * scale + offset;
+    for (size_t i = 0; i < n; i++) piece[i] = (piece[i] < least || piece[i] > most ? NAN : piece[i]) * scale + offset;
     for (size_t i = 0; i < n && size == sizeof(float); i++) narrow[i] = (float)piece[i];
     memcpy(out + first * size, size == sizeof(float) ? (void *)narrow : (void *)piece, n * size);
   }
@@ -103,12 +113,12 @@ static void Close_Field(void *handle)
 
 static const LRAArraySource FieldSource = {Read_Field, Close_Field};
 
-static void SetStoredType(Field *field)
+static void SetStoredType(LRAReader *reader, Field *field)
 {
   static const char *const codes[] = {
       [NC_BYTE] = "i1",  [NC_SHORT] = "i2",  [NC_INT] = "i4",  [NC_FLOAT] = "f4", [NC_DOUBLE] = "f8",
       [NC_UBYTE] = "u1", [NC_USHORT] = "u2", [NC_UINT] = "u4", [NC_INT64] = "i8", [NC_UINT64] = "u8"};
-  cJSON      *flag   = LRANetCDFAttribute(&field->variable, "_Unsigned");
+  cJSON      *flag   = LRANetCDFAttribute(reader, &field->variable, "_Unsigned");
   const char *says   = cJSON_IsString(flag) ? flag->valuestring : "";
   char        code[] = {codes[field->variable.type][0], codes[field->variable.type][1], 0};
 
@@ -119,139 +129,112 @@ static void SetStoredType(Field *field)
 }
 
 /* An attribute may have another type than the variable's entries, and is then taken as one of them would store it */
-static void AddFill(LRAReader *reader, Field *field, const cJSON *number)
+static double AsStored(const Field *field, double number)
 {
-  const double range = ldexp(1, 8 * field->stored.size);
-  double       fill  = number->valuedouble;
+  const double  range = ldexp(1, 8 * field->stored.size);
+  const nc_type type  = field->variable.type;
 
-  if (!cJSON_IsNumber(number) || isnan(fill)) return;
-  if (field->variable.type == NC_FLOAT) fill = (float)fill;
-  if (field->stored.kind == 'u' && fill < 0) fill += range;
-  if (field->stored.kind == 'i' && fill >= range / 2 && field->variable.type >= NC_UBYTE && field->variable.type != NC_INT64)
-    fill -= range;
-  if (field->fills == MOST_FILLS) LRAReaderFail(reader, "'%s' has more than %d missing values", field->variable.name, MOST_FILLS);
-  else field->fill[field->fills++] = fill;
-}
-
-static void AddFills(LRAReader *reader, Field *field, const char name[])
-{
-  cJSON *value = LRANetCDFAttribute(&field->variable, name);
-
-  if (value) AddFill(reader, field, value);
-  for (const cJSON *item = value ? value->child : NULL; item; item = item->next) AddFill(reader, field, item);
-  cJSON_Delete(value);
-}
-
-static double GetNumber(LRAReader *reader, const Field *field, const char name[], double fallback)
-{
-  cJSON       *value  = LRANetCDFAttribute(&field->variable, name);
-  const double number = value ? LRAJSONGet(value, NULL, -DBL_MAX, DBL_MAX, NAN) : fallback;
-
-  if (isnan(number)) LRAReaderFail(reader, "the %s of '%s' is not a number", name, field->variable.name);
-  cJSON_Delete(value);
+  if (type == NC_FLOAT) return (float)number;
+  if (field->stored.kind == 'u' && number < 0) return number + range;
+  if (field->stored.kind == 'i' && number >= range / 2 && type >= NC_UBYTE && type != NC_INT64) return number - range;
   return number;
 }
 
-static PetscBool IsSingleOrAbsent(const Field *field, const char name[])
+/* Gets up to `room` numbers of an attribute, and returns how many it has. */
+static int GetNumbers(LRAReader *reader, const Field *field, const char name[], int room, double numbers[])
+{
+  cJSON *value = LRANetCDFAttribute(reader, &field->variable, name);
+  int    count = 0;
+
+  for (const cJSON *item = cJSON_IsArray(value) ? value->child : value; item; item = item->next) {
+    if (!cJSON_IsNumber(item) || isnan(item->valuedouble)) continue;
+    if (count == room) LRAReaderFail(reader, "the %s of '%s' has too many numbers", name, field->variable.name);
+    else numbers[count++] = item->valuedouble;
+  }
+  cJSON_Delete(value);
+  return count;
+}
+
+/* NC_NAT if there is no such attribute */
+static nc_type AttributeType(const Field *field, const char name[])
 {
   nc_type type;
 
-  return (PetscBool)(field->nc->nc_inq_att(field->variable.group, field->variable.id, name, &type, NULL) || type == NC_FLOAT);
+  return field->nc->nc_inq_att(field->variable.group, field->variable.id, name, &type, NULL) ? NC_NAT : type;
+}
+
+/*
+  Without _FillValue, what was never written has its type's default. That is a value like any other among bytes, which are too few
+  to spare one, and among integers whose sign is reinterpreted, where it lies in the middle of the range.
+*/
+static void SetFills(LRAReader *reader, Field *field)
+{
+  static const double defaults[] = {[NC_SHORT] = NC_FILL_SHORT,         [NC_INT] = NC_FILL_INT,
+                                    [NC_FLOAT] = NC_FILL_FLOAT,         [NC_DOUBLE] = NC_FILL_DOUBLE,
+                                    [NC_USHORT] = NC_FILL_USHORT,       [NC_UINT] = NC_FILL_UINT,
+                                    [NC_INT64] = (double)NC_FILL_INT64, [NC_UINT64] = (double)NC_FILL_UINT64};
+  int                 unfilled   = 0;
+  const PetscBool     spares     = (PetscBool)(field->stored.size > 1 && !AttributeType(field, "_Unsigned"));
+
+  (void)field->nc->nc_inq_var_fill(field->variable.group, field->variable.id, &unfilled, NULL);
+  if (AttributeType(field, "_FillValue")) field->fills = GetNumbers(reader, field, "_FillValue", 1, field->fill);
+  else if (spares && !unfilled) field->fill[field->fills++] = defaults[field->variable.type];
+  field->fills += GetNumbers(reader, field, "missing_value", MOST_FILLS - field->fills, field->fill + field->fills);
+  for (int f = 0; f < field->fills; f++) field->fill[f] = AsStored(field, field->fill[f]);
+}
+
+/*
+  The range is one of stored values. But NOAA's reanalyses, among others, give packed integers a range of real numbers, which is
+  one of unpacked values. A range that holds nothing is a mistake of the file's, and is not applied.
+*/
+static void SetValidRange(LRAReader *reader, Field *field)
+{
+  const char *const names[] = {"valid_min", "valid_max"};
+  double            range[2];
+  const PetscBool   paired = (PetscBool)(GetNumbers(reader, field, "valid_range", 2, range) == 2);
+
+  field->valid[0] = -INFINITY;
+  field->valid[1] = INFINITY;
+  for (int side = 0; side < 2; side++) {
+    const nc_type   type     = AttributeType(field, paired ? "valid_range" : names[side]);
+    const PetscBool unpacked = (PetscBool)(field->stored.kind != 'f' && (type == NC_FLOAT || type == NC_DOUBLE));
+
+    if (!paired && !GetNumbers(reader, field, names[side], 1, &range[side])) continue;
+    if (unpacked) field->valid[side ^ (field->scale < 0)] = round((range[side] - field->offset) / field->scale);
+    else field->valid[side] = AsStored(field, range[side]);
+  }
+  if (field->valid[0] <= field->valid[1]) return;
+  LRAReaderRemark(reader, "the valid range of '%s' is empty, and is not applied", field->variable.name);
+  field->valid[0] = -INFINITY;
+  field->valid[1] = INFINITY;
 }
 
 /* Decoded entries have single precision if that holds every stored one, and the packing asks for no more */
 static void SetDecoding(LRAReader *reader, Field *field, LRAArray *array)
 {
-  SetStoredType(field);
-  AddFills(reader, field, "_FillValue");
-  AddFills(reader, field, "missing_value");
-  field->scale   = GetNumber(reader, field, "scale_factor", 1);
-  field->offset  = GetNumber(reader, field, "add_offset", 0);
-  field->decodes = (PetscBool)(field->fills || field->scale != 1 || field->offset != 0);
+  field->scale  = LRANetCDFNumber(reader, &field->variable, "scale_factor", 1);
+  field->offset = LRANetCDFNumber(reader, &field->variable, "add_offset", 0);
+  SetStoredType(reader, field);
+  SetFills(reader, field);
+  SetValidRange(reader, field);
+  field->decodes = (PetscBool)(field->fills || field->scale != 1 || field->offset != 0 || isfinite(field->valid[0]) ||
+                               isfinite(field->valid[1]));
 
   const PetscBool narrow = (PetscBool)(field->stored.size <= 2 || field->variable.type == NC_FLOAT);
   const PetscBool single =
-      (PetscBool)(narrow && IsSingleOrAbsent(field, "scale_factor") && IsSingleOrAbsent(field, "add_offset"));
+      (PetscBool)(narrow && AttributeType(field, "scale_factor") != NC_DOUBLE && AttributeType(field, "add_offset") != NC_DOUBLE);
 
   if (field->decodes) (void)LRAArraySetType(array, single ? LRAFLOAT32 : LRAFLOAT64);
   else (void)LRAArraySetType(array, field->stored.type->name);
 }
 
-static double Padded(double bytes)
-{
-  return 4 * ceil(bytes / 4);
-}
-
-/* The bytes that a variable's attributes take in the header of a classic file, whose counts have `word` bytes */
-static double AttributeBytes(const LRANetCDF *nc, int file, int variable, double word)
-{
-  double bytes = 4 + word;
-  char   name[NC_MAX_NAME + 1];
-
-  for (int i = 0; !nc->nc_inq_attname(file, variable, i, name); i++) {
-    size_t  length = 0, size = 0;
-    nc_type type;
-
-    if (!nc->nc_inq_att(file, variable, name, &type, &length)) (void)nc->nc_inq_type(file, type, NULL, &size);
-    bytes += word + Padded((double)strlen(name)) + 4 + word + Padded((double)length * (double)size);
-  }
-  return bytes;
-}
-
-/*
-  The library reads zeros past the end of a classic file, so its length is checked against the least that its header and its
-  variables take, as the specification of the classic formats lays them out.
-*/
-static void CheckClassicLength(LRAReader *reader, const LRANetCDF *nc, int file)
-{
-  int    format, dimensions, variables, unlimited, in_records = 0;
-  char   name[NC_MAX_NAME + 1];
-  size_t length, records = 0;
-  double record = 0, padded_record = 0;
-
-  if (nc->nc_inq_format(file, &format) || format == NC_FORMAT_NETCDF4 || format == NC_FORMAT_NETCDF4_CLASSIC) return;
-  if (nc->nc_inq(file, &dimensions, &variables, NULL, &unlimited)) return;
-
-  const double word = format == NC_FORMAT_CDF5 ? 8 : 4, address = format == NC_FORMAT_CLASSIC ? 4 : 8;
-  double       bytes = 4 + word + 2 * (4 + word) + AttributeBytes(nc, file, NC_GLOBAL, word);
-
-  for (int d = 0; d < dimensions && !nc->nc_inq_dim(file, d, name, &length); d++) {
-    bytes += 2 * word + Padded((double)strlen(name));
-    if (d == unlimited) records = length;
-  }
-  for (int v = 0; v < variables; v++) {
-    LRANetCDFVariable variable = {.order = 0};
-    size_t            size     = 0;
-
-    (void)LRANetCDFInquire(file, v, &variable);
-    if (variable.order > NC_MAX_VAR_DIMS || nc->nc_inq_type(file, variable.type, NULL, &size)) continue;
-
-    const PetscBool has_records = (PetscBool)(variable.order && variable.dimension[0] == unlimited);
-    double          data        = (double)size;
-
-    for (int d = has_records; d < variable.order && !nc->nc_inq_dim(file, variable.dimension[d], NULL, &length); d++)
-      data *= (double)length;
-    bytes +=
-        (3 + variable.order) * word + Padded((double)strlen(variable.name)) + AttributeBytes(nc, file, v, word) + 4 + address;
-    if (!has_records) bytes += Padded(data);
-    if (!has_records) continue;
-    record += data;
-    padded_record += Padded(data);
-    in_records++;
-  }
-  bytes += (double)records * (in_records > 1 ? padded_record : record) - 3; /* the last padding may be missing */
-  if (bytes > (double)reader->input.stored)
-    LRAReaderFail(reader, "the file is cut short: its variables call for %.0f bytes, but it has %" PetscInt64_FMT, bytes,
-                  reader->input.stored);
-}
-
 /* Adds to `named` the variables that one names as its coordinates, as their bounds or as its areas */
-static void CollectHelpers(const LRANetCDFVariable *variable, cJSON *named)
+static void CollectHelpers(LRAReader *reader, const LRANetCDFVariable *variable, cJSON *named)
 {
   const char *const attributes[] = {"coordinates", "bounds", "climatology", "cell_measures"};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(attributes); i++) {
-    cJSON *value = LRANetCDFAttribute(variable, attributes[i]);
+    cJSON *value = LRANetCDFAttribute(reader, variable, attributes[i]);
     char  *rest  = NULL;
 
     for (char *word = cJSON_IsString(value) ? strtok_r(value->valuestring, " ", &rest) : NULL; word;
@@ -262,7 +245,7 @@ static void CollectHelpers(const LRANetCDFVariable *variable, cJSON *named)
 }
 
 /* Counts the variables of a group and of those below it that hold data. `prefix` is the group's path. */
-static void SurveyGroup(const LRAReader *reader, const LRANetCDF *nc, int group, const char prefix[], LRASurvey *survey)
+static void SurveyGroup(LRAReader *reader, const LRANetCDF *nc, int group, const char prefix[], LRASurvey *survey)
 {
   cJSON            *helpers = cJSON_CreateObject();
   LRANetCDFVariable variable;
@@ -271,7 +254,7 @@ static void SurveyGroup(const LRAReader *reader, const LRANetCDF *nc, int group,
 
   (void)nc->nc_inq(group, NULL, &variables, NULL, NULL);
   for (int v = 0; v < variables; v++)
-    if (LRANetCDFInquire(group, v, &variable)) CollectHelpers(&variable, helpers);
+    if (LRANetCDFInquire(group, v, &variable)) CollectHelpers(reader, &variable, helpers);
   for (int v = 0; v < variables; v++) {
     if (!LRANetCDFInquire(group, v, &variable) || cJSON_GetObjectItemCaseSensitive(helpers, variable.name)) continue;
     if (!nc->nc_inq_dimid(group, variable.name, &dimension)) continue; /* it is an axis */
@@ -326,6 +309,7 @@ static Field *OpenFile(LRAReader *reader)
   if (!path) LRAReaderFail(reader, "its full path cannot be found");
   if (reader->input.inflater)
     LRAReaderFail(reader, "a NetCDF file cannot be read through gzip; use a pipe: zcat FILE | lra -f -");
+  else if (ClassicVersion(reader)) LRANetCDFCheckLength(reader, ClassicVersion(reader));
 
   const int status = reader->fault.code ? NC_NOERR : nc->nc_open(path, NC_NOWRITE, &field->file);
 
@@ -346,7 +330,6 @@ static void Open(LRAReader *reader, LRAContent *content)
 
   if (!field) return;
   *array = (LRAArray){.source = &FieldSource, .handle = field, .cut = LRA_CUT_ROWS};
-  CheckClassicLength(reader, field->nc, field->file);
   Choose(reader, field);
   if (reader->fault.code) return;
 
@@ -374,13 +357,11 @@ static void Open(LRAReader *reader, PETSC_UNUSED LRAContent *content)
 /* NetCDF 4 is HDF5. Its files have been marked by an attribute since 2016, and older ones go by their names. */
 static PetscBool Recognize(LRAReader *reader)
 {
-  const char *const classic[] = {"CDF\1", "CDF\2", "CDF\5"};
-
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(classic); i++)
-    if (LRAReaderHasBytes(reader, 0, classic[i], strlen(classic[i]))) return PETSC_TRUE;
+  if (ClassicVersion(reader)) return PETSC_TRUE;
   if (!LRAReaderHasBytes(reader, 0, LRA_HDF5_SIGNATURE, strlen(LRA_HDF5_SIGNATURE))) return PETSC_FALSE;
   if (LRAHasAnyExtension(reader->location, ".nc .nc4 .cdf .netcdf")) return PETSC_TRUE;
   return (PetscBool)(LRAHDF5HasAttribute(reader, "_NCProperties") || LRAHDF5HasAttribute(reader, "_nc3_strict"));
 }
 
-const LRAFormat LRANetCDFFormat = {.extensions = ".nc .nc4", .options = LRA_TAKES_DATASET, .recognize = Recognize, .open = Open};
+const LRAFormat LRANetCDFFormat = {
+    .extensions = ".nc .nc4", .options = LRA_TAKES_DATASET | LRA_TAKES_ENCODING, .recognize = Recognize, .open = Open};

@@ -50,7 +50,15 @@ static cJSON *ListNumbers(size_t count, const double values[])
   return list;
 }
 
-cJSON *LRANetCDFAttribute(const LRANetCDFVariable *variable, const char name[])
+static cJSON *CreateText(LRAReader *reader, const LRANetCDFVariable *variable, const char name[], const char bytes[])
+{
+  cJSON *text = LRAReaderString(reader, bytes ? bytes : "");
+
+  if (!text) LRAReaderRemark(reader, "left out the attribute %s:%s, which needs another -encoding", variable->name, name);
+  return text;
+}
+
+cJSON *LRANetCDFAttribute(LRAReader *reader, const LRANetCDFVariable *variable, const char name[])
 {
   const int group = variable->group, id = variable->id;
   cJSON    *value = NULL;
@@ -61,28 +69,42 @@ cJSON *LRANetCDFAttribute(const LRANetCDFVariable *variable, const char name[])
 
   if (nc.nc_inq_att(group, id, name, &type, &length)) return NULL;
   if (type == NC_STRING && length == 1 && !nc.nc_get_att_string(group, id, name, &string)) {
-    value = LRAJSONString(string ? string : "");
+    value = CreateText(reader, variable, name, string);
     (void)nc.nc_free_string(1, &string);
   }
   room = (double *)calloc(length + 1, sizeof(double));
-  if (room && type == NC_CHAR && !nc.nc_get_att_text(group, id, name, (char *)room)) value = LRAJSONString((char *)room);
+  if (room && type == NC_CHAR && !nc.nc_get_att_text(group, id, name, (char *)room))
+    value = CreateText(reader, variable, name, (char *)room);
   if (room && IsNumber(type) && !nc.nc_get_att_double(group, id, name, room))
     value = length == 1 ? cJSON_CreateNumber(room[0]) : ListNumbers(length, room);
   free(room);
   return value;
 }
 
-/* All attributes but the library's own, and those that name variables which the notes do not have */
-static cJSON *CreateAttributes(const LRANetCDFVariable *variable)
+double LRANetCDFNumber(LRAReader *reader, const LRANetCDFVariable *variable, const char name[], double fallback)
 {
-  cJSON *attributes = cJSON_CreateObject();
-  char   name[NC_MAX_NAME + 1];
+  cJSON       *value  = LRANetCDFAttribute(reader, variable, name);
+  const double number = value ? LRAJSONGet(value, NULL, -DBL_MAX, DBL_MAX, NAN) : fallback;
+
+  if (isnan(number)) LRAReaderFail(reader, "the %s of '%s' is not a number", name, variable->name);
+  cJSON_Delete(value);
+  return number;
+}
+
+/* All attributes but the library's own, those that name variables which the notes do not have, and those of stored values */
+static cJSON *CreateAttributes(LRAReader *reader, const LRANetCDFVariable *variable)
+{
+  const char *const unwanted[] = {"bounds",    "climatology", "scale_factor", "add_offset",
+                                  "valid_min", "valid_max",   "valid_range",  "actual_range"};
+  cJSON            *attributes = cJSON_CreateObject();
+  char              name[NC_MAX_NAME + 1];
 
   for (int i = 0; !nc.nc_inq_attname(variable->group, variable->id, i, name); i++) {
-    if (name[0] == '_' || !strcmp(name, "bounds") || !strcmp(name, "climatology")) continue;
+    cJSON *value = NULL;
+    size_t u     = 0;
 
-    cJSON *value = LRANetCDFAttribute(variable, name);
-
+    while (u < PETSC_STATIC_ARRAY_LENGTH(unwanted) && strcmp(name, unwanted[u]) != 0) u++;
+    if (name[0] != '_' && u == PETSC_STATIC_ARRAY_LENGTH(unwanted)) value = LRANetCDFAttribute(reader, variable, name);
     if (value) LRAJSONSet(attributes, name, value);
   }
   return attributes;
@@ -111,17 +133,21 @@ static cJSON *CreateDimensionNames(const LRANetCDFVariable *variable, size_t *en
 }
 
 /* Adds the type, the values and the attributes of a coordinate that has `count` entries */
-static void DescribeCoordinate(const LRANetCDFVariable *coordinate, size_t count, cJSON *description)
+static void DescribeCoordinate(LRAReader *reader, const LRANetCDFVariable *coordinate, size_t count, cJSON *description)
 {
-  double *values = (double *)calloc(count + 1, sizeof(double));
-  cJSON  *fill   = LRANetCDFAttribute(coordinate, "_FillValue");
+  const double scale  = LRANetCDFNumber(reader, coordinate, "scale_factor", 1);
+  const double offset = LRANetCDFNumber(reader, coordinate, "add_offset", 0);
+  double      *values = (double *)LRAReaderAllocate(reader, count * sizeof(double));
+  cJSON       *fill   = LRANetCDFAttribute(reader, coordinate, "_FillValue");
+  const int    status = values ? nc.nc_get_var_double(coordinate->group, coordinate->id, values) : NC_ENOMEM;
 
-  if (values && !nc.nc_get_var_double(coordinate->group, coordinate->id, values)) {
-    for (size_t i = 0; i < count && cJSON_IsNumber(fill); i++)
-      if (values[i] == fill->valuedouble) values[i] = NAN;
-    LRAJSONSet(description, "type", cJSON_CreateNumber(coordinate->type));
+  if (status) LRAReaderFail(reader, "the coordinate '%s' cannot be read: %s", coordinate->name, nc.nc_strerror(status));
+  else {
+    for (size_t i = 0; i < count; i++)
+      values[i] = cJSON_IsNumber(fill) && values[i] == fill->valuedouble ? NAN : values[i] * scale + offset;
+    LRAJSONSet(description, "type", cJSON_CreateNumber(scale == 1 && offset == 0 ? coordinate->type : NC_DOUBLE));
     LRAJSONSet(description, "values", ListNumbers(count, values));
-    LRAJSONSet(description, "attributes", CreateAttributes(coordinate));
+    LRAJSONSet(description, "attributes", CreateAttributes(reader, coordinate));
   }
   cJSON_Delete(fill);
   free(values);
@@ -134,7 +160,7 @@ static PetscBool FindVariable(int group, const char name[], LRANetCDFVariable *v
   return (PetscBool)(!nc.nc_inq_varid(group, name, &id) && LRANetCDFInquire(group, id, variable));
 }
 
-static cJSON *CreateAxis(int group, int dimension)
+static cJSON *CreateAxis(LRAReader *reader, int group, int dimension)
 {
   char              name[NC_MAX_NAME + 1];
   const size_t      length = DimensionLength(group, dimension, name);
@@ -144,7 +170,7 @@ static cJSON *CreateAxis(int group, int dimension)
   LRAJSONSet(axis, "name", LRAJSONString(name));
   LRAJSONSet(axis, "size", cJSON_CreateNumber((double)length));
   if (FindVariable(group, name, &coordinate) && coordinate.order == 1 && coordinate.dimension[0] == dimension)
-    DescribeCoordinate(&coordinate, length, axis);
+    DescribeCoordinate(reader, &coordinate, length, axis);
   return axis;
 }
 
@@ -163,29 +189,58 @@ static PetscBool LiesOnGrid(const LRANetCDFVariable *coordinate, const LRANetCDF
   return (PetscBool)(coordinate->order > 0);
 }
 
-/* The further coordinates that the attribute `coordinates` names, such as the latitudes of a curvilinear grid */
-static cJSON *CreateAuxiliary(const LRANetCDFVariable *variable, const PetscBool is_sample[])
+/* Whether an attribute of text has this word */
+static PetscBool HasWord(LRAReader *reader, const LRANetCDFVariable *variable, const char name[], const char word[])
 {
-  cJSON *list = cJSON_CreateArray(), *names = LRANetCDFAttribute(variable, "coordinates");
-  char  *rest = NULL;
+  cJSON    *value = LRANetCDFAttribute(reader, variable, name);
+  PetscBool found = PETSC_FALSE;
+  char     *rest  = NULL;
 
-  for (char *name = cJSON_IsString(names) ? strtok_r(names->valuestring, " ", &rest) : NULL; name;
-       name       = strtok_r(NULL, " ", &rest)) {
+  for (char *p = cJSON_IsString(value) ? strtok_r(value->valuestring, " ", &rest) : NULL; p; p = strtok_r(NULL, " ", &rest))
+    if (!strcmp(p, word)) found = PETSC_TRUE;
+  cJSON_Delete(value);
+  return found;
+}
+
+/* The CF conventions know latitudes and longitudes by their units or their standard name (sections 4.1 and 4.2). */
+static PetscBool IsGeographic(LRAReader *reader, const LRANetCDFVariable *variable)
+{
+  const char *const units[] = {"degrees_north", "degree_north", "degree_N", "degrees_N", "degreeN", "degreesN",
+                               "degrees_east",  "degree_east",  "degree_E", "degrees_E", "degreeE", "degreesE"};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(units); i++)
+    if (HasWord(reader, variable, "units", units[i])) return PETSC_TRUE;
+  return (PetscBool)(HasWord(reader, variable, "standard_name", "latitude") ||
+                     HasWord(reader, variable, "standard_name", "longitude"));
+}
+
+/* The coordinates that are no axes: those that the attribute `coordinates` names, and any latitudes and longitudes on the grid */
+static cJSON *CreateAuxiliary(LRAReader *reader, const LRANetCDFVariable *variable, const PetscBool is_sample[])
+{
+  cJSON *list      = cJSON_CreateArray();
+  int    variables = 0;
+
+  (void)nc.nc_inq(variable->group, NULL, &variables, NULL, NULL);
+  for (int id = 0; id < variables; id++) {
     LRANetCDFVariable coordinate;
+    const char *const name = coordinate.name;
     size_t            entries;
     int               dimension;
 
-    if (!nc.nc_inq_dimid(variable->group, name, &dimension)) continue; /* it is an axis */
-    if (!FindVariable(variable->group, name, &coordinate) || !LiesOnGrid(&coordinate, variable, is_sample)) continue;
+    if (id == variable->id || !LRANetCDFInquire(variable->group, id, &coordinate) ||
+        !LiesOnGrid(&coordinate, variable, is_sample))
+      continue;
+    if (coordinate.order == 1 && !nc.nc_inq_dimid(variable->group, name, &dimension) && dimension == coordinate.dimension[0])
+      continue;
+    if (!HasWord(reader, variable, "coordinates", name) && !IsGeographic(reader, &coordinate)) continue;
 
     cJSON *description = cJSON_CreateObject();
 
     LRAJSONSet(description, "name", LRAJSONString(name));
     LRAJSONSet(description, "dimensions", CreateDimensionNames(&coordinate, &entries));
-    DescribeCoordinate(&coordinate, entries, description);
+    DescribeCoordinate(reader, &coordinate, entries, description);
     (void)cJSON_AddItemToArray(list, description);
   }
-  cJSON_Delete(names);
   return list;
 }
 
@@ -204,14 +259,14 @@ void LRANetCDFNoteGrid(LRAReader *reader, const LRANetCDFVariable *variable)
 
   for (PetscInt i = 0; i < samples; i++) {
     is_sample[sample[i]] = PETSC_TRUE;
-    (void)cJSON_AddItemToArray(sample_axes, CreateAxis(variable->group, variable->dimension[sample[i]]));
+    (void)cJSON_AddItemToArray(sample_axes, CreateAxis(reader, variable->group, variable->dimension[sample[i]]));
   }
   for (int d = 0; d < variable->order; d++)
-    if (!is_sample[d]) (void)cJSON_AddItemToArray(axes, CreateAxis(variable->group, variable->dimension[d]));
+    if (!is_sample[d]) (void)cJSON_AddItemToArray(axes, CreateAxis(reader, variable->group, variable->dimension[d]));
   LRAJSONSet(grid, "variable", LRAJSONString(variable->name));
-  LRAJSONSet(grid, "units", LRANetCDFAttribute(variable, "units"));
+  LRAJSONSet(grid, "units", LRANetCDFAttribute(reader, variable, "units"));
   LRAJSONSet(grid, "axes", axes);
-  LRAJSONSet(grid, "auxiliary", CreateAuxiliary(variable, is_sample));
+  LRAJSONSet(grid, "auxiliary", CreateAuxiliary(reader, variable, is_sample));
   LRAJSONSet(reader->notes, "grid", grid);
   LRAJSONSet(reader->notes, "sample_axes", sample_axes);
 }
