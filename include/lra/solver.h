@@ -2,6 +2,7 @@
 #pragma once
 
 #include <lra/mat.h>
+#include <petscdmtypes.h>
 
 /*S
   LRA - Computes and holds a low-rank approximation A = U*diag(s)*V^H
@@ -176,10 +177,20 @@ LRA_EXTERN PetscErrorCode LRAProjectWhitened(LRA, Mat, BV *);
 LRA_EXTERN PetscErrorCode LRAExpand(LRA, Mat, PetscBool, Mat *);
 LRA_EXTERN PetscErrorCode LRAGetFeatures(LRA, Mat, BV *);
 
+/*S
+  LRABlockFn - Creates block i of a stream, from 0, for `LRAUpdateBlocks()`, which destroys it
+S*/
+typedef PetscErrorCode LRABlockFn(PetscInt i, Mat *block, void *ctx);
+
 LRA_EXTERN PetscErrorCode LRAUpdate(LRA, LRADirection, Mat);
 LRA_EXTERN PetscErrorCode LRAUpdateVec(LRA, LRADirection, Vec);
+LRA_EXTERN PetscErrorCode LRAUpdateBlocks(LRA, LRADirection, PetscInt, LRABlockFn *, void *);
 LRA_EXTERN PetscErrorCode LRASetCheckpoint(LRA, const char[], PetscReal);
 LRA_EXTERN PetscErrorCode LRAGetCheckpoint(LRA, const char *[], PetscReal *);
+LRA_EXTERN PetscErrorCode LRASetCheckpointTolerance(LRA, PetscReal);
+LRA_EXTERN PetscErrorCode LRAGetCheckpointTolerance(LRA, PetscReal *);
+LRA_EXTERN PetscErrorCode LRASetDM(LRA, DM);
+LRA_EXTERN PetscErrorCode LRAGetDM(LRA, DM *);
 
 LRA_EXTERN PetscErrorCode LRAMerge(LRA, LRADirection, PetscInt, const LRA[]);
 

@@ -6,6 +6,7 @@
 #include <lra/private/innerimpl.h>
 #include <lra/private/selectimpl.h>
 #include <lra/private/sketchimpl.h>
+#include <lra/private/stream/checkpoint.h>
 
 #define LRA_DEFAULT_RANK        10
 #define LRA_FIRST_RANK          24 /* at which a search for the rank begins */
@@ -72,6 +73,7 @@ typedef struct {
   LRAStatistics statistics;
   LRASkeleton   skeleton;
   LRARun        run;
+  LRAOrdering   ordering[2]; /* of the entries of the vectors on each side */
 } LRAResult;
 
 /* A distributed array of a result, as its folder has it */
@@ -89,15 +91,6 @@ typedef enum {
   LRA_STATE_SOLVED /* there is a result, from a solve, a merge or a folder */
 } LRAState;
 
-/* How far a stream has come, for its checkpoints */
-typedef struct {
-  PetscBool  begun;     /* the folder has been searched for a checkpoint */
-  PetscInt64 given;     /* the number of lines that updates have given */
-  PetscInt64 resumed;   /* the number of them that the loaded checkpoint holds, which are skipped */
-  PetscReal  last_norm; /* the 1-norm of the last line in a checkpoint */
-  double     saved_at;  /* the time of the last checkpoint */
-} LRAStreamProgress;
-
 /* The hooks of a type. Only `solve` is needed. */
 struct _LRAOps {
   PetscErrorCode (*setfromoptions)(LRA lra, LRAOptionItems items);
@@ -110,8 +103,10 @@ struct _LRAOps {
 
   /* Refuses `count` lines of this length, unless they can follow the stream or the result that the solver has */
   PetscErrorCode (*checkupdate)(LRA lra, LRADirection along, PetscInt length, PetscInt count);
-  /* Begins the stream and sets lra->streaming, if need be. Lends room for at least one line with the layout of `model`. */
-  PetscErrorCode (*getroom)(LRA lra, LRADirection along, Vec model, LRACols *room);
+  /* Takes the stream, if there is one, from lra->ordering to this order and the layout of `model`, unless it has them */
+  PetscErrorCode (*movestream)(LRA lra, Vec model, const LRAOrdering *ordering, PetscBool *moved);
+  /* Begins the stream with that layout and sets lra->streaming, if need be. Lends room for 1 to `count` lines. */
+  PetscErrorCode (*getroom)(LRA lra, LRADirection along, Vec model, PetscInt count, LRACols *room);
   /* Takes in the first `count` lines of that room */
   PetscErrorCode (*update)(LRA lra, PetscInt count);
   /* Sets the result for all lines so far */
@@ -120,14 +115,19 @@ struct _LRAOps {
   PetscErrorCode (*savestate)(LRA lra, struct cJSON *record, LRACols *array);
   /* Goes on from these two, where the solver holds the result that was saved with them */
   PetscErrorCode (*loadstate)(LRA lra, const struct cJSON *record, LRACols array);
+  /* Whether another solver of the type would make the same stream of the same lines */
+  PetscBool (*samesettings)(LRA lra, LRA other);
   /* Frees the stream, if there is one */
   PetscErrorCode (*reset)(LRA lra);
 };
 
 struct _p_LRA {
   PETSCHEADER(struct _LRAOps);
-  LRAState  state;
-  PetscBool streaming; /* the type holds a stream, in place of the matrix A */
+  LRAState    state;
+  PetscBool   streaming; /* the type holds a stream, in place of the matrix A */
+  LRAOrdering ordering;  /* of the entries of the lines in that stream */
+  LRASide     side;      /* on which those lie */
+  PetscInt    length;    /* of each */
 
   /* The type */
   void       *data;
@@ -137,6 +137,7 @@ struct _p_LRA {
 
   /* The problem */
   Mat       A, weight, mask;
+  DM        dm; /* or NULL */
   PetscBool center, scale, fit_missing, cur;
   PetscInt  rank;                 /* PETSC_DEFAULT unless set */
   PetscReal max_error, threshold; /* 0 unless set */
@@ -158,11 +159,12 @@ struct _p_LRA {
   LRACols               initial;
   struct {
     char             *path; /* or NULL */
-    PetscReal         interval;
+    PetscReal         interval, tol;
     LRAStreamProgress progress;
   } checkpoint;
 
   /* What only the owner of an inner solver sets */
+  PetscBool     inner;   /* it works for another object, which needs no scores */
   PetscBool     certify; /* the error must not be an estimate, where a pass over the entries can avoid that */
   PetscBool     probe;   /* rsvd without power steps or oversampling: the pass of the sketch also probes for the error */
   PetscBool     onto[2]; /* the result must be the matrix's projection on the vectors of this side */
@@ -277,15 +279,6 @@ LRA_INTERN PetscErrorCode LRASolveQuietly(LRA lra);
 LRA_INTERN PetscErrorCode LRAMonitor(LRA lra, const PetscReal s[], const PetscReal estimates[]);
 /* Prints what the options ask to see after a solve. */
 LRA_INTERN PetscErrorCode LRAViewRequested(LRA lra);
-
-/* Before a stream's first update: loads the checkpoint, if one is wanted and there is one. */
-LRA_INTERN PetscErrorCode LRACheckpointResume(LRA lra);
-/* Fails unless this is the line with which the loaded checkpoint ends. */
-LRA_INTERN PetscErrorCode LRACheckpointCompare(LRA lra, LRACols line);
-/* Tells all processes alike whether a checkpoint is due after this line, and if so remembers the line. */
-LRA_INTERN PetscErrorCode LRACheckpointIsDue(LRA lra, LRACols line, PetscBool *due);
-/* Saves a checkpoint. */
-LRA_INTERN PetscErrorCode LRACheckpointSave(LRA lra);
 
 /* Whether the approximation is A's orthogonal projection on the vectors of either side */
 LRA_INTERN PetscBool LRAResultProjected(const LRAResult *r);

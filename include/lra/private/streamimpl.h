@@ -36,6 +36,22 @@ LRA_INTERN PetscErrorCode LRASpreadsToDeviations(LRACols spreads, LRACols mean, 
 /* Gives the constant columns the deviation of 1 with which a result stores them. */
 LRA_INTERN PetscErrorCode LRADeviationsForResult(LRACols deviation);
 
+/*
+  Creates the ordering of the user's vectors on one side, of which this process has `local` entries. It is that of the DM of
+  `data`, which is a Vec, a Mat or NULL, or else of the solver's DM or its inner product's. Without a DM it is `held`. Fails if
+  vectors cannot go from `held` to it.
+*/
+LRA_INTERN PetscErrorCode LRAFindOrdering(LRA lra, LRASide side, PetscObject data, PetscInt local, const LRAOrdering *held,
+                                          LRAOrdering *ordering);
+/* Takes the stream and its digest, if there are any, to this order and to the layout of `model`. */
+LRA_INTERN PetscErrorCode LRAMoveStream(LRA lra, Vec model, const LRAOrdering *ordering);
+/* Takes the stream to the order and the layout of the solver's inner product or DM, if one has the size of its lines. */
+LRA_INTERN PetscErrorCode LRAArrangeStream(LRA lra);
+/* The same for both sides of a result */
+LRA_INTERN PetscErrorCode LRAArrangeResult(LRA lra, LRAResult *r);
+/* Copies vector i of a side of the result to v, in the order of v's DM. */
+LRA_INTERN PetscErrorCode LRACopyVector(LRA lra, LRASide side, PetscInt i, Vec v);
+
 /* What a result tells of its lines, in the units of the data. All but F have one column, and are set only for PCA. */
 typedef struct {
   LRACols F;      /* the vectors of the fixed side times the singular values */
@@ -44,8 +60,9 @@ typedef struct {
   LRACols error;  /* if it is scaled: the norm of its error times each standard deviation */
 } LRAResultSummary;
 
-/* Fills the caller's columns, which may have another layout than the result. */
-LRA_INTERN PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, LRAResultSummary summary);
+/* Fills the caller's columns, which have this order, and may have another layout than the result. */
+LRA_INTERN PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, const LRAOrdering *ordering,
+                                              LRAResultSummary summary);
 /*
   Cuts a result that was made from summaries to rank k, or less for a maximum error or a threshold, and sets its reason. Its error
   grows by what is cut, and by the error that it has inherited from earlier results.

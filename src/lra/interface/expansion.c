@@ -48,6 +48,18 @@ static PetscErrorCode RestoreColumns(LRA lra, LRACols *R, LRALabels *labels)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Takes a factor to the natural order, if it has that of a DM and no names. */
+static PetscErrorCode OrderAsSaved(LRA lra, LRASide side, const LRALabels *labels, LRACols factor[2])
+{
+  LRACols own = factor[side];
+
+  PetscFunctionBegin;
+  if (side == LRA_LEFT ? labels->rows : labels->columns) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAColsCreateAsSaved(own, &lra->result.ordering[side], &factor[side]));
+  PetscCall(LRAColsDestroy(&own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Writes L*R^H some lines at a time, and destroys the factors. Each process has all of the short factor. */
 static PetscErrorCode WriteProduct(LRACols factor[2], const LRALabels *labels, const char path[])
 {
@@ -108,6 +120,8 @@ PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
   PetscAssertPointer(path, 2);
   PetscCall(LRAResultExpand(lra, &factor[LRA_LEFT], &factor[LRA_RIGHT]));
   PetscCall(RestoreColumns(lra, &factor[LRA_RIGHT], &labels));
+  PetscCall(OrderAsSaved(lra, LRA_LEFT, &labels, factor));
+  PetscCall(OrderAsSaved(lra, LRA_RIGHT, &labels, factor));
   PetscCall(WriteProduct(factor, &labels, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,6 +158,7 @@ PetscErrorCode LRASaveExpansion(LRA lra, Mat scores, PetscBool whitened, const c
   PetscCall(LRAScoresExpand(lra, scores, whitened, &factor[LRA_LEFT], &factor[LRA_RIGHT]));
   PetscCall(RestoreColumns(lra, &factor[LRA_RIGHT], &labels));
   PetscCall(LRAFindNames((PetscObject)scores, LRA_ROWS, &labels.rows));
+  PetscCall(OrderAsSaved(lra, LRA_RIGHT, &labels, factor));
   PetscCall(WriteProduct(factor, &labels, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -55,6 +55,21 @@ static PetscErrorCode ReadIndices(MPI_Comm comm, const char folder[], const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rows and the columns of a file have one order, whatever processes read it. */
+static LRAOrdering ReadOrdering(const cJSON *report, const char key[])
+{
+  const cJSON    *record    = cJSON_GetObjectItem(report, key);
+  const PetscBool from_file = (PetscBool)cJSON_HasObjectItem(cJSON_GetObjectItem(report, "notes"), "file");
+
+  if (cJSON_IsString(record)) return (LRAOrdering){.kind = LRA_ORDERING_NATURAL};
+  if (!record)
+    return (LRAOrdering){.kind      = LRA_ORDERING_UNSTATED,
+                         .processes = from_file ? 1 : (PetscInt)LRAJSONGet(report, "processes", 1, MOST, 1)};
+  return (LRAOrdering){.kind      = LRA_ORDERING_PARTITION,
+                       .processes = (PetscInt)LRAJSONGet(record, "processes", 1, MOST, 0),
+                       .partition = (uint32_t)LRAJSONGet(record, "partition", 0, UINT32_MAX, 0)};
+}
+
 static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON *report, LRAResult *r, LRAFault *fault)
 {
   LRAResultPart   parts[LRA_RESULT_PARTS];
@@ -97,12 +112,14 @@ static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON
   r->accuracy.trace = (PetscReal)LRAJSONGet(report, "trace", 0, PETSC_MAX_REAL, -1);
   r->run.reason =
       (LRAConvergedReason)LRAJSONGetChoice(report, "reason", LRAConvergedReasons, LRA_DIVERGED_RANK, 6, LRA_CONVERGED_STEPS);
-  r->run.its          = (PetscInt)LRAJSONGet(report, "iterations", 0, MOST, 0);
-  r->run.passes       = (PetscInt)LRAJSONGet(report, "passes", 0, MOST, 0);
-  r->run.processes    = (PetscInt)LRAJSONGet(report, "processes", 0, MOST, 0);
-  r->run.seed         = seed ? strtoll(seed, NULL, 10) : (PetscInt64)LRAJSONGet(report, "seed", -9e18, 9e18, 0);
-  r->run.seconds      = LRAJSONGet(cJSON_GetObjectItem(report, "seconds"), "solve", 0, 1e9, 0);
-  r->factors.weighted = (PetscBool)(cJSON_IsTrue(cJSON_GetObjectItem(report, "weighted")));
+  r->run.its             = (PetscInt)LRAJSONGet(report, "iterations", 0, MOST, 0);
+  r->run.passes          = (PetscInt)LRAJSONGet(report, "passes", 0, MOST, 0);
+  r->run.processes       = (PetscInt)LRAJSONGet(report, "processes", 0, MOST, 0);
+  r->run.seed            = seed ? strtoll(seed, NULL, 10) : (PetscInt64)LRAJSONGet(report, "seed", -9e18, 9e18, 0);
+  r->run.seconds         = LRAJSONGet(cJSON_GetObjectItem(report, "seconds"), "solve", 0, 1e9, 0);
+  r->factors.weighted    = (PetscBool)(cJSON_IsTrue(cJSON_GetObjectItem(report, "weighted")));
+  r->ordering[LRA_LEFT]  = ReadOrdering(report, "row_order");
+  r->ordering[LRA_RIGHT] = ReadOrdering(report, "column_order");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,14 +168,78 @@ static PetscErrorCode RemoveGaps(MPI_Comm comm, const char folder[], cJSON *note
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON *state, const LRAResult *r, LRACols *array,
-                                 LRAFault *fault)
+/* What a folder holds */
+typedef struct {
+  LRAResult   result;
+  LRASide     side; /* of a stream's lines */
+  LRAOrdering ordering;
+  LRACols     stream, digest;
+} Saved;
+
+static PetscErrorCode ReadAll(LRA lra, const char folder[], const cJSON *report, Saved *saved)
 {
-  const LRASavedStream saved = LRASavedStreamRead(state);
-  const LRAResultPart  part  = {.name = "stream", .X = array, .side = LRAFixedSide(saved.along)};
+  const MPI_Comm       comm   = LRAComm(lra);
+  const cJSON         *state  = cJSON_GetObjectItem(report, "stream");
+  const LRASavedStream stream = LRASavedStreamRead(state);
+  LRAResult           *r      = &saved->result;
+  LRAFault             fault  = {0};
 
   PetscFunctionBegin;
-  PetscCall(ReadCols(comm, folder, part, PETSC_FALSE, r->factors.size[part.side], saved.columns, fault));
+  saved->side = LRAFixedSide(stream.along);
+  PetscCall(ReadResult(comm, folder, report, r, &fault));
+  if (cJSON_HasObjectItem(report, "empty_columns") && !fault.code)
+    PetscCall(RemoveGaps(comm, folder, cJSON_GetObjectItem(report, "notes"), r, &fault));
+  if (state)
+    PetscCall(ReadCols(comm, folder, (LRAResultPart){.name = "stream", .X = &saved->stream}, PETSC_FALSE,
+                       r->factors.size[saved->side], stream.columns, &fault));
+  if (state && cJSON_HasObjectItem(report, "checkpoint"))
+    PetscCall(ReadCols(comm, folder, (LRAResultPart){.name = "digest", .X = &saved->digest}, PETSC_FALSE,
+                       r->factors.size[saved->side], LRA_DIGEST_COLUMNS, &fault));
+  PetscCall(LRAFaultRaise(comm, &fault));
+  saved->ordering = r->ordering[saved->side];
+  PetscCall(LRAArrangeResult(lra, r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A checkpoint of format 1 has no record of its progress, but two notes, which this removes. */
+static LRAStreamProgress ReadProgress(const cJSON *report)
+{
+  const cJSON      *record   = cJSON_GetObjectItem(report, "checkpoint");
+  cJSON            *notes    = cJSON_GetObjectItem(report, "notes");
+  LRAStreamProgress progress = {.begun = PETSC_FALSE};
+
+  progress.given       = (PetscInt64)LRAJSONGet(record, "lines", 1, MOST, LRAJSONGet(notes, "checkpoint_lines", 1, MOST, 0));
+  progress.last_norm   = (PetscReal)LRAJSONGet(notes, "checkpoint_last_norm", 0, PETSC_MAX_REAL, 0);
+  progress.solved      = (PetscBool)cJSON_IsTrue(cJSON_GetObjectItem(record, "solved"));
+  progress.start.lines = (PetscInt)LRAJSONGet(record, "start_lines", 0, MOST, 0);
+  progress.start.norm  = (PetscReal)LRAJSONGet(record, "start_norm", 0, PETSC_MAX_REAL, 0);
+  progress.start.first = (PetscReal)LRAJSONGet(record, "start_value", 0, PETSC_MAX_REAL, 0);
+  LRAJSONSet(notes, "checkpoint_lines", NULL);
+  LRAJSONSet(notes, "checkpoint_last_norm", NULL);
+  return progress;
+}
+
+/* The solver takes over the result and the digest. */
+static PetscErrorCode Adopt(LRA lra, const cJSON *report, Saved *saved)
+{
+  const LRAStreamProgress progress = ReadProgress(report);
+  const LRAResult        *r        = &lra->result;
+
+  PetscFunctionBegin;
+  PetscCall(LRAAdoptResult(lra, &saved->result));
+  saved->result = (LRAResult){.factors.rank = 0};
+  PetscCall(PetscObjectCompose((PetscObject)lra, "LRA_notes", NULL));
+  PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)lra));
+  if (!saved->stream.bv) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRASetType(lra, LRAHSVD));
+  PetscUseTypeMethod(lra, loadstate, cJSON_GetObjectItem(report, "stream"), saved->stream);
+  lra->rank                = r->run.requested ? r->run.requested : PETSC_DEFAULT;
+  lra->max_error           = (PetscReal)LRAJSONGet(report, "max_error", 0, 1, 0);
+  lra->seed                = r->run.seed;
+  lra->ordering            = saved->ordering;
+  lra->checkpoint.progress = progress;
+  LRA_SWAP(LRACols, lra->checkpoint.progress.digest, saved->digest);
+  PetscCall(LRAArrangeStream(lra));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,9 +252,12 @@ static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON
 + lra  - the solver
 - path - the folder that `LRASave()` wrote
 
-  Note:
+  Notes:
   The solver takes on the result's centring and scaling. A saved stream also brings its rank, maximum error and tree, and goes on
-  as if it had never stopped.
+  as if it had never stopped. That holds for a checkpoint too: further updates follow its rows or columns.
+
+  The vectors of a `DM` are in its natural order, unless the solver has that `DM` from `LRASetDM()` or from its inner product.
+  Updates, merges and `LRAGetSingularTriplet()` take them to the order of their own `DM`.
 
   Level: beginner
 
@@ -181,35 +265,21 @@ static PetscErrorCode ReadStream(MPI_Comm comm, const char folder[], const cJSON
 @*/
 PetscErrorCode LRALoad(LRA lra, const char path[])
 {
-  LRAResult r      = {.factors.rank = 0};
-  LRACols   stream = {0};
-  LRAFault  fault  = {0};
-  cJSON    *report, *state;
+  Saved  saved = {.side = LRA_LEFT};
+  cJSON *report;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscAssertPointer(path, 2);
   PetscCall(LRAFolderOpen(LRAComm(lra), path, &report));
-  state = cJSON_GetObjectItem(report, "stream");
-  PetscCall(ReadResult(LRAComm(lra), path, report, &r, &fault));
-  if (cJSON_HasObjectItem(report, "empty_columns") && !fault.code)
-    PetscCall(RemoveGaps(LRAComm(lra), path, cJSON_GetObjectItem(report, "notes"), &r, &fault));
-  if (state && !fault.code) PetscCall(ReadStream(LRAComm(lra), path, state, &r, &stream, &fault));
-  if (fault.code) PetscCall(LRAResultClear(&r));
-  else {
-    PetscCall(LRAAdoptResult(lra, &r));
-    PetscCall(PetscObjectCompose((PetscObject)lra, "LRA_notes", NULL));
-    PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)lra));
-  }
-  if (stream.bv) {
-    PetscCall(LRASetType(lra, LRAHSVD));
-    PetscUseTypeMethod(lra, loadstate, state, stream);
-    PetscCall(LRAColsDestroy(&stream));
-    lra->rank      = r.run.requested ? r.run.requested : PETSC_DEFAULT;
-    lra->max_error = (PetscReal)LRAJSONGet(report, "max_error", 0, 1, 0);
-    lra->seed      = r.run.seed;
-  }
+
+  PetscErrorCode code = ReadAll(lra, path, report, &saved);
+
+  if (!code) code = Adopt(lra, report, &saved);
+  PetscCall(LRAResultClear(&saved.result));
+  PetscCall(LRAColsDestroy(&saved.stream));
+  PetscCall(LRAColsDestroy(&saved.digest));
   cJSON_Delete(report);
-  PetscCall(LRAFaultRaise(LRAComm(lra), &fault));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,6 +14,8 @@ typedef struct {
   PetscInt   **order; /* of each part's columns, or NULL where they are in the common order */
   PetscBool    center, scale;
   PetscInt     columns; /* of F */
+  PetscInt     lead;    /* the part whose layout it has, unless there is an inner product */
+  LRAOrdering  ordering;
 } Merge;
 
 static const LRAResult *Part(const Merge *merge, PetscInt p)
@@ -69,6 +71,26 @@ static PetscErrorCode CheckMerge(LRA lra, const Merge *merge)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The fixed side takes the order of a DM, if the solver or a part has one, and else that of the best known part. */
+static PetscErrorCode FindOrdering(LRA lra, Merge *merge)
+{
+  const LRASide fixed = LRAFixedSide(merge->along);
+  PetscInt      local;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 1; p < merge->count; p++) {
+    const LRAOrdering *own = &Part(merge, p)->ordering[fixed], *best = &Part(merge, merge->lead)->ordering[fixed];
+
+    if (!best->dm && (own->dm || own->kind > best->kind)) merge->lead = p;
+  }
+  if (lra->weight) PetscCall(MatGetLocalSize(lra->weight, &local, NULL));
+  else PetscCall(LRAColsGetRange(Part(merge, merge->lead)->factors.vectors[fixed], NULL, &local, NULL));
+  PetscCall(LRAFindOrdering(lra, fixed, NULL, local, &Part(merge, merge->lead)->ordering[fixed], &merge->ordering));
+  for (PetscInt p = 0; p < merge->count; p++)
+    PetscCall(LRAOrderingCheck(LRAComm(lra), &Part(merge, p)->ordering[fixed], &merge->ordering));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DestroyOrders(Merge *merge)
 {
   PetscFunctionBegin;
@@ -107,7 +129,7 @@ static PetscErrorCode StackSummaries(const Merge *merge, LRACols F, LRACols mean
     const PetscInt         rank    = Part(merge, p)->factors.rank;
     const LRAResultSummary summary = {LRAColsSub(F, first, rank), LRAColsSub(means, p, 1), own, LRAColsSub(errors, p, 1)};
 
-    PetscCall(LRAResultGetSummary(Part(merge, p), merge->along, summary));
+    PetscCall(LRAResultGetSummary(Part(merge, p), merge->along, &merge->ordering, summary));
     PetscCall(LRAColsReorderRows(summary.F, merge->order[p]));
     PetscCall(LRAColsReorderRows(summary.mean, merge->order[p]));
     PetscCall(LRAColsReorderRows(summary.error, merge->order[p]));
@@ -286,7 +308,7 @@ static PetscErrorCode ComputeMerge(LRA lra, Merge *merge, LRAResult *r)
   PetscFunctionBegin;
   if (lra->weight)
     PetscCall(LRAColsCreateWithSize(LRAComm(lra), lra->weight->rmap->n, r->factors.size[fixed], merge->columns, F));
-  else PetscCall(LRAColsCreateLike(Part(merge, 0)->factors.vectors[fixed], merge->columns, F));
+  else PetscCall(LRAColsCreateLike(Part(merge, merge->lead)->factors.vectors[fixed], merge->columns, F));
   PetscCall(Stack(merge, *F, r, &inherited));
   F->weight = lra->weight;
   PetscCall(PetscMalloc1(merge->columns, &r->factors.s));
@@ -341,8 +363,14 @@ PetscErrorCode LRAMerge(LRA lra, LRADirection along, PetscInt count, const LRA p
   merge.center = (PetscBool)(parts[0]->result.statistics.mean.bv != NULL);
   merge.scale  = (PetscBool)(parts[0]->result.statistics.deviation.bv != NULL);
   PetscCall(CheckMerge(lra, &merge));
-  PetscCall(FindOrders(&merge));
+
+  PetscErrorCode code = FindOrdering(lra, &merge);
+
+  if (!code) code = FindOrders(&merge);
+  if (code) PetscCall(LRAOrderingDestroy(&merge.ordering));
+  PetscCall(code);
   PetscCall(ComputeMerge(lra, &merge, &r));
+  r.ordering[LRAFixedSide(along)] = merge.ordering;
   PetscCall(DestroyOrders(&merge));
   PetscCall(LRAResultSeal(lra, &r, start));
   PetscCall(LRAMergeNames(along, count, parts, &names));

@@ -1,12 +1,25 @@
 /* The life of a solver: its type, its matrix, its prefix, and the changes of its state */
 #include <lra/private/lraimpl.h>
 
+/* Tells the layers below which object has the notes on the solver's input, and how many columns that input has */
+static PetscErrorCode GetInput_LRA(PetscObject object, PetscObject *input, PetscInt *columns)
+{
+  const LRA lra = (LRA)object;
+
+  PetscFunctionBegin;
+  *input   = lra->A ? (PetscObject)lra->A : object;
+  *columns = lra->A ? lra->A->cmap->N : lra->result.factors.size[LRA_RIGHT];
+  if (lra->streaming && lra->side == LRA_RIGHT) *columns = lra->length;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAAllocate(MPI_Comm comm, LRA *result)
 {
   LRA lra;
 
   PetscFunctionBegin;
   PetscCall(SlepcHeaderCreate(lra, LRA_CLASSID, "LRA", "Low-rank approximation", "LRA", comm, LRADestroy, LRAView));
+  PetscCall(PetscObjectComposeFunction((PetscObject)lra, "LRAGetInput_C", GetInput_LRA));
   lra->state           = LRA_STATE_NEW;
   lra->rank            = PETSC_DEFAULT;
   lra->max_it          = PETSC_DEFAULT;
@@ -16,6 +29,7 @@ PetscErrorCode LRAAllocate(MPI_Comm comm, LRA *result)
   lra->sketch.nonzeros = LRA_SKETCH_NONZEROS;
   lra->single          = PETSC_BOOL3_UNKNOWN;
   lra->compact         = PETSC_TRUE;
+  lra->checkpoint.tol  = PETSC_SQRT_MACHINE_EPSILON;
   *result              = lra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -23,6 +37,7 @@ PetscErrorCode LRAAllocate(MPI_Comm comm, LRA *result)
 PetscErrorCode LRASetOwner(LRA inner, PetscObject owner, const char prefix[])
 {
   PetscFunctionBegin;
+  inner->inner = PETSC_TRUE;
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)inner, owner, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)inner, owner->options));
   PetscCall(LRASetOptionsPrefix(inner, owner->prefix));
@@ -50,6 +65,9 @@ static PetscErrorCode EndStream(LRA lra)
 {
   PetscFunctionBegin;
   PetscTryTypeMethod(lra, reset);
+  PetscCall(LRAOrderingDestroy(&lra->ordering));
+  PetscCall(LRAColsDestroy(&lra->checkpoint.progress.digest));
+  PetscCall(LRAReplayDestroy(&lra->checkpoint.progress.replay));
   lra->streaming           = PETSC_FALSE;
   lra->checkpoint.progress = (LRAStreamProgress){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,6 +127,7 @@ PetscErrorCode LRAReset(LRA lra)
   PetscCall(MatDestroy(&lra->A));
   PetscCall(MatDestroy(&lra->weight));
   PetscCall(MatDestroy(&lra->mask));
+  PetscCall(DMDestroy(&lra->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,6 +167,7 @@ PetscErrorCode LRADestroy(LRA *lra)
     PetscCall(LRAReset(*lra));
     PetscCall(DropType(*lra));
     PetscCall(PetscFree((*lra)->checkpoint.path));
+    PetscCall(PetscObjectComposeFunction((PetscObject)*lra, "LRAGetInput_C", NULL));
     PetscCall(PetscHeaderDestroy(lra));
   }
   *lra = NULL;

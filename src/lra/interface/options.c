@@ -20,6 +20,7 @@ static const char *const valued[] = {"-lra_type",
                                      "-lra_panel_mat_type",
                                      "-lra_checkpoint",
                                      "-lra_checkpoint_interval",
+                                     "-lra_checkpoint_tol",
                                      NULL};
 
 PetscErrorCode LRARequireValues(PetscObject object, const char *const names[])
@@ -163,7 +164,8 @@ static PetscErrorCode CheckpointFromOptions(LRA lra, LRAOptionItems PetscOptions
 {
   char      path[PETSC_MAX_PATH_LEN] = "";
   PetscReal interval                 = lra->checkpoint.path ? lra->checkpoint.interval : LRA_CHECKPOINT_INTERVAL;
-  PetscBool has_path, has_interval;
+  PetscReal tol                      = lra->checkpoint.tol;
+  PetscBool has_path, has_interval, has_tol;
 
   PetscFunctionBegin;
   if (lra->checkpoint.path) PetscCall(PetscStrncpy(path, lra->checkpoint.path, sizeof(path)));
@@ -173,6 +175,9 @@ static PetscErrorCode CheckpointFromOptions(LRA lra, LRAOptionItems PetscOptions
                              &has_interval));
   PetscCheck(path[0] || !has_interval, LRAComm(lra), PETSC_ERR_ARG_INCOMP, "-lra_checkpoint_interval needs -lra_checkpoint");
   if (has_path || has_interval) PetscCall(LRASetCheckpoint(lra, path, interval));
+  PetscCall(PetscOptionsReal("-lra_checkpoint_tol", "Relative difference allowed from the data of a checkpoint",
+                             "LRASetCheckpointTolerance", tol, &tol, &has_tol));
+  if (has_tol) PetscCall(LRASetCheckpointTolerance(lra, tol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

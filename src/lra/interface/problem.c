@@ -103,6 +103,7 @@ PetscErrorCode LRASetInnerProduct(LRA lra, Mat M)
 PetscErrorCode LRASetWeights(LRA lra, Vec weights)
 {
   Mat       M;
+  DM        dm;
   PetscInt  n;
   PetscReal least, sum;
 
@@ -117,6 +118,8 @@ PetscErrorCode LRASetWeights(LRA lra, Vec weights)
   PetscCall(VecGetLocalSize(weights, &n));
   PetscCall(MatCreateAIJ(LRAComm(lra), n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &M));
   PetscCall(MatDiagonalSet(M, weights, INSERT_VALUES));
+  PetscCall(VecGetDM(weights, &dm));
+  PetscCall(MatSetDM(M, dm));
   PetscCall(LRASetInnerProduct(lra, M));
   PetscCall(MatDestroy(&M));
   PetscFunctionReturn(PETSC_SUCCESS);

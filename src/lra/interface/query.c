@@ -1,5 +1,5 @@
 /* The calls that read a result. Each output may be NULL. */
-#include <lra/private/lraimpl.h>
+#include <lra/private/streamimpl.h>
 
 /*@
   LRAGetRank - Gets the rank of the result
@@ -76,6 +76,9 @@ static PetscErrorCode CheckIndex(LRA lra, PetscInt i)
 
   Level: beginner
 
+  Note:
+  The global vector of a `DM` gets the entries in its own order, also from a result that was saved on other processes.
+
 .seealso: `LRA`, `LRAGetFactors()`, `LRAGetRank()`
 @*/
 PetscErrorCode LRAGetSingularTriplet(LRA lra, PetscInt i, PetscReal *sigma, Vec u, Vec v)
@@ -91,8 +94,8 @@ PetscErrorCode LRAGetSingularTriplet(LRA lra, PetscInt i, PetscReal *sigma, Vec 
   PetscCheck(U || !u, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "The result has no left vectors");
   PetscCheck(V || !v, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "The result has no right vectors");
   if (sigma) *sigma = lra->result.factors.s[i];
-  if (u) PetscCall(BVCopyVec(U, i, u));
-  if (v) PetscCall(BVCopyVec(V, i, v));
+  if (u) PetscCall(LRACopyVector(lra, LRA_LEFT, i, u));
+  if (v) PetscCall(LRACopyVector(lra, LRA_RIGHT, i, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

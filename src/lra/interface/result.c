@@ -1,5 +1,5 @@
 /* The upkeep of the one result that all types share */
-#include <lra/private/lraimpl.h>
+#include <lra/private/streamimpl.h>
 
 PetscBool LRAResultProjected(const LRAResult *r)
 {
@@ -18,6 +18,16 @@ void LRAResultSetExact(LRAResult *r, PetscReal residual)
   r->accuracy.kind     = LRA_ERROR_EXACT;
 }
 
+void LRAResultListParts(LRAResult *r, LRAResultPart parts[LRA_RESULT_PARTS])
+{
+  parts[0] = (LRAResultPart){.name = "U", .X = &r->factors.vectors[LRA_LEFT], .side = LRA_LEFT};
+  parts[1] = (LRAResultPart){.name = "V", .X = &r->factors.vectors[LRA_RIGHT], .side = LRA_RIGHT};
+  parts[2] = (LRAResultPart){.name = "mean", .X = &r->statistics.mean, .side = LRA_RIGHT, .vector = PETSC_TRUE};
+  parts[3] = (LRAResultPart){.name = "scale", .X = &r->statistics.deviation, .side = LRA_RIGHT, .vector = PETSC_TRUE};
+  parts[4] = (LRAResultPart){.name = "T", .X = &r->skeleton.TH, .side = LRA_RIGHT, .adjoint = PETSC_TRUE};
+  parts[5] = (LRAResultPart){.name = "features", .X = &r->factors.features, .side = LRA_RIGHT};
+}
+
 PetscErrorCode LRAResultClearFactors(LRAResult *r)
 {
   LRACols *const owned[] = {&r->factors.vectors[LRA_LEFT],
@@ -31,6 +41,7 @@ PetscErrorCode LRAResultClearFactors(LRAResult *r)
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(owned); i++) PetscCall(LRAColsDestroy(owned[i]));
+  for (PetscInt side = 0; side < 2; side++) PetscCall(LRAOrderingDestroy(&r->ordering[side]));
   PetscCall(PetscFree(r->factors.s));
   PetscCall(PetscFree(r->skeleton.pivots));
   PetscCall(PetscFree(r->skeleton.rows));
@@ -99,12 +110,37 @@ static PetscErrorCode FixSigns(const LRAFactors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The result of a solve has the order of the matrix's rows and columns. */
+static PetscErrorCode RecordOrderings(LRA lra)
+{
+  const LRAOrdering plain = {.kind = LRA_ORDERING_UNSTATED};
+  PetscInt          local[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(lra->A, &local[LRA_LEFT], &local[LRA_RIGHT]));
+  for (LRASide side = LRA_LEFT; side <= LRA_RIGHT; side++)
+    PetscCall(LRAFindOrdering(lra, side, (PetscObject)lra->A, local[side], &plain, &lra->result.ordering[side]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefuseOverflow(LRA lra, LRAResult *r)
+{
+  PetscFunctionBegin;
+  if (!PetscIsInfOrNanReal(r->factors.s[0]) && !PetscIsInfOrNanReal(r->accuracy.norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (r == &lra->result) lra->state = LRA_STATE_NEW;
+  PetscCall(LRAResultClear(r));
+  SETERRQ(LRAComm(lra), PETSC_ERR_FP,
+          "The singular values or the norm of the matrix are too large for floating point: scale the data down");
+}
+
 PetscErrorCode LRAResultSeal(LRA lra, LRAResult *r, double start)
 {
   PetscMPIInt size;
 
   PetscFunctionBegin;
+  PetscCall(RefuseOverflow(lra, r));
   PetscCall(FixSigns(&r->factors));
+  if (lra->A && r == &lra->result) PetscCall(RecordOrderings(lra));
   PetscCallMPI(MPI_Comm_size(LRAComm(lra), &size));
   if (!r->run.type[0]) PetscCall(PetscStrncpy(r->run.type, ((PetscObject)lra)->type_name, sizeof(r->run.type)));
   if (lra->weight) r->factors.weighted = PETSC_TRUE;

@@ -3,16 +3,6 @@
 #include <lra/private/reportimpl.h>
 #include <lra/private/streamimpl.h>
 
-void LRAResultListParts(LRAResult *r, LRAResultPart parts[LRA_RESULT_PARTS])
-{
-  parts[0] = (LRAResultPart){.name = "U", .X = &r->factors.vectors[LRA_LEFT], .side = LRA_LEFT};
-  parts[1] = (LRAResultPart){.name = "V", .X = &r->factors.vectors[LRA_RIGHT], .side = LRA_RIGHT};
-  parts[2] = (LRAResultPart){.name = "mean", .X = &r->statistics.mean, .side = LRA_RIGHT, .vector = PETSC_TRUE};
-  parts[3] = (LRAResultPart){.name = "scale", .X = &r->statistics.deviation, .side = LRA_RIGHT, .vector = PETSC_TRUE};
-  parts[4] = (LRAResultPart){.name = "T", .X = &r->skeleton.TH, .side = LRA_RIGHT, .adjoint = PETSC_TRUE};
-  parts[5] = (LRAResultPart){.name = "features", .X = &r->factors.features, .side = LRA_RIGHT};
-}
-
 cJSON *LRAReportCreate(const char type[], PetscInt order, const PetscInt shape[])
 {
   cJSON *report = cJSON_CreateObject();
@@ -63,11 +53,12 @@ static cJSON *CreateReport(LRA lra, LRAKept kept)
 
 /* What writes the arrays of a result */
 typedef struct {
-  LRAFolder folder;
-  LRAKept   kept;
-  LRALabels names;     /* of the rows and the columns of the input */
-  cJSON    *chosen[2]; /* the names of the chosen rows and columns, or NULL */
-  cJSON    *arrays;    /* the report's list */
+  LRAFolder   folder;
+  LRAKept     kept;
+  LRALabels   names;       /* of the rows and the columns of the input */
+  cJSON      *chosen[2];   /* the names of the chosen rows and columns, or NULL */
+  LRAOrdering ordering[2]; /* borrowed */
+  cJSON      *arrays;      /* the report's list */
 } Writer;
 
 /* The place in its file of a row or a column of the matrix */
@@ -88,16 +79,20 @@ static cJSON *CreateChosenNames(const Writer *w, LRASide side, PetscInt n, const
 
 static PetscErrorCode WriteIndices(Writer *w, LRASide side, PetscInt n, const PetscInt indices[])
 {
-  const char *name = side == LRA_LEFT ? "rows" : "columns";
-  PetscInt64 *wide;
+  const char       *name  = side == LRA_LEFT ? "rows" : "columns";
+  const LRAOrdering saved = LRAOrderingAsSaved(&w->ordering[side]);
+  PetscInt         *mapped;
+  PetscInt64       *wide;
 
   PetscFunctionBegin;
   if (!indices) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(n, &wide));
-  for (PetscInt i = 0; i < n; i++) wide[i] = Place(w, side, indices[i]);
+  PetscCall(PetscMalloc2(n, &mapped, n, &wide));
+  PetscCall(PetscArraycpy(mapped, indices, n));
+  PetscCall(LRAOrderingMapIndices(&w->ordering[side], &saved, n, mapped));
+  for (PetscInt i = 0; i < n; i++) wide[i] = Place(w, side, mapped[i]);
   w->folder.labels = (LRALabels){.rows = w->chosen[side], .heading = "index"};
   PetscCall(LRAFolderWriteArray(&w->folder, name, -1, 'i', 1, &n, wide));
-  PetscCall(PetscFree(wide));
+  PetscCall(PetscFree2(mapped, wide));
   (void)cJSON_AddItemToArray(w->arrays, LRAJSONString(name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,15 +102,16 @@ static PetscErrorCode WritePart(Writer *w, LRAResultPart part, char kind)
 {
   const PetscBool gaps  = (PetscBool)(part.side == LRA_RIGHT && w->kept.count);
   const cJSON    *names = part.side == LRA_LEFT ? w->names.rows : w->names.columns;
-  LRACols         X     = *part.X;
+  LRACols         X;
 
   PetscFunctionBegin;
-  if (!X.bv) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!part.X->bv) PetscFunctionReturn(PETSC_SUCCESS);
   if (gaps) PetscCall(LRAColsAddGaps(*part.X, w->kept, &X));
+  else PetscCall(LRAColsCreateAsSaved(*part.X, &w->ordering[part.side], &X));
   if (part.adjoint) w->folder.labels = (LRALabels){.rows = w->chosen[LRA_RIGHT], .columns = names};
   else w->folder.labels = (LRALabels){.rows = names, .heading = part.vector ? part.name : "component"};
   PetscCall(LRAFolderWriteCols(&w->folder, part.name, kind, part.vector ? 1 : 2, part.adjoint, X));
-  if (gaps) PetscCall(LRAColsDestroy(&X));
+  PetscCall(LRAColsDestroy(&X));
   (void)cJSON_AddItemToArray(w->arrays, LRAJSONString(part.name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,19 +140,71 @@ static PetscErrorCode WriteArrays(Writer *w, LRAResult *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteStream(LRA lra, LRAFolder *folder, cJSON *report)
+/* Rows or columns that have names are known by those, and stay in the order of their names. */
+static void ChooseOrderings(const LRAResult *r, Writer *w, cJSON *report)
+{
+  for (LRASide side = LRA_LEFT; side <= LRA_RIGHT; side++) {
+    const char        *key      = side == LRA_LEFT ? "row_order" : "column_order";
+    const cJSON       *names    = side == LRA_LEFT ? w->names.rows : w->names.columns;
+    const LRAOrdering *ordering = &w->ordering[side];
+
+    w->ordering[side] = names && r->ordering[side].natural ? (LRAOrdering){.kind = LRA_ORDERING_UNSTATED} : r->ordering[side];
+    if (ordering->kind == LRA_ORDERING_NATURAL) LRAJSONSet(report, key, LRAJSONString("natural"));
+    if (ordering->kind != LRA_ORDERING_PARTITION) continue;
+
+    cJSON *partition = cJSON_AddObjectToObject(report, key);
+
+    LRAJSONSet(partition, "processes", LRAJSONNumber((double)ordering->processes));
+    LRAJSONSet(partition, "partition", LRAJSONNumber(ordering->partition));
+  }
+}
+
+/* Writes columns that are like the lines of the stream. */
+static PetscErrorCode WriteLines(LRA lra, Writer *w, const char name[], LRACols X)
+{
+  LRACols saved;
+
+  PetscFunctionBegin;
+  w->folder.csv = PETSC_FALSE;
+  PetscCall(LRAColsCreateAsSaved(X, &w->ordering[lra->side], &saved));
+  PetscCall(LRAFolderWriteCols(&w->folder, name, 0, 2, PETSC_FALSE, saved));
+  PetscCall(LRAColsDestroy(&saved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteStream(LRA lra, Writer *w, cJSON *report)
 {
   LRACols array;
 
   PetscFunctionBegin;
   PetscUseTypeMethod(lra, savestate, cJSON_AddObjectToObject(report, "stream"), &array);
-  folder->csv = PETSC_FALSE;
-  PetscCall(LRAFolderWriteCols(folder, "stream", 0, 2, PETSC_FALSE, array));
+  PetscCall(WriteLines(lra, w, "stream", array));
   PetscCall(LRAColsDestroy(&array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
+static PetscErrorCode WriteProgress(LRA lra, Writer *w, cJSON *report)
+{
+  const LRAStreamProgress *progress = &lra->checkpoint.progress;
+  cJSON                   *record   = cJSON_AddObjectToObject(report, "checkpoint");
+
+  PetscFunctionBegin;
+  LRAJSONSet(record, "lines", LRAJSONNumber((double)progress->given));
+  LRAJSONSet(record, "solved", cJSON_CreateBool(progress->solved));
+  LRAJSONSet(record, "start_lines", LRAJSONNumber((double)progress->start.lines));
+  LRAJSONSet(record, "start_norm", LRAJSONNumber(progress->start.norm));
+  LRAJSONSet(record, "start_value", LRAJSONNumber(progress->start.first));
+  PetscCall(WriteLines(lra, w, "digest", progress->digest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef enum {
+  SAVE_PLAIN,
+  SAVE_WITH_CSV,
+  SAVE_CHECKPOINT
+} Extras;
+
+static PetscErrorCode Save(LRA lra, const char path[], Extras extras)
 {
   LRAResult *r = &lra->result;
   Writer     w;
@@ -166,7 +214,7 @@ static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
   PetscFunctionBegin;
   if (lra->streaming && lra->state != LRA_STATE_SOLVED) PetscCall(LRASolve(lra));
   LRACheckSolved(lra);
-  PetscCall(LRAFolderBegin(LRAComm(lra), path, csv, &w.folder));
+  PetscCall(LRAFolderBegin(LRAComm(lra), path, (PetscBool)(extras == SAVE_WITH_CSV), &w.folder));
   PetscCall(LRAFindKept((PetscObject)lra, &w.kept));
   PetscCall(LRAFindLabels(lra, (PetscBool)(w.kept.count > 0), &w.names));
   report = CreateReport(lra, w.kept);
@@ -175,11 +223,20 @@ static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
     LRAJSONSet(report, "trace", LRAJSONNumber(r->accuracy.trace));
     LRAJSONSet(report, "trace_error", LRAJSONNumber(error));
   }
+  ChooseOrderings(r, &w, report);
   w.arrays = cJSON_AddArrayToObject(report, "arrays");
   PetscCall(WriteArrays(&w, r));
   PetscCall(PetscFree(w.kept.index));
-  if (lra->streaming) PetscCall(WriteStream(lra, &w.folder, report));
+  if (lra->streaming) PetscCall(WriteStream(lra, &w, report));
+  if (extras == SAVE_CHECKPOINT) PetscCall(WriteProgress(lra, &w, report));
   PetscCall(LRAFolderEnd(&w.folder, report, (PetscObject)lra, (PetscObject)lra->A, r->run.seconds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASaveCheckpoint(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscCall(Save(lra, lra->checkpoint.path, SAVE_CHECKPOINT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,7 +255,8 @@ static PetscErrorCode Save(LRA lra, const char path[], PetscBool csv)
   An earlier result there is replaced, and other files beside it are kept. A folder with anything else is refused. The processes
   must share a file system.
 
-  Columns of the input file that were left out for being empty are NaN in the arrays.
+  Columns of the input file that were left out for being empty are NaN in the arrays. The vectors of a `DM` are saved in its
+  natural order: see `LRASetDM()`.
 
 .seealso: `LRALoad()`, `LRASaveWithCSV()`, `LRASaveNetCDF()`, `LRACheckOutputFolder()`
 @*/
@@ -207,7 +265,7 @@ PetscErrorCode LRASave(LRA lra, const char path[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscAssertPointer(path, 2);
-  PetscCall(Save(lra, path, PETSC_FALSE));
+  PetscCall(Save(lra, path, SAVE_PLAIN));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,6 +290,6 @@ PetscErrorCode LRASaveWithCSV(LRA lra, const char path[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscAssertPointer(path, 2);
-  PetscCall(Save(lra, path, PETSC_TRUE));
+  PetscCall(Save(lra, path, SAVE_WITH_CSV));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -355,13 +355,17 @@ PetscErrorCode LRAGetWarmStart(LRA lra, PetscBool *warm)
   Level: intermediate
 
   Notes:
-  If the folder holds a checkpoint at the first `LRAUpdate()`, the solver loads it, and skips the rows or columns that it covers
-  as they are given again. So the same program finishes a job that was killed, on any number of processes. It is an error if the
-  data or the settings are seen to differ from those of the checkpoint.
+  A job that was killed is run again as it is, on any number of processes. If the folder holds a checkpoint at the first update,
+  the solver expects the rows or columns that this covers once more. It compares them with a digest, which costs far less than
+  taking them in, and goes on from the checkpoint. It is an error if the data, the inner product or the settings differ, and if a
+  result is asked for before all of those lines have come. A job that asks for results on its way takes all lines in again.
+
+  A simulation that restarts from its own files does not give its first snapshots again. It calls `LRALoad()` on the checkpoint
+  before its first update, and goes on with the first snapshot that `LRAGetSize()` does not count.
 
   A checkpoint is an ordinary result folder, which is replaced whole or not at all. Remove it to start afresh.
 
-.seealso: `LRA`, `LRAGetCheckpoint()`, `LRAUpdate()`, `LRASave()`
+.seealso: `LRA`, `LRAGetCheckpoint()`, `LRASetCheckpointTolerance()`, `LRAUpdate()`, `LRAUpdateBlocks()`, `LRASave()`
 @*/
 PetscErrorCode LRASetCheckpoint(LRA lra, const char path[], PetscReal interval)
 {
@@ -402,5 +406,64 @@ PetscErrorCode LRAGetCheckpoint(LRA lra, const char *path[], PetscReal *interval
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   if (path) *path = lra->checkpoint.path;
   if (interval) *interval = lra->checkpoint.interval;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRASetCheckpointTolerance - Sets how much the data of a job that is run again may differ from that of its checkpoint
+
+  Logically Collective
+
+  Input Parameters:
++ lra - the solver
+- tol - the Frobenius norm of the difference, relative to that of the centred and scaled matrix, or `PETSC_DEFAULT` for the square
+        root of the machine's precision
+
+  Options Database Key:
+. -lra_checkpoint_tol t - the tolerance
+
+  Level: advanced
+
+  Notes:
+  On other processes, a simulation repeats its snapshots only to the tolerance of its own solvers. The result and its error are
+  then those of the snapshots in the checkpoint.
+
+  The difference is estimated from four random combinations of the lines. One that is 100 times the tolerance passes with a
+  probability below 1e-7.
+
+.seealso: `LRA`, `LRAGetCheckpointTolerance()`, `LRASetCheckpoint()`
+@*/
+PetscErrorCode LRASetCheckpointTolerance(LRA lra, PetscReal tol)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(lra, tol, 2);
+  if (tol == (PetscReal)PETSC_DEFAULT) tol = PETSC_SQRT_MACHINE_EPSILON;
+  PetscCheck(tol >= 0 && tol < 1, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE,
+             "The tolerance of a checkpoint must be at least 0 and below 1, not %g", (double)tol);
+  lra->checkpoint.tol = tol;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRAGetCheckpointTolerance - Gets how much the data of a job that is run again may differ from that of its checkpoint
+
+  Not Collective
+
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. tol - the relative difference
+
+  Level: advanced
+
+.seealso: `LRA`, `LRASetCheckpointTolerance()`
+@*/
+PetscErrorCode LRAGetCheckpointTolerance(LRA lra, PetscReal *tol)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  if (tol) *tol = lra->checkpoint.tol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,17 +1,21 @@
 /* Giving a solver further rows or columns. All checks come first, so that a refused update changes nothing. */
 #include <lra/private/streamimpl.h>
+#include <lra/private/io/notes.h>
+
+#define SKIPPED_ENTRIES (1 << 20) /* of the lines that are compared with a checkpoint at a time */
 
 /* The new lines of an update: those of an operator, or one vector */
 typedef struct {
   LRADirection along;
   PetscInt     count;
+  PetscObject  data;  /* the user's matrix or vector */
   Vec          model; /* has their layout, and is the line itself if there is no operator */
   LRAOperator  op;
   PetscInt    *order; /* of their entries, if those have names in another order than the stream's */
 } Lines;
 
-/* Refuses `count` lines of this length, of which this process has `local` entries, unless the solver can take them */
-static PetscErrorCode CheckUpdate(LRA lra, LRADirection along, PetscInt local, PetscInt length, PetscInt count)
+/* Settles the type. With `resume`, the first call finds any checkpoint. */
+static PetscErrorCode SetUpStream(LRA lra, LRADirection along, PetscBool resume)
 {
   PetscFunctionBegin;
   if (!LRATypeIsGiven(lra)) {
@@ -21,7 +25,15 @@ static PetscErrorCode CheckUpdate(LRA lra, LRADirection along, PetscInt local, P
   PetscCheck(lra->ops->update, LRAComm(lra), PETSC_ERR_SUP, "Only type hsvd takes updates, not %s",
              ((PetscObject)lra)->type_name);
   PetscCall(LRACheckFeatures(lra));
-  PetscCall(LRACheckpointResume(lra));
+  PetscCall(LRACheckpointBegin(lra, along, resume));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Refuses `count` lines of this length, of which this process has `local` entries, unless the solver can take them */
+static PetscErrorCode CheckUpdate(LRA lra, LRADirection along, PetscInt local, PetscInt length, PetscInt count)
+{
+  PetscFunctionBegin;
+  PetscCall(SetUpStream(lra, along, PETSC_TRUE));
   PetscUseTypeMethod(lra, checkupdate, along, length, count);
   PetscCall(LRACheckWeightLayout(lra, local));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,49 +53,82 @@ static PetscErrorCode GetLines(const Lines *lines, PetscInt first, LRACols Y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Passes over the lines that the checkpoint from which the stream has resumed holds already, and gives their number */
-static PetscErrorCode SkipResumed(LRA lra, const Lines *lines, PetscInt *skipped)
+/* Gives the stream the order and the layout of the lines. */
+static PetscErrorCode FollowLines(LRA lra, const Lines *lines)
 {
-  LRAStreamProgress *progress = &lra->checkpoint.progress;
-  const PetscInt64   left     = PetscMax(0, progress->resumed - progress->given);
-  LRACols            last;
+  const LRASide      side = LRAFixedSide(lines->along);
+  const LRAOrdering *held = lra->streaming ? &lra->ordering : &lra->result.ordering[side];
+  LRAOrdering        ordering;
+  PetscInt           local;
+  PetscMPIInt        size;
 
   PetscFunctionBegin;
-  *skipped = (PetscInt)PetscMin(left, (PetscInt64)lines->count);
-  if (left > 0 && left == *skipped) {
-    PetscCall(LRAColsCreate(lines->model, 1, LRA_KERNELS_BLAS, &last));
-    PetscCall(GetLines(lines, *skipped - 1, last));
-
-    const PetscErrorCode code = LRACheckpointCompare(lra, last);
-
-    PetscCall(LRAColsDestroy(&last));
-    PetscCall(code);
-  }
-  progress->given += *skipped;
+  PetscCallMPI(MPI_Comm_size(LRAComm(lra), &size));
+  PetscCall(VecGetLocalSize(lines->model, &local));
+  PetscCall(LRAFindOrdering(lra, side, lines->data, local, held, &ordering));
+  PetscCheck(ordering.kind != LRA_ORDERING_PARTITION || ordering.processes == size, LRAComm(lra), PETSC_ERR_ARG_INCOMP,
+             "The stream belongs to a DM without a natural order, and can go on only on its %" PetscInt_FMT " processes",
+             ordering.processes);
+  PetscCall(LRAMoveStream(lra, lines->model, &ordering));
+  PetscCall(LRAOrderingDestroy(&ordering));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Hands the lines to the type, as many at a time as it has room for */
-static PetscErrorCode TakeLines(LRA lra, const Lines *lines)
+static PetscBool HasFault(const Lines *lines)
 {
-  PetscInt  first;
-  PetscBool due;
-  LRACols   room;
+  return (PetscBool)(lines->op && lines->op->fault.code);
+}
+
+/* Compares up to `*count` lines with the checkpoint that holds them already, and gives their number. */
+static PetscErrorCode SkipSome(LRA lra, const Lines *lines, PetscInt first, PetscInt *count)
+{
+  PetscInt length;
+  VecType  type;
+  LRACols  skipped;
 
   PetscFunctionBegin;
-  PetscCall(SkipResumed(lra, lines, &first));
-  while (first < lines->count) {
-    PetscUseTypeMethod(lra, getroom, lines->along, lines->model, &room);
-    PetscCall(LRADropResult(lra)); /* only now, as the first call of getroom begins the stream from it */
-    PetscCall(MatDestroy(&lra->A));
-    room.n = PetscMin(room.n, lines->count - first);
-    PetscCall(GetLines(lines, first, room));
-    if (lines->op && lines->op->fault.code) break;
-    PetscCall(LRACheckpointIsDue(lra, LRAColsSub(room, room.n - 1, 1), &due));
-    PetscUseTypeMethod(lra, update, room.n);
-    first += room.n;
-    lra->checkpoint.progress.given += room.n;
-    if (due) PetscCall(LRACheckpointSave(lra));
+  PetscCall(VecGetSize(lines->model, &length));
+  PetscCall(VecGetType(lines->model, &type));
+  *count = PetscMin(*count, PetscMax(1, SKIPPED_ENTRIES / length));
+  PetscCall(LRAColsCreate(lines->model, *count, LRAVecTypeOnHost(type) ? lra->kernels : LRA_KERNELS_PETSC, &skipped));
+  PetscCall(GetLines(lines, first, skipped));
+
+  const PetscErrorCode code = HasFault(lines) ? PETSC_SUCCESS : LRACheckpointRecord(lra, skipped);
+
+  PetscCall(LRAColsDestroy(&skipped));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Hands the type as many of `*count` lines as it has room for, and gives their number. */
+static PetscErrorCode TakeSome(LRA lra, const Lines *lines, PetscInt first, PetscInt *count)
+{
+  LRACols room;
+
+  PetscFunctionBegin;
+  PetscUseTypeMethod(lra, getroom, lines->along, lines->model, *count, &room);
+  PetscCall(LRADropResult(lra)); /* only now, as the first call of getroom begins the stream from it */
+  PetscCall(MatDestroy(&lra->A));
+  *count = room.n;
+  PetscCall(GetLines(lines, first, room));
+  if (HasFault(lines)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRACheckpointRecord(lra, room));
+  PetscUseTypeMethod(lra, update, room.n);
+  PetscCall(LRACheckpointSaveIfDue(lra));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeLines(LRA lra, const Lines *lines)
+{
+  PetscBool skip;
+
+  PetscFunctionBegin;
+  PetscCall(FollowLines(lra, lines));
+  for (PetscInt first = 0, count; first < lines->count && !HasFault(lines); first += count) {
+    count = lines->count - first;
+    PetscCall(LRACheckpointLimit(lra, &count, &skip));
+    if (skip) PetscCall(SkipSome(lra, lines, first, &count));
+    else PetscCall(TakeSome(lra, lines, first, &count));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,7 +169,7 @@ static PetscErrorCode TakeBlock(LRA lra, Mat block, Lines *lines)
 static PetscErrorCode UpdateWithBlock(LRA lra, LRADirection along, Mat block)
 {
   const LRASide fixed = LRAFixedSide(along);
-  Lines         lines = {.along = along};
+  Lines         lines = {.along = along, .data = (PetscObject)block};
   PetscInt      local[2], size[2];
 
   PetscFunctionBegin;
@@ -144,7 +189,7 @@ static PetscErrorCode UpdateWithBlock(LRA lra, LRADirection along, Mat block)
 
 static PetscErrorCode UpdateWithLine(LRA lra, LRADirection along, Vec line)
 {
-  const Lines lines = {.along = along, .count = 1, .model = line};
+  const Lines lines = {.along = along, .count = 1, .data = (PetscObject)line, .model = line};
   PetscInt    local, size;
   PetscReal   norm;
 
@@ -158,8 +203,11 @@ static PetscErrorCode UpdateWithLine(LRA lra, LRADirection along, Vec line)
   if (along == LRA_COLUMNS) PetscCall(LRAForgetNames(lra));
   else if (!lra->streaming) PetscCall(LRAKeepColumnNames(lra, NULL));
   PetscCall(PetscLogEventBegin(LRA_Update, lra, 0, 0, 0));
-  PetscCall(TakeLines(lra, &lines));
+
+  const PetscErrorCode code = TakeLines(lra, &lines);
+
   PetscCall(PetscLogEventEnd(LRA_Update, lra, 0, 0, 0));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,9 +249,9 @@ static PetscErrorCode Update(LRA lra, LRADirection along, Mat block, Vec line)
   the logarithm of the stream's length.
 
   Columns of new rows are matched by name, if they and the stream have names. A refused update changes nothing, except that
-  the first one resumes from a checkpoint, if there is one, before it is checked against that.
+  the first one resumes from a checkpoint, if there is one. Once the data is found to differ from that, all updates are refused.
 
-.seealso: `LRA`, `LRAUpdateVec()`, `LRASolve()`, `LRAMerge()`, `LRASetCheckpoint()`
+.seealso: `LRA`, `LRAUpdateVec()`, `LRAUpdateBlocks()`, `LRASetDM()`, `LRASolve()`, `LRAMerge()`, `LRASetCheckpoint()`
 @*/
 PetscErrorCode LRAUpdate(LRA lra, LRADirection along, Mat block)
 {
@@ -238,5 +286,98 @@ PetscErrorCode LRAUpdateVec(LRA lra, LRADirection along, Vec line)
   PetscValidHeaderSpecific(line, VEC_CLASSID, 3);
   PetscCheckSameComm(lra, 1, line, 3);
   PetscCall(Update(lra, along, NULL, line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Updates with all blocks, but stops at one that does not fit a checkpoint, if `may_stop`. The replay then stays pending. */
+static PetscErrorCode UpdateWithAll(LRA lra, LRADirection along, PetscInt count, LRABlockFn *create, void *ctx,
+                                    PetscBool may_stop)
+{
+  const LRAReplay *replay = &lra->checkpoint.progress.replay;
+  Mat              block;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count; i++) {
+    const PetscBool on_trial = (PetscBool)(may_stop && replay->pending);
+
+    PetscCall(create(i, &block, ctx));
+    if (on_trial) PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+
+    const PetscErrorCode code = Update(lra, along, block, NULL);
+
+    if (on_trial) PetscCall(PetscPopErrorHandler());
+    PetscCall(MatDestroy(&block));
+    if (code && on_trial && replay->pending) break;
+    PetscCheck(!code || !on_trial, LRAComm(lra), code, "The stream cannot go on after its checkpoint in %s",
+               lra->checkpoint.path);
+    PetscCall(code);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solver drops all that it has from a checkpoint, and gets its own notes back. */
+static PetscErrorCode StartAfresh(LRA lra, LRADirection along, const cJSON *notes)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(lra, "Starting afresh, as the checkpoint in %s was made from other data\n", lra->checkpoint.path));
+  PetscCall(LRAForget(lra));
+  PetscCall(PetscObjectCompose((PetscObject)lra, "LRA_notes", NULL));
+  PetscCall(LRAAddNotes(notes, (PetscObject)lra));
+  PetscCall(SetUpStream(lra, along, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdateOrStartAfresh(LRA lra, LRADirection along, PetscInt count, LRABlockFn *create, void *ctx,
+                                          const cJSON *notes)
+{
+  const PetscBool empty  = (PetscBool)(!lra->streaming && lra->state != LRA_STATE_SOLVED);
+  LRAReplay      *replay = &lra->checkpoint.progress.replay;
+
+  PetscFunctionBegin;
+  PetscCall(SetUpStream(lra, along, PETSC_TRUE));
+  replay->exact = empty;
+  PetscCall(UpdateWithAll(lra, along, count, create, ctx, empty));
+  if (!empty || !replay->pending) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(StartAfresh(lra, along, notes));
+  PetscCall(UpdateWithAll(lra, along, count, create, ctx, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  LRAUpdateBlocks - Makes a stream of blocks that can be created a second time, such as from files
+
+  Collective
+
+  Input Parameters:
++ lra    - the solver
+. along  - whether the blocks are of rows or of columns
+. count  - their number
+. create - the function that creates each, which is called for them in order
+- ctx    - its context
+
+  Level: intermediate
+
+  Note:
+  This is `LRAUpdate()` for each block, except where a solver without a result finds a checkpoint. Unless the blocks begin with
+  the data of that, to rounding, the solver starts afresh from block 0, and its next checkpoint replaces the old one.
+
+.seealso: `LRA`, `LRABlockFn`, `LRAUpdate()`, `LRASetCheckpoint()`
+@*/
+PetscErrorCode LRAUpdateBlocks(LRA lra, LRADirection along, PetscInt count, LRABlockFn *create, void *ctx)
+{
+  cJSON *notes;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(lra, along, 2);
+  PetscValidLogicalCollectiveInt(lra, count, 3);
+  PetscCheck(count > 0 && create, LRAComm(lra), PETSC_ERR_ARG_OUTOFRANGE, "There are no blocks");
+  PetscCall(LRAGetNotes((PetscObject)lra, &notes));
+  notes = cJSON_Duplicate(notes, 1);
+
+  const PetscErrorCode code = UpdateOrStartAfresh(lra, along, count, create, ctx, notes);
+
+  cJSON_Delete(notes);
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -183,20 +183,21 @@ static PetscErrorCode RestoreZeroDeviations(const LRAResult *r, LRACols F, LRACo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, LRAResultSummary summary)
+PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, const LRAOrdering *ordering, LRAResultSummary summary)
 {
-  LRACols deviation;
+  const LRAOrdering *own = &r->ordering[LRAFixedSide(along)];
+  LRACols            deviation;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsRedistribute(r->factors.vectors[LRAFixedSide(along)], 0, summary.F));
+  PetscCall(LRAColsTransfer(r->factors.vectors[LRAFixedSide(along)], own, summary.F, ordering));
   PetscCall(LRAColsScaleColumns(summary.F, r->factors.s));
   if (r->statistics.mean.bv) {
-    PetscCall(LRAColsRedistribute(r->statistics.mean, 0, summary.mean));
+    PetscCall(LRAColsTransfer(r->statistics.mean, own, summary.mean, ordering));
     PetscCall(LRAColsConjugate(summary.mean));
   }
   if (!r->statistics.deviation.bv) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsCreateLike(summary.F, 1, &deviation));
-  PetscCall(LRAColsRedistribute(r->statistics.deviation, 0, deviation));
+  PetscCall(LRAColsTransfer(r->statistics.deviation, own, deviation, ordering));
   PetscCall(RestoreZeroDeviations(r, summary.F, deviation));
   PetscCall(LRAColsMultiplyRows(summary.F, deviation));
   PetscCall(LRAColsAdd(PetscSqrtReal((PetscReal)(r->factors.size[LRA_LEFT] - 1)), deviation, 0, summary.spread));

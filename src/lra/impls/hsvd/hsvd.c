@@ -220,6 +220,68 @@ PetscErrorCode LRAHSVDGetSecondPass(LRA lra, PetscBool *second)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  LRAHSVDSetSequential - Sets whether a stream merges each update, whole, with its one summary, in place of building a tree
+
+  Logically Collective
+
+  Input Parameters:
++ lra        - the solver
+- sequential - whether it does; by default it does not
+
+  Options Database Key:
+. -lra_hsvd_sequential bool - the choice
+
+  Level: intermediate
+
+  Notes:
+  This is the classical incremental SVD, with the further directions of `LRAHSVDSetTree()`. It is exact after one update. Where
+  the singular values end in a flat tail, it finds the last of them better than a tree, whose leaves each keep other directions.
+  The result depends on the sizes of the updates, and each is held as a dense block. The rank must be fixed.
+
+.seealso: `LRA`, `LRAHSVDGetSequential()`, `LRAHSVDSetTree()`, `LRAUpdate()`
+@*/
+PetscErrorCode LRAHSVDSetSequential(LRA lra, PetscBool sequential)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(lra, sequential, 2);
+  PetscCall(LRACheckType(lra, LRAHSVD));
+  LRAHSVDData(lra)->sequential = sequential;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRAHSVDGetSequential - Gets whether a stream merges each update with its one summary
+
+  Not Collective
+
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. sequential - whether it does
+
+  Level: intermediate
+
+.seealso: `LRA`, `LRAHSVDSetSequential()`
+@*/
+PetscErrorCode LRAHSVDGetSequential(LRA lra, PetscBool *sequential)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscCall(LRACheckType(lra, LRAHSVD));
+  if (sequential) *sequential = LRAHSVDData(lra)->sequential;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool LRASameSettings_HSVD(LRA lra, LRA other)
+{
+  const LRA_HSVD *a = LRAHSVDData(lra), *b = LRAHSVDData(other);
+
+  return (PetscBool)(a->fanin == b->fanin && a->extra == b->extra && a->sequential == b->sequential);
+}
+
 static PetscErrorCode LRASetFromOptions_HSVD(LRA lra, LRAOptionItems PetscOptionsObject)
 {
   LRA_HSVD *hsvd   = LRAHSVDData(lra);
@@ -234,6 +296,8 @@ static PetscErrorCode LRASetFromOptions_HSVD(LRA lra, LRAOptionItems PetscOption
                             NULL));
   PetscCall(PetscOptionsBool("-lra_hsvd_second_pass", "Compute the vectors of the long side", "LRAHSVDSetSecondPass",
                              hsvd->second, &hsvd->second, NULL));
+  PetscCall(PetscOptionsBool("-lra_hsvd_sequential", "Merge each update of a stream with one summary", "LRAHSVDSetSequential",
+                             hsvd->sequential, &hsvd->sequential, NULL));
   PetscCall(LRAHSVDSetTree(lra, blocks, fanin, extra));
   /* Each large leaf gets a solver of its own. This one only checks and lists their options. */
   hsvd->fromoptions = PETSC_TRUE;
@@ -249,6 +313,7 @@ static PetscErrorCode LRAView_HSVD(LRA lra, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (hsvd->blocks > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "blocks: %" PetscInt_FMT "\n", hsvd->blocks));
+  if (hsvd->sequential) PetscCall(PetscViewerASCIIPrintf(viewer, "each update is merged with one summary\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "fan-in: %" PetscInt_FMT "\n", hsvd->fanin));
   if (lra->streaming)
     PetscCall(PetscViewerASCIIPrintf(viewer, "a stream of %" PetscInt_FMT " %s, in %" PetscInt_FMT " summaries\n", stream->count,
@@ -272,6 +337,8 @@ PetscErrorCode LRACreate_HSVD(LRA lra)
   lra->ops->solve          = LRASolve_HSVD;
   lra->ops->view           = LRAView_HSVD;
   lra->ops->checkupdate    = LRACheckUpdate_HSVD;
+  lra->ops->samesettings   = LRASameSettings_HSVD;
+  lra->ops->movestream     = LRAMoveStream_HSVD;
   lra->ops->getroom        = LRAGetRoom_HSVD;
   lra->ops->update         = LRAUpdate_HSVD;
   lra->ops->solvestream    = LRASolveStream_HSVD;

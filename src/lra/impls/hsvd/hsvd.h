@@ -64,6 +64,7 @@ typedef struct {
   PetscInt      blocks, extra; /* PETSC_DEFAULT unless set */
   PetscInt      fanin;
   PetscBool     second;      /* a second pass gives the other side's vectors */
+  PetscBool     sequential;  /* a stream merges each update with its one summary */
   PetscBool     fromoptions; /* inner solvers read the options database too */
   PetscReal     bound;       /* on the relative error of the last solve, from the discarded energy */
   LRALineStream stream;      /* while lra->streaming */
@@ -103,6 +104,8 @@ LRA_INTERN PetscErrorCode LRAStackPush(LRAStack *stack, LRACols F, PetscInt leve
   division by `deviation`, unless that is empty, but are stored in the units of the data.
 */
 LRA_INTERN PetscErrorCode LRAStackAddLeaf(LRA lra, LRAStack *stack, LRACols lines, LRACols deviation);
+/* Takes over some lines, and makes one summary of them and of all on the stack. `deviation` is as for LRAStackAddLeaf(). */
+LRA_INTERN PetscErrorCode LRAStackAbsorb(LRA lra, LRAStack *stack, LRACols lines, LRACols deviation);
 /* Merges the levels that are not full too, until one summary is left. */
 LRA_INTERN PetscErrorCode LRAStackClose(LRA lra, LRAStack *stack);
 /*
@@ -126,8 +129,10 @@ LRA_INTERN PetscErrorCode LRAHSVDDistributedTree(LRA lra, LRASide side, PetscInt
 
 /* The hook `checkupdate` */
 LRA_INTERN PetscErrorCode LRACheckUpdate_HSVD(LRA lra, LRADirection along, PetscInt length, PetscInt count);
+/* The hook `movestream` */
+LRA_INTERN PetscErrorCode LRAMoveStream_HSVD(LRA lra, Vec model, const LRAOrdering *ordering, PetscBool *moved);
 /* The hook `getroom` */
-LRA_INTERN PetscErrorCode LRAGetRoom_HSVD(LRA lra, LRADirection along, Vec model, LRACols *room);
+LRA_INTERN PetscErrorCode LRAGetRoom_HSVD(LRA lra, LRADirection along, Vec model, PetscInt count, LRACols *room);
 /* The hook `update` */
 LRA_INTERN PetscErrorCode LRAUpdate_HSVD(LRA lra, PetscInt count);
 /* The hook `solvestream` */

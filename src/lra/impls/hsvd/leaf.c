@@ -37,7 +37,7 @@ PetscErrorCode LRAHSVDCreateLeafSolver(LRA lra, MPI_Comm comm, LRA *inner)
 {
   PetscFunctionBegin;
   PetscCall(LRACreateChild(lra, comm, "lra_hsvd_leaf_", inner));
-  (*inner)->tol     = LEAF_TOL;
+  (*inner)->tol     = LRAHSVDData(lra)->sequential ? LRA_DEFAULT_TOL : LEAF_TOL; /* then the leaf is the result */
   (*inner)->certify = PETSC_TRUE;
   (*inner)->kernels = lra->kernels;
   (*inner)->single  = lra->single;

@@ -160,6 +160,18 @@ PetscErrorCode LRAStackAddLeaf(LRA lra, LRAStack *stack, LRACols lines, LRACols 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode LRAStackAbsorb(LRA lra, LRAStack *stack, LRACols lines, LRACols deviation)
+{
+  LRACols F;
+
+  PetscFunctionBegin;
+  PetscCall(Concatenate(stack, 0, lines, 0, &F));
+  PetscCall(LRAColsDestroy(&lines));
+  for (; stack->depth > 0; stack->depth--) PetscCall(LRAColsDestroy(&stack->summary[stack->depth - 1].F));
+  PetscCall(LRAStackAddLeaf(lra, stack, F, deviation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRAStackClose(LRA lra, LRAStack *stack)
 {
   PetscFunctionBegin;

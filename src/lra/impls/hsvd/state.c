@@ -34,6 +34,7 @@ PetscErrorCode LRASaveState_HSVD(LRA lra, cJSON *record, LRACols *array)
   LRAJSONSet(record, "pending", LRAJSONNumber((double)stream->pending.n));
   LRAJSONSet(record, "capacity", LRAJSONNumber((double)stream->capacity));
   LRAJSONSet(record, "fanin", LRAJSONNumber((double)hsvd->fanin));
+  if (hsvd->sequential) LRAJSONSet(record, "sequential", cJSON_CreateTrue());
   if (hsvd->extra >= 0) LRAJSONSet(record, "extra", LRAJSONNumber((double)hsvd->extra));
   if (lra->threshold > 0) LRAJSONSet(record, "threshold", LRAJSONNumber(lra->threshold));
   LRAJSONSet(record, "lost", LRAJSONNumber(stream->stack.lost.norm));
@@ -74,10 +75,11 @@ PetscErrorCode LRALoadState_HSVD(LRA lra, const cJSON *record, LRACols array)
   LRACols              F;
 
   PetscFunctionBegin;
-  hsvd->blocks   = PETSC_DEFAULT;
-  hsvd->fanin    = (PetscInt)LRAJSONGet(record, "fanin", 2, LRA_MAX_FANIN, LRA_DEFAULT_FANIN);
-  hsvd->extra    = (PetscInt)LRAJSONGet(record, "extra", 0, INT32_MAX, PETSC_DEFAULT);
-  lra->threshold = (PetscReal)LRAJSONGet(record, "threshold", 0, PETSC_MAX_REAL, 0);
+  hsvd->blocks     = PETSC_DEFAULT;
+  hsvd->fanin      = (PetscInt)LRAJSONGet(record, "fanin", 2, LRA_MAX_FANIN, LRA_DEFAULT_FANIN);
+  hsvd->extra      = (PetscInt)LRAJSONGet(record, "extra", 0, INT32_MAX, PETSC_DEFAULT);
+  hsvd->sequential = (PetscBool)cJSON_IsTrue(cJSON_GetObjectItem(record, "sequential"));
+  lra->threshold   = (PetscReal)LRAJSONGet(record, "threshold", 0, PETSC_MAX_REAL, 0);
   PetscCall(LRAHSVDBeginStream(lra, saved.along, array, saved.capacity));
   stream->weighted        = lra->result.factors.weighted;
   stream->count           = lra->result.factors.size[LRAOther(LRAFixedSide(saved.along))];

@@ -3,13 +3,16 @@
 
   New lines wait in a block until there are enough for a leaf, which then goes on the stack of summaries. With centring, each line
   is first replaced by what it adds to the scatter about the mean. A solve reads the stack and the waiting lines, and changes
-  neither, so the result does not depend on the sizes of the batches or on the solves between them.
+  neither, so the result does not depend on the sizes of the batches or on the solves between them. A sequential stream
+  has one summary, which absorbs the waiting lines together with the whole update that fills their block.
 */
 #include "hsvd.h"
 
 #define LEAST_CAPACITY 32 /* lines of a leaf */
 #define LONGEST_LEAF   16 /* a large leaf has at most this many lines for each of their entries */
 #define SEED_LEVEL     64 /* above any level that merges reach, so that the result that a stream began from is never cut */
+
+#define LARGEST_UPDATE (1 << 29) /* entries that a sequential stream takes whole; 32-bit indices must hold them and the summary */
 
 static LRALineStream *Stream(LRA lra)
 {
@@ -31,6 +34,8 @@ PetscErrorCode LRAHSVDBeginStream(LRA lra, LRADirection along, LRACols model, Pe
   stream->pending.n       = 0;
   stream->stack.lost.rows = LRAStreamStatistic(stream, LRA_STATISTIC_LOST);
   lra->streaming          = PETSC_TRUE;
+  lra->side               = LRAFixedSide(along);
+  PetscCall(LRAColsGetRange(model, NULL, NULL, &lra->length));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,6 +58,8 @@ static PetscErrorCode CheckSettings(LRA lra, LRADirection along)
   PetscFunctionBegin;
   PetscCheck(LRAHSVDData(lra)->blocks == PETSC_DEFAULT, comm, PETSC_ERR_SUP,
              "A stream has no end, so it cannot honour -lra_hsvd_blocks");
+  PetscCheck(!LRAHSVDData(lra)->sequential || !LRARankIsSought(lra), comm, PETSC_ERR_SUP,
+             "-lra_hsvd_sequential needs a fixed rank, and cannot honour -lra_max_error or -lra_threshold");
   PetscCheck(!lra->streaming || Stream(lra)->along == along, comm, PETSC_ERR_ARG_INCOMP,
              "The matrix has grown by %s, and cannot also grow by %s", LRADirections[Stream(lra)->along], LRADirections[along]);
   PetscCheck(along == LRA_ROWS || !(lra->center || lra->scale), comm, PETSC_ERR_SUP,
@@ -114,7 +121,7 @@ static PetscInt Capacity(LRA lra, PetscInt n)
 {
   const PetscInt fitting = LRA_LEAF_ENTRIES / n;
 
-  if (LRAHSVDLeafIsLarge(lra, n, fitting)) return PetscMin(fitting, LONGEST_LEAF * n);
+  if (!LRAHSVDData(lra)->sequential && LRAHSVDLeafIsLarge(lra, n, fitting)) return PetscMin(fitting, LONGEST_LEAF * n);
   if (lra->max_error > 0 || (lra->threshold > 0 && lra->rank == PETSC_DEFAULT)) return LEAST_CAPACITY;
   return PetscMax(LEAST_CAPACITY, LRAHSVDKeep(lra, n));
 }
@@ -141,70 +148,79 @@ static PetscErrorCode Seed(LRA lra, LRALineStream *stream)
   stream->unseen    = SignedDifference(r->accuracy.norm, LRATailNorm(r->factors.rank, r->factors.s));
   stream->estimated = (PetscBool)(r->accuracy.kind == LRA_ERROR_ESTIMATED);
   PetscCall(LRAColsCreateLike(stream->pending, r->factors.rank, &summary.F));
-  PetscCall(LRAResultGetSummary(r, stream->along, summary));
+  PetscCall(LRAResultGetSummary(r, stream->along, &lra->ordering, summary));
   PetscCall(LRAStackPush(&stream->stack, summary.F, SEED_LEVEL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* X moves to the layout of `model`, with room for `capacity` columns */
-static PetscErrorCode Move(LRACols model, PetscInt capacity, LRACols *X)
+/* Creates one column like v, with the kernels for the place where v lives. */
+static PetscErrorCode CreateModel(LRA lra, Vec v, LRACols *model)
 {
-  LRACols old = *X;
+  VecType type;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsCreateLike(model, capacity, X));
-  X->n = old.n;
-  PetscCall(LRAColsRedistribute(old, 0, *X));
-  PetscCall(LRAColsDestroy(&old));
+  PetscCall(VecGetType(v, &type));
+  PetscCall(LRAColsCreate(v, 1, LRAVecTypeOnHost(type) ? lra->kernels : LRA_KERNELS_PETSC, model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MoveStream(LRACols model, LRALineStream *stream)
+PetscErrorCode LRAMoveStream_HSVD(LRA lra, Vec model, const LRAOrdering *ordering, PetscBool *moved)
 {
+  LRALineStream *stream = Stream(lra);
+  LRAMove        move   = {.from = &lra->ordering, .to = ordering};
+  PetscInt       local, have;
+  int            differs;
+
   PetscFunctionBegin;
-  PetscCall(Move(model, stream->capacity, &stream->pending));
-  PetscCall(Move(model, stream->statistics.n, &stream->statistics));
+  *moved = PETSC_FALSE;
+  if (!lra->streaming) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(model, &local));
+  PetscCall(LRAColsGetRange(stream->pending, NULL, &have, NULL));
+  differs = local != have || LRAOrderingPermutes(move.from, move.to);
+  PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPI_INT, 1, &differs));
+  if (!differs) PetscFunctionReturn(PETSC_SUCCESS);
+  *moved = PETSC_TRUE;
+  PetscCall(CreateModel(lra, model, &move.model));
+  PetscCall(LRAColsMove(move, stream->capacity, &stream->pending));
+  PetscCall(LRAColsMove(move, stream->statistics.n, &stream->statistics));
   stream->stack.lost.rows = LRAStreamStatistic(stream, LRA_STATISTIC_LOST);
   for (PetscInt i = 0; i < stream->stack.depth; i++)
-    PetscCall(Move(model, stream->stack.summary[i].F.n, &stream->stack.summary[i].F));
+    PetscCall(LRAColsMove(move, stream->stack.summary[i].F.n, &stream->stack.summary[i].F));
+  PetscCall(LRAColsDestroy(&move.model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes sure of a stream whose vectors have the layout of v */
-static PetscErrorCode Open(LRA lra, LRADirection along, Vec v)
+/* Begins a stream whose vectors have the layout of v, from the solver's result if it has one. */
+static PetscErrorCode Open(LRA lra, LRADirection along, Vec v, PetscInt n)
 {
-  LRACols  model;
-  VecType  type;
-  PetscInt local, n, have = -1;
-  int      same;
+  LRACols model;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(v, &local));
-  if (lra->streaming) PetscCall(LRAColsGetRange(Stream(lra)->pending, NULL, &have, NULL));
-  same = local == have;
-  PetscCall(LRAAllreduce(LRAComm(lra), MPI_MIN, MPI_INT, 1, &same));
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetType(v, &type));
-  PetscCall(VecGetSize(v, &n));
-  PetscCall(LRAColsCreate(v, 1, LRAVecTypeOnHost(type) ? lra->kernels : LRA_KERNELS_PETSC, &model));
-  if (lra->streaming) PetscCall(MoveStream(model, Stream(lra)));
-  else {
-    lra->streaming = PETSC_TRUE; /* the size of a summary depends on this */
-    PetscCall(LRAHSVDBeginStream(lra, along, model, Capacity(lra, n)));
-    PetscCall(PetscInfo(lra, "Beginning a stream with leaves of %" PetscInt_FMT " lines\n", Stream(lra)->capacity));
-    if (lra->state == LRA_STATE_SOLVED) PetscCall(Seed(lra, Stream(lra)));
-  }
+  PetscCall(CreateModel(lra, v, &model));
+  lra->streaming = PETSC_TRUE; /* the size of a summary depends on this */
+  PetscCall(LRAHSVDBeginStream(lra, along, model, Capacity(lra, n)));
+  PetscCall(PetscInfo(lra, "Beginning a stream with leaves of %" PetscInt_FMT " lines\n", Stream(lra)->capacity));
+  if (lra->state == LRA_STATE_SOLVED) PetscCall(Seed(lra, Stream(lra)));
   PetscCall(LRAColsDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAGetRoom_HSVD(LRA lra, LRADirection along, Vec model, LRACols *room)
+PetscErrorCode LRAGetRoom_HSVD(LRA lra, LRADirection along, Vec model, PetscInt count, LRACols *room)
 {
-  const LRALineStream *stream = Stream(lra);
+  LRALineStream *stream = Stream(lra);
+  PetscInt       n;
 
   PetscFunctionBegin;
-  PetscCall(Open(lra, along, model));
-  *room = LRAColsSub(stream->pending, stream->pending.n, stream->capacity - stream->pending.n);
+  PetscCall(VecGetSize(model, &n));
+  if (!lra->streaming) PetscCall(Open(lra, along, model, n));
+
+  const PetscInt waiting = stream->pending.n, space = stream->capacity - waiting;
+  const PetscInt most = LRAHSVDData(lra)->sequential ? PetscMax(space, LARGEST_UPDATE / n) : space;
+
+  count = PetscMin(count, most);
+  if (count > space) PetscCall(LRAColsResize(&stream->pending, waiting + count));
+  stream->pending.n = waiting;
+  *room             = LRAColsSub(stream->pending, waiting, count);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,9 +281,11 @@ static PetscErrorCode Flush(LRA lra, LRALineStream *stream)
 
   PetscFunctionBegin;
   if (stream->scale) PetscCall(CreateStatistics(stream, &statistics, &norm));
-  PetscCall(LRAColsDuplicate(stream->pending, &lines));
+  lines = stream->pending;
+  PetscCall(LRAColsCreateLike(lines, stream->capacity, &stream->pending));
   stream->pending.n = 0;
-  PetscCall(LRAStackAddLeaf(lra, &stream->stack, lines, statistics.deviation));
+  if (LRAHSVDData(lra)->sequential) PetscCall(LRAStackAbsorb(lra, &stream->stack, lines, statistics.deviation));
+  else PetscCall(LRAStackAddLeaf(lra, &stream->stack, lines, statistics.deviation));
   PetscCall(LRAColsDestroy(&statistics.mean));
   PetscCall(LRAColsDestroy(&statistics.deviation));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -281,7 +299,7 @@ PetscErrorCode LRAUpdate_HSVD(LRA lra, PetscInt count)
   if (stream->center) PetscCall(Center(stream, LRAColsSub(stream->pending, stream->pending.n, count)));
   stream->pending.n += count;
   stream->count += count;
-  if (stream->pending.n == stream->capacity) PetscCall(Flush(lra, stream));
+  if (stream->pending.n >= stream->capacity) PetscCall(Flush(lra, stream));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -296,9 +314,12 @@ PetscErrorCode LRASolveStream_HSVD(LRA lra)
   PetscFunctionBegin;
   PetscCall(CheckSettings(lra, stream->along));
   PetscCall(CheckContinuity(lra, stream->along));
+  PetscCall(LRACheckpointAllowSolve(lra));
   PetscCheck(stream->count > 0, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "The stream has no rows or columns yet");
-  PetscCall(LRADropResult(lra));
   PetscCall(LRAColsGetRange(stream->pending, NULL, NULL, &n));
+  PetscCall(LRAArrangeStream(lra));
+  PetscCall(LRADropResult(lra));
+  PetscCall(LRAOrderingCopy(&lra->ordering, &r->ordering[fixed]));
   r->factors.size[fixed]           = n;
   r->factors.size[LRAOther(fixed)] = stream->count;
   r->run.passes                    = 1;
