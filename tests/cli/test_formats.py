@@ -79,6 +79,22 @@ class Formats(Case):
         self.lra("project -model out -f b -o scores.npy")
         self.close(self.load("scores.npy"), self.load("out/V.npy")[1:2])
 
+    def test_libsvm_labels(self):
+        expected = [[1.5, 0, 2], [0, 3, 4], [0, 0, 5]]
+        for labels, n in (
+            (["1:0.5", "0:2", "1:1"], 3),
+            (["-1:0.5", "+1:2", "1"], 1),
+            (["0:0.5 qid:7", "1:2 qid:7", "2:1 qid:8"], 1),
+            (["1,4", "", "2"], 3),
+        ):
+            pairs = [" 1:1.5 3:2 # a, b; c", " 2:3 3:4 #d,e", " 3:5 # f,g"]
+            (self.dir / "a").write_text("".join(f"{label}{row}\n" for label, row in zip(labels, pairs, strict=True)))
+            self.reads_as("a", expected, n)
+        (self.dir / "a").write_text("1:1.5 3:2\n2:3 3:4\n3:5\n")
+        self.assertIn("read as an entry", self.reads_as("a", expected, 3))
+        (self.dir / "a").write_text("0:1.5 3:2\n1:3 3:4\n")
+        self.refused("-f a", "label:weight", n=3)
+
     def test_tables(self):
         a = np.round(self.rng.standard_normal((9, 3)), 4)
 

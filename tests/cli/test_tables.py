@@ -68,6 +68,57 @@ class Tables(Case):
         output, _ = self.reads(f"name,a,b,c\n{rows('vwxyz')}Razem,{total}\n", np.r_[DATA, [DATA.sum(0)]], n=2)
         self.assertIn("line 7 is read as data, but is the total", output)
 
+    def test_rows_that_are_only_called_totals(self):
+        firms = "firm,a,b,c\n" + rows(["Shell", "BP", "Eni", "Equinor", "Total"])
+        output, notes = self.reads(firms, n=3)
+        self.assertRegex(output, "read as data what is labelled as totals.* line 6")
+        self.assertEqual(notes["row_names"][-1], "Total")
+        self.reads(firms + rows(["Mean"], [DATA.mean(0).round(2)]) + "Source: reports\n")
+        self.reads("k,people,age,rate\nx,120,40,.5\ny,35,30,.1\nTotal,155,37.7,.41\n", [[120, 40, 0.5], [35, 30, 0.1]])
+
+    def test_marks_of_thousands(self):
+        expected = [[39.1, 3750], [39.5, 3800], [40.3, 4250], [36.7, 950]]
+        self.reads('bill,mass\n39.1,"3,750"\n39.5,"3,800"\n40.3,"4,250"\n36.7,950\n', expected, n=3)
+        self.reads("bill;mass\n39,1;3.750\n39,5;3.800\n40,3;4.250\n36,7;950\n", expected, n=3)
+        self.reads("a\tb\tc\n1.250\t2,5\t3.750\n2.000\t7\t4.125\n", [[1250, 2.5, 3750], [2000, 7, 4125]])
+        self.reads("a;b\n1,250;2\n3,500;7\n", [[1.25, 2], [3.5, 7]])
+        self.refuses("a;b\n1,250;2.125\n3,500;7.250\n", "-decimal")
+        self.refuses("a;b\n1.5;2.125\n3.25;7,250\n4.5;3.625\n", "line 3, column 'b'")
+
+    def test_further_markers_of_missing_values(self):
+        text = "a,b,c\nND,2,3\n4,***,6.5\n7.5,8,:\n1,-999.0,2\n5,1,1\n"
+        self.refuses("a,b\n1,2\n3,ND\n5,6\n", "'ND'", "-missing_values")
+        for n in (1, 3):
+            expected = [[0, 2, 3], [4, 0, 6.5], [7.5, 8, 0], [1, 0, 2], [5, 1, 1]]
+            self.reads(text, expected, "-missing_values 'ND,***,:,-999' -missing zero", n=n)
+
+    def test_settings_above_a_header_of_numbers(self):
+        for settings, n in (("#gain=3\n#range=1,5\n", 1), ("#Time (s)=,10\n#Axes=x,y,z\n#Steps=1,2,3\n", 3)):
+            self.refuses(settings + "1,2,3\n" + rows(), "'1,2,3'", "-header yes")
+            _, notes = self.reads(settings + "1,2,3\n" + rows(), options="-header yes", n=n)
+            self.assertEqual(notes["column_names"], ["1", "2", "3"])
+
+    def test_columns_that_begin_empty(self):
+        data = self.rng.standard_normal((450, 2)).round(3)
+        body = "".join(f"{x},,NA,{y}\n" for x, y in data[:-1])
+        head, (x, y) = "a,note,other,b\n", data[-1]
+        self.assertIn("empty columns 'note', 'other'", self.reads(f"{head}{body}{x},,NA,{y}\n", data, n=3)[0])
+        self.assertIn("text column 'note'", self.reads(f"{head}{body}{x},late,NA,{y}\n", data)[0])
+        self.refuses(f"{head}{body}{x},5,NA,{y}\n", "449 values are missing", "column 'note'")
+
+    def test_encodings(self):
+        text = "Größe,b,c\n" + rows()
+        for encoding, n in (("windows-1252", 1), ("utf-16", 3), ("utf-16be", 1), ("utf-32", 1)):
+            (self.dir / "t.csv").write_bytes(text.encode(encoding))
+            self.refused("-f t.csv", "-encoding", n=n)
+            self.reads_as(f"t.csv -encoding {encoding}", DATA, n)
+            self.assertEqual(self.report()["notes"]["column_names"][0], "Größe")
+        self.refused("-f t.csv -encoding klingon", "-encoding klingon")
+        long_names = rows(["x" + "€" * 100] * 1000, np.tile(DATA, (200, 1)))
+        self.reads("k,a,b,c\n" + long_names, np.tile(DATA, (200, 1)))
+        (self.dir / "t.csv").write_bytes(f"k,a,b,c\n{long_names}".encode() + b"caf\xe9,1,2,3\n")
+        self.refused("-f t.csv", "line 1002", "-encoding")
+
     def test_header_of_several_rows(self):
         for n, (header, names) in enumerate(
             [
@@ -109,4 +160,4 @@ class Tables(Case):
         for n in (1, 2, 3):
             self.refuses("# c\nname,a,b\nx,1,2\n\ny,3,4\nz,5,\nw,,7\n", "2 values", "line 6, column 'b'", n=n)
         self.refuses("a,b,c,d\n1,2,3,4\n5,6,1e999,8\n", "infinite", "line 3, column 'c'", n=3)
-        self.refuses("a,b,c\n1,,3\n4,,6\n", "column 'b' is empty", "-columns", options="-missing mean", n=2)
+        self.refuses("a,b,c\n1,,3\n4,,6\n", "column 'b' is empty", options="-missing mean -columns a,b", n=2)

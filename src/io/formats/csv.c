@@ -1,8 +1,7 @@
 /* Tables in text. One pass counts the rows and takes their names, and in a second each process parses its own rows. */
 #include "csv.h"
 
-#define LISTED_LINES 10   /* in a note */
-#define SUM_SLACK    1e-9 /* by which a total may differ from the sum above it, relatively */
+#define LISTED_LINES 10 /* in a note */
 
 /* Lines of one kind, for a note */
 typedef struct {
@@ -11,7 +10,7 @@ typedef struct {
 
 /* What the cells of a field turn out to hold */
 typedef struct {
-  PetscInt64 numbers, texts;
+  PetscInt64 others, texts; /* the first counts all cells that are no numbers */
 } Census;
 
 /* Cells that are missing, or that are infinite, and the first of them */
@@ -71,8 +70,11 @@ static void AddRowName(const Table *table, const char *p, cJSON *names)
   free(name);
 }
 
-/* Sets the last line of data, and returns the number of rows. Totals and prose after the last row of data are left out. */
-static PetscInt64 CountRows(Table *table)
+/*
+  Sets the last line of data, and returns the number of rows. Totals and prose after the last row of data are left out. Up to the
+  line `kept` what is labelled as a total is data, and that line is negative until the totals have been checked.
+*/
+static PetscInt64 CountRows(Table *table, PetscInt64 kept)
 {
   LRAReader *reader                 = table->text.reader;
   cJSON     *names                  = table->label >= 0 ? cJSON_AddArrayToObject(reader->notes, "row_names") : NULL;
@@ -90,15 +92,20 @@ static PetscInt64 CountRows(Table *table)
     }
     if (names) AddRowName(table, line, names);
     seen++;
-    if (kind != LINE_DATA && rows) {
+    if (kind != LINE_DATA && rows && table->text.line != kept) {
       AddLine(&trailing[kind], table->text.line);
       continue;
     }
     for (PetscInt64 i = 0; i < trailing[LINE_SUMMARY].count; i++)
       AddLine(&totals, trailing[LINE_SUMMARY].line[PetscMin(i, LISTED_LINES - 1)]);
+    if (kind == LINE_SUMMARY) AddLine(&totals, table->text.line);
     trailing[LINE_SUMMARY].count = trailing[LINE_PROSE].count = trailing[LINE_EMPTY_CELLS].count = 0;
     table->last                                                                                  = table->text.line;
     rows                                                                                         = seen;
+  }
+  if (kept < 0 && trailing[LINE_SUMMARY].count && (kept = LRATableFindFalseSummary(table)) > table->last) {
+    cJSON_DeleteItemFromObjectCaseSensitive(reader->notes, "row_names");
+    return CountRows(table, kept);
   }
   for (; names && names->child && seen > rows; seen--) cJSON_Delete(cJSON_DetachItemViaPointer(names, names->child->prev));
   RemarkOnLines(reader, "left out the comments in", &passed[LINE_COMMENT], "");
@@ -112,15 +119,14 @@ static PetscInt64 CountRows(Table *table)
   return rows;
 }
 
-/* Reads a plain, finite number that fills its cell, which nearly all do. */
-static inline PetscBool QuickCell(const Table *table, const char **cursor, double *value)
+/* Reads a plain, finite number that fills its cell, which nearly all do. Returns its end, or NULL. */
+static inline const char *QuickCell(const Table *table, const char *p, double *value)
 {
-  const char *p = table->delimiter == ' ' ? LRASkipBlanks(*cursor) : *cursor;
-
-  if (table->decimal == table->delimiter || !LRAParseReal(&table->text, &p, table->decimal, value)) return PETSC_FALSE;
-  if ((*p && *p != table->delimiter) || !(fabs(*value) <= PETSC_MAX_REAL)) return PETSC_FALSE;
-  *cursor = *p ? p + 1 : NULL;
-  return PETSC_TRUE;
+  p = LRAParseNumber(table->delimiter == ' ' ? LRASkipBlanks(p) : p, table->text.stop, table->decimal, value);
+  if (!p || (*p != table->delimiter && *p) || !(fabs(*value) <= PETSC_MAX_REAL)) return NULL;
+  for (int i = 0; i < table->markers; i++)
+    if (*value == table->marker[i].value) return NULL;
+  return p;
 }
 
 static void AddFlaw(Flaws *flaws, PetscInt64 line, PetscInt row, PetscInt field)
@@ -134,49 +140,56 @@ static PetscBool IsMine(const Reading *reading, PetscInt column)
   return (PetscBool)(column >= reading->dense.first[1] && column - reading->dense.first[1] < reading->dense.window.n);
 }
 
-/* Checks a cell that is not a plain number, in a field that is kept. */
-static void CheckCell(const Table *table, Cell cell, PetscInt row, PetscInt f, Reading *reading)
+/* Parses, counts and checks a cell that is not a plain number. */
+static void ReadCell(const Table *table, PetscInt row, PetscInt f, Cell *cell, Reading *reading)
 {
   char label[LABEL_SIZE];
 
-  if (cell.kind == CELL_TEXT)
-    LRAReaderFail(table->text.reader, "line %" PetscInt64_FMT ", column %s: '%.*s' is not a number", table->text.line,
-                  LRATableLabel(table, f, label), PetscMin(cell.length, 60), cell.text);
+  LRAFieldParse(table, f, cell);
+  if (f >= table->fields) return;
+  reading->census[f].others += cell->kind != CELL_NUMBER;
+  reading->census[f].texts += cell->kind == CELL_TEXT;
+  if (cell->kind == CELL_TEXT && table->field[f].column >= 0)
+    LRAReaderFail(table->text.reader,
+                  "line %" PetscInt64_FMT
+                  ", column %s: '%.*s' is not a number; if it marks a missing value, name it in -missing_values",
+                  table->text.line, LRATableLabel(table, f, label), PetscMin(cell->length, 60), cell->text);
   if (!IsMine(reading, table->field[f].column)) return;
-  if (isnan(cell.value)) AddFlaw(&reading->missing, table->text.line, row, f);
-  else if (fabs(cell.value) > PETSC_MAX_REAL) AddFlaw(&reading->infinite, table->text.line, row, f);
+  if (isnan(cell->value)) AddFlaw(&reading->missing, table->text.line, row, f);
+  else if (fabs(cell->value) > PETSC_MAX_REAL) AddFlaw(&reading->infinite, table->text.line, row, f);
 }
 
 static void ReadRow(const Table *table, const char *p, PetscInt row, Reading *reading)
 {
   const LRADense *dense = &reading->dense;
+  const LRABlock  line  = LRABlockRows(dense->window, row - dense->first[0], 1);
+  const PetscBool quick = (PetscBool)(table->decimal != table->delimiter);
   PetscInt        f = 0, filled = 0;
 
   for (; p; f++) {
-    const PetscInt column = f < table->fields ? table->field[f].column : -1;
-    Cell           cell   = {.kind = CELL_NUMBER};
+    double      value, imaginary = 0;
+    const char *end = quick ? QuickCell(table, p, &value) : NULL;
+    Cell        cell;
 
-    if (!QuickCell(table, &p, &cell.value)) {
+    if (end) p = *end ? end + 1 : NULL;
+    else {
       if (!LRACellNext(&p, table->delimiter, &cell)) break;
-      LRACellParse(&table->text, table->decimal, &cell);
-      if (column >= 0 && cell.kind == CELL_TEXT) (void)LRACellTakeUnit(table, table->field[f].unit, &cell);
-      if (column >= 0) CheckCell(table, cell, row, f, reading);
+      ReadCell(table, row, f, &cell, reading);
+      value     = cell.value;
+      imaginary = cell.imaginary;
     }
-    if (cell.kind != CELL_EMPTY) filled = f + 1;
-    if (f >= table->fields) continue;
-    reading->census[f].numbers += cell.kind == CELL_NUMBER;
-    reading->census[f].texts += cell.kind == CELL_TEXT;
-    if (IsMine(reading, column))
-      LRAAt(dense->window, row - dense->first[0], column - dense->first[1]) = LRAMakeScalar(cell.value, cell.imaginary);
+    if (end || cell.kind != CELL_EMPTY) filled = f + 1;
+    if (f < table->fields && IsMine(reading, table->field[f].column))
+      LRAAt(line, 0, table->field[f].column - dense->first[1]) = LRAMakeScalar(value, imaginary);
   }
-  while (f < table->fields && table->field[f].kind == FIELD_EMPTY && table->field[f].column < 0) f++;
+  while (f < table->fields && table->field[f].kind == FIELD_EMPTY && table->field[f].column < 0) reading->census[f++].others++;
   if (f < table->fields || filled > table->fields)
     LRAReaderFail(table->text.reader, "line %" PetscInt64_FMT " has %" PetscInt_FMT " fields, but other rows have %" PetscInt_FMT,
                   table->text.line, f < table->fields ? f : filled, table->fields);
 }
 
 /* The first rows alone must not cost the user a column of numbers. A column without any number cannot be mended. */
-static PetscErrorCode CheckCensus(const Table *table, Census census[])
+static PetscErrorCode CheckCensus(const Table *table, PetscInt64 rows, Census census[])
 {
   LRAReader       *reader  = table->text.reader;
   const LRAMissing missing = reader->options->missing;
@@ -185,16 +198,17 @@ static PetscErrorCode CheckCensus(const Table *table, Census census[])
   char label[LABEL_SIZE];
 
   PetscFunctionBegin;
+  PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT64, 1, &rows));
   PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT64, 2 * (PetscInt64)table->fields, census));
   for (PetscInt f = 0; f < table->fields && !reader->fault.code; f++) {
     const Field     field = table->field[f];
     const PetscBool guessed =
         (PetscBool)(!reader->options->columns[0] && (field.kind == FIELD_TEXT || field.kind == FIELD_EMPTY));
 
-    if (guessed && census[f].numbers > census[f].texts)
+    if (guessed && rows - census[f].others > census[f].texts)
       LRAReaderFail(reader, "column %s holds mostly numbers, but %s in its first rows; choose the columns with -columns",
                     LRATableLabel(table, f, label), field.kind == FIELD_TEXT ? "text" : "nothing");
-    if (needed && field.column >= 0 && !census[f].numbers)
+    if (needed && field.column >= 0 && census[f].others == rows)
       LRAReaderFail(reader,
                     "column %s is empty or missing from line %" PetscInt64_FMT " to the end; choose the others with -columns",
                     LRATableLabel(table, f, label), table->first);
@@ -261,7 +275,7 @@ static PetscErrorCode ReadRows(Table *table, Reading *reading)
     if (row >= first) ReadRow(table, line, row, reading);
   if (row < end) LRAReaderFail(reader, "changed while it was read");
   PetscCall(LRAFaultShare(reader->comm, &reader->fault));
-  PetscCall(CheckCensus(table, reading->census));
+  PetscCall(CheckCensus(table, end - first, reading->census));
   PetscCall(PetscFree(reading->census));
   PetscCall(RefuseFlaws(table, reading->infinite, "infinite or out of range", ""));
   if (reader->options->missing == LRA_MISSING_ERROR)
@@ -291,7 +305,7 @@ PetscErrorCode LRAReadCSV(LRAReader *reader, Mat *A)
   LRATextOpen(reader, &table.text);
   table.text.quotes = PETSC_TRUE;
   GuessForm(&table);
-  if (!reader->fault.code) shape[0] = CountRows(&table);
+  if (!reader->fault.code) shape[0] = CountRows(&table, -1);
   shape[1] = table.columns;
   PetscCall(LRADenseBegin(reader, shape, PETSC_FALSE, &reading.dense));
   if (reading.dense.A) PetscCall(ReadRows(&table, &reading));

@@ -4,6 +4,7 @@
   csvdialect.c  takes a sample of the first rows, and finds the delimiter and the decimal mark
   csvheader.c   finds where the data starts, and the names above it
   csvcolumns.c  chooses the fields that become columns
+  csvscan.c     looks further down, for columns that begin empty and at rows of totals
   csv.c         counts the rows and reads them
 
   All of them use csvcell.c, which splits and parses cells, and csvline.c, which tells rows from other lines.
@@ -12,8 +13,10 @@
 
 #include <lra/private/ioimpl.h>
 
-#define SAMPLE_ROWS 400
-#define LABEL_SIZE  64 /* of a field's name in a message */
+#define SAMPLE_ROWS  400
+#define MOST_MARKERS 128  /* that fit in -missing_values */
+#define SUM_SLACK    1e-9 /* by which an exact total may differ from the sum above it, relatively */
+#define LABEL_SIZE   64   /* of a field's name in a message */
 
 typedef enum {
   CELL_EMPTY,
@@ -35,7 +38,8 @@ typedef enum {
   FIELD_NUMBERS,
   FIELD_TEXT,
   FIELD_EMPTY,
-  FIELD_INDEX, /* a first field without a name, below a header */
+  FIELD_MISSING, /* it has a name or markers of missing values, but no value in the sample */
+  FIELD_INDEX,   /* a first field without a name, below a header */
   FIELD_ID
 } FieldKind;
 
@@ -43,6 +47,7 @@ typedef enum {
 typedef struct {
   char     *name;     /* or NULL */
   char      unit[16]; /* what follows its numbers, such as " kg"; mostly empty */
+  PetscBool grouped;  /* a lone point or comma, whichever is not the decimal mark, stands before thousands */
   FieldKind kind;
   PetscInt  column; /* of the matrix, or -1 if it is left out */
 } Field;
@@ -54,6 +59,8 @@ typedef struct {
   char      *header;      /* the line with the names, or NULL */
   Field     *field;
   PetscInt   fields, columns;
+  Cell       marker[MOST_MARKERS]; /* the user's own for missing values */
+  int        markers;
   PetscInt   label; /* the field that names the rows, or -1 */
 } Table;
 
@@ -93,10 +100,12 @@ static inline Cell RowCell(const Row *row, PetscInt field)
 
 /* Takes the text of a cell and moves past its delimiter. After the last cell, the cursor is NULL. */
 LRA_INTERN PetscBool LRACellNext(const char **cursor, char delimiter, Cell *cell);
-/* Sets a cell's kind and value. */
-LRA_INTERN void LRACellParse(const LRAText *text, char decimal, Cell *cell);
-/* If a cell is a number followed by this unit, makes it that number and returns true. */
-LRA_INTERN PetscBool LRACellTakeUnit(const Table *table, const char unit[], Cell *cell);
+/* Takes the markers of missing values from the options. */
+LRA_INTERN void LRATableSetMarkers(Table *table);
+/* Sets a cell's kind and value. `grouped` is as in a Field, and holds anyway if the user has named the decimal mark. */
+LRA_INTERN void LRACellParse(const Table *table, char decimal, PetscBool grouped, Cell *cell);
+/* Does so with the table's decimal mark, and with the grouping and the unit of a field, which may lie past the last. */
+LRA_INTERN void LRAFieldParse(const Table *table, PetscInt field, Cell *cell);
 /* Whether a cell is, in any case, one of the words, which end with NULL */
 LRA_INTERN PetscBool LRACellIsOneOf(Cell cell, const char *const words[]);
 /* Whether a cell is a number that is written with digits alone, after any sign */
@@ -106,6 +115,8 @@ LRA_INTERN char *LRACellToName(Cell cell);
 
 /* ---- csvline.c ---- */
 
+/* Whether a line is #key=value, as instruments write their settings. It is a comment, even if the value looks like cells. */
+LRA_INTERN PetscBool LRALineIsSetting(const char line[]);
 /* Whether a line starts as comments do. It may be a row all the same. */
 LRA_INTERN PetscBool LRALineStartsLikeComment(const char line[]);
 /* Whether a line holds nothing but delimiters, quotes and blanks */
@@ -138,6 +149,13 @@ typedef enum {
 
 /* Whether a row of the sample that has numbers is a header, judged against the rows below it */
 LRA_INTERN Verdict LRATableJudgeRow(const Table *table, const Sample *sample, PetscInt index);
+
+/* ---- csvscan.c ---- */
+
+/* Gives each field of the kind FIELD_MISSING that of its first value, if it has one. */
+LRA_INTERN void LRATableSettleEmptyFields(Table *table);
+/* The last line that is labelled as totals or means and does not hold those of the rows above it, or 0 */
+LRA_INTERN PetscInt64 LRATableFindFalseSummary(Table *table);
 
 /* ---- csvcolumns.c ---- */
 

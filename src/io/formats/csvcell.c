@@ -58,13 +58,13 @@ PetscBool LRACellNext(const char **cursor, char delimiter, Cell *cell)
 typedef struct {
   const char *start, *end;
   char        decimal;
-  PetscBool   decimal_given; /* by the user */
-  int         run, groups;   /* the digits since the last mark, and the marks so far */
+  PetscBool   grouped;     /* as in a Field */
+  int         run, groups; /* the digits since the last mark, and the marks so far */
 } Grouping;
 
 /*
   The length of the mark at p if it stands between groups of three digits, or 0. A lone point or comma before three digits may be
-  a decimal mark, so it counts only if the user has named the other one as that.
+  a decimal mark, so it counts only if the other one is known to be that.
 */
 static int GroupMarkLength(const Grouping *g, const char *p)
 {
@@ -75,7 +75,7 @@ static int GroupMarkLength(const Grouping *g, const char *p)
   if (!length || g->run < 1 || g->run > 3 || *g->start == '0') return 0;
   if (g->end - after < 3 || strspn(after, "0123456789") != 3) return 0;
   if (memchr(g->start, g->decimal, (size_t)(p - g->start))) return 0;
-  if (*p != other || g->decimal_given || g->groups) return length;
+  if (*p != other || g->grouped || g->groups) return length;
   return g->end - after > 3 && (after[3] == other || after[3] == g->decimal) ? length : 0;
 }
 
@@ -116,7 +116,7 @@ static PetscBool TakeMinus(const char **start, const char **end)
 }
 
 /* Copies a cell without what a spreadsheet adds to a number: padding, other minuses, a currency, and marks between digits. */
-static PetscBool CopyPlain(Cell cell, char decimal, PetscBool decimal_given, char plain[LONGEST_NUMBER])
+static PetscBool CopyPlain(Cell cell, char decimal, PetscBool grouped, char plain[LONGEST_NUMBER])
 {
   const char *p = cell.text, *end = p + cell.length;
   int         n = 0;
@@ -128,7 +128,7 @@ static PetscBool CopyPlain(Cell cell, char decimal, PetscBool decimal_given, cha
     while (BlankLength(p, end)) p += BlankLength(p, end);
   }
 
-  Grouping grouping = {.start = p, .end = end, .decimal = decimal, .decimal_given = decimal_given};
+  Grouping grouping = {.start = p, .end = end, .decimal = decimal, .grouped = grouped};
 
   while (p < end && n < LONGEST_NUMBER - 1) {
     const int mark = GroupMarkLength(&grouping, p), blank = BlankLength(p, end);
@@ -161,15 +161,22 @@ static PetscBool ParseImaginary(const char *p, const char *end, char decimal, do
   return PETSC_TRUE;
 }
 
-void LRACellParse(const LRAText *text, char decimal, Cell *cell)
+static PetscBool IsMarker(const Table *table, const Cell *cell)
+{
+  for (const Cell *marker = table->marker; marker < table->marker + table->markers; marker++)
+    if (marker->value == cell->value ||
+        (marker->length == cell->length && !strncasecmp(marker->text, cell->text, (size_t)cell->length)))
+      return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+void LRACellParse(const Table *table, char decimal, PetscBool grouped, Cell *cell)
 {
   char   plain[LONGEST_NUMBER];
   double value;
 
-  cell->kind      = CELL_TEXT;
-  cell->value     = NAN;
-  cell->imaginary = 0;
-  if (!CopyPlain(*cell, decimal, (PetscBool)(text->reader->options->decimal != 0), plain)) return;
+  *cell = (Cell){cell->text, cell->length, CELL_TEXT, NAN, 0};
+  if (!CopyPlain(*cell, decimal, (PetscBool)(grouped || table->text.reader->options->decimal), plain)) return;
 
   const char *end = plain + strlen(plain), *p = LRAParseNumber(plain, end, decimal, &value);
 
@@ -177,18 +184,32 @@ void LRACellParse(const LRAText *text, char decimal, Cell *cell)
   else if (p && (!*p || ParseImaginary(p, end, decimal, &cell->imaginary))) {
     cell->kind  = isnan(value) ? CELL_MISSING : CELL_NUMBER;
     cell->value = value;
-  } else if (LRACellIsOneOf((Cell){.text = plain, .length = (int)strlen(plain)}, missing_words)) cell->kind = CELL_MISSING;
+  } else if (LRACellIsOneOf((Cell){.text = plain, .length = (int)(end - plain)}, missing_words)) cell->kind = CELL_MISSING;
+  if (*plain && IsMarker(table, cell)) *cell = (Cell){cell->text, cell->length, CELL_MISSING, NAN, 0};
 }
 
-PetscBool LRACellTakeUnit(const Table *table, const char unit[], Cell *cell)
+void LRAFieldParse(const Table *table, PetscInt field, Cell *cell)
 {
-  const int length = (int)strlen(unit);
-  Cell      bare   = {.text = cell->text, .length = cell->length - length};
+  const PetscBool grouped = (PetscBool)(field < table->fields && table->field[field].grouped);
+  const char     *unit    = field < table->fields ? table->field[field].unit : "";
+  Cell            bare    = {.text = cell->text, .length = cell->length - (int)strlen(unit)};
 
-  if (!length || bare.length < 1 || memcmp(bare.text + bare.length, unit, (size_t)length) != 0) return PETSC_FALSE;
-  LRACellParse(&table->text, table->decimal, &bare);
-  if (bare.kind == CELL_NUMBER) *cell = bare;
-  return (PetscBool)(bare.kind == CELL_NUMBER);
+  LRACellParse(table, table->decimal, grouped, cell);
+  if (cell->kind != CELL_TEXT || !*unit || bare.length < 1 || memcmp(bare.text + bare.length, unit, strlen(unit)) != 0) return;
+  LRACellParse(table, table->decimal, grouped, &bare);
+  if (bare.kind == CELL_NUMBER || bare.kind == CELL_MISSING) *cell = bare;
+}
+
+/* A marker that is a number, such as -999, stands for that number however it is written. */
+void LRATableSetMarkers(Table *table)
+{
+  Cell cell;
+
+  for (const char *p = table->text.reader->options->missing_values;
+       table->markers < MOST_MARKERS && LRACellNext(&p, ',', &cell);) {
+    LRACellParse(table, '.', PETSC_FALSE, &cell);
+    if (cell.length) table->marker[table->markers++] = cell;
+  }
 }
 
 PetscBool LRACellIsOneOf(Cell cell, const char *const words[])

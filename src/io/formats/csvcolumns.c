@@ -119,17 +119,29 @@ static void RemarkOnLeftOut(const Table *table, FieldKind kind, const char what[
   PetscInt count      = 0;
 
   for (PetscInt f = 0; f < table->fields; f++) {
-    const size_t used = strlen(names);
-
     if (table->field[f].kind != kind) continue;
-    (void)snprintf(names + used, sizeof(names) - used, "%s%s", count ? ", " : "", LRATableLabel(table, f, label));
+    LRAAppendName(names, sizeof(names), LRATableLabel(table, f, label));
     count++;
   }
   if (count) LRAReaderRemark(table->text.reader, "left out the %s column%s %s%s", what, count > 1 ? "s" : "", names, remedy);
 }
 
+/* A field without any value may be one of text. It is a column only if the options have a use for one that is missing throughout. */
+static void ClassifyEmptyFields(Table *table, const Sample *sample)
+{
+  const LRAReader *reader   = table->text.reader;
+  const PetscBool  left_out = (PetscBool)(LRALeavesOutEmptyColumns(reader) && reader->options->missing != LRA_MISSING_FIT);
+
+  for (PetscInt f = 0; f < table->fields; f++)
+    if (table->field[f].kind == FIELD_NUMBERS && !GetRun(table, sample, f).count) table->field[f].kind = FIELD_MISSING;
+  LRATableSettleEmptyFields(table);
+  for (PetscInt f = 0; f < table->fields; f++)
+    if (table->field[f].kind == FIELD_MISSING) table->field[f].kind = left_out ? FIELD_EMPTY : FIELD_NUMBERS;
+}
+
 static void ChooseNumeric(Table *table, const Sample *sample)
 {
+  ClassifyEmptyFields(table, sample);
   FindIdentifiers(table, sample);
   for (PetscInt f = 0; f < table->fields; f++)
     if (table->field[f].kind == FIELD_NUMBERS) table->field[f].column = table->columns++;

@@ -7,7 +7,7 @@
 
 /* How a delimiter and a decimal mark read the rows that have the commonest number of fields */
 typedef struct {
-  char       delimiter, decimal;
+  char       delimiter;
   PetscInt   fields;
   PetscInt64 numbers, texts;
 } Reading;
@@ -84,14 +84,15 @@ static void TakeSample(Table *table, Sample *sample)
   free(comment);
 }
 
-/* Counts a row's cells, and stores them if it has room for them. */
+/* Counts a row's cells. If it has room for them, the table's dialect is settled, and they are stored. */
 static void SplitRow(const Table *table, char delimiter, char decimal, Row *row)
 {
   Cell cell;
 
   row->fields = row->filled = row->numbers = row->texts = 0;
   for (const char *p = row->text; LRACellNext(&p, delimiter, &cell);) {
-    LRACellParse(&table->text, decimal, &cell);
+    if (row->cell) LRAFieldParse(table, row->fields, &cell);
+    else LRACellParse(table, decimal, PETSC_TRUE, &cell);
     if (row->cell) row->cell[row->fields] = cell;
     row->fields++;
     row->numbers += cell.kind == CELL_NUMBER;
@@ -103,12 +104,12 @@ static void SplitRow(const Table *table, char delimiter, char decimal, Row *row)
 /* Each row with a number votes for its count of fields, and one without text has more weight. */
 static Reading TryDialect(const Table *table, Sample *sample, char delimiter, char decimal)
 {
-  Reading  best = {.delimiter = delimiter, .decimal = decimal};
+  Reading  best = {.delimiter = delimiter};
   PetscInt most = 0;
 
   for (PetscInt i = 0; i < sample->rows; i++) SplitRow(table, delimiter, decimal, &sample->row[i]);
   for (PetscInt i = 0; i < sample->rows; i++) {
-    Reading  reading = {.delimiter = delimiter, .decimal = decimal, .fields = sample->row[i].fields};
+    Reading  reading = {.delimiter = delimiter, .fields = sample->row[i].fields};
     PetscInt votes   = 0;
 
     if (most && reading.fields == best.fields) continue;
@@ -143,7 +144,7 @@ static Reading ChooseDialect(const Table *table, Sample *sample)
   const char  given_delimiter[] = {table->delimiter, 0}, given_decimal[] = {table->decimal, 0};
   const char *delimiters = table->delimiter ? given_delimiter : "\t;,| ";
   const char *decimals   = table->decimal ? given_decimal : ".,";
-  Reading     best       = {.delimiter = ',', .decimal = '.'};
+  Reading     best       = {.delimiter = ','};
 
   for (const char *delimiter = delimiters; *delimiter; delimiter++)
     for (const char *decimal = decimals; *decimal; decimal++) {
@@ -157,28 +158,81 @@ static Reading ChooseDialect(const Table *table, Sample *sample)
 static void StoreCells(const Table *table, Sample *sample)
 {
   for (Row *row = sample->row; row < sample->row + sample->rows; row++) {
+    if (!row->cell) SplitRow(table, table->delimiter, table->decimal, row);
+    if (!row->cell) row->cell = (Cell *)LRAReaderAllocate(table->text.reader, (size_t)row->fields * sizeof(Cell));
     SplitRow(table, table->delimiter, table->decimal, row);
-    row->cell = (Cell *)calloc((size_t)row->fields + 1, sizeof(Cell));
-    if (row->cell) SplitRow(table, table->delimiter, table->decimal, row);
-    else LRAReaderFail(table->text.reader, "there is no memory to read it");
   }
 }
 
-/* Without a semicolon to vouch for decimal commas, cells that all look like 1,234 can be read in two ways. */
-static void CheckDecimal(const Table *table, const Sample *sample)
+/* What the cells of a field say about the point, at index 0, and the comma, at index 1 */
+typedef struct {
+  PetscInt    sure[2];   /* cells that are numbers only if this is the decimal mark */
+  PetscInt    plain[2];  /* those of them that lack the other mark */
+  PetscInt    unsure[2]; /* cells such as 1.234, in which it may stand before decimals or thousands */
+  PetscInt    numbers, texts;
+  const Cell *example; /* of a comma that may do so */
+} Marks;
+
+static Marks CountMarks(const Table *table, const Sample *sample, PetscInt f)
 {
+  Marks marks = {.example = NULL};
+
+  for (const Row *row = sample->row; row < sample->row + sample->rows; row++) {
+    Cell read[] = {RowCell(row, f), RowCell(row, f)};
+
+    for (int m = 0; m < 2; m++) LRACellParse(table, ".,"[m], PETSC_TRUE, &read[m]);
+
+    const PetscBool number[] = {(PetscBool)(read[0].kind == CELL_NUMBER), (PetscBool)(read[1].kind == CELL_NUMBER)};
+    const PetscBool has[]    = {(PetscBool) !!memchr(read->text, '.', (size_t)read->length),
+                                (PetscBool) !!memchr(read->text, ',', (size_t)read->length)};
+
+    for (int m = 0; m < 2; m++) {
+      marks.sure[m] += number[m] && !number[!m];
+      marks.plain[m] += number[m] && !number[!m] && !has[!m];
+      marks.unsure[m] += number[m] && number[!m] && has[m];
+    }
+    if (number[0] && number[1] && has[1]) marks.example = &row->cell[f];
+    marks.numbers += number[0] || number[1];
+    marks.texts += read[0].kind == CELL_TEXT && read[1].kind == CELL_TEXT && row->numbers;
+  }
+  return marks;
+}
+
+/*
+  A column vouches for a decimal mark if it has numbers that need this one, and none that may need the other. If the columns vouch
+  for one mark alone, the other stands before thousands, in the columns that never have decimals without it. Otherwise the commoner
+  mark is the decimal one, but commas that may all stand before thousands need a semicolon between the cells to vouch for them.
+*/
+static void ChooseDecimal(Table *table, const Sample *sample, Marks marks[])
+{
+  PetscInt    vouchers[2] = {0, 0}, sure[2] = {0, 0}, unsure[2] = {0, 0};
   const Cell *example = NULL;
 
-  if (table->decimal != ',' || table->delimiter == ';' || table->text.reader->options->decimal) return;
-  for (const Row *row = sample->row; row < sample->row + sample->rows; row++)
-    for (const Cell *cell = row->cell; cell < row->cell + row->fields; cell++) {
-      const char *comma = (const char *)memchr(cell->text, ',', (size_t)cell->length);
-
-      if (!comma || cell->kind != CELL_NUMBER) continue;
-      if (cell->text + cell->length - comma != 4 || fabs(cell->value) < 1 || fabs(cell->value) >= 1000) return;
-      example = cell;
+  for (PetscInt f = 0; f < table->fields; f++) {
+    marks[f] = CountMarks(table, sample, f);
+    if (marks[f].texts > marks[f].numbers) continue;
+    if (marks[f].example) example = marks[f].example;
+    for (int m = 0; m < 2; m++) {
+      vouchers[m] += marks[f].sure[m] && !marks[f].sure[!m] && !marks[f].unsure[!m];
+      sure[m] += marks[f].sure[m];
+      unsure[m] += marks[f].unsure[m];
     }
-  if (example)
+  }
+
+  const PetscBool vouched = (PetscBool)(!vouchers[0] != !vouchers[1]);
+  const int       comma   = vouched ? vouchers[1] > 0 : sure[1] + unsure[1] > sure[0] + unsure[0];
+
+  table->decimal = ".,"[comma];
+  for (PetscInt f = 0; f < table->fields && vouched; f++)
+    table->field[f].grouped = (PetscBool)(!marks[f].plain[comma] && !marks[f].unsure[comma]);
+  for (PetscInt f = 0; f < table->fields; f++)
+    if (table->field[f].grouped && marks[f].unsure[!comma] && marks[f].texts <= marks[f].numbers) {
+      LRAReaderRemark(table->text.reader,
+                      "a %s before three digits is read as a mark of thousands, first in column %" PetscInt_FMT,
+                      comma ? "point" : "comma", f + 1);
+      break;
+    }
+  if (example && !sure[0] && !sure[1] && (table->delimiter != ';' || unsure[0]))
     LRAReaderFail(table->text.reader,
                   "the comma in '%.*s' may mark decimals or thousands; say which with -decimal comma or -decimal point",
                   example->length, example->text);
@@ -219,7 +273,9 @@ static void FindUnit(Table *table, Sample *sample, PetscInt from, PetscInt f)
   for (PetscInt i = from; i < sample->rows && field->unit[0]; i++) {
     Cell cell = RowCell(&sample->row[i], f);
 
-    if (cell.kind == CELL_TEXT) balance += LRACellTakeUnit(table, field->unit, &cell) ? 1 : -1;
+    if (cell.kind != CELL_TEXT) continue;
+    LRAFieldParse(table, f, &cell);
+    balance += cell.kind == CELL_TEXT ? -1 : 1;
   }
   if (balance <= 0) {
     field->unit[0] = 0;
@@ -227,9 +283,10 @@ static void FindUnit(Table *table, Sample *sample, PetscInt from, PetscInt f)
   }
   field->kind = FIELD_NUMBERS;
   for (Row *row = sample->row + from; row < sample->row + sample->rows; row++) {
-    if (f >= row->fields || !LRACellTakeUnit(table, field->unit, &row->cell[f])) continue;
-    row->texts--;
-    row->numbers++;
+    if (RowCell(row, f).kind != CELL_TEXT) continue;
+    LRAFieldParse(table, f, &row->cell[f]);
+    row->texts -= row->cell[f].kind != CELL_TEXT;
+    row->numbers += row->cell[f].kind == CELL_NUMBER;
   }
 }
 
@@ -252,21 +309,24 @@ void LRATableGuessDialect(Table *table, Sample *sample)
 
   table->delimiter = reader->options->delimiter;
   table->decimal   = reader->options->decimal;
+  LRATableSetMarkers(table);
   TakeSample(table, sample);
   if (!sample->rows) LRAReaderFail(reader, "has no rows of data");
   if (reader->fault.code) return;
 
   const Reading reading = ChooseDialect(table, sample);
+  Marks        *marks   = (Marks *)LRAReaderAllocate(reader, (size_t)reading.fields * sizeof(Marks));
 
   table->delimiter = reading.delimiter;
-  table->decimal   = reading.decimal;
-  table->field     = (Field *)calloc((size_t)reading.fields + 1, sizeof(Field));
+  table->decimal   = reader->options->decimal ? reader->options->decimal : '.';
+  table->field     = (Field *)LRAReaderAllocate(reader, (size_t)reading.fields * sizeof(Field));
   if (!reading.numbers) LRAReaderFail(reader, "has no numbers in its first rows, and is of no known format");
-  if (!table->field) LRAReaderFail(reader, "there is no memory to read it");
   StoreCells(table, sample);
+  if (!reader->fault.code) table->fields = reading.fields;
+  if (!reader->fault.code && !reader->options->decimal) ChooseDecimal(table, sample, marks);
+  free(marks);
   if (reader->fault.code) return;
-  table->fields = reading.fields;
-  CheckDecimal(table, sample);
+  StoreCells(table, sample);
   while (from < sample->rows && !sample->row[from].numbers) from++;
   LRATableClassifyFields(table, sample, from);
   for (PetscInt f = 1; f < table->fields && from < sample->rows; f++) /* the first field is more likely to hold labels */

@@ -200,10 +200,10 @@ static PetscBool ReadNamesFromComment(Table *table, const char comment[])
   PetscInt    texts = 0, fields = 0;
   Cell        cell;
 
-  if (!comment || table->delimiter == ' ' || table->fields < 2) return PETSC_FALSE;
+  if (!comment || table->delimiter == ' ' || table->fields < 2 || LRALineIsSetting(comment)) return PETSC_FALSE;
   if (*start == '#' && start[1] != table->delimiter && strncmp(start, "# of ", 5) != 0) start++;
   for (const char *p = start; LRACellNext(&p, table->delimiter, &cell); fields++) {
-    LRACellParse(&table->text, table->decimal, &cell);
+    LRACellParse(table, table->decimal, PETSC_FALSE, &cell);
     texts += cell.kind == CELL_TEXT;
   }
   if (fields != table->fields || texts != fields) return PETSC_FALSE;

@@ -17,11 +17,16 @@ static PetscBool HashStartsCell(const char *p)
   return LRAIsDigit(next[1 + strspn(next + 1, " -+.\"")]);
 }
 
+PetscBool LRALineIsSetting(const char line[])
+{
+  return (PetscBool)(*line == '#' && line[strcspn(line, "=,;|\t")] == '=');
+}
+
 PetscBool LRALineStartsLikeComment(const char line[])
 {
   const char *p = LRASkipBlanks(line);
 
-  if (*p == '#') return (PetscBool)!HashStartsCell(p);
+  if (*p == '#') return (PetscBool)(LRALineIsSetting(p) || !HashStartsCell(p));
   if (*p == '%') return (PetscBool)(p[1] == ' ' || p[1] == '%' || !p[1]);
   return (PetscBool)(p[0] == '/' && p[1] == '/');
 }
@@ -33,8 +38,8 @@ PetscBool LRALineIsEmpty(const char line[])
 
 static PetscBool IsNumberWithEitherMark(const Table *table, Cell cell)
 {
-  LRACellParse(&table->text, '.', &cell);
-  if (cell.kind == CELL_TEXT) LRACellParse(&table->text, ',', &cell);
+  LRACellParse(table, '.', PETSC_FALSE, &cell);
+  if (cell.kind == CELL_TEXT) LRACellParse(table, ',', PETSC_FALSE, &cell);
   return (PetscBool)(cell.kind == CELL_NUMBER);
 }
 
@@ -44,7 +49,7 @@ PetscBool LRALineHasLabelAndNumbers(const Table *table, const char line[], char 
   PetscInt    numbers = 0, texts = 0;
   Cell        cell;
 
-  if (!LRACellNext(&p, delimiter, &cell) || IsNumberWithEitherMark(table, cell)) return PETSC_FALSE;
+  if (LRALineIsSetting(line) || !LRACellNext(&p, delimiter, &cell) || IsNumberWithEitherMark(table, cell)) return PETSC_FALSE;
   while (LRACellNext(&p, delimiter, &cell)) {
     if (IsNumberWithEitherMark(table, cell)) numbers++;
     else if (cell.length) texts++;
@@ -58,11 +63,11 @@ static PetscBool FitsAsRow(const Table *table, const char *p)
   PetscInt f = 0, values = 0;
   Cell     cell;
 
-  if (table->field[0].kind == FIELD_NUMBERS) return PETSC_FALSE;
+  if (table->field[0].kind == FIELD_NUMBERS || LRALineIsSetting(p)) return PETSC_FALSE;
   for (; LRACellNext(&p, table->delimiter, &cell); f++) {
     if (f >= table->fields || table->field[f].kind != FIELD_NUMBERS) continue;
-    LRACellParse(&table->text, table->decimal, &cell);
-    if (cell.kind == CELL_TEXT && !LRACellTakeUnit(table, table->field[f].unit, &cell)) return PETSC_FALSE;
+    LRAFieldParse(table, f, &cell);
+    if (cell.kind == CELL_TEXT) return PETSC_FALSE;
     values += cell.kind != CELL_EMPTY;
   }
   return (PetscBool)(f == table->fields && values);
@@ -78,8 +83,8 @@ static LineKind ClassifyByCells(const Table *table, const char *p)
     if (!cell.length) continue;
     if (!texts && LRACellIsOneOf(cell, summary_words)) return LINE_SUMMARY;
     if (f < table->fields && table->field[f].kind == FIELD_NUMBERS) {
-      LRACellParse(&table->text, table->decimal, &cell);
-      if (cell.kind != CELL_TEXT || LRACellTakeUnit(table, table->field[f].unit, &cell)) return LINE_DATA;
+      LRAFieldParse(table, f, &cell);
+      if (cell.kind != CELL_TEXT) return LINE_DATA;
     }
     texts++;
   }

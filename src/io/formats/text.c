@@ -29,7 +29,9 @@ static PetscBool IsMarketBanner(PETSC_UNUSED const LRAText *text, const char *li
 /* A time of day in a table looks like a pair too, but delimiters follow it */
 static PetscBool IsLibsvmRow(const LRAText *text, const char *line)
 {
-  return (PetscBool)(LRALooksLikeLibsvm(text, line) && !strpbrk(line + strcspn(line, ":"), ",;"));
+  const char *pair = line + strcspn(line, ":"), *after = pair + strcspn(pair, ",;#");
+
+  return (PetscBool)(LRALooksLikeLibsvm(text, line) && (!*after || *after == '#'));
 }
 
 static PetscBool ResemblesMarket(LRAReader *reader)
