@@ -6,4 +6,5 @@
 #include <lra/methods.h>
 #include <lra/names.h>
 #include <lra/plugins.h>
+#include <lra/sys/start.h>
 #include <lra/tlra.h>
