@@ -55,6 +55,15 @@ static PetscErrorCode CheckRows(MPI_Comm comm, const LRAEntryType *index, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A sum of truth values is true, however many of them are. The m rows are a merged copy, whose values are scalars. */
+static void SumsToTruthValues(const LRACompressedRows *merged, PetscInt m)
+{
+  PetscScalar *const value = (PetscScalar *)merged->value;
+
+  for (PetscInt64 p = 0; p < LRAIntegerAt(merged->start, m); p++)
+    if (value[p] != 0) value[p] = 1;
+}
+
 /* Gives a bare matrix its checked rows. */
 static PetscErrorCode SetRows(Mat A, LRACompressedRows rows, PetscBool repeats)
 {
@@ -68,6 +77,7 @@ static PetscErrorCode SetRows(Mat A, LRACompressedRows rows, PetscBool repeats)
   if (repeats) {
     PetscCall(PetscInfo(NULL, "An index is repeated, so the matrix uses a copy in which such entries are summed\n"));
     PetscCall(LRACompressedRowsMerge(&rows, m, N, &csr->tile.part[0], &csr->merged));
+    if (!strcmp(rows.type->name, LRABOOL)) SumsToTruthValues(&csr->tile.part[0], m);
   }
 
   const LRAIntegers start = csr->tile.part[0].start;
@@ -109,7 +119,8 @@ static PetscErrorCode SetRows(Mat A, LRACompressedRows rows, PetscBool repeats)
   starts of one whole matrix. The starts and the columns are checked.
 
   The entries of a row may come in any order. If a row names a column more than once, those entries are summed, and the matrix
-  then works on a copy. Otherwise the arrays must outlive the matrix. LRA never writes to them.
+  then works on a copy; with `LRABOOL` their sum is at most 1. Otherwise the arrays must outlive the matrix. LRA never writes to
+  them.
 
   In a product every process holds all `N` rows of a few vectors. For a very wide matrix on many processes, `MATAIJ` needs less
   memory and communication.

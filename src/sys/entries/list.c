@@ -3,6 +3,7 @@
 
 /* clang-format off */
 #define ENTRY_TYPES(X) \
+  X(LRAEntryBool) \
   X(LRAEntryUInt8) \
   X(LRAEntryInt8) \
   X(LRAEntryUInt16) \
