@@ -3,15 +3,10 @@
 
   The package calls the rest of LRA's public interface directly. It holds one lock around all calls, so nothing here needs another.
 */
-#define _GNU_SOURCE
 #include <lra.h>
-#include <signal.h>
-#include <unistd.h>
-#if defined(_OPENMP)
-  #include <omp.h>
-#endif
 
 #define EXPORT        __attribute__((visibility("default")))
+#define DEFAULT_RANK  10   /* of a solver */
 #define POLL_INTERVAL 0.05 /* seconds; asking Python means waiting for its interpreter lock */
 
 #if PETSC_VERSION_LT(3, 24, 0)
@@ -26,6 +21,16 @@ typedef void ProductFn(int adjoint, int64_t n, const PetscScalar X[], int64_t ld
 /* Says whether the solve should stop */
 typedef int StopFn(void);
 
+/* The options of the readers that a program gives as lists: a selection of columns by one of three means, and their weights */
+typedef struct {
+  PetscInt             count;
+  const char *const   *names;
+  const PetscInt      *numbers;
+  const unsigned char *mask;
+  PetscInt             weight_count;
+  const PetscReal     *weights;
+} Lists;
+
 EXPORT const char *const LRAPyVersion = LRA_VERSION_STRING;
 EXPORT const int         LRAPySizes[] = {sizeof(PetscInt), sizeof(PetscReal), sizeof(PetscScalar), sizeof(MPI_Comm)};
 EXPORT char              LRAPyMessage[2048]; /* of the last error */
@@ -39,33 +44,6 @@ static struct {
   double  asked;
 } watch;
 
-/* MPI_Init() may install signal handlers and set variables, which would make a child process think that it is part of our job */
-static int StartMPI(void)
-{
-  struct sigaction handlers[NSIG] = {0};
-  size_t           count          = 0;
-  int              provided, code;
-
-  while (environ[count]) count++;
-
-  char **variables = (char **)calloc(count + 1, sizeof(char *));
-
-  if (!variables) return MPI_ERR_OTHER;
-  memcpy((void *)variables, (const void *)environ, count * sizeof(char *));
-  for (int s = 1; s < NSIG; s++) (void)sigaction(s, NULL, &handlers[s]);
-  (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);   /* A lone process of Open MPI then needs no daemon */
-  (void)setenv("OMPI_MCA_orte_create_session_dirs", "0", 0); /* Lone processes would race for one and the same folder */
-  code = MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided);
-  for (int s = 1; s < NSIG; s++) {
-    struct sigaction now = {0};
-
-    (void)sigaction(s, NULL, &now);
-    if (now.sa_handler != handlers[s].sa_handler) (void)sigaction(s, &handlers[s], NULL);
-  }
-  environ = variables;
-  return code;
-}
-
 /* Starts MPI, PETSc and SLEPc, unless the program has. PETSc sees none of the program's arguments. */
 EXPORT PetscErrorCode LRAPyInitialize(void)
 {
@@ -76,7 +54,7 @@ EXPORT PetscErrorCode LRAPyInitialize(void)
   PetscBool    slepc;
 
   if (MPI_Initialized(&running) || MPI_Finalized(&ended) || ended) return PETSC_ERR_MPI;
-  if (!running && StartMPI()) return PETSC_ERR_MPI;
+  if (!running && LRAStartMPI(PETSC_TRUE)) return PETSC_ERR_MPI;
   started.mpi = (PetscBool)!running;
   if (MPI_Comm_size(MPI_COMM_WORLD, &processes)) return PETSC_ERR_MPI;
   argc = processes == 1 ? 4 : 2; /* A lone process leaves the threads of BLAS to the program */
@@ -99,14 +77,6 @@ EXPORT void LRAPyFinalize(void)
 
   if (started.slepc && LRAPyRunning()) (void)SlepcFinalize();
   if (started.mpi && !MPI_Finalized(&ended) && !ended) (void)MPI_Finalize();
-}
-
-/* GCC's OpenMP would wait for ever, in a forked child, for the threads that its parent had. They start again when needed. */
-EXPORT void LRAPyBeforeFork(void)
-{
-#if defined(_OPENMP)
-  (void)omp_pause_resource_all(omp_pause_soft);
-#endif
 }
 
 static PetscErrorCode KeepMessage(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function,
@@ -156,12 +126,44 @@ EXPORT PetscErrorCode LRAPyGetComm(const int *fortran, MPI_Comm *comm)
   return PETSC_SUCCESS;
 }
 
-EXPORT PetscErrorCode LRAPyLoadMatrix(MPI_Comm comm, const char path[], Mat *A)
+EXPORT PetscErrorCode LRAPyFree(void *memory)
+{
+  return PetscFree(memory);
+}
+
+/* Reads the options of the readers, so that an option that nobody takes can be refused before a long read */
+EXPORT PetscErrorCode LRAPyCheckFileOptions(void)
 {
   LRAFileOptions options = {0};
 
+  return LRAFileOptionsSetFromOptions(PETSC_COMM_SELF, "lra_", &options);
+}
+
+static PetscErrorCode GetFileOptions(MPI_Comm comm, const Lists *lists, LRAFileOptions *options)
+{
   PetscFunctionBeginUser;
-  PetscCall(LRAFileOptionsSetFromOptions(comm, "lra_", &options));
+  *options = (LRAFileOptions){.selection     = {lists->count, lists->names, lists->numbers, lists->mask},
+                              .weight_count  = lists->weight_count,
+                              .weight_values = lists->weights};
+  PetscCall(LRAFileOptionsSetFromOptions(comm, "lra_", options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Loads the matrix that `solver` is to approximate, or new rows for `model`. Either may be NULL. */
+EXPORT PetscErrorCode LRAPyLoadMatrix(MPI_Comm comm, const char path[], const Lists *lists, LRA solver, LRA model, Mat *A)
+{
+  LRAFileOptions options;
+  PetscReal      max_error, threshold;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetFileOptions(comm, lists, &options));
+  options.model = (PetscObject)model;
+  if (solver) {
+    PetscCall(LRAGetMaxError(solver, &max_error));
+    PetscCall(LRAGetThreshold(solver, &threshold));
+    if (max_error == 0 && threshold == 0) PetscCall(LRAGetRequestedRank(solver, &options.rank));
+    if (options.rank == PETSC_DEFAULT) options.rank = DEFAULT_RANK;
+  }
   PetscCall(LRAMatLoad(comm, path, &options, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

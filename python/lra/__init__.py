@@ -8,9 +8,10 @@ import ctypes
 import os
 from typing import TYPE_CHECKING, Any
 
-from . import _inputs, _matrices, _native, _tensors
+from . import _data, _inputs, _matrices, _native, _tensors
 from ._dmrg import GroundState, dmrg
-from ._matrices import cur, interpolative, nystrom, svd
+from ._matrices import cur, interpolative, merge, nystrom, svd
+from ._names import NoteWarning
 from ._results import CUR, SVD, ConvergenceWarning, Interpolative, Nystrom
 from ._tensors import TensorTrain, Tucker, tensor_train, tucker
 
@@ -27,6 +28,7 @@ __all__ = [
     "ConvergenceWarning",
     "GroundState",
     "Interpolative",
+    "NoteWarning",
     "Nystrom",
     "TensorTrain",
     "Tucker",
@@ -34,6 +36,7 @@ __all__ = [
     "dmrg",
     "interpolative",
     "load",
+    "merge",
     "nystrom",
     "svd",
     "tensor_train",
@@ -46,7 +49,7 @@ _ESTIMATORS = ("PCA", "IncrementalPCA", "Nystroem", "TruncatedSVD")
 
 def load(folder: str | os.PathLike[str], *, comm: Any = None) -> SVD | Tucker | TensorTrain:
     """Opens a result folder, of `save()` or of the `lra` command. With `comm`, each process gets some of the rows of U."""
-    path = _inputs.c_path(folder)
+    path = _data.c_path(folder)
     with _native.session():
         c_comm = _inputs.c_communicator(comm)
         if _native.get(ctypes.c_int, "LRAFolderHoldsTensor", c_comm, path):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import _inputs
+from ._data import c_path, dense_numbers, is_path
 from ._matrices import positive
 from ._native import DEFAULT, INT_MAX, REAL, SCALAR, Array, Handle, Int, Options, Real, address, call, get, session
 from ._results import Result
@@ -58,7 +59,7 @@ def _hubbard(sites: int, interaction: float = 4, electrons: int | None = None, s
 
 
 def _molecule(one: Any, two: Any, electrons: int, spin: int | None = None, core: float = 0) -> Handle:
-    one, two = (np.ascontiguousarray(integrals, REAL) for integrals in (one, two))
+    one, two = (np.ascontiguousarray(dense_numbers(integrals, "The model of a molecule", REAL)) for integrals in (one, two))
     if one.shape != (len(one),) * 2 or two.shape != (len(one),) * 4:
         raise ValueError(f"The integrals must have the shapes (K, K) and (K, K, K, K), not {one.shape} and {two.shape}")
     counts = (Int(len(one)), _count(electrons, "electrons"), _count(electrons % 2 if spin is None else spin, "spin"))
@@ -70,13 +71,16 @@ def _sum_of_products(terms: Iterable[Term], sites: Sequence[int]) -> Handle:
     handle = Handle.create("LRATerms", "LRATermsCreate", Int(len(sizes)), (Int * len(sizes))(*sizes))
     for coefficient, factors in terms:
         places, matrices = [], []
-        for site, matrix in factors:
-            if not 0 <= site < len(sizes) or np.shape(matrix) != (sizes[site],) * 2:
-                raise ValueError(f"A matrix of the shape {np.shape(matrix)} cannot act on site {site}")
+        for site, factor in factors:
+            matrix = dense_numbers(factor, "A term", SCALAR)
+            if not 0 <= site < len(sizes) or matrix.shape != (sizes[site],) * 2:
+                raise ValueError(f"A matrix of the shape {matrix.shape} cannot act on site {site}")
             places.append(site)
-            matrices.append(np.asfortranarray(_inputs.dense(matrix)[0], SCALAR))
+            matrices.append(np.asfortranarray(matrix))
         pointers = (c_void_p * len(places))(*map(address, matrices))
-        scalar = np.asarray(_inputs.dense(coefficient)[0], SCALAR)
+        scalar = dense_numbers(coefficient, "A term", SCALAR)
+        if scalar.size != 1:
+            raise ValueError(f"A coefficient is one number, not an array of the shape {scalar.shape}")
         call("LRAPyAddTerm", handle, address(scalar), Int(len(places)), (Int * len(places))(*places), pointers)
     return handle
 
@@ -89,13 +93,13 @@ def _terms(hamiltonian: Any, c_comm: Any, model: dict[str, Any]) -> Handle:
     if isinstance(hamiltonian, str) and hamiltonian in _MODELS:
         terms: Handle = _MODELS[hamiltonian](**model)
         return terms
-    if not _inputs.is_path(hamiltonian):
+    if not is_path(hamiltonian):
         if np.ndim(model.get("sites", 0)) != 1:
             raise TypeError("With a list of terms, sites lists the number of states of each site")
         return _sum_of_products(hamiltonian, **model)
     if model:
         raise TypeError(f"An FCIDUMP file describes the whole problem, so {', '.join(model)} cannot be given")
-    return Handle.create("LRATerms", "LRATermsLoadFCIDUMP", c_comm, _inputs.c_path(hamiltonian))
+    return Handle.create("LRATerms", "LRATermsLoadFCIDUMP", c_comm, c_path(hamiltonian))
 
 
 def dmrg(

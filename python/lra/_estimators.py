@@ -1,23 +1,40 @@
 """scikit-learn's estimators with LRA's solvers. Each inherits its arguments and all that uses a fitted model, and replaces the fit."""
 
+import copy
 import numbers
 import tempfile
+from ctypes import c_char_p
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 from sklearn import decomposition, kernel_approximation
-from sklearn.utils import check_random_state, gen_batches
+from sklearn.base import TransformerMixin
+from sklearn.metrics.pairwise import pairwise_kernels
+from sklearn.utils import check_array, check_random_state, gen_batches
 from sklearn.utils.sparsefuncs import mean_variance_axis
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _inputs
-from ._matrices import nystrom, settings, svd
-from ._native import Array, Handle, call, communicator, session
+from ._data import Data, Kind, c_path, convert, loaded
+from ._matrices import nystrom, settings, solve, svd
+from ._names import ROWS, as_names, warn
+from ._native import Array, Handle, call, communicator, get, session
 from ._results import SVD
 
-ALONG_ROWS = 0  # LRA_ROWS
+BLOCK_ENTRIES = 2**20  # of a dense temporary array
+JUDGING_SAMPLES = 10000  # on which two choices of components are compared
+
+# The relative residuals at which components are as accurate as those of a full factorization, by the type of the model
+FULL_ACCURACY = {np.float32: 1e-7, np.float64: 1e-12}
+
+# The error of scikit-learn's randomized solver is about the 15th power of the ratio of values k + 11 and k. Above SLOW_DECAY, that
+# is more than the 1e-4 that a tolerance of 1e-8 on the values leaves in the components.
+SPARE_VALUES = 11
+SLOW_DECAY = 0.6
 
 
 def _seed(random_state: Any) -> int:
@@ -27,14 +44,56 @@ def _seed(random_state: Any) -> int:
     return int(check_random_state(random_state).randint(2**31 - 1))
 
 
-def _float_type(X: Any) -> type[np.floating[Any]]:
-    return np.float32 if X.dtype == np.float32 else np.float64
+def _float_type(data: Data) -> type[np.floating[Any]]:
+    """The type of a model and of its scores, by scikit-learn's rule."""
+    return np.float32 if data.entries == "float32" else np.float64
 
 
-def _as_stored(estimator: Any, X: Any, **rules: Any) -> Any:
-    """X in its own type, such as uint8. The solver finds NaN and infinity, which saves a pass."""
-    X = validate_data(estimator, X, dtype="numeric", accept_sparse=("csr", "csc"), ensure_all_finite=False, **rules)
-    return X.astype(np.float64) if X.dtype == np.float16 else X
+def _convert(estimator: Any, X: Any) -> Data:
+    name = f"lra.{type(estimator).__name__}"
+    return convert(X).require(name, Kind.DENSE, Kind.SPARSE).unmasked(name)
+
+
+def _samples(estimator: Any, X: Any, *, reset: bool, **rules: Any) -> Data:
+    """X in its own type, such as uint8, after scikit-learn's checks of its shape and its labels, which `reset` records.
+
+    The solver finds NaN and infinity, which saves a pass.
+    """
+    data = _convert(estimator, X)
+    check_array(data.values, dtype=None, accept_sparse=True, ensure_all_finite=False, estimator=estimator, **rules)
+    names = None if data.columns is None else as_names(data.columns)
+    validate_data(estimator, X if _is_frame(X) else data.values, reset=reset, skip_check_array=True)
+
+    # scikit-learn compares only the labels of a frame, and only if they are text.
+    if reset:
+        estimator._column_names = names
+    elif names and (known := getattr(estimator, "_column_names", None)) and names != known and set(names) == set(known):
+        raise ValueError("The feature names must be in the same order as they were in fit")
+    return replace(data, rows=None, columns=None)
+
+
+def _is_frame(X: Any) -> bool:
+    return isinstance(X, (loaded("pandas", "DataFrame"), loaded("polars", "DataFrame"), loaded("pyarrow", "Table")))
+
+
+def _new_samples(estimator: Any, X: Any) -> Any:
+    """X for an inherited method, which wants the labels of a frame."""
+    check_is_fitted(estimator)
+    if _is_frame(X) and hasattr(estimator, "feature_names_in_"):
+        return X
+    return _samples(estimator, X, reset=False).numbers()
+
+
+class _Projection(TransformerMixin):
+    """Lets the inherited methods take every input that `fit` takes."""
+
+    def transform(self, X: Any) -> Any:
+        """The scores of X."""
+        return super().transform(_new_samples(self, X))  # type: ignore[misc]
+
+    def inverse_transform(self, X: Any) -> Any:
+        """The samples that have these scores."""
+        return super().inverse_transform(_convert(self, X).numbers())  # type: ignore[misc]
 
 
 def _flip_signs(result: SVD) -> SVD:
@@ -46,27 +105,78 @@ def _flip_signs(result: SVD) -> SVD:
     return result
 
 
-def _set_spectrum(model: Any, result: SVD, k: int, samples: int, dtype: Any) -> None:
+def _test_residuals(solver: Handle, _: object) -> None:
+    """Asking for residuals from the start would rule out the factorizations, which are faster at high ranks and need no test."""
+    call("LRASetUp", solver)
+    if get(c_char_p, "LRAGetType", solver) == b"krylov":
+        call("LRASetResidualTest", solver, 1)
+
+
+def _solve(data: Data, k: int | None, *, fully: bool = False, method: str | None = None, **options: Any) -> SVD:
+    """An SVD in double precision. `fully` asks for components that are as accurate as the model's type allows."""
+    if fully:
+        options.update(tol=FULL_ACCURACY[_float_type(data)], single_precision=False)
+    with session():
+        solver, _ = solve(_inputs.read(data, options), k, method, adapt=_test_residuals if fully else None)
+        result = SVD(solver)
+    result._warn_unless_converged()
+    return _flip_signs(result)
+
+
+def _leading_triplets(data: Data, k: int, tol: float, *, randomized: bool, **options: Any) -> SVD:
+    """At least k triplets. Without a tolerance they are as accurate as those of scikit-learn's exact or `randomized` solver."""
+    if tol:
+        return _solve(data, k, tol=tol, **options)
+    if randomized and 2 * SPARE_VALUES < k <= min(data.values.shape) - SPARE_VALUES:
+        result = _solve(data, k + SPARE_VALUES, **options)
+        if result.s[-1] > SLOW_DECAY * result.s[k - 1]:
+            return result
+    return _solve(data, k, fully=True, **options)
+
+
+def _scores(result: SVD, factors: Array, dtype: Any) -> Array:
+    """The first left vectors times these factors. They take the place of those vectors."""
+    scores = result.U[:, : len(factors)].real
+    scores *= factors
+    return scores.astype(dtype, copy=False)
+
+
+def _means(result: SVD) -> Array:
+    return np.asarray(result.mean).real
+
+
+def _squared_error(result: SVD, data: Data) -> float:
+    """What the components leave of the centred data. The solver only estimates an error that is too small to follow from norms."""
+    if result.error_kind == "exact" or data.kind is not Kind.DENSE:
+        return (result.error * result.norm) ** 2
+    V, total = result.Vh.real.T, 0.0
+    for block in gen_batches(len(data.values), max(1, BLOCK_ENTRIES // len(V))):
+        rows = replace(data, values=data.values[block]).numbers() - _means(result)
+        total += float(np.linalg.norm(rows - rows @ V @ V.T)) ** 2
+    return total
+
+
+def _set_spectrum(model: Any, result: SVD, k: int, samples: int, squared_error: float, dtype: Any) -> None:
     """The attributes that PCA and IncrementalPCA share, from the first k triplets of the centred data."""
-    values = result.s[:k].astype(np.float64)
+    values = result.s[:k]
     degrees = max(samples - 1, 1)
     others = min(samples, result.Vh.shape[1]) - k
-    discarded = (result.error * result.norm) ** 2 + np.sum(result.s[k:].astype(np.float64) ** 2)
+    discarded = squared_error + np.sum(result.s[k:] ** 2)
     model.n_components_ = k
     model.components_ = np.array(result.Vh[:k].real, dtype, order="C")
-    model.mean_ = np.array(np.real(result.mean), dtype)  # type: ignore[arg-type]
+    model.mean_ = _means(result).astype(dtype)
     model.singular_values_ = values.astype(dtype)
     model.explained_variance_ = (values**2 / degrees).astype(dtype)
     model.explained_variance_ratio_ = ((values / (result.norm or 1)) ** 2).astype(dtype)
     model.noise_variance_ = dtype(discarded / degrees / others if others else 0)
 
 
-class PCA(decomposition.PCA):
+class PCA(_Projection, decomposition.PCA):
     """Principal component analysis, in place of `sklearn.decomposition.PCA`.
 
-    A positive `tol` is the relative error in each singular value, which is otherwise 1e-8. `svd_solver="full"` factors the whole
-    matrix, and with any other value LRA chooses the method. The settings of the randomized solver have no effect, and X is never
-    changed or copied. Sparse input works with every setting.
+    By default the components are at least as accurate as scikit-learn's. A positive `tol` is the relative error in each singular
+    value, and is faster. `svd_solver="full"` factors the whole matrix, and with any other value LRA chooses the method. The settings
+    of the randomized solver have no effect, and X is never changed or copied. Sparse input works with every setting.
     """
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -74,33 +184,43 @@ class PCA(decomposition.PCA):
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
-        scores = self._decompose(X).U[:, : self.n_components_].real
-        scores *= np.sqrt(self.n_samples_ - 1) if self.whiten else self.singular_values_
-        return scores
+        result, k = self._decompose(X), self.n_components_
+        return _scores(result, np.full(k, np.sqrt(self.n_samples_ - 1)) if self.whiten else result.s[:k], self.components_.dtype)
+
+    def score_samples(self, X: Any) -> Any:
+        """The log-likelihood of each sample."""
+        return super().score_samples(_new_samples(self, X))
+
+    def _is_randomized(self, data: Data, k: int) -> bool:
+        """Whether scikit-learn would take its randomized solver, by the rules in its manual."""
+        samples, features = data.values.shape
+        is_tall = features <= 1000 and samples >= 10 * features
+        is_large = data.kind is Kind.DENSE and max(samples, features) > 500 and k < 0.8 * min(samples, features)
+        return bool(self.svd_solver == "randomized" or (self.svd_solver == "auto" and is_large and not is_tall))
 
     def _decompose(self, X: Any) -> SVD:
         self._validate_params()
-        X = _as_stored(self, X)
-        samples, most = X.shape[0], min(X.shape)
+        data = _samples(self, X, reset=True)
+        (samples, features), most = data.values.shape, min(data.values.shape)
         wanted = most - (self.svd_solver == "arpack") if self.n_components is None else self.n_components
-        options: dict[str, Any] = {"center": True, "tol": self.tol or None, "seed": _seed(self.random_state)}
+        options: dict[str, Any] = {"center": True, "seed": _seed(self.random_state)}
         options["method"] = "direct" if self.svd_solver == "full" else None
         if wanted == "mle":
-            if samples < X.shape[1]:
+            if samples < features:
                 raise ValueError("n_components='mle' is only supported if n_samples >= n_features")
-            result = svd(X, most, **options)
-            k = int(decomposition._pca._infer_dimension(result.s.astype(np.float64) ** 2 / (samples - 1), samples))
+            result = _leading_triplets(data, most, self.tol, randomized=False, **options)
+            k = int(decomposition._pca._infer_dimension(result.s**2 / (samples - 1), samples))
         elif isinstance(wanted, numbers.Integral):
             k = int(wanted)
             if k > most:
                 raise ValueError(f"n_components={k} must be between 0 and min(n_samples, n_features)={most}")
-            result = svd(X, max(k, 1), **options)
+            result = _leading_triplets(data, max(k, 1), self.tol, randomized=self._is_randomized(data, k), **options)
         else:
-            result = svd(X, max_error=np.sqrt(1 - wanted), **options)
-            explained = np.cumsum((result.s.astype(np.float64) / (result.norm or 1)) ** 2)
+            result = _solve(data, None, fully=not self.tol, tol=self.tol, max_error=np.sqrt(1 - wanted), **options)
+            explained = np.cumsum((result.s / (result.norm or 1)) ** 2)
             k = min(int(np.searchsorted(explained, wanted, side="right")) + 1, len(explained))
         self.n_samples_ = samples
-        _set_spectrum(self, _flip_signs(result), k, samples, _float_type(X))
+        _set_spectrum(self, result, k, samples, _squared_error(result, data), _float_type(data))
         return result
 
     def __sklearn_tags__(self) -> Any:
@@ -110,21 +230,22 @@ class PCA(decomposition.PCA):
         return tags
 
 
-def _total_variance(X: Any, norm: float) -> float:
+def _total_variance(data: Data, norm: float) -> float:
     """The sum of the columns' variances: from the norm, unless the means make up nearly all of that."""
-    squares = norm**2 / X.shape[0]
-    means = np.ravel(X.sum(axis=0, dtype=np.float64)) / X.shape[0]
+    samples = data.values.shape[0]
+    squares = norm**2 / samples
+    means = np.ravel(data.numbers().sum(axis=0, dtype=np.float64)) / samples
     variance = float(squares - means @ means)
     if variance > 1e-3 * squares:
         return variance
-    return float(svd(X, 1, center=True, tol=0.5).norm ** 2 / X.shape[0])
+    return float(svd(data, 1, center=True, tol=0.5).norm ** 2 / samples)
 
 
-class TruncatedSVD(decomposition.TruncatedSVD):
+class TruncatedSVD(_Projection, decomposition.TruncatedSVD):
     """The truncated SVD without centring, in place of `sklearn.decomposition.TruncatedSVD`.
 
-    A positive `tol` is the relative error in each singular value, which is otherwise 1e-8. LRA chooses the method, so `algorithm`
-    and the settings of the randomized solver have no effect.
+    By default the components are at least as accurate as scikit-learn's. A positive `tol` is the relative error in each singular
+    value, and is faster. LRA chooses the method, and the settings of the randomized solver have no effect.
     """
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -133,17 +254,18 @@ class TruncatedSVD(decomposition.TruncatedSVD):
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         self._validate_params()
-        X = _as_stored(self, X, ensure_min_features=2)
-        if self.n_components > X.shape[1]:
-            raise ValueError(f"n_components({self.n_components}) must be <= n_features({X.shape[1]}).")
-        result = _flip_signs(svd(X, self.n_components, tol=self.tol or None, seed=_seed(self.random_state)))
-        scores = result.U.real
-        scores *= result.s
-        self.components_ = np.array(result.Vh.real, order="C")
-        self.singular_values_ = result.s
-        self.explained_variance_ = np.var(scores, axis=0)
-        self.explained_variance_ratio_ = self.explained_variance_ / (_total_variance(X, result.norm) or 1)
-        return scores
+        data = _samples(self, X, reset=True, ensure_min_features=2)
+        if self.n_components > self.n_features_in_:
+            raise ValueError(f"n_components({self.n_components}) must be <= n_features({self.n_features_in_}).")
+        k, randomized = min(self.n_components, data.values.shape[0]), self.algorithm == "randomized"
+        result = _leading_triplets(data, k, self.tol, randomized=randomized, seed=_seed(self.random_state))
+        scores, dtype = _scores(result, result.s[:k], np.float64), _float_type(data)
+        variances = np.var(scores, axis=0)
+        self.components_ = np.array(result.Vh[:k].real, dtype, order="C")
+        self.singular_values_ = result.s[:k].astype(dtype)
+        self.explained_variance_ = variances.astype(dtype)
+        self.explained_variance_ratio_ = (variances / (_total_variance(data, result.norm) or 1)).astype(dtype)
+        return scores.astype(dtype, copy=False)
 
 
 class _Stream:
@@ -162,15 +284,16 @@ class _Stream:
                     for name, content in self.files.items():
                         Path(folder, name).parent.mkdir(exist_ok=True)
                         Path(folder, name).write_bytes(content)
-                    call("LRALoad", solver, _inputs.c_path(folder))
-            with settings(self.k, None, {"center": True}):
+                    call("LRALoad", solver, c_path(folder))
+            # A saved stream knows whether it is sequential.
+            with settings(self.k, "hsvd", {"center": True, "hsvd_sequential": None if self.files else True}):
                 call("LRASetFromOptions", solver)
             self.solver, self.files = solver, {}
         return self.solver
 
-    def update(self, rows: Any) -> None:
+    def update(self, rows: Data) -> None:
         with session():
-            call("LRAUpdate", self._open(), ALONG_ROWS, _inputs.matrix(rows).handle)
+            call("LRAUpdate", self._open(), ROWS, _inputs.wrap(rows).handle)
 
     def solve(self) -> SVD:
         with session():
@@ -182,7 +305,7 @@ class _Stream:
         if self.solver is not None:
             with tempfile.TemporaryDirectory() as parent, session():
                 folder = Path(parent, "stream")
-                call("LRASave", self.solver, _inputs.c_path(folder))
+                call("LRASave", self.solver, c_path(folder))
                 files = {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
         return {"k": self.k, "solver": None, "files": files}
 
@@ -195,7 +318,7 @@ def _column_moments(X: Any) -> tuple[Array, Array]:
     return mean, variance * X.shape[0]
 
 
-class IncrementalPCA(decomposition.IncrementalPCA):
+class IncrementalPCA(_Projection, decomposition.IncrementalPCA):
     """PCA of rows that come in batches, in place of `sklearn.decomposition.IncrementalPCA`.
 
     It keeps some directions beyond `n_components` between the batches, so its result is nearer to that of `PCA`. Sparse batches are
@@ -204,19 +327,27 @@ class IncrementalPCA(decomposition.IncrementalPCA):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self._validate_params()
-        X = validate_data(self, X, dtype="numeric", accept_sparse="csr")
-        self.batch_size_ = self.batch_size or 5 * X.shape[1]
-        for number, batch in enumerate(gen_batches(X.shape[0], self.batch_size_, min_batch_size=self.n_components or 0)):
-            self._add(X[batch], first=number == 0)
-        return self._finish(X)
+        data = _samples(self, X, reset=True)
+        rows = data.values.tocsr() if data.kind is Kind.SPARSE else data.values
+        size = self.batch_size or 5 * rows.shape[1]
+        for number, batch in enumerate(gen_batches(rows.shape[0], size, min_batch_size=self.n_components or 0)):
+            self._add(replace(data, values=rows[batch]), first=number == 0)
+        return self._finish(data)
 
     def partial_fit(self, X: Any, y: Any = None, check_input: bool = True) -> Self:
         self._validate_params()
         first = not hasattr(self, "components_")
-        if check_input:
-            X = validate_data(self, X, dtype="numeric", accept_sparse=("csr", "csc"), reset=first)
-        self._add(X, first)
-        return self._finish(X)
+        data = _samples(self, X, reset=first)
+        self._add(data, first)
+        return self._finish(data)
+
+    def __copy__(self) -> Self:
+        """A fit changes the stream in place, so a copy needs one of its own."""
+        twin = type(self).__new__(type(self))
+        twin.__dict__ = vars(self).copy()
+        if hasattr(self, "_stream"):
+            twin._stream = copy.deepcopy(self._stream)
+        return twin
 
     def _begin(self, samples: int, features: int) -> None:
         k = self.n_components or min(samples, features)
@@ -229,23 +360,26 @@ class IncrementalPCA(decomposition.IncrementalPCA):
         self._stream = _Stream(k)
         self._moments: tuple[Any, Any] = (0.0, 0.0)
         self.n_samples_seen_ = 0
+        self.batch_size_ = self.batch_size or 5 * features
 
-    def _add(self, X: Any, first: bool) -> None:
+    def _add(self, batch: Data, first: bool) -> None:
+        X = batch.numbers()
         if first:
             self._begin(*X.shape)
         if self.n_components not in (None, self._stream.k):
             raise ValueError(
                 f"n_components has changed from {self._stream.k} to {self.n_components} between calls to partial_fit"
             )
-        self._stream.update(X)
+        self._stream.update(batch)
         (mean, squares), (new_mean, new_squares) = self._moments, _column_moments(X)
         share = X.shape[0] / (self.n_samples_seen_ + X.shape[0])
         step = new_mean - mean
         self._moments = (mean + share * step, squares + new_squares + self.n_samples_seen_ * share * step**2)
         self.n_samples_seen_ += X.shape[0]
 
-    def _finish(self, X: Any) -> Self:
-        _set_spectrum(self, _flip_signs(self._stream.solve()), self._stream.k, self.n_samples_seen_, _float_type(X))
+    def _finish(self, data: Data) -> Self:
+        result = _flip_signs(self._stream.solve())
+        _set_spectrum(self, result, self._stream.k, self.n_samples_seen_, (result.error * result.norm) ** 2, _float_type(data))
         self.var_ = self._moments[1] / self.n_samples_seen_
         return self
 
@@ -253,30 +387,75 @@ class IncrementalPCA(decomposition.IncrementalPCA):
 class Nystroem(kernel_approximation.Nystroem):
     """Features whose inner products approximate a kernel, in place of `sklearn.kernel_approximation.Nystroem`.
 
-    For the kernels "rbf" and "laplacian" on dense data, randomly pivoted Cholesky chooses the components, which gives a smaller
-    error than a uniform sample of as many. In other cases they are scikit-learn's uniform sample.
+    For the kernels "rbf" and "laplacian" on dense data, randomly pivoted Cholesky chooses the components, unless scikit-learn's
+    uniform sample has the smaller error. In other cases they are that sample. The kernel and `normalization_` are in double
+    precision, also for samples and features in single precision.
     """
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self._validate_params()
-        points = validate_data(self, X, accept_sparse="csr")
-        gamma = self.gamma if self.gamma is not None else (self.kernel_params or {}).get("gamma")
-        gamma = 1 / points.shape[1] if gamma is None else gamma
-        has_kernel = self.kernel in ("rbf", "laplacian") and gamma > 0 and not scipy.sparse.issparse(points)
-        if not has_kernel or self.n_components >= points.shape[0]:
-            super().fit(X, y)
-            return self
-        sigma = gamma**-0.5 if self.kernel == "rbf" else 1 / gamma
-        result = nystrom(points, self.n_components, kernel=self.kernel, sigma=sigma, seed=_seed(self.random_state))
-
-        # The map from kernel values to features has a nonzero row for each point that was chosen
-        mapping = result.features(scipy.sparse.identity(len(points), format="csr")).real
-        unused = ~mapping.any(axis=1)
-        self.component_indices_ = np.argsort(unused, kind="stable")[: self.n_components]
+        data = _samples(self, X, reset=True)
+        points = check_array(data.numbers(), accept_sparse="csr", estimator=self, input_name="X")
+        samples = points.shape[0]
+        count = min(self.n_components, samples)
+        if count < self.n_components:
+            warn(f"n_components > n_samples, so it was set to n_samples, {count}, and the whole kernel is evaluated", UserWarning)
+        can_pivot = self._has_distances(points) and self._gamma() > 0 and count < samples
+        random = check_random_state(0 if can_pivot and self.random_state is None else self.random_state)
+        order = random.permutation(samples)
+        choices = [self._pivots(data, count), order[:count]] if can_pivot else [order[:count]]
+        models = [(chosen, _inverse_root(self._kernel(points[chosen], points[chosen]))) for chosen in choices]
+        if can_pivot:
+            # The squares of the features are what they keep of the kernel's trace.
+            judges = points[order[-JUDGING_SAMPLES:]]
+            models.sort(key=lambda model: -np.linalg.norm(self._features(judges, points[model[0]], model[1], np.float64)))
+        self.component_indices_, self.normalization_ = models[0]
         self.components_ = points[self.component_indices_]
-
-        # Rotating the features makes the map symmetric: the inverse square root of the components' kernel matrix
-        W, s, _ = svd(mapping[self.component_indices_], self.n_components, method="direct")
-        self.normalization_ = ((W * s) @ W.conj().T).real.astype(_float_type(points))
-        self._n_features_out = self.n_components
+        self._n_features_out = count
         return self
+
+    def transform(self, X: Any) -> Any:
+        """The features of X."""
+        check_is_fitted(self)
+        data = _samples(self, X, reset=False)
+        points = check_array(data.numbers(), accept_sparse="csr", estimator=self, input_name="X")
+        return self._features(points, self.components_, self.normalization_, _float_type(data))
+
+    def _features(self, points: Any, components: Any, normalization: Array, dtype: Any) -> Array:
+        features = np.empty((points.shape[0], len(normalization)), dtype)
+        for block in gen_batches(len(features), max(1, BLOCK_ENTRIES // len(normalization))):
+            features[block] = self._kernel(points[block], components) @ normalization.T
+        return features
+
+    def _has_distances(self, points: Any) -> bool:
+        return self.kernel in ("rbf", "laplacian") and not scipy.sparse.issparse(points)
+
+    def _kernel(self, points: Any, components: Any) -> Any:
+        """The kernel matrix in double precision, since the normalization magnifies its rounding errors up to 1e8 times."""
+        X, Y = points.astype(np.float64), components.astype(np.float64)
+        if self._has_distances(X) and self._has_distances(Y):
+            # Distances come from inner products, which cancel far from the origin.
+            origin = np.median(Y, axis=0)
+            X, Y = X - origin, Y - origin
+        return pairwise_kernels(X, Y, metric=self.kernel, filter_params=True, n_jobs=self.n_jobs, **self._get_kernel_params())
+
+    def _gamma(self) -> float:
+        gamma = self._get_kernel_params().get("gamma")
+        return float(1 / self.n_features_in_ if gamma is None else gamma)
+
+    def _pivots(self, data: Data, count: int) -> Array:
+        """The numbers of the samples that randomly pivoted Cholesky chooses, and of others if it needs fewer."""
+        sigma = self._gamma() ** (-0.5 if self.kernel == "rbf" else -1)
+        options: dict[str, Any] = {"method": "rpcholesky", "oversampling": 0, "seed": _seed(self.random_state)}
+        result = nystrom(data, count, kernel=self.kernel, sigma=sigma, **options)
+
+        # The map from kernel values to features has a nonzero row for each point that was chosen.
+        unused = ~result.features(scipy.sparse.identity(len(data.values), format="csr")).any(axis=1)
+        return np.argsort(unused, kind="stable")[:count]
+
+
+def _inverse_root(K: Array) -> Array:
+    """The inverse square root of a kernel matrix, without the directions in which that is zero to rounding."""
+    U, s, Vh = scipy.linalg.svd(K)
+    kept = s > np.finfo(s.dtype).eps * s[0]
+    return np.asarray(U[:, kept] / np.sqrt(s[kept]) @ Vh[kept])

@@ -1,189 +1,220 @@
-"""From what a Python program holds to a Mat, without a copy wherever the library can read the entries as they are."""
+"""From converted data to the library's matrices and tensors, which use its memory. Call these functions inside a session."""
 
 import ctypes
-import os
 import sys
-from ctypes import byref, c_int, c_int64, c_void_p
-from dataclasses import dataclass
+from collections.abc import Sequence
+from ctypes import byref, c_char_p, c_int, c_int64, c_void_p
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._native import INT_MAX, SCALAR, Array, Handle, Int, address, call, communicator
+from ._data import Data, Kind, convert, dense_numbers, is_path, loaded
+from ._names import COLUMNS, ROWS, as_names, c_strings, set_names, warn_of_remarks
+from ._native import INT, INT_MAX, REAL, SCALAR, Array, Handle, Int, Options, address, call, communicator
 
-STORED_TYPES = frozenset(
-    [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
-    + ["float16", "bfloat16", "float32", "float64", "complex64", "complex128"]
-)
-NARROW_TYPES = frozenset(["float16", "bfloat16", "float32", "complex64"])
+FORTRAN_ORDER, C_ORDER = 0, 1  # LRATensorLayout
 
 _ProductFn = ctypes.CFUNCTYPE(None, c_int, c_int64, c_void_p, c_int64, c_void_p, c_int64)
 
 
 @dataclass
-class Matrix:
+class Input:
+    """A Mat or an LRATensor.
+
+    Attributes:
+        entries: The name of their type, if it is known.
+        mask: An object of the same kind that is zero where an entry is masked.
+        fit: Whether NaN marks an entry that the solver is to leave out.
+        rows: Labels of the rows that the library has not been given. There may be millions, and few calls need them.
+    """
+
     handle: Handle
     comm: Any
-    entries: str | None  # the name of their type, if it is known
-    mask: Array | None = None  # of a masked array: true where an entry is present
+    entries: str | None = None
+    mask: Handle | None = None
+    fit: bool = False
+    rows: Sequence[Any] | None = None
 
 
-def _loaded(module: str, name: str) -> Any:
-    """A class of a package that the program has imported; `isinstance` is false if it has not."""
-    return getattr(sys.modules.get(module), name, ())
+class _Lists(ctypes.Structure):
+    """What a program gives as lists, and the command as text. It is the structure `Lists` of glue.c."""
+
+    _fields_ = [
+        ("count", Int),
+        ("names", ctypes.POINTER(c_char_p)),
+        ("numbers", c_void_p),
+        ("mask", c_void_p),
+        ("weight_count", Int),
+        ("weights", c_void_p),
+    ]
 
 
-def is_path(value: object) -> bool:
-    return isinstance(value, str | bytes | os.PathLike)
+class Reading:
+    """Takes from a call's keywords those that say how its input is read and cannot go to the library as text.
+
+    Attributes:
+        data: The converted input.
+        keywords: The others. For a file they still have the options of the reader.
+    """
+
+    def __init__(self, source: Any, keywords: dict[str, Any]) -> None:
+        self.data = convert(source)
+        self.keywords = {name: value for name, value in keywords.items() if value is not None}
+        self.fit = str(self.keywords.get("missing")).lower() == "fit"
+        self.lists = _Lists()
+        self.arrays: list[Array] = []  # to which the lists point
+        self.preparation = {name: self.keywords.pop(name) for name in list(self.keywords) if name in ("columns", "weights")}
+        self.prepares = bool(self.preparation)
+        if "columns" in self.preparation and not is_path(self.preparation["columns"]):
+            self._select(self.preparation.pop("columns"))
+        if "weights" in self.preparation and not is_path(self.preparation["weights"]):
+            self._weight(self.preparation.pop("weights"))
+        if self.data.kind is Kind.FILE:
+            self.keywords.update(self.preparation)
+        elif self.fit:
+            del self.keywords["missing"]
+
+    def _keep(self, array: Array) -> c_void_p:
+        self.arrays.append(np.ascontiguousarray(array))
+        return address(self.arrays[-1])
+
+    def _select(self, columns: Any) -> None:
+        items: list[Any] = [columns] if np.isscalar(columns) else list(columns)
+        self.lists.count = len(items)
+        if not items:
+            raise ValueError("columns is empty")
+        if all(isinstance(item, bool | np.bool_) for item in items):
+            self.lists.mask = self._keep(np.array(items, np.uint8))
+        elif all(isinstance(item, str | bytes) for item in items):
+            self.lists.names = c_strings(as_names(items))
+        elif not all(isinstance(item, int | np.integer) for item in items):
+            raise TypeError("columns takes names, numbers from 1, or a boolean mask")
+        elif not isinstance(columns, list | tuple | range | int) or not 1 <= min(items) <= max(items) <= INT_MAX:
+            raise ValueError("columns counts from 1, as the command does; for NumPy's indices pass (indices + 1).tolist()")
+        else:
+            self.lists.numbers = self._keep(np.array(items, INT) - 1)
+
+    def _weight(self, weights: Any) -> None:
+        values = dense_numbers(weights, "weights", REAL)
+        if values.size == 0:
+            raise ValueError("weights is empty")
+        self.lists.weight_count, self.lists.weights = values.size, self._keep(values)
 
 
-def c_path(path: Any) -> bytes:
-    encoded = os.fsencode(path)
-    if b"\0" in encoded:
-        raise ValueError("embedded null byte")
-    return encoded
-
-
-class _Capsule:
-    """A DLPack capsule whose bfloat16 entries, which NumPy lacks, are declared to be uint16."""
-
-    TYPE_CODE_OFFSET = ctypes.sizeof(c_void_p) + 12  # in DLTensor: after the data, the device and the number of dimensions
-    UINT, BFLOAT = 1, 4
-
-    def __init__(self, source: Any) -> None:
-        self.capsule = source.__dlpack__()
-        pointer = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
-        code = ctypes.c_uint8.from_address(pointer(self.capsule, b"dltensor") + self.TYPE_CODE_OFFSET)
-        self.is_bfloat = code.value == self.BFLOAT
-        if self.is_bfloat:
-            code.value = self.UINT
-
-    def __dlpack__(self, **_: object) -> Any:
-        return self.capsule
-
-
-def _from_dlpack(source: Any) -> tuple[Array, str]:
-    host_devices = (1, 3, 11)  # plain, and pinned by CUDA or ROCm
-    if source.__dlpack_device__()[0] not in host_devices:
-        raise ValueError("The array is on a device; copy it to the host first")
-    try:
-        return _as_stored(np.from_dlpack(source))
-    except (RuntimeError, BufferError):
-        capsule = _Capsule(source)
-        if not capsule.is_bfloat:
-            raise
-        return np.from_dlpack(capsule), "bfloat16"
-
-
-def _check_scalars(dtype: np.dtype[Any]) -> None:
-    if dtype.kind == "c" and SCALAR.kind != "c":
+def _check_scalars(entries: str | None) -> None:
+    if entries and entries.startswith("complex") and SCALAR.kind != "c":
         raise TypeError("Complex data needs a build of the package against a PETSc with complex scalars")
 
 
-def _as_stored(array: Array) -> tuple[Array, str]:
-    """The array in a form that the library reads, and the name of its type."""
-    _check_scalars(array.dtype)
-    if array.dtype.kind == "b":
-        array = array.view(np.uint8)
-    if array.dtype.name not in STORED_TYPES:
-        if array.dtype.kind not in "fcO":
-            raise TypeError(f"An array of {array.dtype} does not hold numbers")
-        array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64)
-    if not (array.dtype.isnative and array.flags.aligned) or any(stride % array.itemsize for stride in array.strides):
-        array = array.astype(array.dtype.newbyteorder("="))
-    return array, array.dtype.name
-
-
-def _from_frame(frame: Any) -> Array:
-    for name, dtype in frame.dtypes.items():
-        if dtype.kind not in "biufc":
-            raise TypeError(f"Column {name!r} holds {dtype}, not numbers")
-    if all(isinstance(dtype, np.dtype) for dtype in frame.dtypes):
-        return np.asarray(frame.to_numpy(np.result_type(*frame.dtypes) if frame.shape[1] else None))
-    return np.asarray(frame.to_numpy(np.float64, na_value=np.nan))
-
-
-def dense(source: Any) -> tuple[Array, str]:
-    """Any dense array as one that the library reads, and the name of its type."""
-    if isinstance(source, _loaded("pandas", "DataFrame")):
-        return _as_stored(_from_frame(source))
-    if not isinstance(source, np.ndarray) and hasattr(source, "__dlpack__"):
-        return _from_dlpack(source)
-    return _as_stored(np.asarray(source))
-
-
-def present(source: Any) -> Array | None:
-    """Which entries of a masked array are present, or None if all are."""
-    return ~source.mask if isinstance(source, _loaded("numpy.ma", "MaskedArray")) and source.mask.any() else None
-
-
-def check_sizes(shape: tuple[int, ...]) -> None:
+def _check_sizes(shape: tuple[int, ...]) -> None:
     if 0 in shape:
         raise ValueError(f"The array is empty: its shape is {shape}")
     if max(shape) > INT_MAX:
         raise ValueError(f"The shape {shape} needs a PETSc with 64-bit indices")
 
 
-def _is_sparse(source: Any) -> bool:
-    return bool("scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source))
+def _check_matrix(data: Data) -> None:
+    _check_scalars(data.entries)
+    if data.values.ndim != 2:
+        raise ValueError(f"A matrix has 2 dimensions, but the array has {data.values.ndim}")
 
 
-def _compressed(source: Any, formats: tuple[str, ...]) -> Any:
-    """The sparse matrix in one of the formats. The library takes indices in any order, and sums repeated ones itself."""
-    return source if source.format in formats else source.tocsr()
+def c_communicator(comm: Any) -> Any:
+    if comm is None:
+        return communicator()
+    if not isinstance(comm, loaded("mpi4py.MPI", "Intracomm")) or not comm:
+        raise TypeError("comm must be an intracommunicator of mpi4py")
+    if comm.size == 1:
+        return communicator()
+    if not _native.shares_library(sys.modules["mpi4py.MPI"], "MPI_Init"):
+        raise TypeError(
+            "mpi4py uses another MPI than this package; install the package from source against a PETSc with that one"
+        )
+    return communicator(comm)
 
 
-def _local_part(source: Any, formats: tuple[str, ...]) -> tuple[Any, str]:
-    part, entries = (source, "") if _is_sparse(source) else dense(source)
-    if part.ndim != 2:
-        raise ValueError(f"A matrix has 2 dimensions, but the array has {part.ndim}")
-    if entries:
-        return part, entries
-    _check_scalars(part.dtype)
-    return _compressed(part, formats), ""
+def communicator_of(data: Data, comm: Any) -> Any:
+    """The C handle of the communicator on which the matrix of this data lives."""
+    return _wrap_petsc(data.values).comm if data.kind is Kind.PETSC else c_communicator(comm)
 
 
-def _shared_rows(source: Any, comm: Any) -> tuple[Any, str, int]:
-    """This process's rows, their type, and the rows of all. If one process has bad input, all raise its exception."""
+def read(source: Any, keywords: dict[str, Any], comm: Any = None) -> Reading:
+    """Converts the input of a matrix. If that fails on one process, all raise its exception."""
+    c_communicator(comm)
+    failure = None
     try:
-        part, entries = _local_part(source, ("csr",))
-        mine: Any = (part.shape[0], (part.shape[1], entries or f"sparse {part.dtype}"))
+        reading = Reading(source, keywords)
+        if reading.data.kind in (Kind.DENSE, Kind.SPARSE, Kind.OPERATOR):
+            _check_matrix(reading.data)
     except Exception as exception:
-        mine = exception
-    everyone = comm.allgather(mine)
-    for theirs in everyone:
-        if isinstance(theirs, Exception):
+        if comm is None:
+            raise
+        failure = exception
+    if comm is not None:
+        for theirs in filter(None, comm.allgather(failure)):
             raise theirs
-    if len(kinds := {kind for _, kind in everyone}) > 1:
+        reading.data = _agree(reading.data, comm)
+    return reading
+
+
+def _agree(data: Data, comm: Any) -> Data:
+    """Checks that the processes have rows of one matrix. If one of them has a mask, each gets one."""
+    if data.kind is Kind.PETSC:
+        raise TypeError("A Mat has a communicator of its own")
+    if data.kind is Kind.OPERATOR:
+        raise TypeError("A LinearOperator cannot be distributed")
+    width = None if data.kind is Kind.FILE else data.values.shape[1]
+    if len(kinds := set(comm.allgather(f"{data.kind.value}, {width} columns of {data.entries}"))) > 1:
         raise ValueError(f"The processes differ in their columns or types: {sorted(kinds)}")
-    return part, entries, sum(rows for rows, _ in everyone)
+    names = None if data.columns is None else as_names(data.columns)
+    if any(comm.allgather(names != comm.bcast(names))):
+        raise ValueError("The processes differ in the names of their columns, or in their order")
+    if any(comm.allgather(data.present is not None)) and data.present is None:
+        data = replace(data, present=np.broadcast_to(True, data.values.shape))
+    return replace(data, values=data.values.tocsr()) if data.kind is Kind.SPARSE else data
 
 
-def _wrap_sparse(part: Any, rows: int, c_comm: Any) -> Matrix:
+def _wrap_sparse(part: Any, entries: str, rows: int, c_comm: Any) -> Handle:
     index = np.promote_types(part.indptr.dtype, part.indices.dtype)
     start, place = (np.ascontiguousarray(indices, index) for indices in (part.indptr, part.indices))
-    values, entries = _as_stored(np.ascontiguousarray(part.data))
+    values = np.ascontiguousarray(part.data)
     lines = part.shape[part.format == "csc"]
     if len(start) != lines + 1 or start[-1] > min(len(place), len(values)):
         raise ValueError("The arrays of the sparse matrix are too short for its shape and its index pointer")
     arrays = (start, place, values)
     arguments = (entries.encode(), index.name.encode(), Int(lines), Int(rows), Int(part.shape[1]), *map(address, arrays))
-    return Matrix(
-        Handle.create("Mat", f"LRAMatCreateFrom{part.format.upper()}", c_comm, *arguments, needs=arrays), c_comm, entries
-    )
+    return Handle.create("Mat", f"LRAMatCreateFrom{part.format.upper()}", c_comm, *arguments, needs=arrays)
 
 
-def _wrap_dense(part: Array, entries: str, rows: int, c_comm: Any) -> Matrix:
+def _wrap_dense(part: Array, entries: str, rows: int, c_comm: Any) -> Handle:
     strides = (c_int64(stride // part.itemsize) for stride in part.strides)
     arguments = (entries.encode(), Int(part.shape[0]), Int(rows), Int(part.shape[1]), *strides, address(part))
-    return Matrix(Handle.create("Mat", "LRAMatCreateFromArray", c_comm, *arguments, needs=part), c_comm, entries)
+    return Handle.create("Mat", "LRAMatCreateFromArray", c_comm, *arguments, needs=part)
 
 
-def _wrap_operator(operator: Any) -> Matrix:
+def _wrap_rows(data: Data, comm: Any) -> Input:
+    """A dense or sparse matrix, of which each process has some rows."""
+    c_comm, (rows, columns) = c_communicator(comm), data.values.shape
+    rows = rows if comm is None else comm.allreduce(rows)
+    _check_sizes((rows, columns))
+    create = _wrap_dense if data.kind is Kind.DENSE else _wrap_sparse
+    wrapped = Input(create(data.values, str(data.entries), rows, c_comm), c_comm, data.entries)
+    if data.present is not None:
+        wrapped.mask = _wrap_dense(data.present, "bool", rows, c_comm)
+    if data.columns is not None:
+        set_names(wrapped.handle, COLUMNS, data.columns)
+    if comm is None:
+        wrapped.rows = data.rows
+    elif None not in (parts := comm.allgather(None if data.rows is None else as_names(data.rows))):
+        set_names(wrapped.handle, ROWS, [name for part in parts for name in part])
+    return wrapped
+
+
+def _wrap_operator(operator: Any) -> Input:
     dtype = np.dtype(operator.dtype)
-    _check_scalars(dtype)
-    check_sizes(operator.shape)
+    _check_sizes(operator.shape)
 
     def apply(adjoint: int, X: Array) -> Any:
         if X.dtype.kind == "c" and dtype.kind != "c":
@@ -198,63 +229,81 @@ def _wrap_operator(operator: Any) -> Matrix:
         Y[...] = np.nan
         try:
             if not _native.failed():
-                X = _native.view(x, SCALAR, (operator.shape[not adjoint], n), ld=ldx).copy(
-                    "F"
-                )  # The operator may keep or change it
-                Y[...] = np.reshape(apply(adjoint, X), Y.shape)
+                X = _native.view(x, SCALAR, (operator.shape[not adjoint], n), ld=ldx)
+                with _native.locale_of_program():
+                    Y[...] = np.reshape(apply(adjoint, X.copy("F")), Y.shape)  # The operator may keep or change its argument
         except BaseException as exception:
             _native.postpone(exception)
 
     callback = _ProductFn(product)
     handle = Handle.create("Mat", "LRAPyCreateShell", *map(Int, operator.shape), callback, needs=callback)
-    return Matrix(handle, communicator(), dtype.name)
+    return Input(handle, communicator(), dtype.name)
 
 
-def _wrap_petsc(mat: Any) -> Matrix:
+def _wrap_petsc(mat: Any) -> Input:
     if not _native.shares_library(sys.modules[type(mat).__module__], "MatCreate"):
         raise TypeError("petsc4py uses another PETSc than this package; install the package from source against that one")
     if not mat.handle:
         raise ValueError("The Mat has not been created")
     handle, comm = Handle.share("Mat", mat.handle), _native.Comm()
     call("PetscObjectGetComm", handle, byref(comm))
-    return Matrix(handle, comm, None)
+    return Input(handle, comm)
 
 
-def c_communicator(comm: Any) -> Any:
-    if comm is None:
-        return communicator()
-    if not isinstance(comm, _loaded("mpi4py.MPI", "Intracomm")) or not comm:
-        raise TypeError("comm must be an intracommunicator of mpi4py")
-    if comm.size == 1:
-        return communicator()
-    if not _native.shares_library(sys.modules["mpi4py.MPI"], "MPI_Init"):
-        raise TypeError(
-            "mpi4py uses another MPI than this package; install the package from source against a PETSc with that one"
-        )
-    return communicator(comm)
+def wrap(data: Data, comm: Any = None) -> Input:
+    """The matrix of any data but a file."""
+    if data.kind is Kind.PETSC:
+        return _wrap_petsc(data.values)
+    return _wrap_operator(data.values) if data.kind is Kind.OPERATOR else _wrap_rows(data, comm)
 
 
-def matrix(source: Any, comm: Any = None) -> Matrix:
-    """Call it inside a session, and for a file with the options in force."""
-    if isinstance(source, _loaded("petsc4py.PETSc", "Mat")):
-        if comm is not None:
-            raise TypeError("A Mat has a communicator of its own")
-        return _wrap_petsc(source)
-    c_comm = c_communicator(comm)
-    if is_path(source):
-        return Matrix(Handle.create("Mat", "LRAPyLoadMatrix", c_comm, c_path(source)), c_comm, None)
-    if isinstance(source, _loaded("scipy.sparse.linalg", "LinearOperator")):
-        if comm is not None:
-            raise TypeError("A LinearOperator cannot be distributed")
-        return _wrap_operator(source)
-    if comm is None:
-        part, entries = _local_part(source, ("csr", "csc"))
-        rows = part.shape[0]
-    else:
-        part, entries, rows = _shared_rows(source, comm)
-    check_sizes((rows, part.shape[1]))
-    wrapped = _wrap_dense(part, entries, rows, c_comm) if entries else _wrap_sparse(part, rows, c_comm)
-    wrapped.mask = present(source)
-    if comm is not None and isinstance(source, _loaded("numpy.ma", "MaskedArray")):
-        wrapped.mask = ~np.ma.getmaskarray(source)  # Another process may miss entries where this one misses none
+def matrix(
+    reading: Reading, comm: Any = None, *, options: Options, solver: Handle | None = None, model: Handle | None = None
+) -> Input:
+    """The matrix that `solver` is to approximate, or new rows for `model`.
+
+    The options must be in force. Those that neither the solver nor a reader takes are refused before a file is read.
+    """
+    data, lists = reading.data, byref(reading.lists)
+    if data.kind is Kind.FILE:
+        call("LRAPyCheckFileOptions")
+    options.check_used(inner=solver is None)
+    if data.kind is Kind.FILE:
+        c_comm = c_communicator(comm)
+        handle = Handle.create("Mat", "LRAPyLoadMatrix", c_comm, data.values, lists, solver, model)
+        warn_of_remarks(handle)
+        return Input(handle, c_comm, fit=reading.fit)
+
+    # A mask can follow neither a choice of columns nor their alignment with a model, but NaN can.
+    needs_nan = data.present is not None and (reading.prepares or model is not None)
+    wrapped = wrap(data.with_nan() if needs_nan else data, comm)
+    wrapped.entries, wrapped.fit = data.entries, reading.fit or needs_nan
+    if reading.prepares:
+        with Options("lra_", reading.preparation):
+            wrapped.handle = Handle.create("Mat", "LRAPyPrepareMatrix", wrapped.handle, lists, needs=wrapped.handle)
+        warn_of_remarks(wrapped.handle)
     return wrapped
+
+
+def _wrap_tensor(array: Array, entries: str, layout: int) -> Handle:
+    array = np.asfortranarray(array) if layout == FORTRAN_ORDER else np.ascontiguousarray(array)
+    arguments = (entries.encode(), Int(array.ndim), (Int * array.ndim)(*array.shape), None, None, layout, address(array))
+    return Handle.create("LRATensor", "LRATensorCreateFromArray", communicator(), *arguments, needs=array)
+
+
+def tensor(reading: Reading) -> Input:
+    """The reading's keywords must be the options in force."""
+    data = reading.data.require("A decomposition of a tensor", Kind.DENSE, Kind.FILE)
+    if reading.prepares:
+        raise TypeError("columns and weights apply to a matrix, not to a tensor")
+    if data.kind is Kind.FILE:
+        handle = Handle.create("LRATensor", "LRAPyLoadTensor", communicator(), data.values)
+        warn_of_remarks(handle)
+        return Input(handle, communicator(), fit=reading.fit)
+    _check_scalars(data.entries)
+    if data.values.ndim < 2:
+        raise ValueError(f"A tensor has at least 2 dimensions, but the array has {data.values.ndim}")
+    _check_sizes(data.values.shape)
+    layout = FORTRAN_ORDER if data.values.flags.f_contiguous else C_ORDER
+    mask = None if data.present is None else _wrap_tensor(data.present, "bool", layout)
+    return Input(_wrap_tensor(data.values, str(data.entries), layout), communicator(), data.entries, mask, reading.fit)

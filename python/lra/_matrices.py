@@ -1,19 +1,23 @@
 """The functions that approximate a matrix."""
 
 import operator
-from ctypes import c_int
+from collections.abc import Callable, Iterable
+from ctypes import byref, c_int, c_void_p
 from typing import Any, Literal
 
 import numpy as np
 
 from . import _inputs
-from ._inputs import Matrix
-from ._native import DEFAULT, INT_MAX, Handle, Options, Real, call, get, session
-from ._results import CUR, SVD, Interpolative, Nystrom
+from ._data import Kind, c_path, is_path
+from ._inputs import Input, Reading
+from ._names import COLUMNS, ROWS, get_names, set_names
+from ._native import DEFAULT, INT_MAX, Handle, Int, Options, Real, call, get, session
+from ._results import CUR, SVD, Interpolative, Nystrom, is_distributed
 
 KERNELS = ("rbf", "laplacian")  # in the order of LRAKernelFunctionType
 COLUMN_METHODS = ("rqrcp", "qrcp", "qrtp")
 SEMIDEFINITE_METHODS = ("nystrom", "rpcholesky")
+MOST_POINTS_FOR_PASSES = 16384  # Above this, passes over all entries of a kernel matrix are too slow for a default.
 
 
 def positive(count: Any, what: str) -> int:
@@ -37,25 +41,43 @@ def _check_method(method: str, known: tuple[str, ...]) -> None:
         raise ValueError(f"The method must be one of {', '.join(known)}, not {method!r}")
 
 
-def _solve(A: Matrix, options: Options, mask: Matrix | None = None) -> Handle:
-    solver = Handle.create("LRA", "LRACreate", A.comm, needs=(A, mask))
-    call("LRASetOperator", solver, A.handle)
-    if mask:
-        call("LRASetMask", solver, mask.handle)
+def configured_solver(c_comm: Any, options: Options) -> Handle:
+    """A solver with the settings of the options, which must be in force."""
+    solver = Handle.create("LRA", "LRACreate", c_comm)
     if "type" in options.values:  # PETSc would not free its record of the options, if an unknown type failed among them
         call("LRASetType", solver, options.values["type"])
     call("LRASetFromOptions", solver)
-    options.check_used(inner=False)
-    call("LRASolve", solver)
-    options.check_used(inner=True)
     return solver
 
 
-def _whole(source: Any, comm: Any) -> Matrix:
-    A = _inputs.matrix(source, comm)
-    if A.mask is not None:
-        raise ValueError("Only lra.svd can fit a masked array")
-    return A
+def _set_kernel_matrix(solver: Handle, points: Handle, kernel: str, sigma: float | None) -> None:
+    """The points give way to their kernel matrix, and the solver notes what `lra project` needs to make that again."""
+    matrix = Handle.create("Mat", "LRAMatCreateKernel", points, c_int(KERNELS.index(kernel)), Real(sigma or DEFAULT))
+    call("LRACopyNotes", points, matrix)
+    set_names(matrix, COLUMNS, get_names(points, ROWS) or [])
+    call("LRASetOperator", solver, matrix)
+    call("LRASetNote", solver, b"kernel", kernel.encode())
+    call("LRASetNote", solver, b"kernel_sigma", repr(get(Real, "LRAMatKernelGetSigma", matrix)).encode())
+
+
+def solve(
+    reading: Reading, k: int | None, method: str | None, comm: Any = None, adapt: Callable[[Handle, Input], None] | None = None
+) -> tuple[Handle, Input]:
+    """Reads the matrix, and solves. Before that, `adapt` may change the solver, which has its settings and its matrix by then."""
+    with settings(k, method, reading.keywords) as options:
+        solver = configured_solver(_inputs.communicator_of(reading.data, comm), options)
+        A = _inputs.matrix(reading, comm, options=options, solver=solver)
+        solver.needs += [A.handle, A.mask]
+        call("LRASetOperator", solver, A.handle)
+        if A.mask:
+            call("LRASetMask", solver, A.mask)
+        if A.fit:
+            call("LRASetFitMissing", solver, 1)
+        if adapt:
+            adapt(solver, A)
+        call("LRASolve", solver)
+        options.check_used(inner=True)
+    return solver, A
 
 
 def svd(
@@ -73,8 +95,8 @@ def svd(
     """The truncated singular value decomposition: `U, s, Vh = lra.svd(A, 50)`.
 
     Args:
-        A: A dense array of any real type and strides, a SciPy sparse matrix or LinearOperator, a pandas frame, a DLPack array on
-            the host, a petsc4py Mat, or the path of a file. Arrays are not copied.
+        A: A dense or masked array of any real type and strides, a SciPy sparse matrix or LinearOperator, a frame, an AnnData, a
+            DLPack array on the host, a petsc4py Mat, or the path of a file or a list of them. Arrays are not copied.
         k: The rank, by default 10. With `max_error` it is the limit of the rank.
         tol: The relative error in each singular value, by default 1e-8.
         max_error: Chooses a small rank whose relative error in the Frobenius norm is at most this.
@@ -82,14 +104,20 @@ def svd(
         seed: Selects the random numbers; by default 0.
         comm: An mpi4py communicator, of whose processes each passes its rows of A, or the same path.
         dtype: `np.float64` or `np.complex128` keeps all digits of the result, which otherwise has single precision if A has.
+            For a file of bare numbers, which needs `shape`, it is their type.
         **options: Any other option without its prefix, such as `center=True` for `-lra_center`, or `delimiter=";"` for a file.
+            `columns` takes names, numbers from 1 or a boolean mask, and `weights` a number for each column. `missing="fit"`
+            fits the entries that are not NaN. For a sparse matrix, `absent_missing=True` fits only those that are stored.
     """
-    if dtype is not None and np.dtype(dtype) not in (np.float64, np.complex128):
-        raise ValueError(f"dtype must be None, float64 or complex128, not {dtype!r}")
-    with session(), settings(k, method, {"tol": tol, "max_error": max_error, "seed": seed, **options}) as given:
-        matrix = _inputs.matrix(A, comm)
-        mask = None if matrix.mask is None else _inputs.matrix(matrix.mask, comm)
-        result = SVD(_solve(matrix, given, mask), matrix.entries if dtype is None else np.dtype(dtype).name)
+    with session():
+        reading = _inputs.read(A, {"tol": tol, "max_error": max_error, "seed": seed, **options}, comm)
+        if reading.data.kind is Kind.FILE and "shape" in reading.keywords:
+            reading.keywords["dtype"], dtype = dtype, None
+        if dtype is not None and np.dtype(dtype) not in (np.float64, np.complex128):
+            raise ValueError(f"dtype must be None, float64 or complex128, not {dtype!r}")
+        solver, matrix = solve(reading, k, method, comm)
+        matrix.entries = matrix.entries if dtype is None else np.dtype(dtype).name
+        result = SVD(solver, matrix)
     result._warn_unless_converged()
     return result
 
@@ -112,34 +140,41 @@ def nystrom(
         kernel: Makes the rows of A points, whose kernel matrix is approximated without being stored. "rbf" is
             exp(-|x-y|₂²/sigma²), and "laplacian" is exp(-|x-y|₁/sigma).
         sigma: The width of the kernel; by default the median distance.
-        method: "nystrom", or "rpcholesky", which reads only k columns and is the default for a kernel.
+        method: "nystrom", or "rpcholesky", which reads few columns and is the default for the kernel of more than 16384 points.
 
     The other arguments are those of `svd`.
     """
-    method = method or ("rpcholesky" if kernel else "nystrom")
-    _check_method(method, SEMIDEFINITE_METHODS)
+    if method is None and kernel and any(name.startswith("rpcholesky_") for name in options):
+        method = "rpcholesky"
+    elif method is not None:
+        _check_method(method, SEMIDEFINITE_METHODS)
     if kernel not in (*KERNELS, None):
         raise ValueError(f"The kernel must be one of {', '.join(KERNELS)}, not {kernel!r}")
     if sigma is not None and not (kernel and sigma > 0):
         raise ValueError("sigma needs a kernel, and must be positive")
-    with session(), settings(k, method, {"max_error": max_error, "seed": seed, **options}) as given:
-        matrix = _whole(A, comm)
-        if kernel:
-            arguments = (matrix.handle, c_int(KERNELS.index(kernel)), Real(sigma or DEFAULT))
-            matrix.handle = Handle.create("Mat", "LRAMatCreateKernel", *arguments, needs=matrix.handle)
-            sigma = get(Real, "LRAMatKernelGetSigma", matrix.handle)
-        result = Nystrom(_solve(matrix, given), matrix.entries, sigma)
+
+    def use_kernel(solver: Handle, points: Input) -> None:
+        _set_kernel_matrix(solver, points.handle, str(kernel), sigma)
+        count = Int()
+        call("MatGetSize", points.handle, byref(count), None)
+        if method is None and count.value > MOST_POINTS_FOR_PASSES:
+            call("LRASetType", solver, b"rpcholesky")
+
+    with session():
+        reading = _inputs.read(A, {"max_error": max_error, "seed": seed, **options}, comm)
+        reading.data.unmasked("lra.nystrom")
+        result = Nystrom(*solve(reading, k, method or "nystrom", comm, use_kernel if kernel else None))
     result._warn_unless_converged()
     return result
 
 
-def _choose_columns(A: Any, k: int | None, method: str, comm: Any, keywords: dict[str, Any]) -> tuple[Handle, str | None]:
+def _choose_columns(A: Any, k: int | None, method: str, comm: Any, keywords: dict[str, Any]) -> tuple[Handle, Input]:
     _check_method(method, COLUMN_METHODS)
     if method == "rqrcp":
         keywords = {"power_its": 1, "rqrcp_project": True, **keywords}
-    with settings(k, method, keywords) as given:
-        matrix = _whole(A, comm)
-        return _solve(matrix, given), matrix.entries
+    reading = _inputs.read(A, keywords, comm)
+    reading.data.unmasked("A choice of columns")
+    return solve(reading, k, method, comm)
 
 
 def interpolative(
@@ -185,10 +220,55 @@ def cur(
     return result
 
 
-def load_matrix(path: bytes, comm: Any) -> SVD:
-    """The result of the richest kind that the folder holds."""
+def merge(
+    results: Iterable[Any],
+    k: int | None = None,
+    *,
+    along: Literal["rows", "columns"],
+    max_error: float | None = None,
+    comm: Any = None,
+    **options: Any,
+) -> SVD:
+    """The SVD of a matrix from those of its blocks, as `lra merge` gives it: `lra.merge([first, second], along="rows")`.
+
+    Args:
+        results: The blocks' results or their folders, in order. Columns that have names are matched by name.
+        k: The rank, by default the largest of a block.
+        along: Whether they are blocks of rows or of columns.
+        comm: The communicator of the results, if they are distributed.
+
+    The other arguments are those of `svd`.
+    """
+    if along not in ("rows", "columns"):
+        raise ValueError(f"along must be 'rows' or 'columns', not {along!r}")
+    if is_path(results) or isinstance(results, SVD):
+        raise TypeError("merge takes a list of results or of their folders")
+    blocks = list(results)
+    if not all(is_path(block) or isinstance(block, SVD) for block in blocks):
+        raise TypeError("merge takes the results of matrices, or their folders")
+    with session(), settings(k, None, {"max_error": max_error, **options}) as given:
+        c_comm = _inputs.c_communicator(comm)
+        parts = [_loaded_solver(c_path(block), c_comm) if is_path(block) else block._labelled() for block in blocks]
+        if any(is_distributed(part) != (comm is not None and comm.size > 1) for part in parts):
+            raise ValueError("comm must be the communicator of the results")
+        solver = configured_solver(c_comm, given)
+        given.check_used(inner=False)
+        pointers = (c_void_p * len(parts))(*(part._as_parameter_ for part in parts))
+        call("LRAMerge", solver, ROWS if along == "rows" else COLUMNS, Int(len(parts)), pointers)
+        result = SVD(solver)
+    result._warn_unless_converged()
+    return result
+
+
+def _loaded_solver(path: bytes, comm: Any) -> Handle:
     solver = Handle.create("LRA", "LRACreate", comm)
     call("LRALoad", solver, path)
+    return solver
+
+
+def load_matrix(path: bytes, comm: Any) -> SVD:
+    """The result of the richest kind that the folder holds."""
+    solver = _loaded_solver(path, comm)
     for kind in (CUR, Interpolative):
         try:
             return kind(solver)

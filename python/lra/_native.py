@@ -149,10 +149,31 @@ def _errors_and_signals() -> Iterator[None]:
 
 
 @contextmanager
+def _locale_of_library() -> Iterator[None]:
+    """Options reach PETSc as text, which it reads in the thread's locale. There, numbers must have a decimal point."""
+    if library.LRAPushNumericLocale():
+        raise MemoryError("The numeric locale could not be set")
+    try:
+        yield
+    finally:
+        library.LRAPopNumericLocale()
+
+
+@contextmanager
+def locale_of_program() -> Iterator[None]:
+    """For the program's own code, when the library calls it."""
+    library.LRAPopNumericLocale()
+    try:
+        yield
+    finally:
+        library.LRAPushNumericLocale()
+
+
+@contextmanager
 def session() -> Iterator[None]:
     """Every call of the library happens inside a session."""
     try:
-        with _State.lock:
+        with _State.lock, _locale_of_library():
             _State.depth += 1
             try:
                 if _State.depth > 1:
@@ -166,13 +187,7 @@ def session() -> Iterator[None]:
         _collect()
 
 
-def _before_fork() -> None:
-    _State.lock.acquire()
-    if _State.owner:
-        library.LRAPyBeforeFork()
-
-
-os.register_at_fork(before=_before_fork, after_in_parent=_State.lock.release, after_in_child=_State.lock.release)
+os.register_at_fork(before=_State.lock.acquire, after_in_parent=_State.lock.release, after_in_child=_State.lock.release)
 
 
 class Handle:
@@ -245,9 +260,11 @@ def view(pointer: int | None, dtype: DTypeLike, shape: tuple[int, ...], owner: o
 def _text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, list | tuple | range | np.ndarray):
         return ",".join(map(_text, value))
-    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+    if isinstance(value, np.dtype | type):
+        return np.dtype(value).name if np.dtype(value).isnative else np.dtype(value).str
+    return os.fsdecode(value) if isinstance(value, bytes | os.PathLike) else str(value)
 
 
 class Options:

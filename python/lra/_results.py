@@ -1,15 +1,21 @@
 """Results, which unpack as tuples and also tell how good they are."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from ctypes import byref, c_char_p, c_int, c_void_p
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from . import _inputs
-from ._native import INT, REAL, SCALAR, Array, Handle, Int, Real, address, call, get, name_in, session, view
+from ._data import c_path
+from ._inputs import Input, Reading
+from ._names import COLUMNS, ROWS, are_comparable, as_names, get_names, note, set_names, warn
+from ._native import INT, REAL, SCALAR, Array, Handle, Int, Options, Real, address, call, get, name_in, session, view
+
+NARROW_TYPES = frozenset(["float16", "bfloat16", "float32", "complex64"])
 
 _REASONS = {
     -2: "the rank reached its limit before the error was met",
@@ -28,7 +34,7 @@ def as_input_type(array: Array, entries: str | None) -> Array:
     """Single precision for narrow floating-point input, and real numbers for real input wherever they are enough."""
     if array.dtype.kind == "c" and entries and "complex" not in entries and not array.imag.any():
         array = array.real
-    if entries in _inputs.NARROW_TYPES:
+    if entries in NARROW_TYPES:
         return array.astype(np.complex64 if array.dtype.kind == "c" else np.float32, copy=False)
     return array
 
@@ -44,14 +50,14 @@ def whole_columns(bv: Handle) -> Array:
     """All rows of a BV, on every process."""
     local, length = local_columns(bv), Int()
     call("BVGetSizes", bv, None, byref(length), None)
-    if not _is_distributed(bv):
+    if not is_distributed(bv):
         return local
     whole = np.empty((length.value, local.shape[1]), SCALAR, order="F")
     call("LRAPyGatherColumns", bv, Int(local.shape[1]), address(whole))
     return whole
 
 
-def _is_distributed(handle: Handle) -> bool:
+def is_distributed(handle: Handle) -> bool:
     return bool(get(c_int, "LRAPyGetProcesses", handle) > 1)
 
 
@@ -121,14 +127,18 @@ class Result:
             )
         return self._solver
 
+    def _labelled(self) -> Handle:
+        """The solver, with all the names that it is to save or to pass on."""
+        return self._handle()
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes a result folder, which `lra.load` and the `lra` command read. It replaces an earlier result there."""
         with session():
-            call(f"{self._kind}Save", self._handle(), _inputs.c_path(folder))
+            call(f"{self._kind}Save", self._labelled(), c_path(folder))
 
     def _warn_unless_converged(self) -> None:
         if not self.converged:
-            warnings.warn(f"The solve did not converge: {self.reason}", ConvergenceWarning, stacklevel=3)
+            warn(f"The solve did not converge: {self.reason}", ConvergenceWarning)
 
 
 class Approximation(Result):
@@ -154,15 +164,18 @@ class SVD(Approximation):
         U, s, Vh: The factors. After a distributed solve, U has this process's rows. A stream lacks U or Vh, which then has no
             entries.
         mean, deviation: What `center` and `scale` took from the columns, or None.
+        row_names, column_names: The labels of the rows of U and of the columns of Vh, as text, or None.
+        kept_columns: The place in the input of each column of Vh, counted from 0; or None if Vh has all of them.
         norm: The Frobenius norm of the matrix, after centring and scaling.
         iterations, passes: The method's steps, and its passes over the matrix.
     """
 
     _fields: tuple[str, ...] = ("U", "s", "Vh")
 
-    def __init__(self, solver: Handle, entries: str | None = None) -> None:
+    def __init__(self, solver: Handle, source: Input | None = None) -> None:
         super().__init__(solver)
-        self._entries = entries
+        self._entries = source.entries if source else None
+        self._row_labels = source.rows if source else None
         rank = get(Int, "LRAGetRank", solver)
         left, values, right, mean, deviation = (c_void_p() for _ in range(5))
         call("LRAGetFactors", solver, byref(left), byref(values), byref(right))
@@ -176,6 +189,29 @@ class SVD(Approximation):
         self.norm: float = get(Real, "LRAGetNorm", solver)
         self.iterations: int = get(Int, "LRAGetIterationNumber", solver)
         self.passes: int = get(Int, "LRAGetPasses", solver)
+        kept = Handle.create("IS", "LRAGetKeptColumns", solver)
+        self.kept_columns: Array | None = indices(kept) if kept._as_parameter_ else None
+
+    @cached_property
+    def row_names(self) -> list[str] | None:
+        with session():
+            return get_names(self._labelled(), ROWS)
+
+    @cached_property
+    def column_names(self) -> list[str] | None:
+        with session():
+            return get_names(self._handle(), COLUMNS)
+
+    def _labelled(self) -> Handle:
+        solver = self._handle()
+        if self._row_labels is not None:
+            set_names(solver, ROWS, self._row_labels)
+            self._row_labels = None
+        return solver
+
+    def __getstate__(self) -> dict[str, Any]:
+        names = {"row_names": self.row_names, "column_names": self.column_names} if self._solver else {}
+        return {**super().__getstate__(), **names}
 
     def _typed(self, array: Array) -> Array:
         return as_input_type(array, self._entries)
@@ -183,16 +219,33 @@ class SVD(Approximation):
     def _whole(self, bv: int | None) -> Array:
         return self._typed(whole_columns(Handle.share("BV", bv)))
 
-    def _map(self, function: str, rows: Any, comm: Any) -> Array:
-        with session():
-            X = _inputs.matrix(rows, comm)
-            if _is_distributed(X.handle) != _is_distributed(self._handle()):
-                raise ValueError("The new rows need the same communicator as the matrix of the result")
-            return as_input_type(local_columns(Handle.create("BV", function, self._handle(), X.handle)), X.entries)
+    def _map(self, function: str, X: Input) -> Array:
+        if is_distributed(X.handle) != is_distributed(self._handle()):
+            raise ValueError("The new rows need the same communicator as the matrix of the result")
+        return as_input_type(local_columns(Handle.create("BV", function, self._handle(), X.handle)), X.entries)
 
-    def project(self, X: Any, *, comm: Any = None) -> Array:
-        """The scores of new rows: X, centred and scaled as the matrix was, times V."""
-        return self._map("LRAProject", X, comm)
+    def _new_rows(self, reading: Reading, comm: Any, model: Handle | None) -> Input:
+        with Options("lra_", reading.keywords) as given:
+            return _inputs.matrix(reading, comm, options=given, model=model)
+
+    def project(self, X: Any, *, comm: Any = None, **options: Any) -> Array:
+        """The scores of new rows, as `lra project` gives them: X, prepared as the matrix was, times V.
+
+        Columns are matched by name if X and the result both have names. A row with masked entries, or with NaN under
+        `missing="fit"`, gets the scores that fit its other entries best. For a file, `options` are those of its reader.
+        """
+        with session():
+            solver, reading = self._handle(), _inputs.read(X, options, comm)
+            labels = reading.data.columns
+            if labels is not None and not are_comparable(self.column_names or [], as_names(labels)):
+                reading.data = replace(reading.data, columns=None)
+            rows = self._new_rows(reading, comm, solver)
+            fitted = get(c_int, "LRAGetFitMissing", solver)
+            call("LRASetFitMissing", solver, int(fitted or rows.fit))
+            try:
+                return self._map("LRAProject", rows)
+            finally:
+                call("LRASetFitMissing", solver, fitted)
 
 
 class Nystrom(SVD):
@@ -205,14 +258,18 @@ class Nystrom(SVD):
 
     _fields = ("U", "s")
 
-    def __init__(self, solver: Handle, entries: str | None = None, sigma: float | None = None) -> None:
-        super().__init__(solver, entries)
+    def __init__(self, solver: Handle, source: Input | None = None) -> None:
+        super().__init__(solver, source)
         self.trace_error: float = get(Real, "LRAGetTraceError", solver)
-        self.sigma = sigma
+        sigma = note(solver, "kernel_sigma")
+        self.sigma: float | None = None if sigma is None else float(sigma)
 
-    def features(self, K: Any, *, comm: Any = None) -> Array:
+    def features(self, K: Any, *, comm: Any = None, **options: Any) -> Array:
         """The features of new points, from their kernel matrix with the old ones. Those of the old points are U * sqrt(s)."""
-        return self._map("LRAGetFeatures", K, comm)
+        with session():
+            reading = _inputs.read(K, options, comm)
+            reading.data.unmasked("features")
+            return self._map("LRAGetFeatures", self._new_rows(reading, comm, None))
 
 
 class Interpolative(SVD):
@@ -220,8 +277,8 @@ class Interpolative(SVD):
 
     _fields: tuple[str, ...] = ("columns", "T")
 
-    def __init__(self, solver: Handle, entries: str | None = None) -> None:
-        super().__init__(solver, entries)
+    def __init__(self, solver: Handle, source: Input | None = None) -> None:
+        super().__init__(solver, source)
         self.columns: Array = indices(Handle.create("IS", "LRAGetPivots", solver))
         self.T: Array = adjoint(self._whole(get(c_void_p, "LRAGetInterpolation", solver)))
 
@@ -231,8 +288,8 @@ class CUR(Interpolative):
 
     _fields = ("columns", "link", "rows")
 
-    def __init__(self, solver: Handle, entries: str | None = None) -> None:
-        super().__init__(solver, entries)
+    def __init__(self, solver: Handle, source: Input | None = None) -> None:
+        super().__init__(solver, source)
         rows, link = Handle("ISDestroy"), Handle("MatDestroy")
         call("LRAGetCUR", solver, byref(rows._as_parameter_), byref(link._as_parameter_))
         self.rows: Array = indices(rows)

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from . import _inputs
+from ._inputs import C_ORDER, Reading
 from ._matrices import positive
-from ._native import INT, SCALAR, Array, Handle, Int, Options, Real, address, call, communicator, get, session, view
+from ._native import INT, SCALAR, Array, Handle, Int, Options, Real, call, communicator, get, session, view
 from ._results import Approximation, as_input_type, dense_entries
-
-FORTRAN_ORDER, C_ORDER = 0, 1  # LRATensorLayout
 
 
 def _entries(tensor: Handle) -> Array:
@@ -87,21 +86,6 @@ class TensorTrain(TensorApproximation):
         return iter(self.cores)
 
 
-def _tensor(source: Any) -> tuple[Handle, str | None]:
-    if _inputs.is_path(source):
-        return Handle.create("LRATensor", "LRAPyLoadTensor", communicator(), _inputs.c_path(source)), None
-    array, entries = _inputs.dense(source)
-    if array.ndim < 2:
-        raise ValueError(f"A tensor has at least 2 dimensions, but the array has {array.ndim}")
-    _inputs.check_sizes(array.shape)
-    array = array.astype(SCALAR, copy=False)
-    if not array.flags.f_contiguous:
-        array = np.ascontiguousarray(array)
-    layout = c_int(FORTRAN_ORDER if array.flags.f_contiguous else C_ORDER)
-    arguments = (communicator(), Int(array.ndim), (Int * array.ndim)(*array.shape), None, None, layout, address(array))
-    return Handle.create("LRATensor", "LRATensorCreateWithArray", *arguments, needs=array), entries
-
-
 def _set_ranks(solver: Handle, tensor: Handle, ranks: int | Sequence[int], *, train: bool) -> None:
     """A single number stands for every mode, or for every bond of a train."""
     chosen = [positive(rank, "A rank") for rank in np.ravel(ranks)]
@@ -114,17 +98,24 @@ def _set_ranks(solver: Handle, tensor: Handle, ranks: int | Sequence[int], *, tr
 
 def _solve(X: Any, ranks: int | Sequence[int] | None, keywords: dict[str, Any]) -> tuple[Handle, str | None]:
     keywords["mode_lra_seed"] = keywords.pop("seed") or keywords.get("mode_lra_seed")
-    with Options("tlra_", keywords) as options:
-        tensor, entries = _tensor(X)
-        solver = Handle.create("TLRA", "TLRACreate", communicator(), needs=tensor)
-        call("TLRASetTensor", solver, tensor)
+    reading = Reading(X, keywords)
+    if keywords["type"] == "ttsvd":
+        reading.data.unmasked("lra.tensor_train")
+    with Options("tlra_", reading.keywords) as options:
+        tensor = _inputs.tensor(reading)
+        solver = Handle.create("TLRA", "TLRACreate", tensor.comm, needs=tensor)
+        call("TLRASetTensor", solver, tensor.handle)
         call("TLRASetFromOptions", solver)
+        if tensor.mask:
+            call("TLRASetMask", solver, tensor.mask)
+        if tensor.fit:
+            call("TLRASetFitMissing", solver, 1)
         if ranks is not None:
-            _set_ranks(solver, tensor, ranks, train=keywords["type"] == "ttsvd")
+            _set_ranks(solver, tensor.handle, ranks, train=keywords["type"] == "ttsvd")
         options.check_used(inner=False)
         call("TLRASolve", solver)
         options.check_used(inner=True)
-    return solver, entries
+    return solver, tensor.entries
 
 
 def tucker(
@@ -139,10 +130,10 @@ def tucker(
     """The Tucker decomposition: `core, factors = lra.tucker(X, (10, 10, 5))`.
 
     Args:
-        X: A dense array, or the path of a file. A contiguous array is not copied.
+        X: A dense or masked array, or the path of a file. A contiguous array is not copied.
         ranks: One for each mode, or one for all; by default 10. With `max_error` they are limits.
         max_error: Chooses small ranks whose relative error in the Frobenius norm is at most this.
-        method: One of the types of `-tlra_type`, other than "ttsvd"; by default "sthosvd".
+        method: One of the types of `-tlra_type`, other than "ttsvd"; by default "sthosvd", or "hooi" if entries are missing.
         seed: Selects the random numbers; by default 0.
         **options: Any other option without its prefix, such as `hooi_tol=1e-6` for `-tlra_hooi_tol`.
     """
@@ -164,7 +155,7 @@ def tensor_train(
 ) -> TensorTrain:
     """The tensor train, by successive SVDs: `cores = list(lra.tensor_train(X, max_error=1e-3))`.
 
-    The arguments are those of `tucker`, but there is one rank less than there are modes.
+    The arguments are those of `tucker`, but there is one rank less than there are modes, and no entry may be missing.
     """
     with session():
         result = TensorTrain(*_solve(X, ranks, {**options, "max_error": max_error, "type": "ttsvd", "seed": seed}))

@@ -1,15 +1,18 @@
 """The estimators against scikit-learn's own, and against its checks."""
 
+import copy
 import pickle
 
+import ml_dtypes
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.linalg
 import scipy.sparse
 from numpy.testing import assert_allclose
 from sklearn import decomposition, kernel_approximation
 from sklearn.datasets import load_digits
-from sklearn.linear_model import RidgeClassifier
+from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.metrics.pairwise import pairwise_kernels
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -59,6 +62,126 @@ def test_truncated_svd(data):
     assert scores.dtype == data.dtype
     assert_allclose(scores, theirs.fit_transform(data), atol=1e-2)
     same_attributes(ours, theirs)
+
+
+def low_rank(rng, rank, noise, shape=(900, 600)):
+    return rng.standard_normal((shape[0], rank)) @ rng.standard_normal((rank, shape[1])) + noise * rng.standard_normal(shape)
+
+
+FAMILIES = {
+    "faint noise": lambda rng: (low_rank(rng, 3, 1e-7), 3),
+    "gap after many": lambda rng: (low_rank(rng, 25, 0.1), 25),
+    "slow decay": lambda rng: (5 + rng.standard_normal((900, 600)) / np.arange(1, 601), 25),
+    "single precision": lambda rng: ((5 + rng.standard_normal((900, 600)) / np.arange(1, 601)).astype("f4"), 6),
+    "small": lambda rng: (rng.standard_normal((400, 300)) / np.arange(1, 301), 5),
+    "wide counts": lambda rng: (rng.poisson(np.outer(rng.random(200), 5 * rng.random(900))).astype("u1"), 8),
+    "sparse": lambda rng: (scipy.sparse.csr_array(rng.random((900, 400)) * (rng.random((900, 400)) < 0.02)), 8),
+}
+
+
+def errors_of(model, centred, values, components):
+    """The largest errors of a fitted model, against the SVD of the data."""
+    k = len(model.components_)
+    signs = np.sign(np.sum(model.components_ * components[:k], axis=1, keepdims=True))
+    errors = [
+        np.abs(model.singular_values_ / values[:k] - 1).max(),
+        np.linalg.norm(model.components_ - signs * components[:k], axis=1).max(),
+    ]
+    if centred:
+        errors.append(np.abs(model.explained_variance_ratio_ * np.sum(values**2) / values[:k] ** 2 - 1).max())
+        errors.append(abs(model.noise_variance_ / np.mean(values[k:] ** 2) * (model.n_samples_ - 1) - 1))
+    return np.array(errors)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("name", ["PCA", "TruncatedSVD"])
+def test_as_accurate_as_scikit_learn(rng, family, name):
+    data, k = FAMILIES[family](rng)
+    A = data.toarray() if family == "sparse" else data.astype(float)
+    _, *exact = scipy.linalg.svd(A - A.mean(0) if name == "PCA" else A, full_matrices=False)
+    ours, theirs = (getattr(module, name)(k, random_state=0).fit(data) for module in (lra, decomposition))
+    rounding = 1e-6 if data.dtype == "f4" else 1e-9
+    assert np.all(errors_of(ours, name == "PCA", *exact) <= np.maximum(errors_of(theirs, name == "PCA", *exact), rounding))
+    assert len(ours.components_) == k == ours.fit_transform(data).shape[1]
+
+
+def test_noise_variance_of_faint_noise(rng):
+    assert lra.PCA(3).fit(low_rank(rng, 3, 1e-7, (2100, 1000))).noise_variance_ == pytest.approx(1e-14, rel=0.01, abs=0)
+
+
+def test_noise_variance_where_the_solver_only_estimates_its_error(rng):
+    """The noise has rank 1, so that a few random probes would be far off."""
+    left, right = np.linalg.qr(rng.standard_normal((200, 2)))[0], np.linalg.qr(rng.standard_normal((100, 2)))[0]
+    data = lra._data.convert((left - left.mean(0)) * [1, 1e-7] @ right.T)
+    result = lra.svd(data, 1, center=True)
+    result.error, result.error_kind = 1, "estimated"
+    expected = scipy.linalg.svdvals(data.values)[1] ** 2
+    assert lra._estimators._squared_error(result, data) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("batch_size", [None, 500, 40])
+def test_incremental_pca_on_a_flat_tail(rng, batch_size):
+    counts = rng.poisson(2 + rng.random((2500, 5)) @ rng.random((5, 250)))
+    exact = scipy.linalg.svdvals(counts - counts.mean(0))[:20]
+    ours, theirs = (module.IncrementalPCA(20, batch_size=batch_size).fit(counts) for module in (lra, decomposition))
+    assert np.abs(ours.singular_values_ / exact - 1).max() <= np.abs(theirs.singular_values_ / exact - 1).max()
+
+
+def test_incremental_pca_transforms_sparse_rows():
+    sparse = scipy.sparse.csr_array(X)
+    model = lra.IncrementalPCA(4).partial_fit(sparse)
+    assert_allclose(model.transform(sparse), decomposition.PCA(4).fit_transform(X), atol=1e-6)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_copies_of_incremental_pca_are_independent(duplicate):
+    first, second, third = np.array_split(X, 3)
+    original = lra.IncrementalPCA(4).partial_fit(first)
+    twin = duplicate(original)
+    for model, batch in ((twin, second), (original, third)):
+        same_attributes(model.partial_fit(batch), lra.IncrementalPCA(4).partial_fit(first).partial_fit(batch), 1e-8)
+
+
+@pytest.mark.parametrize("offset", [0, 1000])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_nystroem_on_a_smooth_kernel(rng, dtype, offset):
+    points = (offset + rng.random((2000, 2))).astype(dtype)
+    near_origin = points.astype(float) - offset
+    features = lra.Nystroem().fit_transform(points)
+    assert features.dtype == dtype
+    assert np.abs(features @ features.T - pairwise_kernels(near_origin, metric="rbf")).max() < (1e-5 if dtype == "f4" else 1e-7)
+    target = np.sin(3 * near_origin[:, 0]) + near_origin[:, 1]
+    assert Ridge(1e-3).fit(features, target).score(features, target) > 0.996
+
+
+def test_nystroem_keeps_as_much_of_the_trace_on_heavy_tails(rng):
+    points = np.exp(rng.standard_normal((800, 10)))
+    for seed in range(4):
+        ours, theirs = (module.Nystroem(random_state=seed).fit_transform(points) for module in (lra, kernel_approximation))
+        assert np.linalg.norm(ours) >= np.linalg.norm(theirs) * (1 - 1e-12)
+
+
+ESTIMATORS = [lra.PCA(2), lra.TruncatedSVD(2), lra.IncrementalPCA(2), lra.Nystroem(n_components=5, gamma=0.01)]
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_narrow_and_masked_samples(estimator):
+    data = X[:200, 18:30]
+    expected = estimator.fit_transform(data)
+    for dtype in (np.float16, ml_dtypes.bfloat16):
+        assert_allclose(estimator.fit_transform(data.astype(dtype)), expected, atol=1e-8)
+        assert_allclose(estimator.transform(data.astype(dtype)), expected, atol=1e-8)
+    assert_allclose(estimator.transform(np.ma.masked_less(data, 0)), expected, atol=1e-8)
+    masked = np.ma.masked_equal(data, 16)
+    for method in ("fit", "partial_fit", "transform", "inverse_transform", "score", "score_samples"):
+        if hasattr(estimator, method):
+            pytest.raises(ValueError, getattr(estimator, method), masked).match("masked")
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_labels_that_are_not_text(estimator):
+    frame = pd.DataFrame(X[:200, 20:24], columns=[1990, 2000, 2010, 2020])
+    pytest.raises(ValueError, estimator.fit(frame).transform, frame.iloc[:, ::-1]).match("same order")
 
 
 def test_incremental_pca_is_exact_at_full_rank():

@@ -2,6 +2,8 @@
 
 import os
 import shlex
+import shutil
+import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -94,6 +96,89 @@ def test_fork_after_a_threaded_solve(script):
     )
 
 
+@pytest.mark.parametrize("imported", ["before the fork", "in the child"])
+def test_fork_after_another_library_has_used_openmp(script, imported):
+    script(
+        """
+        import ctypes, os, signal, sys, warnings
+        import numpy as np
+
+        warnings.simplefilter("ignore", DeprecationWarning)
+        if sys.argv[1] == "before the fork":
+            import lra
+        work = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+        ctypes.CDLL("libgomp.so.1").GOMP_parallel(work, None, 2, 0)
+        if child := os.fork():
+            sys.exit(os.waitpid(child, 0)[1] != 0)
+        signal.alarm(60)
+        import lra
+        assert abs(lra.svd(np.ones((4000, 1000)), 1, method="krylov").s[0] - 2000) < 1e-4
+        """,
+        imported,
+        OMP_NUM_THREADS="2",
+    )
+
+
+@pytest.mark.parametrize(
+    "step",
+    [{}, {"SLURM_STEP_NUM_TASKS": "1"}, {"SLURM_STEP_NUM_TASKS": "4", "PMI_RANK": "2", "PMI_FD": "90"}],
+    ids=["bare", "one task", "tasks with PMI-2"],
+)
+def test_slurm_step_without_pmix(script, step):
+    if "PMI_FD" in step and not hasattr(lra._native.library, "ompi_mpi_comm_world"):
+        pytest.skip("Other MPI libraries would join the step")
+    script(
+        """
+        import subprocess, lra
+
+        assert abs(lra.svd([[3, 0], [0, 4]], 1).s[0] - 4) < 1e-12
+        assert b"SLURM_STEP_ID=0" in subprocess.check_output("env")
+        """,
+        **{"SLURM_JOBID": "7", "SLURM_STEP_ID": "0", "SLURM_NODELIST": "localhost", **step},
+    )
+
+
+@pytest.fixture
+def decimal_comma(tmp_path):
+    """The folder of a locale named `comma`, which has nothing but its numbers."""
+    if shutil.which("localedef"):
+        (tmp_path / "source").write_text('LC_NUMERIC\ndecimal_point ","\nthousands_sep ""\ngrouping -1\nEND LC_NUMERIC\n')
+        subprocess.run(["localedef", "-c", "-i", tmp_path / "source", tmp_path / "comma"], capture_output=True, check=False)
+    if not (tmp_path / "comma" / "LC_NUMERIC").exists():
+        pytest.skip("localedef cannot make a locale")
+    return str(tmp_path)
+
+
+def test_locale_with_a_decimal_comma(script, decimal_comma):
+    script(
+        """
+        import locale
+        import numpy as np, lra
+        from scipy.sparse.linalg import LinearOperator
+
+        def has_comma():
+            return locale.format_string("%.1f", 0.5) == "0,5"
+
+        locale.setlocale(locale.LC_NUMERIC, "comma")
+        A = np.diag([4.5, 2.5, 0.25])
+        np.savetxt("a.csv", A, "%.2f", ",")
+        for source in (A, "a.csv"):
+            np.testing.assert_allclose(lra.svd(source, tol=0.01, max_error=0.1).s, [4.5, 2.5], rtol=0.01)
+        assert lra.tucker(A, max_error=0.1).ranks == (2, 2)
+        assert lra.dmrg("ising", 4, tol=1.5e-6, field=0.5).converged
+        lra.nystrom(A, 2, kernel="rbf", sigma=2.5).save("out")
+        assert lra.load("out").sigma == 2.5
+
+        def product(x):
+            assert has_comma() and lra.svd(A, 1, tol=0.5).converged
+            return A @ x
+
+        assert lra.svd(LinearOperator(A.shape, product, product, dtype=float), 1, tol=0.01).converged and has_comma()
+        """,
+        LOCPATH=decimal_comma,
+    )
+
+
 def test_threadpoolctl(script):
     script(
         """
@@ -143,7 +228,7 @@ def test_rows_on_several_processes(script, processes):
     pytest.importorskip("mpi4py")
     script(
         """
-        import numpy as np, scipy.sparse, lra
+        import numpy as np, pandas, scipy.sparse, lra
         from mpi4py import MPI
 
         comm = MPI.COMM_WORLD
@@ -156,7 +241,15 @@ def test_rows_on_several_processes(script, processes):
                 np.testing.assert_allclose(found, expected, atol=1e-4)
         result.save("out")
         np.testing.assert_array_equal(lra.load("out", comm=comm).Vh, result.Vh)
-        for wrong in (A[:, 1:], A[0], A * np.nan):
+        frame = pandas.DataFrame(A, [f"r{i}" for i in range(90)], [f"c{j}" for j in range(40)]).iloc[rows]
+        named = lra.svd(frame, 4, center=True, comm=comm)
+        assert named.row_names[::89] == ["r0", "r89"]
+        np.testing.assert_allclose(named.project(frame.iloc[:, ::-1], comm=comm), alone.project(A)[rows], atol=1e-4)
+        spoilt = np.outer(np.arange(1.0, 91), np.arange(1.0, 41))
+        exact, spoilt[0, 0] = np.linalg.norm(spoilt), -9999
+        mine = np.ma.masked_less(spoilt[rows], 0) if comm.rank == 0 else spoilt[rows]
+        np.testing.assert_allclose(lra.svd(mine, 1, comm=comm).s, [exact], rtol=1e-4)
+        for wrong in (frame, A[:, 1:], A[0], A * np.nan):
             try:
                 lra.svd(wrong if comm.rank else A, 4, comm=comm)
             except ValueError:

@@ -1,6 +1,5 @@
 """The functions for matrices, on every kind of input, against LAPACK."""
 
-import ctypes
 import gc
 import pickle
 import subprocess
@@ -125,37 +124,12 @@ def test_frames(rng):
     pytest.raises(TypeError, lra.svd, frame.assign(name="x"), 2).match("'name'")
 
 
-class Exported:
-    """Shows an array only through DLPack, on any device and with any code for its type."""
-
-    def __init__(self, array, device=1, code=None):
-        self.array, self.device, self.code = array, device, code
-
-    def __dlpack_device__(self):
-        return (self.device, 0)
-
-    def __dlpack__(self, stream=None):
-        capsule = self.array.__dlpack__()
-        pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-            ("PyCapsule_GetPointer", ctypes.pythonapi)
-        )
-        if self.code:
-            ctypes.c_uint8.from_address(pointer(capsule, b"dltensor") + 20).value = self.code
-        return capsule
-
-
-def test_dlpack(A):
-    check(lra.svd(Exported(A), 3), A, 3)
-    narrow = A.astype(ml_dtypes.bfloat16)
-    check(lra.svd(Exported(narrow.view("u2"), code=4), 3), narrow.astype(float), 3, 1e-6)
-    pytest.raises(ValueError, lra.svd, Exported(A, device=2), 3).match("device")
-
-
 def test_files_and_memory_maps(A, tmp_path):
     np.save(tmp_path / "a.npy", A)
     np.savetxt(tmp_path / "a.txt", A[:30, :8], delimiter=";")
     check(lra.svd(np.load(tmp_path / "a.npy", mmap_mode="r"), 3), A, 3)
-    check(lra.svd(tmp_path / "a.npy", 3, memory="100K"), A, 3)
+    with pytest.warns(lra.NoteWarning, match="streamed"):
+        check(lra.svd(tmp_path / "a.npy", 3, memory="100K"), A, 3)
     check(lra.svd(str(tmp_path / "a.txt"), 3, delimiter=";", transpose=True), A[:30, :8].T, 3)
     pytest.raises(FileNotFoundError, lra.svd, tmp_path / "none.npy", 3)
 
@@ -255,6 +229,15 @@ def test_nystrom(rng, kernel, metric, power):
         error = np.linalg.norm(K - U * s @ U.conj().T) / np.linalg.norm(K)
         assert error < 0.05 and result.error == pytest.approx(error, rel=0.3)
         assert_allclose(result.features(K[:5]), U[:5] * np.sqrt(s), atol=1e-6)
+
+
+def test_nystrom_at_a_small_rank(rng):
+    X = rng.standard_normal((1500, 20))
+    K = np.exp(-cdist(X, X, "sqeuclidean") / 20)
+    exact = scipy.linalg.eigvalsh(K)[:-5:-1]
+    for result in (lra.nystrom(K, 4), lra.nystrom(X, 4, kernel="rbf", sigma=20**0.5)):
+        assert_allclose(result.s, exact, rtol=0.03)
+    assert lra.nystrom(rng.random((17000, 2)), 4, kernel="rbf").method == "rpcholesky"
 
 
 @pytest.mark.parametrize("method", ["rqrcp", "qrcp", "qrtp"])

@@ -24,8 +24,9 @@ SOURCES = ["LICENSE", "README.md", "makefile", "pyproject.toml", "config", "docs
 
 NO_PETSC = """
 petsc-lra is built against PETSc and SLEPc, and make did not find them. Do one of these, and run pip again:
-  Debian or Ubuntu:  sudo apt-get install build-essential pkg-config libslepc-real-dev libcjson-dev zlib1g-dev
-  conda:             conda install -c conda-forge slepc c-compiler make pkg-config cjson zlib
+  Debian or Ubuntu:  sudo apt-get install build-essential pkg-config libslepc-real-dev libcjson-dev zlib1g-dev \\
+                       libminizip-dev libdeflate-dev libfast-float-dev
+  conda:             conda install -c conda-forge slepc c-compiler cxx-compiler make pkg-config cjson zlib minizip libdeflate fast_float
   your own build:    export PETSC_DIR=... PETSC_ARCH=... SLEPC_DIR=...
 A wheel from `make wheel` needs none of them.
 """

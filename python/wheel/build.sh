@@ -28,6 +28,7 @@ for library in $(ldd "$build/lib/liblra-python.so" | awk '$3 ~ /^\// {print $3}'
   package=$({ dpkg -S "$library" || dpkg -S "${library#/usr}"; } 2>/dev/null | cut -d: -f1)
   cp "/usr/share/doc/$package/copyright" "$work/licenses/$package"
 done
+cp /usr/share/doc/libfast-float-dev/copyright "$work/licenses/fast_float" # It is all in headers, so ldd does not list it
 grep -oh '/usr/share/common-licenses/[A-Za-z0-9.-]*[A-Za-z0-9]' "$work"/licenses/* | sort -u | while read -r text; do
   [ ! -f "$text" ] || cp "$text" "$work/licenses/"
 done

@@ -1,0 +1,260 @@
+"""The one conversion of whatever a Python program holds: `convert()` gives its entries, their mask and their labels.
+
+It copies only what the library cannot read as it is, and does not call the library.
+"""
+
+import ctypes
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ._native import Array
+
+STORED_TYPES = frozenset(
+    [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+    + ["float16", "float32", "float64", "complex64", "complex128"]
+)
+
+
+class Kind(Enum):
+    DENSE = "a dense array"
+    SPARSE = "a sparse matrix"
+    FILE = "a path"
+    OPERATOR = "a LinearOperator"
+    PETSC = "a Mat"
+
+
+@dataclass(frozen=True)
+class Data:
+    """An input in a form that the library reads.
+
+    Attributes:
+        values: A NumPy array, a SciPy matrix in CSR or CSC form, an encoded path, a LinearOperator or a petsc4py Mat.
+        entries: The library's name for the type of the entries, if that is known. NumPy lacks bfloat16, so `values` has its bits.
+        present: False where an entry is masked, or None if none is.
+        rows, columns: The labels of a table.
+    """
+
+    kind: Kind
+    values: Any
+    entries: str | None = None
+    present: Array | None = None
+    rows: Sequence[Any] | None = None
+    columns: Sequence[Any] | None = None
+
+    def require(self, user: str, *kinds: Kind) -> "Data":
+        """Refuses the other kinds."""
+        if self.kind not in kinds:
+            raise TypeError(f"{user} takes {' or '.join(kind.value for kind in kinds)}, not {self.kind.value}")
+        return self
+
+    def unmasked(self, user: str) -> "Data":
+        """Refuses an input that has masked entries."""
+        if self.present is not None:
+            raise ValueError(f"{user} cannot leave out masked entries; lra.svd and lra.tucker can")
+        return self
+
+    def numbers(self) -> Any:
+        """The entries of a dense or sparse input, in a type with which NumPy can compute."""
+        if self.entries == "bfloat16":
+            return np.left_shift(self.values, 16, dtype=np.uint32).view(np.float32)
+        if self.entries == "bool":
+            merged = self.values.copy()
+            merged.sum_duplicates()
+            return merged.astype(np.uint8)
+        return self.values
+
+    def with_nan(self) -> "Data":
+        """A copy that has NaN in place of the masked entries, if there are any."""
+        if self.present is None:
+            return self
+        filled = np.where(self.present, self.numbers(), np.nan)
+        return replace(self, values=filled, entries=filled.dtype.name, present=None)
+
+
+def loaded(module: str, name: str) -> Any:
+    """A class of a package that the program has imported; `isinstance` is false if it has not."""
+    return getattr(sys.modules.get(module), name, ())
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | bytes | os.PathLike)
+
+
+def c_path(path: Any) -> bytes:
+    encoded = os.fsencode(path)
+    if b"\0" in encoded:
+        raise ValueError("embedded null byte")
+    return encoded
+
+
+def _file_list(paths: Sequence[Any]) -> bytes:
+    encoded = [c_path(path) for path in paths]
+    if len(encoded) > 1 and any(b"," in path for path in encoded):
+        raise ValueError("The paths in a list of files cannot have commas")
+    return b",".join(encoded)
+
+
+def _as_stored(array: Array) -> tuple[Array, str]:
+    """The array in a form that the library reads, and the name of its type."""
+    if array.dtype.kind == "b":
+        # The kernels are fastest on plain bytes, but some programs store True as 255.
+        array = array.view(np.uint8)
+        array = array if array.max(initial=0) <= 1 else np.minimum(array, 1)
+    elif array.dtype.name not in STORED_TYPES and array.dtype.name != "bfloat16":
+        if array.dtype.kind not in "fcO" and not np.can_cast(array.dtype, np.float64):
+            raise TypeError(f"An array of {array.dtype} does not hold numbers")
+        array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64)
+    if not (array.dtype.isnative and array.flags.aligned) or any(stride % array.itemsize for stride in array.strides):
+        array = array.astype(array.dtype.newbyteorder("="))
+    return array.view(np.uint16) if array.dtype.name == "bfloat16" else array, array.dtype.name
+
+
+def _with_mask(data: Data, masked: Any) -> Data:
+    return replace(data, present=np.logical_not(masked)) if np.any(masked) else data
+
+
+def _from_array(source: Any) -> Data:
+    """From all that NumPy takes for an array. A list of masked rows, or a variable of netCDF4, has a mask too."""
+    masked_array = loaded("numpy.ma", "MaskedArray")
+    has_masked_rows = isinstance(source, list | tuple) and any(isinstance(row, masked_array) for row in source)
+    array = np.ma.stack(source) if has_masked_rows else np.asanyarray(source)
+    data = Data(Kind.DENSE, *_as_stored(np.asarray(array)))
+    return _with_mask(data, np.ma.getmask(array)) if isinstance(array, masked_array) else data
+
+
+class _Capsule:
+    """A DLPack capsule whose bfloat16 entries, which NumPy lacks, are declared to be uint16."""
+
+    TYPE_CODE_OFFSET = ctypes.sizeof(ctypes.c_void_p) + 12  # in DLTensor: after the data, the device and the number of dimensions
+    UINT, BFLOAT = 1, 4
+
+    def __init__(self, source: Any) -> None:
+        self.capsule = source.__dlpack__()
+        pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+            ("PyCapsule_GetPointer", ctypes.pythonapi)
+        )
+        code = ctypes.c_uint8.from_address(pointer(self.capsule, b"dltensor") + self.TYPE_CODE_OFFSET)
+        self.is_bfloat = code.value == self.BFLOAT
+        if self.is_bfloat:
+            code.value = self.UINT
+
+    def __dlpack__(self, **_: object) -> Any:
+        return self.capsule
+
+
+def _from_dlpack(source: Any) -> Data:
+    host_devices = (1, 3, 11)  # plain, and pinned by CUDA or ROCm
+    if source.__dlpack_device__()[0] not in host_devices:
+        raise ValueError("The array is on a device; copy it to the host first")
+    try:
+        return _from_array(np.from_dlpack(source))
+    except (RuntimeError, BufferError) as error:
+        try:
+            capsule = _Capsule(source)
+        except (RuntimeError, BufferError):
+            capsule = None
+        if not (capsule and capsule.is_bfloat):
+            raise TypeError(f"The array cannot be read as dense numbers: {error}") from error
+        return Data(Kind.DENSE, np.from_dlpack(capsule), "bfloat16")
+
+
+def _from_torch(tensor: Any) -> Data:
+    """PyTorch keeps a gradient, a negation and a conjugation beside the entries, and DLPack carries none of them."""
+    if isinstance(tensor, loaded("torch.masked", "MaskedTensor")):
+        return _with_mask(_from_torch(tensor.get_data()), _from_torch(tensor.get_mask()).values == 0)
+    return _from_dlpack(tensor.detach().resolve_conj().resolve_neg())
+
+
+def _from_sparse(matrix: Any) -> Data:
+    """Stored zeros stay. The library takes indices in any order, and sums repeated ones itself."""
+    compressed = matrix if matrix.format in ("csr", "csc") else matrix.tocsr()
+    if compressed.dtype.kind == "b":
+        return Data(Kind.SPARSE, compressed, "bool")
+    values, entries = _as_stored(compressed.data)
+    if values is not compressed.data:
+        compressed = type(compressed)((values, compressed.indices, compressed.indptr), compressed.shape)
+    return Data(Kind.SPARSE, compressed, entries)
+
+
+def _check_numeric(frame: Any) -> None:
+    """Objects and categories may be numbers too, but text that looks like numbers is not."""
+    numeric = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
+    for j, (name, dtype) in enumerate(frame.dtypes.items()):
+        if dtype.kind not in "biufc":
+            if sys.modules["pandas"].api.types.infer_dtype(np.asarray(frame.iloc[:, j], object), skipna=True) not in numeric:
+                raise TypeError(f"Column {name!r} holds {dtype}, not numbers")
+
+
+def _from_pandas(frame: Any) -> Data:
+    dtypes = set(frame.dtypes)
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "biufc" for dtype in dtypes):
+        array = frame.to_numpy(np.result_type(*dtypes) if dtypes else None)
+    else:
+        _check_numeric(frame)
+        array = frame.astype(np.float64).to_numpy()
+    is_numbered = isinstance(frame.index, loaded("pandas", "RangeIndex"))
+    return replace(_from_array(array), rows=None if is_numbered else frame.index, columns=frame.columns)
+
+
+def _from_xarray(array: Any) -> Data:
+    data = convert(array.data)
+    if array.ndim != 2:
+        return data
+    rows, columns = (array.indexes.get(dimension) for dimension in array.dims)
+    return replace(data, rows=rows, columns=columns)
+
+
+def _from_anndata(annotated: Any) -> Data:
+    if annotated.isbacked:
+        raise TypeError("The AnnData is backed by a file; pass the path of that file, which is read in passes if it is large")
+    if annotated.X is None:
+        raise ValueError("The AnnData has no X")
+    return replace(convert(annotated.X), rows=annotated.obs_names, columns=annotated.var_names)
+
+
+def convert(source: Any) -> Data:
+    """Every function, method and estimator passes its data through here."""
+    if isinstance(source, Data):
+        return source
+    if is_path(source):
+        return Data(Kind.FILE, c_path(source))
+    if isinstance(source, list | tuple) and source and all(map(is_path, source)):
+        return Data(Kind.FILE, _file_list(source))
+    if isinstance(source, loaded("petsc4py.PETSc", "Mat")):
+        return Data(Kind.PETSC, source)
+    if isinstance(source, loaded("scipy.sparse.linalg", "LinearOperator")):
+        return Data(Kind.OPERATOR, source, np.dtype(source.dtype).name)
+    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
+        return _from_sparse(source)
+    if isinstance(source, loaded("pandas", "DataFrame")):
+        return _from_pandas(source)
+    if isinstance(source, loaded("polars", "DataFrame")):
+        return replace(_from_array(source), columns=source.columns)
+    if isinstance(source, loaded("pyarrow", "Table")):
+        return replace(_from_array(source), columns=source.column_names)
+    if isinstance(source, loaded("xarray", "DataArray")):
+        return _from_xarray(source)
+    if isinstance(source, loaded("anndata", "AnnData")):
+        return _from_anndata(source)
+    if isinstance(source, loaded("torch", "Tensor")):
+        return _from_torch(source)
+    if not isinstance(source, np.ndarray) and hasattr(source, "__dlpack__"):
+        return _from_dlpack(source)
+    return _from_array(source)
+
+
+def dense_numbers(source: Any, user: str, dtype: np.dtype[Any]) -> Array:
+    """A small input, such as an operator on one site, as a whole array of this type."""
+    data = convert(source).require(user, Kind.DENSE, Kind.SPARSE).unmasked(user)
+    array: Array = data.numbers() if data.kind is Kind.DENSE else data.numbers().toarray()
+    if array.dtype.kind == "c" and dtype.kind != "c":
+        if array.imag.any():
+            raise TypeError(f"{user} takes only real numbers here; complex ones may need a PETSc with complex scalars")
+        array = array.real
+    return array.astype(dtype, copy=False)
