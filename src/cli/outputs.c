@@ -33,6 +33,8 @@ static PetscErrorCode CheckInputsAreKept(const char output[])
     PetscCall(PetscOptionsGetString(NULL, NULL, inputs[i], value, sizeof(value), &set));
     if (set && value[0]) PetscCall(CheckValueIsKept(value, output));
   }
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-columns", value, sizeof(value), &set));
+  if (set && value[0] == '@' && value[1]) PetscCall(CheckValueIsKept(value + 1, output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,8 +78,8 @@ PetscErrorCode CheckFileOutput(const char path[], const char folder[])
   PetscCallMPI(MPI_Bcast(&is_folder, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   PetscCallMPI(MPI_Bcast(&in_new_folder, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   PetscCheck(!is_folder, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: cannot be both a file and the result folder", path);
-  if (!in_new_folder) PetscCall(LRACheckOutputFile(PETSC_COMM_WORLD, path));
   PetscCall(CheckInputsAreKept(path));
   if (folder[0]) PetscCall(LRACheckInputIsKept(PETSC_COMM_WORLD, folder, path));
+  if (!in_new_folder) PetscCall(LRACheckOutputFile(PETSC_COMM_WORLD, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

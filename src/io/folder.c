@@ -107,9 +107,9 @@ PetscErrorCode LRAFolderWriteArray(LRAFolder *folder, const char name[], PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void WriteReport(LRAFolder *folder, const cJSON *report)
+static void WriteReport(LRAFolder *folder, cJSON *report)
 {
-  char      path[LRA_PATH_SIZE], *text = cJSON_Print(report);
+  char      path[LRA_PATH_SIZE], *text = LRAReportPrint(report);
   const int fd = text ? open(LRAJoinPath(folder->work, LRA_REPORT_NAME, path), O_WRONLY | O_CREAT | O_CLOEXEC, 0666) : -1;
 
   if (fd < 0) LRAWriteFail(&folder->fault, folder->path);
@@ -149,7 +149,6 @@ static PetscErrorCode FinishReport(const LRAFolder *folder, cJSON *report, Petsc
   (void)cJSON_AddNumberToObject(seconds, "solve", solve_seconds);
   (void)cJSON_AddNumberToObject(seconds, "write", MPI_Wtime() - folder->start);
   cJSON_DeleteItemFromObject(all, "read_seconds");
-  LRAJSONSet(report, "files", LRAListFiles(folder->work));
   LRAJSONSet(report, "notes", all);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -160,6 +159,11 @@ PetscErrorCode LRAFolderEnd(LRAFolder *folder, cJSON *report, PetscObject solver
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(folder->comm, &rank));
+
+  cJSON *files = rank ? NULL : LRAListFiles(folder->work);
+
+  PetscCall(LRAReportAddFiles(folder->comm, folder->work, files, report, &folder->fault));
+  cJSON_Delete(files);
   if (!rank) {
     PetscCall(FinishReport(folder, report, solver, data, solve_seconds));
     if (!folder->fault.code) WriteReport(folder, report);
@@ -171,7 +175,7 @@ PetscErrorCode LRAFolderEnd(LRAFolder *folder, cJSON *report, PetscObject solver
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAFolderOpen(MPI_Comm comm, const char path[], cJSON **report)
+static PetscErrorCode OpenReport(MPI_Comm comm, const char path[], PetscBool verify, cJSON **report)
 {
   LRAFault    fault = {0};
   PetscMPIInt rank;
@@ -184,8 +188,16 @@ PetscErrorCode LRAFolderOpen(MPI_Comm comm, const char path[], cJSON **report)
   if (LRAJSONGet(*report, "format", 1, 1e9, 0) > LRA_RESULT_FORMAT)
     LRAFaultSet(&fault, PETSC_ERR_FILE_UNEXPECTED, "%s: was saved in a newer format than this version of LRA reads", path);
   PetscCall(LRAFaultShare(comm, &fault));
+  if (verify && !fault.code) PetscCall(LRAFolderVerify(comm, path, *report, &fault));
   if (fault.code) cJSON_Delete(*report);
   PetscCall(LRAFaultRaise(comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAFolderOpen(MPI_Comm comm, const char path[], cJSON **report)
+{
+  PetscFunctionBegin;
+  PetscCall(OpenReport(comm, path, PETSC_TRUE, report));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,7 +224,7 @@ PetscErrorCode LRAFolderHoldsTensor(MPI_Comm comm, const char path[], PetscBool 
   PetscFunctionBegin;
   PetscAssertPointer(path, 2);
   PetscAssertPointer(tensor, 3);
-  PetscCall(LRAFolderOpen(comm, path, &report));
+  PetscCall(OpenReport(comm, path, PETSC_FALSE, &report));
   *tensor = (PetscBool)(cJSON_IsArray(cJSON_GetObjectItem(report, "rank")));
   cJSON_Delete(report);
   PetscFunctionReturn(PETSC_SUCCESS);

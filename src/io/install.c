@@ -60,7 +60,7 @@ static void Complete(const char folder[], LRAFault *fault)
   (void)LRAJoinPath(folder, STAGE, stage);
   if (Exists(LRAJoinPath(stage, LRA_REPORT_NAME, path))) {
     if (Exists(LRAJoinPath(folder, LRA_REPORT_NAME, path))) Move(folder, LRA_REPORT_NAME, stage, EARLIER_REPORT, fault);
-    earlier = LRAReadReportWithoutNotes(stage, EARLIER_REPORT, &none);
+    earlier = LRAReadReport(stage, EARLIER_REPORT, &none);
     RemoveFiles(folder, LRAListOwnedFiles(folder, earlier));
     cJSON_Delete(earlier);
     (void)unlink(LRAJoinPath(stage, EARLIER_REPORT, path));
@@ -99,7 +99,7 @@ static void CheckIsEmptyOrResult(LRAFolder *folder, DIR *existing)
   const struct dirent *entry   = readdir(existing);
 
   while (entry && IsLitter(entry->d_name)) entry = readdir(existing);
-  if (entry) cJSON_Delete(LRAReadReportWithoutNotes(folder->path, LRA_REPORT_NAME, &foreign));
+  if (entry) cJSON_Delete(LRAReadReport(folder->path, LRA_REPORT_NAME, &foreign));
   if (foreign.code)
     LRAFaultSet(&folder->fault, PETSC_ERR_FILE_WRITE,
                 "%s: exists and is not a result, so it is not overwritten; name a new or empty folder", folder->path);
@@ -127,7 +127,7 @@ static void CheckNamesAreFree(LRAFolder *folder)
 {
   char     path[LRA_PATH_SIZE];
   LRAFault none;
-  cJSON   *report = LRAReadReportWithoutNotes(folder->path, LRA_REPORT_NAME, &none);
+  cJSON   *report = LRAReadReport(folder->path, LRA_REPORT_NAME, &none);
   cJSON   *owned = LRAListOwnedFiles(folder->path, report), *files = LRAListFiles(folder->work);
 
   if (report) (void)cJSON_AddNullToObject(owned, LRA_REPORT_NAME);

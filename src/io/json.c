@@ -1,81 +1,42 @@
 /* JSON values that keep every digit and are valid UTF-8 */
 #include <lra/private/io/notes.h>
+#include <lra/private/sys/locale.h>
 #include <iconv.h>
 
-#define LONGEST_LEGACY 3 /* bytes of UTF-8 for a character of Windows-1252 */
-
-/* The length that a first byte announces, or 0 if it cannot be one */
-static size_t AnnouncedLength(unsigned char first)
-{
-  if (first < 0x80) return 1;
-  if (first < 0xc2) return 0;
-  if (first < 0xe0) return 2;
-  if (first < 0xf0) return 3;
-  return first < 0xf5 ? 4 : 0;
-}
-
-/* The length of the valid UTF-8 character at p, or 0 */
-static size_t CharacterLength(const unsigned char *p)
-{
-  const size_t length = AnnouncedLength(*p);
-
-  for (size_t i = 1; i < length; i++)
-    if ((p[i] & 0xc0) != 0x80) return 0;
-  if ((*p == 0xe0 && p[1] < 0xa0) || (*p == 0xf0 && p[1] < 0x90)) return 0; /* longer than it need be */
-  if ((*p == 0xed && p[1] > 0x9f) || (*p == 0xf4 && p[1] > 0x8f)) return 0; /* a surrogate, or past the last character */
-  return length;
-}
-
-static PetscBool IsUTF8(const char *p)
-{
-  for (size_t length; *p; p += length) {
-    length = CharacterLength((const unsigned char *)p);
-    if (!length) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
-}
-
-static void Repair(const char *p, char *out)
-{
-  iconv_t         legacy = iconv_open("UTF-8", "WINDOWS-1252");
-  const PetscBool known  = (PetscBool)((intptr_t)legacy != -1);
-
-  while (*p) {
-    const size_t length = CharacterLength((const unsigned char *)p);
-    size_t       one = 1, room = LONGEST_LEGACY;
-    char        *in = (char *)p;
-
-    memcpy(out, p, length);
-    out += length;
-    if (!length && (!known || iconv(legacy, &in, &one, &out, &room) == (size_t)-1)) *out++ = '?';
-    p += PetscMax(length, 1);
-  }
-  *out = 0;
-  if (known) (void)iconv_close(legacy);
-}
+#define ESCAPE_LENGTH 4 /* of \xNN */
 
 cJSON *LRAJSONString(const char text[])
 {
-  char  *repaired;
-  cJSON *string;
+  size_t      length = strlen(text), room = ESCAPE_LENGTH * length;
+  const char *p = text;
 
-  if (IsUTF8(text)) return cJSON_CreateString(text);
-  repaired = (char *)malloc(LONGEST_LEGACY * strlen(text) + 1);
-  if (!repaired) return NULL;
-  Repair(text, repaired);
-  string = cJSON_CreateString(repaired);
-  free(repaired);
+  while (*p && !(*p & 0x80)) p++;
+  if (!*p) return cJSON_CreateString(text);
+
+  iconv_t converter = iconv_open("UTF-8", "UTF-8");
+  char   *valid = (char *)calloc(room + 1, 1), *in = (char *)text, *out = valid;
+  cJSON  *string = NULL;
+
+  if ((intptr_t)converter != -1 && valid) {
+    while (iconv(converter, &in, &length, &out, &room) == (size_t)-1) {
+      out += snprintf(out, ESCAPE_LENGTH + 1, "\\x%02x", (unsigned char)*in++);
+      room -= ESCAPE_LENGTH;
+      length--;
+    }
+    string = cJSON_CreateString(valid);
+  }
+  if ((intptr_t)converter != -1) (void)iconv_close(converter);
+  free(valid);
   return string;
 }
 
 cJSON *LRAJSONNumber(double value)
 {
+  LRA_DECIMAL_POINT;
   char text[40];
 
   if (!isfinite(value)) return cJSON_CreateNull();
   (void)snprintf(text, sizeof(text), "%.17g", value);
-  for (char *p = text; *p; p++)
-    if (*p == ',') *p = '.';
   return cJSON_CreateRaw(text);
 }
 

@@ -58,10 +58,8 @@ static void CreateWorkFile(LRAOutput *out)
   char            real[PATH_MAX];
   const PetscBool exists = (PetscBool)!stat(out->path, &status);
 
-  if (exists && !S_ISREG(status.st_mode)) {
-    LRAFaultSet(&out->fault, PETSC_ERR_FILE_WRITE, "%s: exists, and is not a regular file", out->path);
-    return;
-  }
+  LRACheckReplaceable(out->path, PETSC_FALSE, &out->fault);
+  if (out->fault.code) return;
   if (exists && realpath(out->path, real) && strlen(real) < sizeof(out->path)) memcpy(out->path, real, strlen(real) + 1);
   LRAWorkName(out->path, out->work);
   out->fd = open(out->work, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, exists ? (status.st_mode & 0777) | 0600 : 0666);
@@ -73,7 +71,7 @@ static void WriteBinaryHeader(LRAOutput *out, OutputFormat format)
 {
   char header[1024];
 
-  if (format == OUTPUT_HDF5) LRAFormatHDF5(out->work, &out->array, &out->fault);
+  if (format == OUTPUT_HDF5) LRAHDF5Create(out->work, &out->array, &out->fault);
   if (format == OUTPUT_NPY) LRAWriteAt(out->fd, 0, LRAFormatNpy(&out->array, header), header, out->path, &out->fault);
 }
 
@@ -200,6 +198,9 @@ PetscErrorCode LRAWriteCols(const char path[], char kind, PetscInt order, PetscB
   Notes:
   The formats are NumPy's for .npy or no ending, text for .csv, .tsv and .txt, HDF5 for .h5, and bare numbers in C order for .raw
   and .bin. The ending of any other format is an error.
+
+  A file that exists is replaced if it can hold only one array or table, or if LRA wrote all of it. Any other is refused, such as
+  an HDF5 file with further datasets, and so is a file of a result folder.
 
   If `bv` has the note `row_names`, as after `LRACopyNotes()` from a table with named rows, a text file has those and a header.
 

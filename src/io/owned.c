@@ -1,27 +1,13 @@
 /* Which files of a folder belong to its result. All others are the user's, whatever their names. */
 #include <lra/private/ioimpl.h>
+#include <lra/private/sys/locale.h>
 #include <dirent.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-const char *LRAJoinPath(const char folder[], const char name[], char path[LRA_PATH_SIZE])
+cJSON *LRAReadReport(const char folder[], const char name[], LRAFault *fault)
 {
-  if (snprintf(path, LRA_PATH_SIZE, "%s/%s", folder, name) >= LRA_PATH_SIZE) path[0] = 0;
-  return path;
-}
-
-/* Empties the notes in the text of a report as cJSON formats it, where only the top level is indented by one tab. */
-static void CutNotes(char text[])
-{
-  const char  opening[] = "\n\t\"notes\":\t{";
-  char *const start     = strstr(text, opening);
-  const char *end       = start ? strstr(start, "\n\t}") : NULL;
-
-  if (end) memmove(start + strlen(opening), end, strlen(end) + 1);
-}
-
-static cJSON *ReadReport(const char folder[], const char name[], PetscBool with_notes, LRAFault *fault)
-{
+  LRA_DECIMAL_POINT;
   char      path[LRA_PATH_SIZE], *text = NULL;
   cJSON    *report = NULL;
   LRAReader reader;
@@ -30,28 +16,17 @@ static cJSON *ReadReport(const char folder[], const char name[], PetscBool with_
   if (!reader.fault.code && reader.input.stored < INT32_MAX) text = (char *)calloc(1, (size_t)reader.input.stored + 1);
   if (text) {
     LRAInputReadAll(&reader, &reader.input, 0, (size_t)reader.input.stored, text);
-    if (!with_notes) CutNotes(text);
     report = cJSON_Parse(text);
     free(text);
   }
   if (LRAJSONGet(report, "format", 1, 1e9, 0) == 0 || !cJSON_HasObjectItem(report, "shape") ||
       !cJSON_HasObjectItem(report, "rank"))
-    LRAReaderFail(&reader, "is not the report of a result");
+    LRAReaderFail(&reader, "is damaged, or is not the report of a result");
   LRAReaderClose(&reader);
   *fault = reader.fault;
   if (!fault->code) return report;
   cJSON_Delete(report);
   return NULL;
-}
-
-cJSON *LRAReadReport(const char folder[], const char name[], LRAFault *fault)
-{
-  return ReadReport(folder, name, PETSC_TRUE, fault);
-}
-
-cJSON *LRAReadReportWithoutNotes(const char folder[], const char name[], LRAFault *fault)
-{
-  return ReadReport(folder, name, PETSC_FALSE, fault);
 }
 
 /* The size of a regular file that lies in the folder itself, or -1 */
@@ -129,7 +104,18 @@ static void ListImpliedFiles(const char folder[], const cJSON *report, cJSON *ow
   }
 }
 
-/* People edit text files. One whose size has changed is no longer LRA's. */
+/* People edit text files. One that has changed is no longer LRA's. */
+static PetscBool IsEditedText(const char folder[], const cJSON *report, const char name[])
+{
+  char        path[LRA_PATH_SIZE];
+  LRAFault    fault = {0};
+  LRAChecksum sum;
+
+  if (!LRAHasExtension(name, ".csv")) return PETSC_FALSE;
+  LRAFileChecksum(LRAJoinPath(folder, name, path), 0, 1, &sum, &fault);
+  return (PetscBool)(fault.code || !LRAReportHasChecksum(report, name, sum));
+}
+
 cJSON *LRAListOwnedFiles(const char folder[], const cJSON *report)
 {
   const cJSON *files = cJSON_GetObjectItem(report, "files");
@@ -139,12 +125,9 @@ cJSON *LRAListOwnedFiles(const char folder[], const cJSON *report)
     ListImpliedFiles(folder, report, owned);
     return owned;
   }
-  for (const cJSON *file = files->child; file; file = file->next) {
-    const double size = SizeOf(folder, file->string);
-
-    if (size < 0 || (LRAHasExtension(file->string, ".csv") && size != file->valuedouble)) continue;
-    (void)cJSON_AddNullToObject(owned, file->string);
-  }
+  for (const cJSON *file = files->child; file; file = file->next)
+    if (SizeOf(folder, file->string) >= 0 && !IsEditedText(folder, report, file->string))
+      (void)cJSON_AddNullToObject(owned, file->string);
   return owned;
 }
 
@@ -152,7 +135,7 @@ cJSON *LRAListOwnedFiles(const char folder[], const cJSON *report)
 static cJSON *ListPaths(const char path[])
 {
   LRAFault fault  = {0};
-  cJSON   *report = LRAReadReportWithoutNotes(path, LRA_REPORT_NAME, &fault), *paths = cJSON_CreateArray();
+  cJSON   *report = LRAReadReport(path, LRA_REPORT_NAME, &fault), *paths = cJSON_CreateArray();
   cJSON   *owned = LRAListOwnedFiles(path, report);
   char     file[LRA_PATH_SIZE];
 

@@ -1,5 +1,6 @@
 /* Arrays as CSV or TSV, with the names of their rows and columns in a form that a spreadsheet keeps as text */
 #include <lra/private/ioimpl.h>
+#include <lra/private/sys/locale.h>
 #include <strings.h>
 
 #define REAL_WIDTH         24 /* of %.16e, at most */
@@ -138,7 +139,7 @@ void LRASheetBegin(LRAOutput *out, const LRALabels *given, PetscBool write_heade
   free(header.characters);
 }
 
-/* Right-aligns a value in `width` characters, with a decimal point whatever the locale. */
+/* Right-aligns a value in `width` characters. */
 static void FormatCell(char kind, const void *value, int width, char cell[])
 {
   const PetscReal *parts = (const PetscReal *)value;
@@ -149,7 +150,6 @@ static void FormatCell(char kind, const void *value, int width, char cell[])
   else if (isnan(parts[0])) length = snprintf(text, sizeof(text), "nan");
   else if (kind == 'f') length = snprintf(text, sizeof(text), "%.16e", (double)parts[0]);
   else length = snprintf(text, sizeof(text), "%.16e%+.16ej", (double)parts[0], (double)parts[1]);
-  for (char *comma; (comma = strchr(text, ','));) *comma = '.';
   memset(cell, ' ', (size_t)(width - length));
   memcpy(cell + width - length, text, (size_t)length);
 }
@@ -164,6 +164,7 @@ static PetscInt64 OffsetOf(const LRASheet *sheet, PetscInt64 position)
 
 void LRASheetWrite(LRAOutput *out, PetscInt64 position, PetscInt64 count, const void *values)
 {
+  LRA_DECIMAL_POINT;
   const LRASheet *sheet  = &out->sheet;
   PetscInt64      offset = OffsetOf(sheet, position);
   Text            text   = {NULL, 0, 0, PETSC_FALSE};

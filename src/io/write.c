@@ -25,6 +25,12 @@ void LRAWriteClose(int fd, const char path[], LRAFault *fault)
   if (close(fd)) LRAWriteFail(fault, path);
 }
 
+const char *LRAJoinPath(const char folder[], const char name[], char path[LRA_PATH_SIZE])
+{
+  if (snprintf(path, LRA_PATH_SIZE, "%s/%s", folder, name) >= LRA_PATH_SIZE) path[0] = 0;
+  return path;
+}
+
 void LRAWorkName(const char path[], char work[LRA_WORK_NAME_SIZE])
 {
   const char     *slash  = strrchr(path, '/');

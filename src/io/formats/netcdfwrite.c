@@ -3,7 +3,7 @@
 
   The first process writes, one mode at a time. Cells that were left out, and samples that were dropped, are NaN.
 */
-#include "netcdfapi.h"
+#include "netcdfmark.h"
 #include <lra/private/io/grid.h>
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -225,7 +225,7 @@ static void DefineGrid(Writer *w, const cJSON *notes, PetscInt rank, const Petsc
   Side        *columns   = &w->side[LRA_RIGHT];
   int          variable  = -1;
 
-  PutText(w, NC_GLOBAL, "source", "LRA " LRA_VERSION_STRING);
+  PutText(w, NC_GLOBAL, "source", LRA_SOURCE_MARK LRA_VERSION_STRING);
   PutText(w, NC_GLOBAL, "variable", Text(w->grid, "variable"));
   PutText(w, NC_GLOBAL, "comment", "The variable is approximated by mean + scale * (the sum over mode of scores * modes).");
   if (Writing(w)) Check(w, w->nc->nc_def_dim(w->file, "mode", (size_t)rank, &w->mode));
@@ -275,8 +275,7 @@ static void Create(Writer *w, const char path[], char work[LRA_WORK_NAME_SIZE])
 
   w->nc = LRANetCDFLoad(&problem);
   if (!w->nc) LRAFaultSet(&w->status.fault, PETSC_ERR_SUP_SYS, "%s: the NetCDF library cannot be loaded: %s", path, problem);
-  if (!stat(path, &status) && !S_ISREG(status.st_mode))
-    LRAFaultSet(&w->status.fault, PETSC_ERR_FILE_WRITE, "%s: exists, and is not a regular file", path);
+  LRACheckReplaceable(path, PETSC_TRUE, &w->status.fault);
   (void)snprintf(plain, sizeof(plain), "%s%s", path[0] == '/' ? "" : "./", path);
   LRAWorkName(plain, work);
   if (Writing(w)) Check(w, w->nc->nc_create(work, NC_NETCDF4 | NC_NOCLOBBER, &w->file));
@@ -286,6 +285,7 @@ static void Create(Writer *w, const char path[], char work[LRA_WORK_NAME_SIZE])
 static void Finish(Writer *w, const char path[], const char work[])
 {
   if (w->file >= 0) {
+    if (Writing(w)) Check(w, LRANetCDFMark(w->nc, w->file));
     Check(w, w->nc->nc_close(w->file));
     if (Writing(w)) LRAWriteClose(open(work, O_WRONLY | O_CLOEXEC), path, &w->status.fault);
     if (Writing(w) && rename(work, path)) LRAWriteFail(&w->status.fault, path);

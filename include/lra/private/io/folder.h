@@ -3,8 +3,7 @@
 
 #include <lra/private/io/output.h>
 
-#define LRA_RESULT_FORMAT 1
-#define LRA_PATH_SIZE     (PETSC_MAX_PATH_LEN + 400) /* of a file in a folder */
+#define LRA_RESULT_FORMAT 2
 #define LRA_REPORT_NAME   "report.json"
 
 /* A result on its way to a folder. Its files are in a hidden one until they are whole. */
@@ -18,14 +17,24 @@ typedef struct {
   LRAFault  fault;
 } LRAFolder;
 
+/* ---- checksum.c. Those that return an error code are collective, and give all processes any fault. ---- */
+
+/* Finds the checksum of one of some equal parts of a file. */
+LRA_INTERN void LRAFileChecksum(const char path[], int part, int parts, LRAChecksum *sum, LRAFault *fault);
+/* Adds to a report the size and the checksum of each file that is a key of the first process's `names`. */
+LRA_INTERN PetscErrorCode LRAReportAddFiles(MPI_Comm comm, const char folder[], const cJSON *names, cJSON *report,
+                                            LRAFault *fault);
+/* Whether a report gives a file this size, and this checksum if it has any */
+LRA_INTERN PetscBool LRAReportHasChecksum(const cJSON *report, const char name[], LRAChecksum sum);
+/* Adds to a finished report its own checksum, and creates its text for cJSON_free(). That is NULL if memory is lacking. */
+LRA_INTERN char *LRAReportPrint(cJSON *report);
+/* Leaves a fault if the report or an array of a folder is not as it was saved. */
+LRA_INTERN PetscErrorCode LRAFolderVerify(MPI_Comm comm, const char folder[], const cJSON *report, LRAFault *fault);
+
 /* ---- owned.c: which files of a folder belong to its result. One process calls these. ---- */
 
-/* Makes the path of a file in a folder. */
-LRA_INTERN const char *LRAJoinPath(const char folder[], const char name[], char path[LRA_PATH_SIZE]);
 /* Creates the report from a file in a folder. It is NULL, with a fault, unless that is the report of a result. */
 LRA_INTERN cJSON *LRAReadReport(const char folder[], const char name[], LRAFault *fault);
-/* The same for a caller that needs no notes, whose names may take much memory. They may or may not be left out. */
-LRA_INTERN cJSON *LRAReadReportWithoutNotes(const char folder[], const char name[], LRAFault *fault);
 /* Creates an object that has the name and the size of each file in a folder. */
 LRA_INTERN cJSON *LRAListFiles(const char folder[]);
 /* Creates an object whose keys are the files, apart from itself, that a report lists and that are still LRA's own. */
@@ -60,7 +69,7 @@ LRA_INTERN PetscErrorCode LRAFolderWriteArray(LRAFolder *folder, const char name
 */
 LRA_INTERN PetscErrorCode LRAFolderEnd(LRAFolder *folder, cJSON *report, PetscObject solver, PetscObject data,
                                        double solve_seconds);
-/* Creates the report of a saved result, or raises the reason why there is none. */
+/* Creates the report of a saved result, or raises the reason why there is none, or why it is damaged. */
 LRA_INTERN PetscErrorCode LRAFolderOpen(MPI_Comm comm, const char path[], cJSON **report);
 /* Opens an array of a saved result, which must have this shape. */
 LRA_INTERN void LRAFolderOpenArray(MPI_Comm comm, const char path[], PetscInt order, const PetscInt shape[], LRAReader *reader,

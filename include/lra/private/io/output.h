@@ -4,6 +4,8 @@
 #include <lra/private/io/reader.h>
 
 #define LRA_WORK_NAME_SIZE (PETSC_MAX_PATH_LEN + 64)
+#define LRA_PATH_SIZE      (PETSC_MAX_PATH_LEN + 400) /* of a file in a folder */
+#define LRA_SOURCE_MARK    "LRA "                     /* before the version, in the attribute `source` of an output */
 
 /* The names of a matrix's rows and columns, as borrowed JSON arrays. Only text files hold them, and only if there is an array. */
 typedef struct {
@@ -39,8 +41,21 @@ LRA_INTERN void LRAWriteFail(LRAFault *fault, const char path[]);
 LRA_INTERN void LRAWriteAt(int fd, PetscInt64 offset, size_t length, const void *bytes, const char path[], LRAFault *fault);
 /* Brings a file's bytes to the disk, and closes it. */
 LRA_INTERN void LRAWriteClose(int fd, const char path[], LRAFault *fault);
+/* Makes the path of a file in a folder. */
+LRA_INTERN const char *LRAJoinPath(const char folder[], const char name[], char path[LRA_PATH_SIZE]);
 /* Makes a hidden name beside `path`, or inside it if it ends with a slash. */
 LRA_INTERN void LRAWorkName(const char path[], char work[LRA_WORK_NAME_SIZE]);
+
+/* ---- replace.c, and the formats that hold several arrays. One process calls these. ---- */
+
+/* Leaves a fault if there is a file that an output, which may be a NetCDF file, must not replace. */
+LRA_INTERN void LRACheckReplaceable(const char path[], PetscBool netcdf, LRAFault *fault);
+/* Makes an HDF5 file with one contiguous dataset, `data`, and sets the array's offset to where its bytes go. */
+LRA_INTERN void LRAHDF5Create(const char path[], LRAArray *array, LRAFault *fault);
+/* Whether that function made an HDF5 file, and nothing was added to it */
+LRA_INTERN PetscBool LRAHDF5IsOwn(const char path[]);
+/* Whether LRA wrote a NetCDF file, and nothing was added to it */
+LRA_INTERN PetscBool LRANetCDFIsOwn(const char path[]);
 
 /* ---- sheet.c ---- */
 
