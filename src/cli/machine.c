@@ -68,9 +68,12 @@ PetscErrorCode ShareCores(PetscBool little)
 {
   const char *const setters[] = {"openblas_set_num_threads", "MKL_Set_Num_Threads"};
   PetscInt          threads   = 1;
+  PetscBool         given;
 
   PetscFunctionBegin;
-  if (getenv("OPENBLAS_NUM_THREADS") || getenv("MKL_NUM_THREADS")) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAInitializePackage()); /* which heeds the option, and makes room for the threads */
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-lra_blas_threads", &given));
+  if (given || getenv("OPENBLAS_NUM_THREADS") || getenv("MKL_NUM_THREADS")) PetscFunctionReturn(PETSC_SUCCESS);
   if (!little) PetscCall(LRAGetThreadCount(&threads));
   PetscCall(PetscInfo(NULL, "BLAS gets %" PetscInt_FMT " threads\n", threads));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(setters); i++) {

@@ -125,3 +125,8 @@ void LRALimitsRead(const char root[], LRALimits *limits)
   }
   (void)fclose(groups);
 }
+
+double LRAProcessStatusBytes(const char key[])
+{
+  return 1024 * ReadNumber("/proc/self", "status", key);
+}

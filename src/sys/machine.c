@@ -1,7 +1,6 @@
 /* This process's share of the machine: threads and memory */
 #define _GNU_SOURCE
 #include "machine.h"
-#include <dlfcn.h>
 #include <unistd.h>
 #if defined(_OPENMP)
   #include <omp.h>
@@ -13,20 +12,40 @@
 /* Fewer bytes than this are taken to fit, without asking the system */
 #define SURELY_AVAILABLE 1e7
 
-/* Asks the launcher, since a collective call on the world could hang a program that uses LRA on part of it */
+/* The number that a variable of the environment starts with, or 0 */
+static long ReadVariable(const char name[])
+{
+  const char *value = getenv(name);
+
+  return value ? strtol(value, NULL, 10) : 0;
+}
+
+long LRASlurmTasksOnNode(const char list[], long node)
+{
+  for (char *end; list; list = strchr(end, ',') ? strchr(end, ',') + 1 : NULL) {
+    const long tasks = strtol(list, &end, 10);
+
+    node -= strncmp(end, "(x", 2) ? 1 : strtol(end + 2, &end, 10);
+    if (node < 0) return tasks;
+  }
+  return 0;
+}
+
+/*
+  Asks the launcher, since a collective call on the world could hang a program that uses LRA on part of it. Slurm's variables are
+  inherited by every program that a job starts, so they count only as far as the world is that large.
+*/
 static int ProcessesOnNode(void)
 {
-  const char *const names[] = {"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_NTASKS_PER_NODE"};
-  PetscMPIInt       size    = 1;
+  PetscMPIInt size = 1, running = 0;
+  long        count = ReadVariable("OMPI_COMM_WORLD_LOCAL_SIZE");
 
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(names); i++) {
-    const char *value = getenv(names[i]);
-    const long  count = value ? strtol(value, NULL, 10) : 0;
-
-    if (count > 0) return (int)count;
-  }
-  (void)MPI_Comm_size(MPI_COMM_WORLD, &size);
-  return (int)PetscMin(size, sysconf(_SC_NPROCESSORS_ONLN));
+  if (count < 1) count = ReadVariable("MPI_LOCALNRANKS");
+  if (count > 0) return (int)count;
+  count = LRASlurmTasksOnNode(getenv("SLURM_STEP_TASKS_PER_NODE"), ReadVariable("SLURM_NODEID"));
+  if (count < 1) count = sysconf(_SC_NPROCESSORS_ONLN);
+  if (!MPI_Initialized(&running) && running) (void)MPI_Comm_size(MPI_COMM_WORLD, &size);
+  return (int)PetscMin(size, count);
 }
 
 static LRALimits NodeLimits(void)
@@ -39,8 +58,7 @@ static LRALimits NodeLimits(void)
   return limits;
 }
 
-/* The cores that fall to this process */
-static int ShareOfCores(void)
+int LRAShareOfCores(void)
 {
   static int share;
 
@@ -49,12 +67,14 @@ static int ShareOfCores(void)
 }
 
 /* OpenMP's own default counts only the cores to which the process is bound */
-static int ThreadCount(void)
+int LRAThreadCount(void)
 {
 #if defined(_OPENMP)
-  if (omp_in_parallel()) return 1;
-  if (getenv("OMP_NUM_THREADS")) return omp_get_max_threads();
-  return PetscMin(omp_get_max_threads(), ShareOfCores());
+  if (omp_in_parallel() || LRAThreadsWereLost()) return 1;
+
+  const int threads = PetscMin(omp_get_max_threads(), LRAAffordableThreads());
+
+  return getenv("OMP_NUM_THREADS") ? threads : PetscMin(threads, LRAShareOfCores());
 #else
   return 1;
 #endif
@@ -75,7 +95,8 @@ static int ThreadCount(void)
 
   Notes:
   It is `OMP_NUM_THREADS` if that is set. Otherwise the cores of the node, or those that a container's quota and processor set
-  allow, are divided among the node's processes.
+  allow, are divided among the node's processes. Under a limit on the address space it is lowered, so that the threads take at
+  most a quarter of what the limit leaves.
 
   When LRA is first used, it lowers the threads of OpenBLAS or MKL to the same share, unless one of `OMP_NUM_THREADS`,
   `OPENBLAS_NUM_THREADS` and `MKL_NUM_THREADS` is set.
@@ -86,7 +107,7 @@ PetscErrorCode LRAGetThreadCount(PetscInt *threads)
 {
   PetscFunctionBegin;
   PetscAssertPointer(threads, 1);
-  *threads = ThreadCount();
+  *threads = LRAThreadCount();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,43 +115,7 @@ int LRAThreadsFor(double operations, PetscInt64 items)
 {
   const double useful = PetscMin(operations / OPERATIONS_PER_THREAD, (double)items);
 
-  return useful < 2 ? 1 : (int)fmin(ThreadCount(), useful);
-}
-
-/* A BLAS with threads of its own, which is recognized by its functions */
-static const struct {
-  const char *get, *set;
-} threaded_blas[] = {{"openblas_get_num_threads", "openblas_set_num_threads"}, {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"}};
-
-/* An OpenBLAS that was built with OpenMP ignores its own variable. */
-static PetscBool OpenBLASHeedsVariable(void)
-{
-  const char *value = getenv("OPENBLAS_NUM_THREADS");
-  int (*get)(void)  = (int (*)(void))dlsym(RTLD_DEFAULT, threaded_blas[0].get);
-
-  return (PetscBool)(value && (!get || get() <= strtol(value, NULL, 10)));
-}
-
-/* Left alone, every process would start a thread for each core of the node */
-PetscErrorCode LRAShareCoresWithBLAS(void)
-{
-  const PetscBool in_environment = (PetscBool)(getenv("OMP_NUM_THREADS") || OpenBLASHeedsVariable() || getenv("MKL_NUM_THREADS"));
-  PetscInt        threads        = ShareOfCores();
-  PetscBool       given;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-lra_blas_threads", &threads, &given));
-  PetscCheck(threads >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "-lra_blas_threads cannot be negative");
-  if (!threads || (in_environment && !given)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(threaded_blas); i++) {
-    int (*get)(void) = (int (*)(void))dlsym(RTLD_DEFAULT, threaded_blas[i].get);
-    void (*set)(int) = (void (*)(int))dlsym(RTLD_DEFAULT, threaded_blas[i].set);
-
-    if (!get || !set || (!given && get() <= threads)) continue;
-    PetscCall(PetscInfo(NULL, "BLAS gets %" PetscInt_FMT " threads in place of %d\n", threads, get()));
-    set((int)threads);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return useful < 2 ? 1 : (int)fmin(LRAThreadCount(), useful);
 }
 
 /*@
@@ -144,7 +129,10 @@ PetscErrorCode LRAShareCoresWithBLAS(void)
   Level: advanced
 
   Note:
-  The node's available memory, or what a container's limit leaves if that is less, is divided among the node's processes.
+  The node's available memory, or what a container's limit leaves if that is less, is divided among the node's processes. The
+  result is also within what the process's own limits leave, as `ulimit -v` and `ulimit -d` set them.
+
+  The function may be called before PETSc is initialized.
 
 .seealso: `LRAGetThreadCount()`
 @*/
@@ -152,7 +140,7 @@ PetscErrorCode LRAGetAvailableMemory(PetscInt64 *bytes)
 {
   PetscFunctionBegin;
   PetscAssertPointer(bytes, 1);
-  *bytes = (PetscInt64)(NodeLimits().memory / ProcessesOnNode());
+  *bytes = (PetscInt64)fmin(NodeLimits().memory / ProcessesOnNode(), LRAAddressSpaceForArrays());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Large arrays: aligned, on huge pages, and owned by PETSc objects */
 #define _GNU_SOURCE
-#include <lra/private/sysimpl.h>
+#include "machine.h"
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -46,12 +46,21 @@ static char *Settle(Placement place, char *raw)
   return array;
 }
 
+/* Small arrays are not worth a look at the limits, and the check leaves room for them. */
+static PetscErrorCode CheckRoom(size_t bytes)
+{
+  PetscFunctionBegin;
+  if (bytes >= HUGE_PAGE / 2) PetscCall(LRACheckAddressSpace((double)bytes, "An array"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The address that PETSc gave is kept just below the aligned one */
 PetscErrorCode LRAScratchGet(size_t bytes, void *result)
 {
   char *raw, *aligned;
 
   PetscFunctionBegin;
+  PetscCall(CheckRoom(Room(Place(bytes))));
   PetscCall(PetscMalloc1(Room(Place(bytes)), &raw));
   aligned                = Settle(Place(bytes), raw);
   ((char **)aligned)[-1] = raw;
@@ -116,10 +125,11 @@ static PetscErrorCode ReleaseZeros(LRAContainerArgument argument)
 /* PetscCalloc1() writes every byte, on one thread and in small pages. calloc() knows that new pages are zero already. */
 PetscErrorCode LRAZerosFor(PetscObject owner, size_t bytes, void *result)
 {
-  char *raw = (char *)calloc(Room(Place(bytes)), 1);
-  char *aligned;
+  char *raw, *aligned;
 
   PetscFunctionBegin;
+  PetscCall(CheckRoom(Room(Place(bytes))));
+  raw = (char *)calloc(Room(Place(bytes)), 1);
   PetscCheck(raw, PETSC_COMM_SELF, PETSC_ERR_MEM, "Cannot allocate %.3g GB", (double)bytes / 1e9);
   PetscCall(Attach(owner, raw, ReleaseZeros));
   aligned = Settle(Place(bytes), raw);

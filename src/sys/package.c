@@ -19,10 +19,10 @@ PetscErrorCode LRASysInitializePackage(void)
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(PetscInitializeCalled, MPI_COMM_SELF, PETSC_ERR_ORDER, "Call PetscInitialize() or SlepcInitialize() before LRA");
+  PetscCall(LRAShareCoresWithBLAS()); /* If this fails for lack of memory, the next call tries again. */
   initialized = PETSC_TRUE;
   began_slepc = (PetscBool)!SlepcInitializeCalled;
   if (began_slepc) PetscCall(SlepcInitialize(NULL, NULL, NULL, NULL));
-  PetscCall(LRAShareCoresWithBLAS());
   PetscCall(MatInitializePackage());
   PetscCall(BVInitializePackage());
   PetscCall(PetscLogEventRegister("LRAProduct", MAT_CLASSID, &LRA_Product));

@@ -67,6 +67,22 @@ static PetscErrorCode Containers(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A job's variables are inherited by a program that runs alone in it */
+static PetscErrorCode AloneInSlurmJob(void)
+{
+  PetscInt64 before, after;
+
+  PetscFunctionBegin;
+  Expect(!unsetenv("OMPI_COMM_WORLD_LOCAL_SIZE") && !unsetenv("MPI_LOCALNRANKS"), "unsetenv failed");
+  PetscCall(LRAGetAvailableMemory(&before));
+  Expect(!setenv("SLURM_NTASKS_PER_NODE", "128", 1) && !setenv("SLURM_STEP_TASKS_PER_NODE", "128(x2)", 1), "setenv failed");
+  PetscCall(LRAGetAvailableMemory(&after));
+  Expect(after > before / 8, "%g bytes of %g", (double)after, (double)before);
+  for (long node = 0; node < 7; node++)
+    Expect(LRASlurmTasksOnNode("4(x2),3,12(x3)", node) == ((long[]){4, 4, 3, 12, 12, 12, 0})[node], "wrong on node %ld", node);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The launcher's variable says that the node has far more processes than cores, and so little memory for each */
 static PetscErrorCode Shares(void)
 {
@@ -102,6 +118,7 @@ int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(Containers());
+  PetscCall(AloneInSlurmJob());
   PetscCall(Shares());
   PetscCall(PetscFinalize());
   return 0;
