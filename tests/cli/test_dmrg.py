@@ -98,6 +98,35 @@ class DMRG(Case):
             (self.dir / "m").write_bytes(data)
             self.assertLess(abs(self.energy("-f m") - exact), 10 * TOL)
 
+    def write_fcidump(self, header, one, two, lines):
+        body = "".join(f"{two[line]:.17g} {' '.join(str(i + 1) for i in line)}\n" for line in lines)
+        body += "".join(f"{one[i, i]:.17g} {i + 1} {i + 1} 0 0\n" for i in range(len(one)))
+        (self.dir / "m").write_text(f"&FCI NORB={len(one)},NELEC=2,MS2=0,{header}\n&END\n{body}0 0 0 0 0\n")
+
+    def test_plane_waves_have_four_fold_symmetry(self):
+        for n, momenta in ((3, "0,1,-1"), (4, "0,1,2,-1")):
+            hopping = -np.roll(np.eye(n), 1, 0) - np.roll(np.eye(n), -1, 0)
+            exact = lowest_of_electrons(hopping, 3 * np.einsum("pq,qr,rs->pqrs", *[np.eye(n)] * 3), 2, 0)
+            p, q, r, s = np.indices((n,) * 4)
+            one, two = np.diag(-2 * np.cos(2 * np.pi * np.arange(n) / n)), 3 / n * ((p - q + r - s) % n == 0)
+            every = [*zip(*two.nonzero(), strict=True)]
+            unique = {min((i, j, k, m), (k, m, i, j), (j, i, m, k), (m, k, j, i)) for i, j, k, m in every}
+            for lines in (every, sorted(unique)):
+                for header in (f"SYMLZ={momenta},", "IGENERAL=1,"):
+                    self.write_fcidump(header, one, two, lines)
+                    self.assertLess(abs(self.energy("-f m") - exact), 10 * TOL)
+                self.write_fcidump(f"SYMLZ={n}*0,", one, two, lines)
+                self.refused("dmrg -f m", "complex", "IGENERAL=1")
+
+    def test_orbitals_of_equal_angular_momentum_have_eight_fold_symmetry(self):
+        """Three real orbitals and one with Lz = 1 that is too high to matter, with one line for each class of eight."""
+        one, two, _ = self.molecule(3)
+        one = np.diag(np.diag(one))
+        pairs = [(i, j) for i in range(3) for j in range(i + 1)]
+        lines = [(*bra, *ket) for bra, ket in itertools.combinations_with_replacement(pairs, 2)]
+        self.write_fcidump("SYMLZ=3*0,1,", np.diag([*np.diag(one), 100]), np.pad(two, (0, 1)), lines)
+        self.assertLess(abs(self.energy("-f m") - lowest_of_electrons(one, two, 2, 0)), 10 * TOL)
+
     def test_malformed_fcidump_names_its_line(self):
         head, body = "&FCI NORB=2,NELEC=2,MS2=0,\n&END\n", "0.5 1 1 1 1\n-1 1 1 0 0\n"
         cases = [
@@ -115,6 +144,8 @@ class DMRG(Case):
             (head + "nan 1 1 1 1\n" + body, "line 3", "finite"),
             (head + "0.1 0.2 1 1 1 1\n" + body, "line 3", "four indices"),
             (head + "0.1 2 1 1 1\n0.2 1 1 1 2\n" + body, "line 4", "earlier line"),
+            (head + "0.1 2 1 2 1\n0.2 2 1 1 2\n" + body, "swapped", "IGENERAL=1"),
+            ("&FCI NORB=2,NELEC=2,SYMLZ=1,-1/\n0.1 2 1 2 1\n" + body, "does not conserve SYMLZ"),
             (head + "0.5 1 1 1 1\n", "line 3", "cut short"),
         ]
         for text, *parts in cases:

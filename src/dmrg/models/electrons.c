@@ -164,7 +164,7 @@ static PetscBool AllFinite(size_t n, const PetscReal values[])
 }
 
 /*@
-  LRATermsCreateMolecule - Creates a molecule's Hamiltonian from its integrals over real, orthonormal orbitals
+  LRATermsCreateMolecule - Creates a molecule's Hamiltonian from its real integrals over orthonormal orbitals
 
   Not Collective
 

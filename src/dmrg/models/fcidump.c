@@ -1,8 +1,10 @@
 /*
   FCIDUMP files: a Fortran namelist with the sizes, and then a line `value i j k l` for each integral, with indices from 1
 
-  Four indices give (ij|kl), which stands for its eight symmetric copies. Two give h_ij, one gives an orbital's energy, which is
-  not needed, and none give the core energy.
+  Four indices give (ij|kl), two give h_ij, one gives an orbital's energy, which is not needed, and none give the core energy.
+
+  A real integral (ij|kl) equals (kl|ij), (ji|lk) and (lk|ji). It equals its partner (ji|kl) too if the orbitals are real, and
+  files of real orbitals leave the partner out. In files of complex orbitals a partner that is left out is zero.
 
   Reference: P. Knowles, N. Handy, A determinant based full configuration interaction program, 1989
 */
@@ -17,8 +19,10 @@ typedef struct {
   LRAReader  reader;
   LRAText    text;
   PetscInt64 orbitals, electrons, spin; /* the first two are negative while unknown */
-  PetscBool  has_spin, has_one, has_core;
-  PetscReal  core, *one, *two;
+  PetscBool  has_spin, has_one, has_momentum;
+  PetscBool  four_fold;             /* the header says that partners may differ */
+  PetscInt64 lz[MAX_ORBITALS], lzs; /* the angular momenta of the orbitals, and how many of them the header gives */
+  PetscReal  core, *one, *two;      /* until the file is read, an integral that it has not listed is NaN */
 } Dump;
 
 #define Fail(dump, format, ...)                                                                                                  \
@@ -54,6 +58,19 @@ static PetscBool IsTrue(const char *p)
   return (PetscBool)(first == 'T' || (first >= '1' && first <= '9'));
 }
 
+/* Takes a value of SYMLZ. In a namelist, 3*0 stands for 0,0,0. */
+static void AddMomenta(Dump *dump, const char *value, size_t n)
+{
+  const char  *star   = (const char *)memchr(value, '*', n);
+  const size_t skip   = star ? (size_t)(star + 1 - value) : 0;
+  PetscInt64   copies = 1, lz = 0;
+
+  if ((star && !ParseInteger(value, skip - 1, &copies)) || !ParseInteger(value + skip, n - skip, &lz))
+    Fail(dump, "SYMLZ must list integers, not '%.*s'", (int)PetscMin(n, 40), value);
+  for (; copies > 0 && dump->lzs < MAX_ORBITALS; copies--) dump->lz[dump->lzs++] = lz;
+  if (lz) dump->has_momentum = dump->four_fold = PETSC_TRUE;
+}
+
 /* Takes a value, of n characters, of a key of the header. Keys such as ORBSYM and ISYM are passed over. */
 static void SetKey(Dump *dump, const char key[], const char *value, size_t n)
 {
@@ -67,6 +84,8 @@ static void SetKey(Dump *dump, const char key[], const char *value, size_t n)
     Fail(dump, "%s must be an integer, not '%.*s'", key, (int)PetscMin(n, 40), value);
   if ((!strcasecmp(key, "UHF") || !strcasecmp(key, "IUHF")) && IsTrue(value))
     Fail(dump, "%s is set, but the two spins must share their orbitals; write the file from restricted orbitals", key);
+  if (!strcasecmp(key, "SYMLZ")) AddMomenta(dump, value, n);
+  if (!strcasecmp(key, "IGENERAL") && IsTrue(value)) dump->four_fold = PETSC_TRUE;
   if (!strcasecmp(key, "TREL") && IsTrue(value)) Fail(dump, "%s is set, but relativistic integrals are not supported", key);
 }
 
@@ -86,7 +105,7 @@ static PetscBool ParseHeaderLine(Dump *dump, const char *p, char key[32])
     if (memchr(p, '.', n) && LRAIsDigit(p[n - 1]) && LRAIsDigit(*after))
       Fail(dump, "the integrals begin, but the header has not ended with %s", "&END or /");
     SetKey(dump, key, p, n);
-    key[0] = 0; /* the keys that matter have one value */
+    if (strcasecmp(key, "SYMLZ")) key[0] = 0; /* the other keys that matter have one value */
     p += n;
   }
   return PETSC_FALSE;
@@ -119,37 +138,115 @@ static void ReadHeader(Dump *dump)
          dump->orbitals, dump->electrons, dump->spin);
 }
 
+static PetscBool Differ(PetscReal x, PetscReal y)
+{
+  return (PetscBool)(PetscAbsReal(x - y) > DISAGREEMENT * PetscMax(1, PetscAbsReal(y)));
+}
+
+static PetscReal *Integral(const Dump *dump, PetscInt64 i, PetscInt64 j, PetscInt64 k, PetscInt64 l)
+{
+  const PetscInt64 n = dump->orbitals;
+
+  return &dump->two[((i * n + j) * n + k) * n + l];
+}
+
 /* Files may list several copies of an integral, which must agree */
 static void Store(Dump *dump, PetscReal value, PetscReal *place)
 {
-  if (*place != 0 && PetscAbsReal(*place - value) > DISAGREEMENT * PetscMax(1, PetscAbsReal(value)))
+  if (!PetscIsNanReal(*place) && Differ(*place, value))
     Fail(dump,
-         "the integral is %.10g, but an earlier line gives %.10g for it or for a symmetric copy; the orbitals must be real and "
-         "restricted",
+         "the integral is %.10g, but an earlier line gives %.10g for it or for a symmetric copy; the two spins must share their "
+         "orbitals",
          (double)value, (double)*place);
   *place = value;
 }
 
 static void StoreIntegral(Dump *dump, PetscReal value, const PetscInt64 index[4])
 {
-  const PetscInt64 n = dump->orbitals;
   const PetscInt64 i = index[0] - 1, j = index[1] - 1, k = index[2] - 1, l = index[3] - 1;
-  const PetscInt64 bra[] = {i * n + j, j * n + i}, ket[] = {k * n + l, l * n + k};
   int              given = 0;
 
   while (given < 4 && index[given]) given++;
   for (int rest = given; rest < 4; rest++)
     if (index[rest]) given = 3; /* which is no kind of line either */
   if (given == 3) Fail(dump, "the indices must be %s", "i j k l, i j 0 0, i 0 0 0 or 0 0 0 0");
-  for (int a = 0; a < 2 && given == 4; a++)
-    for (int b = 0; b < 2; b++) {
-      Store(dump, value, &dump->two[bra[a] * n * n + ket[b]]);
-      Store(dump, value, &dump->two[ket[b] * n * n + bra[a]]);
-    }
-  for (int a = 0; a < 2 && given == 2; a++) Store(dump, value, &dump->one[bra[a]]);
+  if (given == 4) {
+    Store(dump, value, Integral(dump, i, j, k, l));
+    Store(dump, value, Integral(dump, k, l, i, j));
+    Store(dump, value, Integral(dump, j, i, l, k));
+    Store(dump, value, Integral(dump, l, k, j, i));
+  }
+  if (given == 2) {
+    Store(dump, value, &dump->one[i * dump->orbitals + j]);
+    Store(dump, value, &dump->one[j * dump->orbitals + i]);
+    dump->has_one = PETSC_TRUE;
+  }
   if (given == 0) Store(dump, value, &dump->core);
-  if (given == 2) dump->has_one = PETSC_TRUE;
-  if (given == 0) dump->has_core = PETSC_TRUE;
+}
+
+/*
+  The exchange integral (ij|ji) exceeds (ij|ij) unless the product of the two orbitals is real. So a file of complex orbitals lists
+  the former, and the usual order of indices for real orbitals gives the latter. A file that lists only the former could be either.
+*/
+static void RefuseIfAmbiguous(Dump *dump)
+{
+  PetscInt64 pair[2] = {0, 0};
+
+  for (PetscInt64 i = 0; i < dump->orbitals; i++)
+    for (PetscInt64 j = 0; j < i; j++) {
+      const PetscReal exchange = *Integral(dump, i, j, j, i), partner = *Integral(dump, i, j, i, j);
+
+      if (PetscIsNanReal(exchange) && Differ(partner, 0)) return;
+      if (!PetscIsNanReal(partner) || !Differ(exchange, 0)) continue;
+      pair[0] = i + 1;
+      pair[1] = j + 1;
+    }
+  if (pair[0])
+    LRAReaderFail(
+        &dump->reader,
+        "it lists (ij|ji) without (ij|ij), as for i=%d, j=%d, so its orbitals may be complex; if they are, add IGENERAL=1 "
+        "to the header, and if they are real, write these integrals as i j i j",
+        (int)pair[0], (int)pair[1]);
+}
+
+/* Gives (ji|kl) its value, where the file lists (ij|kl). Orbitals of equal angular momentum have a real product. */
+static void CompletePartner(Dump *dump, const PetscInt64 index[4])
+{
+  const PetscInt64 i = index[0], j = index[1], k = index[2], l = index[3];
+  const PetscReal  value   = *Integral(dump, i, j, k, l);
+  PetscReal       *partner = Integral(dump, j, i, k, l);
+  const PetscBool  listed  = (PetscBool)!PetscIsNanReal(*partner);
+  const PetscBool  has_lz  = (PetscBool)(dump->lzs >= dump->orbitals && dump->has_momentum);
+  const PetscBool  allowed = (PetscBool)(has_lz && dump->lz[i] - dump->lz[j] == dump->lz[k] - dump->lz[l]); /* by conservation */
+
+  if (!listed && (!dump->four_fold || (allowed && dump->lz[i] == dump->lz[j]))) *partner = value;
+  else if (!listed && allowed && Differ(value, 0))
+    LRAReaderFail(&dump->reader, "the integral (%d %d|%d %d) does not conserve SYMLZ", (int)i + 1, (int)j + 1, (int)k + 1,
+                  (int)l + 1);
+  else if (listed && !dump->four_fold && Differ(*partner, value))
+    LRAReaderFail(&dump->reader,
+                  "the integral (%d %d|%d %d) is %.10g, but with its first two indices swapped it is %.10g; if the orbitals are "
+                  "complex, add IGENERAL=1 to the header",
+                  (int)i + 1, (int)j + 1, (int)k + 1, (int)l + 1, (double)value, (double)*partner);
+}
+
+static void ZeroUnlisted(size_t n, PetscReal values[])
+{
+  for (size_t e = 0; e < n; e++)
+    if (PetscIsNanReal(values[e])) values[e] = 0;
+}
+
+/* Gives the integrals that the file leaves out their values */
+static void Complete(Dump *dump)
+{
+  const PetscInt64 n = dump->orbitals, pairs = n * n;
+
+  if (!dump->four_fold) RefuseIfAmbiguous(dump);
+  for (PetscInt64 e = 0; e < pairs * pairs && !dump->reader.fault.code; e++)
+    if (!PetscIsNanReal(dump->two[e])) CompletePartner(dump, (PetscInt64[]){e / pairs / n, e / pairs % n, e / n % n, e % n});
+  ZeroUnlisted((size_t)(pairs * pairs), dump->two);
+  ZeroUnlisted((size_t)pairs, dump->one);
+  ZeroUnlisted(1, &dump->core);
 }
 
 static void ParseIntegral(Dump *dump, const char line[])
@@ -158,7 +255,7 @@ static void ParseIntegral(Dump *dump, const char line[])
   PetscInt64  index[4];
   double      value;
 
-  if (*p == '(') Fail(dump, "the integral is complex, but %s", "only real orbitals are supported");
+  if (*p == '(') Fail(dump, "the integral is complex, but %s", "only real integrals are supported");
   if (!LRAParseReal(&dump->text, &p, '.', &value) || PetscIsInfOrNanReal((PetscReal)value))
     Fail(dump, "expected a finite number and four indices, but found '%.60s'", line);
   for (int i = 0; i < 4 && !dump->reader.fault.code; i++) {
@@ -180,14 +277,18 @@ static PetscErrorCode ReadIntegrals(Dump *dump)
   const size_t pairs = (size_t)(dump->orbitals * dump->orbitals);
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(pairs, &dump->one));
-  PetscCall(PetscCalloc1(pairs * pairs, &dump->two));
+  PetscCall(PetscMalloc1(pairs, &dump->one));
+  PetscCall(PetscMalloc1(pairs * pairs, &dump->two));
+  for (size_t e = 0; e < pairs; e++) dump->one[e] = NAN;
+  for (size_t e = 0; e < pairs * pairs; e++) dump->two[e] = NAN;
+  dump->core = NAN;
   for (const char *line; (line = LRATextNextData(&dump->text, '#'));) ParseIntegral(dump, line);
   if (!dump->has_one)
     LRAReaderFail(&dump->reader, "line %" PetscInt64_FMT ": the file ends without a one-electron integral, so it seems cut short",
                   dump->text.line - 1);
-  if (!dump->has_core)
+  if (PetscIsNanReal(dump->core))
     LRAReaderRemark(&dump->reader, "the file has no core energy, which is usually its last line; it is taken as 0");
+  Complete(dump);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,8 +307,9 @@ static PetscErrorCode ReadIntegrals(Dump *dump)
   Level: beginner
 
   Note:
-  The orbitals must be real and the same for both spins. `ORBSYM` and `ISYM` are not used, so the state sought is the lowest of
-  any spatial symmetry. The error for a malformed file names its line.
+  The integrals must be real, and the orbitals the same for both spins. Complex orbitals, whose integrals have only 4-fold
+  symmetry, are declared by `SYMLZ` or by `IGENERAL=1`. `ORBSYM` and `ISYM` are not used, so the state sought is the lowest of any
+  spatial symmetry. The error for a malformed file names its line.
 
 .seealso: `LRATerms`, `LRATermsCreateMolecule()`, `DMRGSetTerms()`
 @*/
