@@ -7,6 +7,7 @@
   Reference: Z. Frangella, J. Tropp, M. Udell, Randomized Nystrom preconditioning, 2023
 */
 #include "plugins.h"
+#include <lra/private/sys/locale.h>
 #include <petsc/private/pcimpl.h>
 
 #define DEFAULT_RANK 100
@@ -46,7 +47,8 @@ static PetscErrorCode GetSolver(PC pc, LRA *lra)
   Level: advanced
 
   Note:
-  Its options begin with `-pc_nystrom_lra_`. Its type is `nystrom` and its rank 100, unless they are set.
+  Its options begin with `-pc_nystrom_lra_`. Its type is `nystrom` and its rank 100, and it takes no power steps,
+  unless they are set.
 
 .seealso: `PCNystromSetShift()`, `LRARegisterPlugins()`, `LRASetRank()`
 @*/
@@ -127,7 +129,18 @@ static PetscErrorCode PCSetUp_Nystrom(PC pc)
     PetscCall(LRASetRank(lra, DEFAULT_RANK));
   }
   PetscCall(LRASetOperator(lra, pc->pmat));
-  PetscCall(LRASolve(lra));
+
+  /* A power step costs as many products as the rank, which is more than it saves in iterations. */
+  const PetscInt steps = lra->power_its;
+  PetscBool      sketches;
+
+  PetscCall(PetscObjectTypeCompare((PetscObject)lra, LRANYSTROM, &sketches));
+  if (sketches) lra->power_its = LRAOrDefault(steps, 0);
+
+  const PetscErrorCode failure = LRASolve(lra);
+
+  lra->power_its = steps;
+  PetscCall(failure);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,6 +196,7 @@ static PetscErrorCode PCApplyTranspose_Nystrom(PC pc, Vec x, Vec y)
 
 static PetscErrorCode PCSetFromOptions_Nystrom(PC pc, LRAOptionItems PetscOptionsObject)
 {
+  LRA_DECIMAL_POINT;
   PetscReal shift = ((PC_Nystrom *)pc->data)->shift;
   LRA       lra   = NULL;
 

@@ -31,10 +31,11 @@ static PetscErrorCode Improvements(Mat A, const PetscReal s[])
   const struct {
     const char *type, *worse, *better;
     PetscReal   factor;
-  } cases[] = {{"nystrom", "", "-lra_power_its 1", 10},
+  } cases[] = {{"nystrom", "-lra_power_its 0", "-lra_power_its 1", 10},
+               {"nystrom", "-lra_power_its 0", "", 10},
                {"nystrom", "-lra_power_its 1", "-lra_power_its 2", 3},
-               {"nystrom", "", "-lra_oversampling 60", 4},
-               {"rpcholesky", "", "-lra_oversampling 60", 4},
+               {"nystrom -lra_power_its 0", "-lra_oversampling 10", "-lra_oversampling 60", 4},
+               {"rpcholesky", "-lra_oversampling 0", "-lra_oversampling 60", 4},
                {"rsvd -lra_power_its", "0", "1", 10},
                {"rsvd -lra_oversampling 2 -lra_power_its 5", "-lra_rsvd_shift 0", "", 3},
                {"isvd", "-lra_isvd_sketches 1", "", 4},
@@ -147,9 +148,9 @@ static PetscErrorCode OtherTypes(Mat A)
   PetscCall(LRADestroy(&coarse));
   PetscCall(LRADestroy(&lra));
 
-  PetscCall(Solve(WORLD, NULL, &lra, "-lra_type rpcholesky"));
+  PetscCall(Solve(WORLD, NULL, &lra, "-lra_type rpcholesky -lra_oversampling 0"));
   PetscCall(LRARPCholeskySetBlockSize(lra, 1));
-  PetscCall(ExpectSameAs(lra, A, "-lra_type rpcholesky -lra_rpcholesky_block_size 1"));
+  PetscCall(ExpectSameAs(lra, A, "-lra_type rpcholesky -lra_oversampling 0 -lra_rpcholesky_block_size 1"));
   PetscCall(LRARPCholeskyGetBlockSize(lra, &block));
   Expect(block == 1 && lra->result.run.its == 10, "ten pivots, one at a time, take ten rounds");
   ExpectError(PETSC_ERR_ARG_OUTOFRANGE, LRARPCholeskySetBlockSize(lra, 257));

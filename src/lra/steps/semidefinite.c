@@ -219,12 +219,8 @@ PetscErrorCode LRASampleSemidefiniteError(LRA lra)
   PetscCall(VecNorm(diagonal, NORM_1, &trace_error));
   PetscCall(VecShift(diagonal, (trace_error / UNIFORM_SHARE + LRA_EPS * r->accuracy.trace) / (PetscReal)factors->size[0]));
   PetscCall(LRADrawIndices(diagonal, random, 0, &n, index, probability));
-
-  const PetscBool    rough     = (PetscBool)(trace_error > LRA_SINGLE_TRACE_FLOOR * r->accuracy.trace);
-  const LRAPrecision precision = rough ? LRAGetTrialPrecision(lra) : LRA_PRECISION_WORKING;
-
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, n, &Y));
-  PetscCall(LRAGetSemidefiniteColumns(lra, (LRAIndices){n, 0, index}, precision, Y));
+  PetscCall(LRAGetSemidefiniteColumns(lra, (LRAIndices){n, 0, index}, LRA_PRECISION_WORKING, Y));
   PetscCall(LRAColsNorms(Y, column_norm));
   PetscCall(LRAColsGatherRows(factors->vectors[LRA_RIGHT], n, index, &rows));
   LRABlockScaleColumns(rows, factors->s);

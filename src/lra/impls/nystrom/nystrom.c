@@ -1,14 +1,21 @@
 /*
   The randomized Nystrom approximation Y*pinv(X^H*Y)*Y^H with Y = A*X, truncated as a whole
 
+  A sketch X gives a good approximation only if the spectrum beyond the rank is negligible. So by default X is refined by power
+  steps until the values settle.
+
   References:
     S. Ferioli, O. Koiner, Randomized Nystrom Algorithm, 2023
     J. Tropp et al., Fixed-rank approximation of a positive-semidefinite matrix from streaming data, 2017
 */
 #include <lra/private/samplingimpl.h>
 
-#define LEAST_OVERSAMPLING 10
-#define PROBES             32 /* of the trace, for a matrix that does not tell its diagonal */
+#define LEAST_OVERSAMPLING 20
+#define MOST_STEPS         30
+#define SETTLED            ((PetscReal)0.02) /* the relative rise that a value may still have to come */
+#define STILL              ((PetscReal)1e-7) /* a relative rise that counts as none */
+#define QUICKENING         ((PetscReal)1.2) /* the growth of a value's rise, from step to step, that betrays a larger eigenvalue */
+#define PROBES             32               /* of the trace, for a matrix that does not tell its diagonal */
 /* The smallest eigenvalue of a core, over its largest, that single precision serves */
 #define SINGLE_RANGE       (100 * FLT_EPSILON)
 #define CHOLESKY_CONDITION (1e-3 / LRA_EPS) /* the worst conditioning of a core for which its Cholesky factor is trusted */
@@ -79,26 +86,36 @@ static PetscErrorCode Sketch(LRA lra, LRAPrecision *precision, LRACols X, LRACol
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets Y = A*X and core = X^H*Y, for a sketch X or for the basis that power steps make of it */
-static PetscErrorCode Sample(LRA lra, LRACols X, LRACols Y, LRABlock core)
+/* X becomes an orthonormal basis of Y, and Y = A*X */
+static PetscErrorCode PowerStep(LRA lra, LRAPrecision precision, LRACols X, LRACols Y)
 {
-  LRAPrecision precision;
+  PetscFunctionBegin;
+  PetscCall(LRAColsCopy(Y, X));
+  PetscCall(LRAColsOrthogonalize(X, lra->orthog, NULL));
+  PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, precision, X, Y));
+  lra->result.run.its++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
+/*
+  Sets Y = A*X and core = X^H*Y, for a sketch X or for the basis that the given number of power steps make of it. `precision` gets
+  that of the last product.
+*/
+static PetscErrorCode Sample(LRA lra, LRACols X, LRACols Y, LRABlock core, LRAPrecision *precision)
+{
   PetscFunctionBegin;
   if (X.n == lra->op->size[LRA_RIGHT]) { /* a square sketch could be singular */
+    *precision = LRA_PRECISION_WORKING;
     PetscCall(LRAColsSetUnit(X, 0, NULL));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, LRA_PRECISION_WORKING, X, Y));
+    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, *precision, X, Y));
     PetscCall(LRAColsDot(X, Y, core));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ChoosePrecision(lra, Y, &precision));
-  PetscCall(Sketch(lra, &precision, X, Y, core));
+  PetscCall(ChoosePrecision(lra, Y, precision));
+  PetscCall(Sketch(lra, precision, X, Y, core));
   for (PetscInt step = 1; step <= lra->power_its && !lra->op->fault.code; step++) {
-    if (step == lra->power_its) precision = LRA_PRECISION_WORKING; /* the last product gives the values */
-    PetscCall(LRAColsCopy(Y, X));
-    PetscCall(LRAColsOrthogonalize(X, lra->orthog, NULL));
-    PetscCall(LRAOperatorApply(lra->op, LRA_RIGHT, precision, X, Y));
-    lra->result.run.its++;
+    if (step == lra->power_its) *precision = LRA_PRECISION_WORKING; /* the last product gives the values */
+    PetscCall(PowerStep(lra, *precision, X, Y));
   }
   if (lra->power_its > 0) PetscCall(LRAColsDot(X, Y, core));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,6 +155,93 @@ static PetscErrorCode InvertRoot(LRA lra, LRABlock core, LRABlock *T)
   PetscCall(PetscInfo(lra, "The core is numerically singular, so it is inverted through its eigenvalues\n"));
   PetscCall(LRABlockDestroy(T));
   PetscCall(InvertByEigenvalues(lra, core, T));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates T with T*T^H = pinv(core), and replaces Y by the factor F = Y*T of the approximation F*F^H */
+static PetscErrorCode Factor(LRA lra, LRABlock core, LRACols Y, LRABlock *T)
+{
+  PetscFunctionBegin;
+  PetscCall(LRACheckHermitian(lra, core));
+  PetscCall(InvertRoot(lra, core, T));
+  PetscCall(LRAColsMultInPlace(Y, *T));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The course of the approximation's eigenvalues over the power steps */
+typedef struct {
+  PetscInt   steps;
+  PetscReal *value, *before; /* after this step and the last one, in descending order */
+  PetscReal *rise;           /* in the last step */
+  PetscReal  trace;          /* of the matrix; infinite if it does not tell its diagonal */
+} Progress;
+
+static PetscErrorCode RecordValues(LRACols F, Progress *progress)
+{
+  LRABlock G, W;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(progress->before, progress->value, F.n));
+  PetscCall(LRABlockCreate(F.n, F.n, &G));
+  PetscCall(LRAColsDot(F, F, G));
+  PetscCall(LRABlockEig(G, progress->value, &W));
+  PetscCall(LRABlockDestroy(&G));
+  PetscCall(LRABlockDestroy(&W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error is semidefinite, so no value is too low by more than its trace. */
+static PetscBool TraceIsAccountedFor(const Progress *progress, PetscInt k, PetscInt l)
+{
+  PetscReal left = progress->trace;
+
+  for (PetscInt i = 0; i < l; i++) left -= progress->value[i];
+  return (PetscBool)(left <= SETTLED * progress->value[k - 1] + (PetscReal)l * LRA_EPS * progress->value[0]);
+}
+
+/*
+  Where the spectrum has no gap, the error after q steps falls as 1/q, and is thus q times the last rise. A rise that grows comes
+  from a larger eigenvalue, of which the basis has little so far.
+*/
+static PetscBool ValuesHaveSettled(Progress *progress, PetscInt k)
+{
+  PetscBool settled = (PetscBool)(progress->steps > 1);
+
+  for (PetscInt i = 0; i < k; i++) {
+    const PetscReal value = progress->value[i], rise = value - progress->before[i];
+    const PetscBool still = (PetscBool)(rise <= STILL * value + 100 * LRA_EPS * progress->value[0]);
+    const PetscBool slow =
+        (PetscBool)((PetscReal)progress->steps * rise <= SETTLED * value && rise <= QUICKENING * progress->rise[i]);
+
+    if (!still && !slow) settled = PETSC_FALSE;
+    progress->rise[i] = rise;
+  }
+  return settled;
+}
+
+/* Takes power steps on the factor F = A*X*T until its values settle. `precision` is that in which F was formed. */
+static PetscErrorCode Refine(LRA lra, LRAPrecision precision, LRACols X, LRACols F, LRABlock core, LRABlock *T)
+{
+  Progress progress = {.trace = INFINITY};
+  Vec      diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(LRAGetDiagonal(lra, &diagonal));
+  if (diagonal) PetscCall(VecNorm(diagonal, NORM_1, &progress.trace));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(PetscCalloc3(F.n, &progress.value, F.n, &progress.before, F.n, &progress.rise));
+  for (; progress.steps < MOST_STEPS && !lra->op->fault.code; progress.steps++) {
+    PetscCall(RecordValues(F, &progress));
+    if (precision == LRA_PRECISION_WORKING && TraceIsAccountedFor(&progress, lra->k, F.n)) break;
+    if (ValuesHaveSettled(&progress, lra->k)) break;
+    precision = LRA_PRECISION_WORKING;
+    PetscCall(PowerStep(lra, precision, X, F));
+    PetscCall(LRAColsDot(X, F, core));
+    PetscCall(LRABlockDestroy(T));
+    PetscCall(Factor(lra, core, F, T));
+  }
+  PetscCall(PetscInfo(lra, "Ending after %" PetscInt_FMT " power steps\n", progress.steps));
+  PetscCall(PetscFree3(progress.value, progress.before, progress.rise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,15 +292,15 @@ static PetscErrorCode LRASolve_Nystrom(LRA lra)
   const PetscInt l = LRASampleSize(lra, PetscMax(lra->k, LEAST_OVERSAMPLING));
   LRACols        X, Y;
   LRABlock       core, T, W;
+  LRAPrecision   precision;
 
   PetscFunctionBegin;
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, l, &X));
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_LEFT, l, &Y));
   PetscCall(LRABlockCreate(l, l, &core));
-  PetscCall(Sample(lra, X, Y, core));
-  PetscCall(LRACheckHermitian(lra, core));
-  PetscCall(InvertRoot(lra, core, &T));
-  PetscCall(LRAColsMultInPlace(Y, T));
+  PetscCall(Sample(lra, X, Y, core, &precision));
+  PetscCall(Factor(lra, core, Y, &T));
+  if (lra->power_its == PETSC_DEFAULT && l < lra->op->size[LRA_RIGHT]) PetscCall(Refine(lra, precision, X, Y, core, &T));
   PetscCall(LRASetSemidefinite(lra, Y, &W));
 
   /* U*sqrt(s) = A*X*T*W, which gives the map to features */

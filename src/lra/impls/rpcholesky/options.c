@@ -16,7 +16,7 @@ static LRA_RPCholesky *Settings(LRA lra)
 - block - the number, from 1 to 256, or `PETSC_DEFAULT`
 
   Options Database Key:
-. -lra_rpcholesky_block_size b - by default about an eighth of the rank, from 4 to 64
+. -lra_rpcholesky_block_size b - by default about an eighth of the pivots, from 4 to 64
 
   Level: advanced
 

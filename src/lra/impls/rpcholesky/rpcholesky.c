@@ -6,9 +6,12 @@
 #include "rpcholesky.h"
 
 #define MAX_BLOCK    LRA_RPCHOLESKY_MAX_BLOCK
-#define LEAST_SHARE  16   /* a pivot is dropped if the others of its block leave less than one part in so many of it */
-#define IDLE_ROUNDS  8    /* in a row without a new column, after which the rest counts as rounding */
-#define SINGLE_FLOOR 1e-4 /* the smallest pivot, relative to the largest, for columns in single precision */
+#define LEAST_SHARE  16        /* a pivot is dropped if the others of its block leave less than one part in so many of it */
+#define IDLE_ROUNDS  8         /* in a row without a new column, after which the rest counts as rounding */
+#define SINGLE_FLOOR 1e-4      /* the smallest pivot, relative to the largest, for columns in single precision */
+#define SINGLE_TRACE 1e-3      /* the smallest relative trace error for such columns */
+#define LEAST_SPARE  256       /* pivots beyond the rank */
+#define SPARE_ROOM   134217728 /* entries of the factor that spare pivots may take, which is 1 GiB of doubles */
 
 /* A = F*F^H + E with F = A(:,pivots)*C. The first `rank` columns of F and C are in use, and the others are zero. */
 typedef struct {
@@ -72,10 +75,11 @@ static PetscErrorCode Record(const PetscInt drawn[], const PetscInt kept[], LRAB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The size below which a pivot is lost in the rounding errors of the columns */
+/* The size below which a pivot is lost in rounding errors. Those that the entries came with show as a deficit of the diagonal. */
 static PetscReal PivotFloor(const Cholesky *c)
 {
-  return (c->precision == LRA_PRECISION_WORKING ? 4 * LRA_EPS : (PetscReal)SINGLE_FLOOR) * c->largest;
+  if (c->precision != LRA_PRECISION_WORKING) return (PetscReal)SINGLE_FLOOR * c->largest;
+  return 4 * PetscMax(LRA_EPS * c->largest, c->deficit);
 }
 
 /* Adds a column to the factor for each of the drawn pivots that is worth one */
@@ -132,12 +136,12 @@ static PetscErrorCode SettleScale(LRA lra)
 }
 
 /*
-  About an eighth of the rank, or a quarter where each block reads all the points of a kernel matrix. Larger blocks are multiples
+  About an eighth of the pivots, or a quarter where each block reads all the points of a kernel matrix. Larger blocks are multiples
   of 16, which fill SIMD vectors.
 */
-static PetscInt BlockSize(LRA lra)
+static PetscInt BlockSize(LRA lra, PetscInt pivots)
 {
-  const PetscInt share = PetscClipInterval(lra->k / (LRAOperatorIsKernel(lra->op) ? 4 : 8), 4, 64);
+  const PetscInt share = PetscClipInterval(pivots / (LRAOperatorIsKernel(lra->op) ? 4 : 8), 4, 64);
 
   return LRAOrDefault(((const LRA_RPCholesky *)lra->data)->block, share < 8 ? share : (share + 15) / 16 * 16);
 }
@@ -160,7 +164,7 @@ static PetscErrorCode Factorize(LRA lra, Cholesky *c, PetscBool *spoilt)
   largest_left       = c->largest;
   for (PetscInt round = 0; c->rank < c->F.n && largest_left > PivotFloor(c) && idle < IDLE_ROUNDS; round++) {
     const PetscInt before = c->rank;
-    PetscInt       count  = PetscMin(BlockSize(lra), c->F.n - c->rank);
+    PetscInt       count  = PetscMin(BlockSize(lra, c->F.n), c->F.n - c->rank);
 
     PetscCall(LRADrawIndices(c->diagonal, random, round, &count, drawn, probability));
     PetscCall(PetscSortRemoveDupsInt(&count, drawn));
@@ -170,7 +174,7 @@ static PetscErrorCode Factorize(LRA lra, Cholesky *c, PetscBool *spoilt)
     lra->result.run.its++;
     if (c->precision != LRA_PRECISION_WORKING) {
       PetscCall(VecNorm(c->diagonal, NORM_1, &trace_left));
-      *spoilt = (PetscBool)(trace_left < LRA_SINGLE_TRACE_FLOOR * accuracy->trace || c->deficit > PivotFloor(c));
+      *spoilt = (PetscBool)(trace_left < (PetscReal)SINGLE_TRACE * accuracy->trace || c->deficit > PivotFloor(c));
       if (largest_left <= PivotFloor(c)) *spoilt = PETSC_TRUE;
     } else if (c->deficit > 100 * LRA_PLAINLY * c->largest) LRASetIndefinite(lra);
     if (*spoilt || lra->op->fault.code) break;
@@ -201,9 +205,15 @@ static PetscErrorCode SetFeatures(LRA lra, const Cholesky *c, LRABlock W)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* How well an eigenvalue is found depends on the number of pivots and not on the rank, so a low rank needs many more. */
+static PetscInt SparePivots(LRA lra)
+{
+  return PetscMin(PetscMax(lra->k, LEAST_SPARE), SPARE_ROOM / lra->op->size[LRA_LEFT]);
+}
+
 static PetscErrorCode LRASolve_RPCholesky(LRA lra)
 {
-  const PetscInt l = LRASampleSize(lra, 0);
+  const PetscInt l = LRASampleSize(lra, SparePivots(lra));
   Cholesky       c = {.precision = LRA_PRECISION_WORKING};
   PetscBool      spoilt;
   LRABlock       W;
