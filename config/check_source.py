@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-LAYERS = ["sys", "ds", "bv", "mat", "io", "lra", "tensor", "dmrg", "plugins", "cli"]
+LAYERS = ["sys", "ds", "bv", "mat", "schema", "io", "lra", "tensor", "dmrg", "plugins", "cli"]
 HEADERS = {
     "compat": "sys",
     "device": "sys",
@@ -15,6 +15,7 @@ HEADERS = {
     "genotype": "sys",
     "entry": "sys",
     "packed": "ds",
+    "notes": "schema",
     "solver": "lra",
     "methods": "lra",
     "names": "lra",

@@ -2,10 +2,9 @@
 #pragma once
 
 #include <lra/io/results.h>
-#include <lra/mat.h>
+#include <lra/notes.h>
 
-#define MATLRAFILE    "lrafile"
-#define LRA_MAX_ORDER 32
+#define MATLRAFILE "lrafile"
 
 /*E
   LRAFileFormat - The format of a file; `LRA_FORMAT_AUTO` goes by its content, and then by its name
@@ -18,17 +17,17 @@ typedef enum {
   LRA_FORMAT_AUTO,
   LRA_FORMAT_NPY,
   LRA_FORMAT_NPZ,
-  LRA_FORMAT_MTX,
-  LRA_FORMAT_PETSC,
+  LRA_FORMAT_SAFETENSORS,
   LRA_FORMAT_HDF5,
-  LRA_FORMAT_CSV,
-  LRA_FORMAT_LIBSVM,
-  LRA_FORMAT_RAW,
   LRA_FORMAT_NETCDF,
   LRA_FORMAT_MATLAB,
   LRA_FORMAT_MATLAB73,
-  LRA_FORMAT_SAFETENSORS,
-  LRA_FORMAT_PLINK
+  LRA_FORMAT_PETSC,
+  LRA_FORMAT_PLINK,
+  LRA_FORMAT_RAW,
+  LRA_FORMAT_MTX,
+  LRA_FORMAT_CSV,
+  LRA_FORMAT_LIBSVM
 } LRAFileFormat;
 LRA_EXTERN const char *const LRAFileFormats[];
 
@@ -140,3 +139,4 @@ LRA_EXTERN PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm, const char[], L
 LRA_EXTERN PetscErrorCode LRAFileGetPaths(MPI_Comm, const char[], int *, char ***);
 LRA_EXTERN PetscErrorCode LRAFileInspect(MPI_Comm, const char[], const LRAFileOptions *, LRAFileFormat *, PetscInt *);
 LRA_EXTERN PetscErrorCode LRAMatLoad(MPI_Comm, const char[], const LRAFileOptions *, Mat *);
+LRA_EXTERN PetscErrorCode LRAMatPrepare(Mat, const LRAFileOptions *, Mat *);

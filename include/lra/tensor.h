@@ -30,8 +30,6 @@ S*/
 typedef PetscScalar LRATensorFn(PetscInt order, const PetscInt index[], void *ctx);
 
 LRA_EXTERN PetscErrorCode LRATensorCreate(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[], LRATensorLayout, LRATensor *);
-LRA_EXTERN PetscErrorCode LRATensorCreateWithArray(MPI_Comm, PetscInt, const PetscInt[], const PetscInt[],
-                                                   const PetscInt *const[], LRATensorLayout, const PetscScalar[], LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorCreateFromArray(MPI_Comm, LRADataType, PetscInt, const PetscInt[], const PetscInt[],
                                                    const PetscInt *const[], LRATensorLayout, const void *, LRATensor *);
 LRA_EXTERN PetscErrorCode LRATensorCreateFromDMDA(DM, Vec, LRATensor *);

@@ -70,18 +70,13 @@ static PetscErrorCode CheckOutputs(const Job *job, const MatrixOptions *o)
 /* The points give way to their kernel matrix, and the solver notes what `lra project` needs to make the same kernel again. */
 static PetscErrorCode UseKernel(const MatrixOptions *o, LRA lra, Mat *A)
 {
-  Mat          points = *A;
-  char         text[32];
-  const char **names;
-  PetscInt     count;
-  PetscReal    sigma;
+  Mat       points = *A;
+  char      text[32];
+  PetscReal sigma;
 
   PetscFunctionBegin;
   PetscCall(LRAMatCreateKernel(points, o->function, o->sigma, A));
-  PetscCall(LRACopyNotes((PetscObject)points, (PetscObject)*A));
-  PetscCall(LRAGetNames((PetscObject)points, LRA_ROWS, &count, &names));
-  PetscCall(LRASetNames((PetscObject)*A, LRA_COLUMNS, count, names));
-  PetscCall(PetscFree(names));
+  PetscCall(LRACopyPointNotes(points, *A));
   PetscCall(MatDestroy(&points));
   PetscCall(LRAMatKernelGetSigma(*A, &sigma));
   (void)snprintf(text, sizeof(text), "%.17g", (double)sigma);
@@ -148,32 +143,72 @@ static PetscErrorCode SolveWhole(const Job *job, const MatrixOptions *o, LRA lra
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The files of a job that reads them one after the other */
+typedef struct {
+  LRAFileOptions options;
+  const char    *checkpoint;
+  char         **paths;
+  PetscBool      begun;
+  double        *read; /* the moment at which reading would have ended, had it all come first */
+} Blocks;
+
+static PetscErrorCode CreateBlock(PetscInt i, Mat *block, void *ctx)
+{
+  Blocks      *blocks = (Blocks *)ctx;
+  const double start  = MPI_Wtime();
+
+  PetscFunctionBegin;
+  ClearProgress();
+  if (!i && blocks->begun)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "note: the checkpoint in %s was made from other data, so the job starts afresh\n",
+                          blocks->checkpoint));
+  blocks->begun = PETSC_TRUE;
+  ShowStage("reading");
+  PetscCall(LRAMatLoad(PETSC_COMM_WORLD, blocks->paths[i], &blocks->options, block));
+  PetscCall(PrintRemarks((PetscObject)*block));
+  *blocks->read += MPI_Wtime() - start;
+  ShowStage("updating");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Cohorts are standardized by the allele frequencies of all of them. The whole list, which stays in its files, is their model. */
+static PetscErrorCode PoolCohorts(const char list[], LRAFileOptions *options, Mat *all)
+{
+  LRAFileOptions unread = *options;
+
+  PetscFunctionBegin;
+  unread.memory             = 1;
+  unread.missing            = LRA_MISSING_ERROR;
+  unread.keep_empty_columns = PETSC_TRUE;
+  PetscCall(LRAMatLoad(PETSC_COMM_WORLD, list, &unread, all));
+  options->model      = (PetscObject)*all;
+  options->columns[0] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Only a stream has checkpoints, so each file becomes an update. The solver skips what its checkpoint holds already. */
 static PetscErrorCode SolveInUpdates(const Job *job, const MatrixOptions *o, LRA lra, Times *times)
 {
-  const LRAFileOptions *file  = &job->options;
-  const LRADirection    along = !file->side_by_side == !file->transpose ? LRA_ROWS : LRA_COLUMNS;
-  char                **paths;
+  const LRAFileOptions *file   = &job->options;
+  const LRADirection    along  = !file->side_by_side == !file->transpose ? LRA_ROWS : LRA_COLUMNS;
+  Blocks                blocks = {.options = *file, .read = &times->read};
+  Mat                   all    = NULL;
   int                   count;
-  Mat                   block;
 
   PetscFunctionBegin;
   PetscCheck(job->file[0] && !o->kernel && !o->type[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-lra_checkpoint needs -f, and takes neither -kernel nor -mat_type");
-  PetscCall(LRAFileGetPaths(PETSC_COMM_WORLD, job->file, &count, &paths));
+  PetscCall(LRAGetCheckpoint(lra, &blocks.checkpoint, NULL));
+  PetscCall(LRAFileGetPaths(PETSC_COMM_WORLD, job->file, &count, &blocks.paths));
   times->read = times->start;
-  for (int i = 0; i < count; i++) {
-    const double start = MPI_Wtime();
-
-    ShowStage("reading");
-    PetscCall(LRAMatLoad(PETSC_COMM_WORLD, paths[i], &job->options, &block));
-    PetscCall(PrintRemarks((PetscObject)block));
-    times->read += MPI_Wtime() - start;
-    ShowStage("updating");
-    PetscCall(LRAUpdate(lra, along, block));
-    PetscCall(MatDestroy(&block));
+  if (file->genotype_scale && !file->side_by_side && count > 1) {
+    PetscCheck(!file->transpose, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "-lra_checkpoint cannot standardize transposed cohorts together");
+    PetscCall(PoolCohorts(job->file, &blocks.options, &all));
   }
-  PetscCall(PetscStrToArrayDestroy(count, paths));
+  PetscCall(LRAUpdateBlocks(lra, along, count, CreateBlock, &blocks));
+  PetscCall(MatDestroy(&all));
+  PetscCall(PetscStrToArrayDestroy(count, blocks.paths));
   PetscCall(LRASetNote((PetscObject)lra, "file", job->file));
   PetscCall(LRASolve(lra));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -86,13 +86,9 @@ static PetscErrorCode ReadDense(LRAReader *reader, LRAContent *content, PetscBoo
   PetscBool    fits_stored, fits_scalars;
 
   PetscFunctionBegin;
-  if (reader->files > 1 && !reader->as_stored) { /* LRAMatLoad() streams every list */
-    PetscCall(Stream(reader, content, A));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(Fits(reader, entries * array->size, &fits_stored));
   PetscCall(Fits(reader, entries * sizeof(PetscScalar), &fits_scalars));
-  if (reader->as_stored && fits_stored) PetscCall(TryStored(reader, array, mapped, A));
+  if (fits_stored) PetscCall(TryStored(reader, array, mapped, A));
   if (*A || reader->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   if (fits_scalars) {
     PetscCall(LRAReadDense(reader, array, A));
@@ -110,10 +106,10 @@ static PetscErrorCode ReadSparse(LRAReader *reader, LRAContent *content, Mat *A)
 
   PetscFunctionBegin;
   PetscCall(Fits(reader, bytes, &fits));
-  if (reader->as_stored && content->layout != LRA_CONTENT_COO) {
-    if (fits) {
+  if (content->layout != LRA_CONTENT_COO) {
+    if (fits && !content->map.gain) {
       PetscCall(LRAReadSparseStored(reader, content, A));
-    } else {
+    } else if (!fits) {
       PetscCall(RefuseUnwritten(reader, content, bytes));
       PetscCall(LRAStreamSparse(reader, content, A));
       RemarkOnStreaming(reader);
@@ -123,33 +119,29 @@ static PetscErrorCode ReadSparse(LRAReader *reader, LRAContent *content, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void LeaveOutGapsOfModel(LRAReader *reader, LRAArray *array)
+void LRAContentChooseColumns(LRAReader *reader, LRAContent *content)
 {
-  const PetscInt N     = (PetscInt)array->shape[1];
-  int           *empty = array->order == 2 && !reader->options->transpose ? LRANotesFlagGaps(reader->model, N) : NULL;
+  LRAColumnMap map;
 
-  if (!empty) return;
-  LRAArrayLeaveOutColumns(reader, array, empty);
-  LRAReportEmptyColumns(reader, N, empty);
-  free(empty);
+  if (content->layout != LRA_CONTENT_DENSE) {
+    LRAContentCheckSparse(reader, content);
+    LRAReaderChooseColumns(reader, content->shape, &content->map);
+    return;
+  }
+  LRAArrayAsMatrix(reader, &content->values, content->shape);
+  LRAReaderChooseColumns(reader, content->shape, &map);
+  LRAArraySelect(reader, &content->values, LRAReaderColumnAxis(reader), &map);
+  LRAArrayMultiply(reader, &content->values, LRAReaderColumnAxis(reader), &map);
+  LRAColumnMapClear(&map);
 }
 
-PetscErrorCode LRAReadContent(LRAReader *reader, PetscBool mapped, Mat *A)
+PetscErrorCode LRAReadContent(LRAReader *reader, LRAContent *content, PetscBool mapped, Mat *A)
 {
-  LRAContent content;
-  PetscInt64 shape[2];
-  PetscBool  well;
+  PetscBool well;
 
   PetscFunctionBegin;
-  *A = NULL;
-  LRAContentOpen(reader, &content);
-  if (content.layout == LRA_CONTENT_DENSE) LRAArrayAsMatrix(reader, &content.values, shape);
-  else LRAContentCheckSparse(reader, &content);
-  PetscCall(LRAApplyWeights(reader, &content));
-  if (content.layout == LRA_CONTENT_DENSE && !reader->fault.code) LeaveOutGapsOfModel(reader, &content.values);
   PetscCall(LRAReaderAgree(reader, &well));
-  if (well && content.layout == LRA_CONTENT_DENSE) PetscCall(ReadDense(reader, &content, mapped, A));
-  else if (well) PetscCall(ReadSparse(reader, &content, A));
-  LRAContentClose(&content);
+  if (well && content->layout == LRA_CONTENT_DENSE) PetscCall(ReadDense(reader, content, mapped, A));
+  else if (well) PetscCall(ReadSparse(reader, content, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -171,26 +171,13 @@ static PetscErrorCode TreatMissing(LRAReader *reader, LRADense *dense)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RemoveGapsOfModel(LRAReader *reader, LRADense *dense)
-{
-  int *empty = reader->options->transpose ? NULL : LRANotesFlagGaps(reader->model, dense->size[COLUMNS]);
-
-  PetscFunctionBegin;
-  if (!empty) PetscFunctionReturn(PETSC_SUCCESS);
-  LRAReportEmptyColumns(reader, dense->size[COLUMNS], empty);
-  PetscCall(Remove(reader->comm, dense, COLUMNS, empty + dense->first[COLUMNS]));
-  free(empty);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspicious, Mat *A)
+static PetscErrorCode Finish(LRAReader *reader, LRADense *dense, PetscBool suspicious, Mat *A)
 {
   PetscBool well;
   int       flawed;
 
   PetscFunctionBegin;
   PetscCall(LRAReaderAgree(reader, &well));
-  if (well) PetscCall(RemoveGapsOfModel(reader, dense));
   flawed = well && suspicious && PetscIsInfReal(LRABlockMax(dense->window));
   PetscCall(LRAAllreduce(reader->comm, MPI_MAX, MPI_INT, 1, &flawed));
   if (flawed) PetscCall(TreatMissing(reader, dense));
@@ -198,6 +185,37 @@ PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspici
   if (!well) PetscCall(MatDestroy(&dense->A));
   else if (dense->distributed == COLUMNS) PetscCall(LRAMatTransposeInPlace(&dense->A, PETSC_FALSE));
   *A = dense->A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the matrix by a copy with the mapped columns, in which the processes share the other side. */
+static PetscErrorCode MapColumns(int axis, const LRAColumnMap *map, LRADense *dense)
+{
+  Mat old = dense->A;
+
+  PetscFunctionBegin;
+  if (dense->distributed == axis) PetscCall(LRAMatTransposeInPlace(&old, PETSC_FALSE));
+  PetscCall(LRAMatMapDense(old, map, NULL, &dense->A, &dense->window));
+  PetscCall(MatDestroy(&old));
+  dense->distributed  = !axis;
+  dense->size[axis]   = map->count;
+  dense->first[axis]  = 0;
+  dense->first[!axis] = dense->A->rmap->rstart;
+  if (axis == ROWS) dense->window = LRABlockT(dense->window);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspicious, Mat *A)
+{
+  LRAColumnMap map;
+  PetscBool    well;
+
+  PetscFunctionBegin;
+  LRAReaderChooseColumns(reader, (PetscInt64[]){dense->size[ROWS], dense->size[COLUMNS]}, &map);
+  PetscCall(LRAReaderAgree(reader, &well));
+  if (well && map.source) PetscCall(MapColumns(LRAReaderColumnAxis(reader), &map, dense));
+  PetscCall(Finish(reader, dense, (PetscBool)(suspicious || map.source), A));
+  LRAColumnMapClear(&map);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,6 +228,6 @@ PetscErrorCode LRAReadDense(LRAReader *reader, LRAArray *array, Mat *A)
   LRAArrayAsMatrix(reader, array, shape);
   PetscCall(LRADenseBegin(reader, shape, array->fortran, &dense));
   if (dense.A) LRAArrayRead(reader, array, dense.first, (PetscInt[]){dense.window.m, dense.window.n}, dense.window.a);
-  PetscCall(LRADenseEnd(reader, &dense, array->suspect, A));
+  PetscCall(Finish(reader, &dense, array->suspect, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,7 +21,7 @@ typedef struct {
 /* A value that is not finite is found only now, so the first is all that can be told */
 static void TreatMissing(Stream *s, const PetscInt start[2], LRAPacked B)
 {
-  const LRAMissing treatment = s->file.options.file.missing;
+  const LRAMissing treatment = s->file.options.missing;
   const size_t     size      = (size_t)B.type->bits / 8;
 
   for (PetscInt i = 0; i < B.m && !s->file.reader.fault.code; i++)

@@ -141,10 +141,6 @@ static PetscErrorCode FinishReport(const LRAFolder *folder, cJSON *report, Petsc
     PetscCall(LRAGetNotes(noted[i], &notes));
     for (cJSON *note = notes->child; note; note = note->next) Refer(all, note->string, note);
   }
-
-  cJSON *names = cJSON_DetachItemFromObjectCaseSensitive(all, "file_column_names");
-
-  if (names) LRAJSONSet(all, cJSON_HasObjectItem(report, "empty_columns") ? "column_names" : "file_column_names", names);
   (void)cJSON_AddNumberToObject(seconds, "read", LRAJSONGet(all, "read_seconds", 0, 1e9, 0));
   (void)cJSON_AddNumberToObject(seconds, "solve", solve_seconds);
   (void)cJSON_AddNumberToObject(seconds, "write", MPI_Wtime() - folder->start);

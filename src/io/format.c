@@ -2,16 +2,16 @@
 #include "formats/list.h"
 #include <lra/private/ioimpl.h>
 
-#define DECLARE(name, format) extern const LRAFormat format;
-#define ADDRESS(name, format) &(format),
-#define NAME(name, format)    name,
+#define DECLARE(value, name, format) extern const LRAFormat format;
+#define ADDRESS(value, name, format) [LRA_FORMAT_##value] = &(format),
+#define NAME(value, name, format)    [LRA_FORMAT_##value] = (name),
 
 LRA_FORMATS(DECLARE)
 static const LRAFormat *const Formats[] = {NULL, LRA_FORMATS(ADDRESS)};
 
 #define LAST_FORMAT ((int)PETSC_STATIC_ARRAY_LENGTH(Formats) - 1)
 
-const char *const LRAFileFormats[] = {"auto", LRA_FORMATS(NAME) "LRAFileFormat", "LRA_FORMAT_", NULL};
+const char *const LRAFileFormats[] = {"auto", LRA_FORMATS(NAME)[LAST_FORMAT + 1] = "LRAFileFormat", "LRA_FORMAT_", NULL};
 const char *const LRAMissings[]    = {"error", "mean", "zero", "drop", "fit", "LRAMissing", "LRA_MISSING_", NULL};
 
 /* Goes by the signature, then by the options of a raw file, then by the look of the content, and then by the name */
@@ -42,9 +42,8 @@ static void CheckOptions(LRAReader *reader)
   } groups[] = {{LRA_TAKES_DATASET, o->dataset[0] != 0, "-dataset"},
                 {LRA_TAKES_DTYPE, o->dtype[0] != 0, "-dtype"},
                 {LRA_TAKES_LAYOUT, o->order || o->fortran || o->offset, "-shape, -fortran_order or -offset"},
-                {LRA_TAKES_TABLE,
-                 o->delimiter || o->decimal || o->header || o->skip_rows || o->missing_values[0] || o->columns[0],
-                 "-delimiter, -decimal, -header, -skip_rows, -missing_values or -columns"},
+                {LRA_TAKES_TABLE, o->delimiter || o->decimal || o->header || o->skip_rows || o->missing_values[0],
+                 "-delimiter, -decimal, -header, -skip_rows or -missing_values"},
                 {LRA_TAKES_INDEXING, o->width || o->zero_based, "-width or -index_base"},
                 {LRA_TAKES_ENCODING, o->encoding[0] != 0, "-encoding"},
                 {LRA_TAKES_GENOTYPE, reader->options->genotype_scale != PETSC_FALSE, "-genotype_scale"}};
@@ -52,10 +51,8 @@ static void CheckOptions(LRAReader *reader)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(groups); i++)
     if (groups[i].given && !(Formats[reader->format]->options & groups[i].group))
       LRAReaderFail(reader, "is in the %s format, to which %s does not apply", LRAFileFormats[reader->format], groups[i].names);
-  if (reader->options->sample_dims[0] && !Formats[reader->format]->open)
+  if (reader->options->sample_dims[0] && (!Formats[reader->format]->open || Formats[reader->format]->load))
     LRAReaderFail(reader, "is in the %s format, to which -sample_dims does not apply", LRAFileFormats[reader->format]);
-  if (reader->options->weights[0] && Formats[reader->format]->read)
-    LRAReaderFail(reader, "is in the %s format, to which -weights does not apply", LRAFileFormats[reader->format]);
 }
 
 const LRAFormat *LRAReaderIdentify(LRAReader *reader)
@@ -103,4 +100,5 @@ void LRAContentClose(LRAContent *content)
   LRAArrayClose(&content->values);
   LRAArrayClose(&content->outer);
   LRAArrayClose(&content->inner);
+  LRAColumnMapClear(&content->map);
 }

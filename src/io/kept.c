@@ -4,12 +4,10 @@
 PetscErrorCode LRAKeptFileTake(LRAReader *reader, LRAContent *content, LRAKeptFile *kept)
 {
   PetscFunctionBegin;
-  *kept                       = (LRAKeptFile){.content = *content, .options = *reader->load, .ahead = -1};
-  kept->options.file          = *reader->options;
-  kept->options.file.progress = NULL;
+  *kept                  = (LRAKeptFile){.content = *content, .options = *reader->options, .ahead = -1};
+  kept->options.progress = NULL;
   PetscCall(PetscStrallocpy(reader->path, &kept->path));
-  LRAReaderInitialize(PETSC_COMM_SELF, kept->path, &kept->options.file, &kept->reader);
-  kept->reader.load       = &kept->options;
+  LRAReaderInitialize(PETSC_COMM_SELF, kept->path, &kept->options, &kept->reader);
   kept->reader.background = PETSC_TRUE;
   LRA_SWAP(LRAInput, kept->reader.input, reader->input);
   *content = (LRAContent){.layout = LRA_CONTENT_DENSE};

@@ -1,4 +1,4 @@
-/* The public ways from a path to a matrix */
+/* From a path to a matrix */
 #include <lra/private/ioimpl.h>
 
 #define USABLE_MEMORY 0.85 /* the part of the available memory that the matrix may take */
@@ -16,18 +16,78 @@ PetscErrorCode LRAReaderSetBudget(LRAReader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadFile(LRAReader *reader, Mat *A)
+/* The format of a file, or of the first of a list, which the reader then has too. */
+static const LRAFormat *Identify(LRAReader *reader)
 {
-  const LRAFormat *format = LRAReaderIdentify(reader);
-  PetscBool        well;
+  LRAReader first;
+
+  if (reader->files > 1) LRAReaderOpen(PETSC_COMM_SELF, reader->file[0], reader->options, &first);
+
+  const LRAFormat *format = LRAReaderIdentify(reader->files > 1 ? &first : reader);
+
+  if (reader->files > 1) {
+    LRAReaderClose(&first);
+    reader->format = first.format;
+    reader->fault  = first.fault;
+  }
+  return format;
+}
+
+/*
+  A LIBSVM file does not state its width and its index base, so it takes the model's. Missing values are left for the model to
+  fill with its means, but a reader of genotypes has those already.
+*/
+static void FollowModel(const LRASchema *model, PetscBool has_means, LRAFileFormat format, LRAFileOptions *options)
+{
+  if (format == LRA_FORMAT_LIBSVM && !options->width && !options->transpose) options->width = model->source;
+  if (format == LRA_FORMAT_LIBSVM && !options->zero_based && model->index_base)
+    options->zero_based = model->index_base[0] == '0' ? LRA_GUESS_YES : LRA_GUESS_NO;
+  if (has_means && format != LRA_FORMAT_PLINK && options->missing == LRA_MISSING_MEAN) options->missing = LRA_MISSING_FIT;
+}
+
+/* The note tells LRAProject() what a NaN stands for. */
+static void NoteMissing(LRAReader *reader, LRAMissing wanted)
+{
+  if (reader->options->missing != LRA_MISSING_FIT) return;
+  if (wanted == LRA_MISSING_MEAN && LRAJSONItem(reader->notes, "missing"))
+    LRAReaderRemark(reader, "missing values count as the model's means");
+  LRAJSONSet(reader->notes, "missing", cJSON_CreateString(wanted == LRA_MISSING_MEAN ? "mean" : "NaN"));
+}
+
+static PetscErrorCode Read(LRAReader *reader, const LRAFormat *format, Mat *A)
+{
+  LRAContent content = {.layout = LRA_CONTENT_DENSE};
 
   PetscFunctionBegin;
-  PetscCall(LRAReaderAgree(reader, &well));
-  if (!well) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(NULL, "%s is read in the %s format\n", reader->path, LRAFileFormats[reader->format]));
-  if (format->read) PetscCall(format->read(reader, A));
-  PetscCall(LRAReaderAgree(reader, &well));
-  if (well && !*A) PetscCall(LRAReadContent(reader, format->mapped, A));
+  if (format->read && reader->files <= 1) {
+    PetscCall(format->read(reader, A));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (format->load) PetscCall(format->load(reader, &content, A));
+  else LRAContentOpen(reader, &content);
+  if (!*A && (!format->load || reader->options->transpose)) LRAContentChooseColumns(reader, &content);
+  if (!*A) PetscCall(LRAReadContent(reader, &content, (PetscBool)(format->mapped && reader->files <= 1), A));
+  LRAContentClose(&content);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The model of a kernel matrix has the columns of its points, but not their means. */
+static PetscErrorCode ReadModel(LRAReader *reader, LRASchema *model, LRAFileOptions *options)
+{
+  cJSON   *notes;
+  PetscInt columns;
+
+  PetscFunctionBegin;
+  PetscCall(LRAGetInputNotes(reader->options->model, &notes, &columns));
+
+  const cJSON *points = LRAJSONItem(notes, "points");
+
+  if (points) columns = (PetscInt)LRAJSONGet(points, "columns", 1, (double)(PETSC_INT_MAX / 2), 0);
+  LRASchemaRead(points ? points : notes, columns, model, &reader->fault);
+  if (!columns) PetscFunctionReturn(PETSC_SUCCESS);
+  reader->model = model;
+  FollowModel(model, (PetscBool)!points, reader->format, options);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,28 +120,89 @@ static PetscErrorCode ReadFile(LRAReader *reader, Mat *A)
 @*/
 PetscErrorCode LRAMatLoad(MPI_Comm comm, const char path[], const LRAFileOptions *options, Mat *A)
 {
-  const double start = MPI_Wtime();
-  LRAReader    reader;
+  const double     start   = MPI_Wtime();
+  LRAFileOptions   used    = options ? *options : (LRAFileOptions){.format = LRA_FORMAT_AUTO};
+  const LRAMissing missing = used.missing;
+  LRASchema        model   = {.count = 0};
+  LRAReader        reader;
+  PetscBool        well;
 
   PetscFunctionBegin;
   PetscAssertPointer(path, 2);
   PetscAssertPointer(A, 4);
   *A = NULL;
-  PetscCall(LRAReaderBegin(comm, path, options, &reader));
-  LRALoadOptions load = {.keep_empty_columns = reader.options->keep_empty_columns};
-  memcpy(load.sample_dims, reader.options->sample_dims, sizeof(load.sample_dims));
-  reader.load      = &load;
-  reader.as_stored = PETSC_TRUE;
-  reader.labels    = PETSC_TRUE;
-  if (reader.options->model) PetscCall(LRAGetNotes(reader.options->model, (cJSON **)&reader.model));
+  PetscCall(LRAReaderBegin(comm, path, &used, &reader));
   PetscCall(LRAReaderSetBudget(&reader));
-  if (reader.files > 1) PetscCall(LRAReadContent(&reader, PETSC_FALSE, A));
-  else PetscCall(ReadFile(&reader, A));
-  if (*A && reader.options->transpose) {
+  reader.labels  = PETSC_TRUE;
+  reader.chooser = &LRAColumnChooser;
+
+  const LRAFormat *format = Identify(&reader);
+
+  if (used.model) PetscCall(ReadModel(&reader, &model, &used));
+  PetscCall(LRAReaderAgree(&reader, &well));
+  if (well) PetscCall(Read(&reader, format, A));
+  if (reader.model) NoteMissing(&reader, missing);
+  LRASchemaClear(&model);
+  PetscCall(LRAReaderAgree(&reader, &well));
+  if (!well) PetscCall(MatDestroy(A));
+  if (*A && used.transpose) {
     PetscCall(LRAMatTransposeInPlace(A, PETSC_FALSE));
     LRANotesTranspose(reader.notes);
   }
   PetscCall(LRAReaderFinish(&reader, start, (PetscObject)*A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  LRAMatPrepare - Gives a matrix in memory the columns and the weights that the options of a file would
+
+  Collective
+
+  Input Parameters:
++ X       - the matrix, whose columns may have names
+- options - of which only the choice of columns and the weights count
+
+  Output Parameter:
+. Y - a copy, or a further reference to `X` if nothing is to be done
+
+  Level: intermediate
+
+  Note:
+  A solver of `Y` knows which columns it has and what their weights are, and prepares further rows in the same way.
+
+.seealso: `LRAFileOptions`, `LRAMatLoad()`, `LRASetNames()`, `LRAProject()`
+@*/
+PetscErrorCode LRAMatPrepare(Mat X, const LRAFileOptions *options, Mat *Y)
+{
+  LRAFileOptions used;
+  LRAColumnMap   map;
+  LRAReader      reader;
+  cJSON         *notes;
+  PetscBool      well;
+  PetscErrorCode code = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(X, MAT_CLASSID, 1);
+  PetscAssertPointer(options, 2);
+  PetscAssertPointer(Y, 3);
+  used           = *options;
+  used.transpose = PETSC_FALSE;
+  PetscCall(LRAGetNotes((PetscObject)X, &notes));
+  PetscCheck(!LRAJSONItem(notes, "column_weights") && !LRAJSONItem(notes, "kept_columns"), LRAComm(X), PETSC_ERR_ARG_WRONGSTATE,
+             "The matrix has weights or empty columns from its file; choose its columns and weights when it is loaded");
+  LRAReaderInitialize(LRAComm(X), "the matrix", &used, &reader);
+  reader.chooser = &LRAColumnChooser;
+  LRAJSONMerge(notes, reader.notes);
+  LRAReaderChooseColumns(&reader, (PetscInt64[]){X->rmap->N, X->cmap->N}, &map);
+  PetscCall(LRAReaderAgree(&reader, &well));
+  *Y = well && !map.source ? X : NULL;
+  if (*Y) PetscCall(PetscObjectReference((PetscObject)X));
+  else if (well) code = LRAMatMap(X, &map, NULL, Y);
+  if (*Y && *Y != X) PetscCall(LRAAddNotes(reader.notes, (PetscObject)*Y));
+  LRAColumnMapClear(&map);
+  LRAReaderClose(&reader);
+  PetscCall(code);
+  PetscCall(LRAFaultRaise(LRAComm(X), &reader.fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,9 +237,6 @@ PetscErrorCode LRAFileInspect(MPI_Comm comm, const char path[], const LRAFileOpt
   PetscAssertPointer(path, 2);
   if (order) *order = 2;
   PetscCall(LRAReaderBegin(comm, path, options, &reader));
-  LRALoadOptions load = {.keep_empty_columns = reader.options->keep_empty_columns};
-  memcpy(load.sample_dims, reader.options->sample_dims, sizeof(load.sample_dims));
-  reader.load = &load;
   if (reader.files <= 1 && LRAReaderIdentify(&reader)->open) {
     LRAContentOpenFile(&reader, &content);
     if (order && content.layout == LRA_CONTENT_DENSE) *order = content.values.order;

@@ -94,16 +94,19 @@ PetscErrorCode LRAReportDropped(LRAReader *reader, PetscInt M, PetscInt first, P
 /* After a transposition they would be rows, which a result cannot leave out. Further rows get the gaps of their model. */
 PetscBool LRALeavesOutEmptyColumns(const LRAReader *reader)
 {
-  if (!reader->as_stored || reader->load->keep_empty_columns || reader->options->transpose || reader->model) return PETSC_FALSE;
+  if (reader->options->keep_empty_columns || reader->options->transpose || reader->model) return PETSC_FALSE;
   return (PetscBool)(reader->options->missing != LRA_MISSING_ZERO);
 }
 
 void LRAReportEmptyColumns(LRAReader *reader, PetscInt N, const int empty[])
 {
+  double  *kept  = (double *)LRAReaderAllocate(reader, (size_t)N * sizeof(double));
   PetscInt count = 0;
 
-  for (PetscInt j = 0; j < N; j++) count += empty[j] != 0;
-  LRAReaderRemark(reader, "left out %" PetscInt_FMT " of %" PetscInt_FMT " columns, which %s", count, N,
-                  reader->model ? "the model does not have" : "are missing throughout");
-  LRANotesSetGaps(reader->notes, N, empty);
+  for (PetscInt j = 0; j < N && kept; j++)
+    if (!empty[j]) kept[count++] = (double)j;
+  LRAReaderRemark(reader, "left out %" PetscInt_FMT " of %" PetscInt_FMT " columns, which are missing throughout", N - count, N);
+  LRAJSONSet(reader->notes, "kept_columns", LRAJSONNumbers(count, kept, &reader->fault));
+  LRAJSONSet(reader->notes, "file_columns", cJSON_CreateNumber((double)N));
+  free(kept);
 }

@@ -109,8 +109,8 @@ static PetscErrorCode GroupByRows(const LRAEntries *entries, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sorts each row by columns, and adds up the entries that share a place */
-static PetscErrorCode SortAndMerge(Rows *rows)
+/* Sorts each row by columns, and adds up the entries that share a place. Of `logical` ones, any that is true counts. */
+static PetscErrorCode SortAndMerge(PetscBool logical, Rows *rows)
 {
   PetscInt begin = 0, kept = 0;
 
@@ -123,7 +123,7 @@ static PetscErrorCode SortAndMerge(Rows *rows)
     if (!sorted) PetscCall(PetscSortIntWithScalarArray(end - begin, rows->column + begin, rows->value + begin));
     for (PetscInt e = begin; e < end; e++) {
       if (e > begin && rows->column[kept - 1] == rows->column[e]) {
-        rows->value[kept - 1] += rows->value[e];
+        if (!logical || rows->value[kept - 1] == (PetscScalar)0) rows->value[kept - 1] += rows->value[e];
         continue;
       }
       rows->column[kept] = rows->column[e];
@@ -226,10 +226,35 @@ static PetscErrorCode CreateMatrix(MPI_Comm comm, Rows *rows, PetscInt N, Mat *A
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRASparseEnd(LRAReader *reader, const PetscInt64 shape[2], LRAEntries *entries, PetscBool *plain, Mat *A)
+/* Keeps the entries of the chosen columns, times their gains, and sets the new shape. */
+static void MapEntries(LRAReader *reader, const LRAColumnMap *map, PetscInt64 shape[2], LRAEntries *entries)
 {
-  PetscInt64  missing = 0;
-  Rows        rows    = {.m = 0};
+  const int axis   = LRAReaderColumnAxis(reader);
+  PetscInt *target = LRAColumnMapInvert(map, (PetscInt)shape[axis], &reader->fault);
+  size_t    kept   = 0;
+
+  for (PetscInt j = 0; j < map->count && map->gain; j++)
+    if (isnan(map->gain[j]))
+      LRAReaderFail(reader, "is sparse, so the weight of column %" PetscInt_FMT " may not be missing", j + 1);
+  for (size_t e = 0; e < entries->count && target; e++) {
+    LRAEntry  entry = entries->entry[e];
+    PetscInt *index = axis ? &entry.column : &entry.row;
+
+    *index = target[*index];
+    if (*index < 0) continue;
+    if (map->gain) entry.value *= (PetscReal)map->gain[*index];
+    entries->entry[kept++] = entry;
+  }
+  entries->count = kept;
+  shape[axis]    = map->count;
+  free(target);
+}
+
+PetscErrorCode LRASparseAssemble(LRAReader *reader, const PetscInt64 file_shape[2], const LRAColumnMap *map, PetscBool logical,
+                                 LRAEntries *entries, PetscBool *plain, Mat *A)
+{
+  PetscInt64  shape[] = {file_shape[0], file_shape[1]}, missing = 0;
+  Rows        rows = {.m = 0};
   PetscMPIInt rank, size;
   PetscBool   well;
 
@@ -237,6 +262,7 @@ PetscErrorCode LRASparseEnd(LRAReader *reader, const PetscInt64 shape[2], LRAEnt
   *A = NULL;
   PetscCallMPI(MPI_Comm_rank(reader->comm, &rank));
   PetscCallMPI(MPI_Comm_size(reader->comm, &size));
+  if (map->source) MapEntries(reader, map, shape, entries);
   PetscCall(LRAReaderAgree(reader, &well));
   if (well) {
     rows.first = LRASplit((PetscInt)shape[0], rank, size);
@@ -247,13 +273,24 @@ PetscErrorCode LRASparseEnd(LRAReader *reader, const PetscInt64 shape[2], LRAEnt
   free(entries->entry);
   *entries = (LRAEntries){NULL, 0, 0};
   if (well) {
-    PetscCall(SortAndMerge(&rows));
+    PetscCall(SortAndMerge(logical, &rows));
     PetscCall(TreatMissing(reader, shape, &rows, &missing));
   }
-  if (plain) *plain = (PetscBool)(!missing);
+  if (plain) *plain = (PetscBool)(!missing && !map->source);
   if (!reader->fault.code) PetscCall(CreateMatrix(reader->comm, &rows, (PetscInt)shape[1], A));
   PetscCall(LRAScratchRestore(&rows.start));
   PetscCall(LRAScratchRestore(&rows.column));
   PetscCall(LRAScratchRestore(&rows.value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASparseEnd(LRAReader *reader, const PetscInt64 shape[2], LRAEntries *entries, PetscBool *plain, Mat *A)
+{
+  LRAColumnMap map;
+
+  PetscFunctionBegin;
+  LRAReaderChooseColumns(reader, shape, &map);
+  PetscCall(LRASparseAssemble(reader, shape, &map, PETSC_FALSE, entries, plain, A));
+  LRAColumnMapClear(&map);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,7 +23,7 @@ typedef struct {
 static void TreatMissing(Stream *s, PetscInt64 first, PetscInt64 count, char *values)
 {
   const LRAArray  *array     = &s->file.content.values;
-  const LRAMissing treatment = s->file.options.file.missing;
+  const LRAMissing treatment = s->file.options.missing;
 
   for (PetscInt64 e = 0; e < count && !s->file.reader.fault.code; e++) {
     PetscScalar value;
@@ -43,13 +43,11 @@ static void ReadPanel(void *ctx, PetscInt t)
   LRAContent       *content = &s->file.content;
   const PetscInt    m       = s->first[t + 1] - s->first[t];
   const PetscInt64 *start   = s->lines.start + s->first[t];
-  const PetscInt64  count   = start[m] - start[0];
 
-  for (PetscInt i = 0; i <= m; i++) s->buffer[t % 2].start[i] = start[i] - start[0];
   content->values.suspect = PETSC_FALSE;
-  LRAReadInnerIndices(&s->file.reader, content, start[0], count, s->index_bytes, s->buffer[t % 2].column);
-  LRAArrayReadStoredValues(&s->file.reader, &content->values, start[0], count, s->buffer[t % 2].value);
-  if (content->values.suspect) TreatMissing(s, start[0], count, (char *)s->buffer[t % 2].value);
+  LRAReadCompressed(&s->file.reader, content, &s->lines, s->first[t], m, s->index_bytes, s->buffer[t % 2].start,
+                    s->buffer[t % 2].column, s->buffer[t % 2].value);
+  if (content->values.suspect) TreatMissing(s, start[0], s->buffer[t % 2].start[m], (char *)s->buffer[t % 2].value);
 }
 
 static PetscErrorCode Rows_File(void *ctx, PetscInt t, LRASparseTile *tile, LRAFault *fault)
@@ -85,7 +83,7 @@ static PetscErrorCode Destroy_File(void *ctx)
     PetscCall(LRAScratchRestore(&s->buffer[i].column));
     PetscCall(LRAScratchRestore(&s->buffer[i].value));
   }
-  PetscCall(PetscFree(s->lines.start));
+  PetscCall(LRALinesClear(&s->lines));
   PetscCall(PetscFree(s->first));
   PetscCall(PetscFree(s));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,6 +140,7 @@ PetscErrorCode LRAStreamSparse(LRAReader *reader, LRAContent *content, Mat *A)
   PetscFunctionBegin;
   if (treatment == LRA_MISSING_MEAN || treatment == LRA_MISSING_DROP)
     LRAReaderFail(reader, "is streamed, which allows -missing zero but not -missing %s", LRAMissings[treatment]);
+  if (content->map.gain) LRAReaderFail(reader, "is sparse and streamed, so it cannot take weights");
   PetscCall(LRAReadLines(reader, content, &lines));
   if (reader->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
 

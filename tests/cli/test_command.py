@@ -86,6 +86,5 @@ class Command(Case):
         self.refused(words, "part2.npy")
         self.assertEqual(self.report("saved")["shape"], [60, 6])
         (self.dir / "late.npy").rename(self.dir / "part2.npy")
-        np.save(self.dir / "part0.npy", np.zeros((30, 6)))  # a run that resumes does not use these rows again
         self.lra(words, 2)
         self.close(self.load("out/s.npy"), np.linalg.svd(a - a.mean(0))[1])

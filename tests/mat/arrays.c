@@ -151,7 +151,7 @@ static PetscErrorCode Run(void)
   Describe("scalars in C order");
   PetscCall(CreateRandom(20, 31, &rows));
   PetscCall(ShareLines(WORLD, rows.n, &first, &count));
-  PetscCall(LRAMatCreateFromArray(WORLD, LRAEntryScalar()->name, count, rows.n, rows.m, rows.m, 1, rows.a + first * rows.m, &A));
+  PetscCall(LRAMatCreateFromArray(WORLD, LRASCALAR, count, rows.n, rows.m, rows.m, 1, rows.a + first * rows.m, &A));
   PetscCall(Check(&A, LRABlockT(rows), DENSE));
   PetscCall(LRABlockDestroy(&rows));
   Describe("refusals");

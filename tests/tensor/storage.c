@@ -168,7 +168,7 @@ static PetscErrorCode Grids(LRATensor X)
   PetscCall(DMDAVecRestoreArray(da, v, &field));
   PetscCall(TensorDistance(X, Y, &distance));
   ExpectBelow(distance, 0);
-  PetscCall(LRATensorCreateWithArray(WORLD, 3, Y->size, Y->grid, NULL, LRA_TENSOR_FORTRAN, entries, &Z));
+  PetscCall(LRATensorCreateFromArray(WORLD, LRASCALAR, 3, Y->size, Y->grid, NULL, LRA_TENSOR_FORTRAN, entries, &Z));
   PetscCall(CheckProducts(Z));
   PetscCall(LRATensorDestroy(&Y));
   PetscCall(LRATensorDestroy(&Z));

@@ -1,11 +1,7 @@
-/* Writing results, and the notes that travel with a matrix into a report */
+/* Writing results */
 #pragma once
 
 #include <lra/mat.h>
-
-LRA_EXTERN PetscErrorCode LRASetNote(PetscObject, const char[], const char[]);
-LRA_EXTERN PetscErrorCode LRAGetNote(PetscObject, const char[], const char *[]);
-LRA_EXTERN PetscErrorCode LRACopyNotes(PetscObject, PetscObject);
 
 LRA_EXTERN PetscErrorCode LRABVSave(BV, const char[]);
 

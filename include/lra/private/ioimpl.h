@@ -2,11 +2,10 @@
 #pragma once
 
 #include <lra/private/io/folder.h>
-#include <lra/private/io/gaps.h>
-#include <lra/private/io/notes.h>
 #include <lra/private/io/output.h>
 #include <lra/private/io/reader.h>
 #include <lra/private/io/text.h>
+#include <lra/private/io/views.h>
 
 /* The constructor of the type MATLRAFILE */
 LRA_INTERN PetscErrorCode MatCreate_LRAFile(Mat A);

@@ -298,10 +298,12 @@ LRA_INTERN PetscErrorCode LRAResultTruncate(LRAResult *r, PetscInt rank);
 LRA_INTERN PetscErrorCode LRAResultUnscale(LRAResult *r, PetscReal scale);
 /* Fixes the signs, and records how the result was made in the time since `start`. */
 LRA_INTERN PetscErrorCode LRAResultSeal(LRA lra, LRAResult *r, double start);
-/* Creates factors whose product L*R^H is the approximation in the units of the data. */
-LRA_INTERN PetscErrorCode LRAResultExpand(LRA lra, LRACols *L, LRACols *R);
-/* The same for the rows that scores stand for. */
+/* Creates factors whose product L*R^H approximates the matrix, or with `raw` the data before weights and allele frequencies. */
+LRA_INTERN PetscErrorCode LRAResultExpand(LRA lra, PetscBool raw, LRACols *L, LRACols *R);
+/* The same for the raw rows that scores stand for. */
 LRA_INTERN PetscErrorCode LRAScoresExpand(LRA lra, Mat scores, PetscBool whitened, LRACols *L, LRACols *R);
+/* Creates the standard deviation of each component's scores, over m-1; zero for a component that is only rounding. */
+LRA_INTERN PetscErrorCode LRACreateScoreDeviations(const LRAFactors *factors, PetscReal **deviations);
 
 /* Whether sqrt(norm^2 - kept^2) keeps enough digits after the cancellation. If so, `residual` gets it. */
 LRA_INTERN PetscBool LRAResidualFromNorms(PetscReal norm, PetscReal kept, PetscReal *residual);

@@ -30,9 +30,11 @@ LRA_INTERN PetscErrorCode LRAColsLargestRatio(LRACols X, LRACols divisors, Petsc
 
 /*
   A spread is the norm of the deviations of `count` samples from their mean. Turns spreads into standard deviations, or into zero
-  where the samples are constant to rounding, and gives the norm of the scaled samples.
+  where the samples are constant to rounding, and gives the norm of the scaled samples. Those get the `variance` of their column,
+  or 1 if that list is NULL.
 */
-LRA_INTERN PetscErrorCode LRASpreadsToDeviations(LRACols spreads, LRACols mean, PetscInt count, PetscReal *norm);
+LRA_INTERN PetscErrorCode LRASpreadsToDeviations(LRACols spreads, LRACols mean, PetscInt count, const double variance[],
+                                                 PetscReal *norm);
 /* Gives the constant columns the deviation of 1 with which a result stores them. */
 LRA_INTERN PetscErrorCode LRADeviationsForResult(LRACols deviation);
 
@@ -60,9 +62,12 @@ typedef struct {
   LRACols error;  /* if it is scaled: the norm of its error times each standard deviation */
 } LRAResultSummary;
 
-/* Fills the caller's columns, which have this order, and may have another layout than the result. */
+/*
+  Fills the caller's columns, which have this order, and may have another layout than the result. `variance` is what its scaling
+  gave.
+*/
 LRA_INTERN PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, const LRAOrdering *ordering,
-                                              LRAResultSummary summary);
+                                              const double variance[], LRAResultSummary summary);
 /*
   Cuts a result that was made from summaries to rank k, or less for a maximum error or a threshold, and sets its reason. Its error
   grows by what is cut, and by the error that it has inherited from earlier results.
@@ -80,14 +85,3 @@ typedef struct {
 LRA_INTERN LRASavedStream LRASavedStreamRead(const struct cJSON *record);
 /* Reads the level and the number of columns of summary i. */
 LRA_INTERN void LRASavedStreamSummary(const struct cJSON *record, PetscInt i, PetscInt *level, PetscInt *columns);
-
-/* Creates, for each column that `wanted` names, its position among those of `given`; NULL if they agree or either lacks names. */
-LRA_INTERN PetscErrorCode LRAFindColumnOrder(PetscObject wanted, PetscObject given, PetscInt **order);
-/* Row i of X becomes what row order[i] was. Nothing happens if `order` is NULL or X is empty. */
-LRA_INTERN PetscErrorCode LRAColsReorderRows(LRACols X, const PetscInt order[]);
-/* Gives the solver the column names of its matrix, or else of `block`, before a stream drops both. */
-LRA_INTERN PetscErrorCode LRAKeepColumnNames(LRA lra, Mat block);
-/* Creates notes with the names that a merge of these parts has. */
-LRA_INTERN PetscErrorCode LRAMergeNames(LRADirection along, PetscInt count, const LRA parts[], struct cJSON **notes);
-/* The first of the parts that has column names, or the first of all */
-LRA_INTERN PetscErrorCode LRAFindNamedPart(PetscInt count, const LRA parts[], LRA *named);

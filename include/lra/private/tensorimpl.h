@@ -128,7 +128,7 @@ LRA_INTERN PetscErrorCode LRATensorCheckMode(LRATensor X, PetscInt mode);
 
 /* ---- Creation (tensor.c) ---- */
 
-/* Creates a tensor without entries. `grid` and `lengths` are as for LRATensorCreateWithArray(). */
+/* Creates a tensor without entries. `grid` and `lengths` are as for LRATensorCreateFromArray(). */
 LRA_INTERN PetscErrorCode LRATensorCreateShape(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[],
                                                const PetscInt *const lengths[], LRATensorLayout layout, LRATensor *X);
 /* Gives X entries of its type that are not set. If they do not fit, X is destroyed and all processes fail. */

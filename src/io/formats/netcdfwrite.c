@@ -25,7 +25,7 @@ typedef struct {
   LRAReader        status; /* for its fault */
   int              file, mode;
   Side             side[2];
-  double          *unweight; /* for each cell of the grid, or NULL */
+  LRAColumnMap     unweight;
 } Writer;
 
 static PetscBool Writing(const Writer *w)
@@ -120,20 +120,34 @@ static void PutAuxiliary(Writer *w, const cJSON *coordinate)
   if (Text(coordinate, "name")) PutCoordinate(w, coordinate, order, dimension, size);
 }
 
-/* Finds the cell of each of the result's lines. `listed`, unless it is NULL, has the cells that are `kept`, or the others. */
-static void PlaceLines(Writer *w, Side *side, PetscInt lines, const cJSON *listed, PetscBool kept)
+/* Finds the cell of each of the result's rows. `dropped`, unless it is NULL, has the other cells. */
+static void PlaceRows(Writer *w, PetscInt rows, const cJSON *dropped)
 {
-  const cJSON *next = listed ? listed->child : NULL;
+  Side        *side = &w->side[LRA_LEFT];
+  const cJSON *next = dropped ? dropped->child : NULL;
 
-  if (!lines || !Writing(w)) return;
+  if (!rows || !Writing(w)) return;
   side->cell = (size_t *)LRAReaderAllocate(&w->status, side->cells * sizeof(size_t));
   for (size_t cell = 0; cell < side->cells && side->cell; cell++) {
-    const PetscBool is_listed = (PetscBool)(next && next->valuedouble == (double)cell);
-
-    if (is_listed) next = next->next;
-    if (!listed || is_listed == kept) side->cell[side->lines++] = cell;
+    if (next && next->valuedouble == (double)cell) next = next->next;
+    else side->cell[side->lines++] = cell;
   }
-  if (side->lines != lines) LRAReaderFail(&w->status, "the result does not have the size of the grid that its input had");
+  if (side->lines != rows) LRAReaderFail(&w->status, "the result does not have the size of the grid that its input had");
+}
+
+/* Finds the cell of each of the result's columns, and the factors that undo their weights. */
+static void PlaceColumns(Writer *w, PetscInt columns, const cJSON *notes)
+{
+  Side     *side = &w->side[LRA_RIGHT];
+  LRASchema schema;
+
+  LRASchemaRead(notes, columns, &schema, &w->status.fault);
+  if (!schema.grid) LRAReaderFail(&w->status, "the result does not have the size of the grid that its input had");
+  LRASchemaUndo(&schema, &w->unweight, &w->status.fault);
+  side->cell = (size_t *)LRAFaultAllocate(&w->status.fault, columns, sizeof(size_t));
+  for (; side->lines < columns && side->cell; side->lines++)
+    side->cell[side->lines] = (size_t)LRASchemaPlace(&schema, LRASchemaKept(&schema, side->lines));
+  LRASchemaClear(&schema);
 }
 
 /* Defines a variable of doubles on one side, with or without the dimension of the modes, or on that dimension alone */
@@ -203,7 +217,7 @@ static PetscErrorCode PutStatistic(Writer *w, const char name[], const char desc
   NameCoordinates(w, variable);
   if (X.bv) PutText(w, variable, "units", Text(w->grid, "units"));
   PetscCall(Gather(w, side, X, 0, 1));
-  for (size_t cell = 0; cell < side->cells && w->unweight && Writing(w); cell++) side->field[cell] *= w->unweight[cell];
+  for (PetscInt j = 0; j < side->lines && w->unweight.gain && Writing(w); j++) side->field[side->cell[j]] *= w->unweight.gain[j];
   if (Writing(w)) Check(w, w->nc->nc_put_vara_double(w->file, variable, start, side->size + 1, side->field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -221,7 +235,6 @@ static void PutPerMode(Writer *w, int variable, PetscInt rank, const PetscReal v
 static void DefineGrid(Writer *w, const cJSON *notes, PetscInt rank, const PetscInt lines[2])
 {
   const cJSON *auxiliary = cJSON_GetObjectItemCaseSensitive(w->grid, "auxiliary");
-  const cJSON *weights   = cJSON_GetObjectItemCaseSensitive(notes, "column_weights");
   Side        *columns   = &w->side[LRA_RIGHT];
   int          variable  = -1;
 
@@ -234,11 +247,8 @@ static void DefineGrid(Writer *w, const cJSON *notes, PetscInt rank, const Petsc
   DefineSide(w, cJSON_GetObjectItemCaseSensitive(notes, "sample_axes"), &w->side[LRA_LEFT]);
   DefineSide(w, cJSON_GetObjectItemCaseSensitive(w->grid, "axes"), columns);
   for (const cJSON *item = auxiliary ? auxiliary->child : NULL; item; item = item->next) PutAuxiliary(w, item);
-  PlaceLines(w, &w->side[LRA_LEFT], lines[LRA_LEFT], cJSON_GetObjectItemCaseSensitive(notes, "dropped_rows"), PETSC_FALSE);
-  PlaceLines(w, columns, lines[LRA_RIGHT], cJSON_GetObjectItemCaseSensitive(notes, "kept_columns"), PETSC_TRUE);
-  if (weights && Writing(w)) w->unweight = LRANotesGetNumbers(&w->status, weights, (PetscInt)columns->cells);
-  for (size_t cell = 0; cell < columns->cells && w->unweight; cell++)
-    w->unweight[cell] = w->unweight[cell] > 0 ? 1 / sqrt(w->unweight[cell]) : NAN;
+  PlaceRows(w, lines[LRA_LEFT], cJSON_GetObjectItemCaseSensitive(notes, "dropped_rows"));
+  PlaceColumns(w, lines[LRA_RIGHT], notes);
 }
 
 static PetscErrorCode PutModes(Writer *w, const cJSON *notes, const LRAModes *modes)
@@ -295,7 +305,7 @@ static void Finish(Writer *w, const char path[], const char work[])
     free(w->side[side].cell);
     free(w->side[side].field);
   }
-  free(w->unweight);
+  LRAColumnMapClear(&w->unweight);
 }
 
 PetscErrorCode LRAWriteOnGrid(MPI_Comm comm, const char path[], const cJSON *notes, const LRAModes *modes)

@@ -166,6 +166,7 @@ PetscInt LRAParseSampleDimensions(LRAReader *reader, PetscInt order, const cJSON
   char     known[400] = "";
   PetscInt samples    = 0;
 
+  if (!strcmp(reader->options->sample_dims, LRA_NO_SAMPLE_DIMENSIONS)) return 0;
   for (const cJSON *name = names ? names->child : NULL; name; name = name->next)
     LRAAppendName(known, sizeof(known), name->valuestring);
   if (!known[0]) (void)snprintf(known, sizeof(known), "1 to %" PetscInt_FMT, order);

@@ -2,12 +2,13 @@
 #include <lra/private/ioimpl.h>
 
 typedef struct {
-  char      *path;
-  PetscInt64 first, lines; /* of the whole matrix, along the axis */
+  char        *path;
+  PetscInt64   first, lines; /* of the whole matrix, along the axis */
+  LRAColumnMap order;        /* of its entries across the axis, as the first file has them */
 } Part;
 
 typedef struct {
-  LRALoadOptions options;
+  LRAFileOptions options;
   int            axis;  /* along which the files follow one another */
   PetscInt64     width; /* on the other axis */
   int            open;  /* the part that the next two belong to, or negative */
@@ -33,11 +34,9 @@ static PetscInt64 OpenPart(Stack *stack, const LRAReader *owner, int p)
 
   ClosePart(stack);
   stack->open = p;
-  LRAReaderOpen(PETSC_COMM_SELF, stack->part[p].path, &stack->options.file, reader);
-  reader->load       = &stack->options;
+  LRAReaderOpen(PETSC_COMM_SELF, stack->part[p].path, &stack->options, reader);
   reader->labels     = (PetscBool)(owner->labels && !stack->part[p].lines);
   reader->background = owner->background;
-  reader->model      = owner->model;
   LRAContentOpenFile(reader, &stack->content);
   if (stack->content.layout != LRA_CONTENT_DENSE) LRAReaderFail(reader, "is sparse, but %s is dense", stack->part[0].path);
   LRAArrayAsMatrix(reader, &stack->content.values, shape);
@@ -46,25 +45,8 @@ static PetscInt64 OpenPart(Stack *stack, const LRAReader *owner, int p)
                   stack->axis ? "rows" : "columns", stack->part[0].path, stack->width);
   if (stack->part[p].lines && shape[stack->axis] != stack->part[p].lines) LRAReaderFail(reader, "has changed during the run");
   if (!stack->width && !reader->fault.code) stack->width = shape[!stack->axis];
+  LRAArraySelect(reader, &stack->content.values, !stack->axis, &stack->part[p].order);
   return shape[stack->axis];
-}
-
-/* Copies between matrices of the same size and type */
-static void Copy(LRAPacked from, LRAPacked to)
-{
-  const size_t size = (size_t)from.type->bits / 8;
-
-  if (from.cs != 1) {
-    from = LRAPackedT(from);
-    to   = LRAPackedT(to);
-  }
-
-  const PetscInt run = from.cs == 1 && to.cs == 1 ? from.n : 1;
-
-  for (PetscInt i = 0; i < from.m; i++)
-    for (PetscInt j = 0; j < from.n; j += run)
-      memcpy((char *)to.data + (size_t)(to.first + i * to.rs + j * to.cs) * size,
-             (const char *)from.data + (size_t)(i * from.rs + j * from.cs) * size, (size_t)run * size);
 }
 
 /* Reads the box of the open part that starts at `start` into `to`, whose type is the part's own or that of scalars */
@@ -84,7 +66,7 @@ static void ReadPart(Stack *stack, const PetscInt start[2], LRAPacked to)
   if (direct) return;
   from.type = to.type;
   from.data = target;
-  if (!stack->reader.fault.code) Copy(from, to);
+  if (!stack->reader.fault.code) LRAPackedCopy(from, to);
   free(target);
 }
 
@@ -116,30 +98,57 @@ static void Close_Stack(void *handle)
   Stack *stack = (Stack *)handle;
 
   ClosePart(stack);
-  for (int p = 0; p < stack->parts; p++) free(stack->part[p].path);
+  for (int p = 0; p < stack->parts; p++) {
+    free(stack->part[p].path);
+    LRAColumnMapClear(&stack->part[p].order);
+  }
   free(stack);
 }
 
 static const LRAArraySource StackSource = {Read_Stack, Close_Stack};
 
-/* The first file gives the notes. The others add their names along the axis, and must agree on the rest and on the grid. */
+/* Gives the open part the first file's order of columns, or of rows if the files are side by side. */
+static void AlignPart(const cJSON *first, Stack *stack)
+{
+  const cJSON *const notes[] = {first, stack->reader.notes};
+  Part              *part    = &stack->part[stack->open];
+  LRAFault          *fault   = &stack->reader.fault;
+  LRASchema          schema[2];
+
+  for (int i = 0; i < 2; i++) {
+    if (stack->axis) LRASchemaReadRows(notes[i], (PetscInt)stack->width, &schema[i], fault);
+    else LRASchemaRead(notes[i], (PetscInt)stack->width, &schema[i], fault);
+  }
+  LRASchemaAlign(&schema[0], &schema[1], LRA_ALIGN_EQUAL, (const char *[]){stack->part[0].path, part->path}, &part->order, fault);
+  if (!LRAColumnMapMoves(&part->order, (PetscInt)stack->width)) LRAColumnMapClear(&part->order);
+  LRAArraySelect(&stack->reader, &stack->content.values, !stack->axis, &part->order);
+  for (int i = 0; i < 2; i++) LRASchemaClear(&schema[i]);
+}
+
+/* The first file gives the notes. The others add their names along the axis. */
 static void MergeNotes(LRAReader *reader, Stack *stack)
 {
-  const char *along = stack->axis ? "column_names" : "row_names", *across = stack->axis ? "row_names" : "column_names";
-  cJSON      *notes = stack->reader.notes;
+  cJSON *notes = stack->reader.notes;
 
   if (!stack->open) {
     stack->reader.notes = reader->notes;
     reader->notes       = notes;
     return;
   }
-  LRANotesAppendNames(reader->notes, notes, along);
-  if (LRANotesDiffer(reader->notes, notes, across))
-    LRAReaderFail(&stack->reader, "has other names for its %s than %s", stack->axis ? "rows" : "columns", stack->part[0].path);
-  if (!stack->axis && LRANotesDiffer(cJSON_GetObjectItem(reader->notes, "grid"), cJSON_GetObjectItem(notes, "grid"), "axes"))
-    LRAReaderFail(&stack->reader, "is on another grid than %s, or has its dimensions in another order", stack->part[0].path);
+  AlignPart(reader->notes, stack);
+  LRANotesAppendNames(reader->notes, notes, stack->axis ? "column_names" : "row_names");
+  if (stack->axis) {
+    LRAJSONSet(reader->notes, "grid", NULL);
+    return;
+  }
+
+  const cJSON *axis   = cJSON_GetArrayItem(LRAJSONItem(reader->notes, "sample_axes"), 0);
+  const int    valued = LRAJSONItem(axis, "values") != NULL;
+
   LRANotesAppendSamples(reader->notes, notes);
-  if (stack->axis) cJSON_DeleteItemFromObjectCaseSensitive(reader->notes, "grid");
+  if (valued && !LRAJSONItem(cJSON_GetArrayItem(LRAJSONItem(reader->notes, "sample_axes"), 0), "values"))
+    LRAReaderRemark(reader, "the coordinates of the rows are not kept, as those of %s cannot follow the others",
+                    stack->reader.path);
 }
 
 /* Opens each file in turn to learn its size. Files of different types are read as scalars. */
@@ -175,14 +184,13 @@ static void OpenList(LRAReader *reader, LRAContent *content)
 
   *content = (LRAContent){.layout = LRA_CONTENT_DENSE};
   if (!stack) return;
-  content->values.source       = &StackSource;
-  content->values.handle       = stack;
-  stack->options               = *reader->load;
-  stack->options.file          = *reader->options;
-  stack->options.file.progress = NULL;
-  stack->axis                  = reader->options->side_by_side ? 1 : 0;
-  stack->open                  = -1;
-  stack->parts                 = reader->files;
+  content->values.source  = &StackSource;
+  content->values.handle  = stack;
+  stack->options          = *reader->options;
+  stack->options.progress = NULL;
+  stack->axis             = reader->options->side_by_side ? 1 : 0;
+  stack->open             = -1;
+  stack->parts            = reader->files;
   for (int p = 0; p < stack->parts; p++) {
     stack->part[p].path = strdup(reader->file[p]);
     if (!stack->part[p].path) LRAReaderFail(reader, "there is no memory to read it");

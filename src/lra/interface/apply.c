@@ -1,97 +1,46 @@
-/* Putting a result to use: the approximation as a matrix, new rows as scores or features, and scores as rows again */
+/* The scores or the features of new rows */
+#include <lra/private/namesimpl.h>
 #include <lra/private/rowsimpl.h>
 #include <lra/private/streamimpl.h>
-
-/* Creates the R for which [scores, ones]*R^H is in the units of the data. Without centring there is no column for the ones. */
-static PetscErrorCode CreateRightFactor(const LRAResult *r, LRACols *R)
-{
-  const PetscInt k = r->factors.rank;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsCreateLike(r->factors.vectors[LRA_RIGHT], k + r->statistics.mean.n, R));
-  PetscCall(LRAColsCopy(r->factors.vectors[LRA_RIGHT], LRAColsSub(*R, 0, k)));
-  if (r->statistics.deviation.bv) PetscCall(LRAColsMultiplyRows(LRAColsSub(*R, 0, k), r->statistics.deviation));
-  if (r->statistics.mean.bv) {
-    PetscCall(LRAColsCopy(r->statistics.mean, LRAColsSub(*R, k, 1)));
-    PetscCall(LRAColsConjugate(LRAColsSub(*R, k, 1)));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Creates [X*diag(factors), ones], to go with CreateRightFactor(); `factors` may be NULL */
-static PetscErrorCode CreateLeftFactor(const LRAResult *r, LRACols X, const PetscReal factors[], LRACols *L)
-{
-  PetscFunctionBegin;
-  PetscCall(LRAColsCreateLike(X, X.n + r->statistics.mean.n, L));
-  PetscCall(LRAColsCopy(X, LRAColsSub(*L, 0, X.n)));
-  if (factors) PetscCall(LRAColsScaleColumns(LRAColsSub(*L, 0, X.n), factors));
-  if (r->statistics.mean.bv) PetscCall(LRAColsSetConstant(LRAColsSub(*L, X.n, 1), 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAResultExpand(LRA lra, LRACols *L, LRACols *R)
-{
-  const LRAResult *r = &lra->result;
-  const LRACols    U = r->factors.vectors[LRA_LEFT], V = r->factors.vectors[LRA_RIGHT];
-
-  PetscFunctionBegin;
-  LRACheckSolved(lra);
-  PetscCheck(U.bv && V.bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
-             "The result has no %s vectors, so the approximation cannot be formed", U.bv ? "right" : "left");
-  PetscCall(CreateLeftFactor(r, U, r->factors.s, L));
-  PetscCall(CreateRightFactor(r, R));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRACreateMat - Creates the approximation as a matrix that keeps its factors
-
-  Collective
-
-  Input Parameter:
-. lra - the solver
-
-  Output Parameter:
-. Ak - the matrix, of type `MATLRC`
-
-  Level: beginner
-
-  Note:
-  After PCA it has the means and the scales of the data again.
-
-.seealso: `LRA`, `LRAGetFactors()`, `LRAExpand()`, `LRASaveApproximation()`
-@*/
-PetscErrorCode LRACreateMat(LRA lra, Mat *Ak)
-{
-  LRACols factor[2] = {{0}, {0}};
-  Mat     dense[2];
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscAssertPointer(Ak, 2);
-  PetscCall(LRAResultExpand(lra, &factor[LRA_LEFT], &factor[LRA_RIGHT]));
-  for (PetscInt side = 0; side < 2; side++) {
-    PetscCall(LRAMatFromCols(factor[side], PETSC_DECIDE, &dense[side]));
-    PetscCall(LRAColsDestroy(&factor[side]));
-  }
-  PetscCall(MatCreateLRC(NULL, dense[LRA_LEFT], NULL, dense[LRA_RIGHT], Ak));
-  for (PetscInt side = 0; side < 2; side++) PetscCall(MatDestroy(&dense[side]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* A map of new rows, and the statistics that go with it, in the layout and the order of those rows' columns */
 typedef struct {
   LRACols map, mean, deviation;
 } Model;
 
-static PetscErrorCode CopyToOperator(LRACols X, LRAOperator op, const PetscInt order[], LRACols *copy)
+static PetscErrorCode CopyToOperator(LRA lra, LRACols X, LRAOperator op, const LRAOrdering *ordering, LRACols *copy)
 {
   PetscFunctionBegin;
   *copy = (LRACols){0};
   if (!X.bv) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, X.n, copy));
-  PetscCall(LRAColsRedistribute(X, 0, *copy));
-  PetscCall(LRAColsReorderRows(*copy, order));
+  PetscCall(LRAColsTransfer(X, &lra->result.ordering[LRA_RIGHT], *copy, ordering));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Makes the model one for the rows as they are, where `columns` uses each of their columns once. No copy of the rows is then
+  needed, since (gain*x + shift - mean)*map = (x - (mean - shift)/gain)*gain*map. A column whose gain is zero is zero in the model
+  too.
+*/
+static PetscErrorCode FoldColumns(LRAOperator op, LRAColumnMap *columns, Model *model)
+{
+  LRAFault  fault = {0};
+  PetscInt *order = LRAColumnMapMoves(columns, columns->count) ? LRAColumnMapInvert(columns, columns->count, &fault) : NULL;
+
+  PetscFunctionBegin;
+  PetscCall(LRAFaultRaise(PETSC_COMM_SELF, &fault));
+  if (columns->shift && !model->mean.bv) PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, 1, &model->mean));
+  PetscCall(LRAColsRecodeRows(model->map, columns->gain, NULL));
+  for (PetscInt j = 0; j < columns->count; j++) {
+    if (columns->gain) columns->gain[j] = columns->gain[j] != 0 ? 1 / columns->gain[j] : 0;
+    if (columns->shift) columns->shift[j] *= columns->gain ? -columns->gain[j] : -1;
+  }
+  PetscCall(LRAColsRecodeRows(model->mean, columns->gain, columns->shift));
+  PetscCall(LRAColsReorderRows(model->map, order));
+  PetscCall(LRAColsReorderRows(model->mean, order));
+  PetscCall(LRAColsReorderRows(model->deviation, order));
+  free(order);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,34 +91,27 @@ static PetscErrorCode MapByFit(LRA lra, LRAOperator op, const Model *model, LRAC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef enum {
-  MAP_TO_SCORES,
-  MAP_TO_FEATURES
-} MapKind;
-
-/* Creates the scores or the features of the rows of X */
-static PetscErrorCode Map(LRA lra, MapKind kind, Mat X, BV *result)
+/* Creates the rows of X times a map, or the scores that `fit` them. `columns` may be zeroed, and is spoiled. */
+static PetscErrorCode Map(LRA lra, LRACols map, PetscBool fit, Mat X, LRAColumnMap *columns, BV *result)
 {
-  const LRAResult *r     = &lra->result;
-  PetscInt        *order = NULL, N;
-  LRAOperator      op;
-  Model            model;
-  LRACols          Y;
-  PetscErrorCode   code;
+  const LRAStatistics *statistics = &lra->result.statistics;
+  LRAOrdering          ordering;
+  LRAOperator          op;
+  Model                model;
+  LRACols              Y;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(X, NULL, &N));
-  PetscCheck(N == r->factors.size[LRA_RIGHT], LRAComm(lra), PETSC_ERR_ARG_SIZ,
-             "The new rows have %" PetscInt_FMT " columns, but the model has %" PetscInt_FMT, N, r->factors.size[LRA_RIGHT]);
-  if (kind == MAP_TO_SCORES) PetscCall(LRAFindColumnOrder((PetscObject)X, (PetscObject)lra, &order));
+  PetscCall(LRAFindOrdering(lra, LRA_RIGHT, (PetscObject)X, X->cmap->n, &lra->result.ordering[LRA_RIGHT], &ordering));
   PetscCall(LRAOperatorCreateUnscaled(X, lra->kernels, &op));
-  PetscCall(CopyToOperator(kind == MAP_TO_SCORES ? r->factors.vectors[LRA_RIGHT] : r->factors.features, op, order, &model.map));
-  PetscCall(CopyToOperator(r->statistics.mean, op, order, &model.mean));
-  PetscCall(CopyToOperator(r->statistics.deviation, op, order, &model.deviation));
-  PetscCall(PetscFree(order));
+  PetscCall(CopyToOperator(lra, map, op, &ordering, &model.map));
+  PetscCall(CopyToOperator(lra, statistics->mean, op, &ordering, &model.mean));
+  PetscCall(CopyToOperator(lra, statistics->deviation, op, &ordering, &model.deviation));
+  PetscCall(LRAOrderingDestroy(&ordering));
+  PetscCall(FoldColumns(op, columns, &model));
   PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, model.map.n, &Y));
-  if (kind == MAP_TO_SCORES && lra->fit_missing) code = MapByFit(lra, op, &model, Y);
-  else code = MapByProduct(op, &model, Y);
+
+  const PetscErrorCode code = fit ? MapByFit(lra, op, &model, Y) : MapByProduct(op, &model, Y);
+
   PetscCall(LRAColsDestroy(&model.map));
   PetscCall(LRAColsDestroy(&model.mean));
   PetscCall(LRAColsDestroy(&model.deviation));
@@ -177,6 +119,52 @@ static PetscErrorCode Map(LRA lra, MapKind kind, Mat X, BV *result)
   PetscCall(LRAOperatorFinish(&op));
   PetscCall(code);
   *result = Y.bv;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows are copied only if they have further columns, which may hold NaN, or if a fit needs their recoded entries. */
+static PetscErrorCode Project(LRA lra, Mat X, PetscBool fit, BV *scores)
+{
+  LRAColumnMap   columns;
+  PetscErrorCode code = PETSC_SUCCESS;
+  Mat            copy = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(LRAMapNewRows((PetscObject)lra, X, &columns));
+  if (columns.count != X->cmap->N || (fit && (columns.gain || columns.shift))) {
+    code = LRAMatMap(X, &columns, NULL, &copy);
+    LRAColumnMapClear(&columns);
+  }
+  if (!code) code = Map(lra, lra->result.factors.vectors[LRA_RIGHT], fit, copy ? copy : X, &columns, scores);
+  LRAColumnMapClear(&columns);
+  PetscCall(MatDestroy(&copy));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scores with NaN come from rows with missing values, which are then projected again with the model's means in their place. */
+static PetscErrorCode FillIfMissing(LRA lra, Mat X, BV *scores)
+{
+  LRACols  Y;
+  LRABlock y;
+  Mat      filled;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsFromBV(*scores, &Y));
+  PetscCall(LRAColsGetBlockRead(Y, &y));
+
+  int missing = PetscIsInfReal(LRABlockMax(y));
+
+  PetscCall(LRAColsRestoreBlockRead(Y, &y));
+  PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPI_INT, 1, &missing));
+  if (!missing) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVDestroy(scores));
+  PetscCall(LRAMatchColumns((PetscObject)lra, X, LRA_MISSING_MEAN, &filled));
+
+  const PetscErrorCode code = Project(lra, filled, PETSC_FALSE, scores);
+
+  PetscCall(MatDestroy(&filled));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,13 +178,17 @@ static PetscErrorCode Map(LRA lra, MapKind kind, Mat X, BV *result)
 - X   - the rows
 
   Output Parameter:
-. scores - `X`, centred and scaled as the model's data was, times V
+. scores - `X`, prepared as the model's data was, times V
 
   Level: beginner
 
   Notes:
-  Columns are matched by name if both `X` and the model have names. After `LRASetFitMissing()`, a row with NaN gets the scores
-  that fit its other entries best.
+  The model's columns are found in `X` by their names, as variants or by their coordinates, where both know them, and else by
+  their positions. `X` may have all columns of the model's file, or only those that were chosen and are not empty. Its entries get
+  the model's allele coding, allele frequencies, weights, means and scales, unless its notes say that they have them already.
+
+  After `LRASetFitMissing()`, a row with NaN gets the scores that fit its other entries best. A matrix that `LRAMatLoad()` has
+  read for this model is treated as its options said.
 
   With centring, the scores of the fitted rows are U*s. The types that choose columns, and merges, give that only for the rows
   of their approximation.
@@ -205,6 +197,8 @@ static PetscErrorCode Map(LRA lra, MapKind kind, Mat X, BV *result)
 @*/
 PetscErrorCode LRAProject(LRA lra, Mat X, BV *scores)
 {
+  const char *missing;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
@@ -213,20 +207,12 @@ PetscErrorCode LRAProject(LRA lra, Mat X, BV *scores)
   LRACheckSolved(lra);
   PetscCheck(lra->result.factors.vectors[LRA_RIGHT].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
              "The result has no right vectors to project on");
-  PetscCall(Map(lra, MAP_TO_SCORES, X, scores));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(LRAGetNote((PetscObject)X, "missing", &missing));
 
-/* Creates the standard deviation of each component's scores, over m-1; zero for a component that is only rounding */
-static PetscErrorCode CreateScoreDeviations(const LRAFactors *factors, PetscReal **deviations)
-{
-  const PetscReal noise =
-      LRA_EPS * PetscSqrtReal((PetscReal)factors->size[LRA_LEFT] + (PetscReal)factors->size[LRA_RIGHT]) * 4 * factors->s[0];
-  const PetscReal root = PetscSqrtReal((PetscReal)PetscMax(1, factors->size[LRA_LEFT] - 1));
+  const PetscBool mean = (PetscBool)(missing && !strcmp(missing, "mean"));
 
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(factors->rank, deviations));
-  for (PetscInt i = 0; i < factors->rank; i++) (*deviations)[i] = factors->s[i] > noise ? factors->s[i] / root : 0;
+  PetscCall(Project(lra, X, (PetscBool)(!mean && (missing || lra->fit_missing)), scores));
+  if (mean) PetscCall(FillIfMissing(lra, X, scores));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -256,95 +242,12 @@ PetscErrorCode LRAProjectWhitened(LRA lra, Mat X, BV *scores)
 
   PetscFunctionBegin;
   PetscCall(LRAProject(lra, X, scores));
-  PetscCall(CreateScoreDeviations(&lra->result.factors, &factors));
+  PetscCall(LRACreateScoreDeviations(&lra->result.factors, &factors));
   PetscCall(LRAColsFromBV(*scores, &Y));
   for (PetscInt i = 0; i < Y.n; i++)
     if (factors[i] > 0) factors[i] = 1 / factors[i];
   PetscCall(LRAColsScaleColumns(Y, factors));
   PetscCall(PetscFree(factors));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAScoresExpand(LRA lra, Mat scores, PetscBool whitened, LRACols *L, LRACols *R)
-{
-  const LRAResult *r       = &lra->result;
-  PetscReal       *factors = NULL;
-  LRAOperator      op;
-  LRACols          given;
-  PetscInt         k;
-
-  PetscFunctionBegin;
-  LRACheckSolved(lra);
-  PetscCheck(r->factors.vectors[LRA_RIGHT].bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
-             "The result has no right vectors to expand scores with");
-  PetscCall(MatGetSize(scores, NULL, &k));
-  PetscCheck(k == r->factors.rank, LRAComm(lra), PETSC_ERR_ARG_SIZ,
-             "The scores have %" PetscInt_FMT " columns, but the model has %" PetscInt_FMT " components", k, r->factors.rank);
-  PetscCall(LRAOperatorCreateUnscaled(scores, LRA_KERNELS_BLAS, &op));
-  PetscCall(LRAOperatorGetDense(op, LRA_RIGHT, &given));
-  if (op->fault.code) PetscCall(LRAColsDestroy(&given));
-  PetscCall(LRAOperatorFinish(&op));
-  if (whitened) PetscCall(CreateScoreDeviations(&r->factors, &factors));
-  PetscCall(CreateLeftFactor(r, given, factors, L));
-  PetscCall(CreateRightFactor(r, R));
-  PetscCall(PetscFree(factors));
-  PetscCall(LRAColsDestroy(&given));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Creates L*R^H as a MATDENSE with the row layout of L */
-static PetscErrorCode CreateProduct(LRACols L, LRACols R, Mat *X)
-{
-  LRABlock left, right, product;
-  PetscInt m, M, N;
-
-  PetscFunctionBegin;
-  PetscCall(LRAColsGetRange(L, NULL, &m, &M));
-  PetscCall(LRAColsGetRange(R, NULL, NULL, &N));
-  PetscCall(LRAMatCreateDense(LRAComm(L.bv), m, M, N, PETSC_FALSE, X, &product));
-  PetscCall(LRAColsGather(R, &right));
-  PetscCall(LRAColsGetBlockRead(L, &left));
-  PetscCall(LRABlockGemm(1, left, LRABlockH(right), 0, product));
-  PetscCall(LRAColsRestoreBlockRead(L, &left));
-  PetscCall(LRABlockDestroy(&right));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  LRAExpand - Maps scores back to rows of data
-
-  Collective
-
-  Input Parameters:
-+ lra      - the solver
-. scores   - a matrix of any type, with a row for each sample and a column for each component
-- whitened - whether the scores are like those of `LRAProjectWhitened()`, and not of `LRAProject()`
-
-  Output Parameter:
-. X - the scores times V^H, with the scales and the means of the data restored, as a `MATDENSE` with the row layout of `scores`
-
-  Level: beginner
-
-.seealso: `LRA`, `LRAProject()`, `LRAProjectWhitened()`, `LRACreateMat()`
-@*/
-PetscErrorCode LRAExpand(LRA lra, Mat scores, PetscBool whitened, Mat *X)
-{
-  LRACols  L = {0}, R = {0};
-  PetscInt m;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
-  PetscValidHeaderSpecific(scores, MAT_CLASSID, 2);
-  PetscCheckSameComm(lra, 1, scores, 2);
-  PetscValidLogicalCollectiveBool(lra, whitened, 3);
-  PetscAssertPointer(X, 4);
-  PetscCall(MatGetLocalSize(scores, &m, NULL));
-  PetscCall(LRACheckMemory(LRAComm(lra), (double)m * (double)lra->result.factors.size[LRA_RIGHT] * sizeof(PetscScalar),
-                           "The expanded matrix", "expand fewer rows at a time"));
-  PetscCall(LRAScoresExpand(lra, scores, whitened, &L, &R));
-  PetscCall(CreateProduct(L, R, X));
-  PetscCall(LRAColsDestroy(&L));
-  PetscCall(LRAColsDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -377,6 +280,9 @@ PetscErrorCode LRAGetFeatures(LRA lra, Mat C, BV *features)
   LRACheckSolved(lra);
   PetscCheck(lra->result.factors.features.bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
              "Only nystrom and rpcholesky give a map to features");
-  PetscCall(Map(lra, MAP_TO_FEATURES, C, features));
+  PetscCheck(C->cmap->N == lra->result.factors.size[LRA_RIGHT], LRAComm(lra), PETSC_ERR_ARG_SIZ,
+             "The new rows have %" PetscInt_FMT " columns, but the model has %" PetscInt_FMT, C->cmap->N,
+             lra->result.factors.size[LRA_RIGHT]);
+  PetscCall(Map(lra, lra->result.factors.features, PETSC_FALSE, C, &(LRAColumnMap){.count = 0}, features));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

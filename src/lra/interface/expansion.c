@@ -5,46 +5,20 @@
 #define PANEL_ENTRIES (1 << 20)
 #define FEWEST_LINES  16 /* of a panel */
 
-/* Undoes the square roots of the weights that the reader multiplied the columns by. A column of weight zero is lost. */
-static PetscErrorCode RemoveWeights(LRA lra, LRACols R)
-{
-  LRAReader status = {.path = "the model"};
-  cJSON    *notes;
-  double   *weight = NULL;
-  PetscInt  first, N;
-  LRABlock  r;
-
-  PetscFunctionBegin;
-  PetscCall(LRAGetInputNotes((PetscObject)lra, &notes));
-  PetscCall(LRAColsGetRange(R, &first, NULL, &N));
-  if (!cJSON_HasObjectItem(notes, "kernel"))
-    weight = LRANotesGetNumbers(&status, cJSON_GetObjectItem(notes, "column_weights"), N);
-  PetscCall(LRAColsGetBlock(R, &r));
-  for (PetscInt i = 0; i < r.m && weight; i++) {
-    const PetscReal factor = (PetscReal)(weight[first + i] > 0 ? 1 / sqrt(weight[first + i]) : NAN);
-
-    for (PetscInt j = 0; j < r.n; j++) LRAAt(r, i, j) *= factor;
-  }
-  PetscCall(LRAColsRestoreBlock(R, &r));
-  free(weight);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gives the right factor the columns and the units of the file, and finds their names. */
+/* Gives the right factor a row of NaN for each empty column, and finds the names. */
 static PetscErrorCode RestoreColumns(LRA lra, LRACols *R, LRALabels *labels)
 {
-  LRACols compact = *R;
-  LRAKept kept;
+  LRACols   compact = *R;
+  LRASchema schema;
 
   PetscFunctionBegin;
-  PetscCall(LRAFindKept((PetscObject)lra, &kept));
-  PetscCall(LRAFindLabels(lra, (PetscBool)(kept.count > 0), labels));
-  if (kept.count) {
-    PetscCall(LRAColsAddGaps(compact, kept, R));
+  PetscCall(LRASchemaGet((PetscObject)lra, &schema));
+  PetscCall(LRAFindLabels((PetscObject)lra, labels));
+  if (schema.kept) {
+    PetscCall(LRAColsAddGaps(compact, &schema, R));
     PetscCall(LRAColsDestroy(&compact));
-    PetscCall(PetscFree(kept.index));
   }
-  PetscCall(RemoveWeights(lra, *R));
+  LRASchemaClear(&schema);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,8 +79,8 @@ static PetscErrorCode WriteProduct(LRACols factor[2], const LRALabels *labels, c
   Level: beginner
 
   Note:
-  Centring, scaling and the weights of a file's columns are undone, and columns that were left out are NaN. A text file has the
-  names of the rows and the columns.
+  Centring, scaling, weights and the standardization of genotypes are undone, and columns that were left out are NaN. A text file
+  has the names of the rows and the columns.
 
 .seealso: `LRASaveExpansion()`, `LRACreateMat()`, `LRASave()`
 @*/
@@ -118,7 +92,7 @@ PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   PetscAssertPointer(path, 2);
-  PetscCall(LRAResultExpand(lra, &factor[LRA_LEFT], &factor[LRA_RIGHT]));
+  PetscCall(LRAResultExpand(lra, PETSC_TRUE, &factor[LRA_LEFT], &factor[LRA_RIGHT]));
   PetscCall(RestoreColumns(lra, &factor[LRA_RIGHT], &labels));
   PetscCall(OrderAsSaved(lra, LRA_LEFT, &labels, factor));
   PetscCall(OrderAsSaved(lra, LRA_RIGHT, &labels, factor));
@@ -147,7 +121,7 @@ PetscErrorCode LRASaveApproximation(LRA lra, const char path[])
 PetscErrorCode LRASaveExpansion(LRA lra, Mat scores, PetscBool whitened, const char path[])
 {
   LRACols   factor[2] = {{0}, {0}};
-  LRALabels labels;
+  LRALabels labels, of_scores;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
@@ -157,7 +131,8 @@ PetscErrorCode LRASaveExpansion(LRA lra, Mat scores, PetscBool whitened, const c
   PetscAssertPointer(path, 4);
   PetscCall(LRAScoresExpand(lra, scores, whitened, &factor[LRA_LEFT], &factor[LRA_RIGHT]));
   PetscCall(RestoreColumns(lra, &factor[LRA_RIGHT], &labels));
-  PetscCall(LRAFindNames((PetscObject)scores, LRA_ROWS, &labels.rows));
+  PetscCall(LRAFindLabels((PetscObject)scores, &of_scores));
+  labels.rows = of_scores.rows;
   PetscCall(OrderAsSaved(lra, LRA_RIGHT, &labels, factor));
   PetscCall(WriteProduct(factor, &labels, path));
   PetscFunctionReturn(PETSC_SUCCESS);

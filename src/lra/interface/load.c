@@ -1,6 +1,6 @@
 /* Reads a result back from its folder, with the state of a stream if there is one */
+#include <lra/private/namesimpl.h>
 #include <lra/private/streamimpl.h>
-#include <lra/private/ioimpl.h>
 
 #define MOST ((double)(PETSC_INT_MAX / 2) * 2 - 1024)
 
@@ -124,13 +124,13 @@ static PetscErrorCode ReadResult(MPI_Comm comm, const char folder[], const cJSON
 }
 
 /* Replaces an array by its rows at the kept places, and tells whether those are all finite. */
-static PetscErrorCode Compact(LRACols *X, LRAKept kept, PetscBool *sound)
+static PetscErrorCode Compact(LRACols *X, const LRASchema *schema, PetscBool *sound)
 {
   LRACols  whole = *X;
   LRABlock x;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsRemoveGaps(whole, kept, X));
+  PetscCall(LRAColsRemoveGaps(whole, schema, X));
   PetscCall(LRAColsDestroy(&whole));
   PetscCall(LRAColsGetBlockRead(*X, &x));
   if (PetscIsInfReal(LRABlockMax(x))) *sound = PETSC_FALSE;
@@ -138,33 +138,31 @@ static PetscErrorCode Compact(LRACols *X, LRAKept kept, PetscBool *sound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the columns that were left out of the input away from a result and from its notes. */
-static PetscErrorCode RemoveGaps(MPI_Comm comm, const char folder[], cJSON *notes, LRAResult *r, LRAFault *fault)
+/* Takes the columns that were left out of the input away from a result. */
+static PetscErrorCode RemoveGaps(MPI_Comm comm, const char folder[], const cJSON *notes, LRAResult *r, LRAFault *fault)
 {
-  int          *empty = LRANotesFlagGaps(notes, r->factors.size[LRA_RIGHT]);
   LRAResultPart parts[LRA_RESULT_PARTS];
-  LRAKept       kept;
+  LRASchema     schema;
 
   PetscFunctionBegin;
-  PetscCall(LRAKeptFromNotes(notes, &kept));
+  LRASchemaRead(notes, cJSON_GetArraySize(LRAJSONItem(notes, "kept_columns")), &schema, fault);
+  PetscCall(LRAFaultShare(comm, fault));
 
-  const PetscBool fits  = (PetscBool)(empty && kept.count >= r->factors.rank);
-  PetscBool       sound = fits;
+  const PetscBool fits =
+      (PetscBool)(!fault->code && schema.kept && schema.count == r->factors.size[LRA_RIGHT] && schema.held >= r->factors.rank);
+  PetscBool sound = fits;
 
   LRAResultListParts(r, parts);
   for (PetscInt p = 0; p < LRA_RESULT_PARTS && fits; p++)
-    if (parts[p].side == LRA_RIGHT && parts[p].X->bv) PetscCall(Compact(parts[p].X, kept, &sound));
+    if (parts[p].side == LRA_RIGHT && parts[p].X->bv) PetscCall(Compact(parts[p].X, &schema, &sound));
   for (PetscInt i = 0; i < r->factors.rank && fits && r->skeleton.pivots; i++) {
-    PetscCall(PetscFindInt(r->skeleton.pivots[i], kept.count, kept.index, &r->skeleton.pivots[i]));
+    PetscCall(PetscFindInt(r->skeleton.pivots[i], schema.held, schema.kept, &r->skeleton.pivots[i]));
     if (r->skeleton.pivots[i] < 0) sound = PETSC_FALSE;
   }
-  if (fits && cJSON_GetArraySize(cJSON_GetObjectItem(notes, "column_names")) == kept.total)
-    LRANotesSetGaps(notes, kept.total, empty);
-  r->factors.size[LRA_RIGHT] = kept.count;
+  r->factors.size[LRA_RIGHT] = schema.held;
   if (!sound) LRAFaultSet(fault, PETSC_ERR_FILE_UNEXPECTED, "%s: its arrays do not have the empty columns that it lists", folder);
   PetscCall(LRAFaultShare(comm, fault));
-  PetscCall(PetscFree(kept.index));
-  free(empty);
+  LRASchemaClear(&schema);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -229,6 +227,7 @@ static PetscErrorCode Adopt(LRA lra, const cJSON *report, Saved *saved)
   PetscCall(LRAAdoptResult(lra, &saved->result));
   saved->result = (LRAResult){.factors.rank = 0};
   PetscCall(PetscObjectCompose((PetscObject)lra, "LRA_notes", NULL));
+  if (LRAJSONGet(report, "format", 1, 1, 0) > 0) LRANotesMigrate(lra->scale, LRAJSONItem(report, "notes"));
   PetscCall(LRAAddNotes(cJSON_GetObjectItem(report, "notes"), (PetscObject)lra));
   if (!saved->stream.bv) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRASetType(lra, LRAHSVD));

@@ -1,242 +1,204 @@
-/* Columns that have names are matched by name, when results are merged and when new rows meet a model */
+/* Giving new rows the columns and the preparation of a model, and its means in place of their missing values */
 #include <lra/private/namesimpl.h>
 #include <lra/private/streamimpl.h>
 
-typedef struct {
-  const char *text;
-  PetscInt    position;
-} Name;
+#define WEIGHT_TOL                                                                                                               \
+  1e-5 /* by which weights from coordinates in single and in double precision may differ, relative to the largest */
 
-/* The notes on the columns of an input, which further rows share with it, and those that hold for that input alone */
-static const char *const shared_notes[] = {"column_names",   "file_column_names", "kept_columns", "file_columns",
-                                           "column_weights", "genotype_scale",    "index_base",   "grid"};
-static const char *const own_notes[]    = {"row_names", "sample_axes", "dropped_rows", "allele_frequencies", "missing"};
-
-/* Equal names keep their order, so that they are matched first with first */
-static int CompareNames(const void *first, const void *second)
+void LRACheckSameWeights(const LRASchema *wanted, const LRASchema *given, const char *const titles[2], const LRAColumnMap *map,
+                         LRAFault *fault)
 {
-  const Name *a = (const Name *)first, *b = (const Name *)second;
-  const int   order = strcmp(a->text, b->text);
+  char   label[LRA_COLUMN_LABEL_SIZE];
+  double largest = 0;
 
-  return order ? order : (a->position > b->position) - (a->position < b->position);
-}
+  if (!wanted->weight != !given->weight)
+    LRAFaultSet(fault, PETSC_ERR_ARG_INCOMP, "%s has weights, but %s has none", titles[!wanted->weight], titles[!given->weight]);
+  if (!wanted->weight || !given->weight) return;
+  for (PetscInt j = 0; j < map->count; j++) largest = fmax(largest, wanted->weight[LRASchemaKept(wanted, j)]);
+  for (PetscInt j = 0; j < map->count && !fault->code; j++) {
+    const double a = wanted->weight[LRASchemaKept(wanted, j)], b = given->weight[LRASchemaKept(given, map->source[j])];
 
-static void SortNames(const cJSON *list, Name names[])
-{
-  PetscInt n = 0;
-
-  for (const cJSON *item = list->child; item; item = item->next) {
-    names[n] = (Name){cJSON_IsString(item) ? item->valuestring : "", n};
-    n++;
+    if (fabs(a - b) > WEIGHT_TOL * largest)
+      LRAFaultSet(fault, PETSC_ERR_ARG_INCOMP, "%s has the weight %g for %s, but %s has %g", titles[1], b,
+                  LRASchemaLabel(wanted, LRASchemaKept(wanted, j), label), titles[0], a);
   }
-  qsort(names, (size_t)n, sizeof(Name), CompareNames);
 }
 
-static PetscErrorCode CheckSameGaps(PetscObject wanted, PetscObject given)
+typedef enum {
+  FOR_PROJECTION,
+  FOR_UPDATE,
+  FOR_REPETITION
+} Purpose;
+
+/* An update may lack a choice of columns or weights, but must not have others, and none of its values may be dropped unasked. */
+static PetscErrorCode CreateMap(PetscObject model, Mat X, Purpose purpose, LRAColumnMap *map)
 {
-  cJSON *first, *second;
+  const char *const titles[] = {"the model", "the matrix of new rows"};
+  LRAFault          fault    = {0};
+  LRASchema         wanted, given;
 
   PetscFunctionBegin;
-  PetscCall(LRAGetInputNotes(wanted, &first));
-  PetscCall(LRAGetInputNotes(given, &second));
-  PetscCheck(!LRANotesDiffer(first, second, "kept_columns"), LRAComm(wanted), PETSC_ERR_ARG_INCOMP,
-             "The inputs differ in which of their columns are missing throughout; -keep_empty_columns keeps them all");
+  PetscCall(LRASchemaGet(model, &wanted));
+  PetscCall(LRASchemaGet((PetscObject)X, &given));
+
+  const PetscBool within = (PetscBool)(purpose == FOR_PROJECTION || (purpose == FOR_UPDATE && wanted.place && !given.place));
+
+  LRASchemaAlign(&wanted, &given, within ? LRA_ALIGN_WITHIN : LRA_ALIGN_EQUAL, titles, map, &fault);
+  if (purpose != FOR_PROJECTION && given.weight) LRACheckSameWeights(&wanted, &given, titles, map, &fault);
+  LRASchemaRecode(&wanted, &given, titles, map, &fault);
+  if (purpose == FOR_REPETITION && (!wanted.weight != !given.weight || wanted.standardized != given.standardized ||
+                                    (wanted.standardized && map->shift && !map->flipped)))
+    LRAFaultSet(&fault, PETSC_ERR_ARG_INCOMP, "The rows have other weights or allele frequencies than those of the checkpoint");
+  LRASchemaClear(&wanted);
+  LRASchemaClear(&given);
+  PetscCall(LRAFaultShare(LRAComm(X), &fault));
+  if (fault.code) LRAColumnMapClear(map);
+  PetscCheck(!fault.code, LRAComm(X), (PetscErrorCode)fault.code, "%s", fault.text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAFindColumnOrder(PetscObject wanted, PetscObject given, PetscInt **order)
+PetscErrorCode LRAMapNewRows(PetscObject model, Mat X, LRAColumnMap *map)
 {
-  const cJSON   *wanted_list, *given_list;
-  const char    *unmatched = NULL;
-  Name          *a, *b;
-  const PetscInt n     = LRACountColumns(given);
-  PetscBool      moved = PETSC_FALSE;
+  PetscFunctionBegin;
+  PetscCall(CreateMap(model, X, FOR_PROJECTION, map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAMatchUpdate(LRA lra, Mat block, PetscBool repeated, Mat *matched, PetscInt **order)
+{
+  const PetscBool has_columns = (PetscBool)(lra->streaming ? lra->side == LRA_RIGHT : lra->state == LRA_STATE_SOLVED);
+  LRAColumnMap    map         = {.count = block->cmap->N};
+  PetscErrorCode  code        = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   *order = NULL;
-  PetscCall(LRAFindNames(wanted, LRA_COLUMNS, &wanted_list));
-  PetscCall(LRAFindNames(given, LRA_COLUMNS, &given_list));
-  PetscCall(CheckSameGaps(wanted, given));
-  if (!wanted_list || !given_list || cJSON_GetArraySize(wanted_list) != n || cJSON_GetArraySize(given_list) != n)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2(n, &a, n, &b));
-  PetscCall(PetscMalloc1(n, order));
-  SortNames(wanted_list, a);
-  SortNames(given_list, b);
-  for (PetscInt i = 0; i < n && !unmatched; i++) {
-    const int difference = strcmp(a[i].text, b[i].text);
-
-    if (difference) unmatched = difference < 0 ? a[i].text : b[i].text;
-    if (a[i].position != b[i].position) moved = PETSC_TRUE;
-    (*order)[a[i].position] = b[i].position;
+  if (has_columns) PetscCall(CreateMap((PetscObject)lra, block, repeated ? FOR_REPETITION : FOR_UPDATE, &map));
+  if (map.gain || map.shift || map.count != block->cmap->N) {
+    code = LRAMatMap(block, &map, NULL, matched);
+  } else {
+    PetscCall(PetscObjectReference((PetscObject)block));
+    *matched = block;
+    if (has_columns && LRAColumnMapMoves(&map, block->cmap->N)) *order = map.source;
+    if (*order) map.source = NULL;
   }
-  PetscCall(PetscFree2(a, b));
-  if (unmatched || !moved) PetscCall(PetscFree(*order));
-  PetscCheck(!unmatched, LRAComm(wanted), PETSC_ERR_ARG_INCOMP,
-             "Columns are matched by name, but only one of the two tables has a column '%s'", unmatched);
-  if (moved) PetscCall(PetscInfo(wanted, "Matching the columns by name, as their order differs\n"));
+  LRAColumnMapClear(&map);
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAColsReorderRows(LRACols X, const PetscInt order[])
+PetscErrorCode LRAKeepColumns(LRA lra, Mat block)
 {
-  PetscInt   start, local;
-  Vec        old, column;
-  IS         from, to;
-  VecScatter scatter;
+  cJSON *kept = cJSON_CreateObject(), *notes;
 
   PetscFunctionBegin;
-  if (!order || !X.bv) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAColsGetRange(X, &start, &local, NULL));
-  PetscCall(BVCreateVec(X.bv, &old));
-  PetscCall(ISCreateGeneral(LRAComm(X.bv), local, order + start, PETSC_USE_POINTER, &from));
-  PetscCall(ISCreateStride(LRAComm(X.bv), local, start, 1, &to));
-  PetscCall(VecScatterCreate(old, from, old, to, &scatter));
-  for (PetscInt j = X.first; j < X.first + X.n; j++) {
-    PetscCall(BVGetColumn(X.bv, j, &column));
-    PetscCall(VecCopy(column, old));
-    PetscCall(VecScatterBegin(scatter, old, column, INSERT_VALUES, SCATTER_FORWARD));
-    PetscCall(VecScatterEnd(scatter, old, column, INSERT_VALUES, SCATTER_FORWARD));
-    PetscCall(BVRestoreColumn(X.bv, j, &column));
-  }
-  PetscCall(VecScatterDestroy(&scatter));
-  PetscCall(ISDestroy(&from));
-  PetscCall(ISDestroy(&to));
-  PetscCall(VecDestroy(&old));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAForgetNames(LRA lra)
-{
-  cJSON *notes;
-
-  PetscFunctionBegin;
-  PetscCall(LRAGetNotes((PetscObject)lra, &notes));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(shared_notes); i++) LRAJSONSet(notes, shared_notes[i], NULL);
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(own_notes); i++) LRAJSONSet(notes, own_notes[i], NULL);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Copies those of the shared notes that `to` lacks. */
-static PetscErrorCode AddSharedNotes(PetscObject from, cJSON *to)
-{
-  cJSON *notes;
-
-  PetscFunctionBegin;
-  PetscCall(LRAGetInputNotes(from, &notes));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(shared_notes); i++)
-    if (!cJSON_HasObjectItem(to, shared_notes[i]))
-      LRAJSONSet(to, shared_notes[i], cJSON_Duplicate(cJSON_GetObjectItemCaseSensitive(notes, shared_notes[i]), 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAKeepColumnNames(LRA lra, Mat block)
-{
-  cJSON *kept = cJSON_CreateObject();
-
-  PetscFunctionBegin;
-  PetscCall(AddSharedNotes((PetscObject)lra, kept));
-  if (block) PetscCall(AddSharedNotes((PetscObject)block, kept));
+  PetscCall(LRAGetInputNotes(block && lra->state != LRA_STATE_SOLVED ? (PetscObject)block : (PetscObject)lra, &notes, NULL));
+  LRANotesCopyColumns(notes, kept);
   PetscCall(LRAForgetNames(lra));
   PetscCall(LRAAddNotes(kept, (PetscObject)lra));
   cJSON_Delete(kept);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAFindNamedPart(PetscInt count, const LRA parts[], LRA *named)
+/* Creates the means of a matrix's columns, on every process. */
+static PetscErrorCode CreateMeansOfMatrix(Mat A, LRABlock *means)
 {
-  const cJSON *names = NULL;
+  Vec     ones, sums;
+  LRACols copy;
 
   PetscFunctionBegin;
-  *named = parts[0];
-  for (PetscInt p = 0; p < count && !names; p++) {
-    PetscCall(LRAFindNames((PetscObject)parts[p], LRA_COLUMNS, &names));
-    if (names) *named = parts[p];
+  PetscCall(MatCreateVecs(A, &sums, &ones));
+  PetscCall(VecSet(ones, 1 / (PetscReal)A->rmap->N));
+  PetscCall(MatMultTranspose(A, ones, sums));
+  PetscCall(LRAColsCreate(sums, 1, LRA_KERNELS_AUTO, &copy));
+  PetscCall(BVInsertVec(copy.bv, 0, sums));
+  PetscCall(LRAColsGather(copy, means));
+  PetscCall(LRAColsDestroy(&copy));
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecDestroy(&sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A model that was not centred has not kept its data's means, so those of its approximation stand in for them. */
+static PetscErrorCode CreateMeans(PetscObject model, LRABlock *means)
+{
+  Mat approximation;
+
+  PetscFunctionBegin;
+  if (model->classid == MAT_CLASSID) PetscCall(CreateMeansOfMatrix((Mat)model, means));
+  else if (((LRA)model)->result.statistics.mean.bv) PetscCall(LRAColsGather(((LRA)model)->result.statistics.mean, means));
+  else {
+    PetscCall(LRACreateMat((LRA)model, &approximation));
+    PetscCall(CreateMeansOfMatrix(approximation, means));
+    PetscCall(MatDestroy(&approximation));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The notes get under `key` the parts' lists of that name, or else of `other`, one after the other, if every part has one. */
-static PetscErrorCode StackLists(PetscInt count, const LRA parts[], const char key[], const char other[], cJSON *notes)
+/* The copy has the notes of the rows, and those of the model's columns. */
+static PetscErrorCode Copy(PetscObject model, Mat X, const LRAColumnMap *map, LRAMissing missing, Mat *Y)
 {
-  cJSON *all = cJSON_CreateArray(), *own;
+  LRABlock fill = {.a = NULL};
+  cJSON   *columns, *notes;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < count && all; p++) {
-    PetscCall(LRAGetInputNotes((PetscObject)parts[p], &own));
+  if (missing == LRA_MISSING_MEAN) PetscCall(CreateMeans(model, &fill));
+  if (missing == LRA_MISSING_ZERO) PetscCall(LRABlockCreate(map->count, 1, &fill));
+  for (PetscInt j = 0; j < map->count && missing == LRA_MISSING_ZERO && map->shift; j++) fill.a[j] = (PetscReal)map->shift[j];
 
-    const cJSON *list   = cJSON_GetObjectItemCaseSensitive(own, other && !cJSON_HasObjectItem(own, key) ? other : key);
-    cJSON       *parsed = cJSON_IsRaw(list) ? cJSON_Parse(list->valuestring) : NULL;
+  const PetscErrorCode code = LRAMatMap(X, map, fill.a, Y);
 
-    if (parsed) list = parsed;
-    for (const cJSON *item = list ? list->child : NULL; item; item = item->next)
-      (void)cJSON_AddItemToArray(all, cJSON_Duplicate(item, 0));
-    if (!cJSON_IsArray(list)) {
-      cJSON_Delete(all);
-      all = NULL;
-    }
-    cJSON_Delete(parsed);
-  }
-  LRAJSONSet(notes, key, all);
+  PetscCall(LRABlockDestroy(&fill));
+  PetscCall(code);
+  PetscCall(LRACopyNotes((PetscObject)X, (PetscObject)*Y));
+  PetscCall(LRAGetInputNotes(model, &columns, NULL));
+  PetscCall(LRAGetNotes((PetscObject)*Y, &notes));
+  LRANotesCopyColumns(columns, notes);
+  if (missing == LRA_MISSING_MEAN || missing == LRA_MISSING_ZERO) LRAJSONSet(notes, "missing", NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Blocks of rows stay on their grid if each knows the coordinates of all its rows. */
-static PetscErrorCode StackSamples(PetscInt count, const LRA parts[], cJSON *notes)
+/*@
+  LRAMatchColumns - Gives new rows the columns, the weights and the coding of a model, and fills in their missing values from it
+
+  Collective
+
+  Input Parameters:
++ model   - an `LRA` solver with a result, or the `Mat` that a model was made from
+. X       - the new rows, in which NaN marks a missing value
+- missing - `LRA_MISSING_MEAN` for the model's mean of the column, `LRA_MISSING_ZERO`, or any other to leave NaN in place
+
+  Output Parameter:
+. Y - the rows for `LRAProject()`, to be destroyed by the caller; it is `X` itself if nothing had to change
+
+  Level: intermediate
+
+  Notes:
+  Columns are matched as `LRAProject()` does it, which needs this function only to fill the missing values of a matrix that was
+  not loaded for the model. The rows are neither centred nor scaled.
+
+  A model that was not centred has the means of its approximation.
+
+.seealso: `LRAProject()`, `LRASetFitMissing()`, `LRASetNames()`
+@*/
+PetscErrorCode LRAMatchColumns(PetscObject model, Mat X, LRAMissing missing, Mat *Y)
 {
-  cJSON *own;
+  const PetscBool fill = (PetscBool)(missing == LRA_MISSING_MEAN || missing == LRA_MISSING_ZERO);
+  LRAColumnMap    map;
+  PetscErrorCode  code = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < count; p++) {
-    PetscCall(LRAGetInputNotes((PetscObject)parts[p], &own));
-
-    cJSON *more = cJSON_CreateObject();
-
-    LRAJSONSet(p ? more : notes, "sample_axes", cJSON_Duplicate(cJSON_GetObjectItemCaseSensitive(own, "sample_axes"), 1));
-    if (p) LRANotesAppendSamples(notes, more);
-    if (cJSON_HasObjectItem(own, "dropped_rows") || !cJSON_HasObjectItem(own, "sample_axes")) LRAJSONSet(notes, "grid", NULL);
-    cJSON_Delete(more);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MergeBlocksOfRows(PetscInt count, const LRA parts[], cJSON *notes)
-{
-  LRA named;
-
-  PetscFunctionBegin;
-  PetscCall(LRAFindNamedPart(count, parts, &named));
-  PetscCall(AddSharedNotes((PetscObject)named, notes));
-  PetscCall(StackLists(count, parts, "row_names", NULL, notes));
-  PetscCall(StackSamples(count, parts, notes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MergeBlocksOfColumns(PetscInt count, const LRA parts[], cJSON *notes)
-{
-  PetscInt N = 0;
-  cJSON   *own;
-
-  PetscFunctionBegin;
-  for (PetscInt p = 0; p < count; p++) {
-    PetscCall(LRAGetInputNotes((PetscObject)parts[p], &own));
-    LRANotesAppendGaps(notes, N, own, LRACountColumns((PetscObject)parts[p]));
-    N += LRACountColumns((PetscObject)parts[p]);
-    if (cJSON_HasObjectItem(own, "genotype_scale")) LRAJSONSet(notes, "genotype_scale", cJSON_CreateTrue());
-  }
-  PetscCall(StackLists(1, parts, "row_names", NULL, notes));
-  PetscCall(StackLists(count, parts, "column_names", NULL, notes));
-  PetscCall(StackLists(count, parts, "column_weights", NULL, notes));
-  PetscCall(StackLists(count, parts, "allele_frequencies", NULL, notes));
-  if (cJSON_HasObjectItem(notes, "kept_columns")) PetscCall(StackLists(count, parts, "file_column_names", "column_names", notes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LRAMergeNames(LRADirection along, PetscInt count, const LRA parts[], cJSON **notes)
-{
-  PetscFunctionBegin;
-  *notes = cJSON_CreateObject();
-  if (along == LRA_ROWS) PetscCall(MergeBlocksOfRows(count, parts, *notes));
-  else PetscCall(MergeBlocksOfColumns(count, parts, *notes));
+  PetscValidHeader(model, 1);
+  PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
+  PetscValidLogicalCollectiveEnum(X, missing, 3);
+  PetscAssertPointer(Y, 4);
+  PetscCheck(model->classid == MAT_CLASSID || model->classid == LRA_CLASSID, LRAComm(X), PETSC_ERR_ARG_WRONG,
+             "The model must be an LRA solver or a Mat");
+  if (model->classid == LRA_CLASSID) LRACheckSolved((LRA)model);
+  PetscCall(LRAMapNewRows(model, X, &map));
+  *Y = X;
+  if (fill || map.gain || map.shift || LRAColumnMapMoves(&map, X->cmap->N)) code = Copy(model, X, &map, missing, Y);
+  else PetscCall(PetscObjectReference((PetscObject)X));
+  LRAColumnMapClear(&map);
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,17 +2,21 @@
   Combining the results of blocks of a matrix without their data: one node of the hierarchical SVD
 
   The parts' summaries stand side by side in one matrix F, whose SVD gives the values and the vectors of the fixed side. In PCA,
-  each summary is followed by a column for the distance of that part's mean from the common mean.
+  each summary is followed by a column for the distance of that part's mean from the common mean. Likewise, a part whose columns
+  are shifted by their recoding has a column for what of that shift its left vectors cannot express.
 */
+#include <lra/private/namesimpl.h>
 #include <lra/private/streamimpl.h>
-#include <lra/private/io/notes.h>
+
+#define SAME_SCALE 1e-4 /* by which a gain may differ from 1, and leave an error as it is */
 
 typedef struct {
   LRADirection along;
   PetscInt     count;
   const LRA   *parts;
-  PetscInt   **order; /* of each part's columns, or NULL where they are in the common order */
+  LRAMergePlan plan;
   PetscBool    center, scale;
+  PetscInt     extra;   /* the columns that follow each summary, 0 or 1 */
   PetscInt     columns; /* of F */
   PetscInt     lead;    /* the part whose layout it has, unless there is an inner product */
   LRAOrdering  ordering;
@@ -91,53 +95,123 @@ static PetscErrorCode FindOrdering(LRA lra, Merge *merge)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyOrders(Merge *merge)
+static PetscErrorCode Plan(LRA lra, Merge *merge)
 {
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < merge->count; p++) PetscCall(PetscFree(merge->order[p]));
-  PetscCall(PetscFree(merge->order));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Blocks of rows take the order of the columns from the first of them that has names */
-static PetscErrorCode FindOrders(Merge *merge)
-{
-  LRA named;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(merge->count, &merge->order));
-  if (merge->along == LRA_COLUMNS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAFindNamedPart(merge->count, merge->parts, &named));
-  for (PetscInt p = 0; p < merge->count; p++) {
-    const PetscErrorCode code = LRAFindColumnOrder((PetscObject)named, (PetscObject)merge->parts[p], &merge->order[p]);
-
-    if (code) PetscCall(DestroyOrders(merge));
-    PetscCall(code);
+  PetscCall(LRAMergePlanCreate(merge->along, merge->count, merge->parts, &merge->plan));
+  merge->extra = merge->center ? 1 : 0;
+  for (PetscInt p = 0; p < merge->count && !merge->center; p++) {
+    if (!merge->plan.map[p].shift) continue;
+    PetscCheck(Part(merge, p)->factors.vectors[LRA_LEFT].bv, LRAComm(lra), PETSC_ERR_ARG_INCOMP,
+               "Result %" PetscInt_FMT
+               " codes its variants differently, and has neither means nor left vectors to recode them by",
+               p + 1);
+    merge->extra = 1;
   }
+  PetscCall(FindOrdering(lra, merge));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* F gets the summaries. Column p of `means` and `errors` gets what part p has, and `spread` the spread within the parts. */
-static PetscErrorCode StackSummaries(const Merge *merge, LRACols F, LRACols means, LRACols errors, LRACols spread)
+/* Splits a column of ones as U*c + norm*q, with q of unit length or zero, and creates c and q. */
+static PetscErrorCode SplitOnes(const LRAFactors *part, LRABlock *c, PetscReal *norm, LRACols *q)
 {
-  LRACols  own;
+  const LRACols U = part->vectors[LRA_LEFT];
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsCreateLike(U, 1, q));
+  PetscCall(LRAColsSetConstant(*q, 1));
+  PetscCall(LRABlockCreate(U.n, 1, c));
+  PetscCall(LRAColsDot(U, *q, *c));
+  PetscCall(LRAColsMult(-1, U, *c, 1, *q));
+  PetscCall(LRAColsNorm(*q, norm));
+  PetscCall(LRAColsScale(*q, *norm > 0 ? 1 / *norm : 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds ones*shift^T to a part that is not centred: to its summary, and to the column `extra` after that. */
+static PetscErrorCode AddShift(const LRAFactors *part, const double shift[], LRACols summary, LRACols extra)
+{
+  PetscReal norm;
+  LRABlock  c;
+  LRACols   q, b;
+
+  PetscFunctionBegin;
+  PetscCall(SplitOnes(part, &c, &norm, &q));
+  PetscCall(LRAColsCreateLike(extra, 1, &b));
+  PetscCall(LRAColsRecodeRows(b, NULL, shift));
+  PetscCall(LRAColsMult(1, b, LRABlockH(c), 1, summary));
+  PetscCall(LRAColsAdd(norm, b, 0, extra));
+  PetscCall(LRABlockDestroy(&c));
+  PetscCall(LRAColsDestroy(&b));
+  PetscCall(LRAColsDestroy(&q));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the summary of part p, with the common columns and their coding. */
+static PetscErrorCode GetSummary(const Merge *merge, PetscInt p, LRAResultSummary summary)
+{
+  const LRAColumnMap *map      = &merge->plan.map[p];
+  const LRACols       all[]    = {summary.F, summary.mean, summary.spread, summary.error};
+  double             *variance = NULL;
+
+  PetscFunctionBegin;
+  if (merge->scale) PetscCall(LRAGetScaledVariances((PetscObject)merge->parts[p], &variance));
+  PetscCall(LRAResultGetSummary(Part(merge, p), merge->along, &merge->ordering, variance, summary));
+  free(variance);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(all); i++) {
+    PetscCall(LRAColsReorderRows(all[i], map->source));
+    PetscCall(LRAColsRecodeRows(all[i], map->gain, NULL));
+  }
+  PetscCall(LRAColsRecodeRows(summary.mean, NULL, map->shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the norms of part p and of its error. After a recoding, only its summary and the typical gain tell them. */
+static PetscErrorCode AddNorms(const Merge *merge, PetscInt p, LRACols summary, LRAAccuracy *accuracy, PetscReal *inherited)
+{
+  const LRAColumnMap *map     = &merge->plan.map[p];
+  const PetscBool     shifted = (PetscBool)(map->shift && !merge->center);
+  PetscReal           norm = Part(merge, p)->accuracy.norm, residual = Part(merge, p)->accuracy.residual;
+  double              squares = 0, change = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < map->count && map->gain; j++) {
+    squares += PetscSqr(map->gain[j]) / (double)map->count;
+    change = fmax(change, fabs(fabs(map->gain[j]) - 1));
+  }
+  if (change > SAME_SCALE || shifted) {
+    if (map->gain) residual *= (PetscReal)sqrt(squares);
+    PetscCall(LRAColsNorm(summary, &norm));
+    norm           = (PetscReal)hypot(norm, residual);
+    accuracy->kind = LRA_ERROR_ESTIMATED;
+  }
+  accuracy->norm = (PetscReal)hypot(accuracy->norm, norm);
+  *inherited     = (PetscReal)hypot(*inherited, residual);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  F gets the summaries, and column p of `means` and `errors` gets what part p has. With scaling, the result's deviations get the
+  spread within the parts. Without it, the result gets the norm within the parts, and `inherited` that of their errors.
+*/
+static PetscErrorCode StackSummaries(const Merge *merge, LRACols F, LRACols means, LRACols errors, LRAResult *r,
+                                     PetscReal *inherited)
+{
+  LRACols  own   = {0};
   PetscInt first = 0;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsCreateLike(F, 1, &own));
+  if (merge->scale) PetscCall(LRAColsCreateLike(F, 1, &own));
   for (PetscInt p = 0; p < merge->count; p++) {
-    const PetscInt         rank    = Part(merge, p)->factors.rank;
-    const LRAResultSummary summary = {LRAColsSub(F, first, rank), LRAColsSub(means, p, 1), own, LRAColsSub(errors, p, 1)};
+    const LRAFactors      *part    = &Part(merge, p)->factors;
+    const double          *shift   = merge->center ? NULL : merge->plan.map[p].shift;
+    const LRAResultSummary summary = {LRAColsSub(F, first, part->rank), LRAColsSub(means, p, 1), own, LRAColsSub(errors, p, 1)};
 
-    PetscCall(LRAResultGetSummary(Part(merge, p), merge->along, &merge->ordering, summary));
-    PetscCall(LRAColsReorderRows(summary.F, merge->order[p]));
-    PetscCall(LRAColsReorderRows(summary.mean, merge->order[p]));
-    PetscCall(LRAColsReorderRows(summary.error, merge->order[p]));
-    if (merge->scale) {
-      PetscCall(LRAColsReorderRows(own, merge->order[p]));
-      PetscCall(LRAColsAddRowNorms(own, spread));
-    }
-    first += rank + (merge->center ? 1 : 0);
+    PetscCall(GetSummary(merge, p, summary));
+    if (shift) PetscCall(AddShift(part, shift, summary.F, LRAColsSub(F, first + part->rank, 1)));
+    if (merge->scale) PetscCall(LRAColsAddRowNorms(own, r->statistics.deviation));
+    else PetscCall(AddNorms(merge, p, LRAColsSub(F, first, part->rank + merge->extra), &r->accuracy, inherited));
+    first += part->rank + merge->extra;
   }
   PetscCall(LRAColsDestroy(&own));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,7 +263,8 @@ static PetscErrorCode Rescale(const Merge *merge, LRACols distances, LRACols err
 
   PetscFunctionBegin;
   PetscCall(LRAColsAddRowNorms(distances, deviation));
-  PetscCall(LRASpreadsToDeviations(deviation, r->statistics.mean, r->factors.size[LRA_LEFT], &r->accuracy.norm));
+  PetscCall(
+      LRASpreadsToDeviations(deviation, r->statistics.mean, r->factors.size[LRA_LEFT], merge->plan.variance, &r->accuracy.norm));
   PetscCall(LRAColsDivideRows(F, deviation));
   *inherited = 0;
   for (PetscInt p = 0; p < merge->count; p++) {
@@ -215,23 +290,35 @@ static PetscErrorCode Stack(const Merge *merge, LRACols F, LRAResult *r, PetscRe
     PetscCall(LRAColsCreateLike(F, merge->count, &errors));
     PetscCall(LRAColsCreateLike(F, 1, &r->statistics.deviation));
   }
-  PetscCall(StackSummaries(merge, F, means, errors, r->statistics.deviation));
+  PetscCall(StackSummaries(merge, F, means, errors, r, inherited));
   if (merge->center) PetscCall(StackDistances(merge, means, F, r));
   if (merge->scale) PetscCall(Rescale(merge, means, errors, F, r, inherited));
-  else {
-    *inherited = 0;
-    for (PetscInt p = 0; p < merge->count; p++) {
-      *inherited       = (PetscReal)hypot(*inherited, Part(merge, p)->accuracy.residual);
-      r->accuracy.norm = (PetscReal)hypot(r->accuracy.norm, Part(merge, p)->accuracy.norm);
-    }
-    if (merge->center) {
-      PetscCall(LRAColsGather(means, &distances));
-      r->accuracy.norm = (PetscReal)hypot(r->accuracy.norm, LRABlockNorm(distances));
-      PetscCall(LRABlockDestroy(&distances));
-    }
+  else if (merge->center) {
+    PetscCall(LRAColsGather(means, &distances));
+    r->accuracy.norm = (PetscReal)hypot(r->accuracy.norm, LRABlockNorm(distances));
+    PetscCall(LRABlockDestroy(&distances));
   }
   PetscCall(LRAColsDestroy(&means));
   PetscCall(LRAColsDestroy(&errors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Y gains the left vector that goes with the column after the summary of part p, times its row of W. */
+static PetscErrorCode AddExtraVector(const Merge *merge, PetscInt p, LRABlock row, LRACols Y)
+{
+  const LRAFactors *part = &Part(merge, p)->factors;
+  LRABlock          c    = {.a = NULL};
+  PetscReal         norm;
+  LRACols           q;
+
+  PetscFunctionBegin;
+  if (merge->center) {
+    PetscCall(LRAColsCreateLike(Y, 1, &q));
+    PetscCall(LRAColsSetConstant(q, 1 / PetscSqrtReal((PetscReal)part->size[LRA_LEFT])));
+  } else PetscCall(SplitOnes(part, &c, &norm, &q));
+  PetscCall(LRAColsMult(1, q, row, 1, Y));
+  PetscCall(LRABlockDestroy(&c));
+  PetscCall(LRAColsDestroy(&q));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,7 +327,7 @@ static PetscErrorCode StackGrowingSide(LRA lra, const Merge *merge, LRABlock W, 
 {
   const LRASide   side  = LRAOther(LRAFixedSide(merge->along));
   const PetscReal scale = LRAInverseScale(factors->s[0]);
-  LRACols        *L     = &factors->vectors[side], Y, ones;
+  LRACols        *L     = &factors->vectors[side], Y;
   LRABlock        rotation;
   PetscInt        first = 0, offset = 0;
 
@@ -256,13 +343,7 @@ static PetscErrorCode StackGrowingSide(LRA lra, const Merge *merge, LRABlock W, 
     PetscCall(LRAColsCreateLike(part->vectors[side], factors->rank, &Y));
     PetscCall(LRAColsMult(1, part->vectors[side], LRABlockRows(W, first, part->rank), 0, Y));
     first += part->rank;
-    if (merge->center) {
-      PetscCall(LRAColsCreateLike(Y, 1, &ones));
-      PetscCall(LRAColsSetConstant(ones, 1 / PetscSqrtReal((PetscReal)part->size[side])));
-      PetscCall(LRAColsMult(1, ones, LRABlockRows(W, first, 1), 1, Y));
-      PetscCall(LRAColsDestroy(&ones));
-      first++;
-    }
+    if (merge->extra) PetscCall(AddExtraVector(merge, p, LRABlockRows(W, first++, 1), Y));
     PetscCall(LRAColsRedistribute(Y, offset, *L));
     PetscCall(LRAColsDestroy(&Y));
     offset += part->size[side];
@@ -286,7 +367,7 @@ static PetscInt Survey(LRA lra, Merge *merge, LRAResult *r)
   for (PetscInt p = 0; p < merge->count; p++) {
     const LRAResult *part = Part(merge, p);
 
-    merge->columns += part->factors.rank + (merge->center ? 1 : 0);
+    merge->columns += part->factors.rank + merge->extra;
     largest = PetscMax(largest, part->factors.rank);
     r->factors.size[growing] += part->factors.size[growing];
     if (part->accuracy.kind == LRA_ERROR_ESTIMATED) r->accuracy.kind = LRA_ERROR_ESTIMATED;
@@ -336,9 +417,11 @@ static PetscErrorCode ComputeMerge(LRA lra, Merge *merge, LRAResult *r)
 
   Notes:
   The solver's rank, maximum error or threshold applies. With none of them, the rank is the largest of a part. Means and
-  deviations are combined too, and columns that have names are matched by name.
+  deviations are combined too, and so are allele frequencies. Columns are matched as in `LRAProject()`, and their weights must
+  agree.
 
-  The error is a bound, or an estimate if that of a part is one. A refused merge changes nothing.
+  The error is a bound, or an estimate if that of a part is one or if its genotypes had to be recoded. A refused merge changes
+  nothing.
 
 .seealso: `LRA`, `LRAUpdate()`, `LRALoad()`, `LRAGetErrorKind()`
 @*/
@@ -347,7 +430,6 @@ PetscErrorCode LRAMerge(LRA lra, LRADirection along, PetscInt count, const LRA p
   const double start = MPI_Wtime();
   LRAResult    r     = {.accuracy.trace = -1, .run.type = LRAHSVD};
   Merge        merge = {.along = along, .count = count, .parts = parts};
-  cJSON       *names;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
@@ -364,18 +446,16 @@ PetscErrorCode LRAMerge(LRA lra, LRADirection along, PetscInt count, const LRA p
   merge.scale  = (PetscBool)(parts[0]->result.statistics.deviation.bv != NULL);
   PetscCall(CheckMerge(lra, &merge));
 
-  PetscErrorCode code = FindOrdering(lra, &merge);
+  const PetscErrorCode code = Plan(lra, &merge);
 
-  if (!code) code = FindOrders(&merge);
+  if (code) LRAMergePlanClear(&merge.plan);
   if (code) PetscCall(LRAOrderingDestroy(&merge.ordering));
   PetscCall(code);
   PetscCall(ComputeMerge(lra, &merge, &r));
   r.ordering[LRAFixedSide(along)] = merge.ordering;
-  PetscCall(DestroyOrders(&merge));
   PetscCall(LRAResultSeal(lra, &r, start));
-  PetscCall(LRAMergeNames(along, count, parts, &names));
   PetscCall(LRAAdoptResult(lra, &r));
-  PetscCall(LRAAddNotes(names, (PetscObject)lra));
-  cJSON_Delete(names);
+  PetscCall(LRAAddNotes(merge.plan.notes, (PetscObject)lra));
+  LRAMergePlanClear(&merge.plan);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,19 +1,11 @@
-/* What a matrix or a result knows about the rows and the columns of its file: their names, and which columns were left out */
+/* The names of the rows and the columns of a matrix or a result, and which columns were left out */
 #include <lra/private/namesimpl.h>
 
 static const char *const keys[] = {[LRA_ROWS] = "row_names", [LRA_COLUMNS] = "column_names"};
 
-PetscErrorCode LRAGetInputNotes(PetscObject object, cJSON **notes)
+static const cJSON *ListOfNames(const cJSON *notes, LRADirection which)
 {
-  PetscFunctionBegin;
-  if (object->classid == LRA_CLASSID && ((LRA)object)->A) object = (PetscObject)((LRA)object)->A;
-  PetscCall(LRAGetNotes(object, notes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static const cJSON *ListOfNames(const cJSON *notes, const char key[])
-{
-  const cJSON *list = cJSON_GetObjectItemCaseSensitive(notes, key);
+  const cJSON *list = LRAJSONItem(notes, keys[which]);
 
   if (!cJSON_IsArray(list) || !list->child) return NULL;
   for (const cJSON *name = list->child; name; name = name->next)
@@ -21,46 +13,81 @@ static const cJSON *ListOfNames(const cJSON *notes, const char key[])
   return list;
 }
 
-PetscErrorCode LRAFindNames(PetscObject object, LRADirection which, const cJSON **names)
+PetscErrorCode LRAFindLabels(PetscObject object, LRALabels *labels)
 {
   cJSON *notes;
 
   PetscFunctionBegin;
-  PetscCall(LRAGetInputNotes(object, &notes));
-  *names = ListOfNames(notes, keys[which]);
+  PetscCall(LRAGetInputNotes(object, &notes, NULL));
+  *labels = (LRALabels){.rows = ListOfNames(notes, LRA_ROWS), .columns = ListOfNames(notes, LRA_COLUMNS)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAFindLabels(LRA lra, PetscBool gaps, LRALabels *labels)
+PetscErrorCode LRAForgetNames(LRA lra)
+{
+  const char *const others[] = {"row_names", "sample_axes", "dropped_rows", "missing", "points"};
+  cJSON            *notes;
+
+  PetscFunctionBegin;
+  PetscCall(LRAGetNotes((PetscObject)lra, &notes));
+  LRANotesCopyColumns(NULL, notes);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(others); i++) LRAJSONSet(notes, others[i], NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The columns of a kernel matrix are points, so the notes on the columns of those points are set aside. */
+static void SetPointsAside(cJSON *notes, PetscInt columns)
+{
+  cJSON *points = cJSON_CreateObject();
+
+  LRANotesCopyColumns(notes, points);
+  LRANotesCopyColumns(NULL, notes);
+  LRAJSONSet(points, "columns", cJSON_CreateNumber((double)columns));
+  LRAJSONSet(notes, "points", points);
+  LRAJSONSet(notes, keys[LRA_COLUMNS], cJSON_Duplicate(LRAJSONItem(notes, keys[LRA_ROWS]), 1));
+}
+
+/* Format 1 scaled after weighting. For a kernel it did not keep the names of the points' columns, or say how many there were. */
+void LRANotesMigrate(PetscBool scaled, cJSON *notes)
+{
+  const char *const lists[] = {"kept_columns", "column_weights", "allele_frequencies"};
+  int               columns = 0;
+
+  if (scaled && LRAJSONItem(notes, "column_weights")) LRAJSONSet(notes, "weights_cancelled", cJSON_CreateTrue());
+  if (!LRAJSONItem(notes, "kernel")) return;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(lists) && !columns; i++)
+    columns = cJSON_GetArraySize(LRAJSONItem(notes, lists[i]));
+  LRAJSONSet(notes, keys[LRA_COLUMNS], NULL);
+  SetPointsAside(notes, columns);
+}
+
+/*@
+  LRACopyPointNotes - Gives a kernel matrix the notes of its points
+
+  Not Collective
+
+  Input Parameters:
++ points - the matrix that has a point in each row
+- K      - their kernel matrix
+
+  Level: advanced
+
+  Note:
+  The rows and the columns of `K` get the names of the points. With a solver of `K` as the `model` of its options, `LRAMatLoad()`
+  prepares the file of the points again as it did the first time.
+
+.seealso: `LRACopyNotes()`, `LRAMatCreateKernel()`, `LRAFileOptions`
+@*/
+PetscErrorCode LRACopyPointNotes(Mat points, Mat K)
 {
   cJSON *notes;
 
   PetscFunctionBegin;
-  PetscCall(LRAGetInputNotes((PetscObject)lra, &notes));
-  *labels = (LRALabels){.rows    = ListOfNames(notes, keys[LRA_ROWS]),
-                        .columns = ListOfNames(notes, gaps ? "file_column_names" : keys[LRA_COLUMNS])};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscInt LRACountColumns(PetscObject object)
-{
-  if (object->classid == MAT_CLASSID) return ((Mat)object)->cmap->N;
-  return ((LRA)object)->A ? ((LRA)object)->A->cmap->N : ((LRA)object)->result.factors.size[LRA_RIGHT];
-}
-
-/* The columns of a kernel matrix are points, and not those of the file. */
-PetscErrorCode LRAFindKept(PetscObject object, LRAKept *kept)
-{
-  const char *kernel;
-  cJSON      *notes;
-
-  PetscFunctionBegin;
-  PetscCall(LRAGetNote(object, "kernel", &kernel));
-  PetscCall(LRAGetInputNotes(object, &notes));
-  PetscCall(LRAKeptFromNotes(kernel ? NULL : notes, kept));
-  if (kept->count == LRACountColumns(object)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(kept->index));
-  *kept = (LRAKept){.count = 0};
+  PetscValidHeaderSpecific(points, MAT_CLASSID, 1);
+  PetscValidHeaderSpecific(K, MAT_CLASSID, 2);
+  PetscCall(LRACopyNotes((PetscObject)points, (PetscObject)K));
+  PetscCall(LRAGetNotes((PetscObject)K, &notes));
+  SetPointsAside(notes, points->cmap->N);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +111,8 @@ PetscErrorCode LRAFindKept(PetscObject object, LRAKept *kept)
 @*/
 PetscErrorCode LRASetNames(PetscObject object, LRADirection which, PetscInt n, const char *const names[])
 {
-  cJSON *notes, *list;
+  LRASchema schema = {.count = 0};
+  cJSON    *notes, *list;
 
   PetscFunctionBegin;
   PetscValidHeader(object, 1);
@@ -92,11 +120,20 @@ PetscErrorCode LRASetNames(PetscObject object, LRADirection which, PetscInt n, c
              "Names are of rows or columns");
   PetscCheck(n >= 0, LRAComm(object), PETSC_ERR_ARG_OUTOFRANGE, "The number of names cannot be negative");
   if (n) PetscAssertPointer(names, 4);
-  PetscCall(LRAGetInputNotes(object, &notes));
+  PetscCall(LRAGetInputNotes(object, &notes, NULL));
+  if (which == LRA_COLUMNS) PetscCall(LRASchemaGet(object, &schema));
+
+  /* The empty columns, which the caller does not see, get empty names. */
+  const PetscBool gaps = (PetscBool)(schema.kept && n == schema.held);
+
   list = n ? cJSON_CreateArray() : NULL;
-  for (PetscInt i = 0; i < n; i++) (void)cJSON_AddItemToArray(list, LRAJSONString(names[i] ? names[i] : ""));
+  for (PetscInt i = 0, given = 0; i < (gaps ? schema.count : n); i++) {
+    const char *name = !gaps || (given < n && schema.kept[given] == i) ? names[given++] : NULL;
+
+    (void)cJSON_AddItemToArray(list, LRAJSONString(name ? name : ""));
+  }
   LRAJSONSet(notes, keys[which], list);
-  if (which == LRA_COLUMNS) LRAJSONSet(notes, "file_column_names", NULL);
+  LRASchemaClear(&schema);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,24 +156,33 @@ PetscErrorCode LRASetNames(PetscObject object, LRADirection which, PetscInt n, c
 @*/
 PetscErrorCode LRAGetNames(PetscObject object, LRADirection which, PetscInt *n, const char **names[])
 {
-  const cJSON *list;
-  PetscInt     count = 0;
+  LRASchema schema = {.count = 0};
+  cJSON    *notes;
 
   PetscFunctionBegin;
   PetscValidHeader(object, 1);
   PetscCheck(which == LRA_ROWS || which == LRA_COLUMNS, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "Names are of rows or columns");
-  PetscCall(LRAFindNames(object, which, &list));
-  if (n) *n = cJSON_GetArraySize(list);
-  if (names) *names = NULL;
-  if (!names || !list) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(cJSON_GetArraySize(list), names));
-  for (const cJSON *name = list->child; name; name = name->next) (*names)[count++] = name->valuestring;
+  PetscCall(LRAGetInputNotes(object, &notes, NULL));
+  if (which == LRA_COLUMNS) PetscCall(LRASchemaGet(object, &schema));
+
+  const cJSON    *list  = ListOfNames(notes, which);
+  const PetscBool gaps  = (PetscBool)(schema.kept && schema.name);
+  const PetscInt  count = gaps ? schema.held : cJSON_GetArraySize(list);
+  PetscInt        i     = 0;
+
+  if (n) *n = count;
+  if (names) PetscCall(PetscMalloc1(count, names));
+  for (const cJSON *name = list ? list->child : NULL; names && i < count; name = name ? name->next : NULL) {
+    (*names)[i] = gaps ? schema.name[schema.kept[i]] : cJSON_GetStringValue(name);
+    i++;
+  }
+  LRASchemaClear(&schema);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  LRAGetKeptColumns - Creates the list of the file's columns that a matrix or a result has, if some were left out
+  LRAGetKeptColumns - Creates the list of the columns that a matrix or a result has, if some were left out for being empty
 
   Not Collective
 
@@ -144,7 +190,7 @@ PetscErrorCode LRAGetNames(PetscObject object, LRADirection which, PetscInt *n, 
 . object - a `Mat` from `LRAMatLoad()`, or an `LRA` solver
 
   Output Parameter:
-. kept - the place in the file of each column, counted from 0 and whole on every process; or `NULL` if none was left out
+. kept - the place of each column among the chosen ones, from 0 and whole on every process; or `NULL` if none was empty
 
   Level: intermediate
 
@@ -155,15 +201,16 @@ PetscErrorCode LRAGetNames(PetscObject object, LRADirection which, PetscInt *n, 
 @*/
 PetscErrorCode LRAGetKeptColumns(PetscObject object, IS *kept)
 {
-  LRAKept found;
+  LRASchema schema;
 
   PetscFunctionBegin;
   PetscValidHeader(object, 1);
   PetscAssertPointer(kept, 2);
   PetscCheck(object->classid == MAT_CLASSID || object->classid == LRA_CLASSID, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "The object must be a Mat or an LRA solver");
-  PetscCall(LRAFindKept(object, &found));
+  PetscCall(LRASchemaGet(object, &schema));
   *kept = NULL;
-  if (found.count) PetscCall(ISCreateGeneral(PETSC_COMM_SELF, found.count, found.index, PETSC_OWN_POINTER, kept));
+  if (schema.kept) PetscCall(ISCreateGeneral(PETSC_COMM_SELF, schema.held, schema.kept, PETSC_COPY_VALUES, kept));
+  LRASchemaClear(&schema);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

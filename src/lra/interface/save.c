@@ -32,13 +32,13 @@ void LRAReportAddOutcome(cJSON *report, const LRAOutcome *outcome)
     LRAJSONSet(report, "seed_digits", LRAJSONString(seed)); /* for parsers that read doubles */
 }
 
-static cJSON *CreateReport(LRA lra, LRAKept kept)
+static cJSON *CreateReport(LRA lra, const LRASchema *schema)
 {
   const LRAResult *r       = &lra->result;
-  const PetscInt   shape[] = {r->factors.size[LRA_LEFT], kept.count ? kept.total : r->factors.size[LRA_RIGHT]};
+  const PetscInt   shape[] = {r->factors.size[LRA_LEFT], schema->kept ? schema->count : r->factors.size[LRA_RIGHT]};
   cJSON           *report = LRAReportCreate(r->run.type, 2, shape), *ratios = cJSON_CreateArray();
 
-  if (kept.count) LRAJSONSet(report, "empty_columns", LRAJSONNumber((double)(kept.total - kept.count)));
+  if (schema->kept) LRAJSONSet(report, "empty_columns", LRAJSONNumber((double)(schema->count - schema->held)));
   LRAJSONSet(report, "rank", LRAJSONNumber((double)r->factors.rank));
   if (r->run.requested) LRAJSONSet(report, "requested_rank", LRAJSONNumber((double)r->run.requested));
   LRAJSONSet(report, "rank_cut", cJSON_CreateBool(r->run.requested > PetscMin(r->factors.size[0], r->factors.size[1])));
@@ -54,7 +54,7 @@ static cJSON *CreateReport(LRA lra, LRAKept kept)
 /* What writes the arrays of a result */
 typedef struct {
   LRAFolder   folder;
-  LRAKept     kept;
+  LRASchema   schema;
   LRALabels   names;       /* of the rows and the columns of the input */
   cJSON      *chosen[2];   /* the names of the chosen rows and columns, or NULL */
   LRAOrdering ordering[2]; /* borrowed */
@@ -64,7 +64,7 @@ typedef struct {
 /* The place in its file of a row or a column of the matrix */
 static PetscInt Place(const Writer *w, LRASide side, PetscInt index)
 {
-  return side == LRA_RIGHT && w->kept.count ? w->kept.index[index] : index;
+  return side == LRA_RIGHT ? LRASchemaKept(&w->schema, index) : index;
 }
 
 static cJSON *CreateChosenNames(const Writer *w, LRASide side, PetscInt n, const PetscInt indices[])
@@ -100,13 +100,13 @@ static PetscErrorCode WriteIndices(Writer *w, LRASide side, PetscInt n, const Pe
 /* `kind` is as for LRAOutputBegin(). */
 static PetscErrorCode WritePart(Writer *w, LRAResultPart part, char kind)
 {
-  const PetscBool gaps  = (PetscBool)(part.side == LRA_RIGHT && w->kept.count);
+  const PetscBool gaps  = (PetscBool)(part.side == LRA_RIGHT && w->schema.kept);
   const cJSON    *names = part.side == LRA_LEFT ? w->names.rows : w->names.columns;
   LRACols         X;
 
   PetscFunctionBegin;
   if (!part.X->bv) PetscFunctionReturn(PETSC_SUCCESS);
-  if (gaps) PetscCall(LRAColsAddGaps(*part.X, w->kept, &X));
+  if (gaps) PetscCall(LRAColsAddGaps(*part.X, &w->schema, &X));
   else PetscCall(LRAColsCreateAsSaved(*part.X, &w->ordering[part.side], &X));
   if (part.adjoint) w->folder.labels = (LRALabels){.rows = w->chosen[LRA_RIGHT], .columns = names};
   else w->folder.labels = (LRALabels){.rows = names, .heading = part.vector ? part.name : "component"};
@@ -215,9 +215,9 @@ static PetscErrorCode Save(LRA lra, const char path[], Extras extras)
   if (lra->streaming && lra->state != LRA_STATE_SOLVED) PetscCall(LRASolve(lra));
   LRACheckSolved(lra);
   PetscCall(LRAFolderBegin(LRAComm(lra), path, (PetscBool)(extras == SAVE_WITH_CSV), &w.folder));
-  PetscCall(LRAFindKept((PetscObject)lra, &w.kept));
-  PetscCall(LRAFindLabels(lra, (PetscBool)(w.kept.count > 0), &w.names));
-  report = CreateReport(lra, w.kept);
+  PetscCall(LRASchemaGet((PetscObject)lra, &w.schema));
+  PetscCall(LRAFindLabels((PetscObject)lra, &w.names));
+  report = CreateReport(lra, &w.schema);
   if (r->accuracy.trace >= 0) {
     PetscCall(LRAGetTraceError(lra, &error));
     LRAJSONSet(report, "trace", LRAJSONNumber(r->accuracy.trace));
@@ -226,7 +226,7 @@ static PetscErrorCode Save(LRA lra, const char path[], Extras extras)
   ChooseOrderings(r, &w, report);
   w.arrays = cJSON_AddArrayToObject(report, "arrays");
   PetscCall(WriteArrays(&w, r));
-  PetscCall(PetscFree(w.kept.index));
+  LRASchemaClear(&w.schema);
   if (lra->streaming) PetscCall(WriteStream(lra, &w, report));
   if (extras == SAVE_CHECKPOINT) PetscCall(WriteProgress(lra, &w, report));
   PetscCall(LRAFolderEnd(&w.folder, report, (PetscObject)lra, (PetscObject)lra->A, r->run.seconds));

@@ -1,6 +1,6 @@
 /* Giving a solver further rows or columns. All checks come first, so that a refused update changes nothing. */
+#include <lra/private/namesimpl.h>
 #include <lra/private/streamimpl.h>
-#include <lra/private/io/notes.h>
 
 #define SKIPPED_ENTRIES (1 << 20) /* of the lines that are compared with a checkpoint at a time */
 
@@ -11,7 +11,7 @@ typedef struct {
   PetscObject  data;  /* the user's matrix or vector */
   Vec          model; /* has their layout, and is the line itself if there is no operator */
   LRAOperator  op;
-  PetscInt    *order; /* of their entries, if those have names in another order than the stream's */
+  PetscInt    *order; /* of their entries, if that differs from the stream's */
 } Lines;
 
 /* Settles the type. With `resume`, the first call finds any checkpoint. */
@@ -33,7 +33,6 @@ static PetscErrorCode SetUpStream(LRA lra, LRADirection along, PetscBool resume)
 static PetscErrorCode CheckUpdate(LRA lra, LRADirection along, PetscInt local, PetscInt length, PetscInt count)
 {
   PetscFunctionBegin;
-  PetscCall(SetUpStream(lra, along, PETSC_TRUE));
   PetscUseTypeMethod(lra, checkupdate, along, length, count);
   PetscCall(LRACheckWeightLayout(lra, local));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -150,38 +149,49 @@ static PetscErrorCode TakeBlock(LRA lra, Mat block, Lines *lines)
 {
   PetscFunctionBegin;
   PetscCall(CheckEntries(lra, block));
-  if (lines->along == LRA_ROWS) PetscCall(LRAFindColumnOrder((PetscObject)lra, (PetscObject)block, &lines->order));
   if (lines->along == LRA_COLUMNS) PetscCall(LRAForgetNames(lra));
-  else if (!lra->streaming) PetscCall(LRAKeepColumnNames(lra, block));
+  else if (!lra->streaming) PetscCall(LRAKeepColumns(lra, block));
   PetscCall(PetscLogEventBegin(LRA_Update, lra, 0, 0, 0));
   PetscCall(LRAOperatorCreateUnscaled(block, lra->kernels, &lines->op));
   lines->model = lines->op->model[LRAFixedSide(lines->along)];
 
   const PetscErrorCode code = TakeLines(lra, lines);
 
-  PetscCall(PetscFree(lines->order));
   PetscCall(LRAOperatorFinish(&lines->op));
   PetscCall(PetscLogEventEnd(LRA_Update, lra, 0, 0, 0));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UpdateWithBlock(LRA lra, LRADirection along, Mat block)
+static PetscErrorCode CheckAndTakeBlock(LRA lra, Mat block, Lines *lines)
 {
-  const LRASide fixed = LRAFixedSide(along);
-  Lines         lines = {.along = along, .data = (PetscObject)block};
+  const LRASide fixed = LRAFixedSide(lines->along);
   PetscInt      local[2], size[2];
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(block, &size[LRA_LEFT], &size[LRA_RIGHT]));
   PetscCall(MatGetLocalSize(block, &local[LRA_LEFT], &local[LRA_RIGHT]));
-  lines.count = size[LRAOther(fixed)];
-  PetscCall(CheckUpdate(lra, along, local[fixed], size[fixed], lines.count));
-  if (!lines.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectReference((PetscObject)block)); /* it may be the solver's own matrix, which the stream drops */
+  lines->count = size[LRAOther(fixed)];
+  PetscCall(CheckUpdate(lra, lines->along, local[fixed], size[fixed], lines->count));
+  if (lines->count) PetscCall(TakeBlock(lra, block, lines));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  const PetscErrorCode code = TakeBlock(lra, block, &lines);
+/* It keeps a reference to the block, which may be the solver's own matrix that the stream drops. */
+static PetscErrorCode UpdateWithBlock(LRA lra, LRADirection along, Mat given)
+{
+  Lines lines = {.along = along};
+  Mat   block = given;
 
+  PetscFunctionBegin;
+  PetscCall(SetUpStream(lra, along, PETSC_TRUE));
+  if (along == LRA_ROWS) PetscCall(LRAMatchUpdate(lra, given, lra->checkpoint.progress.replay.pending, &block, &lines.order));
+  else PetscCall(PetscObjectReference((PetscObject)given));
+  lines.data = (PetscObject)block;
+
+  const PetscErrorCode code = CheckAndTakeBlock(lra, block, &lines);
+
+  free(lines.order);
   PetscCall(MatDestroy(&block));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,12 +206,13 @@ static PetscErrorCode UpdateWithLine(LRA lra, LRADirection along, Vec line)
   PetscFunctionBegin;
   PetscCall(VecGetSize(line, &size));
   PetscCall(VecGetLocalSize(line, &local));
+  PetscCall(SetUpStream(lra, along, PETSC_TRUE));
   PetscCall(CheckUpdate(lra, along, local, size, 1));
   PetscCall(VecNorm(line, NORM_1, &norm));
   PetscCheck(!PetscIsInfOrNanReal(norm), LRAComm(lra), PETSC_ERR_FP,
              "The update has an entry that is NaN or infinite, or entries whose sum overflows");
   if (along == LRA_COLUMNS) PetscCall(LRAForgetNames(lra));
-  else if (!lra->streaming) PetscCall(LRAKeepColumnNames(lra, NULL));
+  else if (!lra->streaming) PetscCall(LRAKeepColumns(lra, NULL));
   PetscCall(PetscLogEventBegin(LRA_Update, lra, 0, 0, 0));
 
   const PetscErrorCode code = TakeLines(lra, &lines);
@@ -248,8 +259,9 @@ static PetscErrorCode Update(LRA lra, LRADirection along, Mat block, Vec line)
   at any time, with the vectors of the side that does not grow and a bound on the error of projecting on them. Memory grows with
   the logarithm of the stream's length.
 
-  Columns of new rows are matched by name, if they and the stream have names. A refused update changes nothing, except that
-  the first one resumes from a checkpoint, if there is one. Once the data is found to differ from that, all updates are refused.
+  New rows are matched and prepared as in `LRAProject()`, but may not have other weights. A refused update changes nothing, except
+  that the first one resumes from a checkpoint, if there is one. Once the data is found to differ from that, all updates are
+  refused.
 
 .seealso: `LRA`, `LRAUpdateVec()`, `LRAUpdateBlocks()`, `LRASetDM()`, `LRASolve()`, `LRAMerge()`, `LRASetCheckpoint()`
 @*/

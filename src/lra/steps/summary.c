@@ -1,6 +1,6 @@
 /* Summaries of lines and their statistics, for streams, merges and the hierarchical SVD */
 #include <lra/private/streamimpl.h>
-#include <lra/private/io/notes.h>
+#include <lra/private/notes.h>
 
 #define MOST_SUMMARIES 2048 /* in a saved stream */
 #define MOST_COLUMNS   1e6  /* of one of them */
@@ -129,26 +129,29 @@ PetscErrorCode LRAColsLargestRatio(LRACols X, LRACols divisors, PetscReal *ratio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRASpreadsToDeviations(LRACols spreads, LRACols mean, PetscInt count, PetscReal *norm)
+PetscErrorCode LRASpreadsToDeviations(LRACols spreads, LRACols mean, PetscInt count, const double variance[], PetscReal *norm)
 {
-  const PetscReal root    = PetscSqrtReal((PetscReal)PetscMax(1, count - 1));
-  PetscInt        varying = 0;
+  const PetscReal root  = PetscSqrtReal((PetscReal)PetscMax(1, count - 1));
+  double          total = 0;
+  PetscInt        first;
   LRABlock        d, center;
 
   PetscFunctionBegin;
+  PetscCall(LRAColsGetRange(spreads, &first, NULL, NULL));
   PetscCall(LRAColsGetBlock(spreads, &d));
   PetscCall(LRAColsGetBlockRead(mean, &center));
   for (PetscInt i = 0; i < d.m; i++) {
     const PetscReal deviation = PetscRealPart(d.a[i]) / root;
     const PetscBool constant  = LRAColumnIsConstant(deviation, center.a[i]);
+    const double    wanted    = variance ? variance[first + i] : 1;
 
-    d.a[i] = constant ? 0 : deviation;
-    if (!constant) varying++;
+    d.a[i] = constant ? 0 : deviation / (PetscReal)sqrt(wanted);
+    if (!constant) total += wanted;
   }
   PetscCall(LRAColsRestoreBlockRead(mean, &center));
   PetscCall(LRAColsRestoreBlock(spreads, &d));
-  PetscCall(LRAAllreduce(LRAComm(spreads.bv), MPI_SUM, MPIU_INT, 1, &varying));
-  *norm = PetscSqrtReal((PetscReal)varying) * root;
+  PetscCall(LRAAllreduce(LRAComm(spreads.bv), MPI_SUM, MPI_DOUBLE, 1, &total));
+  *norm = (PetscReal)sqrt(total) * root;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,15 +168,15 @@ PetscErrorCode LRADeviationsForResult(LRACols deviation)
 }
 
 /* A result stores a constant column with a deviation of 1, and that column has no part in F. It gets its zero back. */
-static PetscErrorCode RestoreZeroDeviations(const LRAResult *r, LRACols F, LRACols deviation)
+static PetscErrorCode RestoreZeroDeviations(const LRAResult *r, PetscBool weighted, LRACols F, LRACols deviation)
 {
-  /* Each column that varies adds m-1 to the squared norm */
+  /* Without weights, each column that varies adds m-1 to the squared norm */
   const PetscReal varying = PetscSqr(r->accuracy.norm) / (PetscReal)PetscMax(1, r->factors.size[LRA_LEFT] - 1);
   const PetscReal noise   = 64 * LRA_EPS * r->factors.s[0];
   LRABlock        f, d;
 
   PetscFunctionBegin;
-  if (varying > (PetscReal)r->factors.size[LRA_RIGHT] - (PetscReal)0.5) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!weighted && varying > (PetscReal)r->factors.size[LRA_RIGHT] - (PetscReal)0.5) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsGetBlockRead(F, &f));
   PetscCall(LRAColsGetBlock(deviation, &d));
   for (PetscInt i = 0; i < f.m; i++)
@@ -183,7 +186,21 @@ static PetscErrorCode RestoreZeroDeviations(const LRAResult *r, LRACols F, LRACo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, const LRAOrdering *ordering, LRAResultSummary summary)
+static PetscErrorCode MultiplyByRoots(LRACols X, const double squares[])
+{
+  PetscInt first;
+  LRABlock x;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGetRange(X, &first, NULL, NULL));
+  PetscCall(LRAColsGetBlock(X, &x));
+  for (PetscInt i = 0; i < x.m; i++) x.a[i] *= (PetscReal)sqrt(squares[first + i]);
+  PetscCall(LRAColsRestoreBlock(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, const LRAOrdering *ordering, const double variance[],
+                                   LRAResultSummary summary)
 {
   const LRAOrdering *own = &r->ordering[LRAFixedSide(along)];
   LRACols            deviation;
@@ -198,9 +215,10 @@ PetscErrorCode LRAResultGetSummary(const LRAResult *r, LRADirection along, const
   if (!r->statistics.deviation.bv) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsCreateLike(summary.F, 1, &deviation));
   PetscCall(LRAColsTransfer(r->statistics.deviation, own, deviation, ordering));
-  PetscCall(RestoreZeroDeviations(r, summary.F, deviation));
+  PetscCall(RestoreZeroDeviations(r, (PetscBool)(variance != NULL), summary.F, deviation));
   PetscCall(LRAColsMultiplyRows(summary.F, deviation));
   PetscCall(LRAColsAdd(PetscSqrtReal((PetscReal)(r->factors.size[LRA_LEFT] - 1)), deviation, 0, summary.spread));
+  if (variance) PetscCall(MultiplyByRoots(summary.spread, variance));
   PetscCall(LRAColsAdd(r->accuracy.residual, deviation, 0, summary.error));
   PetscCall(LRAColsDestroy(&deviation));
   PetscFunctionReturn(PETSC_SUCCESS);

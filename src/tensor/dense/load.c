@@ -130,7 +130,7 @@ static void Read_File(void *ctx, const LRABox *box, PetscScalar out[], LRAFault 
   array->suspect = PETSC_FALSE;
   LRAArrayRead(&file->reader, array, box->start, box->count, out);
   for (PetscInt64 e = 0, n = array->suspect ? LRABoxEntries(array->order, box) : 0; e < n && !file->reader.fault.code; e++) {
-    if (LRAIsMissing(out[e]) && file->options.file.missing == LRA_MISSING_ZERO) out[e] = 0;
+    if (LRAIsMissing(out[e]) && file->options.missing == LRA_MISSING_ZERO) out[e] = 0;
     else if (PetscIsInfOrNanScalar(out[e]))
       LRAReaderFail(&file->reader, "has a value that is missing, NaN or infinite; a streamed file can take -missing zero");
   }
@@ -206,7 +206,7 @@ PetscErrorCode LRATensorLoad(MPI_Comm comm, const char path[], const LRAFileOpti
   PetscCall(LRAReaderSetBudget(&reader));
   LRAContentOpen(&reader, &content);
   if (content.layout != LRA_CONTENT_DENSE || !content.values.order) LRAReaderFail(&reader, "does not hold a dense tensor");
-  if (reader.options->transpose || reader.options->columns[0] || reader.options->selection.count || reader.options->weights[0])
+  if (reader.options->transpose || LRAOptionsChooseColumns(reader.options) || LRAOptionsWeighColumns(reader.options))
     LRAReaderFail(&reader, "holds a tensor, to which -transpose, -columns and -weights do not apply without -sample_dims");
   PetscCall(LRAReaderAgree(&reader, &well));
   if (well) {

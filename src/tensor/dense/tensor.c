@@ -160,7 +160,7 @@ PetscErrorCode LRATensorCreateLike(LRATensor X, const PetscInt size[], const Pet
 
   Level: beginner
 
-.seealso: `LRATensor`, `LRATensorCreateWithArray()`, `LRATensorFill()`, `LRATensorGetBox()`, `LRATensorDestroy()`
+.seealso: `LRATensor`, `LRATensorCreateFromArray()`, `LRATensorFill()`, `LRATensorGetBox()`, `LRATensorDestroy()`
 @*/
 PetscErrorCode LRATensorCreate(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[],
                                LRATensorLayout layout, LRATensor *X)
@@ -198,7 +198,7 @@ PetscErrorCode LRATensorCreate(MPI_Comm comm, PetscInt order, const PetscInt siz
   Note:
   Solvers give the same results as for these numbers in working precision.
 
-.seealso: `LRATensor`, `LRADataType`, `LRATensorCreateWithArray()`, `LRAMatCreateFromArray()`
+.seealso: `LRATensor`, `LRADataType`, `LRAMatCreateFromArray()`
 @*/
 PetscErrorCode LRATensorCreateFromArray(MPI_Comm comm, LRADataType type, PetscInt order, const PetscInt size[],
                                         const PetscInt grid[], const PetscInt *const lengths[], LRATensorLayout layout,
@@ -224,40 +224,6 @@ PetscErrorCode LRATensorCreateFromArray(MPI_Comm comm, LRADataType type, PetscIn
 }
 
 /*@
-  LRATensorCreateWithArray - Wraps each process's box of scalars, without a copy
-
-  Collective
-
-  Input Parameters:
-+ comm    - the communicator
-. order   - the number of modes
-. size    - the size of each mode
-. grid    - the number of processes along each mode, or `NULL` to have them chosen
-. lengths - for each mode, the lengths of the boxes along it; where it or one of its lists is `NULL` they are even, the longer
-            ones first
-. layout  - the order of each box in memory
-- data    - the entries of this process's box, which stay the caller's and must outlive the tensor
-
-  Output Parameter:
-. X - the tensor
-
-  Level: intermediate
-
-.seealso: `LRATensor`, `LRATensorCreate()`, `LRATensorCreateFromArray()`, `LRATensorCreateFromDMDA()`
-@*/
-PetscErrorCode LRATensorCreateWithArray(MPI_Comm comm, PetscInt order, const PetscInt size[], const PetscInt grid[],
-                                        const PetscInt *const lengths[], LRATensorLayout layout, const PetscScalar data[],
-                                        LRATensor *X)
-{
-  PetscFunctionBegin;
-  PetscAssertPointer(size, 3);
-  PetscAssertPointer(X, 8);
-  PetscCall(LRATensorCreateShape(comm, order, size, grid, lengths, layout, X));
-  (*X)->data = (void *)data;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
   LRATensorCreateFromDMDA - Wraps a global vector of a `DMDA` without a copy
 
   Collective
@@ -271,7 +237,7 @@ PetscErrorCode LRATensorCreateWithArray(MPI_Comm comm, PetscInt order, const Pet
 
   Level: beginner
 
-.seealso: `LRATensor`, `LRATensorCreateWithArray()`
+.seealso: `LRATensor`, `LRATensorCreateFromArray()`
 @*/
 PetscErrorCode LRATensorCreateFromDMDA(DM da, Vec field, LRATensor *X)
 {
@@ -296,7 +262,7 @@ PetscErrorCode LRATensorCreateFromDMDA(DM da, Vec field, LRATensor *X)
 
   const int skip = size[0] == 1; /* a single field is no mode */
 
-  PetscCall(LRATensorCreateWithArray(LRAComm(da), dimensions + 1 - skip, size + skip, grid + skip, lengths + skip,
+  PetscCall(LRATensorCreateFromArray(LRAComm(da), LRASCALAR, dimensions + 1 - skip, size + skip, grid + skip, lengths + skip,
                                      LRA_TENSOR_FORTRAN, array, X));
   PetscCall(VecRestoreArrayRead(field, &array)); /* a host vector keeps its array in place */
   PetscCall(PetscObjectCompose((PetscObject)*X, "LRA_field", (PetscObject)field));
@@ -358,6 +324,20 @@ PetscErrorCode LRATensorGetSizes(LRATensor X, PetscInt *order, const PetscInt *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode WidenEntries(LRATensor X)
+{
+  const PetscInt64 n = LRATensorLocalSize(X);
+  PetscScalar     *scalars;
+
+  PetscFunctionBegin;
+  PetscCall(LRAScratchGet((size_t)n * sizeof(PetscScalar), &scalars));
+  LRAEntryUnpack(X->type, X->data, 0, 1, n, scalars);
+  PetscCall(LRAScratchRestore(&X->data));
+  X->data = scalars;
+  X->type = LRAEntryScalar();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   LRATensorGetBox - Gets this process's box
 
@@ -375,7 +355,8 @@ PetscErrorCode LRATensorGetSizes(LRATensor X, PetscInt *order, const PetscInt *s
   Level: beginner
 
   Note:
-  Asking for the entries is an error if they have a type of their own, or stay in a file.
+  Asking for the entries of a tensor that was loaded in their own type turns them into scalars, so all processes must ask. It is
+  an error if they stay in a file, or are the caller's and not scalars.
 
 .seealso: `LRATensor`, `LRATensorGetSizes()`, `LRATensorFill()`
 @*/
@@ -384,6 +365,7 @@ PetscErrorCode LRATensorGetBox(LRATensor X, const PetscInt *start[], const Petsc
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(X, LRATENSOR_CLASSID, 1);
+  if (data && X->owned && X->type != LRAEntryScalar()) PetscCall(WidenEntries(X));
   PetscCheck(!data || LRATensorHasScalars(X), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "The tensor does not hold its entries as scalars in memory");
   if (start) *start = X->box.start;

@@ -48,8 +48,8 @@ static PetscErrorCode JoinLeadingModes(LRATensor *X, PetscInt *position[])
     lengths[0][p] = ListPositions(old, p, *position + listed);
     listed += lengths[0][p];
   }
-  PetscCall(LRATensorCreateWithArray(LRAComm(old), order, size, grid, (const PetscInt *const *)lengths, old->layout,
-                                     LRATensorScalars(old), X));
+  PetscCall(LRATensorCreateShape(LRAComm(old), order, size, grid, (const PetscInt *const *)lengths, old->layout, X));
+  (*X)->data = old->data;
   LRA_SWAP(PetscBool, old->owned, (*X)->owned);
   for (PetscInt d = 0; d < order; d++) PetscCall(PetscFree(lengths[d]));
   PetscCall(LRATensorDestroy(&old));

@@ -95,33 +95,3 @@ LRA_INTERN void LRAArrayReadStoredValues(LRAReader *reader, LRAArray *array, Pet
 LRA_INTERN void LRAArrayReadIndices(LRAReader *reader, LRAArray *array, PetscInt64 first, PetscInt64 count, PetscInt64 *out);
 /* Whether `count` entries of the array's type, which follow one another in memory, are all finite */
 LRA_INTERN PetscBool LRAArrayAllFinite(const LRAArray *array, const void *data, PetscInt64 count);
-
-/* ---- Views (src/io/views). Each takes the place of an array, and closes that when it is closed. ---- */
-
-/* An array of the type, order and shape of `model`, whose entries come from a source */
-static inline LRAArray LRAArrayView(const LRAArray *model, const LRAArraySource *source, void *handle)
-{
-  LRAArray view = *model;
-
-  view.input  = (LRAInput){.fd = -1};
-  view.source = source;
-  view.handle = handle;
-  return view;
-}
-
-/* Makes an array a matrix, whose rows run through the `samples` dimensions in `sample` and whose columns through the others. */
-LRA_INTERN void LRAArrayFlatten(LRAReader *reader, LRAArray *array, PetscInt samples, const PetscInt sample[]);
-/*
-  Reads the sample dimensions from the options, and returns their number. `names` has those of the array's dimensions, or is
-  NULL.
-*/
-LRA_INTERN PetscInt LRAParseSampleDimensions(LRAReader *reader, PetscInt order, const cJSON *names, PetscInt sample[]);
-/* Leaves out the columns of a matrix that are flagged. */
-LRA_INTERN void LRAArrayLeaveOutColumns(LRAReader *reader, LRAArray *array, const int unwanted[]);
-/*
-  Leaves out the columns of a matrix that are missing in its first row, if there are such, and returns a flag for each former
-  column, for free(). Reading the view leaves a fault if one of those columns has a value further down.
-*/
-LRA_INTERN int *LRAArrayLeaveOutEmptyColumns(LRAReader *reader, LRAArray *array);
-/* Ends that view, and gives the array its columns back. */
-LRA_INTERN void LRAArrayRestoreColumns(LRAArray *array);

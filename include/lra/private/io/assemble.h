@@ -36,7 +36,10 @@ typedef struct {
 
 /* Creates the matrix for the caller to fill, unless any process has a fault. The long side is distributed. Collective. */
 LRA_INTERN PetscErrorCode LRADenseBegin(LRAReader *reader, const PetscInt64 shape[2], PetscBool fortran, LRADense *dense);
-/* Gives the matrix, or NULL after a fault. A process that is not `suspicious` knows its values to be finite. Collective. */
+/*
+  Gives the matrix with the chosen columns, or NULL after a fault. A process that is not `suspicious` knows its values to be
+  finite. Collective.
+*/
 LRA_INTERN PetscErrorCode LRADenseEnd(LRAReader *reader, LRADense *dense, PetscBool suspicious, Mat *A);
 /* Reads an array into a matrix of scalars. Collective. */
 LRA_INTERN PetscErrorCode LRAReadDense(LRAReader *reader, LRAArray *array, Mat *A);
@@ -59,17 +62,23 @@ LRA_INTERN void LRAEntriesAdd(LRAReader *reader, LRAEntries *entries, PetscInt64
 /* Leaves a fault unless the sizes fit the indices, and `count` entries fit the memory. */
 LRA_INTERN PetscErrorCode LRASparseCheck(LRAReader *reader, const PetscInt64 shape[2], double count);
 /*
-  Frees the entries, and gives their MATAIJ, or NULL after a fault. `plain`, which may be NULL, tells that no value was missing.
-  Collective.
+  Frees the entries, and gives the MATAIJ of their chosen columns, or NULL after a fault. `plain`, which may be NULL, tells that
+  it is the file's matrix, with no value missing. Collective.
 */
 LRA_INTERN PetscErrorCode LRASparseEnd(LRAReader *reader, const PetscInt64 shape[2], LRAEntries *entries, PetscBool *plain,
                                        Mat *A);
 
-/* A process's share of the rows of a compressed sparse file, or of its columns if it is stored by columns */
+/* The same, where the map of the columns is known. Repeated `logical` entries do not add up. */
+LRA_INTERN PetscErrorCode LRASparseAssemble(LRAReader *reader, const PetscInt64 file_shape[2], const LRAColumnMap *map,
+                                            PetscBool logical, LRAEntries *entries, PetscBool *plain, Mat *A);
+
+/* A process's share of the chosen rows of a compressed sparse file, or of its columns if it is stored by columns */
 typedef struct {
   PetscInt    size[2]; /* the number of all lines, and the length of each */
   PetscInt    first, count;
-  PetscInt64 *start; /* of each line among the file's entries, and the end of the last; for PetscFree() */
+  PetscInt64 *start; /* of each line among the file's entries, and the end of the last; with `origin`, among the chosen entries */
+  PetscInt64 *origin; /* where each line starts in the file, if lines are chosen; or NULL */
+  PetscInt   *target; /* what each inner index becomes, or -1, if those are chosen; or NULL */
 } LRALines;
 
 static inline PetscBool LRAFitsInt32(PetscInt64 number)
@@ -81,9 +90,11 @@ static inline PetscBool LRAFitsInt32(PetscInt64 number)
 LRA_INTERN void LRAContentCheckSparse(LRAReader *reader, const LRAContent *content);
 /* Reads and checks where this process's lines start. Collective. */
 LRA_INTERN PetscErrorCode LRAReadLines(LRAReader *reader, LRAContent *content, LRALines *lines);
-/* Reads and checks the inner indices of `count` entries from `first` on, as integers of `bytes` bytes each, which is 4 or 8. */
-LRA_INTERN void LRAReadInnerIndices(LRAReader *reader, LRAContent *content, PetscInt64 first, PetscInt64 count, size_t bytes,
-                                    void *out);
+/* Frees the lists of the lines. */
+LRA_INTERN PetscErrorCode LRALinesClear(LRALines *lines);
+/* Reads and checks m local lines from `first` on. Their starts count from 0, and an index has 4 or 8 bytes. */
+LRA_INTERN void LRAReadCompressed(LRAReader *reader, LRAContent *content, const LRALines *lines, PetscInt first, PetscInt m,
+                                  size_t index_bytes, int64_t start[], void *index, void *value);
 /* Reads a sparse binary file into a MATAIJ. Collective. */
 LRA_INTERN PetscErrorCode LRAReadSparse(LRAReader *reader, LRAContent *content, Mat *A);
 /* Reads a compressed sparse file in its own type. It gives NULL and no fault if there are missing values to treat. Collective. */
@@ -93,7 +104,7 @@ LRA_INTERN PetscErrorCode LRAReadSparseStored(LRAReader *reader, LRAContent *con
 typedef struct {
   LRAReader      reader;
   LRAContent     content;
-  LRALoadOptions options;
+  LRAFileOptions options;
   char          *path;
   void (*read)(void *ctx, PetscInt part); /* reads a part into the buffer for parts of its parity */
   void     *ctx;

@@ -17,6 +17,7 @@ typedef struct {
   PetscInt64       shape[2];
   LRAArray         values, outer, inner;
   double           file_bytes; /* of the files that hold it */
+  LRAColumnMap     map;        /* of a sparse matrix: the columns that are wanted, unless it is zeroed */
 } LRAContent;
 
 /* The groups of options that apply to some formats only */
@@ -24,7 +25,7 @@ enum {
   LRA_TAKES_DATASET  = 1 << 0,
   LRA_TAKES_DTYPE    = 1 << 1,
   LRA_TAKES_LAYOUT   = 1 << 2, /* -shape, -fortran_order and -offset */
-  LRA_TAKES_TABLE    = 1 << 3, /* -delimiter, -decimal, -header, -skip_rows and -columns */
+  LRA_TAKES_TABLE    = 1 << 3, /* -delimiter, -decimal, -header, -skip_rows and -missing_values */
   LRA_TAKES_INDEXING = 1 << 4, /* -width and -index_base */
   LRA_TAKES_ENCODING = 1 << 5,
   LRA_TAKES_GENOTYPE = 1 << 6
@@ -32,7 +33,7 @@ enum {
 
 /*
   A format has `open` if its arrays can be read in parts, which gives it tensors, streaming, lists and stored types. Otherwise it
-  has `read`. One with both reads whatever it can keep in less memory than its arrays would take.
+  has `read`. The loader prefers `load`, where a format has that besides `open`.
 */
 typedef struct {
   const char *extensions; /* with spaces between them; they decide when the content does not */
@@ -44,8 +45,12 @@ typedef struct {
 
   /* Finds the arrays. The note "dimensions" may name those of a dense one. The content is closed after a fault too. */
   void (*open)(LRAReader *reader, LRAContent *content);
-  /* Collective. Gives the matrix, or NULL: after a fault, or to leave the file to `open`. */
+  /* Collective. Gives the matrix, or NULL after a fault. */
   PetscErrorCode (*read)(LRAReader *reader, Mat *A);
+  /*
+    Collective. Gives the matrix of a file or of a whole list, or else their content. It chooses the columns unless they are rows.
+  */
+  PetscErrorCode (*load)(LRAReader *reader, LRAContent *content, Mat *A);
 } LRAFormat;
 
 /* Settles the format of the reader's file, and leaves a fault if an option does not apply to it. */
@@ -115,13 +120,9 @@ LRA_INTERN void LRAFormatHDF5(const char path[], LRAArray *array, LRAFault *faul
 LRA_INTERN void LRANotesAppendNames(cJSON *notes, cJSON *more, const char key[]);
 /* Lengthens the first of the "sample_axes" in `notes` by that in `more`. */
 LRA_INTERN void LRANotesAppendSamples(cJSON *notes, cJSON *more);
-/* Whether both have a note under `key`, and the two differ */
-LRA_INTERN PetscBool LRANotesDiffer(const cJSON *notes, const cJSON *other, const char key[]);
 /* Removes the names that are flagged, of n. */
 LRA_INTERN void LRANotesDropNames(cJSON *notes, const char key[], PetscInt n, const int dropped[]);
 /* Makes the notes those of the transposed matrix. */
 LRA_INTERN void LRANotesTranspose(cJSON *notes);
-/* Notes n numbers as a list, in the little memory that its text takes. Those that are not finite become null. */
-LRA_INTERN void LRANotesSetNumbers(LRAReader *reader, const char key[], PetscInt n, const double values[]);
-/* Creates for free() the n numbers of such a list, or of the one that a report gave back. Another length is a fault. */
+/* Creates for free() the n numbers of a list. Another length is a fault. */
 LRA_INTERN double *LRANotesGetNumbers(LRAReader *reader, const cJSON *list, PetscInt n);

@@ -7,8 +7,7 @@
 #pragma once
 
 #include <lra/io.h>
-#include <lra/private/matimpl.h>
-#include <cJSON.h>
+#include <lra/private/schema.h>
 
 #define LRA_DEFLATE_GAIN 1032.0 /* the most that deflate can shrink its input by */
 
@@ -37,13 +36,22 @@ typedef enum {
   LRA_WRAPPER_GZIP
 } LRAWrapper;
 
+typedef struct LRAReader LRAReader;
+
+/*
+  Chooses columns as the options and the model say. The loader has one, and the readers of the files that it consults have none.
+*/
 typedef struct {
+  void (*columns)(LRAReader *reader, PetscInt N, LRAColumnMap *map);
+  PetscInt *(*fields)(LRAReader *reader, PetscInt fields, const char *const names[], PetscInt *count);
+} LRAChooser;
+
+struct LRAReader {
   MPI_Comm              comm;
   const char           *path;     /* as the user wrote it */
   const char           *location; /* where the bytes are: the path, the one match of a pattern, or the copy of a pipe */
   const LRAFileOptions *options;
   const LRALoadOptions *load;       /* the further options of LRAMatLoadAsStored(), or the defaults */
-  PetscBool             as_stored;  /* the matrix may keep the type of its entries, and lose its empty columns */
   PetscBool             labels;     /* the names of rows and columns are wanted in the notes */
   PetscBool             background; /* it reads while the solver works, and so starts no threads */
   int                   files;      /* of a list or a pattern, or 0. A reader of several files has no input of its own. */
@@ -52,9 +60,29 @@ typedef struct {
   LRAFileFormat         format;
   LRAInput              input;
   cJSON                *notes;
-  const cJSON          *model; /* the notes of the model that the options name, or NULL */
+  const LRASchema      *model; /* the columns of the model that the options name, or NULL */
+  const LRAChooser     *chooser;
   LRAFault              fault;
-} LRAReader;
+};
+
+/* The axis of the file's matrix that has the columns of the matrix which is made of it */
+static inline int LRAReaderColumnAxis(const LRAReader *reader)
+{
+  return !reader->options->transpose;
+}
+
+/* Maps the columns along that axis to those that are wanted, and notes them. The map stays zeroed if there is nothing to do. */
+static inline void LRAReaderChooseColumns(LRAReader *reader, const PetscInt64 shape[2], LRAColumnMap *map)
+{
+  *map = (LRAColumnMap){.count = 0};
+  if (reader->chooser && !reader->fault.code) reader->chooser->columns(reader, (PetscInt)shape[LRAReaderColumnAxis(reader)], map);
+}
+
+/* Creates for free() the numbers, from 0, of the wanted fields of a table, or NULL if none are chosen. A name may be NULL. */
+static inline PetscInt *LRAReaderChooseFields(LRAReader *reader, PetscInt fields, const char *const names[], PetscInt *count)
+{
+  return reader->chooser && !reader->fault.code ? reader->chooser->fields(reader, fields, names, count) : NULL;
+}
 
 static inline PetscBool LRAHostIsBig(void)
 {

@@ -7,6 +7,7 @@
   has one summary, which absorbs the waiting lines together with the whole update that fills their block.
 */
 #include "hsvd.h"
+#include <lra/private/schema.h>
 
 #define LEAST_CAPACITY 32 /* lines of a leaf */
 #define LONGEST_LEAF   16 /* a large leaf has at most this many lines for each of their entries */
@@ -137,10 +138,11 @@ static PetscReal SignedDifference(PetscReal a, PetscReal b)
 /* The solver's result becomes the first summary of the stream */
 static PetscErrorCode Seed(LRA lra, LRALineStream *stream)
 {
-  const LRAResult *r       = &lra->result;
-  LRAResultSummary summary = {.mean   = LRAStreamStatistic(stream, LRA_STATISTIC_ORIGIN),
-                              .spread = LRAStreamStatistic(stream, LRA_STATISTIC_SPREAD),
-                              .error  = LRAStreamStatistic(stream, LRA_STATISTIC_INHERITED)};
+  const LRAResult *r        = &lra->result;
+  LRAResultSummary summary  = {.mean   = LRAStreamStatistic(stream, LRA_STATISTIC_ORIGIN),
+                               .spread = LRAStreamStatistic(stream, LRA_STATISTIC_SPREAD),
+                               .error  = LRAStreamStatistic(stream, LRA_STATISTIC_INHERITED)};
+  double          *variance = NULL;
 
   PetscFunctionBegin;
   stream->count     = r->factors.size[LRAOther(LRAFixedSide(stream->along))];
@@ -148,7 +150,9 @@ static PetscErrorCode Seed(LRA lra, LRALineStream *stream)
   stream->unseen    = SignedDifference(r->accuracy.norm, LRATailNorm(r->factors.rank, r->factors.s));
   stream->estimated = (PetscBool)(r->accuracy.kind == LRA_ERROR_ESTIMATED);
   PetscCall(LRAColsCreateLike(stream->pending, r->factors.rank, &summary.F));
-  PetscCall(LRAResultGetSummary(r, stream->along, &lra->ordering, summary));
+  if (stream->scale) PetscCall(LRAGetScaledVariances((PetscObject)lra, &variance));
+  PetscCall(LRAResultGetSummary(r, stream->along, &lra->ordering, variance, summary));
+  free(variance);
   PetscCall(LRAStackPush(&stream->stack, summary.F, SEED_LEVEL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -258,8 +262,11 @@ static PetscErrorCode Center(const LRALineStream *stream, LRACols lines)
 }
 
 /* Creates the statistics of the matrix so far, with a deviation of zero for a constant column. Scaling also sets the norm. */
-static PetscErrorCode CreateStatistics(const LRALineStream *stream, LRAStatistics *statistics, PetscReal *norm)
+static PetscErrorCode CreateStatistics(LRA lra, LRAStatistics *statistics, PetscReal *norm)
 {
+  const LRALineStream *stream = Stream(lra);
+  double              *variance;
+
   PetscFunctionBegin;
   *statistics = (LRAStatistics){{0}, {0}};
   if (!stream->center) PetscFunctionReturn(PETSC_SUCCESS);
@@ -268,7 +275,9 @@ static PetscErrorCode CreateStatistics(const LRALineStream *stream, LRAStatistic
   PetscCall(LRAColsConjugate(statistics->mean));
   if (!stream->scale) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsDuplicate(LRAStreamStatistic(stream, LRA_STATISTIC_SPREAD), &statistics->deviation));
-  PetscCall(LRASpreadsToDeviations(statistics->deviation, statistics->mean, stream->count, norm));
+  PetscCall(LRAGetScaledVariances((PetscObject)lra, &variance));
+  PetscCall(LRASpreadsToDeviations(statistics->deviation, statistics->mean, stream->count, variance, norm));
+  free(variance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -280,7 +289,7 @@ static PetscErrorCode Flush(LRA lra, LRALineStream *stream)
   PetscReal     norm;
 
   PetscFunctionBegin;
-  if (stream->scale) PetscCall(CreateStatistics(stream, &statistics, &norm));
+  if (stream->scale) PetscCall(CreateStatistics(lra, &statistics, &norm));
   lines = stream->pending;
   PetscCall(LRAColsCreateLike(lines, stream->capacity, &stream->pending));
   stream->pending.n = 0;
@@ -326,7 +335,7 @@ PetscErrorCode LRASolveStream_HSVD(LRA lra)
 
   const PetscInt k = LRARankLimit(lra, PetscMin(n, stream->count));
 
-  PetscCall(CreateStatistics(stream, &r->statistics, &scaled_norm));
+  PetscCall(CreateStatistics(lra, &r->statistics, &scaled_norm));
   PetscCall(LRAStackRead(lra, &stream->stack, stream->pending, r->statistics.deviation, fixed, LRARankIsSought(lra) ? 1 : k));
   if (stream->scale) {
     /* The scaling has changed since the first result, whose error grows by at most the largest ratio of old to new deviation. */

@@ -1,5 +1,15 @@
 /* Notes on a PETSc object, kept as JSON for its report */
-#include <lra/private/io/notes.h>
+#include <lra/private/matimpl.h>
+#include <lra/private/notes.h>
+#include <lra/private/sys/locale.h>
+
+void *LRAFaultAllocate(LRAFault *fault, PetscInt count, size_t size)
+{
+  void *memory = fault->code ? NULL : calloc((size_t)count + 1, size);
+
+  if (!memory) LRAFaultSet(fault, PETSC_ERR_MEM, "There is no memory to describe %" PetscInt_FMT " columns", count);
+  return memory;
+}
 
 static PetscErrorCode DestroyNotes(LRAContainerArgument argument)
 {
@@ -25,6 +35,58 @@ PetscErrorCode LRAGetNotes(PetscObject object, cJSON **notes)
   PetscCall(PetscObjectCompose(object, "LRA_notes", (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAGetInputNotes(PetscObject object, cJSON **notes, PetscInt *columns)
+{
+  PetscObject input = object;
+  PetscInt    count = object->classid == MAT_CLASSID ? ((Mat)object)->cmap->N : 0;
+
+  PetscFunctionBegin;
+  PetscTryMethod(object, "LRAGetInput_C", (PetscObject, PetscObject *, PetscInt *), (object, &input, &count));
+  PetscCall(LRAGetNotes(input, notes));
+  if (columns) *columns = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+cJSON *LRAJSONNumbers(PetscInt n, const double values[], LRAFault *fault)
+{
+  LRA_DECIMAL_POINT;
+  const size_t longest = sizeof("-1.2345678901234567e-308,");
+  char        *text = fault->code ? NULL : (char *)malloc((size_t)n * longest + sizeof("[]")), *end = text;
+  cJSON       *list = NULL;
+
+  if (text) {
+    *end++ = '[';
+    for (PetscInt i = 0; i < n; i++) {
+      if (i) *end++ = ',';
+      end += isfinite(values[i]) ? snprintf(end, longest, "%.17g", values[i]) : snprintf(end, longest, "null");
+    }
+    memcpy(end, "]", sizeof("]"));
+    list = cJSON_CreateRaw(text);
+  }
+  if (!list) LRAFaultSet(fault, PETSC_ERR_MEM, "There is no memory to note %" PetscInt_FMT " numbers", n);
+  free(text);
+  return list;
+}
+
+double *LRAJSONGetNumbers(const cJSON *list, PetscInt n, LRAFault *fault)
+{
+  LRA_DECIMAL_POINT;
+  cJSON   *parsed = cJSON_IsRaw(list) && !fault->code ? cJSON_Parse(list->valuestring) : NULL;
+  double  *values = NULL;
+  PetscInt i      = 0;
+
+  if (parsed) list = parsed;
+
+  const PetscBool fits = (PetscBool)(!fault->code && n && cJSON_IsArray(list) && cJSON_GetArraySize(list) == n);
+
+  if (fits) values = (double *)malloc((size_t)n * sizeof(double));
+  if (cJSON_IsRaw(list) || (fits && !values)) LRAFaultSet(fault, PETSC_ERR_MEM, "There is no memory for a list of numbers");
+  for (const cJSON *item = values ? list->child : NULL; item; item = item->next)
+    values[i++] = cJSON_IsNumber(item) ? item->valuedouble : NAN;
+  cJSON_Delete(parsed);
+  return values;
 }
 
 PetscErrorCode LRAGetListNote(PetscObject object, const char key[], const cJSON **list)

@@ -1,5 +1,5 @@
 /* JSON values that keep every digit and are valid UTF-8 */
-#include <lra/private/io/notes.h>
+#include <lra/private/notes.h>
 #include <lra/private/sys/locale.h>
 #include <iconv.h>
 
