@@ -34,6 +34,7 @@ class Checkpoints(Case):
         self.solves("-f a.npy,b.npy", np.r_[a, b], True)
         self.solves("-f a.npy,b.npy -columns 1-3", np.r_[a, b][:, :3], True)
         self.solves("-f a.npy,b.npy -columns 2-4", np.r_[a, b][:, 1:], True)
+        self.solves("-f a.npy,b.npy", np.r_[a, b], True)
         self.refused(f"-f a.npy,b.npy -lra_rank 3 {CHECKPOINT}", "other settings")
 
     def test_columns_go_by_their_names(self) -> None:

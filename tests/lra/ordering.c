@@ -431,6 +431,23 @@ static PetscErrorCode RefuseOtherPartitions(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ExpectSameScores(LRA lra, LRA loaded, Mat A)
+{
+  LRABlock B[2];
+  BV       scores;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < 2; i++) {
+    PetscCall(LRAProject(i ? loaded : lra, A, &scores));
+    PetscCall(GatherBV(scores, &B[i]));
+    PetscCall(BVDestroy(&scores));
+  }
+  LRABlockAdd(-1, B[0], 1, B[1]);
+  ExpectBelow(LRABlockNorm(B[1]), TOL * LRABlockNorm(B[0]));
+  for (PetscInt i = 0; i < 2; i++) PetscCall(LRABlockDestroy(&B[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A diagonal matrix of the DM has the natural places of its largest entries as its pivots, and unit vectors there. */
 static PetscErrorCode SaveMatrix(void)
 {
@@ -451,9 +468,10 @@ static PetscErrorCode SaveMatrix(void)
   PetscCall(Solve(WORLD, A, &lra, "-lra_rank %d -lra_type qrcp -lra_cur", (int)k));
   PetscCall(LRASave(lra, "saved"));
   PetscCall(LRASaveApproximation(lra, "whole.npy"));
-  PetscCall(MatDestroy(&A));
   PetscCall(LRACreate(WORLD, &loaded));
   PetscCall(LRALoad(loaded, "saved"));
+  PetscCall(ExpectSameScores(lra, loaded, A));
+  PetscCall(MatDestroy(&A));
   for (LRASide side = LRA_LEFT; side <= LRA_RIGHT; side++) {
     PetscCall(LRAColsGather(loaded->result.factors.vectors[side], &B));
     for (PetscInt j = 0; j < k; j++) ExpectBelow(1 - PetscAbsScalar(LRAAt(B, N - 1 - j, j)), TOL);

@@ -1,6 +1,6 @@
 /* A stream as it is saved: a JSON record, and one array with the statistics, the summaries and the pending lines side by side */
 #include "hsvd.h"
-#include <lra/private/io/notes.h>
+#include <lra/private/notes.h>
 
 /* Copies X to the columns of the array from `*next` on, which moves past them */
 static PetscErrorCode Append(LRACols X, LRACols array, PetscInt *next)
