@@ -132,6 +132,8 @@ LRA_EXTERN PetscErrorCode LRASetMask(LRA, Mat);
 LRA_EXTERN PetscErrorCode LRAGetMask(LRA, Mat *);
 LRA_EXTERN PetscErrorCode LRASetFitMissing(LRA, PetscBool);
 LRA_EXTERN PetscErrorCode LRAGetFitMissing(LRA, PetscBool *);
+LRA_EXTERN PetscErrorCode LRASetAbsentMissing(LRA, PetscBool);
+LRA_EXTERN PetscErrorCode LRAGetAbsentMissing(LRA, PetscBool *);
 LRA_EXTERN PetscErrorCode LRASetInitialSpace(LRA, BV);
 LRA_EXTERN PetscErrorCode LRASetWarmStart(LRA, PetscBool);
 LRA_EXTERN PetscErrorCode LRAGetWarmStart(LRA, PetscBool *);

@@ -66,6 +66,7 @@ PetscErrorCode CommandProject(PETSC_UNUSED int *status)
   static Projection job;
   const char       *kernel;
   PetscInt          M, k;
+  PetscBool         absent_missing, given;
   LRA               model;
   BV                scores;
 
@@ -81,6 +82,8 @@ PetscErrorCode CommandProject(PETSC_UNUSED int *status)
     PetscCall(GetText("-points", "the file with the points that it was made from", "the model of a kernel", job.points,
                       sizeof(job.points)));
   else PetscCall(GetFlag("-whiten", "Scale the scores to unit variance", &job.whiten));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-lra_absent_missing", &absent_missing, &given));
+  if (given) PetscCall(LRASetAbsentMissing(model, absent_missing));
   PetscCall(RefuseUnusedOptions());
   PetscCall(LRACheckOutputFormat(PETSC_COMM_WORLD, job.output, 2));
   PetscCall(CheckFileOutput(job.output, ""));

@@ -36,6 +36,7 @@ static PetscErrorCode Settings(Mat A)
   ExpectKept(PetscBool, LRASetResidualTest, LRAGetResidualTest, PETSC_TRUE);
   ExpectKept(PetscBool, LRASetComputeCUR, LRAGetComputeCUR, PETSC_TRUE);
   ExpectKept(PetscBool, LRASetFitMissing, LRAGetFitMissing, PETSC_TRUE);
+  ExpectKept(PetscBool, LRASetAbsentMissing, LRAGetAbsentMissing, PETSC_TRUE);
   ExpectError(PETSC_ERR_ARG_OUTOFRANGE, LRASetMaxError(lra, 1));
   ExpectError(PETSC_ERR_ARG_OUTOFRANGE, LRASetThreshold(lra, -1));
   PetscCall(LRASetStandardization(lra, PETSC_FALSE, PETSC_TRUE));

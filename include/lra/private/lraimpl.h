@@ -139,6 +139,8 @@ struct _p_LRA {
   Mat       A, weight, mask;
   DM        dm; /* or NULL */
   PetscBool center, scale, fit_missing, cur;
+  PetscBool absent_missing,
+      absent_given;               /* whether the entries that a sparse matrix lacks are missing, and whether that is set */
   PetscInt  rank;                 /* PETSC_DEFAULT unless set */
   PetscReal max_error, threshold; /* 0 unless set */
 

@@ -148,6 +148,8 @@ static PetscErrorCode ArithmeticFromOptions(LRA lra, LRAOptionItems PetscOptions
 
 static PetscErrorCode ProblemFromOptions(LRA lra, LRAOptionItems PetscOptionsObject)
 {
+  PetscBool missing, given;
+
   PetscFunctionBegin;
   PetscCall(PetscOptionsBool("-lra_center", "Subtract the means of the columns", "LRASetStandardization", lra->center,
                              &lra->center, NULL));
@@ -155,6 +157,9 @@ static PetscErrorCode ProblemFromOptions(LRA lra, LRAOptionItems PetscOptionsObj
                              &lra->scale, NULL));
   PetscCall(PetscOptionsBool("-lra_fit_missing", "Take NaN for a missing entry, and fit the others", "LRASetFitMissing",
                              lra->fit_missing, &lra->fit_missing, NULL));
+  PetscCall(PetscOptionsBool("-lra_absent_missing", "Take the entries that a sparse matrix does not store as missing",
+                             "LRASetAbsentMissing", lra->absent_missing, &missing, &given));
+  if (given) PetscCall(LRASetAbsentMissing(lra, missing));
   PetscCall(
       PetscOptionsBool("-lra_cur", "Also choose rows, for a CUR decomposition", "LRASetComputeCUR", lra->cur, &lra->cur, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

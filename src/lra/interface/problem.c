@@ -223,7 +223,7 @@ PetscErrorCode LRAGetMask(LRA lra, Mat *mask)
   Note:
   The solver chooses type `als`. `LRAProject()` then also accepts rows with NaN, whichever type has made the model.
 
-.seealso: `LRA`, `LRAGetFitMissing()`, `LRASetMask()`, `LRAProject()`
+.seealso: `LRA`, `LRAGetFitMissing()`, `LRASetAbsentMissing()`, `LRASetMask()`, `LRAProject()`
 @*/
 PetscErrorCode LRASetFitMissing(LRA lra, PetscBool fit)
 {
@@ -254,6 +254,61 @@ PetscErrorCode LRAGetFitMissing(LRA lra, PetscBool *fit)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
   if (fit) *fit = lra->fit_missing;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRASetAbsentMissing - Says whether the entries that a sparse matrix does not store are missing, or are zeros
+
+  Logically Collective
+
+  Input Parameters:
++ lra     - the solver
+- missing - whether they are missing, as in a matrix of ratings; this implies `LRASetFitMissing()`
+
+  Options Database Key:
+. -lra_absent_missing - they are missing; with the value `false` they are zeros
+
+  Level: intermediate
+
+  Notes:
+  A zero that is stored is present. The setting holds for the rows that `LRAProject()` is given too, and a mask takes its place.
+
+  Without this call they are zeros. But a fit of missing entries is refused for a sparse matrix that has neither NaN nor a mask.
+
+.seealso: `LRA`, `LRAGetAbsentMissing()`, `LRASetFitMissing()`, `LRASetMask()`
+@*/
+PetscErrorCode LRASetAbsentMissing(LRA lra, PetscBool missing)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(lra, missing, 2);
+  lra->absent_missing = missing;
+  lra->absent_given   = PETSC_TRUE;
+  if (missing) lra->fit_missing = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  LRAGetAbsentMissing - Gets whether the entries that a sparse matrix does not store are missing
+
+  Not Collective
+
+  Input Parameter:
+. lra - the solver
+
+  Output Parameter:
+. missing - whether they are, or `NULL`
+
+  Level: intermediate
+
+.seealso: `LRA`, `LRASetAbsentMissing()`
+@*/
+PetscErrorCode LRAGetAbsentMissing(LRA lra, PetscBool *missing)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  if (missing) *missing = lra->absent_missing;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -88,12 +88,18 @@ PetscErrorCode LRARowListToAIJ(MPI_Comm comm, const LRARowList *rows, PetscInt n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsNaN(PetscScalar value)
+{
+  return (PetscBool)(PetscIsNanReal(PetscRealPart(value)) || PetscIsNanReal(PetscImaginaryPart(value)));
+}
+
 /* Which entries of a matrix go into a list */
 typedef struct {
   LRARowList       *rows;
   PetscInt          N;
   PetscBool         nonzeros; /* only those that are not zero */
   PetscBool         numbers;  /* only those that are not NaN */
+  PetscBool         stored;   /* only those that a sparse matrix stores */
   const LRARowList *pattern;  /* only those in this list, unless it is NULL */
 } Selection;
 
@@ -106,14 +112,14 @@ static PetscErrorCode SelectFromRow(const Selection *selection, LRABlock row, Pe
 
   PetscFunctionBegin;
   if (pattern) columns = (LRAIndices){pattern->start[i + 1] - pattern->start[i], 0, pattern->column + pattern->start[i]};
-  else if (selection->nonzeros && (stored || !count)) columns = (LRAIndices){count, 0, stored};
+  else if ((selection->nonzeros || selection->stored) && (stored || !count)) columns = (LRAIndices){count, 0, stored};
   PetscCall(BeginRow(selection->rows, columns.n));
   for (PetscInt e = 0; e < columns.n; e++) {
     const PetscInt    j     = LRAIndex(columns, e);
     const PetscScalar value = LRABlockGet(row, 0, j);
 
     if (selection->nonzeros && value == (PetscScalar)0) continue;
-    if (selection->numbers && (PetscIsNanReal(PetscRealPart(value)) || PetscIsNanReal(PetscImaginaryPart(value)))) continue;
+    if (selection->numbers && IsNaN(value)) continue;
     AddEntry(selection->rows, j, value);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,17 +188,47 @@ static PetscErrorCode CheckMask(Mat A, Mat mask)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRARowListPresent(Mat A, Mat mask, PetscBool nan_is_missing, LRARowList *rows)
+/* Whether A is sparse and lacks some entries, but marks none by NaN. It is then unclear which entries are missing. */
+static PetscErrorCode OnlyLacksEntries(Mat A, PetscBool *lacks)
 {
-  LRARowList pattern = {0};
-  int        finite  = 1;
+  LRAOperator op;
+  LRARowList  stored;
+  double      counts[2] = {0, 0}; /* of the stored entries, and of NaN */
 
   PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateUnscaled(A, LRA_KERNELS_BLAS, &op));
+  *lacks = op->traits.sparse;
+  PetscCall(LRAOperatorFinish(&op));
+  if (!*lacks) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Select(A, (Selection){.rows = &stored, .stored = PETSC_TRUE}));
+  counts[0] = (double)stored.start[stored.m];
+  for (PetscInt e = 0; e < stored.start[stored.m]; e++) counts[1] += IsNaN(stored.value[e]);
+  PetscCall(LRARowListDestroy(&stored));
+  PetscCall(LRAAllreduce(LRAComm(A), MPI_SUM, MPI_DOUBLE, 2, counts));
+  *lacks = (PetscBool)(counts[0] < (double)A->rmap->N * (double)A->cmap->N && counts[1] == 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRARowListPresent(LRA lra, Mat A, Mat mask, LRARowList *rows)
+{
+  const PetscBool settled = (PetscBool)(lra->A && lra->A != A); /* New rows are read as the solver's own matrix was. */
+  LRARowList      pattern = {0};
+  PetscBool       unclear = PETSC_FALSE;
+  int             finite  = 1;
+
+  PetscFunctionBegin;
+  if (!mask && !lra->absent_given && !settled) PetscCall(OnlyLacksEntries(A, &unclear));
+  PetscCheck(
+      !unclear, LRAComm(A), PETSC_ERR_ARG_WRONG,
+      "The sparse matrix has no NaN and no mask to tell which entries are missing. Give -lra_absent_missing if they are those "
+      "that it does not store, or set that option to false if those are zeros");
   if (mask) {
     PetscCall(CheckMask(A, mask));
     PetscCall(Select(mask, (Selection){.rows = &pattern, .nonzeros = PETSC_TRUE}));
   }
-  PetscCall(Select(A, (Selection){.rows = rows, .numbers = nan_is_missing, .pattern = mask ? &pattern : NULL}));
+  PetscCall(Select(
+      A,
+      (Selection){.rows = rows, .numbers = lra->fit_missing, .stored = lra->absent_missing, .pattern = mask ? &pattern : NULL}));
   PetscCall(LRARowListDestroy(&pattern));
   for (PetscInt e = 0; e < rows->start[rows->m]; e++)
     if (PetscIsInfOrNanScalar(rows->value[e])) finite = 0;
