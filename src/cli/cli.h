@@ -16,12 +16,17 @@ PetscErrorCode CommandDMRG(int *status);
 
 /* ---- machine.c ---- */
 
-/* Spares a single process the search for networks that Open MPI makes. To be called before MPI starts. */
-void SpeedUpSingleProcess(void);
 /* Gives BLAS as many threads as LRA's own kernels have, or one if it has `little` to do. */
 PetscErrorCode ShareCores(PetscBool little);
 /* Sets up the solver, and leaves the cores to LRA's kernels if they do nearly all of its work. */
 PetscErrorCode LeaveCoresToKernels(LRA lra);
+
+/* ---- space.c ---- */
+
+/* Ends the process if a limit on its address space leaves too little for MPI and PETSc. To be called before they start. */
+void RequireRoomToStart(void);
+/* Gives a message in words if it is that of an allocation that PETSc has just failed to make, and else the message itself. */
+const char *ExplainLackOfMemory(const char message[]);
 
 /* ---- options.c ---- */
 

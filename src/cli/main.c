@@ -81,6 +81,7 @@ static PetscErrorCode ShowError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUS
   int rank = 0, size = 1, all = 1;
 
   if (type == PETSC_ERROR_REPEAT) return code;
+  message = ExplainLackOfMemory(message);
   (void)MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
   (void)MPI_Comm_size(PETSC_COMM_WORLD, &all);
   (void)MPI_Comm_size(comm, &size);
@@ -165,7 +166,8 @@ int main(int argc, char **argv)
   }
   if (help && help + 1 < argc && !strcmp(argv[help + 1], "all")) argv[help + 1] = yes;
   (void)signal(SIGXFSZ, SIG_IGN); /* a limit on file sizes is then a failed write, which cleans up after itself */
-  SpeedUpSingleProcess();
+  RequireRoomToStart();
+  if (LRAStartMPI(PETSC_FALSE)) return EXIT_FAILURE;
   if (SlepcInitialize(&argc, &argv, NULL, usage) || PetscPushErrorHandler(ShowError, NULL)) return EXIT_FAILURE;
   (void)signal(SIGPIPE, SIG_DFL);
 
@@ -176,5 +178,5 @@ int main(int argc, char **argv)
     (void)MPI_Finalize();
     return EXIT_FAILURE;
   }
-  return PetscPopErrorHandler() || SlepcFinalize() ? EXIT_FAILURE : status;
+  return PetscPopErrorHandler() || SlepcFinalize() || MPI_Finalize() ? EXIT_FAILURE : status;
 }
