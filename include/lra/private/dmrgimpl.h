@@ -173,8 +173,10 @@ LRA_INTERN PetscErrorCode DMRGJoin(DMRGChain *chain, PetscInt k, LRASide side);
 /* Moves site k, which holds the norm of the state, to the other side. Its entries stay the same. */
 LRA_INTERN PetscErrorCode DMRGTurn(DMRGChain *chain, PetscInt k);
 
-/* ---- The first and the last state (state.c) ---- */
+/* ---- The first and the last state (warmup.c and state.c) ---- */
 
+/* Gives the chain a state from the lowest eigenstates of its right blocks, with all sites on the right side. Collective. */
+LRA_INTERN PetscErrorCode DMRGWarmUp(DMRGChain *chain);
 /* Gives the chain its first state, with site 0 on the left and all others on the right. */
 LRA_INTERN PetscErrorCode DMRGStart(DMRG dmrg);
 /* Creates the train of a state in that form. */

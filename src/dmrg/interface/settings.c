@@ -184,7 +184,7 @@ PetscErrorCode DMRGGetNoise(DMRG dmrg, PetscReal *noise)
 }
 
 /*@
-  DMRGSetSeed - Sets the seed of the random start and of the noise
+  DMRGSetSeed - Sets the seed of the noise
 
   Logically Collective
 
@@ -209,7 +209,7 @@ PetscErrorCode DMRGSetSeed(DMRG dmrg, PetscInt64 seed)
 }
 
 /*@
-  DMRGGetSeed - Gets the seed of the random start and of the noise
+  DMRGGetSeed - Gets the seed of the noise
 
   Not Collective
 
@@ -365,7 +365,7 @@ PetscErrorCode DMRGSetFromOptions(DMRG dmrg)
                              &tol, NULL));
   PetscCall(PetscOptionsInt("-dmrg_max_sweeps", "Limit on sweeps", "DMRGSetTolerances", max_sweeps, &max_sweeps, NULL));
   PetscCall(PetscOptionsReal("-dmrg_noise", "Weight of the noise in the first sweeps", "DMRGSetNoise", noise, &noise, NULL));
-  PetscCall(PetscOptionsInt("-dmrg_seed", "Seed of the start and of the noise", "DMRGSetSeed", seed, &seed, &seeded));
+  PetscCall(PetscOptionsInt("-dmrg_seed", "Seed of the noise", "DMRGSetSeed", seed, &seed, &seeded));
   PetscCall(PetscOptionsBool("-dmrg_ignore_charges", "Search among all states", "DMRGSetCharges", dmrg->ignore_charges,
                              &dmrg->ignore_charges, NULL));
   PetscCall(PetscOptionsBool("-dmrg_monitor", "Print the energy after each sweep", "DMRGMonitorSet", monitor, &monitor, NULL));

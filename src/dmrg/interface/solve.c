@@ -17,8 +17,11 @@ static PetscErrorCode Step(DMRG dmrg, PetscInt left, LRASide side)
 {
   DMRGChain *chain = &dmrg->chain;
   DMRGPair  *pair  = &dmrg->pair;
+  LRAFault   fault = {0};
 
   PetscFunctionBegin;
+  LRAFaultSetIfInterrupted(LRAComm(dmrg), &fault);
+  PetscCheck(!fault.code, LRAComm(dmrg), (PetscErrorCode)fault.code, "%s", fault.text);
   PetscCall(DMRGPairCreate(chain, left, pair));
   PetscCall(DMRGPairContract(pair));
   if (dmrg->sweep.number == 1) PetscCall(DMRGPairProbe(dmrg));

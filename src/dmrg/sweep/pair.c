@@ -2,6 +2,7 @@
 #include <lra/private/dmrgimpl.h>
 
 #define SMALL 16 /* unknowns, up to which LAPACK on the whole matrix takes the place of the eigensolver */
+#define LEAST_NOISE (16 * LRA_EPS) /* the norm of the random part of the eigensolver's start */
 
 /* A range of joined states */
 typedef struct {
@@ -263,7 +264,8 @@ PetscErrorCode DMRGPairSolve(DMRG dmrg)
     PetscCall(SolveDense(dmrg));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (dmrg->sweep.noise > 0) PetscCall(Perturb(dmrg, dmrg->sweep.noise));
+  /* Without some noise the residual of a nearly classical state can be denormal, and Lanczos would divide by it. */
+  PetscCall(Perturb(dmrg, PetscMax(dmrg->sweep.noise, PetscSqr(LEAST_NOISE))));
   PetscCall(MatCreateShell(PETSC_COMM_SELF, pair->size, pair->size, pair->size, pair->size, dmrg, &H));
   PetscCall(MatShellSetOperation(H, MATOP_MULT, (LRAFunction)MatMult_Pair));
   PetscCall(EPSReset(dmrg->eps)); /* its vectors have the size of the last problem */
