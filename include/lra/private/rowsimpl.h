@@ -18,8 +18,11 @@ LRA_INTERN PetscErrorCode LRARowListFromAIJ(Mat aij, PetscInt first, PetscInt co
 LRA_INTERN PetscErrorCode LRARowListToAIJ(MPI_Comm comm, const LRARowList *rows, PetscInt n, PetscInt N, Mat *aij);
 /* Frees the list. */
 LRA_INTERN PetscErrorCode LRARowListDestroy(LRARowList *rows);
-/* Creates the list of the entries of A that the mask has, unless that is NULL, and that the solver's settings take as present. */
-LRA_INTERN PetscErrorCode LRARowListPresent(LRA lra, Mat A, Mat mask, LRARowList *rows);
+/*
+  Creates the list of the entries of A that the mask has, unless that is NULL, and that are not NaN if `nan_is_missing`. The solver
+  says whether those that a sparse matrix lacks are present.
+*/
+LRA_INTERN PetscErrorCode LRARowListPresent(LRA lra, Mat A, Mat mask, PetscBool nan_is_missing, LRARowList *rows);
 
 /* Rows to be fitted, each by its listed entries alone. Their column numbers are positions in `touched`. */
 typedef struct {

@@ -80,7 +80,7 @@ static PetscErrorCode MapByFit(LRA lra, LRAOperator op, const Model *model, LRAC
   LRARowFit        fit;
 
   PetscFunctionBegin;
-  PetscCall(LRARowListPresent(lra, op->A, NULL, &rows));
+  PetscCall(LRARowListPresent(lra, op->A, NULL, PETSC_TRUE, &rows));
   PetscCall(StandardizeEntries(model, &rows));
   PetscCall(PetscMalloc1(Y.n, &damping));
   for (PetscInt l = 0; l < Y.n; l++) damping[l] = LRARowFitDamping(r->accuracy.residual, r->factors.s[l], op->size[LRA_RIGHT]);

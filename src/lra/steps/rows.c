@@ -209,7 +209,7 @@ static PetscErrorCode OnlyLacksEntries(Mat A, PetscBool *lacks)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRARowListPresent(LRA lra, Mat A, Mat mask, LRARowList *rows)
+PetscErrorCode LRARowListPresent(LRA lra, Mat A, Mat mask, PetscBool nan_is_missing, LRARowList *rows)
 {
   const PetscBool settled = (PetscBool)(lra->A && lra->A != A); /* New rows are read as the solver's own matrix was. */
   LRARowList      pattern = {0};
@@ -227,8 +227,7 @@ PetscErrorCode LRARowListPresent(LRA lra, Mat A, Mat mask, LRARowList *rows)
     PetscCall(Select(mask, (Selection){.rows = &pattern, .nonzeros = PETSC_TRUE}));
   }
   PetscCall(Select(
-      A,
-      (Selection){.rows = rows, .numbers = lra->fit_missing, .stored = lra->absent_missing, .pattern = mask ? &pattern : NULL}));
+      A, (Selection){.rows = rows, .numbers = nan_is_missing, .stored = lra->absent_missing, .pattern = mask ? &pattern : NULL}));
   PetscCall(LRARowListDestroy(&pattern));
   for (PetscInt e = 0; e < rows->start[rows->m]; e++)
     if (PetscIsInfOrNanScalar(rows->value[e])) finite = 0;

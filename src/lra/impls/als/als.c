@@ -131,7 +131,7 @@ static PetscErrorCode CreateProblem(LRA lra, Problem *problem)
   LRARowList        rows, columns;
 
   PetscFunctionBegin;
-  PetscCall(LRARowListPresent(lra, lra->A, lra->mask, &rows));
+  PetscCall(LRARowListPresent(lra, lra->A, lra->mask, lra->fit_missing, &rows));
   lra->result.run.passes++;
   PetscCall(Transpose(op, LRA_LEFT, &rows, &columns));
   PetscCall(LRARowListDestroy(&rows));
