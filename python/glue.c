@@ -168,6 +168,16 @@ EXPORT PetscErrorCode LRAPyLoadMatrix(MPI_Comm comm, const char path[], const Li
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+EXPORT PetscErrorCode LRAPyPrepareMatrix(Mat X, const Lists *lists, Mat *prepared)
+{
+  LRAFileOptions options;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetFileOptions(PetscObjectComm((PetscObject)X), lists, &options));
+  PetscCall(LRAMatPrepare(X, &options, prepared));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 EXPORT PetscErrorCode LRAPyLoadTensor(MPI_Comm comm, const char path[], LRATensor *X)
 {
   LRAFileOptions options = {0};

@@ -4,9 +4,10 @@ It copies only what the library cannot read as it is, and does not call the libr
 """
 
 import ctypes
+import itertools
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
@@ -38,6 +39,7 @@ class Data:
         entries: The library's name for the type of the entries, if that is known. NumPy lacks bfloat16, so `values` has its bits.
         present: False where an entry is masked, or None if none is.
         rows, columns: The labels of a table.
+        text: The labels of the columns of a frame that do not hold numbers. They are NaN in `values`.
     """
 
     kind: Kind
@@ -46,6 +48,14 @@ class Data:
     present: Array | None = None
     rows: Sequence[Any] | None = None
     columns: Sequence[Any] | None = None
+    text: Sequence[Any] = ()
+
+    def check_numbers(self, used: Container[str] | None = None) -> "Data":
+        """Refuses text in the columns with these names, or in any."""
+        for label in self.text:
+            if used is None or str(label) in used:
+                raise TypeError(f"Column {label!r} does not hold numbers")
+        return self
 
     def require(self, user: str, *kinds: Kind) -> "Data":
         """Refuses the other kinds."""
@@ -182,24 +192,35 @@ def _from_sparse(matrix: Any) -> Data:
     return Data(Kind.SPARSE, compressed, entries)
 
 
-def _check_numeric(frame: Any) -> None:
+def _holds_numbers(column: Any) -> bool:
     """Objects and categories may be numbers too, but text that looks like numbers is not."""
     numeric = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
-    for j, (name, dtype) in enumerate(frame.dtypes.items()):
-        if dtype.kind not in "biufc":
-            if sys.modules["pandas"].api.types.infer_dtype(np.asarray(frame.iloc[:, j], object), skipna=True) not in numeric:
-                raise TypeError(f"Column {name!r} holds {dtype}, not numbers")
+    infer = sys.modules["pandas"].api.types.infer_dtype
+    return column.dtype.kind in "biufc" or infer(np.asarray(column, object), skipna=True) in numeric
 
 
 def _from_pandas(frame: Any) -> Data:
-    dtypes = set(frame.dtypes)
+    dtypes, text = set(frame.dtypes), []
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biufc" for dtype in dtypes):
         array = frame.to_numpy(np.result_type(*dtypes) if dtypes else None)
     else:
-        _check_numeric(frame)
-        array = frame.astype(np.float64).to_numpy()
+        array = np.full(frame.shape, np.nan, complex if any(dtype.kind == "c" for dtype in dtypes) else float, order="F")
+        for j, (label, column) in enumerate(frame.items()):
+            if _holds_numbers(column):
+                array[:, j] = column.to_numpy(object if column.dtype.kind == "O" else array.dtype, na_value=np.nan)
+            else:
+                text.append(label)
     is_numbered = isinstance(frame.index, loaded("pandas", "RangeIndex"))
-    return replace(_from_array(array), rows=None if is_numbered else frame.index, columns=frame.columns)
+    return replace(_from_array(array), rows=None if is_numbered else frame.index, columns=frame.columns, text=text)
+
+
+def _from_columns(table: Any, labels: list[str]) -> Data:
+    """From a table that has no common array. NumPy gets the nulls of a column of numbers as NaN."""
+    columns = [np.asarray(table[label]) for label in labels]
+    is_text = [column.dtype.kind not in "biuf" for column in columns]
+    numbers = [np.full(len(column), np.nan) if text else column for column, text in zip(columns, is_text, strict=True)]
+    array = np.stack(numbers).T if numbers else np.empty(table.shape)
+    return replace(_from_array(array), columns=labels, text=list(itertools.compress(labels, is_text)))
 
 
 def _from_xarray(array: Any) -> Data:
@@ -218,8 +239,13 @@ def _from_anndata(annotated: Any) -> Data:
     return replace(convert(annotated.X), rows=annotated.obs_names, columns=annotated.var_names)
 
 
-def convert(source: Any) -> Data:
-    """Every function, method and estimator passes its data through here."""
+def convert(source: Any, *, may_have_text: bool = False) -> Data:
+    """Every function, method and estimator passes its data through here. One that uses only some columns may allow text."""
+    data = _from_any(source)
+    return data if may_have_text else data.check_numbers()
+
+
+def _from_any(source: Any) -> Data:
     if isinstance(source, Data):
         return source
     if is_path(source):
@@ -235,9 +261,9 @@ def convert(source: Any) -> Data:
     if isinstance(source, loaded("pandas", "DataFrame")):
         return _from_pandas(source)
     if isinstance(source, loaded("polars", "DataFrame")):
-        return replace(_from_array(source), columns=source.columns)
+        return _from_columns(source, source.columns)
     if isinstance(source, loaded("pyarrow", "Table")):
-        return replace(_from_array(source), columns=source.column_names)
+        return _from_columns(source, source.column_names)
     if isinstance(source, loaded("xarray", "DataArray")):
         return _from_xarray(source)
     if isinstance(source, loaded("anndata", "AnnData")):

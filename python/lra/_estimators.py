@@ -9,24 +9,20 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
-from sklearn import decomposition, kernel_approximation
+from sklearn import decomposition
 from sklearn.base import TransformerMixin
-from sklearn.metrics.pairwise import pairwise_kernels
-from sklearn.utils import check_array, check_random_state, gen_batches
+from sklearn.utils import gen_batches
 from sklearn.utils.sparsefuncs import mean_variance_axis
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _inputs
-from ._data import Data, Kind, c_path, convert, loaded
-from ._matrices import nystrom, settings, solve, svd
-from ._names import ROWS, as_names, warn
+from ._data import Data, Kind, c_path
+from ._matrices import settings, solve, svd
+from ._names import ROWS
 from ._native import Array, Handle, call, communicator, get, session
+from ._nystroem import Nystroem as Nystroem
 from ._results import SVD
-
-BLOCK_ENTRIES = 2**20  # of a dense temporary array
-JUDGING_SAMPLES = 10000  # on which two choices of components are compared
+from ._samples import BLOCK_ENTRIES, checked_samples, converted, float_type, new_samples, seed_of
 
 # The relative residuals at which components are as accurate as those of a full factorization, by the type of the model
 FULL_ACCURACY = {np.float32: 1e-7, np.float64: 1e-12}
@@ -37,63 +33,16 @@ SPARE_VALUES = 11
 SLOW_DECAY = 0.6
 
 
-def _seed(random_state: Any) -> int:
-    """Without a state of its own, an estimator gives the same result every time."""
-    if random_state is None or isinstance(random_state, numbers.Integral):
-        return int(random_state or 0)
-    return int(check_random_state(random_state).randint(2**31 - 1))
-
-
-def _float_type(data: Data) -> type[np.floating[Any]]:
-    """The type of a model and of its scores, by scikit-learn's rule."""
-    return np.float32 if data.entries == "float32" else np.float64
-
-
-def _convert(estimator: Any, X: Any) -> Data:
-    name = f"lra.{type(estimator).__name__}"
-    return convert(X).require(name, Kind.DENSE, Kind.SPARSE).unmasked(name)
-
-
-def _samples(estimator: Any, X: Any, *, reset: bool, **rules: Any) -> Data:
-    """X in its own type, such as uint8, after scikit-learn's checks of its shape and its labels, which `reset` records.
-
-    The solver finds NaN and infinity, which saves a pass.
-    """
-    data = _convert(estimator, X)
-    check_array(data.values, dtype=None, accept_sparse=True, ensure_all_finite=False, estimator=estimator, **rules)
-    names = None if data.columns is None else as_names(data.columns)
-    validate_data(estimator, X if _is_frame(X) else data.values, reset=reset, skip_check_array=True)
-
-    # scikit-learn compares only the labels of a frame, and only if they are text.
-    if reset:
-        estimator._column_names = names
-    elif names and (known := getattr(estimator, "_column_names", None)) and names != known and set(names) == set(known):
-        raise ValueError("The feature names must be in the same order as they were in fit")
-    return replace(data, rows=None, columns=None)
-
-
-def _is_frame(X: Any) -> bool:
-    return isinstance(X, (loaded("pandas", "DataFrame"), loaded("polars", "DataFrame"), loaded("pyarrow", "Table")))
-
-
-def _new_samples(estimator: Any, X: Any) -> Any:
-    """X for an inherited method, which wants the labels of a frame."""
-    check_is_fitted(estimator)
-    if _is_frame(X) and hasattr(estimator, "feature_names_in_"):
-        return X
-    return _samples(estimator, X, reset=False).numbers()
-
-
 class _Projection(TransformerMixin):
     """Lets the inherited methods take every input that `fit` takes."""
 
     def transform(self, X: Any) -> Any:
         """The scores of X."""
-        return super().transform(_new_samples(self, X))  # type: ignore[misc]
+        return super().transform(new_samples(self, X))  # type: ignore[misc]
 
     def inverse_transform(self, X: Any) -> Any:
         """The samples that have these scores."""
-        return super().inverse_transform(_convert(self, X).numbers())  # type: ignore[misc]
+        return super().inverse_transform(converted(self, X).numbers())  # type: ignore[misc]
 
 
 def _flip_signs(result: SVD) -> SVD:
@@ -115,7 +64,7 @@ def _test_residuals(solver: Handle, _: object) -> None:
 def _solve(data: Data, k: int | None, *, fully: bool = False, method: str | None = None, **options: Any) -> SVD:
     """An SVD in double precision. `fully` asks for components that are as accurate as the model's type allows."""
     if fully:
-        options.update(tol=FULL_ACCURACY[_float_type(data)], single_precision=False)
+        options.update(tol=FULL_ACCURACY[float_type(data)], single_precision=False)
     with session():
         solver, _ = solve(_inputs.read(data, options), k, method, adapt=_test_residuals if fully else None)
         result = SVD(solver)
@@ -189,7 +138,7 @@ class PCA(_Projection, decomposition.PCA):
 
     def score_samples(self, X: Any) -> Any:
         """The log-likelihood of each sample."""
-        return super().score_samples(_new_samples(self, X))
+        return super().score_samples(new_samples(self, X))
 
     def _is_randomized(self, data: Data, k: int) -> bool:
         """Whether scikit-learn would take its randomized solver, by the rules in its manual."""
@@ -200,10 +149,10 @@ class PCA(_Projection, decomposition.PCA):
 
     def _decompose(self, X: Any) -> SVD:
         self._validate_params()
-        data = _samples(self, X, reset=True)
+        data = checked_samples(self, X, reset=True)
         (samples, features), most = data.values.shape, min(data.values.shape)
         wanted = most - (self.svd_solver == "arpack") if self.n_components is None else self.n_components
-        options: dict[str, Any] = {"center": True, "seed": _seed(self.random_state)}
+        options: dict[str, Any] = {"center": True, "seed": seed_of(self.random_state)}
         options["method"] = "direct" if self.svd_solver == "full" else None
         if wanted == "mle":
             if samples < features:
@@ -220,7 +169,7 @@ class PCA(_Projection, decomposition.PCA):
             explained = np.cumsum((result.s / (result.norm or 1)) ** 2)
             k = min(int(np.searchsorted(explained, wanted, side="right")) + 1, len(explained))
         self.n_samples_ = samples
-        _set_spectrum(self, result, k, samples, _squared_error(result, data), _float_type(data))
+        _set_spectrum(self, result, k, samples, _squared_error(result, data), float_type(data))
         return result
 
     def __sklearn_tags__(self) -> Any:
@@ -254,12 +203,12 @@ class TruncatedSVD(_Projection, decomposition.TruncatedSVD):
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         self._validate_params()
-        data = _samples(self, X, reset=True, ensure_min_features=2)
+        data = checked_samples(self, X, reset=True, ensure_min_features=2)
         if self.n_components > self.n_features_in_:
             raise ValueError(f"n_components({self.n_components}) must be <= n_features({self.n_features_in_}).")
         k, randomized = min(self.n_components, data.values.shape[0]), self.algorithm == "randomized"
-        result = _leading_triplets(data, k, self.tol, randomized=randomized, seed=_seed(self.random_state))
-        scores, dtype = _scores(result, result.s[:k], np.float64), _float_type(data)
+        result = _leading_triplets(data, k, self.tol, randomized=randomized, seed=seed_of(self.random_state))
+        scores, dtype = _scores(result, result.s[:k], np.float64), float_type(data)
         variances = np.var(scores, axis=0)
         self.components_ = np.array(result.Vh[:k].real, dtype, order="C")
         self.singular_values_ = result.s[:k].astype(dtype)
@@ -314,7 +263,9 @@ def _column_moments(X: Any) -> tuple[Array, Array]:
     """The means of the columns, and their sums of squared deviations."""
     if not scipy.sparse.issparse(X):
         return X.mean(axis=0, dtype=np.float64), X.var(axis=0, dtype=np.float64) * X.shape[0]
-    mean, variance = mean_variance_axis(X.astype(np.float64), axis=0)
+    merged = X.copy().astype(np.float64, copy=False)
+    merged.sum_duplicates()
+    mean, variance = mean_variance_axis(merged, axis=0)
     return mean, variance * X.shape[0]
 
 
@@ -327,7 +278,7 @@ class IncrementalPCA(_Projection, decomposition.IncrementalPCA):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self._validate_params()
-        data = _samples(self, X, reset=True)
+        data = checked_samples(self, X, reset=True)
         rows = data.values.tocsr() if data.kind is Kind.SPARSE else data.values
         size = self.batch_size or 5 * rows.shape[1]
         for number, batch in enumerate(gen_batches(rows.shape[0], size, min_batch_size=self.n_components or 0)):
@@ -337,7 +288,7 @@ class IncrementalPCA(_Projection, decomposition.IncrementalPCA):
     def partial_fit(self, X: Any, y: Any = None, check_input: bool = True) -> Self:
         self._validate_params()
         first = not hasattr(self, "components_")
-        data = _samples(self, X, reset=first)
+        data = checked_samples(self, X, reset=first)
         self._add(data, first)
         return self._finish(data)
 
@@ -379,83 +330,6 @@ class IncrementalPCA(_Projection, decomposition.IncrementalPCA):
 
     def _finish(self, data: Data) -> Self:
         result = _flip_signs(self._stream.solve())
-        _set_spectrum(self, result, self._stream.k, self.n_samples_seen_, (result.error * result.norm) ** 2, _float_type(data))
+        _set_spectrum(self, result, self._stream.k, self.n_samples_seen_, (result.error * result.norm) ** 2, float_type(data))
         self.var_ = self._moments[1] / self.n_samples_seen_
         return self
-
-
-class Nystroem(kernel_approximation.Nystroem):
-    """Features whose inner products approximate a kernel, in place of `sklearn.kernel_approximation.Nystroem`.
-
-    For the kernels "rbf" and "laplacian" on dense data, randomly pivoted Cholesky chooses the components, unless scikit-learn's
-    uniform sample has the smaller error. In other cases they are that sample. The kernel and `normalization_` are in double
-    precision, also for samples and features in single precision.
-    """
-
-    def fit(self, X: Any, y: Any = None) -> Self:
-        self._validate_params()
-        data = _samples(self, X, reset=True)
-        points = check_array(data.numbers(), accept_sparse="csr", estimator=self, input_name="X")
-        samples = points.shape[0]
-        count = min(self.n_components, samples)
-        if count < self.n_components:
-            warn(f"n_components > n_samples, so it was set to n_samples, {count}, and the whole kernel is evaluated", UserWarning)
-        can_pivot = self._has_distances(points) and self._gamma() > 0 and count < samples
-        random = check_random_state(0 if can_pivot and self.random_state is None else self.random_state)
-        order = random.permutation(samples)
-        choices = [self._pivots(data, count), order[:count]] if can_pivot else [order[:count]]
-        models = [(chosen, _inverse_root(self._kernel(points[chosen], points[chosen]))) for chosen in choices]
-        if can_pivot:
-            # The squares of the features are what they keep of the kernel's trace.
-            judges = points[order[-JUDGING_SAMPLES:]]
-            models.sort(key=lambda model: -np.linalg.norm(self._features(judges, points[model[0]], model[1], np.float64)))
-        self.component_indices_, self.normalization_ = models[0]
-        self.components_ = points[self.component_indices_]
-        self._n_features_out = count
-        return self
-
-    def transform(self, X: Any) -> Any:
-        """The features of X."""
-        check_is_fitted(self)
-        data = _samples(self, X, reset=False)
-        points = check_array(data.numbers(), accept_sparse="csr", estimator=self, input_name="X")
-        return self._features(points, self.components_, self.normalization_, _float_type(data))
-
-    def _features(self, points: Any, components: Any, normalization: Array, dtype: Any) -> Array:
-        features = np.empty((points.shape[0], len(normalization)), dtype)
-        for block in gen_batches(len(features), max(1, BLOCK_ENTRIES // len(normalization))):
-            features[block] = self._kernel(points[block], components) @ normalization.T
-        return features
-
-    def _has_distances(self, points: Any) -> bool:
-        return self.kernel in ("rbf", "laplacian") and not scipy.sparse.issparse(points)
-
-    def _kernel(self, points: Any, components: Any) -> Any:
-        """The kernel matrix in double precision, since the normalization magnifies its rounding errors up to 1e8 times."""
-        X, Y = points.astype(np.float64), components.astype(np.float64)
-        if self._has_distances(X) and self._has_distances(Y):
-            # Distances come from inner products, which cancel far from the origin.
-            origin = np.median(Y, axis=0)
-            X, Y = X - origin, Y - origin
-        return pairwise_kernels(X, Y, metric=self.kernel, filter_params=True, n_jobs=self.n_jobs, **self._get_kernel_params())
-
-    def _gamma(self) -> float:
-        gamma = self._get_kernel_params().get("gamma")
-        return float(1 / self.n_features_in_ if gamma is None else gamma)
-
-    def _pivots(self, data: Data, count: int) -> Array:
-        """The numbers of the samples that randomly pivoted Cholesky chooses, and of others if it needs fewer."""
-        sigma = self._gamma() ** (-0.5 if self.kernel == "rbf" else -1)
-        options: dict[str, Any] = {"method": "rpcholesky", "oversampling": 0, "seed": _seed(self.random_state)}
-        result = nystrom(data, count, kernel=self.kernel, sigma=sigma, **options)
-
-        # The map from kernel values to features has a nonzero row for each point that was chosen.
-        unused = ~result.features(scipy.sparse.identity(len(data.values), format="csr")).any(axis=1)
-        return np.argsort(unused, kind="stable")[:count]
-
-
-def _inverse_root(K: Array) -> Array:
-    """The inverse square root of a kernel matrix, without the directions in which that is zero to rounding."""
-    U, s, Vh = scipy.linalg.svd(K)
-    kept = s > np.finfo(s.dtype).eps * s[0]
-    return np.asarray(U[:, kept] / np.sqrt(s[kept]) @ Vh[kept])

@@ -2,7 +2,7 @@
 
 import ctypes
 import sys
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from ctypes import byref, c_char_p, c_int, c_int64, c_void_p
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _native
 from ._data import Data, Kind, convert, dense_numbers, is_path, loaded
-from ._names import COLUMNS, ROWS, as_names, c_strings, set_names, warn_of_remarks
+from ._names import COLUMNS, ROWS, are_comparable, as_names, c_strings, get_names, set_names, warn_of_remarks
 from ._native import INT, INT_MAX, REAL, SCALAR, Array, Handle, Int, Options, address, call, communicator
 
 FORTRAN_ORDER, C_ORDER = 0, 1  # LRATensorLayout
@@ -51,6 +51,11 @@ class _Lists(ctypes.Structure):
     ]
 
 
+def _is_labelled(keyword: str, value: Any) -> bool:
+    """Whether weights, or a mask of columns, have labels of their own."""
+    return isinstance(value, loaded("pandas", "Series")) and (keyword == "weights" or value.dtype.kind == "b")
+
+
 class Reading:
     """Takes from a call's keywords those that say how its input is read and cannot go to the library as text.
 
@@ -59,14 +64,17 @@ class Reading:
         keywords: The others. For a file they still have the options of the reader.
     """
 
-    def __init__(self, source: Any, keywords: dict[str, Any]) -> None:
-        self.data = convert(source)
+    def __init__(self, source: Any, keywords: dict[str, Any], used: Container[str] | None = None) -> None:
+        self.data = convert(source, may_have_text=True)
+        if keywords.get("columns") is None:
+            self.data.check_numbers(used)
         self.keywords = {name: value for name, value in keywords.items() if value is not None}
         self.fit = str(self.keywords.get("missing")).lower() == "fit"
         self.lists = _Lists()
         self.arrays: list[Array] = []  # to which the lists point
         self.preparation = {name: self.keywords.pop(name) for name in list(self.keywords) if name in ("columns", "weights")}
         self.prepares = bool(self.preparation)
+        self.labels = {name: as_names(given.index) for name, given in self.preparation.items() if _is_labelled(name, given)}
         if "columns" in self.preparation and not is_path(self.preparation["columns"]):
             self._select(self.preparation.pop("columns"))
         if "weights" in self.preparation and not is_path(self.preparation["weights"]):
@@ -75,6 +83,14 @@ class Reading:
             self.keywords.update(self.preparation)
         elif self.fit:
             del self.keywords["missing"]
+
+    def check_order(self, names: list[str] | None) -> None:
+        """Weights and masks go by position, so their own labels must not say otherwise."""
+        for keyword, labels in self.labels.items():
+            if names and are_comparable(labels, names):
+                known = set(names)
+                if [label for label in labels if label in known] != names:
+                    raise ValueError(f"The labels of {keyword} are not those of the columns, in their order; reindex it")
 
     def _keep(self, array: Array) -> c_void_p:
         self.arrays.append(np.ascontiguousarray(array))
@@ -140,12 +156,12 @@ def communicator_of(data: Data, comm: Any) -> Any:
     return _wrap_petsc(data.values).comm if data.kind is Kind.PETSC else c_communicator(comm)
 
 
-def read(source: Any, keywords: dict[str, Any], comm: Any = None) -> Reading:
-    """Converts the input of a matrix. If that fails on one process, all raise its exception."""
+def read(source: Any, keywords: dict[str, Any], comm: Any = None, used: Container[str] | None = None) -> Reading:
+    """Converts the input of a matrix, of which only the columns `used` may matter. If one process fails, all raise its exception."""
     c_communicator(comm)
     failure = None
     try:
-        reading = Reading(source, keywords)
+        reading = Reading(source, keywords, used)
         if reading.data.kind in (Kind.DENSE, Kind.SPARSE, Kind.OPERATOR):
             _check_matrix(reading.data)
     except Exception as exception:
@@ -166,7 +182,7 @@ def _agree(data: Data, comm: Any) -> Data:
     if data.kind is Kind.OPERATOR:
         raise TypeError("A LinearOperator cannot be distributed")
     width = None if data.kind is Kind.FILE else data.values.shape[1]
-    if len(kinds := set(comm.allgather(f"{data.kind.value}, {width} columns of {data.entries}"))) > 1:
+    if len(kinds := set(comm.allgather(f"{data.kind.value}, {width} columns of {data.entries}, text in {list(data.text)}"))) > 1:
         raise ValueError(f"The processes differ in their columns or types: {sorted(kinds)}")
     names = None if data.columns is None else as_names(data.columns)
     if any(comm.allgather(names != comm.bcast(names))):
@@ -272,16 +288,22 @@ def matrix(
         c_comm = c_communicator(comm)
         handle = Handle.create("Mat", "LRAPyLoadMatrix", c_comm, data.values, lists, solver, model)
         warn_of_remarks(handle)
+        if reading.labels:
+            reading.check_order(get_names(handle, COLUMNS))
         return Input(handle, c_comm, fit=reading.fit)
 
     # A mask can follow neither a choice of columns nor their alignment with a model, but NaN can.
     needs_nan = data.present is not None and (reading.prepares or model is not None)
     wrapped = wrap(data.with_nan() if needs_nan else data, comm)
     wrapped.entries, wrapped.fit = data.entries, reading.fit or needs_nan
+    if reading.labels:
+        reading.check_order(get_names(wrapped.handle, COLUMNS))
     if reading.prepares:
         with Options("lra_", reading.preparation):
             wrapped.handle = Handle.create("Mat", "LRAPyPrepareMatrix", wrapped.handle, lists, needs=wrapped.handle)
         warn_of_remarks(wrapped.handle)
+        if data.text:
+            data.check_numbers(get_names(wrapped.handle, COLUMNS))
     return wrapped
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from . import _inputs
 from ._data import Kind, c_path, is_path
 from ._inputs import Input, Reading
-from ._names import COLUMNS, ROWS, get_names, set_names
+from ._names import COLUMNS, ROWS
 from ._native import DEFAULT, INT_MAX, Handle, Int, Options, Real, call, get, session
 from ._results import CUR, SVD, Interpolative, Nystrom, is_distributed
 
@@ -53,8 +53,7 @@ def configured_solver(c_comm: Any, options: Options) -> Handle:
 def _set_kernel_matrix(solver: Handle, points: Handle, kernel: str, sigma: float | None) -> None:
     """The points give way to their kernel matrix, and the solver notes what `lra project` needs to make that again."""
     matrix = Handle.create("Mat", "LRAMatCreateKernel", points, c_int(KERNELS.index(kernel)), Real(sigma or DEFAULT))
-    call("LRACopyNotes", points, matrix)
-    set_names(matrix, COLUMNS, get_names(points, ROWS) or [])
+    call("LRACopyPointNotes", points, matrix)
     call("LRASetOperator", solver, matrix)
     call("LRASetNote", solver, b"kernel", kernel.encode())
     call("LRASetNote", solver, b"kernel_sigma", repr(get(Real, "LRAMatKernelGetSigma", matrix)).encode())

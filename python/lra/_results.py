@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from ctypes import byref, c_char_p, c_int, c_void_p
 from dataclasses import replace
 from functools import cached_property
@@ -80,6 +81,20 @@ def dense_entries(mat: Handle) -> Array:
     copy = view(pointer.value, SCALAR, (m.value, n.value), ld=get(Int, "MatDenseGetLDA", mat)).copy("F")
     call("MatDenseRestoreArrayRead", mat, byref(pointer))
     return copy
+
+
+@contextmanager
+def _switched(solver: Handle, setting: str, value: bool | None) -> Iterator[None]:
+    """Gives a solver's switch this value for the time of a block, unless it is None."""
+    if value is None:
+        yield
+        return
+    before = get(c_int, f"LRAGet{setting}", solver)
+    call(f"LRASet{setting}", solver, int(value))
+    try:
+        yield
+    finally:
+        call(f"LRASet{setting}", solver, before)
 
 
 class Result:
@@ -228,24 +243,21 @@ class SVD(Approximation):
         with Options("lra_", reading.keywords) as given:
             return _inputs.matrix(reading, comm, options=given, model=model)
 
-    def project(self, X: Any, *, comm: Any = None, **options: Any) -> Array:
+    def project(self, X: Any, *, absent_missing: bool | None = None, comm: Any = None, **options: Any) -> Array:
         """The scores of new rows, as `lra project` gives them: X, prepared as the matrix was, times V.
 
         Columns are matched by name if X and the result both have names. A row with masked entries, or with NaN under
-        `missing="fit"`, gets the scores that fit its other entries best. For a file, `options` are those of its reader.
+        `missing="fit"`, gets the scores that fit its other entries best. So does a sparse row under `absent_missing=True`.
+        For a file, `options` are those of its reader.
         """
         with session():
-            solver, reading = self._handle(), _inputs.read(X, options, comm)
+            solver, reading = self._handle(), _inputs.read(X, options, comm, self.column_names)
             labels = reading.data.columns
             if labels is not None and not are_comparable(self.column_names or [], as_names(labels)):
-                reading.data = replace(reading.data, columns=None)
+                reading.data = replace(reading.data.check_numbers(), columns=None)
             rows = self._new_rows(reading, comm, solver)
-            fitted = get(c_int, "LRAGetFitMissing", solver)
-            call("LRASetFitMissing", solver, int(fitted or rows.fit))
-            try:
+            with _switched(solver, "FitMissing", rows.fit or None), _switched(solver, "AbsentMissing", absent_missing):
                 return self._map("LRAProject", rows)
-            finally:
-                call("LRASetFitMissing", solver, fitted)
 
 
 class Nystrom(SVD):
@@ -268,7 +280,10 @@ class Nystrom(SVD):
         """The features of new points, from their kernel matrix with the old ones. Those of the old points are U * sqrt(s)."""
         with session():
             reading = _inputs.read(K, options, comm)
-            reading.data.unmasked("features")
+            if (labels := reading.data.unmasked("features").columns) is not None:
+                names, points = as_names(labels), self.row_names or []
+                if names != points and set(names) == set(points):
+                    raise ValueError("The columns of K must be the old points in their order")
             return self._map("LRAGetFeatures", self._new_rows(reading, comm, None))
 
 

@@ -156,6 +156,9 @@ def test_absent_entries_of_a_sparse_matrix(rng):
         pytest.raises(ValueError, lra.svd, sparse, 1, **options).match("absent_missing")
     U, s, Vh = lra.svd(sparse, 1, absent_missing=True)
     assert_allclose(U * s @ Vh, A, atol=0.05)
+    model = lra.svd(A, 1)
+    assert_allclose(model.project(sparse, absent_missing=True), model.U * model.s, atol=1e-6)
+    assert_allclose(model.project(sparse), sparse @ model.Vh.T)
 
 
 def test_frames_of_objects():
