@@ -2,7 +2,7 @@
   Compact copies, in bytes or in words
 
   Rounding to the nearest integer would turn all small entries of a row into zeros, and they may together carry a large singular
-  value. Random rounding has errors that are independent of the data, and whose effect can therefore be predicted. A few
+  value. Random rounding has errors that are independent of the data, and whose effect can therefore be bounded. A few
   entries that are far larger than the rest of their row are kept apart, so that they do not coarsen its steps.
 */
 #include <lra/private/packed.h>

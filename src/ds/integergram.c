@@ -156,18 +156,10 @@ PetscErrorCode LRARoundedGramBegin(LRAKernelType kernels, LRAPrecision precision
 
 PetscErrorCode LRARoundedGramAdd(LRAIntegerGram *sum, LRAPacked P)
 {
-  double total = 0;
-
   PetscFunctionBegin;
   PetscCall(AddPanel(sum, P));
   sum->job.salt++;
-  for (PetscInt j = 0; j < P.n; j++) {
-    const double variance = PetscSqr((double)sum->job.unit[j]) / 4;
-
-    sum->variance.largest = PetscMax(sum->variance.largest, variance);
-    total += variance;
-  }
-  sum->variance.mean = PetscMax(sum->variance.mean, total / (double)P.n);
+  for (PetscInt j = 0; j < P.n; j++) sum->step = PetscMax(sum->step, sum->job.unit[j]);
   if (sum->rows >= SINGLE_ROWS) FlushRounded(sum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

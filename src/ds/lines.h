@@ -38,9 +38,8 @@ typedef struct {
   PetscBool      in_words; /* a single product in working precision, whose operand has only whole numbers that fit 16 bits */
   PetscReal      alpha;
   LRAReals       X, Y;
-  double        *sumsq;    /* optional; see LRAPackedMultiply() */
-  LRARounding   *rounding; /* optional */
-  LRAFloats      middle;   /* optional; see LRAShifted */
+  double        *sumsq;  /* optional; see LRAPackedMultiply() */
+  LRAFloats      middle; /* optional; see LRAShifted */
 } LRALinesProduct;
 
 static inline PetscBool OperandOnLines(LRAProductKind kind)
@@ -82,7 +81,7 @@ static inline LRALines LRALinesOf(LRAPacked A)
 /* The bytes of work space that LRALinesWalk() needs for this product */
 LRA_INTERN size_t LRALinesWorkBytes(LRAKernelType kernels, const LRALinesProduct *product);
 
-/* Computes a part of the product `whole` on one thread, with aligned work space. The part must have a record of rounding. */
+/* Computes a part of the product `whole` on one thread, with aligned work space. */
 LRA_INTERN void LRALinesWalk(LRAKernelType kernels, const LRALinesProduct *whole, const LRALinesProduct *product, char *work);
 
 /* Computes the product on threads. */

@@ -16,12 +16,6 @@ typedef struct {
   char                  *memory;
 } Team;
 
-/* What each thread adds up, beside its result */
-typedef struct {
-  double      sumsq;
-  LRARounding rounding;
-} Tally;
-
 /* The kernel that rounds the matrix in chunks, if it can do this product and the block fills its vectors well; else NULL */
 static const LRAChunkKernels *ChooseChunks(LRAKernelType kernels, const LRALinesProduct *product)
 {
@@ -68,14 +62,15 @@ static size_t WorkBytes(const Team *team)
   return (team->chunks->work_bytes(&job) / LRA_ALIGNMENT + 1) * LRA_ALIGNMENT;
 }
 
-static Tally *OwnTally(const Team *team, int t)
+/* The sum of the squares of the entries in thread t's share */
+static double *OwnSquares(const Team *team, int t)
 {
-  return (Tally *)(team->memory + team->stride * (size_t)t + team->work);
+  return (double *)(team->memory + team->stride * (size_t)t + team->work);
 }
 
 static PetscReal *OwnResult(const Team *team, int t)
 {
-  return (PetscReal *)((char *)OwnTally(team, t) + LRA_ALIGNMENT);
+  return (PetscReal *)((char *)OwnSquares(team, t) + LRA_ALIGNMENT);
 }
 
 /* Narrows M to thread t's share, and returns the first line or position of that. */
@@ -105,12 +100,10 @@ static void MultiplyShare(const Team *team, int t)
   LRALinesProduct  mine        = *team->product;
   const PetscInt64 first       = TakeShare(team, t, &mine.M);
   const PetscBool  own_operand = (PetscBool)(OperandOnLines(mine.kind) == team->by_lines);
-  Tally           *tally       = OwnTally(team, t);
 
-  *tally = (Tally){0};
-  if (mine.sumsq) mine.sumsq = &tally->sumsq;
-  mine.rounding = &tally->rounding;
-  mine.middle   = LRAFloatsFrom(mine.middle, first, 0);
+  *OwnSquares(team, t) = 0;
+  if (mine.sumsq) mine.sumsq = OwnSquares(team, t);
+  mine.middle = LRAFloatsFrom(mine.middle, first, 0);
   if (own_operand) mine.X.a += first * mine.X.rs;
   if (!team->summed) mine.Y.a += first * mine.Y.rs;
   else if (t) {
@@ -131,11 +124,7 @@ static void Collect(const Team *team, int t)
   const LRAReals         Y       = product->Y;
   const PetscReal       *part    = OwnResult(team, t);
 
-  if (product->sumsq) *product->sumsq += OwnTally(team, t)->sumsq;
-  if (product->rounding) {
-    product->rounding->operand = PetscMax(product->rounding->operand, OwnTally(team, t)->rounding.operand);
-    product->rounding->middle  = PetscMax(product->rounding->middle, OwnTally(team, t)->rounding.middle);
-  }
+  if (product->sumsq) *product->sumsq += *OwnSquares(team, t);
   if (!t || !team->summed) return;
   for (PetscInt j = 0; j < Y.n; j++)
     for (PetscInt64 i = 0; i < team->rows; i++) Y.a[i * Y.rs + j * Y.cs] += part[i + j * team->rows];
@@ -259,9 +248,7 @@ static PetscErrorCode MultiplyEmbedded(LRAKernelType kernels, LRALinesProduct pr
 
 PetscErrorCode LRALinesMultiplyComplex(LRAKernelType kernels, LRALinesProduct product, LRAPacked rows, LRABlock X, LRABlock Y)
 {
-  LRARounding *const rounding = product.rounding;
-  LRARounding        second   = {0};
-  LRABlock           middle;
+  LRABlock middle;
 
   PetscFunctionBegin;
   if (product.kind != LRA_PRODUCT_OUTER || !rows.type->component) {
@@ -273,11 +260,9 @@ PetscErrorCode LRALinesMultiplyComplex(LRAKernelType kernels, LRALinesProduct pr
   PetscCall(LRABlockCreate(rows.n, X.n, &middle));
   product.kind = LRA_PRODUCT_ADJOINT;
   PetscCall(MultiplyEmbedded(kernels, product, rows, X, middle));
-  product.kind     = LRA_PRODUCT_PLAIN;
-  product.sumsq    = NULL;
-  product.rounding = &second;
+  product.kind  = LRA_PRODUCT_PLAIN;
+  product.sumsq = NULL;
   PetscCall(MultiplyEmbedded(kernels, product, rows, middle, Y));
-  if (rounding) rounding->middle = PetscMax(rounding->middle, second.operand);
   PetscCall(LRABlockDestroy(&middle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

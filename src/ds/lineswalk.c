@@ -344,13 +344,8 @@ static float ToWords(const Plan *plan, int n, PetscBool by_lanes, void *reals, i
   return 1;
 }
 
-static double RoundingVariance(const Plan *plan, float unit)
-{
-  return plan->exact ? 0 : LRAUniformVariance(unit);
-}
-
 /* Makes the held block ready as an operand. Its rounded values count for the shift, which so stays consistent. */
-static void PrepareHeld(const Walk *w, double *variance)
+static void PrepareHeld(const Walk *w)
 {
   const Plan *plan = &w->plan;
 
@@ -362,7 +357,6 @@ static void PrepareHeld(const Walk *w, double *variance)
       const float unit  = ToWords(plan, count, PETSC_TRUE, column + (size_t)p * plan->real, w->held_words + j * plan->ld + p);
 
       w->held_units[(PetscInt64)(p / plan->chunk) * plan->width + j] = unit;
-      *variance                                                      = PetscMax(*variance, RoundingVariance(plan, unit));
     }
     if (plan->shift_after) w->held_shift[j] = plan->columns->weigh(w->length, Along(w), column);
   }
@@ -374,7 +368,7 @@ static void LoadHeld(const Walk *w)
 
   for (PetscInt j = 0; j < X.n; j++)
     w->plan.columns->load(w->length, X.a + w->start * X.rs + j * X.cs, X.rs, SectionColumn(w, w->held, j));
-  PrepareHeld(w, &w->product->rounding->operand);
+  PrepareHeld(w);
 }
 
 /* middle = the panel's rows times the held block */
@@ -424,31 +418,24 @@ static void ClearSums(const Walk *w)
   memset(w->sums_shift, 0, (size_t)w->plan.width * sizeof(PetscReal));
 }
 
-/* The inverse of the mean square of n factors, or zero if they all vanish */
-static double InverseMeanSquare(int n, const float factor[])
-{
-  double sum = 0;
+/*
+  sums += the transpose of the panel's rows times the middle
 
-  LRA_OMP(simd reduction(+ : sum))
-  for (int i = 0; i < n; i++) sum += (double)factor[i] * factor[i];
-  return sum > 0 ? n / sum : 0;
-}
-
-/* sums += the transpose of the panel's rows times the middle */
-static void Combine(const Walk *w, LRAPanelJob job, PetscInt64 line, double *variance)
+  The outliers go first, while the middle is not yet rounded. A row that has some has a small factor, so its weight is small
+  beside those of other rows, and rounding leaves it few bits. The outliers would magnify that error.
+*/
+static void Combine(const Walk *w, LRAPanelJob job, PetscInt64 line)
 {
   const Plan  *plan   = &w->plan;
   const float *factor = w->product->M.factor;
-  const double weight = factor ? InverseMeanSquare(job.lines, factor + line) : 1;
 
+  for (int j = 0; j < job.columns && factor; j++) plan->columns->adjust(job.lines, NULL, 0, factor + line, MiddleColumn(w, j));
+  AddOutliers(w, line, job.lines, PETSC_TRUE);
   for (int j = 0; j < job.columns; j++) {
     char *const column = MiddleColumn(w, j);
 
-    if (factor) plan->columns->adjust(job.lines, NULL, 0, factor + line, column);
-    if (plan->integer) {
+    if (plan->integer)
       w->middle_units[j] = ToWords(plan, job.lines, PETSC_FALSE, column, w->middle_words + (size_t)j * MIDDLE_LD);
-      *variance          = PetscMax(*variance, weight * RoundingVariance(plan, w->middle_units[j]));
-    }
     if (plan->shift_after) w->sums_shift[j] += plan->columns->weigh(job.lines, Across(w, line), column);
   }
   job.x    = plan->integer ? (const void *)w->middle_words : w->middle;
@@ -457,7 +444,6 @@ static void Combine(const Walk *w, LRAPanelJob job, PetscInt64 line, double *var
   job.y    = w->sums;
   job.ldy  = plan->ld;
   plan->panels->combine(&job);
-  AddOutliers(w, line, job.lines, PETSC_TRUE);
 }
 
 static void ShiftSums(const Walk *w)
@@ -487,10 +473,9 @@ static void KeepMiddle(const Walk *w, const char *buffer, PetscInt64 ld, PetscIn
 /* Sums the section's lines, with the rows of X or with their own inner products as the weights. The caller flushes the rest. */
 static void CombineSection(Walk *w)
 {
-  const LRAProductKind kind     = w->product->kind;
-  const LRAReals       X        = w->product->X;
-  LRARounding         *rounding = w->product->rounding;
-  PetscInt64           flushed  = 0;
+  const LRAProductKind kind    = w->product->kind;
+  const LRAReals       X       = w->product->X;
+  PetscInt64           flushed = 0;
 
   ClearSums(w);
   for (PetscInt64 line = 0; line < w->product->M.lines; line += w->plan.height) {
@@ -507,7 +492,7 @@ static void CombineSection(Walk *w)
     } else {
       for (PetscInt j = 0; j < X.n; j++) w->plan.columns->load(job.lines, X.a + line * X.rs + j * X.cs, X.rs, MiddleColumn(w, j));
     }
-    Combine(w, job, line, kind == LRA_PRODUCT_NORMAL ? &rounding->middle : &rounding->operand);
+    Combine(w, job, line);
   }
 }
 
@@ -532,7 +517,7 @@ static void MultiplySection(Walk *w)
     ShiftSums(w);
     KeepMiddle(w, w->sums, w->plan.ld, w->start, w->length);
     memcpy(w->held, w->sums, (size_t)w->plan.width * (size_t)w->plan.ld * w->plan.real);
-    PrepareHeld(w, &w->product->rounding->middle);
+    PrepareHeld(w);
     DotsOfSection(w, PETSC_FALSE);
     break;
   }

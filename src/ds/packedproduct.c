@@ -142,7 +142,6 @@ PetscErrorCode LRAPackedMultiply(LRAKernelType kernels, LRAPrecision precision, 
   product.M.largest    = M->largest;
   product.M.outliers   = M->outliers;
   product.sumsq        = sumsq;
-  product.rounding     = M->rounding;
   product.middle       = M->middle;
   if (PetscDefined(USE_COMPLEX)) PetscCall(LRALinesMultiplyComplex(kernels, product, rows, X, Y));
   else {

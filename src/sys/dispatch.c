@@ -9,33 +9,40 @@ const LRAKernelTable *const LRAKernelTables[] = {&LRAKernelsPortable,   &LRAKern
 
 const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "neon", "blas", "petsc", "LRAKernelType", "LRA_KERNELS_", NULL};
 
-/* The supported table of this type with the highest priority, or NULL */
-static const LRAKernelTable *Best(LRAKernelType type)
+/* The tables that this type asks for and the processor can run, as one bit each */
+static unsigned Supported(LRAKernelType type)
 {
-  const LRAKernelTable *best = NULL;
+  unsigned tables = 0;
 
-  for (const LRAKernelTable *const *listed = LRAKernelTables; *listed; listed++) {
-    const LRAKernelTable *table = *listed;
+  for (int i = 0; LRAKernelTables[i]; i++) {
+    const LRAKernelTable *table = LRAKernelTables[i];
+    const PetscBool       asked = (PetscBool)(type == LRA_KERNELS_AUTO || type == table->type || type == LRAKernelsOfTable(i));
 
-    if (!table->supported || (type != LRA_KERNELS_AUTO && table->type != type)) continue;
-    if (table->supported() && (!best || table->priority > best->priority)) best = table;
+    if (asked && table->supported && table->supported()) tables |= 1U << i;
   }
+  return tables;
+}
+
+/* The number of the table with the highest priority among these. If there are none, it is that of the portable one. */
+static int Best(unsigned tables)
+{
+  int best = 0;
+
+  for (int i = 1; LRAKernelTables[i]; i++)
+    if (tables >> i & 1 && LRAKernelTables[i]->priority > LRAKernelTables[best]->priority) best = i;
   return best;
 }
 
 const LRAKernelTable *LRAKernelsGetTable(LRAKernelType type)
 {
-  const LRAKernelTable *best = Best(type);
-
-  return best ? best : &LRAKernelsPortable;
+  return LRAKernelTables[type >= LRAKernelsOfTable(0) ? (int)(type - LRAKernelsOfTable(0)) : Best(Supported(type))];
 }
 
 const LRAKernelTable *LRAKernelsGetFitting(LRAKernelType type, size_t bytes)
 {
-  const LRAKernelTable *table    = LRAKernelsGetTable(type);
-  const LRAKernelTable *narrower = Best(LRA_KERNELS_AVX2);
+  const LRAKernelTable *table = LRAKernelsGetTable(type);
 
-  if (narrower && table->type == LRA_KERNELS_AVX512 && 2 * bytes <= table->products[0]->bytes) return narrower;
+  if (table->type == LRA_KERNELS_AVX512 && 2 * bytes <= table->products[0]->bytes) return LRAKernelsGetTable(LRA_KERNELS_AVX2);
   return table;
 }
 
@@ -44,17 +51,21 @@ PetscBool LRAKernelsTuned(LRAKernelType type)
   return (PetscBool)(LRAKernelsGetTable(type) != &LRAKernelsPortable);
 }
 
-/* Of the types that one kind of processor has, the later ones in LRAKernelType ask less of it. */
+/* Processes price their routes by their table, so they must share one, even if their processors differ by one extension. */
 PetscErrorCode LRAKernelsResolve(MPI_Comm comm, LRAKernelType requested, LRAKernelType *resolved)
 {
-  const LRAKernelTable *best = Best(requested);
-  PetscInt              type = best ? (PetscInt)best->type : PETSC_INT_MAX;
+  unsigned tables = Supported(requested);
 
   PetscFunctionBegin;
-  if (requested == LRA_KERNELS_PETSC) type = LRA_KERNELS_PETSC;
-  PetscCall(LRAAllreduce(comm, MPI_MAX, MPIU_INT, 1, &type));
-  PetscCheck(type != PETSC_INT_MAX, comm, PETSC_ERR_SUP_SYS, "The processor cannot run the %s kernels",
-             LRAKernelTypes[requested]);
-  *resolved = (LRAKernelType)type;
+  *resolved = requested;
+  if (requested == LRA_KERNELS_PETSC) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAAllreduce(comm, MPI_BAND, MPI_UNSIGNED, 1, &tables));
+  PetscCheck(tables, comm, PETSC_ERR_SUP_SYS, "The processor cannot run the %s kernels", LRAKernelsName(requested));
+  *resolved = LRAKernelsOfTable(Best(tables));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *LRAKernelsName(LRAKernelType type)
+{
+  return type >= LRAKernelsOfTable(0) ? LRAKernelsGetTable(type)->name : LRAKernelTypes[type];
 }

@@ -184,15 +184,15 @@ static PetscErrorCode StoredBytes(LRADataType name, PetscBool wide, Order order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The tall matrix B times the vectors of its short side must give those of its long side times the values. */
-static PetscErrorCode ExpectImage(LRA lra, LRABlock B, LRASide short_side)
+/* B times the right vectors must give the left ones times the values. */
+static PetscErrorCode ExpectImage(LRA lra, LRABlock B)
 {
   LRABlock  basis, image;
   PetscReal distance;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsGather(lra->result.factors.vectors[short_side], &basis));
-  PetscCall(LRAColsGather(lra->result.factors.vectors[LRAOther(short_side)], &image));
+  PetscCall(LRAColsGather(lra->result.factors.vectors[LRA_RIGHT], &basis));
+  PetscCall(LRAColsGather(lra->result.factors.vectors[LRA_LEFT], &image));
   LRABlockScaleColumns(image, lra->result.factors.s);
   PetscCall(Distance(image, B, basis, &distance));
   ExpectBelow(distance, 1e-5 * LRABlockNorm(B));
@@ -221,7 +221,7 @@ static PetscErrorCode KeptImages(PetscBool wide, Order order)
                     (double)tol, keep));
     passes[keep] = lra->result.run.passes;
     PetscCall(ExpectTrue(lra, wide ? LRABlockT(B) : B, tol));
-    PetscCall(ExpectImage(lra, B, wide ? LRA_LEFT : LRA_RIGHT));
+    PetscCall(ExpectImage(lra, wide ? LRABlockT(B) : B));
     PetscCall(LRADestroy(&lra));
   }
   if (HAS_AVX2 && !PetscDefined(USE_COMPLEX)) Expect(passes[1] == passes[0] - 1, "%s: no pass was saved", situation);

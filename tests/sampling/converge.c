@@ -48,7 +48,9 @@ static PetscErrorCode Plateaus(PetscInt n)
       Describe("%.7g over ones, %s", (double)top[c], more[variant]);
       PetscCall(Solve(WORLD, A, &lra, "-lra_rank 1 -lra_tol %g %s", (double)tol[c], more[variant]));
       PetscCall(ExpectConverged(lra, s, tol[c]));
-      if (top[c] == 1) ExpectBelow(lra->result.run.its, 2);
+
+      /* Floats cannot show that a plateau is flat to 1e-8, so a run in working precision follows theirs. */
+      if (top[c] == 1) ExpectBelow(lra->result.run.its, lra->single == PETSC_BOOL3_TRUE ? 2 * 2 : 2);
       PetscCall(LRADestroy(&lra));
     }
     PetscCall(MatDestroy(&A));

@@ -195,7 +195,7 @@ static PetscErrorCode OfOperator(LRASketchType type, Storage storage, LRASide fr
   if (variant == 1) LRABlockScale(B, PETSC_MAX_REAL / 1e6);
   PetscCall(Distribute(WORLD, B, storage, &A));
   PetscCall(LRAOperatorCreate(A, LRA_KERNELS_AUTO, &op));
-  if (variant == 2) PetscCall(LRAOperatorStandardize(op, PETSC_TRUE, PETSC_TRUE));
+  if (variant == 2) PetscCall(LRAOperatorStandardize(op, PETSC_TRUE, PETSC_TRUE, NULL));
   PetscCall(LRABlockCreate(600, 10, &omega));
   for (PetscInt i = 0; i < 2; i++) {
     PetscCall(LRASketchCreate(WORLD, settings, 5, 600, (uint64_t)i, &sketch[i]));

@@ -190,11 +190,19 @@ typedef struct {
 /* The tables of all instruction sets, supported or not. The list ends with NULL. */
 LRA_INTERN const LRAKernelTable *const LRAKernelTables[];
 
+/* The types after the public ones each stand for one table of that list. */
+static inline LRAKernelType LRAKernelsOfTable(int number)
+{
+  return (LRAKernelType)(LRA_KERNELS_PETSC + 1 + number);
+}
+
+/* The name of a public type, or of a table */
+LRA_INTERN const char *LRAKernelsName(LRAKernelType type);
 /* The best table of this type that the processor can run, or else the portable one */
 LRA_INTERN const LRAKernelTable *LRAKernelsGetTable(LRAKernelType type);
 /* As LRAKernelsGetTable(), but without vectors that rows of so many bytes would leave half empty */
 LRA_INTERN const LRAKernelTable *LRAKernelsGetFitting(LRAKernelType type, size_t bytes);
 /* Whether dense products run on LRA's own kernels, and so can use less than the working precision */
 LRA_INTERN PetscBool LRAKernelsTuned(LRAKernelType type);
-/* Gets the kernels that every process of `comm` can run: the best ones, or those requested. */
+/* Gets the type of the one table that all processes of `comm` use: the best of those requested that all can run. */
 LRA_INTERN PetscErrorCode LRAKernelsResolve(MPI_Comm comm, LRAKernelType requested, LRAKernelType *resolved);

@@ -51,12 +51,6 @@ static inline void LRAPackedPrefetch(LRAPacked row)
   for (size_t at = 0; at < bytes; at += LRA_ALIGNMENT) __builtin_prefetch(start + at, 0, 2);
 }
 
-/* The largest variances of the errors that integer products have made in one entry, by rounding their operands */
-typedef struct {
-  double operand; /* of X */
-  double middle;  /* of the result between the two halves of a fused product */
-} LRARounding;
-
 /* A block of floats whose column j starts at a + j*ld. It is empty if `a` is NULL. */
 typedef struct {
   float     *a;
@@ -97,7 +91,6 @@ typedef struct {
   const float       *rowfactor;  /* optional, for real entries stored by rows and without a shift: multiplies each row */
   float              largest;    /* optional, for integers: no entry is larger in magnitude */
   LRAOutliers        outliers;   /* optional, for integer products with a compact copy */
-  LRARounding       *rounding;   /* optional: is raised by products */
   LRAFloats          middle;     /* optional, for real integers below working precision: gets a fused product's first half */
 } LRAShifted;
 
@@ -144,12 +137,6 @@ LRA_INTERN PetscBool LRAByteGramServes(LRAKernelType kernels, LRAPacked A);
 /* Adds the Gram matrix of A - ones*origin^T to the upper triangle of G, on threads and exactly. `origin` may be NULL. */
 LRA_INTERN PetscErrorCode LRAByteGramAdd(LRAKernelType kernels, LRAPacked A, const PetscReal origin[], LRABlock G);
 
-/* Bounds of the variances of the errors in rounded entries */
-typedef struct {
-  double largest; /* of any one */
-  double mean;    /* of their mean along a row */
-} LRAEntryVariance;
-
 /* A Gram matrix that is being summed in integer arithmetic */
 typedef struct {
   const LRAGramKernels *kernels;
@@ -158,7 +145,7 @@ typedef struct {
   int                   bands, threads;
   char                 *sums;
   PetscInt              rows; /* that the sums hold */
-  LRAEntryVariance      variance;
+  float                 step; /* the largest distance between the two values to which an entry may have been rounded */
 } LRAIntegerGram;
 
 /* Begins to add to the upper triangle of a column-major G. The kernels must offer the precision, which is bytes or words. */
@@ -183,7 +170,7 @@ LRA_INTERN PetscErrorCode LRACompactCreate(LRAPrecision precision, PetscInt m, P
 LRA_INTERN PetscErrorCode LRACompactDestroy(LRACompact *copy);
 /*
   Sets row i from its reals, whose squares add up to `sumsq`. Each entry is rounded up or down at random, so that its error has
-  mean zero, whatever the data are, and a variance of at most factor[i]^2/4. `salt` makes the row's random numbers its own. The
+  mean zero, whatever the data are, and is less than factor[i]. `salt` makes the row's random numbers its own. The
   memory of `next`, which may be empty, is prefetched meanwhile. Threads may call it.
 */
 LRA_INTERN void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const float x[], double sumsq,

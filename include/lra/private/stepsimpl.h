@@ -3,13 +3,6 @@
 
 #include <lra/private/lraimpl.h>
 
-/* The fewest blocks that the short side must have room for, if Lanczos is to run below working precision */
-#define LRA_ROUGH_BLOCKS 8
-
-/* Margins on the squares of random rounding errors, whose variances are upper bounds already: on a sum of many, and on one */
-#define LRA_BULK_MARGIN    2
-#define LRA_NEAREST_MARGIN 12
-
 /* ---- Projection and convergence (range.c) ---- */
 
 /* How the matrix is projected on a basis */
@@ -22,8 +15,20 @@ typedef struct {
   LRACols       image; /* the product with the basis if it is known already, else empty; it is taken over */
   PetscBool     rough; /* the columns of the basis are only nearly orthogonal, and have any length */
   PetscBool in_words;  /* it is rounded to 16-bit integers, if the tolerance allows, whose product with bytes is fast and exact */
+  PetscReal loss;      /* the most by which that has lowered a value, relatively */
 } LRAProjection;
 
+/* In one pass, creates how->image. If the basis is rounded for that, how->rough and how->loss say so. */
+LRA_INTERN PetscErrorCode LRAMultiplyBasis(LRA lra, LRACols basis, LRAProjection *how);
+/*
+  Makes the result the best of its rank within a basis whose image is known, and takes over both. Unless it is NULL, `rotation` is
+  created as the coefficients of the result's vectors in the basis, taken with columns of length 1.
+*/
+LRA_INTERN PetscErrorCode LRAProjectOnImage(LRA lra, LRAProjection how, LRACols *basis, LRABlock *rotation);
+/* Replaces the result by the projection on its own vectors of how.side. */
+LRA_INTERN PetscErrorCode LRAProjectAgain(LRA lra, LRAProjection how);
+/* Whether the result must be the matrix's projection on its vectors of this side */
+LRA_INTERN PetscBool LRAMustProjectOn(LRA lra, LRASide side);
 /* In one pass, makes the result the best of its rank within an orthonormal basis, which it takes over. */
 LRA_INTERN PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis);
 /* As LRAProjectAs(), in working precision */
@@ -40,13 +45,65 @@ LRA_INTERN PetscErrorCode LRARelativeError(LRA lra, PetscReal sigma, PetscReal l
 /* X, on either side, gets the first of the user's guesses at the right vectors. */
 LRA_INTERN PetscErrorCode LRAGetInitialBlock(LRA lra, LRASide side, LRACols X);
 
+/* Whether residuals are held against the tolerance, and not only the errors of the values */
+static inline PetscBool LRATestsResiduals(LRA lra)
+{
+  return (PetscBool)(lra->residual || lra->test);
+}
+
 /* The error that rounding leaves in any singular value of an operator with this largest one */
 static inline PetscReal LRARoundingLevel(LRA lra, PetscReal largest)
 {
   return 8 * LRA_EPS * lra->op->inflation * largest;
 }
 
+/* ---- Accepting what rounded arithmetic has found (verify.c) ---- */
+
+#define LRA_MOST_SPARE 6 /* columns that a candidate has beyond its rank */
+
+/* A basis of the short side that a search in rounded arithmetic takes to hold the leading singular vectors */
+typedef struct {
+  LRAPrecision     precision; /* of the search */
+  PetscInt         rank;      /* the number of wanted values; further columns of the basis widen the gap to the rest */
+  LRACols          basis;
+  PetscBool        rough; /* this and the next two are as in LRAProjection */
+  LRABlock         whole;
+  LRACols          image;
+  const PetscReal *values; /* that the search has found, one for each column */
+  PetscReal        rest;   /* bounds the singular values outside the basis */
+
+  /* A search in working precision may need no second product. */
+  PetscReal doubt;  /* bounds the norm of its error in A^H*A */
+  PetscReal defect; /* the usual norm of the residuals that this leaves */
+
+  /* An iteration leaves residuals even without rounding. It judges those itself. */
+  const PetscReal *errors;    /* the relative error that they cause in each wanted value, or NULL */
+  LRACols          residuals; /* A^H*A*basis = basis*diag(values)^2 + residuals*coupling, or empty */
+  LRABlock         coupling;  /* is overwritten */
+} LRACandidate;
+
+/*
+  The most by which rounding the entries to this precision lowers any of the first `rank` singular values. For random rounding to
+  integers that holds for every matrix, with a probability of about 1 - 1e-4.
+*/
+LRA_INTERN PetscReal LRARoundingReach(LRA lra, LRAPrecision precision, PetscInt rank);
+/* The columns that a candidate for k values should have, where a search with this reach has found the n values s */
+LRA_INTERN PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscInt k, PetscInt n, const PetscReal s[],
+                                      PetscReal reach);
+/*
+  Projects the matrix on a candidate, measures the errors of the wanted values, and corrects the basis in working precision if
+  they are nearly small enough. If they meet the tolerance, the projection is the result, and has taken the basis over. Otherwise
+  there is no result, and the basis is a start for another search.
+*/
+LRA_INTERN PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted);
+
 /* ---- Reductions to a square matrix (square.c) ---- */
+
+/* The bytes that such a reduction needs on each process, LAPACK's work space included */
+static inline double LRASquareBytes(LRAOperator op)
+{
+  return 8 * PetscSqr((double)LRAOperatorMaxRank(op)) * sizeof(PetscScalar);
+}
 
 /* Fails unless a few square matrices of the short side's size fit in memory. */
 LRA_INTERN PetscErrorCode LRACheckSquareFits(LRA lra);
@@ -88,5 +145,7 @@ LRA_INTERN PetscBool LRAMayChangeToGram(LRA lra);
 LRA_INTERN PetscInt LRAKrylovImagesToKeep(LRA lra, LRAPrecision precision, PetscInt block);
 /* The cheapest way to make the last projection, whose k values will be near s, that keeps the tolerance */
 LRA_INTERN LRAProjection LRALastProjection(LRA lra, LRASide side, PetscInt k, const PetscReal s[]);
+/* The precision of the products that only check what a search in this precision has found */
+LRA_INTERN LRAPrecision LRACheckingPrecision(LRA lra, LRAPrecision search);
 /* The type that honours the requested features and is expected to be fastest. `why` gets the reason. */
 LRA_INTERN LRAType LRAChooseType(LRA lra, unsigned requested, const char **why);

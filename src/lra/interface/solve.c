@@ -1,5 +1,7 @@
 /* The course of a solve, and the searches for the rank that meets a maximum error or a threshold */
+#include <lra/private/schema.h>
 #include <lra/private/skeletonimpl.h>
+#include <lra/private/stepsimpl.h>
 
 /* A search for the rank raises it by a factor between these two, and by a few more */
 #define LEAST_GROWTH 1.5
@@ -24,18 +26,13 @@ static PetscErrorCode CheckTypeLeftResult(LRA lra)
 /* One more pass makes the result the matrix's projection on the vectors of `side`. That can only lower the error. */
 static PetscErrorCode MakeProjection(LRA lra, LRASide side)
 {
-  LRAFactors *factors = &lra->result.factors;
-  LRACols     basis   = LRAColsSub(factors->vectors[side], 0, factors->rank);
+  const LRAFactors *factors = &lra->result.factors;
 
   PetscFunctionBegin;
   if (factors->projected[side] || !factors->vectors[LRA_LEFT].bv || !factors->vectors[LRA_RIGHT].bv)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(lra, "Making one more pass, to project on the %s vectors\n", side == LRA_LEFT ? "left" : "right"));
-  PetscCall(LRAColsDestroy(&factors->vectors[LRAOther(side)]));
-  PetscCall(PetscFree(factors->s));
-  factors->projected[LRAOther(side)] = PETSC_FALSE;
-  PetscCall(LRAProjectOnBasis(lra, side, lra->orthog, basis.n, &basis));
-  lra->result.accuracy.residual = -1;
+  PetscCall(LRAProjectAgain(lra, (LRAProjection){.side = side, .orthog = lra->orthog, .rank = factors->rank}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,11 +47,12 @@ static PetscErrorCode SolveAndMeasure(LRA lra)
   PetscUseTypeMethod(lra, solve);
   PetscCall(CheckTypeLeftResult(lra));
   if (lra->max_error == 0) PetscCall(LRAResultTruncate(r, lra->k));
-  /* In PCA the fitted rows' scores, A*V, must equal U*s. But chosen columns must stay so, and holes allow no product. */
-  if (!r->skeleton.pivots && !(lra->features & LRA_FEATURE_MISSING)) {
-    if (lra->onto[LRA_LEFT]) PetscCall(MakeProjection(lra, LRA_LEFT));
-    else if (lra->onto[LRA_RIGHT] || lra->center) PetscCall(MakeProjection(lra, LRA_RIGHT));
-  }
+
+  /* Chosen columns must stay so, and holes allow no product. */
+  const PetscBool may_project = (PetscBool)(!r->skeleton.pivots && !(lra->features & LRA_FEATURE_MISSING));
+
+  for (int side = 0; side < 2 && may_project; side++)
+    if (LRAMustProjectOn(lra, (LRASide)side)) PetscCall(MakeProjection(lra, (LRASide)side));
   if (r->accuracy.residual < 0) PetscCall(LRAMeasureError(lra));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -182,6 +180,18 @@ static PetscErrorCode SolveToThreshold(LRA lra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The weights of columns apply after their scaling, which would otherwise cancel them. */
+static PetscErrorCode Standardize(LRA lra)
+{
+  double *variance = NULL;
+
+  PetscFunctionBegin;
+  if (lra->scale) PetscCall(LRAGetScaledVariances((PetscObject)lra, &variance));
+  PetscCall(LRAOperatorStandardize(lra->op, lra->center, lra->scale, variance));
+  free(variance);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes the operator stand for the centred, scaled and weighted matrix */
 static PetscErrorCode TransformOperator(LRA lra)
 {
@@ -190,7 +200,7 @@ static PetscErrorCode TransformOperator(LRA lra)
     PetscFunctionReturn(PETSC_SUCCESS); /* such a type takes its statistics from the entries that are present */
   if (lra->preset.mean.bv || lra->preset.deviation.bv)
     PetscCall(LRAOperatorSetStandard(lra->op, lra->preset.mean, lra->preset.deviation));
-  else PetscCall(LRAOperatorStandardize(lra->op, lra->center, lra->scale));
+  else PetscCall(Standardize(lra));
   if (lra->weight) PetscCall(LRAOperatorSetWeight(lra->op, lra->weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,6 +20,7 @@
 /* A last projection in single precision needs values, and an error, that stand so far above its rounding errors */
 #define LAST_SINGLE_VALUE 1e-3
 #define LAST_SINGLE_ERROR 0.05
+#define LAST_SINGLE_SHARE 0.05 /* of the tolerance, that rounding the entries may use up */
 #define LAST_WORDS_ERROR  0.01 /* the same error for an exact product with a rounded basis */
 #define LAST_BYTES_ERROR  3e-5 /* of the norm: thrice what rounding the operand of stored bytes can add to a product */
 
@@ -37,6 +38,7 @@
 #define NARROWEST_BLOCK   4
 #define LEAN_BLOCK        3 /* for a sparse matrix whose basis costs more than its products */
 #define WIDEST_BLOCK      64
+#define LEAST_BLOCKS      8 /* that the short side should have room for, below working precision */
 
 PetscBool LRAMayUseSingle(LRA lra)
 {
@@ -50,11 +52,6 @@ PetscBool LRAMayCompact(LRA lra, LRAPrecision precision)
   return (PetscBool)(lra->compact && LRAMayUseSingle(lra) && isfinite(LRAOperatorCompactBytes(lra->op, precision)));
 }
 
-static PetscBool TestsResiduals(LRA lra)
-{
-  return (PetscBool)(lra->residual || lra->test);
-}
-
 static double ExpectedRank(LRA lra)
 {
   return lra->max_error > 0 ? fmin(SOUGHT_RANK, (double)lra->k) : (double)lra->k;
@@ -63,12 +60,21 @@ static double ExpectedRank(LRA lra)
 /* The columns that block Lanczos multiplies on a spectrum that decays like those of most data: slowly, as a power */
 static double ExpectedColumns(LRA lra, PetscInt block)
 {
-  const double tolerance = TestsResiduals(lra) ? PetscSqr(lra->tol) : lra->tol;
+  const double tolerance = LRATestsResiduals(lra) ? PetscSqr(lra->tol) : lra->tol;
   const double tightness = fmax(0, log(tolerance / LOOSE_TOLERANCE) / log(TIGHT_TOLERANCE / LOOSE_TOLERANCE));
   const double per_value = 2.6 + 0.7 * tightness;
   const double steps     = 4 + 4 * tightness; /* that even one value needs */
 
   return per_value * ExpectedRank(lra) + steps * (double)block;
+}
+
+/* Of measuring an answer from below working precision: half of a fused product, and the work on its long columns */
+static double CheckingCost(LRA lra)
+{
+  const PetscInt k         = (PetscInt)ExpectedRank(lra);
+  const LRASide  long_side = LRAOther(LRAOperatorShortSide(lra->op));
+
+  return (double)k * (LRAColumnCost(lra->op, LRA_PRECISION_SINGLE, k) / 2 + LRAOrthogonalizationCost(lra->op, long_side, k));
 }
 
 static double KrylovCost(LRA lra, LRAPrecision precision, PetscInt block)
@@ -92,7 +98,7 @@ PetscInt LRAKrylovBestBlock(LRA lra, LRAPrecision precision)
   if (op->traits.costly) return PetscMax(WIDEST_BLOCK / 2, (lra->k + 23) / 16 * 16);
   if (op->traits.dense && (op->panels || !LRAKernelsTuned(op->kernels))) return 4 * NARROWEST_BLOCK;
 
-  const PetscInt rough  = PetscMin(WIDEST_BLOCK, LRAOperatorMaxRank(op) / LRA_ROUGH_BLOCKS);
+  const PetscInt rough  = PetscMin(WIDEST_BLOCK, LRAOperatorMaxRank(op) / LEAST_BLOCKS);
   const PetscInt widest = precision == LRA_PRECISION_WORKING ? WIDEST_BLOCK : rough;
 
   for (PetscInt block = 2 * best; block <= widest; block *= 2)
@@ -122,9 +128,9 @@ LRAPrecision LRAKrylovFirstPrecision(LRA lra)
   const LRAPrecision integers[] = {LRA_PRECISION_BYTE, LRA_PRECISION_WORD};
 
   if (!LRAMayUseSingle(lra)) return LRA_PRECISION_WORKING;
-  if (TestsResiduals(lra) && lra->tol <= (PetscReal)SINGLE_RESIDUAL_FLOOR) return LRA_PRECISION_WORKING;
+  if (LRATestsResiduals(lra) && lra->tol <= (PetscReal)SINGLE_RESIDUAL_FLOOR) return LRA_PRECISION_WORKING;
   if (lra->max_error > 0 && lra->max_error <= (PetscReal)SINGLE_ERROR_FLOOR) return LRA_PRECISION_WORKING;
-  if (TestsResiduals(lra)) return LRA_PRECISION_SINGLE;
+  if (LRATestsResiduals(lra)) return LRA_PRECISION_SINGLE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(integers); i++) {
     const PetscBool asked = (PetscBool)(lra->single == PETSC_BOOL3_TRUE);
 
@@ -161,7 +167,9 @@ PetscBool LRAGramMayServe(LRA lra, LRAPrecision precision)
   if (GramIsExact(lra) || !LRAMayUseSingle(lra) || PetscDefined(USE_COMPLEX)) return PETSC_FALSE;
   if (LRAOperatorMaxRank(op) <= SMALL_GRAM || op->traits.costly) return PETSC_FALSE;
   if (precision >= LRA_PRECISION_WORD) return RoundedGramMayServe(lra, precision);
-  return (PetscBool)(!op->traits.sparse || lra->tol >= (PetscReal)SPARSE_SINGLE_FLOOR);
+  if (op->traits.sparse && lra->tol < (PetscReal)SPARSE_SINGLE_FLOOR) return PETSC_FALSE;
+  return (PetscBool)(lra->single == PETSC_BOOL3_TRUE || LRAGramMatrixCost(op, precision, PETSC_FALSE) + CheckingCost(lra) <
+                                                            LRAGramMatrixCost(op, LRA_PRECISION_WORKING, PETSC_FALSE));
 }
 
 static LRAPrecision GramFirstPrecision(LRA lra)
@@ -179,14 +187,14 @@ double LRAGramCost(LRA lra)
   const double      stored = op->traits.costly ? 0 : op->traits.entries * op->traits.entry_bytes;
 
   if (!LRAOperatorHasGram(op, LRAOperatorShortSide(op)) || lra->weight || op->panels) return INFINITY;
-  if (memory > fmax(GRAM_MEMORY, stored)) return INFINITY;
+  if (memory > fmax(GRAM_MEMORY, stored) || LRASquareBytes(op) > op->traits.memory) return INFINITY;
   return LRAGramMatrixCost(op, GramFirstPrecision(lra), GramIsExact(lra));
 }
 
 PetscBool LRAMayChangeToGram(LRA lra)
 {
   const PetscBool iteration_asked =
-      (PetscBool)(TestsResiduals(lra) || lra->initial.bv || lra->warm || lra->max_it != PETSC_DEFAULT);
+      (PetscBool)(LRATestsResiduals(lra) || lra->initial.bv || lra->warm || lra->max_it != PETSC_DEFAULT);
 
   return (PetscBool)(!LRATypeIsGiven(lra) && !iteration_asked);
 }
@@ -197,6 +205,7 @@ static LRAPrecision LastPrecision(LRA lra, PetscInt k, const PetscReal s[])
   const PetscReal noise = lra->op->inflation;
 
   if (lra->tol < (PetscReal)LAST_SINGLE_FLOOR || norm <= 0) return LRA_PRECISION_WORKING;
+  if (LRAOperatorSingleError(lra->op) > (PetscReal)LAST_SINGLE_SHARE * lra->tol * s[k - 1]) return LRA_PRECISION_WORKING;
   if (s[k - 1] < (PetscReal)LAST_SINGLE_VALUE * noise * s[0]) return LRA_PRECISION_WORKING;
   if (1 - PetscSqr(LRATailNorm(k, s) / norm) < PetscSqr((PetscReal)LAST_SINGLE_ERROR * noise)) return LRA_PRECISION_WORKING;
   if (LRAOperatorHoldsBytes(lra->op) && lra->tol * s[k - 1] > (PetscReal)LAST_BYTES_ERROR * noise * norm)
@@ -208,7 +217,7 @@ static PetscBool LastMustBeExact(LRA lra, LRASide side)
 {
   const PetscBool superseded = (PetscBool)(side == LRA_RIGHT && lra->onto[LRA_LEFT]); /* by a projection on its left vectors */
 
-  return (PetscBool)(!LRAMayUseSingle(lra) || TestsResiduals(lra) || LRARankIsSought(lra) || (lra->certify && !superseded));
+  return (PetscBool)(!LRAMayUseSingle(lra) || LRATestsResiduals(lra) || LRARankIsSought(lra) || (lra->certify && !superseded));
 }
 
 /*
@@ -245,6 +254,13 @@ LRAProjection LRALastProjection(LRA lra, LRASide side, PetscInt k, const PetscRe
   return how;
 }
 
+/* The rounding of these products adds to the residuals that they measure, and like those it counts only squared. */
+LRAPrecision LRACheckingPrecision(LRA lra, LRAPrecision search)
+{
+  if (search == LRA_PRECISION_WORKING || LRATestsResiduals(lra) || lra->op->traits.costly) return LRA_PRECISION_WORKING;
+  return search == LRA_PRECISION_BYTE && LRAOperatorHoldsBytes(lra->op) ? LRA_PRECISION_BYTE : LRA_PRECISION_SINGLE;
+}
+
 static LRAType Because(LRAType type, const char reason[], const char **why)
 {
   *why = reason;
@@ -267,7 +283,7 @@ LRAType LRAChooseType(LRA lra, unsigned requested, const char **why)
   if (direct < (op->traits.dense ? SMALL_DENSE_WORK : SMALL_SPARSE_WORK)) return Because(LRADIRECT, "the matrix is small", why);
   if (LRAGramCost(lra) < BestKrylovCost(lra, LRAKrylovFirstPrecision(lra)))
     return Because(LRAGRAM, "the short side is small", why);
-  if (high_rank && (op->traits.dense || m * n < SMALL_COPY))
+  if (high_rank && (op->traits.dense || m * n < SMALL_COPY) && LRASquareBytes(op) <= op->traits.memory)
     return Because(LRADIRECT, "the rank is a large part of the short side", why);
   if (op->traits.costly) return Because(LRAKRYLOV, "wide blocks make few passes over a matrix that is not in memory", why);
   return Because(LRAKRYLOV, "the rank is far below both sizes", why);

@@ -6,11 +6,11 @@
 
 /*
   A rough basis B needs no pass to make it orthonormal first. With B^H*B = R^H*R, the basis B*inv(R) is so, and its image is that
-  of B times inv(R). `W` gets the coefficients, in B, of the singular vectors.
+  of B times inv(R). `W` gets the coefficients of the singular vectors in B*inv(R), and `T` gets inv(R).
 */
-static PetscErrorCode DecomposeOnRough(LRAProjection how, LRACols basis, LRACols image, PetscReal s[], LRABlock *W)
+static PetscErrorCode DecomposeOnRough(LRAProjection how, LRACols basis, LRACols image, PetscReal s[], LRABlock *T, LRABlock *W)
 {
-  LRABlock  R, T;
+  LRABlock  R;
   PetscBool definite;
 
   PetscFunctionBegin;
@@ -18,11 +18,9 @@ static PetscErrorCode DecomposeOnRough(LRAProjection how, LRACols basis, LRACols
   PetscCall(LRAColsDot(basis, basis, R));
   PetscCall(LRABlockCholesky(R, &definite));
   PetscCheck(definite, LRAComm(basis.bv), PETSC_ERR_PLIB, "The basis of a projection has lost its rank");
-  PetscCall(LRABlockCreateIdentity(basis.n, basis.n, &T));
-  PetscCall(LRABlockSolveUpper(R, T));
-  PetscCall(LRAColsSVDOfProduct(image, T, how.orthog, how.rank, s, W));
-  PetscCall(LRABlockApplyLeft(T, *W));
-  PetscCall(LRABlockDestroy(&T));
+  PetscCall(LRABlockCreateIdentity(basis.n, basis.n, T));
+  PetscCall(LRABlockSolveUpper(R, *T));
+  PetscCall(LRAColsSVDOfProduct(image, *T, how.orthog, how.rank, s, W));
   PetscCall(LRABlockDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,7 +68,7 @@ static PetscErrorCode MeasureRounding(LRACols basis, const PetscReal scale[], Pe
   Rounds the basis if the tolerance allows: turning it by a small angle lowers each value, relatively, by at most half the square
   of that angle. The columns stay whole numbers, far from unit length. That sets `rough`, and DecomposeOnRough() rescales them.
 */
-static PetscErrorCode RoundBasis(LRA lra, LRACols basis, PetscBool *rough)
+static PetscErrorCode RoundBasis(LRA lra, LRACols basis, LRAProjection *how)
 {
   PetscReal *scale, square = 0;
   LRABlock   x;
@@ -85,30 +83,38 @@ static PetscErrorCode RoundBasis(LRA lra, LRACols basis, PetscBool *rough)
     for (PetscInt j = 0; j < x.n; j++)
       for (PetscInt i = 0; i < x.m; i++) LRAAt(x, i, j) = (PetscReal)rint(scale[j] * PetscRealPart(LRAAt(x, i, j)));
     PetscCall(LRAColsRestoreBlock(basis, &x));
-    *rough = PETSC_TRUE;
+    how->rough = PETSC_TRUE;
+    how->loss  = square / 2;
   }
   PetscCall(PetscFree(scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
+PetscErrorCode LRAMultiplyBasis(LRA lra, LRACols basis, LRAProjection *how)
 {
-  LRAFactors *factors = &lra->result.factors;
-  LRACols    *image   = &factors->vectors[LRAOther(how.side)];
-  LRAProduct  product = {.from = how.side, .precision = how.precision};
-  LRABlock    W;
+  LRAProduct product = {.from = how->side, .precision = how->precision};
 
   PetscFunctionBegin;
-  if (how.in_words) PetscCall(RoundBasis(lra, *basis, &how.rough));
-  else product.whole = how.whole;
-  if (how.image.bv) *image = how.image;
-  else {
-    PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(how.side), basis->n, image));
-    PetscCall(LRAOperatorApplyAs(lra->op, product, *basis, *image));
-  }
+  if (how->in_words) PetscCall(RoundBasis(lra, basis, how));
+  else product.whole = how->whole;
+  PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(how->side), basis.n, &how->image));
+  PetscCall(LRAOperatorApplyAs(lra->op, product, basis, how->image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAProjectOnImage(LRA lra, LRAProjection how, LRACols *basis, LRABlock *rotation)
+{
+  LRAFactors *factors = &lra->result.factors;
+  LRABlock    T       = {0}, W;
+
+  PetscFunctionBegin;
+  factors->vectors[LRAOther(how.side)] = how.image;
   PetscCall(PetscMalloc1(basis->n, &factors->s));
-  if (how.rough) PetscCall(DecomposeOnRough(how, *basis, *image, factors->s, &W));
-  else PetscCall(LRAColsSVD(*image, how.orthog, how.rank, factors->s, &W));
+  if (how.rough) PetscCall(DecomposeOnRough(how, *basis, how.image, factors->s, &T, &W));
+  else PetscCall(LRAColsSVD(how.image, how.orthog, how.rank, factors->s, &W));
+  if (rotation) PetscCall(LRABlockDuplicate(W, rotation));
+  if (how.rough) PetscCall(LRABlockApplyLeft(T, W));
+  PetscCall(LRABlockDestroy(&T));
   PetscCall(LRAColsMultInPlace(*basis, LRABlockColumns(W, 0, how.rank)));
   PetscCall(LRABlockDestroy(&W));
   factors->vectors[how.side]   = *basis;
@@ -117,6 +123,42 @@ PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
   for (int side = 0; side < 2; side++) factors->vectors[side].n = how.rank;
   *basis = (LRACols){0};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAProjectAs(LRA lra, LRAProjection how, LRACols *basis)
+{
+  PetscFunctionBegin;
+  if (!how.image.bv) PetscCall(LRAMultiplyBasis(lra, *basis, &how));
+  PetscCall(LRAProjectOnImage(lra, how, basis, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAProjectAgain(LRA lra, LRAProjection how)
+{
+  LRAFactors *factors = &lra->result.factors;
+  LRACols     basis   = LRAColsSub(factors->vectors[how.side], 0, factors->rank);
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsDestroy(&factors->vectors[LRAOther(how.side)]));
+  PetscCall(PetscFree(factors->s));
+  factors->projected[LRAOther(how.side)] = PETSC_FALSE;
+  lra->result.accuracy.residual          = -1;
+  PetscCall(LRAProjectAs(lra, how, &basis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The scores of the fitted rows, A*V, equal U*s in a projection on the right vectors. A type with a tolerance promises that. One
+  with a fixed number of passes does so only for PCA.
+*/
+PetscBool LRAMustProjectOn(LRA lra, LRASide side)
+{
+  const PetscBool wide       = (PetscBool)(LRAOperatorShortSide(lra->op) == LRA_LEFT);
+  const PetscBool tolerance  = (PetscBool)(lra->result.run.reason != LRA_CONVERGED_STEPS);
+  const PetscBool for_scores = (PetscBool)(lra->center || (wide && tolerance && !lra->inner));
+
+  if (lra->onto[LRA_LEFT]) return (PetscBool)(side == LRA_LEFT);
+  return (PetscBool)(side == LRA_RIGHT && (lra->onto[LRA_RIGHT] || for_scores));
 }
 
 PetscErrorCode LRAProjectOnBasis(LRA lra, LRASide side, LRAOrthogType orthog, PetscInt k, LRACols *basis)
@@ -159,7 +201,7 @@ PetscReal LRARitzError(PetscReal rho, PetscReal gap)
 
 PetscErrorCode LRARelativeError(LRA lra, PetscReal sigma, PetscReal largest, PetscReal rho, PetscReal error, PetscReal *relative)
 {
-  const PetscReal value = lra->residual || lra->test ? rho : error;
+  const PetscReal value = LRATestsResiduals(lra) ? rho : error;
 
   PetscFunctionBegin;
   if (lra->test) PetscCall(lra->test(lra, sigma / lra->op->scale, rho / lra->op->scale, relative, lra->testctx));

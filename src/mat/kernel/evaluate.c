@@ -11,15 +11,30 @@
 #define SINGLE_RADIUS 64
 #define SINGLE_RANGE  1e12
 
+/* The distance of the farthest point from the centre, in the norm that the kernel uses */
+static PetscReal Extent(const LRAKernel *kernel)
+{
+  const PetscBool laplacian = (PetscBool)(kernel->choice.type == LRA_KERNEL_FUNCTION_LAPLACIAN);
+
+  return (laplacian ? PetscSqrtReal((PetscReal)kernel->points[LRA_LEFT]->dimension) : 1) * kernel->radius;
+}
+
 PetscBool LRAKernelHasSingle(const LRAKernel *kernel)
 {
   const PetscReal sigma     = kernel->choice.sigma;
   const PetscBool laplacian = (PetscBool)(kernel->choice.type == LRA_KERNEL_FUNCTION_LAPLACIAN);
-  const PetscReal reach     = laplacian ? PetscSqrtReal((PetscReal)kernel->points[LRA_LEFT]->dimension) : 1;
 
   if (kernel->choice.function || (laplacian && PetscDefined(USE_COMPLEX)) || sizeof(PetscReal) == sizeof(float))
     return PETSC_FALSE;
-  return (PetscBool)(reach * kernel->radius <= SINGLE_RADIUS * sigma && sigma < SINGLE_RANGE && sigma > 1 / SINGLE_RANGE);
+  return (PetscBool)(Extent(kernel) <= SINGLE_RADIUS * sigma && sigma < SINGLE_RANGE && sigma > 1 / SINGLE_RANGE);
+}
+
+/* An entry's exponent is rounded by a part of the largest that it can be, and that is the entry's relative error. */
+static double Roughness_Kernel(void *ctx)
+{
+  const LRAKernel *kernel = (const LRAKernel *)ctx;
+
+  return LRAKernelHasSingle(kernel) ? 4 * PetscSqr(1 + Extent(kernel) / kernel->choice.sigma) : 0;
 }
 
 /* The work of one evaluation. The points x are centred once, and each thread centres its share of y a chunk at a time. */
@@ -285,12 +300,13 @@ static PetscErrorCode Diagonal_Kernel(void *ctx, PetscScalar *diagonal, LRAFault
 LRATiles LRAKernelTiles(LRAKernel *kernel)
 {
   Begin_Kernel(kernel, LRA_PRECISION_WORKING);
-  return (LRATiles){.index    = {kernel->points[LRA_LEFT]->range, kernel->points[LRA_RIGHT]->range},
-                    .count    = CountTiles(kernel, LRA_LEFT) * CountTiles(kernel, LRA_RIGHT),
-                    .costly   = PETSC_TRUE,
-                    .ctx      = kernel,
-                    .begin    = Begin_Kernel,
-                    .tile     = Tile_Kernel,
-                    .columns  = Columns_Kernel,
-                    .diagonal = kernel->cross ? NULL : Diagonal_Kernel};
+  return (LRATiles){.index     = {kernel->points[LRA_LEFT]->range, kernel->points[LRA_RIGHT]->range},
+                    .count     = CountTiles(kernel, LRA_LEFT) * CountTiles(kernel, LRA_RIGHT),
+                    .costly    = PETSC_TRUE,
+                    .ctx       = kernel,
+                    .begin     = Begin_Kernel,
+                    .roughness = Roughness_Kernel,
+                    .tile      = Tile_Kernel,
+                    .columns   = Columns_Kernel,
+                    .diagonal  = kernel->cross ? NULL : Diagonal_Kernel};
 }

@@ -4,6 +4,15 @@
 #define LARGEST_SHARE 0.5 /* of the matrix's bytes that a copy may take */
 #define MEMORY_SHARE  0.5 /* of the available memory that it may take */
 
+/* Floats are rounded before they lose a mean that is small, or that the operator subtracts after a product. */
+PetscReal LRAOperatorSingleError(LRAOperator op)
+{
+  const double stored   = op->inflation * fmin(op->shrinkage, LRA_MILD_SHIFT);
+  const double computed = op->traits.roughness * fmin(op->shrinkage, 1 / FLT_EPSILON);
+
+  return (PetscReal)(FLT_EPSILON / 2 * fmax(stored, computed) * op->norm);
+}
+
 double LRAOperatorCompactBytes(LRAOperator op, LRAPrecision precision)
 {
   const double entry = (double)LRA_REALS * (precision == LRA_PRECISION_BYTE ? sizeof(int8_t) : sizeof(int16_t));
@@ -16,9 +25,9 @@ PetscErrorCode LRAOperatorDropCompact(LRAOperator op)
 {
   PetscFunctionBegin;
   PetscCall(LRACompactDestroy(&op->compact.copy));
-  op->compact.made     = PETSC_FALSE;
-  op->sparse_floats    = PETSC_FALSE;
-  op->compact.variance = 0;
+  op->compact.made  = PETSC_FALSE;
+  op->sparse_floats = PETSC_FALSE;
+  op->step          = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,9 +111,8 @@ PetscErrorCode LRAOperatorCompact(LRAOperator op, LRAPrecision precision, uint64
     PetscCall(FillCopy(op, tile.a));
     PetscCall(LRAOperatorEndPass(op, &again));
   }
-  for (PetscInt i = 0; i < rows.m && rows.n && !op->fault.code; i++)
-    op->compact.variance = PetscMax(op->compact.variance, LRA_REALS * PetscSqr((PetscReal)copy->factor[i]) / 4);
-  PetscCall(LRAAllreduce(op->comm, MPIU_MAX, MPIU_REAL, 1, &op->compact.variance));
+  for (PetscInt i = 0; i < rows.m && rows.n && !op->fault.code; i++) op->step = PetscMax(op->step, (PetscReal)copy->factor[i]);
+  PetscCall(LRAAllreduce(op->comm, MPIU_MAX, MPIU_REAL, 1, &op->step));
   op->compact.precision = precision;
   op->compact.made      = PETSC_TRUE;
   PetscCall(PetscLogEventEnd(LRA_Compact, op->A, 0, 0, 0));
@@ -120,7 +128,6 @@ PetscErrorCode LRAOperatorApplyCompact(LRAOperator op, LRAProduct product, LRABl
 
   PetscFunctionBegin;
   if (op->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  M.rounding = &op->rounding;
   if (op->compact.turned) {
     M.A          = LRAPackedConj(M.A);
     product.from = LRAOther(product.from);

@@ -74,10 +74,7 @@ static PetscErrorCode GramFromStorage(LRAOperator op, LRASide side, LRAPrecision
     if (again) LRABlockZero(G);
   }
   PetscCall(LRABlockSum(op->comm, G));
-  if (precision >= LRA_PRECISION_WORD) {
-    PetscCall(LRAAllreduce(op->comm, MPI_MAX, MPI_DOUBLE, 1, &op->gram_variance.largest));
-    PetscCall(LRAAllreduce(op->comm, MPI_MAX, MPI_DOUBLE, 1, &op->gram_variance.mean));
-  }
+  if (precision >= LRA_PRECISION_WORD) PetscCall(LRAAllreduce(op->comm, MPIU_MAX, MPIU_REAL, 1, &op->step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +125,7 @@ PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPrecision precis
 {
   PetscFunctionBegin;
   PetscCall(LRABlockCreate(op->size[side], op->size[side], G));
-  op->gram_variance = (LRAEntryVariance){0};
+  op->step = 0;
   if (LRAOperatorHasGram(op, side)) {
     PetscCall(GramFromStorage(op, side, precision, *G));
     if (op->traits.sparse && op->offset.bv && !op->fault.code) PetscCall(CenterGram(op, side, *G));

@@ -1,6 +1,8 @@
 /* The operator's life: it finds the matrix behind virtual transposes, and the storage that can serve it */
 #include <lra/private/mat/storage.h>
 
+#define SMALL_SIDE 384 /* up to which square matrices of that size surely fit in memory */
+
 static PetscErrorCode Unwrap(LRAOperator op)
 {
   PetscBool transposed, adjoint, plain;
@@ -18,19 +20,6 @@ static PetscErrorCode Unwrap(LRAOperator op)
     op->flipped = (PetscBool)!op->flipped;
     if (adjoint) op->conjugated = (PetscBool)!op->conjugated;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Solvers use a vector on either side of a Hermitian operator, so its two layouts must be equal too. */
-static PetscErrorCode CheckHermitian(LRAOperator op)
-{
-  PetscBool known, hermitian, congruent;
-
-  PetscFunctionBegin;
-  if (PetscDefined(USE_COMPLEX)) PetscCall(MatIsHermitianKnown(op->base, &known, &hermitian));
-  else PetscCall(MatIsSymmetricKnown(op->base, &known, &hermitian));
-  PetscCall(PetscLayoutCompare(op->layout[LRA_LEFT], op->layout[LRA_RIGHT], &congruent));
-  op->hermitian = (PetscBool)(known && hermitian && congruent);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,6 +48,19 @@ static PetscErrorCode ConnectBlocks(LRAOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AgreeOnMemory(LRAOperator op)
+{
+  PetscInt64 available;
+
+  PetscFunctionBegin;
+  op->traits.memory = INFINITY;
+  if (LRAOperatorMaxRank(op) <= SMALL_SIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAGetAvailableMemory(&available));
+  op->traits.memory = (double)available;
+  PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_DOUBLE, 1, &op->traits.memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AttachStorage(LRAOperator op)
 {
   PetscBool found = PETSC_FALSE;
@@ -70,7 +72,7 @@ static PetscErrorCode AttachStorage(LRAOperator op)
   }
   if (LRAOperatorReadable(op)) PetscCall(ConnectBlocks(op));
   PetscCall(LRAAllreduce(op->comm, MPI_SUM, MPI_DOUBLE, 1, &op->traits.entries));
-  PetscCall(PetscInfo(op->A, "Using the %s storage and the %s kernels\n", op->storage->name, LRAKernelTypes[op->kernels]));
+  PetscCall(PetscInfo(op->A, "Using the %s storage and the %s kernels\n", op->storage->name, LRAKernelsName(op->kernels)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,16 +88,15 @@ PetscErrorCode LRAOperatorCreate(Mat A, LRAKernelType kernels, LRAOperator *crea
   PetscCheck(assembled, LRAComm(A), PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled");
   PetscCall(LRAKernelsResolve(LRAComm(A), kernels, &kernels));
   PetscCall(PetscNew(&op));
-  op->comm         = LRAComm(A);
-  op->A            = A;
-  op->kernels      = kernels;
-  op->inflation    = 1;
-  op->shrinkage    = 1;
-  op->least_factor = 1;
-  op->scale        = 1;
-  op->norm         = -1;
-  op->checked      = PETSC_TRUE;
-  op->narrow       = PETSC_TRUE;
+  op->comm      = LRAComm(A);
+  op->A         = A;
+  op->kernels   = kernels;
+  op->inflation = 1;
+  op->shrinkage = 1;
+  op->scale     = 1;
+  op->norm      = -1;
+  op->checked   = PETSC_TRUE;
+  op->narrow    = PETSC_TRUE;
   PetscCall(Unwrap(op));
   PetscCall(MatGetSize(A, &op->size[LRA_LEFT], &op->size[LRA_RIGHT]));
   PetscCall(MatGetLayouts(A, &op->layout[LRA_LEFT], &op->layout[LRA_RIGHT]));
@@ -103,8 +104,8 @@ PetscErrorCode LRAOperatorCreate(Mat A, LRAKernelType kernels, LRAOperator *crea
   else PetscCall(MatCreateVecs(op->base, &op->model[LRA_RIGHT], &op->model[LRA_LEFT]));
   PetscCall(VecGetType(op->model[LRA_LEFT], &type));
   if (!LRAVecTypeOnHost(type)) op->kernels = LRA_KERNELS_PETSC;
-  PetscCall(CheckHermitian(op));
   PetscCall(AttachStorage(op));
+  PetscCall(AgreeOnMemory(op));
   *created = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

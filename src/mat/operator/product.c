@@ -160,9 +160,6 @@ static PetscErrorCode ApplyStored(LRAOperator op, LRAProduct product, LRACols X,
   PetscCall(ApplyStorage(op, product, input, Y));
   if (op->offset.bv) PetscCall(CorrectForOffset(op, product, input, Y));
   if (op->factor && LRAProductTarget(product) == LRA_RIGHT) PetscCall(LRAColsScaleRows(Y, op->factor));
-
-  /* The storage has rounded diag(factor)*X. In the units of X, that error is largest where the factor is least. */
-  if (op->factor && product.from == LRA_RIGHT) op->rounding.operand /= PetscSqr(op->least_factor);
   if (op->checked && !LRAOperatorReadable(op)) PetscCall(CheckProduct(op, Y));
   if (input.bv != X.bv) PetscCall(LRAColsDestroy(&input));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -191,7 +188,6 @@ PetscErrorCode LRAOperatorApplyAs(LRAOperator op, LRAProduct product, LRACols X,
   const PetscLogEvent event = product.fused ? LRA_FusedProduct : LRA_Product;
 
   PetscFunctionBegin;
-  op->rounding = (LRARounding){0};
   if (!X.n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(event, op->A, 0, 0, 0));
   if (UsesCopy(op, product.precision)) PetscCall(ApplyCopy(op, product, X, Y));
@@ -237,11 +233,7 @@ PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision
   }
   PetscCall(LRAOperatorCreateCols(op, LRAOther(side), X.n, &Y));
   PetscCall(LRAOperatorApply(op, side, precision, X, Y));
-
-  const double operand = op->rounding.operand;
-
   PetscCall(LRAOperatorApply(op, LRAOther(side), precision, Y, Z));
-  op->rounding = (LRARounding){.operand = operand, .middle = op->rounding.operand};
   PetscCall(LRAColsDestroy(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

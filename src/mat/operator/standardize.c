@@ -184,10 +184,6 @@ static PetscErrorCode InstallDeviation(LRAOperator op, const Standard *s)
   for (PetscInt j = 0; j < s->n; j++) values.a[j] = s->deviation[j] != 0 ? s->deviation[j] : 1;
   PetscCall(CreateColumn(op, values, &op->deviation));
   for (PetscInt j = 0; j < s->n; j++) values.a[j] = Factor(op, s, j);
-  op->least_factor = PETSC_MAX_REAL;
-  for (PetscInt j = 0; j < s->n; j++)
-    if (values.a[j] != (PetscScalar)0) op->least_factor = PetscMin(op->least_factor, PetscRealPart(values.a[j]));
-  PetscCall(LRAAllreduce(op->comm, MPIU_MIN, MPIU_REAL, 1, &op->least_factor));
   if (LRAOperatorReadable(op)) PetscCall(LRAExchangeCopy(&op->exchange[LRA_RIGHT], values, &op->local.factor));
   PetscCall(VecDuplicate(op->model[LRA_RIGHT], &op->factor));
   PetscCall(VecGetArrayWrite(op->factor, &factor));
@@ -203,7 +199,6 @@ static PetscErrorCode Adopt(LRAOperator op, const LRAMoments *moments, Standard 
   PetscFunctionBegin;
   PetscCheck(!op->mean.bv && !op->factor && !op->weight, op->comm, PETSC_ERR_ORDER,
              "An operator is standardized once, and before it gets a weight");
-  op->hermitian = PETSC_FALSE;
   PetscCall(SplitMean(op, moments, s));
   PetscCall(SettleScale(op, moments, s));
   PetscCall(SettleGain(op, s));
@@ -212,7 +207,7 @@ static PetscErrorCode Adopt(LRAOperator op, const LRAMoments *moments, Standard 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAOperatorStandardize(LRAOperator op, PetscBool center, PetscBool scale)
+PetscErrorCode LRAOperatorStandardize(LRAOperator op, PetscBool center, PetscBool scale, const double variance[])
 {
   const PetscReal m      = (PetscReal)op->size[LRA_LEFT];
   const PetscReal bessel = PetscSqrtReal(m / PetscMax(1, m - 1)); /* a deviation divides by m-1, and a spread by m */
@@ -227,6 +222,7 @@ PetscErrorCode LRAOperatorStandardize(LRAOperator op, PetscBool center, PetscBoo
   for (PetscInt j = 0; j < s.n; j++) {
     if (center) s.mean[j] = moments.mean[j];
     if (!LRAColumnIsConstant(bessel * moments.spread[j], moments.mean[j])) s.deviation[j] = bessel * moments.spread[j];
+    if (variance && s.deviation[j] != 0) s.deviation[j] /= (PetscReal)sqrt(variance[op->layout[LRA_RIGHT]->rstart + j]);
   }
   op->own_mean = center;
   PetscCall(Adopt(op, &moments, &s));
@@ -278,9 +274,8 @@ PetscErrorCode LRAOperatorSetWeight(LRAOperator op, Mat weight)
 {
   PetscFunctionBegin;
   PetscCall(LRAOperatorMeasure(op));
-  op->weight    = weight;
-  op->hermitian = PETSC_FALSE;
-  op->narrow    = PETSC_FALSE;
+  op->weight = weight;
+  op->narrow = PETSC_FALSE;
   if (op->norm > 0) op->norm = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

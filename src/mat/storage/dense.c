@@ -124,6 +124,7 @@ static PetscErrorCode Attach_Dense(LRAOperator op, PetscBool *found)
   op->traits.costly        = dense->tiles.costly;
   op->traits.cheap_columns = dense->tiles.columns ? PETSC_TRUE : PETSC_FALSE;
   op->traits.single        = (PetscBool)(sizeof(PetscReal) > sizeof(float) && LRAKernelsTuned(op->kernels));
+  op->traits.roughness     = dense->tiles.roughness ? dense->tiles.roughness(dense->tiles.ctx) : 0;
   op->traits.entries       = (double)op->index[LRA_LEFT].n * (double)op->index[LRA_RIGHT].n;
   PetscCall(DescribeEntries(op, &dense->tiles));
   PetscFunctionReturn(PETSC_SUCCESS);

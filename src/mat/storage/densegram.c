@@ -124,7 +124,7 @@ static PetscErrorCode SweepRounded(Gram *gram, LRAPrecision precision)
   PetscCall(LRARoundedGramBegin(op->kernels, precision, (uint32_t)rank * panels_of_process, gram->sum.G, &gram->rounded));
   PetscCall(SweepInSingle(gram, gram->rounded.kernels->height));
   PetscCall(LRARoundedGramEnd(&gram->rounded));
-  op->gram_variance = gram->rounded.variance;
+  op->step = gram->rounded.step;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -45,7 +45,6 @@ static PetscErrorCode MultiplyByMat(LRAOperator op, LRASide from, LRACols X, LRA
 
   PetscFunctionBegin;
   if (use_base && op->flipped) adjoint = (PetscBool)!adjoint;
-  if (op->hermitian) adjoint = PETSC_FALSE;
   PetscCall(LRAColsMatMult(use_base ? op->base : op->A, adjoint, X, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,7 +4,6 @@
 #define PANEL_ENTRIES (1 << 18) /* of a panel that has to be copied */
 #define PANEL_LINES   16        /* the fewest rows or columns of such a panel */
 #define RUN           1024      /* entries that are unpacked at a time on their way to floats */
-#define MILD_SHIFT    4         /* the shrinkage up to which a product may subtract the means afterwards */
 
 PetscInt LRAOperatorCountTiles(LRAOperator op)
 {
@@ -33,8 +32,7 @@ LRAShifted LRADenseShifted(LRAOperator op, LRAPacked piece, PetscInt column)
   return (LRAShifted){.A          = piece,
                       .colshift   = op->local.shift.a ? op->local.shift.a + column : NULL,
                       .scale      = LRAOperatorGain(op),
-                      .mild_shift = (PetscBool)(op->shrinkage <= MILD_SHIFT),
-                      .rounding   = &op->rounding};
+                      .mild_shift = (PetscBool)(op->shrinkage <= LRA_MILD_SHIFT)};
 }
 
 /* B = (B - ones*offset^T)*diag(factor), where either array may be NULL */

@@ -3,6 +3,8 @@
 
 #include <lra/private/mat/tiles.h>
 
+#define LRA_MILD_SHIFT 4 /* the shrinkage up to which a product may subtract the means afterwards */
+
 /*
   What a solver may ask about the way in which a matrix is stored. All processes have the same values.
 
@@ -20,6 +22,8 @@ typedef struct {
   PetscBool byte_gram;     /* its entries are bytes whose Gram matrix the kernels compute exactly */
   LRASide   lines;         /* along which a resident one is stored; a fused product from the other side reads it twice */
   PetscBool gram[2];       /* it has a way to the Gram matrix of that side which is faster than products */
+  double    roughness;     /* if its entries are computed: their relative error in single precision, in units of rounding */
+  double    memory;        /* the bytes that every process has available, or infinity where the short side is small */
   double    entries;       /* that a pass reads */
   double    entry_bytes;   /* that one of them takes */
 } LRAStorageTraits;
@@ -67,7 +71,6 @@ struct _n_LRAOperator {
   MPI_Comm      comm;
   Mat           A, base;             /* borrowed; base is A without its virtual transposes */
   PetscBool     flipped, conjugated; /* A is base, transposed and conjugated as these say */
-  PetscBool     hermitian;
   PetscInt      size[2];
   PetscLayout   layout[2];
   Vec           model[2];
@@ -88,11 +91,10 @@ struct _n_LRAOperator {
   LRACols   offset, ones;
   Vec       factor;
   Mat       weight;
-  PetscBool own_mean;     /* the mean is that of this matrix, so the operator's columns sum to zero */
-  PetscReal inflation;    /* by which the rank-one correction magnifies the rounding errors of a product */
-  PetscReal shrinkage;    /* the norm before centring divided by the norm after it */
-  PetscReal least_factor; /* of those that are not zero */
-  PetscReal gain;         /* set by standardizing, and then equal to the scale unless there are factors; use LRAOperatorGain() */
+  PetscBool own_mean;  /* the mean is that of this matrix, so the operator's columns sum to zero */
+  PetscReal inflation; /* by which the rank-one correction magnifies the rounding errors of a product */
+  PetscReal shrinkage; /* the norm before centring divided by the norm after it */
+  PetscReal gain;      /* set by standardizing, and then equal to the scale unless there are factors; use LRAOperatorGain() */
   struct {
     LRABlock shift, offset, factor; /* for the columns of the local block; this offset is not conjugated */
   } local;
@@ -101,13 +103,11 @@ struct _n_LRAOperator {
   struct {
     LRACompact   copy; /* of the local block with everything applied; empty unless LRAOperatorCompact() has made it */
     LRAPrecision precision;
-    PetscBool    made;     /* on all processes */
-    PetscBool    turned;   /* its rows are the block's columns */
-    PetscReal    variance; /* bounds that of the error of any one entry */
+    PetscBool    made;   /* on all processes */
+    PetscBool    turned; /* its rows are the block's columns */
   } compact;
-  PetscBool        sparse_floats; /* a sparse storage may keep its values as floats, until LRAOperatorDropCompact() */
-  LRARounding      rounding;      /* what this process made in the last product */
-  LRAEntryVariance gram_variance; /* of the last Gram matrix, on all processes */
+  PetscBool sparse_floats; /* a sparse storage may keep its values as floats, until LRAOperatorDropCompact() */
+  PetscReal step;          /* the coarsest to which the compact copy, or else the last Gram matrix, has rounded an entry */
 
   /* What the passes have found */
   PetscReal scale;
@@ -161,6 +161,12 @@ LRA_INTERN PetscErrorCode LRAOperatorDestroy(LRAOperator *op);
 /* Destroys the operator, and raises the fault that it met, if any. */
 LRA_INTERN PetscErrorCode LRAOperatorFinish(LRAOperator *op);
 
+/*
+  Whether the operator is marked as Hermitian, and a pass with random vectors confirms that. Its two layouts are then equal, so a
+  vector can be used on either side.
+*/
+LRA_INTERN PetscErrorCode LRAOperatorIsHermitian(LRAOperator op, uint64_t seed, PetscBool *hermitian);
+
 /* Settles the scale, and the norm where that is possible, unless an earlier pass has. */
 LRA_INTERN PetscErrorCode LRAOperatorMeasure(LRAOperator op);
 /*
@@ -181,6 +187,8 @@ static inline PetscBool LRAOperatorHoldsBytes(LRAOperator op)
   return (PetscBool)(op->traits.integers && op->traits.entry_bytes == 1 && !op->factor);
 }
 
+/* Bounds the norm of what single precision changes in the entries. The norm of the operator must be known. */
+LRA_INTERN PetscReal LRAOperatorSingleError(LRAOperator op);
 /* The bytes of all processes' compact copies in this precision, or infinity if the operator can have none */
 LRA_INTERN double LRAOperatorCompactBytes(LRAOperator op, LRAPrecision precision);
 /*
@@ -205,8 +213,11 @@ LRA_INTERN PetscBool LRAOperatorKeepsMiddle(LRAOperator op, LRASide side);
 /* A dense or sparse operator's product on the owned rows x and y of two blocks, without offset, factors and weight */
 LRA_INTERN PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y);
 
-/* Gives the columns zero mean, unit variance, or both. op->mean and op->deviation then hold what was used. Call it once. */
-LRA_INTERN PetscErrorCode LRAOperatorStandardize(LRAOperator op, PetscBool center, PetscBool scale);
+/*
+  Gives the columns zero mean, unit variance, or both. `variance`, unless NULL, has another variance for each global column, which
+  is positive unless that is constant. op->mean and op->deviation then hold what was used. Call it once.
+*/
+LRA_INTERN PetscErrorCode LRAOperatorStandardize(LRAOperator op, PetscBool center, PetscBool scale, const double variance[]);
 /* As LRAOperatorStandardize(), with statistics from elsewhere. Either may be empty. */
 LRA_INTERN PetscErrorCode LRAOperatorSetStandard(LRAOperator op, LRACols mean, LRACols deviation);
 /* Borrows the Hermitian positive definite matrix of the left side's inner product. The norm is unknown afterwards. */
@@ -220,7 +231,7 @@ LRA_INTERN PetscErrorCode LRAOperatorGetDense(LRAOperator op, LRASide side, LRAC
 LRA_INTERN PetscBool LRAOperatorHasGram(LRAOperator op, LRASide side);
 /*
   Creates A^H*A if `side` is the right, or else A*A^H, on every process. A dense operator that has a Gram matrix can round its
-  entries to words or bytes. op->gram_variance then describes their errors.
+  entries to words or bytes.
 */
 LRA_INTERN PetscErrorCode LRAOperatorGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock *G);
 /* Gets the squared norms of the columns that this process owns. The operator's norm is known afterwards. */

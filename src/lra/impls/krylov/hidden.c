@@ -10,6 +10,9 @@
   found, so their terms drop out. The norm of the rest bounds the weight of v in the first block. As that block is random, n times
   the squared weight has a chi-squared distribution, which tells how unlikely so small a weight is.
 
+  That distribution needs a vector which does not depend on the block. Where the run cannot yet tell r values apart, the missed
+  vector may be any direction among theirs that the block happens to hold least, and that takes r degrees of freedom away.
+
   Reference: J. van Dorsselaer, M. Hochstenbach, H. van der Vorst, Computing probabilistic bounds for extreme eigenvalues of
   symmetric matrices with the Lanczos method, 2000
 */
@@ -84,10 +87,42 @@ static PetscInt HarmfulCount(LRA lra, const Lanczos *z, PetscInt i)
   return count;
 }
 
+/* Tells whether so many missed vectors, with a value of this level and with so many degrees of freedom each, are too likely. */
+static PetscErrorCode MayHide(LRA lra, const Lanczos *z, PetscReal level, PetscInt count, PetscInt degrees, PetscBool *may)
+{
+  const double n     = (double)lra->op->size[z->side];
+  double       bound = 0;
+
+  PetscFunctionBegin;
+  if (z->plan.mode == LANCZOS_HERMITIAN) {
+    PetscCall(BoundWeight(z, level, &bound));
+    PetscCall(BoundWeight(z, -level, &bound));
+  } else PetscCall(BoundWeight(z, level * level, &bound));
+  *may = (PetscBool)((double)count * n * bound * bound > UnlikelySquares((double)count * (double)degrees));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The size of the largest run of Ritz values that ends with `last`, stands clear of the next, and is blurred with the level */
+static PetscInt CountBlurred(const Lanczos *z, PetscInt last, PetscReal level)
+{
+  const LanczosRitz *ritz  = z->ritz;
+  const PetscReal    gap   = ritz[last].sigma - (last + 1 < z->size ? ritz[last + 1].sigma : 0);
+  PetscInt           count = 0;
+  PetscReal          rho   = 0;
+
+  for (PetscInt first = last; first >= 0 && last - first < z->plan.block - 1; first--) {
+    const PetscReal spread = PetscMax(ritz[first].sigma, level) - ritz[last].sigma;
+
+    rho = PetscMax(rho, ritz[first].rho);
+    if (spread < gap && spread <= LANCZOS_BLUR * rho) count = last - first + 1;
+  }
+  return count;
+}
+
 PetscErrorCode LRALanczosMayHideValues(LRA lra, const Lanczos *z, PetscBool *may)
 {
-  const double n      = (double)lra->op->size[z->side];
-  PetscInt     fewest = PETSC_INT_MAX;
+  PetscInt  fewest = PETSC_INT_MAX, most_blurred = 0;
+  PetscReal level = 0;
 
   PetscFunctionBegin;
   *may = PETSC_FALSE;
@@ -95,19 +130,20 @@ PetscErrorCode LRALanczosMayHideValues(LRA lra, const Lanczos *z, PetscBool *may
 
   /* A larger value is easier to find, so it needs a test of its own only if fewer missed ones would harm it. */
   for (PetscInt i = lra->k - 1; i >= 0 && fewest > 1 && !*may; i--) {
-    const PetscInt  count = HarmfulCount(lra, z, i);
-    const PetscReal level = z->ritz[i].sigma * (1 + lra->tol) + LRALanczosFloor(lra, z);
-    double          bound = 0;
+    if (HarmfulCount(lra, z, i) >= fewest) continue;
+    fewest = HarmfulCount(lra, z, i);
+    level  = z->ritz[i].sigma * (1 + lra->tol) + LRALanczosFloor(lra, z);
+    PetscCall(MayHide(lra, z, level, fewest, z->random, may));
+  }
 
-    if (count >= fewest) continue;
-    fewest = count;
-    if (z->plan.mode == LANCZOS_HERMITIAN) {
-      PetscCall(BoundWeight(z, level, &bound));
-      PetscCall(BoundWeight(z, -level, &bound));
-    } else PetscCall(BoundWeight(z, level * level, &bound));
+  /* From the last of those levels on, one missed value does harm. Larger values need a test only if more are blurred. */
+  for (PetscInt last = PetscMin(z->size, lra->k + z->plan.block - 1) - 1; last >= 0 && !*may; last--) {
+    const PetscReal here    = PetscMax(level, z->ritz[last].sigma);
+    const PetscInt  blurred = CountBlurred(z, last, here);
 
-    /* Harm takes `count` missed vectors. Times n, the sum of their squared weights has count*random degrees of freedom. */
-    *may = (PetscBool)((double)count * n * bound * bound > UnlikelySquares((double)count * (double)z->random));
+    if (blurred <= most_blurred) continue;
+    most_blurred = blurred;
+    PetscCall(MayHide(lra, z, here, 1, PetscMax(1, z->random - blurred), may));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,9 +4,6 @@
 #define SLOWEST_RATE  ((PetscReal)0.95) /* that is assumed of a residual from one test to the next */
 #define STEEP_FALL    ((PetscReal)0.05) /* a rate below which the last change tells little */
 #define SETTLED       ((PetscReal)0.05) /* the relative residual below which the size of a value is known */
-#define HOPELESS      4                 /* the multiple of the tolerance beyond which rounding errors end a run early */
-#define WORD_GAIN     ((PetscReal)1e-4) /* by which words lower the error of bytes; words give way to floats anyway */
-#define BLUR          4                 /* in residuals: the spread of values that cannot be told apart */
 #define CLEAR_CLUSTER ((PetscReal)0.01) /* the ratio of a blur to the next gap, below which values are surely a cluster */
 
 /* The gap theorem bounds the error by rho^2/(4*gap). This is twice that. */
@@ -31,29 +28,18 @@ static PetscReal EstimateError(const Lanczos *z, PetscInt i)
   return PetscMax(margin * ErrorFromGap(z, i), ErrorFromChange(&z->ritz[i]));
 }
 
-/* Whether no more careful run exists, so that rounding errors are no reason to give up */
-static PetscBool IsLastResort(LanczosPlan plan)
+PetscReal LRALanczosError(const Lanczos *z, PetscInt i)
 {
-  return (PetscBool)(plan.mode != LANCZOS_NORMAL && plan.precision == LRA_PRECISION_WORKING);
+  return EstimateError(z, i) / 2;
 }
 
-/* For a value whose rounding errors are too large: tells whether the next higher precision would cure them. */
-static PetscErrorCode GradeNoise(LRA lra, const Lanczos *z, PetscInt i, LanczosVerdict *verdict)
+/* The residual that working precision leaves unseen in the normal equations. No more careful run exists than one without them. */
+static PetscReal NoiseOfSquaring(LRA lra, const Lanczos *z, PetscInt i)
 {
-  const LanczosRitz *ritz  = &z->ritz[i];
-  PetscReal          noise = ritz->noise, error = ritz->noise_error * WORD_GAIN, relative;
+  const PetscReal largest = z->ritz[0].sigma;
 
-  PetscFunctionBegin;
-  if (z->plan.precision <= LRA_PRECISION_SINGLE) {
-    if (z->plan.precision == LRA_PRECISION_SINGLE) noise *= LRA_EPS / FLT_EPSILON;
-    error = LRARitzError(noise, LRALanczosGap(z, i));
-  }
-  PetscCall(LRARelativeError(lra, ritz->sigma, z->ritz[0].sigma, noise, error, &relative));
-
-  const PetscBool drowned = (PetscBool)(ritz->sigma <= PetscMax(ritz->noise, ritz->noise_error));
-
-  *verdict = relative > lra->tol / 2 || drowned ? LANCZOS_FAR_TOO_NOISY : LANCZOS_TOO_NOISY;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (z->plan.mode != LANCZOS_NORMAL || largest == 0) return 0;
+  return 2 * (1 + lra->op->inflation) * LRA_EPS * largest * (largest / PetscMax(z->ritz[i].sigma, LRA_EPS * largest));
 }
 
 /* The verdict on value i alone, and the estimate of its relative error */
@@ -61,24 +47,32 @@ static PetscErrorCode JudgeValue(LRA lra, const Lanczos *z, PetscInt i, PetscRea
 {
   const LanczosRitz *ritz        = &z->ritz[i];
   const PetscReal    largest     = z->ritz[0].sigma;
-  const PetscReal    noise       = IsLastResort(z->plan) ? 0 : ritz->noise;
-  const PetscReal    noise_error = IsLastResort(z->plan) ? 0 : ritz->noise_error;
-  const PetscReal    error       = EstimateError(z, i);
+  const PetscReal    noise       = NoiseOfSquaring(lra, z, i);
+  const PetscReal    noise_error = LRARitzError(noise, LRALanczosGap(z, i));
   PetscReal          floor;
 
   PetscFunctionBegin;
-  PetscCall(LRARelativeError(lra, ritz->sigma, largest, ritz->rho + noise, error + noise_error, estimate));
+  PetscCall(LRARelativeError(lra, ritz->sigma, largest, ritz->rho + noise, EstimateError(z, i) + noise_error, estimate));
   *verdict = *estimate <= lra->tol ? LANCZOS_CONVERGED : LANCZOS_GO_ON;
-  if (*verdict == LANCZOS_CONVERGED || IsLastResort(z->plan)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*verdict == LANCZOS_CONVERGED || ritz->rho > noise || noise == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRARelativeError(lra, ritz->sigma, largest, noise, noise_error, &floor));
-
-  const PetscBool integers   = (PetscBool)(z->plan.precision >= LRA_PRECISION_WORD);
-  const PetscBool settled    = (PetscBool)(ritz->rho <= SETTLED * ritz->sigma);
-  const PetscBool only_noise = (PetscBool)(ritz->rho <= noise || (integers && settled && error <= noise_error));
-  const PetscBool hopeless   = (PetscBool)(integers && settled && floor > HOPELESS * lra->tol);
-
-  if ((floor > lra->tol / 2 && only_noise) || hopeless) PetscCall(GradeNoise(lra, z, i, verdict));
+  if (floor > lra->tol / 2) *verdict = LANCZOS_FAR_TOO_NOISY;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Ends a run below working precision early if the measurement is sure to reject it. That is so if the last wanted value, and all
+  that the next block can add, are below the rounding of floats, or if rounding the entries may have changed that value by half.
+*/
+static LanczosVerdict JudgePrecision(LRA lra, const Lanczos *z)
+{
+  const LanczosRitz *last   = &z->ritz[lra->k - 1];
+  const PetscReal    floats = FLT_EPSILON * lra->op->inflation * PetscAbsReal(z->theta[0]);
+
+  if (z->plan.precision == LRA_PRECISION_WORKING) return LANCZOS_CONVERGED;
+  if (PetscAbsReal(z->theta[lra->k - 1]) + LRABlockNorm(z->R) < floats) return LANCZOS_FAR_TOO_NOISY;
+  if (last->rho > SETTLED * last->sigma) return LANCZOS_CONVERGED;
+  return 2 * LRARoundingReach(lra, z->plan.precision, lra->k) > last->sigma ? LANCZOS_TOO_NOISY : LANCZOS_CONVERGED;
 }
 
 /*
@@ -100,16 +94,27 @@ static LanczosVerdict JudgeClusters(LRA lra, const Lanczos *z)
 
     for (PetscInt i = last - b + 1; i <= last; i++) {
       rho   = PetscMax(rho, ritz[i].rho);
-      noise = PetscMax(noise, ritz[i].noise);
+      noise = PetscMax(noise, NoiseOfSquaring(lra, z, i) + ritz[i].shift);
     }
 
     const PetscBool harmful = (PetscBool)(ritz[last].sigma - lowest > PetscMax(lra->tol * lowest, floor));
 
-    if (!harmful || gap <= spread || spread > BLUR * (rho + noise)) continue;
+    if (!harmful || gap <= spread || spread > LANCZOS_BLUR * (rho + noise)) continue;
     if (rho <= PetscMax(noise, CLEAR_CLUSTER * gap)) return LANCZOS_TOO_NARROW;
     verdict = LANCZOS_GO_ON;
   }
   return verdict;
+}
+
+/* Rounding may have spread the copies of one value, which the run then took for values of their own. */
+PetscBool LRALanczosHidCluster(LRA lra, Lanczos *z, const PetscReal s[])
+{
+  if (z->size == lra->op->size[z->side]) return PETSC_FALSE;
+  for (PetscInt i = 0; i < lra->k; i++) {
+    z->ritz[i].shift = PetscAbsReal(s[i] - z->ritz[i].sigma);
+    z->ritz[i].sigma = s[i];
+  }
+  return (PetscBool)(JudgeClusters(lra, z) != LANCZOS_CONVERGED);
 }
 
 /* A verdict that ends the run outweighs one that lets it go on, and that outweighs convergence. */
@@ -126,9 +131,8 @@ PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, Lan
   PetscReal      *sigma, *estimate;
 
   PetscFunctionBegin;
-  LRALanczosEstimateNoise(lra, z);
   PetscCall(PetscMalloc2(lra->k, &sigma, lra->k, &estimate));
-  *verdict  = LANCZOS_CONVERGED;
+  *verdict  = JudgePrecision(lra, z);
   *progress = (LanczosProgress){0};
   for (PetscInt i = 0; i < lra->k; i++) {
     LanczosVerdict own = LANCZOS_GO_ON;

@@ -1,9 +1,9 @@
 /*
   Randomized block Lanczos with a narrow block
 
-  The first run takes the lowest precision that the tolerance may allow, down to integer products on a copy in bytes. A run gives
-  way to a more careful one if its own rounding errors hide a wanted value, and to a wider block if a cluster may have more
-  members than the block can find. The triplets come from one last product with the matrix itself, unless the steps have made it.
+  The first run takes the lowest precision that the tolerance may allow, down to integer products on a copy in bytes. Its answer
+  counts only after a measurement on the matrix itself. A run gives way to a more careful one if that rejects it, and to a wider
+  block if a cluster may have more members than the block can find.
 
   References:
     C. Musco, C. Musco, Randomized block Krylov methods for stronger and faster approximate singular value decomposition, 2015
@@ -49,12 +49,8 @@ static LanczosPlan Plan(LRA lra, LanczosMode mode, LRAPrecision precision, Petsc
   const LRA_Krylov *krylov = (const LRA_Krylov *)lra->data;
   const PetscInt    n      = LRAOperatorMaxRank(lra->op);
   const PetscInt    b      = PetscMin(block, n);
-
-  /* The estimate of rounding errors holds only if no block has much of the whole space. */
-  if (b > n / LRA_ROUGH_BLOCKS) precision = LRA_PRECISION_WORKING;
-
-  const double least = (double)lra->k + 2.0 * (double)b;
-  const double ncv   = krylov->ncv > 0 ? fmax((double)krylov->ncv, least) : AffordableBasis(lra, precision, b);
+  const double      least  = (double)lra->k + 2.0 * (double)b;
+  const double      ncv    = krylov->ncv > 0 ? fmax((double)krylov->ncv, least) : AffordableBasis(lra, precision, b);
 
   return (LanczosPlan){mode, precision, b, ncv + (double)b > (double)n ? n : (PetscInt)ncv};
 }
@@ -68,36 +64,36 @@ static PetscInt Block(LRA lra, LRAPrecision precision)
 }
 
 /* The normal equations need fewer steps than a Hermitian matrix itself, which pays where its products are cheap. */
-static LanczosPlan FirstPlan(LRA lra)
+static PetscErrorCode MakeFirstPlan(LRA lra, LanczosPlan *plan)
 {
   const LRAOperator op        = lra->op;
   const PetscBool   cheap     = (PetscBool)(op->traits.sparse && op->traits.entries < FEW_ENTRIES * (double)op->size[LRA_LEFT]);
-  const LanczosMode mode      = op->hermitian && !cheap ? LANCZOS_HERMITIAN : LANCZOS_NORMAL;
   LRAPrecision      precision = LRAKrylovFirstPrecision(lra);
+  PetscBool         hermitian = PETSC_FALSE;
 
-  /*
-    The estimate of integer products' errors needs a random start, and a first cycle that reaches well below the wanted values,
-    which a basis of a given size may not allow. A compact copy is not Hermitian.
-  */
-  if (precision > LRA_PRECISION_SINGLE && (mode == LANCZOS_HERMITIAN || lra->initial.bv)) precision = LRA_PRECISION_SINGLE;
-  if (((const LRA_Krylov *)lra->data)->ncv > 0) precision = PetscMin(precision, LRA_PRECISION_SINGLE);
-  return Plan(lra, mode, precision, Block(lra, precision));
+  PetscFunctionBegin;
+  if (!cheap) PetscCall(LRAOperatorIsHermitian(op, (uint64_t)lra->seed, &hermitian));
+
+  /* A compact copy is not Hermitian, and does not pay for the few steps that a given start may need. */
+  if (precision > LRA_PRECISION_SINGLE && (hermitian || lra->initial.bv)) precision = LRA_PRECISION_SINGLE;
+  *plan = Plan(lra, hermitian ? LANCZOS_HERMITIAN : LANCZOS_NORMAL, precision, Block(lra, precision));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  The plan that follows a run which has failed. Bytes give way to words if those would do, other integers to floats, and floats to
-  working precision. The normal equations give way to bidiagonalization if working precision has failed, or would fail.
+  The plan that follows a run which has failed, and has left `start`. Bytes give way to words, other integers to floats, and
+  floats to working precision. The normal equations give way to bidiagonalization if working precision has failed, or would.
 */
-static LanczosPlan NextPlan(LRA lra, LanczosPlan plan, LanczosVerdict verdict)
+static LanczosPlan NextPlan(LRA lra, LanczosPlan plan, LanczosVerdict verdict, LRACols start)
 {
-  const PetscBool far       = (PetscBool)(verdict == LANCZOS_FAR_TOO_NOISY);
-  LRAPrecision    precision = LRA_PRECISION_WORKING;
+  const PetscInt least     = PetscMax(plan.block, start.n ? start.n + WARM_RANDOM : 1);
+  LRAPrecision   precision = LRA_PRECISION_WORKING;
 
   if (verdict == LANCZOS_TOO_NARROW) return Plan(lra, plan.mode, plan.precision, PetscMin(WIDENING * plan.block, lra->k));
-  if (plan.precision == LRA_PRECISION_BYTE && !far && LRAMayCompact(lra, LRA_PRECISION_WORD)) precision = LRA_PRECISION_WORD;
+  if (verdict == LANCZOS_FAR_TOO_NOISY) plan.mode = plan.mode == LANCZOS_NORMAL ? LANCZOS_BIDIAGONAL : plan.mode;
+  else if (plan.precision == LRA_PRECISION_BYTE && LRAMayCompact(lra, LRA_PRECISION_WORD)) precision = LRA_PRECISION_WORD;
   else if (plan.precision > LRA_PRECISION_SINGLE) precision = LRA_PRECISION_SINGLE;
-  else if (plan.mode == LANCZOS_NORMAL && (far || plan.precision == LRA_PRECISION_WORKING)) plan.mode = LANCZOS_BIDIAGONAL;
-  return Plan(lra, plan.mode, precision, PetscMax(plan.block, Block(lra, precision)));
+  return Plan(lra, plan.mode, precision, PetscMax(least, Block(lra, precision)));
 }
 
 /* Gives the operator the compact copy that the plan needs, and no other. Without the memory for it, the plan changes. */
@@ -123,11 +119,15 @@ typedef struct {
   double columns, due;      /* that have been multiplied, and before which no test can succeed */
 } Schedule;
 
-static PetscBool TestIsDue(LRA lra, const Lanczos *z, const Schedule *schedule)
+static PetscBool IsWarm(const Lanczos *z)
 {
-  if (z->plan.precision >= LRA_PRECISION_WORD && z->size < lra->k + 2 * z->plan.block) return PETSC_FALSE;
+  return (PetscBool)(z->random < z->plan.block);
+}
+
+static PetscBool TestIsDue(const Lanczos *z, const Schedule *schedule)
+{
   if (schedule->columns < schedule->due) return PETSC_FALSE;
-  if (lra->initial.bv && z->restarts == 0) return PETSC_TRUE; /* a given start may need only a few steps */
+  if (IsWarm(z) && z->restarts == 0) return PETSC_TRUE; /* a given start may need only a few steps */
 
   const PetscBool has_grown =
       (PetscBool)(z->tested > 0 && z->restarts == 0 && (double)z->size >= TEST_GROWTH * (double)z->tested);
@@ -155,7 +155,7 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
 {
   const PetscInt  k = lra->k, b = z->plan.block, ncv = z->plan.ncv, n = lra->op->size[z->side];
   const double    column   = LRAColumnCost(lra->op, z->plan.precision, b);
-  Schedule        schedule = {.due = lra->initial.bv || lra->monitors ? 0 : COLUMNS_EACH * (double)k};
+  Schedule        schedule = {.due = IsWarm(z) || lra->monitors ? 0 : COLUMNS_EACH * (double)k};
   LanczosProgress progress = {0};
 
   PetscFunctionBegin;
@@ -170,7 +170,7 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
     schedule.spent += cost;
     schedule.since_test += cost;
     schedule.columns += (double)b;
-    if (z->size < k || !(full || last || TestIsDue(lra, z, &schedule))) continue;
+    if (z->size < k || !(full || last || TestIsDue(z, &schedule))) continue;
     PetscCall(LRALanczosRitz(lra, z));
     PetscCall(LRALanczosJudge(lra, z, verdict, &progress));
     if (*verdict != LANCZOS_CONVERGED && last) *verdict = LANCZOS_OUT_OF_STEPS;
@@ -185,53 +185,54 @@ static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The result becomes the matrix's projection on the wanted Ritz vectors. The run's memory is freed before that takes its own. */
-static PetscErrorCode Finish(LRA lra, Lanczos *z)
+/* Creates the user's start, if there is one, on the side of the basis. */
+static PetscErrorCode GetUsersStart(LRA lra, LRACols *start)
 {
-  LRAProjection how;
-  LRACols       vectors;
+  const LRASide side = LRAOperatorShortSide(lra->op);
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < lra->k; i++) z->theta[i] = z->ritz[i].sigma; /* the run no longer needs theta */
-  how       = LRALastProjection(lra, z->side, lra->k, z->theta);
-  how.rough = z->basis.floats.a ? PETSC_TRUE : PETSC_FALSE;
-  PetscCall(LRAOperatorDropCompact(lra->op));
-  PetscCall(LRABasisCombine(&z->basis, LRABlockColumns(z->W, 0, lra->k), &vectors));
-  if (z->images.a && how.precision == LRA_PRECISION_BYTE && !lra->op->fault.code)
-    PetscCall(LRALanczosCombineImages(lra, z, lra->k, &how.image));
-  PetscCall(LRALanczosEnd(z));
-  PetscCall(LRAProjectAs(lra, how, &vectors));
+  *start = (LRACols){0};
+  if (!lra->initial.bv) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAOperatorCreateCols(lra->op, side, lra->initial.n, start));
+  PetscCall(LRAGetInitialBlock(lra, side, *start));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasAnswer(LanczosVerdict verdict)
+{
+  return (PetscBool)(verdict == LANCZOS_CONVERGED || verdict == LANCZOS_OUT_OF_STEPS);
 }
 
 static PetscErrorCode LRASolve_Krylov(LRA lra)
 {
   LRA_Krylov    *krylov  = (LRA_Krylov *)lra->data;
-  LanczosPlan    plan    = FirstPlan(lra);
   LanczosVerdict verdict = LANCZOS_GO_ON;
+  LanczosPlan    plan;
+  LRACols        start;
   Lanczos        z;
 
   PetscFunctionBegin;
   krylov->instead = NULL;
+  PetscCall(MakeFirstPlan(lra, &plan));
+  PetscCall(GetUsersStart(lra, &start));
   for (;;) {
     PetscCall(PrepareOperator(lra, &plan));
     krylov->used = plan;
-    PetscCall(LRALanczosBegin(lra, plan, &z));
+    PetscCall(LRALanczosBegin(lra, plan, start, &z));
     PetscCall(Run(lra, &z, &verdict));
-    if (verdict == LANCZOS_CONVERGED || verdict == LANCZOS_OUT_OF_STEPS) break;
+    if (HasAnswer(verdict)) PetscCall(LRALanczosFinish(lra, &z, &verdict, &start));
     PetscCall(LRALanczosEnd(&z));
-    if (verdict == LANCZOS_TOO_SLOW) {
-      PetscCall(PetscInfo(lra, "Changing to the Gram matrix, as the spectrum is flat\n"));
-      PetscCall(LRAOperatorDropCompact(lra->op));
-      PetscCall(LRASolveByGram(lra, &krylov->instead));
-      PetscFunctionReturn(PETSC_SUCCESS);
-    }
+    if (HasAnswer(verdict) || verdict == LANCZOS_TOO_SLOW) break;
     PetscCall(PetscInfo(lra, "Starting again, as %s\n",
                         verdict == LANCZOS_TOO_NARROW ? "a cluster fills the block" : "rounding hides a value"));
-    plan = NextPlan(lra, plan, verdict);
+    plan = NextPlan(lra, plan, verdict, start);
   }
-  PetscCall(Finish(lra, &z));
-  lra->result.run.reason = verdict == LANCZOS_CONVERGED ? LRA_CONVERGED_TOL : LRA_DIVERGED_ITS;
+  PetscCall(LRAColsDestroy(&start));
+  if (verdict == LANCZOS_TOO_SLOW) {
+    PetscCall(PetscInfo(lra, "Changing to the Gram matrix, as the spectrum is flat\n"));
+    PetscCall(LRAOperatorDropCompact(lra->op));
+    PetscCall(LRASolveByGram(lra, &krylov->instead));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,17 +4,17 @@
 #define WIDEST_RUN 16 /* of neighbouring Ritz values whose spread counts as their gap */
 #define RESOLVED   4  /* the ratio of its residual to its gap, up to which a Ritz pair stands for an eigenvector of its own */
 
-static PetscErrorCode SetFirstBlock(LRA lra, Lanczos *z)
+static PetscErrorCode SetFirstBlock(LRA lra, LRACols start, Lanczos *z)
 {
   const PetscInt b     = z->plan.block;
-  const PetscInt given = lra->initial.bv ? PetscMin(lra->initial.n, b - 1) : 0;
+  const PetscInt given = PetscMin(start.n, b - 1);
   const LRACols  first = LRABasisNext(&z->basis, 0, b);
   LRABlock       R;
 
   PetscFunctionBegin;
   z->random = b - given;
   PetscCall(LRAColsSetRandom(first, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_START}, 0));
-  if (given) PetscCall(LRAGetInitialBlock(lra, z->side, LRAColsSub(first, 0, given)));
+  if (given) PetscCall(LRAColsCopy(LRAColsSub(start, 0, given), LRAColsSub(first, 0, given)));
   PetscCall(LRABlockCreate(b, b, &R));
   PetscCall(LRABasisExtend(&z->basis, 0, 0, R));
   PetscCall(LRABlockDestroy(&R));
@@ -40,7 +40,7 @@ PetscErrorCode LRALanczosCombineImages(LRA lra, const Lanczos *z, PetscInt k, LR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, Lanczos *z)
+PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, LRACols start, Lanczos *z)
 {
   const PetscInt room = plan.ncv + plan.block;
 
@@ -49,10 +49,10 @@ PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, Lanczos *z)
   PetscCall(LRABasisCreate(lra, z->side, plan.precision, room, plan.block, &z->basis));
   if (plan.mode == LANCZOS_BIDIAGONAL) PetscCall(LRAOperatorCreateCols(lra->op, LRAOther(z->side), plan.ncv, &z->U));
   PetscCall(LRABlockCreate(room, room, &z->H));
-  PetscCall(PetscCalloc3(plan.ncv, &z->source, plan.ncv, &z->theta, plan.ncv, &z->ritz));
+  PetscCall(PetscCalloc2(plan.ncv, &z->theta, plan.ncv, &z->ritz));
   PetscCall(PetscNew(&z->cycles));
   PetscCall(CreateImages(lra, z));
-  PetscCall(SetFirstBlock(lra, z));
+  PetscCall(SetFirstBlock(lra, start, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,6 +65,15 @@ static PetscErrorCode DestroyCycle(LanczosCycle *cycle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode LRALanczosDropVectors(Lanczos *z)
+{
+  PetscFunctionBegin;
+  PetscCall(LRABasisDestroy(&z->basis));
+  PetscCall(LRAColsDestroy(&z->U));
+  PetscCall(LRAScratchRestore(&z->images.a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRALanczosEnd(Lanczos *z)
 {
   LRABlock *const blocks[] = {&z->H, &z->R, &z->W, &z->X};
@@ -73,10 +82,8 @@ PetscErrorCode LRALanczosEnd(Lanczos *z)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(blocks); i++) PetscCall(LRABlockDestroy(blocks[i]));
   for (PetscInt c = 0; c <= z->restarts; c++) PetscCall(DestroyCycle(&z->cycles[c]));
   PetscCall(PetscFree(z->cycles));
-  PetscCall(LRABasisDestroy(&z->basis));
-  PetscCall(LRAColsDestroy(&z->U));
-  PetscCall(LRAScratchRestore(&z->images.a));
-  PetscCall(PetscFree3(z->source, z->theta, z->ritz));
+  PetscCall(LRALanczosDropVectors(z));
+  PetscCall(PetscFree2(z->theta, z->ritz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,25 +122,6 @@ static PetscErrorCode Multiply(LRA lra, Lanczos *z, LRACols block, LRACols next)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* C has the coefficients, in the basis, of the products with the columns from `first` on. */
-static PetscErrorCode RecordSources(LRA lra, Lanczos *z, PetscInt first, LRABlock C)
-{
-  double rounding[] = {lra->op->rounding.operand, lra->op->rounding.middle};
-
-  PetscFunctionBegin;
-  if (z->plan.precision >= LRA_PRECISION_WORD) PetscCall(LRAAllreduce(LRAComm(lra), MPI_MAX, MPI_DOUBLE, 2, rounding));
-  for (PetscInt i = 0; i < C.n; i++) {
-    const double image   = PetscAbsScalar(LRAAt(z->H, first + i, first + i));
-    const double product = LRABlockSumOfSquares(LRABlockColumns(C, i, 1), 1);
-
-    /* The operand's errors enter this column's coefficients through A^H*A, and those of the middle result through A. */
-    const double mirrored = rounding[0] * product + rounding[1] * image;
-
-    z->source[first + i] = (LanczosSource){.image = image, .operand = rounding[0], .middle = rounding[1], .mirrored = mirrored};
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Of a Hermitian H only the upper triangle counts. It takes the diagonal block and the coupling R, and none of the coefficients
   on earlier columns. Those are rounding errors, of the size of the largest value, and would spoil the small ones.
@@ -155,27 +143,11 @@ PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
     LRABlockCopy(LRABlockRows(C, j, w), LRABlockSub(z->H, j, j, w, w));
     LRABlockCopy(LRABlockH(z->R), LRABlockSub(z->H, j, j + w, w, w));
   }
-  PetscCall(RecordSources(lra, z, j, C));
   PetscCall(LRABlockDestroy(&C));
   z->from = j;
   z->size = j + w;
   lra->result.run.its++;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-LanczosSource LRALanczosSource(const Lanczos *z, PetscInt i)
-{
-  LanczosSource sum = {0};
-
-  for (PetscInt j = 0; j < z->size; j++) {
-    const double weight = LRAAbsSquared(LRAAt(z->W, j, i));
-
-    sum.image += weight * z->source[j].image;
-    sum.operand += weight * z->source[j].operand;
-    sum.middle += weight * z->source[j].middle;
-    sum.mirrored += weight * z->source[j].mirrored;
-  }
-  return sum;
 }
 
 /*
@@ -247,16 +219,30 @@ PetscErrorCode LRALanczosRitz(LRA lra, Lanczos *z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BeginCycle(Lanczos *z, PetscInt keep)
+/* If A*x = theta*x + P*c for a Hermitian A and the next block P, then A^2*x = theta^2*x + P*c*theta + A*P*c. */
+PetscErrorCode LRALanczosGetResiduals(LRA lra, const Lanczos *z, PetscInt k, LRACols *residuals, LRABlock *coupling)
 {
-  LanczosCycle  *cycles;
-  LanczosSource *kept;
+  const LRABlock  c         = LRABlockColumns(z->cycles[z->restarts].coupling, 0, k);
+  const PetscBool hermitian = (PetscBool)(z->plan.mode == LANCZOS_HERMITIAN);
+  const LRACols   next      = LRABasisNewest(&z->basis, z->size, c.m);
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(keep, &kept));
-  for (PetscInt i = 0; i < keep; i++) kept[i] = LRALanczosSource(z, i);
-  PetscCall(PetscArraycpy(z->source, kept, keep));
-  PetscCall(PetscFree(kept));
+  PetscCall(LRAColsCreateLike(next, hermitian ? 2 * c.m : c.m, residuals));
+  PetscCall(LRABlockCreate(residuals->n, k, coupling));
+  PetscCall(LRAColsCopy(next, LRAColsSub(*residuals, 0, c.m)));
+  LRABlockCopy(c, LRABlockRows(*coupling, 0, c.m));
+  if (!hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  LRABlockScaleColumns(*coupling, z->theta);
+  PetscCall(LRAOperatorApply(lra->op, z->side, z->plan.precision, next, LRAColsSub(*residuals, c.m, c.m)));
+  LRABlockCopy(c, LRABlockRows(*coupling, c.m, c.m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BeginCycle(Lanczos *z, PetscInt keep)
+{
+  LanczosCycle *cycles;
+
+  PetscFunctionBegin;
   z->restarts++;
   PetscCall(PetscCalloc1(z->restarts + 1, &cycles));
   PetscCall(PetscArraycpy(cycles, z->cycles, z->restarts));

@@ -3,6 +3,8 @@
 
 #include "basis.h"
 
+#define LANCZOS_BLUR 4 /* in residuals: the spread of values that cannot be told apart */
+
 typedef enum {
   LANCZOS_NORMAL,    /* on A^H*A, by the fused product */
   LANCZOS_HERMITIAN, /* on A itself */
@@ -15,20 +17,11 @@ typedef struct {
   PetscInt     block, ncv;
 } LanczosPlan;
 
-/* The sizes of what causes rounding errors in the product with one column of the basis. All are squares, and so add up. */
-typedef struct {
-  double image;   /* of the norm of A times the column, to which floating-point errors are proportional */
-  double operand; /* this and the next are as in LRARounding */
-  double middle;
-  double mirrored; /* the variance of the errors in its row of H, which symmetry copies to its column */
-} LanczosSource;
-
 /* A Ritz pair, as an approximate singular value */
 typedef struct {
   PetscReal sigma, rho;   /* the value and its residual */
+  PetscReal shift;        /* by which a measurement has moved the value; zero until then */
   PetscReal change, rate; /* since the Ritz values were last computed: of sigma, and as a ratio of rho */
-  PetscReal noise;        /* the residual that rounding adds unseen; set for the wanted values only, like the next */
-  PetscReal noise_error;  /* the error that this leaves in the value, after the last projection */
 } LanczosRitz;
 
 /*
@@ -43,18 +36,17 @@ typedef struct {
 } LanczosCycle;
 
 typedef struct {
-  LanczosPlan    plan;
-  LRASide        side;   /* of the basis */
-  LanczosBasis   basis;  /* has the next block after its first `size` columns */
-  LRACols        U;      /* the other side's basis, for bidiagonalization */
-  LRAFloats      images; /* the matrix times each column of the basis, or empty; they last only as long as the first cycle */
-  PetscInt       most_images;
-  PetscInt       size;
-  PetscInt       from;   /* the next block's product is orthogonal to the columns before this */
-  PetscInt       begin;  /* the column at which this cycle began */
-  PetscInt       random; /* the number of random columns in the first block */
-  LRABlock       H, R;   /* the projected matrix, and the last block's coupling to the next */
-  LanczosSource *source; /* for each column */
+  LanczosPlan  plan;
+  LRASide      side;   /* of the basis */
+  LanczosBasis basis;  /* has the next block after its first `size` columns */
+  LRACols      U;      /* the other side's basis, for bidiagonalization */
+  LRAFloats    images; /* the matrix times each column of the basis, or empty; they last only as long as the first cycle */
+  PetscInt     most_images;
+  PetscInt     size;
+  PetscInt     from;   /* the next block's product is orthogonal to the columns before this */
+  PetscInt     begin;  /* the column at which this cycle began */
+  PetscInt     random; /* the number of random columns in the first block */
+  LRABlock     H, R;   /* the projected matrix, and the last block's coupling to the next */
 
   /* What LRALanczosRitz() found last */
   LRABlock      W, X;  /* Ritz vectors, as coefficients of the basis and of U */
@@ -71,7 +63,7 @@ typedef enum {
   LANCZOS_CONVERGED,
   LANCZOS_OUT_OF_STEPS,
   LANCZOS_TOO_NOISY,     /* a wanted value needs the next higher precision */
-  LANCZOS_FAR_TOO_NOISY, /* it needs more than that */
+  LANCZOS_FAR_TOO_NOISY, /* it needs working precision, without the normal equations */
   LANCZOS_TOO_NARROW,    /* a cluster may have more members than the block can find */
   LANCZOS_TOO_SLOW       /* the Gram matrix would cost less than the remaining steps */
 } LanczosVerdict;
@@ -84,8 +76,8 @@ typedef struct {
 
 /* ---- The recurrence (lanczos.c) ---- */
 
-/* Creates the state of a run, with its first block. */
-LRA_INTERN PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, Lanczos *z);
+/* Creates the state of a run. Its first block has the columns of `start`, which may be empty, and random ones. */
+LRA_INTERN PetscErrorCode LRALanczosBegin(LRA lra, LanczosPlan plan, LRACols start, Lanczos *z);
 /* Multiplies the next block, and makes the product the block after it. */
 LRA_INTERN PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z);
 /* Computes the Ritz pairs, by descending magnitude, and their residuals. */
@@ -94,21 +86,33 @@ LRA_INTERN PetscErrorCode LRALanczosRitz(LRA lra, Lanczos *z);
 LRA_INTERN PetscErrorCode LRALanczosRestart(Lanczos *z, PetscInt keep);
 /* From the images, creates the matrix times the first k Ritz vectors. */
 LRA_INTERN PetscErrorCode LRALanczosCombineImages(LRA lra, const Lanczos *z, PetscInt k, LRACols *Y);
+/* Creates the residuals of the first k Ritz vectors for A^H*A, as the product of a few columns and their coupling. */
+LRA_INTERN PetscErrorCode LRALanczosGetResiduals(LRA lra, const Lanczos *z, PetscInt k, LRACols *residuals, LRABlock *coupling);
+/* Frees the bases and the images. The Ritz values stay. */
+LRA_INTERN PetscErrorCode LRALanczosDropVectors(Lanczos *z);
 /* Frees the state. */
 LRA_INTERN PetscErrorCode LRALanczosEnd(Lanczos *z);
-/* The sources of rounding errors in Ritz vector i: those of the columns, weighted by its squared coefficients */
-LRA_INTERN LanczosSource LRALanczosSource(const Lanczos *z, PetscInt i);
 /* The distance from Ritz value i to those that can mix into it */
 LRA_INTERN PetscReal LRALanczosGap(const Lanczos *z, PetscInt i);
 
-/* ---- When to stop (noise.c, hidden.c, judge.c). All follow LRALanczosRitz(). ---- */
+/* ---- When to stop (hidden.c, judge.c). All follow LRALanczosRitz(). ---- */
 
-/* Estimates what rounding adds to the residuals and to the errors of the wanted values. */
-LRA_INTERN void LRALanczosEstimateNoise(LRA lra, Lanczos *z);
+/* The likely error of value i without rounding. The test of convergence takes it twice. */
+LRA_INTERN PetscReal LRALanczosError(const Lanczos *z, PetscInt i);
+/* Puts the measured values s in the place of the wanted Ritz values, and tells whether a cluster now fills the block. */
+LRA_INTERN PetscBool LRALanczosHidCluster(LRA lra, Lanczos *z, const PetscReal s[]);
 /* Tells whether a singular value that the basis misses, and that would spoil the tolerance, is still likely enough to matter. */
 LRA_INTERN PetscErrorCode LRALanczosMayHideValues(LRA lra, const Lanczos *z, PetscBool *may);
 /* Decides how the run goes on, and shows the monitors its values. */
 LRA_INTERN PetscErrorCode LRALanczosJudge(LRA lra, Lanczos *z, LanczosVerdict *verdict, LanczosProgress *progress);
+
+/* ---- The end of a run (finish.c) ---- */
+
+/*
+  Makes the result from a run that has converged or is out of steps, and frees its vectors. Below working precision a measurement
+  may overturn the verdict. There is no result then, and `start` may get the vectors that were found.
+*/
+LRA_INTERN PetscErrorCode LRALanczosFinish(LRA lra, Lanczos *z, LanczosVerdict *verdict, LRACols *start);
 
 /* The level below which singular values are lost in the rounding of working precision */
 static inline PetscReal LRALanczosFloor(LRA lra, const Lanczos *z)

@@ -14,12 +14,13 @@
 #define ROUNDING      32   /* units of eps*sigma_1 by which the small SVD may overstate a bound */
 #define NEGLIGIBLE    256  /* units of eps*sigma_1 below which the remainder consists of rounding errors */
 #define NORM_MARGIN   1e-4 /* of the squared norm, for the cancellation in what the basis leaves of it */
-#define SINGLE_MARGIN 16   /* by which a quantity must exceed the noise of single precision to be trusted */
+#define SINGLE_MARGIN 16   /* by which a residual must exceed the noise of single precision to be worth a step in it */
+#define REACH_SHARE   0.01 /* of the tolerance, that rounding may use up in a search in single precision */
 
 typedef struct {
   LRA          lra;
   LRASide      side;
-  LRAPrecision precision;
+  LRAPrecision precision, cheapest; /* of the steps, and the one with which they began */
   LRACols      Q, Y, Z;
   PetscReal   *s, *residual, *error; /* of each Ritz triplet */
   LRABlock     coupling;             /* during a check: R such that R^H*R = Z^H*Z */
@@ -65,14 +66,13 @@ static PetscErrorCode EstimateErrors(Iteration *it, PetscBool *small)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Single precision can finish at a loose tolerance. Otherwise it serves until the residuals are near its rounding errors. */
+/* Single precision serves until the residuals are small, or near its rounding errors. No step in it can end the iteration. */
 static PetscBool SingleStillServes(const Iteration *it, PetscBool errors_small)
 {
   const LRA       lra   = it->lra;
   const PetscReal noise = SINGLE_MARGIN * LRASingleNoise(lra, PetscMax(lra->op->norm, LRATailNorm(it->Q.n, it->s)));
   PetscReal       worst = 0;
 
-  if (!lra->test && noise < lra->tol * it->s[lra->k - 1]) return PETSC_TRUE;
   for (PetscInt i = 0; i < lra->k; i++)
     if (it->error[i] > lra->tol) worst = PetscMax(worst, it->residual[i]);
   return (PetscBool)(!errors_small && worst > noise);
@@ -111,17 +111,19 @@ static PetscErrorCode SearchRemainder(Iteration *it, PetscBool *converged)
   const LRA       lra = it->lra;
   const PetscInt  its = lra->result.run.its, limit = PetscMin(LRA_REMAINDER_MAX_STEPS, FIRST_SEARCH + its);
   const PetscReal wanted   = (1 + lra->tol / 2) * it->s[lra->k - 1]; /* a value above this belongs in the result */
+  const PetscReal reach    = LRARoundingReach(lra, it->cheapest, 1);
+  const PetscBool cheaply  = (PetscBool)(!lra->test && reach <= (PetscReal)REACH_SHARE * lra->tol * it->s[lra->k - 1]);
   PetscBool       possible = PETSC_TRUE;
   PetscReal       lower = 0, upper = 0;
   PetscInt        steps = 0;
   LRARemainder    search;
 
   PetscFunctionBegin;
-  PetscCall(LRARemainderCreate(lra, it->side, it->precision, it->Q, it->searches++, &search));
+  PetscCall(LRARemainderCreate(lra, it->side, cheaply ? it->cheapest : LRA_PRECISION_WORKING, it->Q, it->searches++, &search));
   while (steps < limit && possible && !*converged) {
     PetscCall(LRARemainderStep(search, &lower, &upper));
     steps++;
-    PetscCall(BoundsAgree(it, upper, converged));
+    PetscCall(BoundsAgree(it, cheaply ? upper + reach : upper, converged));
 
     const PetscBool decided = (PetscBool)(upper <= wanted || upper - lower <= lower - wanted);
 
@@ -204,7 +206,7 @@ PetscErrorCode LRARSVDIterate(LRA lra, LRASide side, LRAPrecision precision, LRA
 {
   const PetscInt l = Q->n, max_it = LRAOrDefault(lra->max_it, MAX_IT);
   LRARun        *run       = &lra->result.run;
-  Iteration      it        = {.lra = lra, .side = side, .precision = precision, .Q = *Q};
+  Iteration      it        = {.lra = lra, .side = side, .precision = precision, .cheapest = precision, .Q = *Q};
   PetscBool      converged = PETSC_FALSE, errors_small;
 
   PetscFunctionBegin;

@@ -1,0 +1,89 @@
+/* From the Ritz vectors of a run of block Lanczos to the result. The run's memory is freed before the result takes its own. */
+#include "lanczos.h"
+
+#define WIDEST_START 24 /* columns: a start with more would need so wide a block that a narrow, random one is faster */
+
+/* The first n Ritz values become the candidate's values, and the vectors its basis. */
+static PetscErrorCode TakeRitzPairs(LRA lra, Lanczos *z, PetscInt n, LRACandidate *found)
+{
+  const LRAPrecision last = LRALastProjection(lra, z->side, lra->k, found->values).precision;
+
+  PetscFunctionBegin;
+  found->rough = z->basis.floats.a ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(LRAOperatorDropCompact(lra->op));
+  PetscCall(LRABasisCombine(&z->basis, LRABlockColumns(z->W, 0, n), &found->basis));
+  if (z->images.a && last == LRA_PRECISION_BYTE && !lra->op->fault.code)
+    PetscCall(LRALanczosCombineImages(lra, z, n, &found->image));
+  PetscCall(LRALanczosDropVectors(z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A run in working precision needs no measurement, and one that is out of steps promises nothing. */
+static PetscErrorCode Project(LRA lra, Lanczos *z, LRACandidate *found)
+{
+  LRAProjection how = {.side = z->side, .orthog = lra->orthog, .rank = lra->k};
+
+  PetscFunctionBegin;
+  PetscCall(LRAScratchRestore(&z->images.a));
+  PetscCall(TakeRitzPairs(lra, z, lra->k, found));
+  how.rough = found->rough;
+  PetscCall(LRAProjectAs(lra, how, &found->basis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The largest value that the run expects outside its first `width` Ritz vectors. Where a block could not tell more values apart,
+  there may be others among them.
+*/
+static PetscReal Rest(LRA lra, const Lanczos *z, PetscInt width)
+{
+  if (z->size == lra->op->size[z->side]) return width < z->size ? z->ritz[width].sigma : 0;
+  return PetscMax(z->ritz[PetscMin(width, z->size - 1)].sigma, z->ritz[lra->k - 1].sigma - LRALanczosGap(z, lra->k - 1));
+}
+
+static PetscErrorCode Verify(LRA lra, Lanczos *z, LRACandidate *found, LanczosVerdict *verdict)
+{
+  const PetscInt  k     = lra->k;
+  const PetscReal reach = LRARoundingReach(lra, z->plan.precision, k + LRA_MOST_SPARE);
+  const PetscInt  width =
+      LRAWidthWithSpare(lra, z->plan.precision, k, PetscMin(z->size, k + z->plan.block - 1), found->values, reach);
+  PetscReal *errors;
+  PetscBool  accepted;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(k, &errors));
+  for (PetscInt i = 0; i < k; i++) errors[i] = found->values[i] > 0 ? LRALanczosError(z, i) / found->values[i] : 0;
+  found->errors = errors;
+  found->rest   = Rest(lra, z, width) + reach;
+  PetscCall(LRALanczosGetResiduals(lra, z, width, &found->residuals, &found->coupling));
+  PetscCall(TakeRitzPairs(lra, z, width, found));
+  PetscCall(LRAVerify(lra, found, &accepted));
+  if (!accepted) *verdict = LANCZOS_TOO_NOISY;
+  else if (!lra->op->fault.code && LRALanczosHidCluster(lra, z, lra->result.factors.s)) {
+    *verdict = LANCZOS_TOO_NARROW;
+    PetscCall(LRAResultClearFactors(&lra->result));
+  }
+  PetscCall(LRAColsDestroy(&found->residuals));
+  PetscCall(LRABlockDestroy(&found->coupling));
+  PetscCall(PetscFree(errors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRALanczosFinish(LRA lra, Lanczos *z, LanczosVerdict *verdict, LRACols *start)
+{
+  const PetscBool converged = (PetscBool)(*verdict == LANCZOS_CONVERGED);
+  LRACandidate    found     = {.precision = z->plan.precision, .rank = lra->k};
+  PetscReal      *values;
+
+  PetscFunctionBegin;
+  lra->result.run.reason = converged ? LRA_CONVERGED_TOL : LRA_DIVERGED_ITS;
+  PetscCall(PetscMalloc1(z->size, &values));
+  for (PetscInt i = 0; i < z->size; i++) values[i] = z->ritz[i].sigma;
+  found.values = values;
+  if (converged && z->plan.precision != LRA_PRECISION_WORKING) PetscCall(Verify(lra, z, &found, verdict));
+  else PetscCall(Project(lra, z, &found));
+  if (found.basis.bv && found.basis.n <= WIDEST_START) LRA_SWAP(LRACols, *start, found.basis);
+  PetscCall(LRAColsDestroy(&found.basis));
+  PetscCall(PetscFree(values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,368 @@
+/*
+  The measurement by which an answer from rounded arithmetic is accepted
+
+  A search hands over a basis B of the short side. Two products with the matrix itself give A*B = Y*S and A^H*Y = B*S + Z, for
+  orthonormal B and Y. The values S are lower bounds of the singular values. In a basis that extends B, A^H*A has the diagonal
+  blocks S^2 and C, and the residuals Z*S couple them. By the minimax principle, singular value i is below a level t if no
+  eigenvalue above t^2 is left once the first i-1 columns of B are taken away. By the Schur complement, that holds if
+
+    the sum over j >= i of s_j^2 * z_j^H*inv(t^2 - C)*z_j / (t^2 - s_j^2) is at most 1.
+
+  The search tells the norm of C. The part of Z that an iteration has left on purpose is judged by that iteration, and is taken
+  out here, so that what remains is the work of rounding.
+*/
+#include <lra/private/stepsimpl.h>
+
+#define MOST_CORRECTIONS 2
+#define LEAST_GAIN       10  /* by which a correction must lower the excess, for another to be tried */
+#define SMALL_RESIDUAL   0.1 /* relative to its value: beyond this a vector is not worth correcting */
+#define DEVIATIONS       4.3 /* that a subgaussian variable exceeds with a probability of at most 1e-4 */
+
+/* The defect of A^H*Y = B*S, relative to the largest value, that counts as the rounding of a product in each precision */
+#define WORKING_AGREEMENT (10000 * LRA_EPS)
+#define SINGLE_AGREEMENT  1e-6
+
+/* What is known of one projection on the candidate's basis. The result holds its triplets. */
+typedef struct {
+  LRA           lra;
+  LRACandidate *candidate;
+  LRAProjection there, back; /* the product with B, and that with Y */
+  PetscBool     turns;       /* the result is to be the projection on Y, which the second product gives */
+  LRACols       Z;           /* the residuals, less those that the search knows of */
+  PetscReal    *whole;       /* the norm of each residual */
+  PetscReal    *unknown;     /* the norm of each column of Z */
+  PetscReal    *quotient;    /* its Rayleigh quotient with C, or a bound of that */
+  PetscReal     slack;       /* by which the values S may be off, where the first product was rounded */
+} Measurement;
+
+PetscReal LRARoundingReach(LRA lra, LRAPrecision precision, PetscInt rank)
+{
+  const PetscReal random = 2 * PetscSqrtReal((PetscReal)(LRA_REALS * rank)) + (PetscReal)DEVIATIONS;
+
+  if (precision == LRA_PRECISION_WORKING) return 0;
+  return LRAOperatorSingleError(lra->op) + (precision >= LRA_PRECISION_WORD ? random * lra->op->step / 2 : 0);
+}
+
+/* The usual residuals only tell how many spare vectors are worth their cost. */
+PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscInt k, PetscInt n, const PetscReal s[], PetscReal reach)
+{
+  const double    usual[]  = {[LRA_PRECISION_SINGLE] = 2e-6, [LRA_PRECISION_WORD] = 3e-5, [LRA_PRECISION_BYTE] = 3e-5};
+  const PetscReal last     = s[k - 1];
+  const PetscReal residual = reach + (PetscReal)usual[precision] * last;
+  PetscInt        width    = k;
+
+  /* The error that a residual leaves is about its square over the gap. */
+  while (width < PetscMin(n - 1, k + LRA_MOST_SPARE)) {
+    const PetscReal gap = (1 + lra->tol) * last - s[width] - 2 * reach;
+
+    if (gap * lra->tol * last > PetscSqr(residual)) break;
+    width++;
+  }
+  return width;
+}
+
+/* The level that singular value i must not exceed. An error that the search admits to may add to that of rounding as a root. */
+static PetscReal Level(const Measurement *m, PetscInt i)
+{
+  const LRA        lra      = m->lra;
+  const PetscReal *s        = lra->result.factors.s;
+  const PetscReal  tol      = lra->tol - m->back.loss;
+  const PetscReal  admitted = m->candidate->errors ? PetscMin(m->candidate->errors[i], tol / 2) : 0;
+
+  return s[i] * (1 + PetscSqr(PetscSqrtReal(tol) - PetscSqrtReal(admitted))) + LRARoundingLevel(lra, s[0]) - m->slack;
+}
+
+/*
+  The sum at the head of this file. Between 0 and the norm c of C, the function 1/(t^2 - x) lies below its chord, so a
+  column's Rayleigh quotient bounds its term.
+*/
+static double ExcessOfValue(const Measurement *m, PetscInt i)
+{
+  const PetscReal *s     = m->lra->result.factors.s;
+  const PetscReal  level = Level(m, i), rest = m->candidate->rest;
+  const PetscReal  blur = m->back.precision == LRA_PRECISION_WORKING ? 0 : LRAOperatorSingleError(m->lra->op);
+  double           sum  = 0;
+
+  if (level < s[i] || level < rest) return INFINITY;
+  for (PetscInt j = i; j < m->Z.n; j++) {
+    const double coupling = s[j] / level * (m->unknown[j] + blur);
+    const double outside  = 1 + m->quotient[j] / ((level - rest) * (level + rest));
+
+    if (coupling > 0) sum += coupling / (level - s[j]) * coupling / (level + s[j]) * outside;
+  }
+  return sum;
+}
+
+/* Gets a number that is at most 1 if all wanted values, and any test of their residuals, meet the tolerance. */
+static PetscErrorCode GetExcess(const Measurement *m, double *excess)
+{
+  const LRA        lra = m->lra;
+  const PetscReal *s   = lra->result.factors.s;
+
+  PetscFunctionBegin;
+  *excess = 0;
+  for (PetscInt i = 0; i < m->candidate->rank; i++) {
+    const double own      = ExcessOfValue(m, i);
+    PetscReal    relative = 0;
+
+    if (LRATestsResiduals(lra)) PetscCall(LRARelativeError(lra, s[i], s[0], m->whole[i], 0, &relative));
+    *excess = isnan(own) ? INFINITY : fmax(*excess, fmax(own, PetscSqr(relative / lra->tol)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A rounded first product shows in the components of Z along B, whose norm is at most `along`. */
+static void SetSlack(Measurement *m, PetscReal along)
+{
+  m->slack = m->there.precision == LRA_PRECISION_WORKING ? 0 : along + LRAOperatorSingleError(m->lra->op);
+}
+
+/* Z loses the residuals that the search knows of. `rotation` has taken its basis to the present one. */
+static PetscErrorCode SubtractKnown(Measurement *m, LRABlock rotation)
+{
+  const PetscReal *s = m->lra->result.factors.s;
+  LRABlock         rotated;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockMultiply(m->candidate->coupling, rotation, &rotated));
+  LRABlockCopy(rotated, m->candidate->coupling);
+  for (PetscInt j = 0; j < rotated.n; j++) LRABlockScale(LRABlockColumns(rotated, j, 1), s[j] > 0 ? 1 / s[j] : 0);
+  PetscCall(LRAColsMult(-1, m->candidate->residuals, rotated, 1, m->Z));
+  PetscCall(LRABlockDestroy(&rotated));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates Z = A^H*Y - B*S. If the result is to turn, the product stays in m->back. */
+static PetscErrorCode FormResiduals(Measurement *m)
+{
+  const LRAFactors *factors = &m->lra->result.factors;
+  const LRACols     B = factors->vectors[m->there.side], Y = factors->vectors[m->back.side];
+
+  PetscFunctionBegin;
+  PetscCall(LRAMultiplyBasis(m->lra, Y, &m->back));
+  if (m->turns) PetscCall(LRAColsDuplicate(m->back.image, &m->Z));
+  else LRA_SWAP(LRACols, m->Z, m->back.image);
+  if (m->back.rough) { /* Y has been stretched to whole numbers. */
+    PetscCall(LRAColsNorms(Y, m->whole));
+    for (PetscInt j = 0; j < Y.n; j++) m->whole[j] = 1 / m->whole[j];
+    PetscCall(LRAColsScaleColumns(m->Z, m->whole));
+  }
+  for (PetscInt j = 0; j < B.n; j++) PetscCall(LRAColsAdd(-factors->s[j], LRAColsSub(B, j, 1), 1, LRAColsSub(m->Z, j, 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the components along B out of Z. They do not couple B to the rest. */
+static PetscErrorCode SeparateResiduals(Measurement *m)
+{
+  LRABlock along;
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(m->Z.n, m->Z.n, &along));
+  PetscCall(LRAColsProjectOut(m->lra->result.factors.vectors[m->there.side], m->Z, along));
+  PetscCall(LRAColsNorms(m->Z, m->unknown));
+  SetSlack(m, LRABlockNorm(along));
+  PetscCall(LRABlockDestroy(&along));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One more product tells the Rayleigh quotients, for which a few digits are enough. None can exceed the norm of C. */
+static PetscErrorCode MeasureQuotients(Measurement *m)
+{
+  const LRAOperator op = m->lra->op;
+  LRACols           image;
+
+  PetscFunctionBegin;
+  PetscCall(LRAOperatorCreateCols(op, m->back.side, m->Z.n, &image));
+  PetscCall(LRAOperatorApply(op, m->there.side, LRACheckingPrecision(m->lra, m->candidate->precision), m->Z, image));
+  PetscCall(LRAColsNorms(image, m->quotient));
+  PetscCall(LRAColsDestroy(&image));
+  for (PetscInt j = 0; j < m->Z.n; j++) {
+    const PetscReal root = m->unknown[j] > 0 ? m->quotient[j] / m->unknown[j] : 0;
+
+    m->candidate->rest = PetscMax(m->candidate->rest, root);
+    m->quotient[j]     = PetscSqr(root);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Bounds the errors of the result, and sharpens that bound by steps that cost more and more, for as long as it is too large. */
+static PetscErrorCode Measure(Measurement *m, LRABlock rotation, double *excess)
+{
+  PetscFunctionBegin;
+  PetscCall(FormResiduals(m));
+  if (m->turns || LRATestsResiduals(m->lra)) PetscCall(LRAColsNorms(m->Z, m->whole));
+  if (m->candidate->residuals.bv) PetscCall(SubtractKnown(m, rotation));
+  PetscCall(LRAColsNorms(m->Z, m->unknown));
+  SetSlack(m, LRATailNorm(m->Z.n, m->unknown));
+  for (PetscInt j = 0; j < m->Z.n; j++) m->quotient[j] = PetscSqr(m->candidate->rest);
+  PetscCall(GetExcess(m, excess));
+  if (*excess <= 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SeparateResiduals(m));
+  PetscCall(GetExcess(m, excess));
+  if (*excess <= 1) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* The quotients can help only if quotients of zero would do. */
+  const double coarse = *excess;
+
+  PetscCall(PetscArrayzero(m->quotient, m->Z.n));
+  PetscCall(GetExcess(m, excess));
+  if (*excess > 1) *excess = coarse;
+  else {
+    PetscCall(PetscInfo(m->lra, "The gap alone leaves an excess of %.3g, so the residuals are multiplied\n", coarse));
+    PetscCall(MeasureQuotients(m));
+    PetscCall(GetExcess(m, excess));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the values of an exact search, and those of the projection, leave no room for an error above the tolerance */
+static PetscBool ValuesAgree(const Measurement *m)
+{
+  const LRA           lra       = m->lra;
+  const LRACandidate *candidate = m->candidate;
+  const PetscReal    *s         = lra->result.factors.s;
+  const PetscReal     doubt     = candidate->doubt;
+  const PetscReal     outside   = PetscSqr(candidate->rest);
+
+  if (candidate->precision != LRA_PRECISION_WORKING) return PETSC_FALSE;
+  for (PetscInt i = 0; i < candidate->rank; i++) {
+    const PetscReal square   = PetscSqr(candidate->values[i]);
+    const PetscReal observed = PetscAbsReal(square - PetscSqr(s[i])) + doubt;
+    const PetscReal bound    = LRARitzError(2 * doubt, square - doubt - outside) + 2 * m->there.loss * square;
+    const PetscReal error    = m->there.precision == LRA_PRECISION_WORKING ? PetscMin(observed, bound) : observed;
+
+    if (error > lra->tol * (2 - lra->tol) * (square - doubt)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* Makes the result the projection on Y, unless it is that already, to rounding. */
+static PetscErrorCode Turn(Measurement *m)
+{
+  LRAFactors     *factors   = &m->lra->result.factors;
+  const PetscBool rounded   = (PetscBool)(m->back.image.bv ? m->back.rough : m->there.loss > 0);
+  const PetscReal agreement = m->back.precision == LRA_PRECISION_WORKING ? WORKING_AGREEMENT : (PetscReal)SINGLE_AGREEMENT;
+  PetscReal       defect    = m->back.image.bv ? 0 : m->candidate->defect;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < m->Z.n; j++) defect = PetscMax(defect, m->whole[j]);
+  if (!rounded && defect <= agreement * factors->s[0]) factors->projected[m->back.side] = PETSC_TRUE;
+  else {
+    /* A product that no measurement has seen must be exact. */
+    if (!m->back.image.bv) m->back = (LRAProjection){.side = m->back.side, .orthog = m->back.orthog, .rank = m->back.rank};
+    PetscCall(LRAProjectAgain(m->lra, m->back));
+    m->back.image = (LRACols){0};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A correction B + Z*inv(S) is a power step on the residuals of rounding, and leaves those that the search knows of. It cannot
+  find a missed value, so it is made only where the rounding is too small to have hidden one.
+*/
+static PetscErrorCode TryCorrection(Measurement *m, PetscBool *made)
+{
+  const LRAFactors *factors = &m->lra->result.factors;
+  const PetscInt    last    = m->candidate->rank - 1;
+  PetscReal         rest    = m->candidate->rest;
+
+  PetscFunctionBegin;
+  *made = PETSC_TRUE;
+  for (PetscInt j = 0; j < m->Z.n; j++) {
+    if (m->unknown[j] >= (PetscReal)SMALL_RESIDUAL * factors->s[j]) *made = PETSC_FALSE;
+    if (j >= last) rest = PetscMax(rest, m->candidate->rest + m->unknown[j]);
+  }
+  if (rest >= (1 + m->lra->tol / 2) * factors->s[last]) *made = PETSC_FALSE;
+  if (!*made) PetscFunctionReturn(PETSC_SUCCESS);
+  m->candidate->rest = rest;
+  for (PetscInt j = 0; j < m->Z.n; j++)
+    PetscCall(LRAColsAdd(1 / factors->s[j], LRAColsSub(m->Z, j, 1), 1, LRAColsSub(factors->vectors[m->there.side], j, 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first try takes the cheapest products that are expected to do. */
+static void PlanFirstTry(Measurement *m)
+{
+  const LRA           lra       = m->lra;
+  const LRACandidate *candidate = m->candidate;
+  const LRASide       side      = LRAOperatorShortSide(lra->op);
+
+  m->turns       = LRAMustProjectOn(lra, LRAOther(side));
+  m->there       = LRALastProjection(lra, side, candidate->rank, candidate->values);
+  m->there.rank  = candidate->basis.n;
+  m->there.rough = candidate->rough;
+  m->there.whole = candidate->whole;
+  m->there.image = candidate->image;
+  m->back        = LRALastProjection(lra, LRAOther(side), candidate->rank, candidate->values);
+  if (m->turns) return;
+  m->back.precision = m->there.precision;
+  m->back.in_words  = PETSC_FALSE;
+  if (m->there.precision == LRA_PRECISION_WORKING) m->back.precision = LRACheckingPrecision(lra, candidate->precision);
+}
+
+static void PlanCorrectedTry(Measurement *m)
+{
+  m->there = (LRAProjection){.side = m->there.side, .orthog = m->there.orthog, .rank = m->there.rank, .rough = PETSC_TRUE};
+  m->back  = (LRAProjection){.side = m->back.side, .orthog = m->back.orthog, .rank = m->back.rank};
+}
+
+/* Projects on the candidate's basis, and gets the excess of the result's errors over the tolerance. */
+static PetscErrorCode ProjectAndMeasure(Measurement *m, double *excess)
+{
+  LRABlock rotation;
+
+  PetscFunctionBegin;
+  if (!m->there.image.bv) PetscCall(LRAMultiplyBasis(m->lra, m->candidate->basis, &m->there));
+  PetscCall(LRAProjectOnImage(m->lra, m->there, &m->candidate->basis, &rotation));
+  *excess = 0;
+  if (!m->lra->op->fault.code && !ValuesAgree(m)) PetscCall(Measure(m, rotation, excess));
+  if (m->lra->op->fault.code) *excess = 0;
+  PetscCall(LRABlockDestroy(&rotation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The candidate gets its basis back from the result, which is dropped. */
+static PetscErrorCode Withdraw(Measurement *m)
+{
+  PetscFunctionBegin;
+  LRA_SWAP(LRACols, m->candidate->basis, m->lra->result.factors.vectors[m->there.side]);
+  PetscCall(LRAResultClearFactors(&m->lra->result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted)
+{
+  const PetscInt  width   = candidate->basis.n;
+  const PetscReal level   = (1 + lra->tol) * candidate->values[candidate->rank - 1] + LRARoundingLevel(lra, candidate->values[0]);
+  Measurement     m       = {.lra = lra, .candidate = candidate};
+  PetscBool       hopeful = (PetscBool)(candidate->rest <= level || lra->op->fault.code);
+  double          excess  = INFINITY;
+
+  PetscFunctionBegin;
+  *accepted = PETSC_FALSE;
+  if (!hopeful) {
+    PetscCall(PetscInfo(lra, "Rounding in %s may have hidden a wanted value\n", LRAPrecisionName(candidate->precision)));
+    PetscCall(LRAColsDestroy(&candidate->image));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscCalloc3(width, &m.whole, width, &m.unknown, width, &m.quotient));
+  PlanFirstTry(&m);
+  for (PetscInt corrections = 0; hopeful; corrections++) {
+    const double before = excess;
+
+    PetscCall(ProjectAndMeasure(&m, &excess));
+    PetscCall(PetscInfo(
+        lra, "After %s and %" PetscInt_FMT " corrections, the bound from %" PetscInt_FMT " vectors has an excess of %.3g\n",
+        LRAPrecisionName(candidate->precision), corrections, width, excess));
+    *accepted = (PetscBool)(excess <= 1);
+    hopeful   = (PetscBool)(!*accepted && corrections < MOST_CORRECTIONS && LEAST_GAIN * excess <= before);
+    if (hopeful) PetscCall(TryCorrection(&m, &hopeful));
+    if (!*accepted) PetscCall(Withdraw(&m));
+    else if (m.turns) PetscCall(Turn(&m));
+    PetscCall(LRAColsDestroy(&m.Z));
+    PetscCall(LRAColsDestroy(&m.back.image));
+    PlanCorrectedTry(&m);
+  }
+  PetscCall(PetscFree3(m.whole, m.unknown, m.quotient));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

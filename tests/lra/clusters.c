@@ -1,0 +1,94 @@
+/*
+  Block Lanczos on spectra with clusters about as large as its block. A random start often nearly misses one direction of such a
+  cluster, while the residuals of the others look small. The method sees only the spectrum, so diagonal matrices serve.
+
+  -seed s -trials n: run the trials s to s+n-1.  -keep_going: print each failure.
+*/
+#include "families.h"
+
+#define SIZE 300
+
+/* Clusters of random sizes and widths, with clear gaps between them, above a tail that falls as a power */
+static void DrawSpectrum(PetscReal s[])
+{
+  const double power = Magnitude(-1, 0.5);
+  double       level = 1;
+  PetscInt     n     = 0;
+
+  for (PetscInt clusters = 1 + Draw(4); clusters > 0; clusters--) {
+    const double width = Magnitude(-4, -0.5);
+
+    for (PetscInt members = 1 + Draw(6); members > 0; members--) s[n++] = (PetscReal)(level * (1 - width * Uniform()));
+    level *= Magnitude(-1.3, -0.15);
+  }
+  for (PetscInt i = n; i < SIZE; i++) s[i] = (PetscReal)(level / pow((double)(i - n + 1), power));
+  (void)PetscSortReal(SIZE, s);
+  for (PetscInt i = 0; i < SIZE / 2; i++) LRA_SWAP(PetscReal, s[i], s[SIZE - 1 - i]);
+}
+
+static PetscErrorCode CreateDiagonal(const PetscReal s[], Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, SIZE, SIZE, 1, NULL, A));
+  for (PetscInt i = 0; i < SIZE; i++) PetscCall(MatSetValue(*A, i, i, s[i], INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gets the largest error as a multiple of the tolerance. With PETSc's kernels, Lanczos runs on the Hermitian matrix itself. */
+static PetscErrorCode RunTrial(PetscInt seed, PetscReal *worst)
+{
+  const double   tolerances[] = {1e-1, 1e-2, 1e-2, 1e-3, 1e-4, 1e-6};
+  const PetscInt blocks[]     = {3, 4, 4, 4, 8};
+  PetscReal      s[SIZE];
+  Mat            A;
+  LRA            lra;
+
+  PetscFunctionBegin;
+  state = (uint64_t)seed * 0x9E3779B97F4A7C15ULL + 3;
+  DrawSpectrum(s);
+
+  const PetscInt k = 1 + Draw(12), block = blocks[Draw(COUNT(blocks))], hermitian = !Draw(3);
+  const double   tol = tolerances[Draw(COUNT(tolerances))];
+
+  Describe("-seed %d (rank %d, tolerance %g, block %d, Hermitian %d)", (int)seed, (int)k, tol, (int)block, (int)hermitian);
+  PetscCall(CreateDiagonal(s, &A));
+  PetscCall(Solve(PETSC_COMM_SELF, A, &lra,
+                  "-lra_type krylov -lra_rank %d -lra_tol %g -lra_krylov_block_size %d -lra_seed %d -lra_kernels %s", (int)k, tol,
+                  (int)block, (int)seed, hermitian ? "petsc" : "auto"));
+  Expect(lra->result.run.reason == LRA_CONVERGED_TOL, "%s: %s", situation, LRAConvergedReasons[lra->result.run.reason]);
+  *worst = 0;
+  for (PetscInt i = 0; i < k; i++) *worst = PetscMax(*worst, PetscAbsReal(lra->result.factors.s[i] / s[i] - 1) / (PetscReal)tol);
+  PetscCall(LRADestroy(&lra));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscInt  first = 0, trials = 4000;
+  PetscBool keep_going = PETSC_FALSE;
+  PetscReal worst      = 0;
+
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &trials, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-keep_going", &keep_going, NULL));
+  for (PetscInt seed = first; seed < first + trials; seed++) {
+    PetscCall(RunTrial(seed, &worst));
+    if (!keep_going) ExpectBelow(worst, 1);
+    else if (worst > 1) PetscCall(PetscPrintf(WORLD, "%s: %.3g times the tolerance\n", situation, (double)worst));
+  }
+  PetscCall(SlepcFinalize());
+  return 0;
+}
+
+/*TEST
+
+  test:
+    requires: double
+    output_file: ../output/empty.out
+
+TEST*/

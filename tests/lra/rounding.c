@@ -1,0 +1,342 @@
+/*
+  A seeded property test of the routes below working precision, on structured matrices that are large enough to take them by
+  default. Every solve must converge, and have LAPACK's values. Every route must be taken.
+
+  -seed s -matrices n -solves p: p solves on each of the matrices s to s+n-1.  -only i: only solve i of each.
+  -keep_going: print each failure.  -unmeasured: switch the measurement off, and expect wrong answers.
+*/
+#include "families.h"
+#include "standard.h"
+#include <lra/private/stepsimpl.h>
+
+#define LARGEST_RANK 60
+
+typedef enum {
+  BY_GRAM,
+  BY_LANCZOS,
+  BY_LANCZOS_ON_COPY,
+  SEARCHES
+} Search;
+
+static const char *const search_names[] = {"the Gram matrix", "Lanczos", "Lanczos on a copy"};
+static PetscInt          taken[SEARCHES][LRA_PRECISION_BYTE + 1], rejected;
+static PetscBool         unmeasured;
+
+PetscErrorCode __real_LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted); // NOLINT(bugprone-reserved-identifier)
+
+/* The linker sends the library's calls here. */
+PetscErrorCode __wrap_LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted) // NOLINT(bugprone-reserved-identifier)
+{
+  const LRAPrecision precision = candidate->precision;
+  const PetscBool    copied    = (PetscBool)(precision >= LRA_PRECISION_WORD && LRAMayCompact(lra, precision));
+  Search             search    = copied ? BY_LANCZOS_ON_COPY : BY_LANCZOS;
+
+  PetscFunctionBegin;
+  if (!candidate->residuals.bv) search = BY_GRAM;
+  if (unmeasured) {
+    const LRAProjection how = {.side = LRAOperatorShortSide(lra->op), .rank = candidate->rank, .rough = candidate->rough};
+
+    PetscCall(LRAColsDestroy(&candidate->image));
+    PetscCall(LRAProjectAs(lra, how, &candidate->basis));
+    *accepted = PETSC_TRUE;
+  } else PetscCall(__real_LRAVerify(lra, candidate, accepted));
+  if (*accepted) taken[search][precision]++;
+  else rejected++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One matrix, as it is and standardized, in two storages */
+typedef struct {
+  char       name[200];
+  PetscBool  scaled; /* the standardized one is scaled as well as centred */
+  LRABlock   B[2];
+  PetscReal *s[2];
+  Mat        A[2];
+} Subject;
+
+static PetscInt CountNonzeros(LRABlock B)
+{
+  PetscInt count = 0;
+
+  for (PetscInt e = 0; e < B.m * B.n; e++) count += B.a[e] != (PetscScalar)0;
+  return count;
+}
+
+static PetscBool IsHermitian(LRABlock B)
+{
+  for (PetscInt j = 0; j < B.n && B.m == B.n; j++)
+    for (PetscInt i = 0; i <= j; i++)
+      if (LRAAt(B, i, j) != PetscConj(LRAAt(B, j, i))) return PETSC_FALSE;
+  return (PetscBool)(B.m == B.n);
+}
+
+/* All shapes have just over the two million entries from which low precision is chosen. */
+static PetscErrorCode CreateEntries(Family family, LRABlock *B)
+{
+  const PetscInt  shapes[][2] = {{5010, 400},  {3000, 700}, {400, 5010},  {14000, 150},
+                                 {2100, 1000}, {700, 3000}, {150, 14000}, {1420, 1420}};
+  const PetscBool square      = (PetscBool)((family == KERNEL || family == GRAPH) && !Draw(3));
+  const PetscInt *shape       = shapes[square ? COUNT(shapes) - 1 : Draw(COUNT(shapes) - 1)];
+
+  PetscFunctionBegin;
+  PetscCall(LRABlockCreate(shape[0], shape[1], B));
+  PetscCall(FillFamily(family, *B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const EntryType *DrawType(LRABlock B)
+{
+  const LRADataType single = PetscDefined(USE_COMPLEX) ? LRACOMPLEX64 : LRAFLOAT32;
+  const LRADataType full   = PetscDefined(USE_COMPLEX) ? LRACOMPLEX128 : LRAFLOAT64;
+  const LRADataType any[]  = {single, single, single, full, full, full, LRAUINT8, LRAINT16, LRAINT8, LRAFLOAT32};
+
+  if (AreWhole(B, 0, 255) && Draw(2)) return FindEntryType(LRAUINT8);
+  return FindEntryType(any[Draw(COUNT(any))]);
+}
+
+static PetscErrorCode CreateSubject(PetscInt seed, Subject *subject)
+{
+  const Family family = (Family)(seed % FAMILIES);
+  LRABlock     B;
+
+  PetscFunctionBegin;
+  state = (uint64_t)seed * 0x9E3779B97F4A7C15ULL + 1;
+  PetscCall(CreateEntries(family, &B));
+
+  const EntryType *type = DrawType(B);
+
+  FitToType(type, B);
+
+  const PetscBool sparse = (PetscBool)(10 * CountNonzeros(B) < B.m * B.n && Draw(2));
+
+  subject->scaled = (PetscBool)!Draw(3);
+  (void)snprintf(subject->name, sizeof(subject->name), "%s, %dx%d %s%s", family_names[family], (int)B.m, (int)B.n, type->name,
+                 sparse ? " or sparse" : "");
+  PetscCall(DistributeArray(WORLD, B, type, C_ORDER, &subject->A[0]));
+  if (sparse) PetscCall(Distribute(WORLD, B, SPARSE, &subject->A[1]));
+  else PetscCall(DistributeArray(WORLD, B, type, FORTRAN_ORDER, &subject->A[1]));
+  if (IsHermitian(B)) PetscCall(MatSetOption(subject->A[1], MAT_HERMITIAN, PETSC_TRUE));
+  subject->B[0] = B;
+  PetscCall(LRABlockDuplicate(B, &subject->B[1]));
+  Standardize(subject->B[1], subject->scaled);
+  PetscCall(PetscCalloc2(B.n, &subject->s[0], B.n, &subject->s[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The processes share the two decompositions between them. */
+static PetscErrorCode ComputeReferences(Subject *subject)
+{
+  PetscMPIInt rank, size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(WORLD, &size));
+  for (int i = 0; i < 2; i++) {
+    const LRABlock B = subject->B[i];
+
+    if (rank == i % size) PetscCall(ReferenceValues(B.m < B.n ? LRABlockT(B) : B, subject->s[i]));
+  }
+  for (int i = 0; i < 2; i++) PetscCallMPI(MPI_Bcast(subject->s[i], LARGEST_RANK, MPIU_REAL, i % size, WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroySubject(Subject *subject)
+{
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) {
+    PetscCall(LRABlockDestroy(&subject->B[i]));
+    PetscCall(MatDestroy(&subject->A[i]));
+  }
+  PetscCall(PetscFree2(subject->s[0], subject->s[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Mostly the best instruction set, and else any that the processor has */
+static LRAKernelType DrawKernels(void)
+{
+  PetscInt count = 0;
+
+  while (LRAKernelTables[count]) count++;
+
+  const PetscInt        drawn = Draw(count);
+  const LRAKernelTable *table = LRAKernelTables[drawn];
+
+  return table->supported && table->supported() && table->type != LRA_KERNELS_BLAS ? LRAKernelsOfTable((int)drawn)
+                                                                                   : LRA_KERNELS_AUTO;
+}
+
+/* Where a value is zero, LAPACK's own is the rounding of its long sums, and can be several hundred units. */
+static PetscErrorCode CheckAgainstLAPACK(LRA lra, const PetscReal reference[], PetscReal tol)
+{
+  const PetscReal *s = lra->result.factors.s;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < lra->result.factors.rank; i++) {
+    const PetscReal doubt = reference[i] < 1000 * EPS * reference[0] ? reference[i] : tol * reference[i];
+
+    ExpectBelow(PetscAbsReal(s[i] - reference[i]), doubt + 100 * EPS * reference[0]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The scores of the rows must be U*s, to the rounding of the last product, and the reported error must be that of the values. */
+static PetscErrorCode CheckFactors(LRA lra, LRABlock B, const PetscReal exact[], PetscReal tol)
+{
+  const LRAFactors *factors = &lra->result.factors;
+  const PetscReal   norm    = LRABlockNorm(B);
+  LRABlock          U, V;
+  PetscReal         distance, truth;
+
+  PetscFunctionBegin;
+  PetscCall(CheckResult(lra, B, &truth));
+  PetscCall(LRAColsGather(factors->vectors[LRA_LEFT], &U));
+  PetscCall(LRAColsGather(factors->vectors[LRA_RIGHT], &V));
+  LRABlockScaleColumns(U, factors->s);
+  PetscCall(Distance(U, B, V, &distance));
+  ExpectBelow(distance, tol < 1e-5 ? 1e-10 * norm : fmin(1e-4 * norm, tol * exact[factors->rank - 1]) + 1e-10 * norm);
+  PetscCall(LRABlockDestroy(&U));
+  PetscCall(LRABlockDestroy(&V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveOnce(const Subject *subject, PetscInt seed, PetscInt which, LRA *lra)
+{
+  const PetscInt    ranks[]      = {1, 2, 2, 3, 4, 5, 8, 10, 10, 13, 20, 30, 50};
+  const double      tolerances[] = {1e-1, 1e-2, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-8, 1e-9, 1e-10};
+  const char *const methods[]    = {
+         "", "", "", "", "-lra_type krylov", "-lra_type krylov", "-lra_type krylov -lra_single_precision", "-lra_type gram"};
+
+  PetscFunctionBegin;
+  state = ((uint64_t)seed << 20 | (uint64_t)which) * 0x9E3779B97F4A7C15ULL + 2;
+
+  const PetscInt      k       = ranks[Draw(COUNT(ranks))];
+  const double        tol     = tolerances[Draw(COUNT(tolerances))];
+  const char         *method  = methods[Draw(COUNT(methods))];
+  const PetscInt      storage = Draw(2);
+  const PetscInt      center  = Draw(2);
+  const LRAKernelType kernels = DrawKernels();
+  char                options[200];
+
+  (void)snprintf(options, sizeof(options), "-lra_rank %d -lra_tol %g -lra_center %d -lra_scale %d -lra_seed %d %s", (int)k, tol,
+                 (int)center, center && subject->scaled, (int)which, method);
+  Describe("-seed %d -only %d (%s, storage %d, %s kernels, %s)", (int)seed, (int)which, subject->name, (int)storage,
+           LRAKernelsGetTable(kernels)->name, options);
+  PetscCall(Solve(WORLD, NULL, lra, "%s", options));
+  (*lra)->kernels = kernels;
+  PetscCall(LRASetOperator(*lra, subject->A[storage]));
+  PetscCall(LRASolve(*lra));
+  Expect((*lra)->result.run.reason == LRA_CONVERGED_TOL, "%s: %s", situation, LRAConvergedReasons[(*lra)->result.run.reason]);
+  PetscCall(CheckAgainstLAPACK(*lra, subject->s[center], (PetscReal)tol));
+  if (which % 8 == 0) PetscCall(CheckFactors(*lra, subject->B[center], subject->s[center], (PetscReal)tol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Prints an error's message with the solve that caused it, and no traceback */
+static PetscErrorCode Report(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, const char *function,
+                             PETSC_UNUSED const char *file, PetscErrorCode code, PetscErrorType kind, const char *message,
+                             PETSC_UNUSED void *ctx)
+{
+  if (kind == PETSC_ERROR_INITIAL) (void)printf("%s: %s %s\n", function, strstr(message, "-seed") ? "" : situation, message);
+  return code;
+}
+
+/* Whether this build and this processor have a route */
+static PetscBool Exists(Search search, LRAPrecision precision)
+{
+  const LRAKernelTable *table = LRAKernelsGetTable(LRA_KERNELS_AUTO);
+
+  if (precision == LRA_PRECISION_WORKING) return (PetscBool)(search == BY_GRAM);
+  if (!LRAKernelsTuned(LRA_KERNELS_AUTO) || (search == BY_GRAM && PetscDefined(USE_COMPLEX))) return PETSC_FALSE;
+  if (precision == LRA_PRECISION_SINGLE) return (PetscBool)(search != BY_LANCZOS_ON_COPY);
+  return (PetscBool)(search == BY_GRAM ? table->grams[precision] != NULL : table->quantize != NULL);
+}
+
+static PetscErrorCode CheckRoutes(PetscBool show)
+{
+  PetscFunctionBegin;
+  for (int search = 0; search < SEARCHES; search++) {
+    for (int precision = 0; precision <= LRA_PRECISION_BYTE; precision++) {
+      const char *name = LRAPrecisionName((LRAPrecision)precision);
+
+      if (!Exists((Search)search, (LRAPrecision)precision)) continue;
+      if (show) PetscCall(PetscPrintf(WORLD, "%6d by %s in %s\n", (int)taken[search][precision], search_names[search], name));
+      else Expect(taken[search][precision], "no answer came from %s in %s", search_names[search], name);
+    }
+  }
+  if (show) PetscCall(PetscPrintf(WORLD, "%6d were rejected\n", (int)rejected));
+  else Expect(rejected, "no answer was rejected");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(void)
+{
+  PetscInt  first = 0, matrices = FAMILIES, solves = 40, only = -1, failures = 0;
+  PetscBool keep_going = PETSC_FALSE, every_route = PETSC_FALSE;
+  Subject   subject;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-matrices", &matrices, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-solves", &solves, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-only", &only, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-keep_going", &keep_going, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-unmeasured", &unmeasured, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-every_route", &every_route, NULL));
+  if (keep_going) PetscCall(PetscPushErrorHandler(Report, NULL));
+  else if (unmeasured) PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  for (PetscInt seed = first; seed < first + matrices; seed++) {
+    PetscCall(CreateSubject(seed, &subject));
+    PetscCall(ComputeReferences(&subject));
+    for (PetscInt which = PetscMax(only, 0); which < (only < 0 ? solves : only + 1); which++) {
+      LRA lra = NULL;
+
+      if (keep_going || unmeasured) failures += SolveOnce(&subject, seed, which, &lra) != PETSC_SUCCESS;
+      else PetscCall(SolveOnce(&subject, seed, which, &lra));
+      PetscCall(LRADestroy(&lra));
+    }
+    PetscCall(DestroySubject(&subject));
+    (void)fflush(stdout);
+  }
+  if (keep_going || unmeasured) PetscCall(PetscPopErrorHandler());
+  if (keep_going) {
+    PetscCall(CheckRoutes(PETSC_TRUE));
+    PetscCall(PetscPrintf(WORLD, "%d of %d solves failed\n", (int)failures, (int)(matrices * solves)));
+  }
+  if (every_route) PetscCall(CheckRoutes(PETSC_FALSE));
+  if (unmeasured && LRAKernelsTuned(LRA_KERNELS_AUTO)) Expect(failures, "without the measurement, no answer was wrong");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(Run());
+  PetscCall(SlepcFinalize());
+  return 0;
+}
+
+/*TEST
+
+  testset:
+    requires: double
+    output_file: ../output/empty.out
+
+    test:
+      suffix: 1
+      args: -matrices 14 -solves 40 -every_route
+
+    test:
+      suffix: 2
+      nsize: 2
+      args: -seed 1000 -matrices 4 -solves 20
+
+    test:
+      suffix: 3
+      nsize: 3
+      args: -seed 2006 -matrices 3 -solves 12
+
+    test:
+      suffix: unmeasured
+      args: -matrices 2 -solves 20 -unmeasured
+
+TEST*/
