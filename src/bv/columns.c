@@ -32,15 +32,20 @@ static PetscErrorCode WidenLazily(BV bv, PetscInt n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new reference to `model`, or a plain vector with its layout in place of a VECNEST, which a BV cannot hold in one array */
+/*
+  A new reference to `model`, or a plain vector with its layout. A BV cannot hold a VECNEST in one array, and newer versions of
+  SLEPc pad its columns to a length that a block size need not divide.
+*/
 static PetscErrorCode GetPlainModel(Vec model, Vec *plain)
 {
   PetscBool nested;
-  PetscInt  local, global;
+  PetscInt  local, global, block;
+  VecType   type;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)model, VECNEST, &nested));
-  if (!nested) {
+  PetscCall(VecGetBlockSize(model, &block));
+  if (!nested && block <= 1) {
     PetscCall(PetscObjectReference((PetscObject)model));
     *plain = model;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -49,7 +54,8 @@ static PetscErrorCode GetPlainModel(Vec model, Vec *plain)
   PetscCall(VecGetSize(model, &global));
   PetscCall(VecCreate(LRAComm(model), plain));
   PetscCall(VecSetSizes(*plain, local, global));
-  PetscCall(VecSetType(*plain, VECSTANDARD));
+  PetscCall(VecGetType(model, &type));
+  PetscCall(VecSetType(*plain, nested ? VECSTANDARD : type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
