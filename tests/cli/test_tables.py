@@ -97,6 +97,8 @@ class Tables(Case):
             self.refuses(settings + "1,2,3\n" + rows(), "'1,2,3'", "-header yes")
             _, notes = self.reads(settings + "1,2,3\n" + rows(), options="-header yes", n=n)
             self.assertEqual(notes["column_names"], ["1", "2", "3"])
+        self.refuses("Run seven\n1,2,3\n" + rows(), "-skip_rows 1 -header yes")
+        self.reads("Run seven\n1,2,3\n" + rows(), options="-skip_rows 1 -header yes")
 
     def test_columns_that_begin_empty(self):
         data = self.rng.standard_normal((450, 2)).round(3)

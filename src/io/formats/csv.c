@@ -1,7 +1,8 @@
 /* Tables in text. One pass counts the rows and takes their names, and in a second each process parses its own rows. */
 #include "csv.h"
 
-#define LISTED_LINES 10 /* in a note */
+#define RUN          256 /* plain numbers that are parsed at a time */
+#define LISTED_LINES 10  /* in a note */
 
 /* Lines of one kind, for a note */
 typedef struct {
@@ -20,9 +21,11 @@ typedef struct {
 } Flaws;
 
 typedef struct {
-  LRADense dense;
-  Census  *census;
-  Flaws    missing, infinite;
+  LRADense  dense;
+  Census   *census;
+  PetscInt *place; /* of each field among this process's columns, or -1 */
+  PetscBool quick; /* a cell that looks like a plain number is one */
+  Flaws     missing, infinite;
 } Reading;
 
 /* A row of empty cells is a row of missing values if the user has said what becomes of those, and otherwise a gap. */
@@ -119,25 +122,10 @@ static PetscInt64 CountRows(Table *table, PetscInt64 kept)
   return rows;
 }
 
-/* Reads a plain, finite number that fills its cell, which nearly all do. Returns its end, or NULL. */
-static inline const char *QuickCell(const Table *table, const char *p, double *value)
-{
-  p = LRAParseNumber(table->delimiter == ' ' ? LRASkipBlanks(p) : p, table->text.stop, table->decimal, value);
-  if (!p || (*p != table->delimiter && *p) || !(fabs(*value) <= PETSC_MAX_REAL)) return NULL;
-  for (int i = 0; i < table->markers; i++)
-    if (*value == table->marker[i].value) return NULL;
-  return p;
-}
-
 static void AddFlaw(Flaws *flaws, PetscInt64 line, PetscInt row, PetscInt field)
 {
   if (!flaws->count) *flaws = (Flaws){0, line, row, field};
   flaws->count++;
-}
-
-static PetscBool IsMine(const Reading *reading, PetscInt column)
-{
-  return (PetscBool)(column >= reading->dense.first[1] && column - reading->dense.first[1] < reading->dense.window.n);
 }
 
 /* Parses, counts and checks a cell that is not a plain number. */
@@ -154,33 +142,32 @@ static void ReadCell(const Table *table, PetscInt row, PetscInt f, Cell *cell, R
                   "line %" PetscInt64_FMT
                   ", column %s: '%.*s' is not a number; if it marks a missing value, name it in -missing_values",
                   table->text.line, LRATableLabel(table, f, label), PetscMin(cell->length, 60), cell->text);
-  if (!IsMine(reading, table->field[f].column)) return;
+  if (reading->place[f] < 0) return;
   if (isnan(cell->value)) AddFlaw(&reading->missing, table->text.line, row, f);
   else if (fabs(cell->value) > PETSC_MAX_REAL) AddFlaw(&reading->infinite, table->text.line, row, f);
 }
 
 static void ReadRow(const Table *table, const char *p, PetscInt row, Reading *reading)
 {
-  const LRADense *dense = &reading->dense;
-  const LRABlock  line  = LRABlockRows(dense->window, row - dense->first[0], 1);
-  const PetscBool quick = (PetscBool)(table->decimal != table->delimiter);
+  const LRABlock  line  = LRABlockRows(reading->dense.window, row - reading->dense.first[0], 1);
+  const PetscInt *place = reading->place;
   PetscInt        f = 0, filled = 0;
+  double          value[RUN];
+  Cell            cell;
 
-  for (; p; f++) {
-    double      value, imaginary = 0;
-    const char *end = quick ? QuickCell(table, p, &value) : NULL;
-    Cell        cell;
+  while (p) {
+    const int most  = reading->quick && f < table->fields ? (int)PetscMin(RUN, table->fields - f) : 0;
+    const int count = LRAParseNumbers(&p, table->text.stop, table->delimiter, table->decimal, PETSC_MAX_REAL, most, value);
 
-    if (end) p = *end ? end + 1 : NULL;
-    else {
-      if (!LRACellNext(&p, table->delimiter, &cell)) break;
-      ReadCell(table, row, f, &cell, reading);
-      value     = cell.value;
-      imaginary = cell.imaginary;
-    }
-    if (end || cell.kind != CELL_EMPTY) filled = f + 1;
-    if (f < table->fields && IsMine(reading, table->field[f].column))
-      LRAAt(line, 0, table->field[f].column - dense->first[1]) = LRAMakeScalar(value, imaginary);
+    for (int i = 0; i < count; i++, f++)
+      if (place[f] >= 0) LRAAt(line, 0, place[f]) = (PetscReal)value[i];
+    if (count) filled = f;
+    if (count == RUN) continue;
+    if (!LRACellNext(&p, table->delimiter, &cell)) break;
+    ReadCell(table, row, f, &cell, reading);
+    if (f < table->fields && place[f] >= 0) LRAAt(line, 0, place[f]) = LRAMakeScalar(cell.value, cell.imaginary);
+    f++;
+    if (cell.kind != CELL_EMPTY) filled = f;
   }
   while (f < table->fields && table->field[f].kind == FIELD_EMPTY && table->field[f].column < 0) reading->census[f++].others++;
   if (f < table->fields || filled > table->fields)
@@ -248,9 +235,9 @@ static PetscErrorCode RemarkOnSum(const Table *table, const LRADense *dense)
   if (dense->size[0] < 4 || dense->size[1] < 2) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRABlockCreate(dense->size[1], 2, &sums));
   for (PetscInt i = 0; i < X.m; i++) {
-    const PetscInt last = dense->first[0] + i == dense->size[0] - 1;
+    PetscScalar *restrict sum = &LRAAt(sums, dense->first[1], dense->first[0] + i == dense->size[0] - 1);
 
-    for (PetscInt j = 0; j < X.n; j++) LRAAt(sums, dense->first[1] + j, last) += LRAAt(X, i, j);
+    for (PetscInt j = 0; j < X.n; j++) sum[j] += LRAAt(X, i, j);
   }
   PetscCall(LRABlockSum(table->text.reader->comm, sums));
   for (PetscInt j = 0; j < sums.m; j++)
@@ -269,14 +256,22 @@ static PetscErrorCode ReadRows(Table *table, Reading *reading)
   PetscInt       row = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(table->fields, &reading->census));
+  PetscCall(PetscCalloc2(table->fields, &reading->census, table->fields, &reading->place));
+  for (PetscInt f = 0; f < table->fields; f++) {
+    const PetscInt j = table->field[f].column - reading->dense.first[1];
+
+    reading->place[f] = j >= 0 && j < reading->dense.window.n ? j : -1;
+  }
+  reading->quick = (PetscBool)(table->decimal != table->delimiter);
+  for (int i = 0; i < table->markers; i++)
+    if (table->marker[i].kind == CELL_NUMBER) reading->quick = PETSC_FALSE;
   LRATextRewind(&table->text);
   for (const char *line; row < end && (line = NextRow(table)); row++)
     if (row >= first) ReadRow(table, line, row, reading);
   if (row < end) LRAReaderFail(reader, "changed while it was read");
   PetscCall(LRAFaultShare(reader->comm, &reader->fault));
   PetscCall(CheckCensus(table, end - first, reading->census));
-  PetscCall(PetscFree(reading->census));
+  PetscCall(PetscFree2(reading->census, reading->place));
   PetscCall(RefuseFlaws(table, reading->infinite, "infinite or out of range", ""));
   if (reader->options->missing == LRA_MISSING_ERROR)
     PetscCall(RefuseFlaws(table, reading->missing, "missing or NaN", "; choose -missing mean|zero|drop|fit"));

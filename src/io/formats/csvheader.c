@@ -118,7 +118,9 @@ static void FindRowOfNumbers(const Table *table, Sample *sample, Header *header)
   LRAReader *reader = table->text.reader;
   const Row *row    = &sample->row[sample->data];
   Verdict    verdict;
+  char       skip[64] = ""; /* what must come before -header, which is about the first line that is read */
 
+  if (sample->data) (void)snprintf(skip, sizeof(skip), "-skip_rows %" PetscInt64_FMT " ", row->line - 1);
   if (header->rows && (header->rows > 1 || HasDistinctNames(table, row - 1))) return;
   verdict = LRATableJudgeRow(table, sample, sample->data);
   if (header->rows && verdict == VERDICT_LIKELY_DATA) verdict = VERDICT_EITHER;
@@ -126,18 +128,16 @@ static void FindRowOfNumbers(const Table *table, Sample *sample, Header *header)
     verdict = VERDICT_HEADER;
   if (header->rows && IsIndexNameRow(table, sample, sample->data + 1)) verdict = VERDICT_HEADER;
   if (header->rows && verdict == VERDICT_EITHER)
-    LRAReaderRemark(reader,
-                    "line %" PetscInt64_FMT
-                    " is read as data; if it is a second row of the header, give -skip_rows %" PetscInt64_FMT " -header yes",
-                    row->line, row->line - 1);
+    LRAReaderRemark(reader, "line %" PetscInt64_FMT " is read as data; if it is a second row of the header, give %s-header yes",
+                    row->line, skip);
   else if (verdict == VERDICT_EITHER)
     LRAReaderFail(reader,
-                  "line %" PetscInt64_FMT ", '%.60s', may be a header or data%s; say which with -header yes or -header no",
-                  row->line, row->text, Count(table, row, CELL_TEXT) ? " with a cell that is not a number" : "");
+                  "line %" PetscInt64_FMT ", '%.60s', may be a header or data%s; say which with %s-header yes or %s-header no",
+                  row->line, row->text, Count(table, row, CELL_TEXT) ? " with a cell that is not a number" : "", skip, skip);
   else if (verdict == VERDICT_LIKELY_DATA)
-    LRAReaderRemark(reader, "line %" PetscInt64_FMT " is read as data; if it is a header, give -header yes", row->line);
+    LRAReaderRemark(reader, "line %" PetscInt64_FMT " is read as data; if it is a header, give %s-header yes", row->line, skip);
   if (verdict != VERDICT_HEADER) return;
-  LRAReaderRemark(reader, "line %" PetscInt64_FMT " is read as a header; if it is data, give -header no", row->line);
+  LRAReaderRemark(reader, "line %" PetscInt64_FMT " is read as a header; if it is data, give %s-header no", row->line, skip);
   if (!header->rows) header->first = sample->data;
   header->rows++;
   sample->data++;

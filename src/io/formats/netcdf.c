@@ -38,7 +38,7 @@ typedef struct {
     break
 
 /* To double precision in every build, in which a fill value is still told from its neighbours */
-static void Widen(const LRAArray *type, const void *stored, size_t count, double out[])
+LRA_VECTORIZED static void Widen(const LRAArray *type, const void *stored, size_t count, double out[])
 {
   const int bytes = type->kind == 'u' ? -type->size : type->size;
 
