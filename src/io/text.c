@@ -167,8 +167,8 @@ static void Refill(LRAText *text)
 
   if (text->ascii) text->ascii = IsASCII(fresh, count);
   if (!text->ascii && memchr(fresh, 0, count))
-    LRAReaderFail(text->reader, "has a zero byte, and is of no known binary format; for wide text give -encoding utf-16 or "
-                                "-encoding utf-32, and for raw numbers give -shape and -dtype");
+    LRAReaderFail(text->reader, "has a zero byte, which no text has, and is of no known binary format; for UTF-16 give -encoding "
+                                "utf-16, and for raw numbers give -shape and -dtype");
   text->end += UnifyLineEnds(text, fresh, count);
   LRAReaderProgress(text->reader, text->offset);
 }

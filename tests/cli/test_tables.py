@@ -83,7 +83,8 @@ class Tables(Case):
         self.reads("a\tb\tc\n1.250\t2,5\t3.750\n2.000\t7\t4.125\n", [[1250, 2.5, 3750], [2000, 7, 4125]])
         self.reads("a;b\n1,250;2\n3,500;7\n", [[1.25, 2], [3.5, 7]])
         self.refuses("a;b\n1,250;2.125\n3,500;7.250\n", "-decimal")
-        self.refuses("a;b\n1.5;2.125\n3.25;7,250\n4.5;3.625\n", "line 3, column 'b'")
+        self.refuses("a;b\n1.5;2.125\n3.25;7,250\n4.5;3.625\n", "line 3, column 'b'", "-decimal point")
+        self.reads('a,b\n1,980.1\n7,"2,100"\n3,"1,250.5"\n', [[1, 980.1], [7, 2100], [3, 1250.5]])
 
     def test_further_markers_of_missing_values(self):
         text = "a,b,c\nND,2,3\n4,***,6.5\n7.5,8,:\n1,-999.0,2\n5,1,1\n"

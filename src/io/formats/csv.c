@@ -128,20 +128,27 @@ static void AddFlaw(Flaws *flaws, PetscInt64 line, PetscInt row, PetscInt field)
   flaws->count++;
 }
 
+static void RefuseCell(const Table *table, PetscInt f, Cell cell)
+{
+  const char *remedy = "if it marks a missing value, name it in -missing_values";
+  char        label[LABEL_SIZE];
+
+  LRACellParse(table, table->decimal, PETSC_TRUE, &cell);
+  if (cell.kind == CELL_NUMBER)
+    remedy = table->decimal == '.' ? "if its comma marks thousands, give -decimal point"
+                                   : "if its point marks thousands, give -decimal comma";
+  LRAReaderFail(table->text.reader, "line %" PetscInt64_FMT ", column %s: '%.*s' is not a number; %s", table->text.line,
+                LRATableLabel(table, f, label), PetscMin(cell.length, 60), cell.text, remedy);
+}
+
 /* Parses, counts and checks a cell that is not a plain number. */
 static void ReadCell(const Table *table, PetscInt row, PetscInt f, Cell *cell, Reading *reading)
 {
-  char label[LABEL_SIZE];
-
   LRAFieldParse(table, f, cell);
   if (f >= table->fields) return;
   reading->census[f].others += cell->kind != CELL_NUMBER;
   reading->census[f].texts += cell->kind == CELL_TEXT;
-  if (cell->kind == CELL_TEXT && table->field[f].column >= 0)
-    LRAReaderFail(table->text.reader,
-                  "line %" PetscInt64_FMT
-                  ", column %s: '%.*s' is not a number; if it marks a missing value, name it in -missing_values",
-                  table->text.line, LRATableLabel(table, f, label), PetscMin(cell->length, 60), cell->text);
+  if (cell->kind == CELL_TEXT && table->field[f].column >= 0) RefuseCell(table, f, *cell);
   if (reading->place[f] < 0) return;
   if (isnan(cell->value)) AddFlaw(&reading->missing, table->text.line, row, f);
   else if (fabs(cell->value) > PETSC_MAX_REAL) AddFlaw(&reading->infinite, table->text.line, row, f);

@@ -198,10 +198,16 @@ static Marks CountMarks(const Table *table, const Sample *sample, PetscInt f)
   return marks;
 }
 
+/* With this decimal mark, the other stands before thousands in a field that shows both together, or that has no decimals. */
+static PetscBool IsGrouped(const Marks *marks, int decimal)
+{
+  return (PetscBool)(marks->sure[decimal] > marks->plain[decimal] || (!marks->plain[decimal] && !marks->unsure[decimal]));
+}
+
 /*
   A column vouches for a decimal mark if it has numbers that need this one, and none that may need the other. If the columns vouch
-  for one mark alone, the other stands before thousands, in the columns that never have decimals without it. Otherwise the commoner
-  mark is the decimal one, but commas that may all stand before thousands need a semicolon between the cells to vouch for them.
+  for one mark alone, the other can stand before thousands. Otherwise the commoner mark is the decimal one, but commas that may all
+  stand before thousands need a semicolon between the cells to vouch for them.
 */
 static void ChooseDecimal(Table *table, const Sample *sample, Marks marks[])
 {
@@ -213,7 +219,7 @@ static void ChooseDecimal(Table *table, const Sample *sample, Marks marks[])
     if (marks[f].texts > marks[f].numbers) continue;
     if (marks[f].example) example = marks[f].example;
     for (int m = 0; m < 2; m++) {
-      vouchers[m] += marks[f].sure[m] && !marks[f].sure[!m] && !marks[f].unsure[!m];
+      vouchers[m] += marks[f].sure[m] && !marks[f].sure[!m] && (!marks[f].unsure[!m] || IsGrouped(&marks[f], m));
       sure[m] += marks[f].sure[m];
       unsure[m] += marks[f].unsure[m];
     }
@@ -223,8 +229,7 @@ static void ChooseDecimal(Table *table, const Sample *sample, Marks marks[])
   const int       comma   = vouched ? vouchers[1] > 0 : sure[1] + unsure[1] > sure[0] + unsure[0];
 
   table->decimal = ".,"[comma];
-  for (PetscInt f = 0; f < table->fields && vouched; f++)
-    table->field[f].grouped = (PetscBool)(!marks[f].plain[comma] && !marks[f].unsure[comma]);
+  for (PetscInt f = 0; f < table->fields && vouched; f++) table->field[f].grouped = IsGrouped(&marks[f], comma);
   for (PetscInt f = 0; f < table->fields; f++)
     if (table->field[f].grouped && marks[f].unsure[!comma] && marks[f].texts <= marks[f].numbers) {
       LRAReaderRemark(table->text.reader,

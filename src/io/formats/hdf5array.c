@@ -273,41 +273,9 @@ PetscBool LRAHDF5HasAttribute(const LRAReader *reader, const char name[])
   H5E_END_TRY;
   return found;
 }
-
-void LRAFormatHDF5(const char path[], LRAArray *array, LRAFault *fault)
-{
-  const hid_t real = sizeof(PetscReal) == sizeof(float) ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE;
-  hsize_t     shape[H5S_MAX_RANK];
-
-  for (PetscInt i = 0; i < array->order; i++) shape[i] = (hsize_t)array->shape[i];
-  H5E_BEGIN_TRY
-  {
-    const hid_t file  = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT);
-    const hid_t space = H5Screate_simple((int)array->order, shape, NULL), plan = H5Pcreate(H5P_DATASET_CREATE);
-    const hid_t type = array->kind == 'c' ? CreatePair(2 * sizeof(PetscReal), "r", "i") : H5Tcopy(real);
-
-    (void)H5Pset_alloc_time(plan, H5D_ALLOC_TIME_EARLY);
-    (void)H5Pset_fill_time(plan, H5D_FILL_TIME_NEVER);
-
-    const hid_t dataset = H5Dcreate2(file, "data", type, space, H5P_DEFAULT, plan, H5P_DEFAULT);
-
-    array->offset = (PetscInt64)H5Dget_offset(dataset);
-    (void)H5Dclose(dataset);
-    (void)H5Pclose(plan);
-    (void)H5Tclose(type);
-    (void)H5Sclose(space);
-    if (H5Fclose(file) < 0 || array->offset < 0) LRAFaultSet(fault, PETSC_ERR_FILE_WRITE, "%s: HDF5 cannot create it", path);
-  }
-  H5E_END_TRY;
-}
 #else
 PetscBool LRAHDF5HasAttribute(PETSC_UNUSED const LRAReader *reader, PETSC_UNUSED const char name[])
 {
   return PETSC_FALSE;
-}
-
-void LRAFormatHDF5(const char path[], PETSC_UNUSED LRAArray *array, LRAFault *fault)
-{
-  LRAFaultSet(fault, PETSC_ERR_SUP_SYS, "%s: this PETSc was built without HDF5", path);
 }
 #endif

@@ -33,7 +33,8 @@ static int Word(LRAReader *reader, const char **cursor, const char *const words[
   *cursor = p + length;
   for (int i = 0; words[i]; i++)
     if (length == strlen(words[i]) && !strncasecmp(p, words[i], length)) return i;
-  LRAReaderFail(reader, "the Matrix Market banner has '%.*s' as its %s", (int)PetscMin(length, 40), p, what);
+  LRAReaderFail(reader, "the Matrix Market banner has '%.*s' as its %s%s", (int)PetscMin(length, 40), p, what,
+                strstr(p, "\xc2\xa0") ? "; it has no-break spaces in place of blanks" : "");
   return 0;
 }
 
