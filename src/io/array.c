@@ -282,7 +282,8 @@ static void ReadShare(LRAReader *reader, LRAArray *array, const Request *box, in
 
 /*
   Some process reads the last entry of every array, and that one checks the whole input. It has inflated all of a stream by then,
-  and reads again only those parts of a plain input that other processes had.
+  and reads again only those parts of a plain input that other processes had. A choice of columns that this reader does not make itself, as for a file of a
+  list, may pass over that entry, so the input is then checked at once.
 */
 static void ReadInput(LRAReader *reader, LRAArray *array, Request *box)
 {
@@ -296,7 +297,8 @@ static void ReadInput(LRAReader *reader, LRAArray *array, Request *box)
   free(box->sums);
   for (PetscInt d = 0; d < array->order; d++)
     if (box->start[d] + box->count[d] < array->shape[d]) last = PETSC_FALSE;
-  if (last) LRAInputVerify(reader, &array->input);
+  if (last || (!reader->chooser && (LRAOptionsChooseColumns(reader->options) || reader->options->model)))
+    LRAInputVerify(reader, &array->input);
 }
 
 /* Stored entries that are no wider than scalars are put at the end of the caller's memory, and spread from there. */

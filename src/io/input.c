@@ -239,12 +239,12 @@ void LRAReaderProgress(LRAReader *reader, PetscInt64 offset)
 
 void LRAReaderInitialize(MPI_Comm comm, const char path[], const LRAFileOptions *options, LRAReader *reader)
 {
-  static const LRALoadOptions defaults;
+  static const LRAFileOptions defaults;
 
-  *reader          = (LRAReader){.comm = comm, .path = path, .location = path, .load = &defaults, .notes = cJSON_CreateObject()};
-  reader->options  = options ? options : &defaults.file;
-  reader->budget   = DBL_MAX;
-  reader->input.fd = -1;
+  *reader             = (LRAReader){.comm = comm, .path = path, .location = path, .notes = cJSON_CreateObject()};
+  reader->options     = options ? options : &defaults;
+  reader->budget      = DBL_MAX;
+  reader->input.fd    = -1;
   reader->input.limit = reader->options->inflate_limit > 0 ? reader->options->inflate_limit : INFLATE_LIMIT;
 }
 

@@ -86,6 +86,15 @@ class Damage(Case):
         self.write("a.gz", gzip.compress(self.a.tobytes()))
         self.refused("-f a.gz -shape 29,4 -dtype float64", "960 bytes")
 
+    def test_chosen_columns(self):
+        """The last entry of a file is not among them."""
+        a = np.asfortranarray(self.rng.standard_normal((3000, 4)))
+        self.write("good.npy", npy(a))
+        self.write("a.gz", gzip.compress(npy(a), 0))
+        self.flip("a.gz", a[5, 0])
+        for words, n in (("a.gz", 3), ("a.gz,good.npy", 1), ("a.gz,good.npy -side_by_side -memory 5000", 3)):
+            self.refused(f"-f {words} -columns 1,2 -lra_rank 1", "a.gz: ", "damaged", n=n)
+
     def test_gzip_of_several_members(self):
         first, second = gzip.compress(b"1.5,2.5\n7.5,1.5\n", 0), gzip.compress(b"3.5,1.5\n")
         self.write("t.gz", first + second + bytes(9))

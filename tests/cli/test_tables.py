@@ -106,6 +106,8 @@ class Tables(Case):
         body = "".join(f"{x},,NA,{y}\n" for x, y in data[:-1])
         head, (x, y) = "a,note,other,b\n", data[-1]
         self.assertIn("empty columns 'note', 'other'", self.reads(f"{head}{body}{x},,NA,{y}\n", data, n=3)[0])
+        self.lra("project -model out -f t.csv -o scores.npy")
+        self.close(self.load("scores.npy"), data @ self.load("out/V.npy"))
         self.assertIn("text column 'note'", self.reads(f"{head}{body}{x},late,NA,{y}\n", data)[0])
         self.refuses(f"{head}{body}{x},5,NA,{y}\n", "449 values are missing", "column 'note'")
 

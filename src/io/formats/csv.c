@@ -195,9 +195,8 @@ static PetscErrorCode CheckCensus(const Table *table, PetscInt64 rows, Census ce
   PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT64, 1, &rows));
   PetscCall(LRAAllreduce(reader->comm, MPI_SUM, MPIU_INT64, 2 * (PetscInt64)table->fields, census));
   for (PetscInt f = 0; f < table->fields && !reader->fault.code; f++) {
-    const Field     field = table->field[f];
-    const PetscBool guessed =
-        (PetscBool)(!reader->options->columns[0] && (field.kind == FIELD_TEXT || field.kind == FIELD_EMPTY));
+    const Field     field   = table->field[f];
+    const PetscBool guessed = (PetscBool)(!table->listed && (field.kind == FIELD_TEXT || field.kind == FIELD_EMPTY));
 
     if (guessed && rows - census[f].others > census[f].texts)
       LRAReaderFail(reader, "column %s holds mostly numbers, but %s in its first rows; choose the columns with -columns",

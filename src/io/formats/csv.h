@@ -61,7 +61,8 @@ typedef struct {
   PetscInt   fields, columns;
   Cell       marker[MOST_MARKERS]; /* the user's own for missing values */
   int        markers;
-  PetscInt   label; /* the field that names the rows, or -1 */
+  PetscBool  listed; /* the options or the model have chosen the columns */
+  PetscInt   label;  /* the field that names the rows, or -1 */
 } Table;
 
 typedef struct {

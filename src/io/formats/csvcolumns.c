@@ -75,42 +75,20 @@ static void FindIdentifiers(Table *table, const Sample *sample)
                     LRATableLabel(table, suspect, label));
 }
 
-/* The fields, counted from 1, that an item of -columns stands for: a name, a number, or a range whose end may be open */
-static PetscBool ParseItem(const Table *table, Cell item, PetscInt64 *first, PetscInt64 *last)
+/* Takes the fields that the options or the model choose, and returns whether they do. */
+static PetscBool ChooseListed(Table *table)
 {
-  const char *p = item.text;
+  const char **names = (const char **)LRAReaderAllocate(table->text.reader, (size_t)table->fields * sizeof(char *));
+  PetscInt     count = 0;
 
-  for (PetscInt f = 0; f < table->fields; f++) {
-    const char *name = table->field[f].name;
+  for (PetscInt f = 0; f < table->fields && names; f++) names[f] = table->field[f].name;
 
-    if (!name || strlen(name) != (size_t)item.length || strncmp(name, item.text, (size_t)item.length) != 0) continue;
-    *first = *last = f + 1;
-    return PETSC_TRUE;
-  }
-  if (!LRAParseIndex(&p, first)) return PETSC_FALSE;
-  *last = *first;
-  if (*p == '-') {
-    p++;
-    if (!LRAParseIndex(&p, last)) *last = table->fields;
-  }
-  return (PetscBool)(p == item.text + item.length && *first >= 1 && *first <= *last && *last <= table->fields);
-}
+  PetscInt *list = LRAReaderChooseFields(table->text.reader, table->fields, names, &count);
 
-static void ChooseListed(Table *table, const char *list)
-{
-  PetscInt64 first, last;
-  Cell       item;
-
-  while (LRACellNext(&list, ',', &item)) {
-    if (!ParseItem(table, item, &first, &last)) {
-      LRAReaderFail(table->text.reader,
-                    "has no column '%.*s'; -columns takes names from the header, or numbers from 1 to %" PetscInt_FMT,
-                    item.length, item.text, table->fields);
-      return;
-    }
-    for (PetscInt64 f = first - 1; f < last; f++)
-      if (table->field[f].column < 0) table->field[f].column = table->columns++;
-  }
+  for (; list && table->columns < count; table->columns++) table->field[list[table->columns]].column = table->columns;
+  free((void *)names);
+  free(list);
+  return (PetscBool)(table->columns > 0);
 }
 
 static void RemarkOnLeftOut(const Table *table, FieldKind kind, const char what[], const char remedy[])
@@ -126,17 +104,26 @@ static void RemarkOnLeftOut(const Table *table, FieldKind kind, const char what[
   if (count) LRAReaderRemark(table->text.reader, "left out the %s column%s %s%s", what, count > 1 ? "s" : "", names, remedy);
 }
 
-/* A field without any value may be one of text. It is a column only if the options have a use for one that is missing throughout. */
+/* A field without any value may be one of text. It is a column only if the model has it, or the options have a use for it. */
+static PetscBool IsWantedEmpty(const LRAReader *reader, const char name[])
+{
+  const LRASchema *model = reader->model;
+
+  if (!model || reader->options->transpose)
+    return (PetscBool)(!LRALeavesOutEmptyColumns(reader) || reader->options->missing == LRA_MISSING_FIT);
+  for (PetscInt j = 0; j < model->count && model->name && name; j++)
+    if (!strcmp(model->name[j], name)) return PETSC_TRUE;
+  return (PetscBool)(!model->name || !name);
+}
+
 static void ClassifyEmptyFields(Table *table, const Sample *sample)
 {
-  const LRAReader *reader   = table->text.reader;
-  const PetscBool  left_out = (PetscBool)(LRALeavesOutEmptyColumns(reader) && reader->options->missing != LRA_MISSING_FIT);
-
   for (PetscInt f = 0; f < table->fields; f++)
     if (table->field[f].kind == FIELD_NUMBERS && !GetRun(table, sample, f).count) table->field[f].kind = FIELD_MISSING;
   LRATableSettleEmptyFields(table);
   for (PetscInt f = 0; f < table->fields; f++)
-    if (table->field[f].kind == FIELD_MISSING) table->field[f].kind = left_out ? FIELD_EMPTY : FIELD_NUMBERS;
+    if (table->field[f].kind == FIELD_MISSING)
+      table->field[f].kind = IsWantedEmpty(table->text.reader, table->field[f].name) ? FIELD_NUMBERS : FIELD_EMPTY;
 }
 
 static void ChooseNumeric(Table *table, const Sample *sample)
@@ -197,8 +184,8 @@ void LRATableChooseColumns(Table *table, const Sample *sample)
   LRAReader *reader = table->text.reader;
 
   for (PetscInt f = 0; f < table->fields; f++) table->field[f].column = -1;
-  if (reader->options->columns[0]) ChooseListed(table, reader->options->columns);
-  else ChooseNumeric(table, sample);
+  table->listed = ChooseListed(table);
+  if (!table->listed) ChooseNumeric(table, sample);
   if (!table->columns) LRAReaderFail(reader, "has no column of numbers");
   table->label = ChooseLabel(table, sample);
   RemarkOnUnits(table);

@@ -51,7 +51,6 @@ struct LRAReader {
   const char           *path;     /* as the user wrote it */
   const char           *location; /* where the bytes are: the path, the one match of a pattern, or the copy of a pipe */
   const LRAFileOptions *options;
-  const LRALoadOptions *load;       /* the further options of LRAMatLoadAsStored(), or the defaults */
   PetscBool             labels;     /* the names of rows and columns are wanted in the notes */
   PetscBool             background; /* it reads while the solver works, and so starts no threads */
   int                   files;      /* of a list or a pattern, or 0. A reader of several files has no input of its own. */
