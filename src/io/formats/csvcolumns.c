@@ -91,7 +91,7 @@ static PetscBool ChooseListed(Table *table)
   return (PetscBool)(table->columns > 0);
 }
 
-static void RemarkOnLeftOut(const Table *table, FieldKind kind, const char what[], const char remedy[])
+static void RemarkOnLeftOut(const Table *table, FieldKind kind, const char what[], const char remedy[], cJSON *ignored)
 {
   char     names[512] = "", label[LABEL_SIZE];
   PetscInt count      = 0;
@@ -99,6 +99,7 @@ static void RemarkOnLeftOut(const Table *table, FieldKind kind, const char what[
   for (PetscInt f = 0; f < table->fields; f++) {
     if (table->field[f].kind != kind) continue;
     LRAAppendName(names, sizeof(names), LRATableLabel(table, f, label));
+    if (table->field[f].name) (void)cJSON_AddItemToArray(ignored, cJSON_CreateString(table->field[f].name));
     count++;
   }
   if (count) LRAReaderRemark(table->text.reader, "left out the %s column%s %s%s", what, count > 1 ? "s" : "", names, remedy);
@@ -128,14 +129,18 @@ static void ClassifyEmptyFields(Table *table, const Sample *sample)
 
 static void ChooseNumeric(Table *table, const Sample *sample)
 {
+  cJSON *ignored = cJSON_CreateArray(); /* the names of the fields that are left out */
+
   ClassifyEmptyFields(table, sample);
   FindIdentifiers(table, sample);
   for (PetscInt f = 0; f < table->fields; f++)
     if (table->field[f].kind == FIELD_NUMBERS) table->field[f].column = table->columns++;
-  RemarkOnLeftOut(table, FIELD_TEXT, "text", "");
-  RemarkOnLeftOut(table, FIELD_INDEX, "unnamed index", "");
-  RemarkOnLeftOut(table, FIELD_ID, "ID", "; -columns can choose such a column");
-  RemarkOnLeftOut(table, FIELD_EMPTY, "empty", "");
+  RemarkOnLeftOut(table, FIELD_TEXT, "text", "", ignored);
+  RemarkOnLeftOut(table, FIELD_INDEX, "unnamed index", "", ignored);
+  RemarkOnLeftOut(table, FIELD_ID, "ID", "; -columns can choose such a column", ignored);
+  RemarkOnLeftOut(table, FIELD_EMPTY, "empty", "", ignored);
+  if (cJSON_GetArraySize(ignored)) LRAJSONSet(table->text.reader->notes, "ignored_columns", ignored);
+  else cJSON_Delete(ignored);
 }
 
 /* The first field of text or identifiers that is left out names the rows. An index that only counts them does not. */
