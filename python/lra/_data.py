@@ -129,11 +129,21 @@ def _with_mask(data: Data, masked: Any) -> Data:
     return replace(data, present=np.logical_not(masked)) if np.any(masked) else data
 
 
+def _has_masks(source: Any, masked_array: Any) -> bool:
+    if not isinstance(source, list | tuple):
+        return isinstance(source, masked_array)
+    kinds = set(map(type, source))
+    return any(issubclass(kind, (list, tuple, masked_array)) for kind in kinds) and any(_has_masks(part, masked_array) for part in source)
+
+
+def _stacked(source: Any) -> Any:
+    return np.ma.stack([_stacked(part) for part in source]) if isinstance(source, list | tuple) else source
+
+
 def _from_array(source: Any) -> Data:
-    """From all that NumPy takes for an array. A list of masked rows, or a variable of netCDF4, has a mask too."""
+    """From all that NumPy takes for an array. A list of masked arrays, or a variable of netCDF4, has a mask too."""
     masked_array = loaded("numpy.ma", "MaskedArray")
-    has_masked_rows = isinstance(source, list | tuple) and any(isinstance(row, masked_array) for row in source)
-    array = np.ma.stack(source) if has_masked_rows else np.asanyarray(source)
+    array = _stacked(source) if _has_masks(source, masked_array) else np.asanyarray(source)
     data = Data(Kind.DENSE, *_as_stored(np.asarray(array)))
     return _with_mask(data, np.ma.getmask(array)) if isinstance(array, masked_array) else data
 

@@ -180,7 +180,7 @@ class SVD(Approximation):
             entries.
         mean, deviation: What `center` and `scale` took from the columns, or None.
         row_names, column_names: The labels of the rows of U and of the columns of Vh, as text, or None.
-        kept_columns: The place in the input of each column of Vh, counted from 0; or None if Vh has all of them.
+        kept_columns: The place of each column of Vh among the chosen ones, from 0, if some were missing throughout; or None.
         norm: The Frobenius norm of the matrix, after centring and scaling.
         iterations, passes: The method's steps, and its passes over the matrix.
     """

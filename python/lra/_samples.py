@@ -58,4 +58,5 @@ def new_samples(estimator: Any, X: Any) -> Any:
     check_is_fitted(estimator)
     if _is_frame(X) and hasattr(estimator, "feature_names_in_"):
         return X
-    return checked_samples(estimator, X, reset=False).numbers()
+    data = checked_samples(estimator, X, reset=False)
+    return X if _is_frame(X) else data.numbers()

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import scipy.linalg
 import scipy.sparse
+import sklearn
 from numpy.testing import assert_allclose
 from sklearn import decomposition, kernel_approximation
 from sklearn.datasets import load_digits
@@ -181,6 +182,7 @@ def test_narrow_and_masked_samples(estimator):
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_labels_that_are_not_text(estimator):
     frame = pd.DataFrame(X[:200, 20:24], columns=[1990, 2000, 2010, 2020])
+    assert sklearn.clone(estimator).set_output(transform="pandas").fit_transform(frame[5:]).index[0] == 5
     pytest.raises(ValueError, estimator.fit(frame).transform, frame.iloc[:, ::-1]).match("same order")
 
 

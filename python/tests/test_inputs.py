@@ -132,7 +132,7 @@ def holes(rng):
 def test_masks_are_honoured(holes):
     whole, masked = holes
     A, M = whole.reshape(30, 30), masked.reshape(30, 30)
-    for X in (masked, np.ma.array(np.asfortranarray(masked.data), mask=masked.mask)):
+    for X in (masked, [list(plane) for plane in masked], np.ma.array(np.asfortranarray(masked.data), mask=masked.mask)):
         assert_allclose(lra.tucker(X, 2).expand(), whole, atol=1e-2)
     assert_allclose(lra.tucker(masked.filled(np.nan), 2, missing="fit").expand(), whole, atol=1e-2)
     model = lra.svd(A, 2)
