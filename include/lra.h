@@ -6,5 +6,6 @@
 #include <lra/methods.h>
 #include <lra/names.h>
 #include <lra/plugins.h>
+#include <lra/schema/grid.h>
 #include <lra/sys/start.h>
 #include <lra/tlra.h>

@@ -5,6 +5,7 @@ It copies only what the library cannot read as it is, and does not call the libr
 
 import ctypes
 import itertools
+import math
 import os
 import sys
 from collections.abc import Container, Sequence
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ._native import Array
+from ._native import INT_MAX, Array
 
 STORED_TYPES = frozenset(
     [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
@@ -31,6 +32,21 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
+class Axis:
+    name: str
+    units: str | None
+    coordinates: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The points at which the columns lie: these, counted with the last axis fastest, or all in that order."""
+
+    axes: tuple[Axis, ...]
+    points: tuple[int, ...] | None
+
+
+@dataclass(frozen=True)
 class Data:
     """An input in a form that the library reads.
 
@@ -39,6 +55,7 @@ class Data:
         entries: The library's name for the type of the entries, if that is known. NumPy lacks bfloat16, so `values` has its bits.
         present: False where an entry is masked, or None if none is.
         rows, columns: The labels of a table.
+        grid: Where the columns lie, if they have coordinates.
         text: The labels of the columns of a frame that do not hold numbers. They are NaN in `values`.
     """
 
@@ -48,6 +65,7 @@ class Data:
     present: Array | None = None
     rows: Sequence[Any] | None = None
     columns: Sequence[Any] | None = None
+    grid: Grid | None = None
     text: Sequence[Any] = ()
 
     def check_numbers(self, used: Container[str] | None = None) -> "Data":
@@ -133,7 +151,9 @@ def _has_masks(source: Any, masked_array: Any) -> bool:
     if not isinstance(source, list | tuple):
         return isinstance(source, masked_array)
     kinds = set(map(type, source))
-    return any(issubclass(kind, (list, tuple, masked_array)) for kind in kinds) and any(_has_masks(part, masked_array) for part in source)
+    return any(issubclass(kind, (list, tuple, masked_array)) for kind in kinds) and any(
+        _has_masks(part, masked_array) for part in source
+    )
 
 
 def _stacked(source: Any) -> Any:
@@ -233,12 +253,48 @@ def _from_columns(table: Any, labels: list[str]) -> Data:
     return replace(_from_array(array), columns=labels, text=list(itertools.compress(labels, is_text)))
 
 
+def _grid_of(array: Any, index: Any) -> Grid | None:
+    """The grid of the columns of a DataArray, whose index may be stacked from several coordinates."""
+    if index is None:
+        return None
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if not all(level.dtype.kind in "iuf" and not level.hasnans for level in levels):
+        return None
+    codes, coordinates = zip(*(level.factorize() for level in levels), strict=True)
+    shape = tuple(map(len, coordinates))
+    if math.prod(shape) > INT_MAX // 2:
+        return None
+    points = np.ravel_multi_index(codes, shape)
+    is_whole = len(points) == math.prod(shape) and bool(np.all(np.diff(points) == 1))
+    if not is_whole and len(points) >= math.prod(shape):
+        return None  # A plain array of this width could be in the order of the points, or in that of the columns
+    axes = tuple(
+        Axis(str(name), array[name].attrs.get("units"), tuple(values.tolist()))
+        for name, values in zip(index.names, coordinates, strict=True)
+    )
+    return Grid(axes, None if is_whole else tuple(points.tolist()))
+
+
 def _from_xarray(array: Any) -> Data:
     data = convert(array.data)
     if array.ndim != 2:
         return data
     rows, columns = (array.indexes.get(dimension) for dimension in array.dims)
-    return replace(data, rows=rows, columns=columns)
+    return replace(data, rows=rows, columns=columns, grid=_grid_of(array, columns))
+
+
+def unfolded(array: Any, sample_dims: Any) -> Data:
+    """A DataArray as a matrix whose rows are these dimensions: names, or numbers from 1."""
+    words = sample_dims.split(",") if isinstance(sample_dims, str) else np.ravel(sample_dims).tolist()
+    known = {str(number): name for number, name in enumerate(array.dims, 1)} | {str(name): name for name in array.dims}
+    chosen = {known.get(str(word).strip()) for word in words}
+    if None in chosen or not 0 < len(chosen) < array.ndim:
+        raise ValueError(f"sample_dims must name some of the dimensions {array.dims}, but not all")
+    sides = [[name for name in array.dims if (name in chosen) == is_row] for is_row in (True, False)]
+    names = [side[0] if len(side) == 1 else " ".join(map(str, side)) for side in sides]
+    stacked = array.stack({name: side for name, side in zip(names, sides, strict=True) if len(side) > 1})
+    data = convert(stacked.transpose(*names))
+    return replace(data, columns=None) if data.grid else data  # A large grid is far cheaper than a name for each point
 
 
 def _from_anndata(annotated: Any) -> Data:

@@ -3,14 +3,14 @@
 import ctypes
 import sys
 from collections.abc import Container, Sequence
-from ctypes import byref, c_char_p, c_int, c_int64, c_void_p
+from ctypes import byref, c_char_p, c_double, c_int, c_int64, c_void_p
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._data import Data, Kind, convert, dense_numbers, is_path, loaded
+from ._data import Data, Grid, Kind, convert, dense_numbers, is_path, loaded, unfolded
 from ._names import COLUMNS, ROWS, are_comparable, as_names, c_strings, get_names, set_names, warn_of_remarks
 from ._native import INT, INT_MAX, REAL, SCALAR, Array, Handle, Int, Options, address, call, communicator
 
@@ -51,6 +51,12 @@ class _Lists(ctypes.Structure):
     ]
 
 
+class _Axis(ctypes.Structure):
+    """LRAAxis"""
+
+    _fields_ = [("name", c_char_p), ("units", c_char_p), ("size", Int), ("coordinates", ctypes.POINTER(c_double))]
+
+
 def _is_labelled(keyword: str, value: Any) -> bool:
     """Whether weights, or a mask of columns, have labels of their own."""
     return isinstance(value, loaded("pandas", "Series")) and (keyword == "weights" or value.dtype.kind == "b")
@@ -65,10 +71,12 @@ class Reading:
     """
 
     def __init__(self, source: Any, keywords: dict[str, Any], used: Container[str] | None = None) -> None:
+        self.keywords = {name: value for name, value in keywords.items() if value is not None}
+        if "sample_dims" in self.keywords and isinstance(source, loaded("xarray", "DataArray")):
+            source = unfolded(source, self.keywords.pop("sample_dims"))
         self.data = convert(source, may_have_text=True)
         if keywords.get("columns") is None:
             self.data.check_numbers(used)
-        self.keywords = {name: value for name, value in keywords.items() if value is not None}
         self.fit = str(self.keywords.get("missing")).lower() == "fit"
         self.lists = _Lists()
         self.arrays: list[Array] = []  # to which the lists point
@@ -113,6 +121,8 @@ class Reading:
             self.lists.numbers = self._keep(np.array(items, INT) - 1)
 
     def _weight(self, weights: Any) -> None:
+        if isinstance(weights, loaded("xarray", "DataArray")):
+            raise TypeError("weights go by position, so pass their values in the order of the columns, or the path of their file")
         values = dense_numbers(weights, "weights", REAL)
         if values.size == 0:
             raise ValueError("weights is empty")
@@ -184,8 +194,8 @@ def _agree(data: Data, comm: Any) -> Data:
     width = None if data.kind is Kind.FILE else data.values.shape[1]
     if len(kinds := set(comm.allgather(f"{data.kind.value}, {width} columns of {data.entries}, text in {list(data.text)}"))) > 1:
         raise ValueError(f"The processes differ in their columns or types: {sorted(kinds)}")
-    names = None if data.columns is None else as_names(data.columns)
-    if any(comm.allgather(names != comm.bcast(names))):
+    columns = (None if data.columns is None else as_names(data.columns), data.grid)
+    if any(comm.allgather(columns != comm.bcast(columns))):
         raise ValueError("The processes differ in the names of their columns, or in their order")
     if any(comm.allgather(data.present is not None)) and data.present is None:
         data = replace(data, present=np.broadcast_to(True, data.values.shape))
@@ -210,6 +220,15 @@ def _wrap_dense(part: Array, entries: str, rows: int, c_comm: Any) -> Handle:
     return Handle.create("Mat", "LRAMatCreateFromArray", c_comm, *arguments, needs=part)
 
 
+def _set_grid(handle: Handle, grid: Grid) -> None:
+    axes = (_Axis * len(grid.axes))()
+    for c_axis, axis in zip(axes, grid.axes, strict=True):
+        c_axis.name, c_axis.units = axis.name.encode(), str(axis.units).encode() if axis.units else None
+        c_axis.size, c_axis.coordinates = len(axis.coordinates), (c_double * len(axis.coordinates))(*axis.coordinates)
+    points = None if grid.points is None else (Int * len(grid.points))(*grid.points)
+    call("LRAMatSetGrid", handle, Int(len(axes)), axes, points)
+
+
 def _wrap_rows(data: Data, comm: Any) -> Input:
     """A dense or sparse matrix, of which each process has some rows."""
     c_comm, (rows, columns) = c_communicator(comm), data.values.shape
@@ -221,6 +240,8 @@ def _wrap_rows(data: Data, comm: Any) -> Input:
         wrapped.mask = _wrap_dense(data.present, "bool", rows, c_comm)
     if data.columns is not None:
         set_names(wrapped.handle, COLUMNS, data.columns)
+    if data.grid:
+        _set_grid(wrapped.handle, data.grid)
     if comm is None:
         wrapped.rows = data.rows
     elif None not in (parts := comm.allgather(None if data.rows is None else as_names(data.rows))):

@@ -46,7 +46,7 @@ def checked_samples(estimator: Any, X: Any, *, reset: bool, **rules: Any) -> Dat
         estimator._column_names = names
     elif names and (known := getattr(estimator, "_column_names", None)) and names != known and set(names) == set(known):
         raise ValueError("The feature names must be in the same order as they were in fit")
-    return replace(data, rows=None, columns=None)
+    return replace(data, rows=None, columns=None, grid=None)
 
 
 def _is_frame(X: Any) -> bool:

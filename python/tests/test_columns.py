@@ -163,6 +163,22 @@ def test_missing_values_in_files(rng):
     assert_allclose(model.project("a.npy", sample_dims=1, missing="fit"), model.U * model.s, rtol=1e-3)
 
 
+@pytest.fixture
+def netcdf():
+    """Skips a test if the library cannot read NetCDF."""
+    with scipy.io.netcdf_file("probe.nc", "w") as file:
+        file.createDimension("x", 2)
+        file.createDimension("y", 2)
+        file.createVariable("a", "d", ("x", "y"))[:] = np.eye(2)
+    try:
+        lra.svd("probe.nc", 1)
+    except Exception as error:
+        if "built without" not in str(error):
+            raise
+        pytest.skip(str(error))
+
+
+@pytest.mark.usefixtures("netcdf")
 def test_field_with_an_empty_column(rng):
     field, latitudes = rng.random((12, 2, 3)), np.array([0.0, 60])
     field[:, 0, 1] = np.nan
@@ -172,17 +188,35 @@ def test_field_with_an_empty_column(rng):
             file.createVariable(axis, "d", (axis,))[:] = at
         file.variables["lat"].units = "degrees_north"
         file.createVariable("sst", "d", ("time", "lat", "lon"))[:] = field
-    try:
-        result = lra.svd("a.nc", 2, sample_dims="time", weights="coslat")
-    except ValueError as error:
-        if "built without" not in str(error):
-            raise
-        pytest.skip(str(error))
+    result = lra.svd("a.nc", 2, sample_dims="time", weights="coslat")
     result.save("out")
     for model in (result, lra.load("out")):
         assert list(model.kept_columns) == [0, 2, 3, 4, 5]
         has_values(model, (field * np.sqrt([[1], [0.5]])).reshape(12, 6)[:, model.kept_columns])
         assert_allclose(model.project(field.reshape(12, 6)), result.U * result.s, atol=1e-10)
+
+
+@pytest.mark.usefixtures("netcdf")
+def test_fields_are_matched_by_their_coordinates(rng):
+    xarray = pytest.importorskip("xarray")
+    field = xarray.DataArray(rng.random((12, 2, 3)), {"time": range(12), "lat": [0.1, 60.0], "lon": [0, 120, 240]}, name="sst")
+    field.to_netcdf("a.nc", engine="scipy")
+    turned = field.transpose("lon", "time", "lat")[:, :, ::-1]
+    expected = (field * np.sqrt(np.cos(np.radians(field.lat)))).values.reshape(12, 6)
+    for source in (turned, "a.nc"):
+        result = lra.svd(source, 2, sample_dims="time", weights="coslat")
+        result.save("out")
+        has_values(result, expected)
+        for model in (result, lra.load("out")):
+            scores = [model.project(rows, sample_dims="time") for rows in (field, turned, "a.nc")]
+            assert_allclose(
+                [*scores, model.project(turned.stack(point=("lat", "lon")))], [result.U * result.s] * (len(scores) + 1)
+            )
+        pytest.raises(ValueError, model.project, field.assign_coords(lat=[0.1, 50]), sample_dims=1).match("lat = 60")
+    ocean = [part.where((part.lat < 1) | (part.lon > 0)).stack(point=("lat", "lon")).dropna("point") for part in (field, turned)]
+    model = lra.svd(ocean[0], 2)
+    assert_allclose(model.project(ocean[1]), model.U * model.s)
+    pytest.raises(ValueError, lra.svd, field, 2, sample_dims="day").match("dimensions")
 
 
 def test_raw_files_and_lists(frame):
