@@ -43,7 +43,7 @@ def run() -> None:
     sparse_matrix(10).unlink()
     grow(
         "nystrom with saso, 25905²",
-        "-gallery polydecay -gallery_size {} -lra_rank 200 -lra_type nystrom -lra_sketch_type saso",
+        "-gallery polydecay -gallery_size {} -lra_rank 200 -lra_type nystrom -lra_power_its 0 -lra_sketch_type saso",
         8192,
         25905,
         "≤ 10×, ≤ 10×",

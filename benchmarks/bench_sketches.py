@@ -17,11 +17,11 @@ def run() -> None:
     }
     for name, words in inputs.items():
         errors = [
-            lra(f"{words} -lra_type nystrom -lra_rank 50 -lra_sketch_type {kind}")["trace_error"]
+            lra(f"{words} -lra_type nystrom -lra_power_its 0 -lra_rank 50 -lra_sketch_type {kind}")["trace_error"]
             for kind in ("gaussian", "srht", "saso", "srft")
         ]
         row(f"{name}, k = 50: trace error with gaussian, srht, saso, srft", ", ".join(f"{error:.3g}" for error in errors))
-    for kind in ("rpcholesky", "nystrom -lra_sketch_type saso"):
+    for kind in ("rpcholesky -lra_oversampling 0", "nystrom -lra_power_its 0 -lra_sketch_type saso"):
         start = time.perf_counter()
         peak = peak_bytes(f"-f {fashion()} {KERNEL} -lra_rank 200 -lra_type {kind} -o {OUT}")
         error = json.loads((OUT / "report.json").read_text())["trace_error"]

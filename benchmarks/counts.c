@@ -67,6 +67,8 @@ static PetscErrorCode Solve(Mat A, const char matrix[], const char *const solver
 
 #define ISVD       "isvd -lra_isvd_form gramian"
 #define RSVD       "rsvd -lra_power_its 2"
+#define NYSTROM    "nystrom -lra_power_its 0"
+#define RPCHOLESKY "rpcholesky -lra_oversampling 0"
 #define ANY_MATRIX "krylov", ISVD, RSVD, "hsvd", "rqrcp", "qrtp"
 #define HSVD_PAPER                                                                                                               \
   "hsvd -lra_hsvd_blocks P -lra_hsvd_fanin 2" /* this and the next have a leaf on each process, as in the papers */
@@ -113,10 +115,10 @@ static PetscErrorCode SolveSquare(PetscInt n)
   PetscCall(Solve(A, "square", LIST(ANY_MATRIX, HSVD_PAPER, QRTP_PAPER, by_rows, naive, "rsvd -lra_power_its 0")));
   PetscCall(MatDestroy(&A));
   PetscCall(LRAMatCreateGallery(WORLD, "gravity", n, n, PETSC_DEFAULT, &A));
-  PetscCall(Solve(A, "semidefinite", LIST("nystrom", "rpcholesky")));
+  PetscCall(Solve(A, "semidefinite", LIST(NYSTROM, RPCHOLESKY)));
   if (PetscDefined(HAVE_SCALAPACK)) {
     PetscCall(LRAMatToScaLAPACK(A, 64, &grid));
-    PetscCall(Solve(grid, "semidefinite, on a grid", LIST("krylov", "qrtp", "nystrom")));
+    PetscCall(Solve(grid, "semidefinite, on a grid", LIST("krylov", "qrtp", NYSTROM)));
     PetscCall(MatDestroy(&grid));
   }
   PetscCall(MatDestroy(&A));
@@ -153,7 +155,7 @@ static PetscErrorCode SolveKernel(PetscInt n)
   PetscCall(Begin());
   PetscCall(LRAMatCreateKernel(points, LRA_KERNEL_FUNCTION_RBF, 8, &K));
   PetscCall(End("kernel", "taking the points", n, n));
-  PetscCall(Solve(K, "kernel", LIST("nystrom", "rpcholesky")));
+  PetscCall(Solve(K, "kernel", LIST(NYSTROM, RPCHOLESKY)));
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&points));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -84,7 +84,7 @@ typedef struct {
 
 /*
   The most by which rounding the entries to this precision lowers any of the first `rank` singular values. For random rounding to
-  integers that holds for every matrix, with a probability of about 1 - 1e-4.
+  integers that holds for every matrix, but for a chance of the order of 1e-4.
 */
 LRA_INTERN PetscReal LRARoundingReach(LRA lra, LRAPrecision precision, PetscInt rank);
 /* The columns that a candidate for k values should have, where a search with this reach has found the n values s */
