@@ -19,7 +19,7 @@ static void DrawSpectrum(PetscReal s[])
     const double width = Magnitude(-4, -0.5);
 
     for (PetscInt members = 1 + Draw(6); members > 0; members--) s[n++] = (PetscReal)(level * (1 - width * Uniform()));
-    level *= Magnitude(-1.3, -0.15);
+    level *= 1 - Magnitude(-1.5, -0.02);
   }
   for (PetscInt i = n; i < SIZE; i++) s[i] = (PetscReal)(level / pow((double)(i - n + 1), power));
   (void)PetscSortReal(SIZE, s);

@@ -165,23 +165,28 @@ static PetscErrorCode SeparateResiduals(Measurement *m)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One more product tells the Rayleigh quotients, for which a few digits are enough. None can exceed the norm of C. */
-static PetscErrorCode MeasureQuotients(Measurement *m)
+/*
+  One more product tells the Rayleigh quotients, for which a few digits are enough. It leaves out the leading columns, whose values
+  have passed. No quotient can exceed the norm of C.
+*/
+static PetscErrorCode MeasureQuotients(Measurement *m, PetscInt first)
 {
   const LRAOperator op = m->lra->op;
+  const LRACols     Z  = LRAColsSub(m->Z, first, m->Z.n - first);
   LRACols           image;
 
   PetscFunctionBegin;
-  PetscCall(LRAOperatorCreateCols(op, m->back.side, m->Z.n, &image));
-  PetscCall(LRAOperatorApply(op, m->there.side, LRACheckingPrecision(m->lra, m->candidate->precision), m->Z, image));
-  PetscCall(LRAColsNorms(image, m->quotient));
+  PetscCall(LRAOperatorCreateCols(op, m->back.side, Z.n, &image));
+  PetscCall(LRAOperatorApply(op, m->there.side, LRACheckingPrecision(m->lra, m->candidate->precision), Z, image));
+  PetscCall(LRAColsNorms(image, m->quotient + first));
   PetscCall(LRAColsDestroy(&image));
-  for (PetscInt j = 0; j < m->Z.n; j++) {
+  for (PetscInt j = first; j < m->Z.n; j++) {
     const PetscReal root = m->unknown[j] > 0 ? m->quotient[j] / m->unknown[j] : 0;
 
     m->candidate->rest = PetscMax(m->candidate->rest, root);
     m->quotient[j]     = PetscSqr(root);
   }
+  for (PetscInt j = 0; j < first; j++) m->quotient[j] = PetscSqr(m->candidate->rest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,13 +208,15 @@ static PetscErrorCode Measure(Measurement *m, LRABlock rotation, double *excess)
 
   /* The quotients can help only if quotients of zero would do. */
   const double coarse = *excess;
+  PetscInt     first  = 0;
 
+  while (first < m->candidate->rank - 1 && ExcessOfValue(m, first) <= 1) first++;
   PetscCall(PetscArrayzero(m->quotient, m->Z.n));
   PetscCall(GetExcess(m, excess));
   if (*excess > 1) *excess = coarse;
   else {
     PetscCall(PetscInfo(m->lra, "The gap alone leaves an excess of %.3g, so the residuals are multiplied\n", coarse));
-    PetscCall(MeasureQuotients(m));
+    PetscCall(MeasureQuotients(m, first));
     PetscCall(GetExcess(m, excess));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -25,9 +25,8 @@ PetscErrorCode LRAOperatorDropCompact(LRAOperator op)
 {
   PetscFunctionBegin;
   PetscCall(LRACompactDestroy(&op->compact.copy));
-  op->compact.made  = PETSC_FALSE;
-  op->sparse_floats = PETSC_FALSE;
-  op->step          = 0;
+  op->compact.made = PETSC_FALSE;
+  op->step         = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -106,7 +106,7 @@ struct _n_LRAOperator {
     PetscBool    made;   /* on all processes */
     PetscBool    turned; /* its rows are the block's columns */
   } compact;
-  PetscBool sparse_floats; /* a sparse storage may keep its values as floats, until LRAOperatorDropCompact() */
+  PetscBool sparse_floats; /* a sparse storage may keep its values as floats */
   PetscReal step;          /* the coarsest to which the compact copy, or else the last Gram matrix, has rounded an entry */
 
   /* What the passes have found */

@@ -18,7 +18,8 @@
 */
 #include "lanczos.h"
 
-#define RISK 1e-4 /* the probability with which a harmful value may be missed, if it lies just where it is hardest to find */
+#define CLEARANCE 4    /* the ratio of its gap to its spread, from which a run of values converges as one */
+#define RISK      1e-4 /* the probability with which a harmful value may be missed, if it lies just where it is hardest to find */
 
 /* A number below which a chi-squared variable falls with a probability of at most RISK */
 static double UnlikelySquares(double degrees)
@@ -114,7 +115,7 @@ static PetscInt CountBlurred(const Lanczos *z, PetscInt last, PetscReal level)
     const PetscReal spread = PetscMax(ritz[first].sigma, level) - ritz[last].sigma;
 
     rho = PetscMax(rho, ritz[first].rho);
-    if (spread < gap && spread <= LANCZOS_BLUR * rho) count = last - first + 1;
+    if (CLEARANCE * spread < gap && spread <= LANCZOS_BLUR * rho) count = last - first + 1;
   }
   return count;
 }
