@@ -282,8 +282,8 @@ static void ReadShare(LRAReader *reader, LRAArray *array, const Request *box, in
 
 /*
   Some process reads the last entry of every array, and that one checks the whole input. It has inflated all of a stream by then,
-  and reads again only those parts of a plain input that other processes had. A choice of columns that this reader does not make itself, as for a file of a
-  list, may pass over that entry, so the input is then checked at once.
+  and reads again only those parts of a plain input that other processes had. A choice of columns that this reader does not make
+  itself, as for a file of a list, may pass over that entry, so the input is then checked at once.
 */
 static void ReadInput(LRAReader *reader, LRAArray *array, Request *box)
 {

@@ -44,7 +44,12 @@ class Damage(Case):
 
     def test_dense_archives(self):
         for method in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            for a, words, n in ((self.a, "", 1), (self.a, "", 3), (self.a.T.copy(), "-memory 500", 3), (self.a.T, "-memory 500", 1)):
+            for a, words, n in (
+                (self.a, "", 1),
+                (self.a, "", 3),
+                (self.a.T.copy(), "-memory 500", 3),
+                (self.a.T, "-memory 500", 1),
+            ):
                 self.archive("a.npz", method, a=a)
                 if n == 3:
                     self.reads_as(f"a.npz {words}", a, n)
@@ -65,6 +70,8 @@ class Damage(Case):
             self.archive("s.npz", method, format=np.array(b"csr"), shape=s.shape, data=s.data, indices=s.indices, indptr=s.indptr)
             self.flip("s.npz", self.a[0, 1])
             self.refused(f"-f s.npz -lra_rank 2 {words}", "damaged", n=n)
+        self.write("s.npz", (self.dir / "s.npz").read_bytes()[:-1])
+        self.refused("-f s.npz", "cut short")
 
     def test_gzip(self):
         """The data ends long before the stream does, so that reading it does not reach the checksum."""
@@ -125,6 +132,8 @@ class Damage(Case):
             self.reads_as("a.mat -dataset last", self.a)
         scipy.io.savemat(self.dir / "a.mat", {"a": self.a}, format="4")
         self.write("a.mat", (self.dir / "a.mat").read_bytes()[:-1])
+        self.refused("-f a.mat", "damaged")
+        self.write("a.mat", content[:20])
         self.refused("-f a.mat", "damaged")
 
     def test_hdf5_with_a_checksum(self):

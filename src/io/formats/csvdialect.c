@@ -206,8 +206,8 @@ static PetscBool IsGrouped(const Marks *marks, int decimal)
 
 /*
   A column vouches for a decimal mark if it has numbers that need this one, and none that may need the other. If the columns vouch
-  for one mark alone, the other can stand before thousands. Otherwise the commoner mark is the decimal one, but commas that may all
-  stand before thousands need a semicolon between the cells to vouch for them.
+  for one mark alone, the other can stand before thousands. Otherwise the commoner mark is the decimal one, but commas that may
+  all stand before thousands need a semicolon between the cells to vouch for them.
 */
 static void ChooseDecimal(Table *table, const Sample *sample, Marks marks[])
 {

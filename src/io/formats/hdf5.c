@@ -109,8 +109,8 @@ static cJSON *Decategorize(LRAReader *reader, hid_t group, cJSON *categories, Pe
 }
 
 /*
-  Creates the list of the names at a path, or NULL. Besides a plain dataset, AnnData has three forms of them: a group of values and
-  a mask, one of codes and categories, and before its version 0.7 the field `index` of a table's records.
+  Creates the list of the names at a path, or NULL. Besides a plain dataset, AnnData has three forms of them: a group of values
+  and a mask, one of codes and categories, and before its version 0.7 the field `index` of a table's records.
 */
 static cJSON *ReadNames(LRAReader *reader, hid_t file, const char path[], PetscInt64 count)
 {

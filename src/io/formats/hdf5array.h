@@ -15,7 +15,10 @@ LRA_INTERN void LRAHDF5Open(LRAReader *reader, LRAHDF5Opener *open, LRAContent *
 LRA_INTERN void LRAHDF5Fail(LRAReader *reader, const char name[]);
 /* Opens an object of any kind, or returns a negative number. It is a fault if the object is there and cannot be opened. */
 LRA_INTERN hid_t LRAHDF5OpenObject(LRAReader *reader, hid_t place, const char name[]);
-/* Gets the name of the array that -dataset names, or of the only one. `order` gives an object's dimensions, or 0 if it is no array. */
+/*
+  Gets the name of the array that -dataset names, or of the only one. `order` gives an object's dimensions, or 0 if it is no
+  array.
+*/
 LRA_INTERN void LRAHDF5Choose(LRAReader *reader, hid_t file, PetscInt (*order)(LRAReader *, hid_t, const char[]), char name[256]);
 /* Opens a dataset of numbers, and returns whether it is one. With `fortran` its dimensions are reversed. */
 LRA_INTERN PetscBool LRAHDF5OpenDataset(LRAReader *reader, hid_t place, const char name[], PetscBool fortran, LRAArray *array);

@@ -78,7 +78,9 @@ static PetscBool IsInRange(const LRAFileOptions *options, PetscInt64 index)
   return (PetscBool)(!options->width || index <= options->width - (options->zero_based == LRA_GUESS_YES));
 }
 
-/* A pair that begins the line goes to `doubtful`. A blank before it stands for an empty list of labels, and so raises no doubt. */
+/*
+  A pair that begins the line goes to `doubtful`. A blank before it stands for an empty list of labels, and so raises no doubt.
+*/
 static void ReadRow(const LRAText *text, const char *p, PetscInt64 row, LRAEntries *entries, LRAEntries *doubtful,
                     PetscInt64 found[FINDINGS])
 {

@@ -22,6 +22,7 @@ static PetscBool Recognize(LRAReader *reader)
 static PetscBool Resembles(LRAReader *reader)
 {
   if (!LRAHasExtension(reader->location, ".mat")) return PETSC_FALSE;
+  if (LRAReaderHasBytes(reader, 0, "MATLAB ", strlen("MATLAB "))) return PETSC_TRUE; /* it is cut short within its header */
   return (PetscBool)(LRAReaderHasBytes(reader, 0, "\0\0", 2) || LRAReaderHasBytes(reader, 2, "\0\0", 2));
 }
 

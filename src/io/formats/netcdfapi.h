@@ -36,7 +36,10 @@ typedef struct {
 LRA_INTERN const LRANetCDF *LRANetCDFLoad(const char **problem);
 /* Describes a variable, and returns whether it exists and holds numbers. */
 LRA_INTERN PetscBool LRANetCDFInquire(int group, int id, LRANetCDFVariable *variable);
-/* Creates an attribute's value as a string, a number or a list of numbers, or returns NULL. Text that does not decode gets a remark. */
+/*
+  Creates an attribute's value as a string, a number or a list of numbers, or returns NULL. Text that does not decode gets a
+  remark.
+*/
 LRA_INTERN cJSON *LRANetCDFAttribute(LRAReader *reader, const LRANetCDFVariable *variable, const char name[]);
 /* The number in an attribute such as scale_factor, or `fallback` if there is no such attribute. Anything else is a fault. */
 LRA_INTERN double LRANetCDFNumber(LRAReader *reader, const LRANetCDFVariable *variable, const char name[], double fallback);

@@ -7,7 +7,9 @@
 #include <minizip/unzip.h>
 
 #define MEMBER_MAGIC "PK\3\4"
-#define ENCRYPTED    1 /* among a member's flags */
+#define END_MAGIC    "PK\5\6"
+#define END_LENGTH   22 /* of the last record, without its comment */
+#define ENCRYPTED    1  /* among a member's flags */
 
 typedef struct {
   char            name[256]; /* without .npy */
@@ -146,17 +148,24 @@ static void FindArrays(LRAReader *reader, unzFile archive, LRAContent *content)
     LRAReaderFail(reader, "has no array '%s'; it has: %s", wanted, names);
 }
 
+/* minizip-ng salvages the first members of an archive that is cut short, so the record at the end is looked for here. */
+static PetscBool IsWhole(LRAReader *reader, unzFile archive)
+{
+  unz_global_info64 info;
+
+  if (!archive || unzGetGlobalInfo64(archive, &info)) return PETSC_FALSE;
+  return LRAReaderHasBytes(reader, reader->input.stored - END_LENGTH - (PetscInt64)info.size_comment, END_MAGIC,
+                           strlen(END_MAGIC));
+}
+
 static void Open(LRAReader *reader, LRAContent *content)
 {
   unzFile archive = reader->input.inflater ? NULL : unzOpen64(reader->location);
 
   if (reader->input.inflater) LRAReaderFail(reader, "an archive cannot be read through gzip; unpack it first");
-  if (!archive) {
-    LRAReaderFail(reader, "the archive is cut short or damaged: it has no directory at its end");
-    return;
-  }
-  FindArrays(reader, archive, content);
-  (void)unzClose(archive);
+  else if (IsWhole(reader, archive)) FindArrays(reader, archive, content);
+  else LRAReaderFail(reader, "the archive is cut short or damaged: it has no directory at its end");
+  if (archive) (void)unzClose(archive);
 }
 
 static PetscBool Recognize(LRAReader *reader)
