@@ -11,6 +11,7 @@
   Reference: M. Hardt, M. Wootters, Fast matrix completion without the condition number, 2014
 */
 #include <lra/private/rowsimpl.h>
+#include <lra/private/schema.h>
 #include <lra/private/streamimpl.h>
 
 #define DEFAULT_SWEEPS 500
@@ -39,6 +40,7 @@ typedef struct {
   LRACols    Q, Y;        /* the model is Q*Y^H, where Q is orthonormal and begins with the normalized ones */
   LRACols    V, offset;   /* the right vectors, and what the fit adds to the means of the present entries */
   LRABlock   W;           /* turns the rest of Q into the left vectors */
+  LRA        inner;       /* while it seeks new directions */
 } Problem;
 
 /* Creates the adjoint of a list whose rows have the layout of `side` */
@@ -75,9 +77,12 @@ static PetscScalar RemoveMean(LRABlock entries)
 static PetscErrorCode Standardize(LRA lra, LRARowList *columns)
 {
   LRAStatistics *statistics = &lra->result.statistics;
+  const PetscInt first      = lra->op->layout[LRA_RIGHT]->rstart;
+  double        *variance   = NULL; /* that each column is to have, unless all get 1 */
   LRABlock       means, deviations, centered;
 
   PetscFunctionBegin;
+  if (lra->scale) PetscCall(LRAGetScaledVariances((PetscObject)lra, &variance));
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, 1, &statistics->mean));
   PetscCall(LRAOperatorCreateCols(lra->op, LRA_RIGHT, 1, &statistics->deviation));
   PetscCall(LRAColsGetBlock(statistics->mean, &means));
@@ -93,11 +98,13 @@ static PetscErrorCode Standardize(LRA lra, LRARowList *columns)
     const PetscBool constant  = LRAColumnIsConstant(deviation, means.a[j]);
 
     deviations.a[j] = constant ? 1 : deviation;
+    if (variance && !constant) deviations.a[j] /= (PetscReal)sqrt(variance[first + j]);
     if (lra->center) LRABlockCopy(centered, entries);
     if (lra->center && lra->scale && constant) LRABlockZero(entries);
     if (lra->scale) LRABlockScale(entries, 1 / deviations.a[j]);
     PetscCall(LRABlockDestroy(&centered));
   }
+  free(variance);
   PetscCall(LRAColsRestoreBlock(statistics->mean, &means));
   PetscCall(LRAColsRestoreBlock(statistics->deviation, &deviations));
   if (!lra->center) PetscCall(LRAColsDestroy(&statistics->mean));
@@ -160,6 +167,7 @@ static PetscErrorCode DestroyProblem(Problem *problem)
   PetscCall(LRAColsDestroy(&problem->V));
   PetscCall(LRAColsDestroy(&problem->offset));
   PetscCall(LRABlockDestroy(&problem->W));
+  PetscCall(LRADestroy(&problem->inner));
   PetscCall(PetscFree2(problem->s, problem->damping));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -201,6 +209,7 @@ static PetscErrorCode Sweep(LRA lra, Problem *problem)
   PetscCall(LRABlockDestroy(&problem->W));
   PetscCall(LRAColsSVD(V, LRA_ORTHOG_CHOLQR, k, problem->s, &problem->W));
   problem->error = problem->norm > 0 ? misfit / problem->norm : 0;
+  LRAFaultSetIfInterrupted(lra->op->comm, &lra->op->fault);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,11 +222,13 @@ static PetscErrorCode RaiseRank(LRA lra, Problem *problem)
   const PetscReal from_holes =
       problem->error * problem->norm * PetscSqrtReal(1 - problem->share) * (1 / PetscSqrtReal(m) + 1 / PetscSqrtReal(n));
   Mat adjoint;
-  LRA inner;
 
   PetscFunctionBegin;
   PetscCall(LRARowFitGetResidual(&problem->columns, lra->op->layout[LRA_LEFT], &adjoint));
-  PetscCall(LRACreateChild(lra, LRAComm(lra), "lra_als_start_", &inner));
+  PetscCall(LRACreateChild(lra, LRAComm(lra), "lra_als_start_", &problem->inner));
+
+  const LRA inner = problem->inner;
+
   inner->tol  = START_TOL;
   inner->seed = lra->seed;
   PetscCall(LRASetOperator(inner, adjoint));
@@ -233,7 +244,7 @@ static PetscErrorCode RaiseRank(LRA lra, Problem *problem)
   problem->rank += added;
   PetscCall(LRAColsCopy(LRAColsSub(found->vectors[LRA_LEFT], 0, added), LRAColsSub(problem->V, known, added)));
   PetscCall(LRAColsOrthogonalize(LRAColsSub(problem->V, 0, problem->rank), LRA_ORTHOG_TSQR, NULL));
-  PetscCall(LRADestroy(&inner));
+  PetscCall(LRADestroy(&problem->inner));
   PetscCall(PetscInfo(lra, "Raising the rank to %" PetscInt_FMT ", at an error of %g\n", problem->rank, (double)problem->error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -244,13 +255,13 @@ static PetscErrorCode GrowInStages(LRA lra, Problem *problem)
   PetscFunctionBegin;
   PetscCall(RaiseRank(lra, problem));
   while (problem->rank < lra->k) {
-    for (PetscInt sweep = 0; sweep < STAGE_SWEEPS; sweep++) {
+    for (PetscInt sweep = 0; sweep < STAGE_SWEEPS && !lra->op->fault.code; sweep++) {
       const PetscReal before = problem->error;
 
       PetscCall(Sweep(lra, problem));
       if (sweep > 0 && before - problem->error <= STAGE_GAIN * problem->error) break;
     }
-    if (problem->error <= FITTED) break;
+    if (problem->error <= FITTED || lra->op->fault.code) break;
     PetscCall(RaiseRank(lra, problem));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -333,7 +344,11 @@ static PetscErrorCode LRASolve_ALS(LRA lra)
   PetscFunctionBegin;
   lra->k = PetscMin(lra->k, lra->op->size[LRA_LEFT] - problem.ones); /* the means take one dimension */
   PetscCall(CreateProblem(lra, &problem));
-  PetscCall(GrowInStages(lra, &problem));
+
+  const PetscErrorCode failure = GrowInStages(lra, &problem); /* An interrupt makes its inner solver fail. */
+
+  if (failure) PetscCall(DestroyProblem(&problem));
+  PetscCall(failure);
   PetscCall(PetscCalloc1(lra->k, &lra->result.factors.s));
   PetscCall(Iterate(lra, &problem, lra->result.factors.s));
   PetscCall(SetResult(lra, &problem));
