@@ -5,12 +5,17 @@ format_folder  = $(if $($(1)_PREFIX),$($(1)_PREFIX)/$(3),$(shell pkg-config --va
 format_soname  = $(shell readelf -d $(1) 2>/dev/null | sed -n 's/.*(SONAME).*\[\(.*\)\]/\1/p')
 format_library = $(foreach file,$(wildcard $(call format_folder,$(1),$(2),lib)/lib$(2).so),$(addprefix $(dir $(file)),$(call format_soname,$(file))))
 format_header  = $(wildcard $(call format_folder,$(1),$(2),include)/$(2).h)
+format_flags   = $(if $(filter 0,$($(1))),,$(if $(call format_header,$(1),$(2)),$(foreach library,$(call format_library,$(1),$(2)),\
+  -DLRA_$(1)_LIBRARY=\"$(library)\")))
 
-# The headers' folder is searched last, and pkg-config's flags are not used, since they may name another HDF5 than PETSc's
-format_flags = $(if $(filter 0,$($(1))),,$(foreach library,$(call format_library,$(1),$(2)),$(foreach header,$(call format_header,$(1),$(2)),\
-  -DLRA_$(1)_LIBRARY=\"$(library)\" $(addprefix -idirafter,$(filter-out /usr/include/,$(dir $(header)))))))
+# The compiler gets links to these headers alone. Their folder may hold another HDF5 than PETSc's, or another C library than the
+# compiler's: conda's compiler does not search /usr/include.
+FORMAT_HEADERS := $(foreach header,$(call format_header,NETCDF,netcdf) $(call format_header,MATIO,matio),$(abspath $(wildcard $(header:.h=*.h))))
+FORMAT_LINKS   := $(BUILD)/formats
+$(if $(FORMAT_HEADERS),$(shell mkdir -p $(FORMAT_LINKS); for header in $(FORMAT_HEADERS); do \
+  [ $$header -ef $(FORMAT_LINKS)/$$(basename $$header) ] || ln -sf $$header $(FORMAT_LINKS); done))
 
-FORMAT_FLAGS := $(strip $(call format_flags,NETCDF,netcdf) $(call format_flags,MATIO,matio))
+FORMAT_FLAGS := $(strip $(call format_flags,NETCDF,netcdf) $(call format_flags,MATIO,matio) -idirafter$(FORMAT_LINKS))
 INCLUDES     += $(FORMAT_FLAGS)
 FLAGS        += $(FORMAT_FLAGS)
 
