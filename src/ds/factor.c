@@ -102,7 +102,7 @@ PetscErrorCode LRABlockAppendToQR(LRABlock A, LRABlock R)
   PetscCall(GetShape(R, &r));
   PetscCall(LRABlockCreate(PetscMin(height, A.m), A.n, &slice));
   PetscCall(LRABlockCreate(nb, 2 * A.n, &work)); /* the triangular factors of the reflectors, and then scratch */
-  for (PetscInt i = 0; i < A.m; i += PetscMin(height, A.m - i)) {
+  for (PetscInt i = 0; i < A.m && !LRAIsInterrupted(); i += PetscMin(height, A.m - i)) {
     const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, A.m - i);
     const PetscBLASInt ld   = (PetscBLASInt)slice.m;
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <lra/private/dsimpl.h>
+#include <lra/private/sys/interrupt.h>
 #include <slepcblaslapack.h>
 
 /* The Hermitian rank-k update. COMPLEX_ONLY() wraps the arguments that only the complex form of a routine has. */
@@ -39,6 +40,40 @@ BLAS_EXTERN void LRAsterf_(const PetscBLASInt *, PetscReal *, PetscReal *, Petsc
 BLAS_EXTERN void LRAunmtr_(const char *, const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, PetscScalar *,
                            const PetscBLASInt *, const PetscScalar *, PetscScalar *, const PetscBLASInt *, PetscScalar *,
                            const PetscBLASInt *, PetscBLASInt *);
+
+/* The panels of the reductions to tridiagonal and to bidiagonal form, and the Hermitian rank-2k update that follows the former */
+#define LRAlatrd_ PETSCBLAS(latrd, LATRD)
+#define LRAlabrd_ PETSCBLAS(labrd, LABRD)
+BLAS_EXTERN void LRAlatrd_(const char *, const PetscBLASInt *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *,
+                           PetscReal *, PetscScalar *, PetscScalar *, const PetscBLASInt *);
+BLAS_EXTERN void LRAlabrd_(const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *,
+                           PetscReal *, PetscReal *, PetscScalar *, PetscScalar *, PetscScalar *, const PetscBLASInt *,
+                           PetscScalar *, const PetscBLASInt *);
+#if defined(PETSC_USE_COMPLEX)
+  #define LRAher2k_ PETSCBLAS(her2k, HER2K)
+BLAS_EXTERN void LRAher2k_(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscScalar *,
+                           const PetscScalar *, const PetscBLASInt *, const PetscScalar *, const PetscBLASInt *,
+                           const PetscReal *, PetscScalar *, const PetscBLASInt *);
+#else
+  #define LRAher2k_ BLASsyr2k_
+#endif
+
+/* The reduction to bidiagonal form and the product with its reflections, which only newer versions of SLEPc declare */
+#if !defined(LAPACKgebrd_)
+  #define LAPACKgebrd_ PETSCBLAS(gebrd, GEBRD)
+BLAS_EXTERN void LAPACKgebrd_(const PetscBLASInt *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscReal *,
+                              PetscReal *, PetscScalar *, PetscScalar *, PetscScalar *, PetscBLASInt *, PetscBLASInt *);
+#endif
+#if !defined(LAPACKormbr_)
+  #if defined(PETSC_USE_COMPLEX)
+    #define LAPACKormbr_ PETSCBLAS(unmbr, UNMBR)
+  #else
+    #define LAPACKormbr_ PETSCBLAS(ormbr, ORMBR)
+  #endif
+BLAS_EXTERN void LAPACKormbr_(const char *, const char *, const char *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *,
+                              PetscScalar *, PetscBLASInt *, PetscScalar *, PetscScalar *, PetscBLASInt *, PetscScalar *,
+                              PetscBLASInt *, PetscBLASInt *);
+#endif
 
 /* The rank-k update in single precision, where its symbol has the usual name */
 #if defined(PETSC_BLASLAPACK_UNDERSCORE) && !defined(PETSC_BLASLAPACK_SUFFIX) && defined(PETSC_USE_REAL_DOUBLE) &&               \

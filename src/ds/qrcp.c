@@ -172,7 +172,7 @@ static PetscErrorCode Factor(LRABlock A, Extent extent, PetscInt order[])
   PetscCall(PetscMalloc2(A.n, &f.norm, A.n, &f.exact));
   for (PetscInt c = 0; c < A.n; c++) f.norm[c] = f.exact[c] = SquaredNorm(LRABlockColumns(A, c, 1));
   enough = extent.tolerance * Residual(&f, 0);
-  while (j < steps) {
+  while (j < steps && !LRAIsInterrupted()) {
     const PetscInt first = j;
     PetscBool      stale = PETSC_FALSE;
 
@@ -187,6 +187,7 @@ static PetscErrorCode Factor(LRABlock A, Extent extent, PetscInt order[])
     }
     if (j < steps || extent.trailing) PetscCall(UpdateTrailing(&f, first, j));
   }
+  if (j < steps) LRABlockZero(A); /* after an interrupt */
   for (PetscInt c = 0; c < j; c++) LRABlockZero(LRABlockSub(A, c + 1, c, A.m - c - 1, 1));
   PetscCall(PetscFree2(f.norm, f.exact));
   PetscCall(LRABlockDestroy(&f.F));

@@ -182,10 +182,14 @@ LRA_INTERN PetscErrorCode LRABlockQR(LRABlock A, PetscBool formQ, LRABlock *R);
 /* Replaces the square triangle R by that of the QR factorization of [R; A]. A is left as it is. */
 LRA_INTERN PetscErrorCode LRABlockAppendToQR(LRABlock A, LRABlock R);
 
-/* ---- Singular values and eigenvalues (spectral.c). The input is left as it is. ---- */
+/* ---- Singular values and eigenvalues (svd.c and spectral.c). The input is left as it is. ---- */
 
 /* The thin decomposition A = U*diag(s)*V^H. Creates U and V, either of which may be NULL. */
 LRA_INTERN PetscErrorCode LRABlockSVD(LRABlock A, PetscReal *s, LRABlock *U, LRABlock *V);
+/* Chooses a rank, from 1 to n, by n descending singular values */
+typedef PetscInt LRARankFn(void *ctx, PetscInt n, const PetscReal s[]);
+/* Gets all singular values of a square A, and creates as many leading right vectors as `rank` chooses. */
+LRA_INTERN PetscErrorCode LRABlockSVDLeading(LRABlock A, LRARankFn *rank, void *ctx, PetscReal *s, LRABlock *V);
 /* The descending eigenvalues of a Hermitian G, from its upper triangle. Creates the eigenvectors W. */
 LRA_INTERN PetscErrorCode LRABlockEig(LRABlock G, PetscReal *lambda, LRABlock *W);
 /* As LRABlockEig(), by descending magnitude */

@@ -3,9 +3,6 @@
 
 #include <lra/private/stepsimpl.h>
 
-/* The smallest relative trace error for which columns of a semidefinite matrix may be taken in single precision */
-#define LRA_SINGLE_TRACE_FLOOR ((PetscReal)1e-3)
-
 /* Creates sketch number `which` of a solve, which embeds the vectors of side `from` into `size` coordinates */
 LRA_INTERN PetscErrorCode LRACreateSketch(LRA lra, LRASide from, PetscInt size, PetscInt which, LRASketch *sketch);
 

@@ -119,12 +119,6 @@ static inline PetscReal LRAAbsSquared(PetscScalar x)
   return PetscRealPart(x) * PetscRealPart(x) + PetscImaginaryPart(x) * PetscImaginaryPart(x);
 }
 
-/* The variance of the error of rounding to a multiple of `unit` */
-static inline double LRAUniformVariance(double unit)
-{
-  return unit * unit / 12;
-}
-
 /* A power of two near 1/x, by which scaling is exact; 1 where x is zero or not finite */
 static inline PetscReal LRAInverseScale(PetscReal x)
 {
