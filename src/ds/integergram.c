@@ -1,5 +1,6 @@
 /* Gram matrices in integer arithmetic: exact ones of bytes, and those of floats that are rounded a panel at a time */
 #include <lra/private/packed.h>
+#include <lra/private/sys/interrupt.h>
 
 #define SAFE_ROWS   65536 /* of bytes, whose products cannot overflow 32 bits */
 #define SINGLE_ROWS 8192  /* after which a sum in single precision is added to the result, to limit its rounding errors */
@@ -122,7 +123,7 @@ PetscErrorCode LRAByteGramAdd(LRAKernelType kernels, LRAPacked A, const PetscRea
 
   PetscFunctionBegin;
   PetscCall(Begin(LRAKernelsGetTable(kernels)->grams[LRA_PRECISION_WORKING], G, &w));
-  for (PetscInt first = 0, count; first < A.m; first += count) {
+  for (PetscInt first = 0, count; first < A.m && !LRAIsInterrupted(); first += count) {
     count = PetscMin(w.kernels->height, A.m - first);
     if (w.rows + count > SAFE_ROWS) PetscCall(FlushExact(&w, origin));
     PetscCall(AddPanel(&w, LRAPackedSub(A, first, 0, count, A.n)));

@@ -2,6 +2,7 @@
 #include <lra/private/schema.h>
 #include <lra/private/skeletonimpl.h>
 #include <lra/private/stepsimpl.h>
+#include <lra/private/sys/interrupt.h>
 
 /* A search for the rank raises it by a factor between these two, and by a few more */
 #define LEAST_GROWTH 1.5
@@ -223,6 +224,8 @@ static PetscErrorCode CloseOperator(LRA lra)
 
 static PetscErrorCode SolveMatrix(LRA lra)
 {
+  LRA_INTERRUPTIBLE(LRAComm(lra), !lra->checkpoint.path); /* A checkpoint must not store a step that was cut short. */
+
   PetscFunctionBegin;
   PetscCall(LRAKeepForWarmStart(lra));
   PetscCall(LRAPrepare(lra));
@@ -235,6 +238,7 @@ static PetscErrorCode SolveMatrix(LRA lra)
   else PetscCall(SolveAndMeasure(lra));
   if (lra->result.skeleton.pivots && LRARankIsSought(lra)) PetscCall(LRAFinishSkeleton(lra));
   PetscCall(LRAColsDestroy(&lra->initial));
+  LRAFaultSetIfInterrupted(lra->op->comm, &lra->op->fault);
   PetscCall(CloseOperator(lra));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

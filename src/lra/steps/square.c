@@ -23,6 +23,13 @@ PetscErrorCode LRACheckSquareFits(LRA lra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt ChooseRank(void *ctx, PetscInt n, const PetscReal s[])
+{
+  const LRA lra = (LRA)ctx;
+
+  return lra->ownrank ? LRARankFromSpectrum(lra, n, s) : lra->k;
+}
+
 PetscErrorCode LRASolveByTriangle(LRA lra)
 {
   const LRASide  side = LRAOperatorShortSide(lra->op);
@@ -47,10 +54,10 @@ PetscErrorCode LRASolveByTriangle(LRA lra)
   }
   PetscCall(LRAReduceTriangle(LRAComm(lra), R));
   PetscCall(PetscMalloc1(n, &s));
-  PetscCall(LRABlockSVD(R, s, NULL, &V));
+  PetscCall(LRABlockSVDLeading(R, ChooseRank, lra, s, &V));
   if (lra->op->norm < 0) lra->op->norm = LRATailNorm(n, s);
-  k = lra->ownrank ? LRARankFromSpectrum(lra, n, s) : lra->k;
-  PetscCall(LRAProjectOnBlock(lra, side, k, LRABlockColumns(V, 0, k)));
+  k = V.n;
+  PetscCall(LRAProjectOnBlock(lra, side, k, V));
   lra->result.factors.projected[LRAOther(side)] = PETSC_TRUE; /* The vectors of both sides are exact to rounding. */
   if (lra->max_error > 0 && !lra->op->traits.dense) {         /* probes could deny by chance that the error is met */
     lra->result.accuracy.norm = lra->op->norm;

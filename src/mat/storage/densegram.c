@@ -1,5 +1,6 @@
 /* The dense storage's Gram matrix, on the local block */
 #include "dense.h"
+#include <lra/private/sys/interrupt.h>
 
 #define PANEL_ENTRIES (1 << 17) /* of a panel, unless it then has too few lines */
 #define PANEL_LINES   640       /* the fewest with which BLAS's update runs at its best rate */
@@ -20,7 +21,7 @@ static PetscErrorCode VisitForGram(void *ctx, LRABlock panel, PETSC_UNUSED const
   Gram *gram = (Gram *)ctx;
 
   PetscFunctionBegin;
-  PetscCall(LRAGramSumAdd(&gram->sum, gram->side == LRA_RIGHT ? panel : LRABlockH(panel)));
+  if (!LRAIsInterrupted()) PetscCall(LRAGramSumAdd(&gram->sum, gram->side == LRA_RIGHT ? panel : LRABlockH(panel)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +80,7 @@ static PetscErrorCode AddTileInSingle(Gram *gram, LRATile tile, PetscInt height)
   const PetscInt lines = cut == LRA_LEFT ? tile.a.m : tile.a.n;
 
   PetscFunctionBegin;
-  for (PetscInt first = 0, count; first < lines; first += count) {
+  for (PetscInt first = 0, count; first < lines && !LRAIsInterrupted(); first += count) {
     LRATile piece = tile;
 
     count = PetscMin(height, lines - first);
