@@ -72,7 +72,7 @@ def raw(path, a, _):
 
 
 def table(path, a, names):
-    lines = [";".join(["id", *names]), *(";".join([f"row{i}", *(f"{x:.0f},0" for x in row)]) for i, row in enumerate(a))]
+    lines = [";".join(names), *(";".join(f"{x:.0f},0" for x in row) for row in a)]
     path.write_bytes(gzip.compress("\r\n".join(lines).encode()))
     return {}
 
@@ -187,7 +187,7 @@ class Routes(Case):
         if select:
             kept = np.sort(self.rng.permutation(n)[: n - 3])
             fit["columns"] = [names[j] for j in kept] if write in WITH_NAMES else (kept + 1).tolist()
-        if stream and write in (npy, raw, hdf5, anndata, netcdf, half_precision, plink):
+        if stream and (write in (npy, raw, hdf5, netcdf, half_precision, plink) or (write is anndata and not weight)):
             fit["memory"] = new["memory"] = 100
         _, s, Vh = np.linalg.svd(((a - mean) * factors)[:, kept])
         return fit, new, s[:RANK], ((further - mean) * factors)[:, kept] @ Vh[:RANK].T
