@@ -1,5 +1,6 @@
 /* Choosing rows of a block of vectors, which are columns of its adjoint */
 #include <lra/private/selectimpl.h>
+#include <lra/private/sys/interrupt.h>
 
 static PetscErrorCode SelectOnHost(LRACols X, PetscInt k, const LRATournament *shape, PetscInt pivots[], LRACols *RH)
 {
@@ -16,6 +17,7 @@ static PetscErrorCode SelectOnHost(LRACols X, PetscInt k, const LRATournament *s
     PetscCall(LRAOperatorFactorColumns(op, k, pivots, &Q, RH, NULL));
   } else PetscCall(LRAOperatorQRCP(op, k, 0, pivots, &Q, RH, NULL));
   PetscCall(LRAColsDestroy(&Q));
+  if (LRAIsInterrupted()) op->fault.code = 0; /* The solve around this step frees its memory, and then raises the fault. */
   if (op->fault.code) PetscCall(LRAColsDestroy(RH));
   else PetscCall(LRAColsScale(*RH, 1 / op->scale));
   PetscCall(LRAOperatorFinish(&op));
