@@ -13,6 +13,6 @@ nav:
   - docs/install.md
   - Guides: [docs/guide-pca.md, docs/guide-petsc.md, docs/guide-tensor.md, docs/tutorials.md, docs/migrating.md]
   - Methods: [docs/methods.md, docs/sampling.md, docs/columns.md, docs/dmrg.md, docs/plugins.md, docs/gpu.md]
-  - Reference: [docs/python.md, docs/interface.md, docs/options.md, docs/files.md, docs/errors.md, docs/glossary.md]
+  - Reference: [docs/python.md, docs/interface.md, docs/options.md, docs/files.md, docs/preparation.md, docs/errors.md, docs/glossary.md]
   - Measurements: [docs/performance.md, docs/scaling.md, docs/papers.md]
   - Development: [CONTRIBUTING.md, docs/architecture.md]

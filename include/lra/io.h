@@ -129,12 +129,6 @@ typedef struct {
   void *progress_ctx;
 } LRAFileOptions;
 
-typedef struct {
-  LRAFileOptions file;
-  char           sample_dims[256];
-  PetscBool      keep_empty_columns;
-} LRALoadOptions;
-
 LRA_EXTERN PetscErrorCode LRAFileOptionsSetFromOptions(MPI_Comm, const char[], LRAFileOptions *);
 LRA_EXTERN PetscErrorCode LRAFileGetPaths(MPI_Comm, const char[], int *, char ***);
 LRA_EXTERN PetscErrorCode LRAFileInspect(MPI_Comm, const char[], const LRAFileOptions *, LRAFileFormat *, PetscInt *);

@@ -39,7 +39,7 @@ static const char usage[] = "lra: low-rank approximation of a matrix or a tensor
                             "Input: CSV, NumPy, NetCDF, HDF5, MATLAB, Matrix Market, PLINK and more.\n"
                             "FILE may be a list a,b, a pattern in quotes, or - for a pipe.\n"
                             "  -missing mean|zero|drop|fit   what becomes of missing values\n"
-                            "  -columns a,b,3-5       the columns of a table to use\n"
+                            "  -columns a,b,3-5       the columns to use, by name or from 1\n"
                             "  -header yes|no         whether a table's first row holds names\n"
                             "  -dataset NAME          the array in a file that has several\n"
                             "  -sample_dims time      the dimensions that become rows, by name or from 1\n"

@@ -329,7 +329,7 @@ static void ChooseColumns(LRAReader *reader, PetscInt N, LRAColumnMap *map)
   LRAColumnMapCreate(N, map, &reader->fault);
   if (by_options) FollowOptions(reader, map);
   if (reader->model) FollowModel(reader, map);
-  Weigh(reader, map);
+  if (LRAOptionsWeighColumns(reader->options) || (reader->model && reader->model->weight)) Weigh(reader, map);
   if (map->gain && reader->options->transpose && reader->options->missing == LRA_MISSING_DROP)
     LRAReaderFail(reader, "with -transpose, -missing drop would leave out columns that have weights");
   if (reader->options->transpose) LRANotesTranspose(reader->notes);

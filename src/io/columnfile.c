@@ -159,7 +159,7 @@ double *LRAColumnFileRead(LRAReader *reader, const LRASchema *schema, const LRAF
   LRAColumnMap map  = {.count = 0};
   Numbers      numbers;
 
-  if (!data.grid && LRAGridCountCells(bare) == data.source) data.grid = bare;
+  if (!data.grid && !reader->options->transpose && LRAGridCountCells(bare) == data.source) data.grid = bare;
   ReadNumbers(file, format, &numbers);
   if (!file->reader.fault.code && !Locate(reader, data, &numbers, file->path, &map))
     LRAReaderFail(reader, "has %" PetscInt_FMT " columns, which the %" PetscInt_FMT " %s of %s do not fit", data.source,

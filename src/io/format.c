@@ -71,7 +71,11 @@ static void ApplySampleDimensions(LRAReader *reader, LRAContent *content)
   LRAArray    *array = &content->values;
   PetscInt     sample[LRA_MAX_ORDER], size[LRA_MAX_ORDER];
 
-  if (content->layout != LRA_CONTENT_DENSE) LRAReaderFail(reader, "is sparse, so -sample_dims does not apply; use -transpose");
+  if (content->layout != LRA_CONTENT_DENSE)
+    LRAReaderFail(reader, "is sparse, %s",
+                  strcmp(reader->options->sample_dims, LRA_NO_SAMPLE_DIMENSIONS) != 0
+                      ? "so -sample_dims does not apply; use -transpose"
+                      : "but must be dense");
   LRAArrayCheckNumbers(reader, array);
   LRAReaderCheckSizes(reader, array->order, array->shape);
 

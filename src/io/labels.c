@@ -22,19 +22,19 @@ static PetscBool Differ(const cJSON *notes, const cJSON *other, const char key[]
 */
 void LRANotesAppendSamples(cJSON *notes, cJSON *more)
 {
-  cJSON *axis             = cJSON_GetArrayItem(LRAJSONItem(notes, "sample_axes"), 0),
-        *added            = cJSON_GetArrayItem(LRAJSONItem(more, "sample_axes"), 0);
-  const cJSON *attributes = LRAJSONItem(axis, "attributes"), *others = LRAJSONItem(added, "attributes");
+  cJSON *axis        = cJSON_GetArrayItem(LRAJSONItem(notes, "sample_axes"), 0),
+        *added       = cJSON_GetArrayItem(LRAJSONItem(more, "sample_axes"), 0);
+  const cJSON *first = LRAJSONItem(axis, "attributes"), *later = LRAJSONItem(added, "attributes");
 
   if (!added) LRAJSONSet(notes, "sample_axes", NULL);
   if (!axis || !added) return;
   LRAJSONSet(axis, "size",
              cJSON_CreateNumber(LRAJSONGet(axis, "size", 0, DBL_MAX, 0) + LRAJSONGet(added, "size", 0, DBL_MAX, 0)));
 
-  const PetscBool converted = (PetscBool)(Differ(attributes, others, "units") || Differ(attributes, others, "calendar"));
+  const PetscBool converted = (PetscBool)(Differ(first, later, "units") || Differ(first, later, "calendar"));
 
   if (converted || Differ(axis, added, "type")) LRAJSONSet(axis, "type", NULL);
-  if (converted && !LRAConvertTimes(others, attributes, LRAJSONItem(added, "values"))) LRAJSONSet(axis, "values", NULL);
+  if (converted && !LRAConvertTimes(later, first, LRAJSONItem(added, "values"))) LRAJSONSet(axis, "values", NULL);
   LRANotesAppendNames(axis, added, "values");
 }
 
@@ -51,14 +51,24 @@ void LRANotesDropNames(cJSON *notes, const char key[], PetscInt n, const int dro
   }
 }
 
+static void Exchange(cJSON *first, const char first_key[], cJSON *second, const char second_key[])
+{
+  cJSON *a = cJSON_DetachItemFromObjectCaseSensitive(first, first_key),
+        *b = cJSON_DetachItemFromObjectCaseSensitive(second, second_key);
+
+  if (a) LRAJSONSet(second, second_key, a);
+  if (b) LRAJSONSet(first, first_key, b);
+}
+
 void LRANotesTranspose(cJSON *notes)
 {
-  cJSON *rows    = cJSON_DetachItemFromObjectCaseSensitive(notes, "row_names");
-  cJSON *columns = cJSON_DetachItemFromObjectCaseSensitive(notes, "column_names");
+  cJSON *grid = LRAJSONItem(notes, "grid");
 
-  if (rows) LRAJSONSet(notes, "column_names", rows);
-  if (columns) LRAJSONSet(notes, "row_names", columns);
-  cJSON_DeleteItemFromObjectCaseSensitive(notes, "grid");
+  Exchange(notes, "row_names", notes, "column_names");
+  if (!grid) return;
+  Exchange(notes, "sample_axes", grid, "axes");
+  LRAJSONSet(grid, "auxiliary", NULL);
+  if (LRAJSONItem(notes, "dropped_rows")) LRAJSONSet(notes, "grid", NULL);
 }
 
 double *LRANotesGetNumbers(LRAReader *reader, const cJSON *list, PetscInt n)

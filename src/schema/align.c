@@ -105,6 +105,13 @@ static void Pair(const LRASchema *wanted, const LRASchema *given, const char *co
   }
 }
 
+static PetscBool IsIgnored(const LRASchema *wanted, const LRASchema *given, PetscInt j)
+{
+  for (const cJSON *name = wanted->ignored && given->name ? wanted->ignored->child : NULL; name; name = name->next)
+    if (cJSON_IsString(name) && !strcmp(name->valuestring, given->name[LRASchemaKept(given, j)])) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Leaves a fault that names the first wanted column without a partner, and the first given one that is left over. */
 static void CheckPartners(const LRASchema *wanted, const LRASchema *given, LRAAlignment rule, const char *const titles[2],
                           const LRAColumnMap *map, LRAFault *fault)
@@ -122,8 +129,10 @@ static void CheckPartners(const LRASchema *wanted, const LRASchema *given, LRAAl
 
   PetscInt *target = LRAColumnMapInvert(map, given->held, fault);
 
-  while (target && extra < given->held && target[extra] >= 0) extra++;
+  while (target && extra < given->held && (target[extra] >= 0 || (rule != LRA_ALIGN_EQUAL && IsIgnored(wanted, given, extra))))
+    extra++;
   free(target);
+  if (lacking == wanted->held && extra == given->held) return;
   if (lacking < wanted->held) (void)LRASchemaLabel(wanted, LRASchemaKept(wanted, lacking), label[0]);
   if (extra < given->held && !(*label[0] && left_out)) (void)LRASchemaLabel(given, LRASchemaKept(given, extra), label[1]);
   LRAFaultSet(fault, PETSC_ERR_ARG_INCOMP, "%s %s %s: it %s%s%s%s%s%s", titles[1], how, titles[0], *label[0] ? "lacks " : "",

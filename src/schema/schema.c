@@ -1,9 +1,12 @@
 /* Between the notes on a matrix's columns and their parsed form */
 #include <lra/private/schema.h>
 
+#define MOST_COLUMNS ((double)(PETSC_INT_MAX / 2))
+
 static const char *const keys[] = {"column_names",      "variants",           "grid",           "chosen_columns",
                                    "source_columns",    "allele_frequencies", "genotype_scale", "column_weights",
-                                   "weights_cancelled", "kept_columns",       "file_columns",   "index_base"};
+                                   "weights_cancelled", "kept_columns",       "file_columns",   "index_base",
+                                   "ignored_columns"};
 
 static const char **ReadNames(const cJSON *list, PetscInt n, LRAFault *fault)
 {
@@ -56,21 +59,28 @@ static void ReadVariants(const char text[], LRASchema *schema, LRAFault *fault)
 }
 
 /* A list of another length than the matrix has describes other columns, as when notes were copied, and is passed over. */
-void LRASchemaRead(const cJSON *notes, PetscInt held, LRASchema *schema, LRAFault *fault)
+static void ReadOutline(const cJSON *notes, PetscInt held, LRASchema *schema, LRAFault *fault)
 {
-  const double   most  = (double)(PETSC_INT_MAX / 2);
-  const PetscInt count = (PetscInt)LRAJSONGet(notes, "file_columns", 1, most, 0);
-  const PetscInt all   = (PetscInt)LRAJSONGet(notes, "source_columns", 1, most, 0);
-  const cJSON   *grid  = LRAJSONItem(notes, "grid");
+  const PetscInt count = (PetscInt)LRAJSONGet(notes, "file_columns", 1, MOST_COLUMNS, 0);
 
   *schema = (LRASchema){.held = held, .kept = ReadIndices(LRAJSONItem(notes, "kept_columns"), held, count, PETSC_TRUE, fault)};
-  schema->count             = schema->kept ? count : held;
-  schema->place             = ReadIndices(LRAJSONItem(notes, "chosen_columns"), schema->count, all, PETSC_FALSE, fault);
-  schema->source            = schema->place ? all : schema->count;
-  schema->name              = ReadNames(LRAJSONItem(notes, "column_names"), schema->count, fault);
+  schema->count  = schema->kept ? count : held;
+  schema->source = schema->count;
+  schema->name   = ReadNames(LRAJSONItem(notes, "column_names"), schema->count, fault);
+}
+
+void LRASchemaRead(const cJSON *notes, PetscInt held, LRASchema *schema, LRAFault *fault)
+{
+  const PetscInt source = (PetscInt)LRAJSONGet(notes, "source_columns", 1, MOST_COLUMNS, 0);
+  const cJSON   *grid   = LRAJSONItem(notes, "grid");
+
+  ReadOutline(notes, held, schema, fault);
+  schema->place = ReadIndices(LRAJSONItem(notes, "chosen_columns"), schema->count, source, PETSC_FALSE, fault);
+  if (schema->place) schema->source = source;
   schema->frequency         = LRAJSONGetNumbers(LRAJSONItem(notes, "allele_frequencies"), schema->count, fault);
   schema->weight            = LRAJSONGetNumbers(LRAJSONItem(notes, "column_weights"), schema->count, fault);
   schema->grid              = held && LRAGridCountCells(grid) == schema->source ? grid : NULL;
+  schema->ignored           = LRAJSONItem(notes, "ignored_columns");
   schema->standardized      = (PetscBool)cJSON_IsTrue(LRAJSONItem(notes, "genotype_scale"));
   schema->weights_cancelled = (PetscBool)cJSON_IsTrue(LRAJSONItem(notes, "weights_cancelled"));
   schema->index_base        = cJSON_GetStringValue(LRAJSONItem(notes, "index_base"));
@@ -83,7 +93,7 @@ void LRASchemaReadRows(const cJSON *notes, PetscInt rows, LRASchema *schema, LRA
       (LRASchema){.count = rows, .held = rows, .source = rows, .name = ReadNames(LRAJSONItem(notes, "row_names"), rows, fault)};
 }
 
-PetscErrorCode LRASchemaGet(PetscObject object, LRASchema *schema)
+static PetscErrorCode Get(PetscObject object, PetscBool whole, LRASchema *schema)
 {
   LRAFault fault = {0};
   cJSON   *notes;
@@ -91,9 +101,24 @@ PetscErrorCode LRASchemaGet(PetscObject object, LRASchema *schema)
 
   PetscFunctionBegin;
   PetscCall(LRAGetInputNotes(object, &notes, &columns));
-  LRASchemaRead(notes, columns, schema, &fault);
+  if (whole) LRASchemaRead(notes, columns, schema, &fault);
+  else ReadOutline(notes, columns, schema, &fault);
   if (fault.code) LRASchemaClear(schema);
   PetscCall(LRAFaultRaise(PETSC_COMM_SELF, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASchemaGet(PetscObject object, LRASchema *schema)
+{
+  PetscFunctionBegin;
+  PetscCall(Get(object, PETSC_TRUE, schema));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRASchemaGetOutline(PetscObject object, LRASchema *schema)
+{
+  PetscFunctionBegin;
+  PetscCall(Get(object, PETSC_FALSE, schema));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -250,10 +275,12 @@ double *LRASchemaTakeVariances(LRASchema *schema)
 
 PetscErrorCode LRAGetScaledVariances(PetscObject object, double **variances)
 {
-  LRASchema schema;
+  LRASchema schema = {.count = 0};
+  cJSON    *notes;
 
   PetscFunctionBegin;
-  PetscCall(LRASchemaGet(object, &schema));
+  PetscCall(LRAGetInputNotes(object, &notes, NULL));
+  if (LRAJSONItem(notes, "column_weights")) PetscCall(LRASchemaGet(object, &schema));
   *variances = LRASchemaTakeVariances(&schema);
   LRASchemaClear(&schema);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,12 +5,8 @@ import subprocess
 import unittest
 
 import numpy as np
+from columns import standardized
 from harness import Case
-
-
-def standardized(calls, p):
-    deviation = np.sqrt(2 * p * (1 - p))
-    return np.nan_to_num((calls - 2 * p) / np.where(deviation > 0, deviation, np.inf))
 
 
 class Genotypes(Case):

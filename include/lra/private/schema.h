@@ -7,6 +7,7 @@
 
     column_names, variants, grid       the identity; a variant is three words: chromosome:position and the two alleles
     chosen_columns, source_columns     the place of each column among those of the source, and their number
+    ignored_columns                    the names of the fields that the reader of a table left out by itself
     allele_frequencies, genotype_scale the frequency of each first allele, and whether the counts were standardized by it
     column_weights                     a column was multiplied by the square root of its weight
     kept_columns, file_columns         the columns that are not missing throughout, and the number of all
@@ -32,6 +33,7 @@ typedef struct LRASchema {
   const char **name;
   LRAVariant  *variant;
   const cJSON *grid;
+  const cJSON *ignored; /* the names of a table's fields that were no data */
   double      *frequency, *weight;
   PetscBool    standardized;
   PetscBool    weights_cancelled; /* scaling came after the weights, as in folders of format 1 */
@@ -72,6 +74,8 @@ LRA_INTERN void LRASchemaRead(const cJSON *notes, PetscInt held, LRASchema *sche
 LRA_INTERN void LRASchemaReadRows(const cJSON *notes, PetscInt rows, LRASchema *schema, LRAFault *fault);
 /* Parses the notes of a Mat or of a solver. A lack of memory is an error on this process. */
 LRA_INTERN PetscErrorCode LRASchemaGet(PetscObject object, LRASchema *schema);
+/* Parses only their names and which are kept, which takes much less time. */
+LRA_INTERN PetscErrorCode LRASchemaGetOutline(PetscObject object, LRASchema *schema);
 /* Frees a schema, which may be zeroed. */
 LRA_INTERN void LRASchemaClear(LRASchema *schema);
 /* Notes the columns of several schemas, side by side. The notes may be those that the schemas borrow from. */

@@ -13,6 +13,11 @@
 #define HUMAN_Y      24
 #define HUMAN_MT     26
 
+static const char *Chromosome(const char code[])
+{
+  return strncasecmp(code, "chr", strlen("chr")) == 0 ? code + strlen("chr") : code;
+}
+
 /* Notes the name in the second field of each line. `variants` gets the locus and the alleles of each line of a .bim. */
 static PetscInt64 ReadList(LRAReader *reader, const char extension[], const char key[], FILE *variants)
 {
@@ -38,9 +43,7 @@ static PetscInt64 ReadList(LRAReader *reader, const char extension[], const char
     if (names) (void)cJSON_AddItemToArray(names, cJSON_CreateString(n > 1 ? field[1] : ""));
     if (variants && n < BIM_FIELDS - 1)
       LRAReaderFail(&list, "line %" PetscInt64_FMT " lacks the position and the alleles", text.line);
-    else if (variants)
-      (void)fprintf(variants, "%s:%s %s %s ", field[0] + (strncasecmp(field[0], "chr", 3) || !field[0][3] ? 0 : 3), field[n - 3],
-                    field[n - 2], field[n - 1]);
+    else if (variants) (void)fprintf(variants, "%s:%s %s %s ", Chromosome(field[0]), field[n - 3], field[n - 2], field[n - 1]);
   }
   LRATextClose(&text);
   LRAReaderClose(&list);
@@ -158,34 +161,35 @@ static PetscBool IsAutosome(const char locus[], PetscBool human)
   char             *end;
   const long        number = strtol(locus, &end, 10);
 
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(others); i++)
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(others) && end == locus; i++)
     if (!strncasecmp(locus, others[i], strlen(others[i]))) return PETSC_FALSE;
   return (PetscBool)(!human || *end != ':' || (number != HUMAN_X && number != HUMAN_Y && number != HUMAN_MT));
 }
 
-static PetscBool IsHuman(LRAReader *reader, PetscInt variants)
+/* Creates for free() a flag for each of the N variants that says whether it is on an autosome. */
+static unsigned char *FindAutosomes(LRAReader *reader, PetscInt N)
 {
-  PetscBool human = PETSC_TRUE;
-  LRASchema schema;
-  char     *end;
+  unsigned char *autosome = (unsigned char *)LRAFaultAllocate(&reader->fault, N, 1);
+  PetscBool      human    = PETSC_TRUE;
+  LRASchema      schema;
+  char          *end;
 
-  LRASchemaRead(reader->notes, variants, &schema, &reader->fault);
-  for (PetscInt j = 0; j < variants && schema.variant && human; j++)
+  LRASchemaRead(reader->notes, N, &schema, &reader->fault);
+  for (PetscInt j = 0; j < N && schema.variant && human; j++)
     human = (PetscBool)(strtol(schema.variant[j].locus, &end, 10) <= HUMAN_MT || *end != ':');
+  for (PetscInt j = 0; j < N && schema.variant && autosome; j++)
+    autosome[j] = (unsigned char)IsAutosome(schema.variant[j].locus, human);
   LRASchemaClear(&schema);
-  return human;
+  return autosome;
 }
 
-static void KeepAutosomes(LRAReader *reader, PetscBool human, LRAColumnMap *map)
+static void KeepAutosomes(LRAReader *reader, const unsigned char autosome[], LRAColumnMap *map)
 {
   const PetscInt N    = map->count;
   PetscInt      *list = (PetscInt *)LRAFaultAllocate(&reader->fault, N, sizeof(PetscInt)), n = 0;
-  LRASchema      schema;
 
-  LRASchemaRead(reader->notes, N, &schema, &reader->fault);
-  for (PetscInt j = 0; j < N && list && schema.variant; j++)
-    if (IsAutosome(schema.variant[j].locus, human)) list[n++] = j;
-  LRASchemaClear(&schema);
+  for (PetscInt j = 0; j < N && list; j++)
+    if (autosome[map->source[j]]) list[n++] = j;
   if (!n) LRAReaderFail(reader, "has no variant on an autosome, and -genotype_scale leaves out those on X, Y and MT");
   if (n && n < N) {
     LRAReaderRemark(reader,
@@ -199,13 +203,14 @@ static void KeepAutosomes(LRAReader *reader, PetscBool human, LRAColumnMap *map)
 /* The first cohort's variants become those that are wanted, with the alleles in the model's order. */
 static void ChooseVariants(LRAReader *reader, PetscBool autosomes, Bed *bed)
 {
-  const PetscInt  N     = (PetscInt)bed->cohort->bytes.shape[0];
-  const PetscBool human = (PetscBool)(autosomes && IsHuman(reader, N));
-  LRASchema       schema;
+  const PetscInt N        = (PetscInt)bed->cohort->bytes.shape[0];
+  unsigned char *autosome = autosomes ? FindAutosomes(reader, N) : NULL;
+  LRASchema      schema;
 
   if (!reader->options->transpose) LRAReaderChooseColumns(reader, (PetscInt64[]){bed->cohort->samples, N}, &bed->map);
   if (!bed->map.source) LRAColumnMapCreate(N, &bed->map, &reader->fault);
-  if (autosomes) KeepAutosomes(reader, human, &bed->map);
+  if (autosome) KeepAutosomes(reader, autosome, &bed->map);
+  free(autosome);
   LRAArraySelect(reader, &bed->cohort->bytes, 0, &bed->map);
   bed->variants        = bed->map.count;
   bed->cohort->flipped = bed->map.flipped;

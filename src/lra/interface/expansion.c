@@ -12,7 +12,7 @@ static PetscErrorCode RestoreColumns(LRA lra, LRACols *R, LRALabels *labels)
   LRASchema schema;
 
   PetscFunctionBegin;
-  PetscCall(LRASchemaGet((PetscObject)lra, &schema));
+  PetscCall(LRASchemaGetOutline((PetscObject)lra, &schema));
   PetscCall(LRAFindLabels((PetscObject)lra, labels));
   if (schema.kept) {
     PetscCall(LRAColsAddGaps(compact, &schema, R));

@@ -45,10 +45,8 @@ PetscErrorCode LRASaveNetCDF(LRA lra, const char path[])
   PetscCall(LRAGetFactors(lra, &U, &modes.s, &V));
   PetscCall(LRAGetStatistics(lra, &mean, &deviation));
   PetscCall(LRAGetInputNotes((PetscObject)lra, &notes, NULL));
-  PetscCheck(
-      LRAJSONItem(notes, "grid") && V && (!U || LRAJSONItem(notes, "sample_axes")), LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
-      "%s: modes can be written as NetCDF only for a NetCDF variable that was not transposed, with the coordinates of its rows",
-      path);
+  PetscCheck(LRAJSONItem(notes, "grid") && V && (!U || LRAJSONItem(notes, "sample_axes")), LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
+             "%s: modes can be written as NetCDF only for a NetCDF variable, with the coordinates of its rows", path);
   PetscCall(ColumnsOrNone(U, &modes.U));
   PetscCall(ColumnsOrNone(V, &modes.V));
   PetscCall(ColumnsOrNone(mean, &modes.mean));

@@ -121,7 +121,7 @@ PetscErrorCode LRASetNames(PetscObject object, LRADirection which, PetscInt n, c
   PetscCheck(n >= 0, LRAComm(object), PETSC_ERR_ARG_OUTOFRANGE, "The number of names cannot be negative");
   if (n) PetscAssertPointer(names, 4);
   PetscCall(LRAGetInputNotes(object, &notes, NULL));
-  if (which == LRA_COLUMNS) PetscCall(LRASchemaGet(object, &schema));
+  if (which == LRA_COLUMNS) PetscCall(LRASchemaGetOutline(object, &schema));
 
   /* The empty columns, which the caller does not see, get empty names. */
   const PetscBool gaps = (PetscBool)(schema.kept && n == schema.held);
@@ -164,7 +164,7 @@ PetscErrorCode LRAGetNames(PetscObject object, LRADirection which, PetscInt *n, 
   PetscCheck(which == LRA_ROWS || which == LRA_COLUMNS, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "Names are of rows or columns");
   PetscCall(LRAGetInputNotes(object, &notes, NULL));
-  if (which == LRA_COLUMNS) PetscCall(LRASchemaGet(object, &schema));
+  if (which == LRA_COLUMNS) PetscCall(LRASchemaGetOutline(object, &schema));
 
   const cJSON    *list  = ListOfNames(notes, which);
   const PetscBool gaps  = (PetscBool)(schema.kept && schema.name);
@@ -208,7 +208,7 @@ PetscErrorCode LRAGetKeptColumns(PetscObject object, IS *kept)
   PetscAssertPointer(kept, 2);
   PetscCheck(object->classid == MAT_CLASSID || object->classid == LRA_CLASSID, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "The object must be a Mat or an LRA solver");
-  PetscCall(LRASchemaGet(object, &schema));
+  PetscCall(LRASchemaGetOutline(object, &schema));
   *kept = NULL;
   if (schema.kept) PetscCall(ISCreateGeneral(PETSC_COMM_SELF, schema.held, schema.kept, PETSC_COPY_VALUES, kept));
   LRASchemaClear(&schema);

@@ -215,7 +215,7 @@ static PetscErrorCode Save(LRA lra, const char path[], Extras extras)
   if (lra->streaming && lra->state != LRA_STATE_SOLVED) PetscCall(LRASolve(lra));
   LRACheckSolved(lra);
   PetscCall(LRAFolderBegin(LRAComm(lra), path, (PetscBool)(extras == SAVE_WITH_CSV), &w.folder));
-  PetscCall(LRASchemaGet((PetscObject)lra, &w.schema));
+  PetscCall(LRASchemaGetOutline((PetscObject)lra, &w.schema));
   PetscCall(LRAFindLabels((PetscObject)lra, &w.names));
   report = CreateReport(lra, &w.schema);
   if (r->accuracy.trace >= 0) {

@@ -111,8 +111,6 @@ LRA_INTERN PetscBool LRAHDF5HasAttribute(const LRAReader *reader, const char nam
 LRA_INTERN void LRAOpenNpy(LRAReader *reader, LRAArray *array);
 /* Writes the .npy header for an array, sets its offset, and returns that. */
 LRA_INTERN size_t LRAFormatNpy(LRAArray *array, char header[1024]);
-/* Makes an HDF5 file with one contiguous dataset, `data`, and sets the array's offset to where its bytes go. */
-LRA_INTERN void LRAFormatHDF5(const char path[], LRAArray *array, LRAFault *fault);
 
 /* ---- The notes "row_names" and "column_names" (labels.c) ---- */
 

@@ -1,3 +1,0 @@
-#pragma once
-
-#include <lra/private/notes.h>
