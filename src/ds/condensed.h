@@ -23,6 +23,6 @@ LRA_INTERN PetscErrorCode LRABidiagonalize(LRABlock A, LRACondensed *form);
 LRA_INTERN PetscErrorCode LRACondensedApply(const LRACondensed *form, PetscBool right, LRABlock X);
 /* Frees the form. */
 LRA_INTERN PetscErrorCode LRACondensedDestroy(LRACondensed *form);
-/* Sets Z to the eigenvectors of a tridiagonal matrix for Z.n of its eigenvalues, which ascend, and tells whether that succeeded. */
+/* Sets Z to the eigenvectors of a tridiagonal matrix for Z.n of its eigenvalues, which ascend. That may fail. */
 LRA_INTERN PetscErrorCode LRAInverseIteration(PetscReal diagonal[], PetscReal beside[], PetscReal lambda[], LRABlock Z,
                                               PetscBool *found);

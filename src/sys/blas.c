@@ -56,7 +56,8 @@ PetscErrorCode LRAShareCoresWithBLAS(void)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-lra_blas_threads", &threads, &given));
   PetscCheck(threads >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "-lra_blas_threads cannot be negative");
   /* Without a choice of the user's, the program may give BLAS as many threads as LRA has, as the command does. */
-  PetscCall(ReserveBuffers(given ? threads : own_variable ? 0 : LRAThreadCount()));
+  if (given) PetscCall(ReserveBuffers(threads));
+  else PetscCall(ReserveBuffers(own_variable ? 0 : LRAThreadCount()));
   if (!threads || (!given && (own_variable || getenv("OMP_NUM_THREADS")))) PetscFunctionReturn(PETSC_SUCCESS);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(threaded_blas); i++) {
     int (*get)(void) = (int (*)(void))dlsym(RTLD_DEFAULT, threaded_blas[i].get);

@@ -20,8 +20,8 @@ static struct {
   Level: advanced
 
   Notes:
-  It is asked after each pass over the matrix, between the panels of large dense factorizations, and at each step of `DMRGSolve()`.
-  A solve that is told to stop frees its work space, and fails with `PETSC_ERR_SIG`.
+  It is asked after each pass over the matrix, between the panels of large dense factorizations, and at each step of
+  `DMRGSolve()`. A solve that is told to stop frees its work space, and fails with `PETSC_ERR_SIG`.
 
   Leave no check set during a solve on several processes. Its inner solvers may each run on one of them, and would stop alone.
 

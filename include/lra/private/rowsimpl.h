@@ -19,8 +19,8 @@ LRA_INTERN PetscErrorCode LRARowListToAIJ(MPI_Comm comm, const LRARowList *rows,
 /* Frees the list. */
 LRA_INTERN PetscErrorCode LRARowListDestroy(LRARowList *rows);
 /*
-  Creates the list of the entries of A that the mask has, unless that is NULL, and that are not NaN if `nan_is_missing`. The solver
-  says whether those that a sparse matrix lacks are present.
+  Creates the list of the entries of A that the mask has, unless that is NULL, and that are not NaN if `nan_is_missing`.
+  The solver says whether those that a sparse matrix lacks are present.
 */
 LRA_INTERN PetscErrorCode LRARowListPresent(LRA lra, Mat A, Mat mask, PetscBool nan_is_missing, LRARowList *rows);
 

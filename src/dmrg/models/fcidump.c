@@ -185,8 +185,9 @@ static void StoreIntegral(Dump *dump, PetscReal value, const PetscInt64 index[4]
 }
 
 /*
-  The exchange integral (ij|ji) exceeds (ij|ij) unless the product of the two orbitals is real. So a file of complex orbitals lists
-  the former, and the usual order of indices for real orbitals gives the latter. A file that lists only the former could be either.
+  The exchange integral (ij|ji) exceeds (ij|ij) unless the product of the two orbitals is real. So a file of complex orbitals
+  lists the former, whereas the usual order of indices for real orbitals gives the latter. A file that lists only the former
+  could be of either kind.
 */
 static void RefuseIfAmbiguous(Dump *dump)
 {

@@ -1,7 +1,7 @@
 /* The eigenproblem of two neighbouring sites: H*X is the sum, over the indices b of the operator's bond, of L_b*X*R_b^T */
 #include <lra/private/dmrgimpl.h>
 
-#define SMALL 16 /* unknowns, up to which LAPACK on the whole matrix takes the place of the eigensolver */
+#define SMALL       16             /* unknowns, up to which LAPACK on the whole matrix takes the place of the eigensolver */
 #define LEAST_NOISE (16 * LRA_EPS) /* the norm of the random part of the eigensolver's start */
 
 /* A range of joined states */

@@ -16,8 +16,9 @@
   Level: intermediate
 
   Note:
-  The default is 10, except that it is 12 for `LRAISVD`, and the larger of the rank and 20 for `LRANYSTROM`. For
-  `LRARPCHOLESKY` it is the larger of the rank and 256, as far as the further columns have 2^27 entries at most. A sketch is never wider than the short side of the matrix.
+  The default is 10, except that it is 12 for `LRAISVD`, and the larger of the rank and 20 for `LRANYSTROM`. For `LRARPCHOLESKY`
+  it is the larger of the rank and 256, as far as the further columns have 2^27 entries at most. A sketch is never wider than the
+  short side of the matrix.
 
 .seealso: `LRAGetOversampling()`, `LRASetRank()`, `LRASetPowerIterations()`
 @*/
@@ -68,8 +69,8 @@ PetscErrorCode LRAGetOversampling(LRA lra, PetscInt *oversampling)
   Level: intermediate
 
   Note:
-  By default `LRARSVD` takes as many steps as its tolerance needs, `LRANYSTROM` takes them until its values have settled to
-  about 2%, and the other types take none. A fixed number of steps promises no accuracy: such a solve ends with `LRA_CONVERGED_STEPS`.
+  By default `LRARSVD` takes as many steps as its tolerance needs, `LRANYSTROM` takes them until its values have settled to about
+  2%, and the other types take none. A fixed number of steps promises no accuracy: such a solve ends with `LRA_CONVERGED_STEPS`.
 
 .seealso: `LRAGetPowerIterations()`, `LRASetOversampling()`, `LRASetTolerances()`
 @*/

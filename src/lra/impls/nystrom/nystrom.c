@@ -14,8 +14,8 @@
 #define MOST_STEPS         30
 #define SETTLED            ((PetscReal)0.02) /* the relative rise that a value may still have to come */
 #define STILL              ((PetscReal)1e-7) /* a relative rise that counts as none */
-#define QUICKENING         ((PetscReal)1.2) /* the growth of a value's rise, from step to step, that betrays a larger eigenvalue */
-#define PROBES             32               /* of the trace, for a matrix that does not tell its diagonal */
+#define QUICKENING         ((PetscReal)1.2)  /* the growth of a rise in one step that betrays a larger eigenvalue */
+#define PROBES             32                /* of the trace, for a matrix that does not tell its diagonal */
 /* The smallest eigenvalue of a core, over its largest, that single precision serves */
 #define SINGLE_RANGE       (100 * FLT_EPSILON)
 #define CHOLESKY_CONDITION (1e-3 / LRA_EPS) /* the worst conditioning of a core for which its Cholesky factor is trusted */

@@ -136,8 +136,8 @@ static PetscErrorCode SettleScale(LRA lra)
 }
 
 /*
-  About an eighth of the pivots, or a quarter where each block reads all the points of a kernel matrix. Larger blocks are multiples
-  of 16, which fill SIMD vectors.
+  About an eighth of the pivots, or a quarter where each block reads all the points of a kernel matrix. Larger blocks are
+  multiples of 16, which fill SIMD vectors.
 */
 static PetscInt BlockSize(LRA lra, PetscInt pivots)
 {
