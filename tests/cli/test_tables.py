@@ -111,6 +111,21 @@ class Tables(Case):
         self.assertIn("text column 'note'", self.reads(f"{head}{body}{x},late,NA,{y}\n", data)[0])
         self.refuses(f"{head}{body}{x},5,NA,{y}\n", "449 values are missing", "column 'note'")
 
+    def test_threads(self):
+        data = self.rng.integers(0, 99, (15000, 40))
+        lines = [",".join(map(str, row)) for row in data.tolist()]
+
+        def run():
+            (self.dir / "t.csv").write_text("\n".join(lines))
+            return self.run_lra("-f t.csv -header no -lra_rank 40 -o out", env={"OMP_NUM_THREADS": "3"}).stderr
+
+        self.assertEqual(run(), "")
+        self.close(self.product(), data)
+        lines[7000] = lines[14000] = "NA" + ",1" * 39
+        self.assertIn("2 values are missing or NaN, the first at line 7001", run())
+        lines[8000] = lines[13000] = "1,x" + ",1" * 38
+        self.assertIn("line 8001, column 2", run())
+
     def test_encodings(self):
         text = "Größe,b,c\n" + rows()
         for encoding, n in (("windows-1252", 1), ("utf-16", 3), ("utf-16be", 1), ("utf-32", 1)):

@@ -1,8 +1,10 @@
-/* Tables in text. One pass counts the rows and takes their names, and in a second each process parses its own rows. */
+/* Tables in text. One pass counts the rows and takes their names, and in a second each thread parses its own rows. */
 #include "csv.h"
 
-#define RUN          256 /* plain numbers that are parsed at a time */
-#define LISTED_LINES 10  /* in a note */
+#define RUN             256 /* plain numbers that are parsed at a time */
+#define CELL_OPERATIONS 10  /* that parsing a cell is worth at least */
+#define MOST_THREADS    8   /* beyond which passing over the others' rows takes longer than parsing one's own */
+#define LISTED_LINES    10  /* in a note */
 
 /* Lines of one kind, for a note */
 typedef struct {
@@ -26,6 +28,7 @@ typedef struct {
   PetscInt *place; /* of each field among this process's columns, or -1 */
   PetscBool quick; /* a cell that looks like a plain number is one */
   Flaws     missing, infinite;
+  LRAFault  fault; /* of a thread */
 } Reading;
 
 /* A row of empty cells is a row of missing values if the user has said what becomes of those, and otherwise a gap. */
@@ -255,11 +258,67 @@ static PetscErrorCode RemarkOnSum(const Table *table, const LRADense *dense)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadRows(Table *table, Reading *reading)
+/* Reads one of `parts` shares of this process's rows. It goes through the file by itself, as another process would. */
+static void ReadShare(const Table *table, int part, int parts, Reading *share)
+{
+  const PetscInt first   = share->dense.first[0] + LRASplit(share->dense.window.m, part, parts);
+  const PetscInt end     = share->dense.first[0] + LRASplit(share->dense.window.m, part + 1, parts);
+  LRAReader      reader  = *table->text.reader;
+  LRAFileOptions options = *reader.options;
+  Table          own     = *table;
+  PetscInt       row     = 0;
+
+  if (part) options.progress = NULL;
+  reader.options = &options;
+  LRATextOpen(&reader, &own.text);
+  own.text.quotes = PETSC_TRUE;
+  own.text.valid  = table->text.valid;
+  for (const char *line; row < end && (line = NextRow(&own)); row++)
+    if (row >= first) ReadRow(&own, line, row, share);
+  if (row < end) LRAReaderFail(&reader, "changed while it was read");
+  LRATextClose(&own.text);
+  share->fault = reader.fault;
+}
+
+static void MergeFlaws(Flaws *flaws, Flaws later)
+{
+  if (flaws->count) flaws->count += later.count;
+  else *flaws = later;
+}
+
+/* A gzip stream has one place in it, and so one thread. */
+static PetscErrorCode ReadShares(const Table *table, Reading *reading)
 {
   LRAReader     *reader = table->text.reader;
-  const PetscInt first = reading->dense.first[0], end = first + reading->dense.window.m;
-  PetscInt       row = 0;
+  const PetscInt rows   = reading->dense.window.m;
+  const int      threads =
+      reader->input.inflater ? 1 : LRAThreadsFor(CELL_OPERATIONS * (double)rows * table->fields, PetscMin(rows, MOST_THREADS));
+  Reading *share;
+  Census  *census;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(threads, &share, (size_t)threads * (size_t)table->fields, &census));
+  for (int t = 0; t < threads; t++) {
+    share[t]        = *reading;
+    share[t].census = census + (size_t)t * (size_t)table->fields;
+  }
+  LRAForThreads(t, threads, ReadShare(table, t, threads, &share[t]));
+  for (int t = 0; t < threads; t++) {
+    if (!reader->fault.code) reader->fault = share[t].fault;
+    MergeFlaws(&reading->missing, share[t].missing);
+    MergeFlaws(&reading->infinite, share[t].infinite);
+    for (PetscInt f = 0; f < table->fields; f++) {
+      reading->census[f].others += share[t].census[f].others;
+      reading->census[f].texts += share[t].census[f].texts;
+    }
+  }
+  PetscCall(PetscFree2(share, census));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadRows(Table *table, Reading *reading)
+{
+  LRAReader *reader = table->text.reader;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(table->fields, &reading->census, table->fields, &reading->place));
@@ -271,12 +330,9 @@ static PetscErrorCode ReadRows(Table *table, Reading *reading)
   reading->quick = (PetscBool)(table->decimal != table->delimiter);
   for (int i = 0; i < table->markers; i++)
     if (table->marker[i].kind == CELL_NUMBER) reading->quick = PETSC_FALSE;
-  LRATextRewind(&table->text);
-  for (const char *line; row < end && (line = NextRow(table)); row++)
-    if (row >= first) ReadRow(table, line, row, reading);
-  if (row < end) LRAReaderFail(reader, "changed while it was read");
+  PetscCall(ReadShares(table, reading));
   PetscCall(LRAFaultShare(reader->comm, &reader->fault));
-  PetscCall(CheckCensus(table, end - first, reading->census));
+  PetscCall(CheckCensus(table, reading->dense.window.m, reading->census));
   PetscCall(PetscFree2(reading->census, reading->place));
   PetscCall(RefuseFlaws(table, reading->infinite, "infinite or out of range", ""));
   if (reader->options->missing == LRA_MISSING_ERROR)
