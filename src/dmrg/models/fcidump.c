@@ -105,7 +105,7 @@ static PetscBool ParseHeaderLine(Dump *dump, const char *p, char key[32])
     if (memchr(p, '.', n) && LRAIsDigit(p[n - 1]) && LRAIsDigit(*after))
       Fail(dump, "the integrals begin, but the header has not ended with %s", "&END or /");
     SetKey(dump, key, p, n);
-    if (strcasecmp(key, "SYMLZ")) key[0] = 0; /* the other keys that matter have one value */
+    if (strcasecmp(key, "SYMLZ") != 0) key[0] = 0; /* the other keys that matter have one value */
     p += n;
   }
   return PETSC_FALSE;
