@@ -3,6 +3,7 @@
 import functools
 import gzip
 import itertools
+import json
 import re
 
 import numpy as np
@@ -69,6 +70,7 @@ class DMRG(Case):
         self.close(self.load("state.npy").ravel(), state)
         for k, core in enumerate(cores):
             np.save(self.dir / f"out/core{k}.npy", np.ascontiguousarray(core))
+        (self.dir / "out/report.json").write_text(json.dumps({**self.report(), "format": 1}))  # which has no checksums
         output = self.lra("dmrg -hamiltonian heisenberg -sites 9 -model out -dmrg_max_sweeps 2 -dmrg_monitor -dmrg_view", 2)
         self.assertAlmostEqual(float(re.search(r"1 DMRG energy (\S+),", output)[1]), energy, delta=TOL)
         self.assertRegex(output, r"(?s)CONVERGED_TOL after 2 sweeps.*operator of rank 5.*krylovschur.*direct")
