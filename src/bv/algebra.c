@@ -47,11 +47,14 @@ PetscErrorCode LRAColsResize(LRACols *X, PetscInt n)
   const PetscInt kept = PetscMin(n, X->n);
   LRACols        old  = *X;
   PetscInt       allocated;
+  PetscBool      done = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(BVGetSizes(X->bv, NULL, NULL, &allocated));
   X->n = n;
   if (!X->first && allocated == n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (n <= old.n) PetscCall(LRAColsTryNarrowing(X, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRAColsCreateLike(old, n, X));
   PetscCall(LRAColsCopy(LRAColsSub(old, 0, kept), LRAColsSub(*X, 0, kept)));
   PetscCall(LRAColsDestroy(&old));

@@ -4,18 +4,24 @@
 /* Columns of at least this many entries, over all processes, are not cleared when they are created */
 #define LARGE_BLOCK 131072
 
+/* Narrowed columns may leave one part in so many of their own size unused */
+#define UNUSED_PART 2
+
 PetscBool LRAVecTypeOnHost(VecType type)
 {
   return (PetscBool)(!strcmp(type, VECSEQ) || !strcmp(type, VECMPI) || !strcmp(type, VECSTANDARD));
 }
 
-/* Widens a BVSVEC of one column to n. SLEPc would clear the new array, which costs more than most operations on it. */
-static PetscErrorCode WidenLazily(BV bv, PetscInt n)
+/*
+  Widens a BVSVEC of one column to n. SLEPc would clear the new array, which costs more than most operations on it. The columns
+  are the first ones of the BVSVEC `from`, in its own array, or else zeros.
+*/
+static PetscErrorCode WidenLazily(BV bv, PetscInt n, BV from)
 {
-  Vec         *storage = LRABVSvecStorage(bv);
-  PetscInt     local, global;
-  PetscBool    parallel;
-  PetscScalar *zeros;
+  Vec               *storage = LRABVSvecStorage(bv);
+  PetscInt           local, global;
+  PetscBool          parallel;
+  const PetscScalar *array;
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(*storage, &local));
@@ -25,8 +31,15 @@ static PetscErrorCode WidenLazily(BV bv, PetscInt n)
   PetscCall(VecDestroy(storage));
   if (parallel) PetscCall(VecCreateMPIWithArray(LRAComm(bv), 1, local * n, global, NULL, storage));
   else PetscCall(VecCreateSeqWithArray(LRAComm(bv), 1, local * n, NULL, storage));
-  PetscCall(LRAZerosFor((PetscObject)*storage, (size_t)local * (size_t)n * sizeof(PetscScalar), &zeros));
-  PetscCall(VecPlaceArray(*storage, zeros));
+  if (from) {
+    PetscCall(PetscObjectCompose((PetscObject)*storage, "LRAOwner", (PetscObject)*LRABVSvecStorage(from)));
+    PetscCall(VecGetArrayRead(*LRABVSvecStorage(from), &array));
+    PetscCall(VecPlaceArray(*storage, array));
+    PetscCall(VecRestoreArrayRead(*LRABVSvecStorage(from), &array));
+  } else {
+    PetscCall(LRAZerosFor((PetscObject)*storage, (size_t)local * (size_t)n * sizeof(PetscScalar), &array));
+    PetscCall(VecPlaceArray(*storage, array));
+  }
   bv->m = n;
   bv->k = n;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,7 +97,7 @@ PetscErrorCode LRAColsCreate(Vec model, PetscInt n, LRAKernelType kernels, LRACo
   PetscCall(BVCreate(LRAComm(model), &X->bv));
   PetscCall(BVSetSizesFromVec(X->bv, plain, lazy ? 1 : PetscMax(n, 1)));
   PetscCall(BVSetType(X->bv, type));
-  if (lazy) PetscCall(WidenLazily(X->bv, n));
+  if (lazy) PetscCall(WidenLazily(X->bv, n, NULL));
   PetscCall(VecDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,6 +111,26 @@ PetscErrorCode LRAColsCreateLike(LRACols model, PetscInt n, LRACols *X)
   PetscCall(LRAColsCreate(v, n, model.kernels, X));
   PetscCall(VecDestroy(&v));
   X->weight = model.weight;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LRAColsTryNarrowing(LRACols *X, PetscBool *done)
+{
+  PetscInt  rows, allocated, users;
+  PetscBool one_array;
+  LRACols   narrow;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetSizes(X->bv, NULL, &rows, &allocated));
+  PetscCall(PetscObjectGetReference((PetscObject)X->bv, &users));
+  PetscCall(PetscObjectTypeCompare((PetscObject)X->bv, BVSVEC, &one_array));
+  *done = (PetscBool)(one_array && X->kernels != LRA_KERNELS_PETSC && !X->first && users == 1 && X->n <= allocated &&
+                      allocated - X->n <= X->n / UNUSED_PART && (double)rows * (double)X->n >= LARGE_BLOCK);
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAColsCreateLike(*X, 1, &narrow));
+  PetscCall(WidenLazily(narrow.bv, X->n, X->bv));
+  PetscCall(BVDestroy(&X->bv));
+  X->bv = narrow.bv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

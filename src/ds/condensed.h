@@ -26,3 +26,5 @@ LRA_INTERN PetscErrorCode LRACondensedDestroy(LRACondensed *form);
 /* Sets Z to the eigenvectors of a tridiagonal matrix for Z.n of its eigenvalues, which ascend. That may fail. */
 LRA_INTERN PetscErrorCode LRAInverseIteration(PetscReal diagonal[], PetscReal beside[], PetscReal lambda[], LRABlock Z,
                                               PetscBool *found);
+/* Sets the last `count` of the ascending eigenvalues of a tridiagonal form, in its scale (sturm.c). */
+LRA_INTERN void LRATridiagonalLargest(const LRACondensed *form, PetscInt count, PetscReal lambda[]);

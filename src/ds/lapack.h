@@ -29,14 +29,12 @@ BLAS_EXTERN void LRAtpqrt_(const PetscBLASInt *, const PetscBLASInt *, const Pet
                            const PetscBLASInt *, PetscScalar *, const PetscBLASInt *, PetscScalar *, const PetscBLASInt *,
                            PetscScalar *, PetscBLASInt *);
 
-/* The eigenvalues of a tridiagonal matrix, and the product with the reflections that gave that matrix */
+/* The product with the reflections that gave a tridiagonal matrix */
 #if defined(PETSC_USE_COMPLEX)
   #define LRAunmtr_ PETSCBLAS(unmtr, UNMTR)
 #else
   #define LRAunmtr_ PETSCBLAS(ormtr, ORMTR)
 #endif
-#define LRAsterf_ PETSCBLASREAL(sterf, STERF)
-BLAS_EXTERN void LRAsterf_(const PetscBLASInt *, PetscReal *, PetscReal *, PetscBLASInt *);
 BLAS_EXTERN void LRAunmtr_(const char *, const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, PetscScalar *,
                            const PetscBLASInt *, const PetscScalar *, PetscScalar *, const PetscBLASInt *, PetscScalar *,
                            const PetscBLASInt *, PetscBLASInt *);

@@ -309,27 +309,43 @@ static LRAPanelJob GetPanel(Walk *w, PetscInt64 line, PetscBool measure)
   return job;
 }
 
-/* Adds a panel's outliers to a product with it: from the held block to the middle, or if `combine` from the middle to the sums */
-static void AddOutliers(const Walk *w, PetscInt64 line, int lines, PetscBool combine)
+/*
+  Adds the outliers of one line to a product with it, for a group of columns: from the held block to the line's entries of the
+  middle, or if `combine` from those to the sums. The slots are in the order of their positions.
+*/
+static inline void AddOutliersOfLine(const Walk *w, const LRAOutlier slot[], PetscInt column, PetscBool combine, float middle[])
+{
+  const PetscInt64 origin = w->product->M.origin + w->start;
+  const PetscInt64 ld     = w->plan.ld;
+  const float     *held   = (const float *)w->held + column * ld;
+  float           *sums   = (float *)w->sums + column * ld;
+  float            own[LRA_PANEL_COLUMNS];
+
+  for (int j = 0; j < LRA_PANEL_COLUMNS; j++) own[j] = middle[j * MIDDLE_LD];
+  for (int s = 0; s < w->product->M.outliers.slots; s++) {
+    const PetscInt64 p = slot[s].position - origin;
+
+    if (slot[s].position < 0 || p >= w->length) break;
+    if (p < 0) continue;
+    for (int j = 0; j < LRA_PANEL_COLUMNS; j++) {
+      if (combine) sums[j * ld + p] += slot[s].value * own[j];
+      else own[j] += slot[s].value * held[j * ld + p];
+    }
+  }
+  for (int j = 0; j < LRA_PANEL_COLUMNS; j++) middle[j * MIDDLE_LD] = own[j];
+}
+
+/* The same for a panel */
+static inline void AddOutliers(const Walk *w, PetscInt64 line, int lines, PetscBool combine)
 {
   const LRAOutliers outliers = w->product->M.outliers;
-  const PetscInt64  origin   = w->product->M.origin + w->start;
-  const PetscInt64  ld       = w->plan.ld;
 
   for (int i = 0; i < lines && outliers.slots; i++) {
-    const LRAOutlier *slot   = outliers.slot + (line + i) * outliers.slots;
-    float *const      middle = (float *)w->middle + i;
+    const LRAOutlier *slot = outliers.slot + (line + i) * outliers.slots;
 
     __builtin_prefetch(slot + (PetscInt64)lines * outliers.slots);
-    for (int s = 0; s < outliers.slots && slot[s].position >= 0; s++) {
-      const PetscInt64 p = slot[s].position - origin;
-
-      if (p < 0 || p >= w->length) continue;
-      for (PetscInt64 j = 0; j < w->product->X.n; j++) {
-        if (combine) ((float *)w->sums)[j * ld + p] += slot[s].value * middle[j * MIDDLE_LD];
-        else middle[j * MIDDLE_LD] += slot[s].value * ((const float *)w->held)[j * ld + p];
-      }
-    }
+    for (PetscInt j = 0; j < w->product->X.n && slot[0].position >= 0; j += LRA_PANEL_COLUMNS)
+      AddOutliersOfLine(w, slot, j, combine, (float *)MiddleColumn(w, j) + i);
   }
 }
 
@@ -528,7 +544,9 @@ void LRALinesWalk(LRAKernelType kernels, const LRALinesProduct *whole, const LRA
   Walk         w     = {.plan = MakePlan(kernels, whole), .product = product};
   const size_t bytes = LayOut(&w, work);
 
-  memset(w.held_words, 0, (size_t)(work + bytes - (char *)w.held_words)); /* for the columns of the padding */
+  /* The columns of the padding must hold numbers. */
+  memset(w.held_words, 0, (size_t)(work + bytes - (char *)w.held_words));
+  if (product->M.outliers.slots) memset(w.held, 0, (size_t)((char *)w.held_words - w.held));
   for (w.start = 0; w.start < product->M.length; w.start += w.plan.section) {
     w.length = (int)PetscMin(w.plan.section, product->M.length - w.start);
     MultiplySection(&w);

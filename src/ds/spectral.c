@@ -40,21 +40,12 @@ static PetscErrorCode SolveByDriver(LRABlock G, PetscReal *lambda, LRABlock *W)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gets all eigenvalues of the tridiagonal matrix, ascending, and the eigenvectors of the last W.n. */
+/* Gets the last W.n + 1 of the ascending eigenvalues of the tridiagonal matrix, and the eigenvectors of the last W.n. */
 static PetscErrorCode FindLeading(const LRACondensed *form, PetscReal lambda[], LRABlock W, PetscBool *found)
 {
-  const PetscBLASInt n = (PetscBLASInt)W.m;
-  PetscBLASInt       info;
-  PetscReal         *beside;
-
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n, &beside));
-  PetscCall(PetscArraycpy(lambda, form->diagonal, n));
-  PetscCall(PetscArraycpy(beside, form->beside, n));
-  PetscCallBLAS("LAPACKsterf", LRAsterf_(&n, lambda, beside, &info));
-  PetscCall(PetscFree(beside));
-  *found = PETSC_FALSE;
-  if (!info) PetscCall(LRAInverseIteration(form->diagonal, form->beside, lambda + n - W.n, W, found));
+  LRATridiagonalLargest(form, W.n + 1, lambda);
+  PetscCall(LRAInverseIteration(form->diagonal, form->beside, lambda + W.m - W.n, W, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -37,6 +37,9 @@ LRA_INTERN PetscErrorCode LRAColsCreateLike(LRACols model, PetscInt n, LRACols *
 /* Creates n zero columns on the host, with M rows of which m, or PETSC_DECIDE, are local */
 LRA_INTERN PetscErrorCode LRAColsCreateWithSize(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt n, LRACols *X);
 
+/* Gives X a BV of only its own columns without a copy, if they are large, on the host, and most of their present BV. */
+LRA_INTERN PetscErrorCode LRAColsTryNarrowing(LRACols *X, PetscBool *done);
+
 /* Releases the BV, if there is one, and leaves X empty */
 LRA_INTERN PetscErrorCode LRAColsDestroy(LRACols *X);
 

@@ -194,7 +194,7 @@ LRA_INTERN PetscErrorCode LRABlockSVDLeading(LRABlock A, LRARankFn *rank, void *
 LRA_INTERN PetscErrorCode LRABlockEig(LRABlock G, PetscReal *lambda, LRABlock *W);
 /* As LRABlockEig(), by descending magnitude */
 LRA_INTERN PetscErrorCode LRABlockEigByMagnitude(LRABlock G, PetscReal *lambda, LRABlock *W);
-/* As LRABlockEig(), with all eigenvalues, but with the eigenvectors of only the k largest */
+/* As LRABlockEig(), with only the first k eigenvectors. Of the eigenvalues, those after the first k + 1 may be left at zero. */
 LRA_INTERN PetscErrorCode LRABlockEigLeading(LRABlock G, PetscInt k, PetscReal *lambda, LRABlock *W);
 /* F = W*diag(values)*W^H, which is a function of the matrix whose eigenvectors are W */
 LRA_INTERN PetscErrorCode LRABlockFromSpectrum(LRABlock W, const PetscReal *values, LRABlock F);

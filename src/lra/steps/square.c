@@ -84,11 +84,12 @@ static PetscReal WorstNoise(LRAOperator op, PetscReal norm)
   return ((PetscReal)op->size[LRA_LEFT] + (PetscReal)op->size[LRA_RIGHT]) * LRA_EPS * PetscSqr(op->inflation * norm);
 }
 
-/* Whether the n values s are exact enough to tell the rank for a maximum error */
-static PetscBool TellsRank(LRA lra, LRAPrecision precision, PetscInt n, const PetscReal s[])
+/* Whether the eigenvalues of a Gram matrix, whose trace is norm^2, are exact enough to tell the rank for a maximum error */
+static PetscBool TellsRank(LRA lra, LRAPrecision precision, PetscReal norm, PetscReal sigma)
 {
-  return (PetscBool)(PetscSqr(lra->max_error * LRATailNorm(n, s)) >=
-                     ERROR_MARGIN * UsualNoise(lra->op, precision, s[0]) * (PetscReal)n);
+  const PetscReal n = (PetscReal)LRAOperatorMaxRank(lra->op);
+
+  return (PetscBool)(PetscSqr(lra->max_error * norm) >= ERROR_MARGIN * n * UsualNoise(lra->op, precision, sigma));
 }
 
 /* Hands the leading eigenvectors W of the Gram matrix over for a measurement. `s` has the root of one eigenvalue more, if any. */
@@ -141,7 +142,8 @@ static PetscErrorCode TryGram(LRA lra, LRAPrecision precision, PetscBool *done)
   PetscCall(LRABlockDestroy(&G));
   for (PetscInt i = 0; i < n; i++) s[i] = PetscSqrtReal(PetscMax(s[i], 0));
   *done = PETSC_FALSE;
-  if (lra->max_error == 0 || TellsRank(lra, precision, n, s)) PetscCall(OfferEigenvectors(lra, precision, norm, s, W, done));
+  if (lra->max_error == 0 || TellsRank(lra, precision, norm, s[0]))
+    PetscCall(OfferEigenvectors(lra, precision, norm, s, W, done));
   if (!*done) PetscCall(PetscInfo(lra, "The Gram matrix in %s is too coarse\n", LRAPrecisionName(precision)));
   PetscCall(PetscFree(s));
   PetscCall(LRABlockDestroy(&W));

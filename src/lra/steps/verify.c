@@ -18,9 +18,9 @@
 #define SMALL_RESIDUAL   0.1 /* relative to its value: beyond this a vector is not worth correcting */
 #define DEVIATIONS       4.3 /* that a subgaussian variable exceeds with a probability of at most 1e-4 */
 
-/* The defect of A^H*Y = B*S, relative to the largest value, that counts as the rounding of a product in each precision */
-#define WORKING_AGREEMENT (10000 * LRA_EPS)
-#define SINGLE_AGREEMENT  1e-6
+/* The defect of A^H*Y = B*S that counts as the rounding of a product */
+#define WORKING_AGREEMENT (10000 * LRA_EPS) /* relative to the largest value */
+#define SINGLE_AGREEMENT  1e-5              /* relative to the column's own value */
 
 /* What is known of one projection on the candidate's basis. The result holds its triplets. */
 typedef struct {
@@ -246,14 +246,18 @@ static PetscBool ValuesAgree(const Measurement *m)
 /* Makes the result the projection on Y, unless it is that already, to rounding. */
 static PetscErrorCode Turn(Measurement *m)
 {
-  LRAFactors     *factors   = &m->lra->result.factors;
-  const PetscBool rounded   = (PetscBool)(m->back.image.bv ? m->back.rough : m->there.loss > 0);
-  const PetscReal agreement = m->back.precision == LRA_PRECISION_WORKING ? WORKING_AGREEMENT : (PetscReal)SINGLE_AGREEMENT;
-  PetscReal       defect    = m->back.image.bv ? 0 : m->candidate->defect;
+  LRAFactors *factors = &m->lra->result.factors;
+  PetscBool   agrees  = (PetscBool)(m->back.image.bv ? !m->back.rough : m->there.loss == 0);
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < m->Z.n; j++) defect = PetscMax(defect, m->whole[j]);
-  if (!rounded && defect <= agreement * factors->s[0]) factors->projected[m->back.side] = PETSC_TRUE;
+  for (PetscInt j = 0; j < m->candidate->rank; j++) {
+    const PetscReal defect  = m->back.image.bv ? m->whole[j] : m->candidate->defect;
+    const PetscBool exact   = (PetscBool)(m->back.precision == LRA_PRECISION_WORKING);
+    const PetscReal allowed = exact ? WORKING_AGREEMENT * factors->s[0] : (PetscReal)SINGLE_AGREEMENT * factors->s[j];
+
+    if (defect > allowed) agrees = PETSC_FALSE;
+  }
+  if (agrees) factors->projected[m->back.side] = PETSC_TRUE;
   else {
     /* A product that no measurement has seen must be exact. */
     if (!m->back.image.bv) m->back = (LRAProjection){.side = m->back.side, .orthog = m->back.orthog, .rank = m->back.rank};
