@@ -15,4 +15,4 @@ nav:
   - Methods: [docs/methods.md, docs/sampling.md, docs/columns.md, docs/dmrg.md, docs/plugins.md, docs/gpu.md]
   - Reference: [docs/python.md, docs/interface.md, docs/options.md, docs/files.md, docs/preparation.md, docs/errors.md, docs/glossary.md]
   - Measurements: [docs/performance.md, docs/scaling.md, docs/papers.md]
-  - Development: [CONTRIBUTING.md, docs/architecture.md]
+  - Development: [CHANGELOG.md, CONTRIBUTING.md, docs/architecture.md]

@@ -18,7 +18,7 @@ def run() -> None:
     everything = np.load(fashion()).astype(np.uint8)
     for images in (everything[:8192], everything):
         kept = np.square(peer(images, np.float64)).sum()
-        ours = partial(package().nystrom, images, kernel="rbf", sigma=SIGMA)
+        ours = partial(package().nystrom, images, kernel="rbf", sigma=SIGMA, method="rpcholesky", oversampling=0)
         rank = next(k for k in range(RANK - 8, 2 * RANK, 4) if ours(k).s.sum() >= kept)
         sides = [partial(ours, rank), partial(peer, images, np.float32), partial(peer, images, np.float64)]
         mine, *theirs = duel(*map(calling, sides), rounds=5)

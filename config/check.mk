@@ -86,7 +86,7 @@ docs: $(TOOLS)/mkdocs
 	$(PYTHON) config/manual.py
 	@$(RM) -r build/pages
 	@mkdir -p build/pages
-	@cp -R README.md CONTRIBUTING.md CITATION.cff LICENSE docs tutorials build/pages
+	@cp -R README.md CHANGELOG.md CONTRIBUTING.md CITATION.cff LICENSE docs tutorials build/pages
 	$(TOOLS)/mkdocs build --strict --quiet
 
 lint: $(OBJECTS) $(COMMAND_OBJECTS) $(TOOLS)/ruff $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
