@@ -1,8 +1,9 @@
 /*
   A seeded property test of the routes below working precision, on structured matrices that are large enough to take them by
-  default. Every solve must converge, and have LAPACK's values. Every route must be taken.
+  default. Every solve must converge, and have LAPACK's values.
 
   -seed s -matrices n -solves p: p solves on each of the matrices s to s+n-1.  -only i: only solve i of each.
+  -kernels name: use no better table of kernels than this.  -every_route: fail if a route is not taken.
   -keep_going: print each failure.  -unmeasured: switch the measurement off, and expect wrong answers.
 */
 #include "families.h"
@@ -21,6 +22,7 @@ typedef enum {
 static const char *const search_names[] = {"the Gram matrix", "Lanczos", "Lanczos on a copy"};
 static PetscInt          taken[SEARCHES][LRA_PRECISION_BYTE + 1], rejected;
 static PetscBool         unmeasured;
+static LRAKernelType     best = LRA_KERNELS_AUTO;
 
 PetscErrorCode __real_LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted); // NOLINT(bugprone-reserved-identifier)
 
@@ -161,8 +163,19 @@ static LRAKernelType DrawKernels(void)
   const PetscInt        drawn = Draw(count);
   const LRAKernelTable *table = LRAKernelTables[drawn];
 
-  return table->supported && table->supported() && table->type != LRA_KERNELS_BLAS ? LRAKernelsOfTable((int)drawn)
-                                                                                   : LRA_KERNELS_AUTO;
+  if (!table->supported || !table->supported() || table->type == LRA_KERNELS_BLAS) return best;
+  return table->priority < LRAKernelsGetTable(best)->priority ? LRAKernelsOfTable((int)drawn) : best;
+}
+
+static PetscErrorCode ChooseBestKernels(void)
+{
+  char name[32] = "";
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-kernels", name, sizeof(name), NULL));
+  for (int i = 0; LRAKernelTables[i]; i++)
+    if (!strcmp(name, LRAKernelTables[i]->name)) best = LRAKernelsOfTable(i);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Where a value is zero, LAPACK's own is the rounding of its long sums, and can be several hundred units. */
@@ -243,10 +256,10 @@ static PetscErrorCode Report(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, 
 /* Whether this build and this processor have a route */
 static PetscBool Exists(Search search, LRAPrecision precision)
 {
-  const LRAKernelTable *table = LRAKernelsGetTable(LRA_KERNELS_AUTO);
+  const LRAKernelTable *table = LRAKernelsGetTable(best);
 
   if (precision == LRA_PRECISION_WORKING) return (PetscBool)(search == BY_GRAM);
-  if (!LRAKernelsTuned(LRA_KERNELS_AUTO) || (search == BY_GRAM && PetscDefined(USE_COMPLEX))) return PETSC_FALSE;
+  if (!LRAKernelsTuned(best) || (search == BY_GRAM && PetscDefined(USE_COMPLEX))) return PETSC_FALSE;
   if (precision == LRA_PRECISION_SINGLE) return (PetscBool)(search != BY_LANCZOS_ON_COPY);
   return (PetscBool)(search == BY_GRAM ? table->grams[precision] != NULL : table->quantize != NULL);
 }
@@ -282,6 +295,7 @@ static PetscErrorCode Run(void)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-keep_going", &keep_going, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-unmeasured", &unmeasured, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-every_route", &every_route, NULL));
+  PetscCall(ChooseBestKernels());
   if (keep_going) PetscCall(PetscPushErrorHandler(Report, NULL));
   else if (unmeasured) PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   for (PetscInt seed = first; seed < first + matrices; seed++) {
@@ -303,7 +317,7 @@ static PetscErrorCode Run(void)
     PetscCall(PetscPrintf(WORLD, "%d of %d solves failed\n", (int)failures, (int)(matrices * solves)));
   }
   if (every_route) PetscCall(CheckRoutes(PETSC_FALSE));
-  if (unmeasured && LRAKernelsTuned(LRA_KERNELS_AUTO)) Expect(failures, "without the measurement, no answer was wrong");
+  if (unmeasured && LRAKernelsTuned(best)) Expect(failures, "without the measurement, no answer was wrong");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -323,7 +337,7 @@ int main(int argc, char **argv)
 
     test:
       suffix: 1
-      args: -matrices 14 -solves 40 -every_route
+      args: -seed 14 -matrices 14 -solves 40 -every_route
 
     test:
       suffix: 2
@@ -337,6 +351,6 @@ int main(int argc, char **argv)
 
     test:
       suffix: unmeasured
-      args: -matrices 2 -solves 20 -unmeasured
+      args: -seed 14 -matrices 1 -solves 40 -unmeasured
 
 TEST*/

@@ -78,7 +78,12 @@ static PetscErrorCode ExpectScores(LRA lra, LRABlock B)
 
 static PetscErrorCode RunCase(PetscInt c)
 {
-  const char *const methods[] = {"", "-lra_type krylov", "-lra_type gram", "-lra_tol 1e-2"};
+  const char *const methods[] = {"",
+                                 "-lra_type krylov",
+                                 "-lra_type gram",
+                                 "-lra_tol 1e-2",
+                                 "-lra_residual_test -lra_tol 1e-4",
+                                 "-lra_type rsvd -lra_tol 1e-2"};
   const Case       *t         = &cases[c];
   PetscReal         s[1000];
   LRABlock          B;

@@ -21,6 +21,7 @@
 /* The defect of A^H*Y = B*S that counts as the rounding of a product */
 #define WORKING_AGREEMENT (10000 * LRA_EPS) /* relative to the largest value */
 #define SINGLE_AGREEMENT  1e-5              /* relative to the column's own value */
+#define TOLERANCE_SHARE   0.1 /* of the error that the last value may have, which the latter must not exceed either */
 
 /* What is known of one projection on the candidate's basis. The result holds its triplets. */
 typedef struct {
@@ -166,8 +167,8 @@ static PetscErrorCode SeparateResiduals(Measurement *m)
 }
 
 /*
-  One more product tells the Rayleigh quotients, for which a few digits are enough. It leaves out the leading columns, whose values
-  have passed. No quotient can exceed the norm of C.
+  One more product tells the Rayleigh quotients, for which a few digits are enough. It leaves out the leading columns, whose
+  values have passed. No quotient can exceed the norm of C.
 */
 static PetscErrorCode MeasureQuotients(Measurement *m, PetscInt first)
 {
@@ -246,16 +247,17 @@ static PetscBool ValuesAgree(const Measurement *m)
 /* Makes the result the projection on Y, unless it is that already, to rounding. */
 static PetscErrorCode Turn(Measurement *m)
 {
-  LRAFactors *factors = &m->lra->result.factors;
-  PetscBool   agrees  = (PetscBool)(m->back.image.bv ? !m->back.rough : m->there.loss == 0);
+  LRAFactors     *factors    = &m->lra->result.factors;
+  const PetscReal negligible = (PetscReal)TOLERANCE_SHARE * m->lra->tol * factors->s[m->candidate->rank - 1];
+  PetscBool       agrees     = (PetscBool)(m->back.image.bv ? !m->back.rough : m->there.loss == 0);
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < m->candidate->rank; j++) {
-    const PetscReal defect  = m->back.image.bv ? m->whole[j] : m->candidate->defect;
-    const PetscBool exact   = (PetscBool)(m->back.precision == LRA_PRECISION_WORKING);
-    const PetscReal allowed = exact ? WORKING_AGREEMENT * factors->s[0] : (PetscReal)SINGLE_AGREEMENT * factors->s[j];
+    const PetscReal defect = m->back.image.bv ? m->whole[j] : m->candidate->defect;
+    const PetscBool exact  = (PetscBool)(m->back.precision == LRA_PRECISION_WORKING);
+    const PetscReal single = PetscMin((PetscReal)SINGLE_AGREEMENT * factors->s[j], negligible);
 
-    if (defect > allowed) agrees = PETSC_FALSE;
+    if (defect > (exact ? WORKING_AGREEMENT * factors->s[0] : single)) agrees = PETSC_FALSE;
   }
   if (agrees) factors->projected[m->back.side] = PETSC_TRUE;
   else {
