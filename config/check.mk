@@ -70,7 +70,7 @@ gpu-check:
 
 FUZZ_SECONDS ?= 120
 $(BUILD)/fuzz: tests/fuzz/readers.c $(filter %.c,$(SOURCES))
-	OMPI_CC=clang MPICH_CC=clang $(CC) -g -O1 -w -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(INCLUDES) $< $(shell find src/io -name '*.c') $(ARCHIVE) $(shell $(CC) -print-file-name=libgomp.so) -Wl,--wrap=LRAGetAvailableMemory -o $@ $(LIBS)
+	OMPI_CC=clang MPICH_CC=clang $(CC) -g -O1 -w -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(INCLUDES) $< $(shell find src/io src/output -name '*.c') $(ARCHIVE) $(shell $(CC) -print-file-name=libgomp.so) -Wl,--wrap=LRAGetAvailableMemory -o $@ $(LIBS)
 $(BUILD)/fuzz: $(ARCHIVE)
 fuzz: $(BUILD)/fuzz
 	@$(NUMPY) tests/fuzz/run.py $< $(FUZZ_SECONDS) $(ONLY)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-LAYERS = ["sys", "ds", "bv", "mat", "schema", "io", "lra", "tensor", "dmrg", "plugins", "cli"]
+LAYERS = ["sys", "ds", "bv", "mat", "schema", "io", "output", "lra", "tensor", "dmrg", "plugins", "cli"]
 HEADERS = {
     "compat": "sys",
     "device": "sys",

@@ -23,4 +23,4 @@ FLAGS        += $(FORMAT_FLAGS)
 FORMAT_STAMP := $(BUILD)/formats.flags
 $(shell mkdir -p $(BUILD); echo '$(FORMAT_FLAGS)' | cmp -s - $(FORMAT_STAMP) || echo '$(FORMAT_FLAGS)' > $(FORMAT_STAMP))
 .DEFAULT_GOAL := all
-$(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/io/formats/netcdf*.c) src/io/formats/matlab.c): $(FORMAT_STAMP)
+$(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/*/formats/netcdf*.c) src/io/formats/matlab.c): $(FORMAT_STAMP)

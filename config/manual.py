@@ -20,7 +20,7 @@ TASKS = {
     "Settings of single types": r"src/lra/impls|interface/sampling|lra/methods",
     "Selected columns and rows": r"skeleton|mat/select|methods/columns|Pivot",
     "Matrices": r"(src|lra)/mat(?!/select)",
-    "Files": r"(src|lra)/io|interface/(save|load|modes|expansion)",
+    "Files": r"(src|lra)/io|src/output|interface/(save|load|modes|expansion)",
     "Tensors": r"(src|lra)/tensor|lra/(tlra|train)",
     "Ground states by DMRG": r"dmrg",
     "Bases": r"src/bv|^LRAIntegration\w+ ",

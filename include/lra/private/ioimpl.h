@@ -1,8 +1,6 @@
-/* Reading and writing files */
+/* Reading files */
 #pragma once
 
-#include <lra/private/io/folder.h>
-#include <lra/private/io/output.h>
 #include <lra/private/io/reader.h>
 #include <lra/private/io/text.h>
 #include <lra/private/io/views.h>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <lra/names.h>
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <lra/private/lraimpl.h>
 
 /* Gets the borrowed names of the rows and the columns of a matrix or a result, with those of its empty columns. */

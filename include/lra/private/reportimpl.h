@@ -2,7 +2,7 @@
 #pragma once
 
 #include <lra/solver.h>
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 
 typedef struct {
   PetscReal          max_error, error, norm;

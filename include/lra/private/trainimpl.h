@@ -2,7 +2,7 @@
 #pragma once
 
 #include <lra/train.h>
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <petsc/private/hashmapij.h>
 
 /*

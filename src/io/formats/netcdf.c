@@ -4,7 +4,7 @@
   A value is missing if it equals _FillValue or missing_value, or lies outside the valid range. The others are multiplied by
   scale_factor, and add_offset is added. _Unsigned = "true" makes integers unsigned. Each process opens the file by itself.
 */
-#include "netcdfapi.h"
+#include <lra/private/io/netcdfapi.h>
 
 /* 1, 2 or 5 for a file of a classic format, and else 0 */
 static int ClassicVersion(LRAReader *reader)

@@ -4,7 +4,7 @@
   The library reads zeros past the end of such a file, and does not tell where a variable begins. So the header is walked here, as
   the specification of the classic formats lays it out.
 */
-#include "netcdfapi.h"
+#include <lra/private/io/netcdfapi.h>
 
 typedef struct {
   LRAReader *reader;

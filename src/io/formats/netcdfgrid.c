@@ -4,7 +4,7 @@
   The notes hold the coordinates, so that results can be put on the grid without the file. An axis is an object with a name, a
   size, and the type, values and attributes of its coordinate variable if it has one.
 */
-#include "netcdfapi.h"
+#include <lra/private/io/netcdfapi.h>
 
 #if defined(LRA_NETCDF_LIBRARY)
 static LRANetCDF nc;

@@ -9,7 +9,7 @@
   1, and it cannot give the results for fewer lines that a job asks for on its way.
 */
 #include <lra/private/streamimpl.h>
-#include <lra/private/io/folder.h>
+#include <lra/private/output/folder.h>
 
 #define REPEATED_TOL (100 * LRA_EPS) /* for data that can be read again, and so should have the same bits */
 

@@ -1,5 +1,5 @@
 /* Giving a result back on the grid of its NetCDF input */
-#include <lra/private/io/grid.h>
+#include <lra/private/output/grid.h>
 #include <lra/private/namesimpl.h>
 
 static PetscErrorCode ColumnsOrNone(BV bv, LRACols *X)

@@ -1,5 +1,5 @@
 /* Writing a tensor, of which each process writes its own box */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <lra/private/tensorimpl.h>
 
 /* Writes the box in the file's layout, one index of that layout's slowest mode at a time */

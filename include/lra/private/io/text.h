@@ -60,6 +60,8 @@ static inline PetscBool LRAParseReal(const LRAText *text, const char **cursor, c
 LRA_INTERN cJSON *LRAReaderString(const LRAReader *reader, const char bytes[]);
 /* Leaves the fault that `what` is not text in that encoding. */
 LRA_INTERN void LRAReaderRefuseText(LRAReader *reader, const char what[]);
+/* Whether a spreadsheet would take this text for a formula or a date, or would drop digits from it */
+LRA_INTERN PetscBool LRASpreadsheetWouldChange(const char text[]);
 
 /* Gets ready for the first line of the reader's file. */
 LRA_INTERN void LRATextOpen(LRAReader *reader, LRAText *text);

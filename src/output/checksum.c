@@ -4,7 +4,7 @@
   Its report has the size and the CRC-32 of each file, and a checksum of its own content. That one is of the values and not of the
   text, so that a report stays valid when a tool indents it, sorts its keys or changes its line ends.
 */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <lra/private/sys/locale.h>
 #include <libdeflate.h>
 

@@ -1,5 +1,5 @@
 /* Which files of a folder belong to its result. All others are the user's, whatever their names. */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <lra/private/sys/locale.h>
 #include <dirent.h>
 #include <sys/stat.h>

@@ -1,7 +1,8 @@
 /* The mark of a NetCDF file that LRA wrote */
 #pragma once
 
-#include "netcdfapi.h"
+#include <lra/private/io/netcdfapi.h>
+#include <lra/private/outputimpl.h>
 
 #if defined(LRA_NETCDF_LIBRARY)
 /* Marks a file that is otherwise whole, for LRANetCDFIsOwn(), and returns the library's status. */

@@ -1,5 +1,5 @@
 /* Writing and reading the arrays and the report of a result folder */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <fcntl.h>
 
 PetscErrorCode LRAFolderBegin(MPI_Comm comm, const char path[], PetscBool csv, LRAFolder *folder)

@@ -6,7 +6,7 @@
   new result counts. Complete() moves its files out, the report last, and can be repeated. So if the job is killed, the next one
   that opens the folder finishes the move, and nobody sees a report beside the arrays of another result.
 */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>

@@ -1,13 +1,10 @@
 /* Arrays as CSV or TSV, with the names of their rows and columns in a form that a spreadsheet keeps as text */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <lra/private/sys/locale.h>
-#include <strings.h>
 
 #define REAL_WIDTH         24 /* of %.16e, at most */
 #define BUFFER_SIZE        (1 << 16)
-#define SPREADSHEET_DIGITS 15
 #define BYTE_ORDER_MARK    "\xef\xbb\xbf"
-#define DIGITS             "0123456789"
 
 /* Text that grows. After a failure to allocate, it has no characters. */
 typedef struct {
@@ -15,31 +12,6 @@ typedef struct {
   size_t    length, room;
   PetscBool failed;
 } Text;
-
-/* Such as the genes SEPT2, MARCH1 and Oct-4 */
-static PetscBool IsMonthAndDay(const char text[])
-{
-  static const char *const months[] = {"january", "february", "march",     "april",   "may",      "june",
-                                       "july",    "august",   "september", "october", "november", "december"};
-  const size_t             letters  = strcspn(text, DIGITS "- /");
-  const char              *day      = text + letters + strspn(text + letters, "- /");
-
-  if (letters < 3 || !*day || day[strspn(day, DIGITS)]) return PETSC_FALSE;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(months); i++)
-    if (!strncasecmp(text, months[i], letters)) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-PetscBool LRASpreadsheetWouldChange(const char text[])
-{
-  const size_t digits = strspn(text, DIGITS);
-  const char  *rest   = text + digits;
-
-  if (*text && strchr("=+-@\t\r", *text)) return PETSC_TRUE; /* a formula */
-  if (!digits) return IsMonthAndDay(text);
-  if (!*rest) return (PetscBool)(digits > SPREADSHEET_DIGITS || (digits > 1 && *text == '0'));
-  return (PetscBool)(strchr("eE-/", *rest) && rest[1] && !rest[1 + strspn(rest + 1, DIGITS)]); /* 2310009E13, 1-2 and 3/4 */
-}
 
 static void Append(Text *text, const char characters[], size_t count)
 {

@@ -4,7 +4,7 @@
   The first process writes, one mode at a time. Cells that were left out, and samples that were dropped, are NaN.
 */
 #include "netcdfmark.h"
-#include <lra/private/io/grid.h>
+#include <lra/private/output/grid.h>
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>

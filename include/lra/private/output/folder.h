@@ -1,7 +1,7 @@
 /* Result folders */
 #pragma once
 
-#include <lra/private/io/output.h>
+#include <lra/private/output/file.h>
 
 #define LRA_RESULT_FORMAT 2
 #define LRA_REPORT_NAME   "report.json"

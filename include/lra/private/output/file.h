@@ -59,8 +59,6 @@ LRA_INTERN PetscBool LRANetCDFIsOwn(const char path[]);
 
 /* ---- sheet.c ---- */
 
-/* Whether a spreadsheet would take this text for a formula or a date, or would drop digits from it */
-LRA_INTERN PetscBool LRASpreadsheetWouldChange(const char text[]);
 /* Lays out a text file whose array and separator are set. With `write_header`, writes its first line. `labels` may be NULL. */
 LRA_INTERN void LRASheetBegin(LRAOutput *out, const LRALabels *labels, PetscBool write_header);
 /* Writes `count` values from a position on, counted along the rows. */

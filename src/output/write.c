@@ -1,5 +1,5 @@
 /* Writing bytes, with a fault in place of an error code */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <errno.h>
 #include <time.h>
 #include <unistd.h>

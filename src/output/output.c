@@ -1,5 +1,5 @@
 /* One array in a file that all processes write, as .npy, HDF5, text or raw bytes. It gets its name only once it is whole. */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <ctype.h>
 #include <fcntl.h>
 #include <strings.h>

@@ -4,7 +4,7 @@
   Naming a file that can hold only one table or array asks for its replacement. Any other file may hold more than its user has in
   mind, so it is replaced only if LRA wrote all of it.
 */
-#include <lra/private/ioimpl.h>
+#include <lra/private/outputimpl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
