@@ -27,7 +27,11 @@ static PetscBool Resembles(LRAReader *reader)
 }
 
 #if defined(LRA_MATIO_LIBRARY)
+  #include <libdeflate.h>
   #include <matio.h>
+
+  #define ALIGNMENT    8   /* of the elements of a variable */
+  #define LONGEST_HEAD 512 /* of a dense variable: its tags, flags, sizes and name */
 
   #define FUNCTIONS(X)                                                                                                           \
     X(Mat_LogInitFunc) X(Mat_Open) X(Mat_Close) X(Mat_VarReadNextInfo) X(Mat_VarReadInfo) X(Mat_VarReadDataAll) X(Mat_VarFree)
@@ -67,10 +71,35 @@ static void Release(Variable *owner)
 }
 
 /*
-  Each variable begins with its type and length. Matio passes over one that reaches past the end of the file, and never reads the
-  checksum of a compressed one, so those of the variables from number `first` up to `end` are verified here.
+  Whether a compressed variable's checksum is that of its head and of the values that matio has read. That spares inflating it a
+  second time. It is so for a sound array of real numbers that is stored little-endian, as it lies in memory.
 */
-static void CheckVariables(LRAReader *reader, LRAArray tag, int first, int end)
+static PetscBool HoldsValues(LRAReader *reader, LRAInput *file, LRAInput *stream, const matvar_t *variable)
+{
+  const char    padding[ALIGNMENT] = {0};
+  const size_t  padded             = (ALIGNMENT - variable->nbytes % ALIGNMENT) % ALIGNMENT;
+  unsigned char head[LONGEST_HEAD], sum[sizeof(uint32_t)];
+  uint32_t      adler = 1;
+
+  LRAInputReadAll(reader, file, stream->base + stream->stored - (PetscInt64)sizeof(sum), sizeof(sum), sum);
+  LRAInputReadAll(reader, stream, 0, ALIGNMENT, head);
+
+  const PetscInt64 length = ALIGNMENT + (PetscInt64)LRALittleEndian(head + 4, 4) - (PetscInt64)(variable->nbytes + padded);
+
+  if (length < 0 || length > LONGEST_HEAD) return PETSC_FALSE;
+  LRAInputReadAll(reader, stream, 0, (size_t)length, head);
+  adler = libdeflate_adler32(adler, head, (size_t)length);
+  adler = libdeflate_adler32(adler, variable->data, variable->nbytes);
+  adler = libdeflate_adler32(adler, padding, padded);
+  return (PetscBool)(__builtin_bswap32(adler) == LRALittleEndian(sum, sizeof(sum)));
+}
+
+/*
+  Each variable begins with its type and length. Matio passes over one that reaches past the end of the file, and never reads the
+  checksum of a compressed one, so those of the variables from number `first` up to `end` are verified here. `read`, which
+  may be NULL, has the values of one of them.
+*/
+static void CheckVariables(LRAReader *reader, LRAArray tag, int first, int end, const matvar_t *read)
 {
   PetscInt64 field[2];
 
@@ -83,7 +112,7 @@ static void CheckVariables(LRAReader *reader, LRAArray tag, int first, int end)
     tag.offset    = stream.base + stream.stored;
     if (field[0] != MAT_T_COMPRESSED || i < first || i >= end) continue;
     LRAInputInflate(reader, &stream, LRA_WRAPPER_ZLIB, -1);
-    LRAInputVerify(reader, &stream);
+    if (!read || !HoldsValues(reader, &tag.input, &stream, read)) LRAInputVerify(reader, &stream);
     LRAInputEnd(&stream);
   }
   if (tag.offset > tag.input.stored)
@@ -91,14 +120,24 @@ static void CheckVariables(LRAReader *reader, LRAArray tag, int first, int end)
                   tag.offset, tag.input.stored);
 }
 
-/* Without -dataset all variables are verified, since damage to any of them can change the choice. */
+/*
+  Without -dataset all variables are verified, since damage to any of them can change the choice. That comes first, unless the
+  variable is one run of numbers, in which damage cannot lead matio astray.
+*/
 static void ReadVariable(LRAReader *reader, Variable *owner)
 {
-  CheckVariables(reader, owner->tag, owner->position, reader->options->dataset[0] ? owner->position + 1 : INT_MAX);
+  matvar_t       *variable = owner->variable;
+  const int       end      = reader->options->dataset[0] ? owner->position + 1 : INT_MAX;
+  const PetscBool one_run  = (PetscBool)(variable->class_type != MAT_C_SPARSE && !variable->isComplex);
+
+  if (!one_run) CheckVariables(reader, owner->tag, owner->position, end, NULL);
   if (reader->fault.code) return;
   Complaint[0] = 0;
-  if (matio.Mat_VarReadDataAll(owner->file, owner->variable) || Complaint[0] || !owner->variable->data)
-    LRAReaderFail(reader, "the variable is damaged, or does not fit in memory%s%s", Complaint[0] ? ": " : "", Complaint);
+
+  const PetscBool read = (PetscBool)(!matio.Mat_VarReadDataAll(owner->file, variable) && !Complaint[0] && variable->data);
+
+  if (one_run) CheckVariables(reader, owner->tag, owner->position, end, read ? variable : NULL);
+  if (!read) LRAReaderFail(reader, "the variable is damaged, or does not fit in memory%s%s", Complaint[0] ? ": " : "", Complaint);
 }
 
 static void PointAt(Part *part, const void *data)
@@ -278,7 +317,7 @@ static void Open(LRAReader *reader, LRAContent *content)
     owner->tag = (LRAArray){.input = reader->input, .offset = HEADER_LENGTH, .order = 1, .shape = {2}};
     (void)LRAArraySetType(&owner->tag, IsLittleEndian(reader) ? "<u4" : ">u4");
   }
-  CheckVariables(reader, owner->tag, 0, 0);
+  CheckVariables(reader, owner->tag, 0, 0, NULL);
   owner->file = reader->fault.code ? NULL : matio.Mat_Open(reader->location, MAT_ACC_RDONLY);
   if (owner->file) owner->variable = Choose(reader, owner);
   else LRAReaderFail(reader, "is damaged, or is not a MATLAB file");

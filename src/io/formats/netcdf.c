@@ -28,6 +28,7 @@ typedef struct {
   LRANetCDFVariable variable;
   LRAArray          stored; /* for its type alone */
   PetscBool         decodes;
+  PetscBool         only_fills; /* decoding leaves every other entry as it is stored */
   int               fills;
   double            fill[MOST_FILLS], scale, offset;
   double            valid[2]; /* the least and the greatest stored value that is not missing */
@@ -65,6 +66,22 @@ LRA_VECTORIZED static void Widen(const LRAArray *type, const void *stored, size_
   }
 }
 
+/* Whether real numbers, as they are stored, include a fill value */
+LRA_VECTORIZED static PetscBool HasFill(const Field *field, const void *stored, size_t count)
+{
+  int found = 0;
+
+  for (int f = 0; f < field->fills; f++) {
+    const double fill = field->fill[f];
+
+    if (field->stored.size == sizeof(float))
+      for (size_t i = 0; i < count; i++) found |= ((const float *)stored)[i] == (float)fill;
+    else
+      for (size_t i = 0; i < count; i++) found |= ((const double *)stored)[i] == fill;
+  }
+  return (PetscBool)found;
+}
+
 /* The stored entries lie at the end of the memory for the decoded ones, which are at least as wide */
 LRA_VECTORIZED static void Decode(const Field *field, size_t size, size_t entries, const char *stored, char *out)
 {
@@ -75,6 +92,7 @@ LRA_VECTORIZED static void Decode(const Field *field, size_t size, size_t entrie
   for (size_t first = 0; first < entries; first += PIECE) {
     const size_t n = PetscMin(PIECE, entries - first);
 
+    if (field->only_fills && !HasFill(field, stored + first * size, n)) continue;
     Widen(&field->stored, stored + first * (size_t)field->stored.size, n, piece);
     for (int f = 0; f < field->fills; f++)
       for (size_t i = 0; i < n; i++) piece[i] = piece[i] == field->fill[f] ? NAN : piece[i];
@@ -217,15 +235,17 @@ static void SetDecoding(LRAReader *reader, Field *field, LRAArray *array)
   SetStoredType(reader, field);
   SetFills(reader, field);
   SetValidRange(reader, field);
-  field->decodes = (PetscBool)(field->fills || field->scale != 1 || field->offset != 0 || isfinite(field->valid[0]) ||
-                               isfinite(field->valid[1]));
 
+  const PetscBool packed = (PetscBool)(field->scale != 1 || field->offset != 0);
+  const PetscBool ranged = (PetscBool)(isfinite(field->valid[0]) || isfinite(field->valid[1]));
   const PetscBool narrow = (PetscBool)(field->stored.size <= 2 || field->variable.type == NC_FLOAT);
   const PetscBool single =
       (PetscBool)(narrow && AttributeType(field, "scale_factor") != NC_DOUBLE && AttributeType(field, "add_offset") != NC_DOUBLE);
 
+  field->decodes = (PetscBool)(field->fills || packed || ranged);
   if (field->decodes) (void)LRAArraySetType(array, single ? LRAFLOAT32 : LRAFLOAT64);
   else (void)LRAArraySetType(array, field->stored.type->name);
+  field->only_fills = (PetscBool)(!packed && !ranged && array->type == field->stored.type);
 }
 
 /* Adds to `named` the variables that one names as its coordinates, as their bounds or as its areas */
