@@ -199,9 +199,8 @@ static void ReadRun(LRAReader *reader, LRAArray *array, Form form, PetscInt64 fi
   }
 }
 
-/* The runs of a box, as LRAArrayRun() describes them */
-static PetscInt64 FindRun(const LRAArray *array, const PetscInt64 start[], const PetscInt64 count[], PetscInt64 run,
-                          PetscInt64 *length, PetscInt64 *runs)
+PetscInt64 LRAArrayRun(const LRAArray *array, const PetscInt64 start[], const PetscInt64 count[], PetscInt64 run,
+                       PetscInt64 *length, PetscInt64 *runs)
 {
   PetscInt64 position = 0, stride = 1;
   PetscBool  contiguous = PETSC_TRUE; /* the box spans all the dimensions that vary faster */
@@ -221,21 +220,6 @@ static PetscInt64 FindRun(const LRAArray *array, const PetscInt64 start[], const
     stride *= array->shape[d];
   }
   return position;
-}
-
-static void Widen(PetscInt order, const PetscInt narrow[], PetscInt64 wide[LRA_MAX_ORDER])
-{
-  for (PetscInt d = 0; d < order; d++) wide[d] = narrow[d];
-}
-
-PetscInt64 LRAArrayRun(const LRAArray *array, const PetscInt start[], const PetscInt count[], PetscInt64 run, PetscInt64 *length,
-                       PetscInt64 *runs)
-{
-  PetscInt64 wide_start[LRA_MAX_ORDER], wide_count[LRA_MAX_ORDER];
-
-  Widen(array->order, start, wide_start);
-  Widen(array->order, count, wide_count);
-  return FindRun(array, wide_start, wide_count, run, length, runs);
 }
 
 /* A box to read, and where it goes */
@@ -261,9 +245,9 @@ static void ReadShare(LRAReader *reader, LRAArray *array, const Request *box, in
   copy = *array;
   if (part) options.progress = NULL;
   if (box->form == AS_SCALARS && !raw) LRAReaderFail(&own, "there is no memory to read it");
-  (void)FindRun(&copy, box->start, box->count, 0, &length, &runs);
+  (void)LRAArrayRun(&copy, box->start, box->count, 0, &length, &runs);
   for (PetscInt64 next = box->entries / parts * part; next < end && !own.fault.code;) {
-    const PetscInt64 position = FindRun(&copy, box->start, box->count, next / length, &length, &runs) + next % length;
+    const PetscInt64 position = LRAArrayRun(&copy, box->start, box->count, next / length, &length, &runs) + next % length;
     const PetscInt64 n        = PetscMin(length - next % length, end - next);
     const PetscInt64 offset   = copy.offset + position * copy.size;
 
@@ -339,22 +323,26 @@ static void ReadBox(LRAReader *reader, LRAArray *array, Form form, const PetscIn
   }
 }
 
-void LRAArrayRead(LRAReader *reader, LRAArray *array, const PetscInt start[], const PetscInt count[], PetscScalar *out)
+static void ReadIndexedBox(LRAReader *reader, LRAArray *array, Form form, const PetscInt start[], const PetscInt count[],
+                           void *out)
 {
   PetscInt64 wide_start[LRA_MAX_ORDER], wide_count[LRA_MAX_ORDER];
 
-  Widen(array->order, start, wide_start);
-  Widen(array->order, count, wide_count);
-  ReadBox(reader, array, AS_SCALARS, wide_start, wide_count, out);
+  for (PetscInt d = 0; d < array->order; d++) {
+    wide_start[d] = start[d];
+    wide_count[d] = count[d];
+  }
+  ReadBox(reader, array, form, wide_start, wide_count, out);
+}
+
+void LRAArrayRead(LRAReader *reader, LRAArray *array, const PetscInt start[], const PetscInt count[], PetscScalar *out)
+{
+  ReadIndexedBox(reader, array, AS_SCALARS, start, count, out);
 }
 
 void LRAArrayReadStored(LRAReader *reader, LRAArray *array, const PetscInt start[], const PetscInt count[], void *out)
 {
-  PetscInt64 wide_start[LRA_MAX_ORDER], wide_count[LRA_MAX_ORDER];
-
-  Widen(array->order, start, wide_start);
-  Widen(array->order, count, wide_count);
-  ReadBox(reader, array, AS_STORED, wide_start, wide_count, out);
+  ReadIndexedBox(reader, array, AS_STORED, start, count, out);
 }
 
 static void ReadVector(LRAReader *reader, LRAArray *array, Form form, PetscInt64 first, PetscInt64 count, void *out)

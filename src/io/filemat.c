@@ -18,28 +18,6 @@ typedef struct {
   LRAPacked   panel[2]; /* with the lines as rows */
 } Stream;
 
-/* A value that is not finite is found only now, so the first is all that can be told */
-static void TreatMissing(Stream *s, const PetscInt start[2], LRAPacked B)
-{
-  const LRAMissing treatment = s->file.options.missing;
-  const size_t     size      = (size_t)B.type->bits / 8;
-
-  for (PetscInt i = 0; i < B.m && !s->file.reader.fault.code; i++)
-    for (PetscInt j = 0; j < B.n; j++) {
-      const PetscInt64 entry = i * B.rs + j * B.cs;
-      PetscScalar      value;
-
-      LRAEntryUnpack(B.type, B.data, entry, 1, 1, &value);
-      if (LRAIsMissing(value) && treatment == LRA_MISSING_ZERO) memset((char *)B.data + (size_t)entry * size, 0, size);
-      else if (LRAIsMissing(value) && treatment == LRA_MISSING_FIT) continue;
-      else if (!isfinite(PetscRealPart(value)) || !isfinite(PetscImaginaryPart(value)))
-        LRAReaderFail(&s->file.reader,
-                      "the value at row %" PetscInt_FMT ", column %" PetscInt_FMT
-                      " is missing, NaN or infinite; a streamed file can take -missing zero",
-                      start[0] + i + 1, start[1] + j + 1);
-    }
-}
-
 static void ReadPanel(void *ctx, PetscInt t)
 {
   Stream   *s        = (Stream *)ctx;
@@ -53,8 +31,16 @@ static void ReadPanel(void *ctx, PetscInt t)
 
   const LRAPacked box = LRAArrayPacked(array, s->buffer[t % 2], count[0], count[1]);
 
-  if (array->suspect) TreatMissing(s, start, box);
   s->panel[t % 2] = s->axis ? LRAPackedT(box) : box;
+  if (!array->suspect || s->file.reader.fault.code) return;
+
+  const PetscInt64 e = LRAKeptFileTreatMissing(&s->file, (PetscInt64)box.m * box.n, s->buffer[t % 2]);
+
+  if (e >= 0)
+    LRAReaderFail(&s->file.reader,
+                  "the value at row %" PetscInt64_FMT ", column %" PetscInt64_FMT
+                  " is missing, NaN or infinite; a streamed file can take -missing zero",
+                  start[0] + e / box.rs % box.m + 1, start[1] + e / box.cs % box.n + 1);
 }
 
 static PetscErrorCode Tile_File(void *ctx, PetscInt t, LRATile *tile, LRAFault *fault)

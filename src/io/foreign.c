@@ -116,7 +116,7 @@ void LRARefuseForeignFormat(LRAReader *reader)
   (void)LRAInputRead(reader, &reader->input, 0, sizeof(head) - 1, head);
   if (LooksLikeBoeing(head)) Refuse(reader, "a Rutherford-Boeing file", boeing);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(Foreign); i++) {
-    PetscBool fits = LRAHasAnyExtension(reader->location, Foreign[i].extensions);
+    PetscBool fits = LRAHasExtension(reader->location, Foreign[i].extensions);
 
     if (Foreign[i].signature) fits = (PetscBool)(!memcmp(head + Foreign[i].offset, Foreign[i].signature, Foreign[i].length));
     if (fits && head[0] == '#' && head[1] == '1') fits = LooksLikeGCT(head);

@@ -27,7 +27,7 @@ static LRAFileFormat Guess(LRAReader *reader)
     if (Formats[f]->resembles && Formats[f]->resembles(&trial)) return (LRAFileFormat)f;
   }
   for (int f = 1; f <= LAST_FORMAT; f++)
-    if (LRAHasAnyExtension(reader->location, Formats[f]->extensions)) return (LRAFileFormat)f;
+    if (LRAHasExtension(reader->location, Formats[f]->extensions)) return (LRAFileFormat)f;
   return LRA_FORMAT_CSV;
 }
 

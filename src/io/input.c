@@ -322,7 +322,7 @@ PetscErrorCode LRAReaderCheckMemory(LRAReader *reader, double bytes, const char 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool LRAHasAnyExtension(const char path[], const char extensions[])
+PetscBool LRAHasExtension(const char path[], const char extensions[])
 {
   size_t end = strlen(path);
 

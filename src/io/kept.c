@@ -37,6 +37,22 @@ void LRAKeptFileAwait(LRAKeptFile *kept, PetscInt part, LRAFault *fault)
   kept->reader.fault.code = 0; /* a later solve may find the file whole again */
 }
 
+PetscInt64 LRAKeptFileTreatMissing(const LRAKeptFile *kept, PetscInt64 count, void *values)
+{
+  const LRAArray  *array     = &kept->content.values;
+  const LRAMissing treatment = kept->options.missing;
+
+  for (PetscInt64 e = 0; e < count; e++) {
+    PetscScalar value;
+
+    LRAEntryUnpack(array->type, values, e, 1, 1, &value);
+    if (LRAIsMissing(value) && treatment == LRA_MISSING_ZERO) memset((char *)values + e * array->size, 0, (size_t)array->size);
+    else if (LRAIsMissing(value) && treatment == LRA_MISSING_FIT) continue;
+    else if (!isfinite(PetscRealPart(value)) || !isfinite(PetscImaginaryPart(value))) return e;
+  }
+  return -1;
+}
+
 PetscErrorCode LRAKeptFileClose(LRAKeptFile *kept)
 {
   PetscFunctionBegin;

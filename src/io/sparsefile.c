@@ -19,24 +19,6 @@ typedef struct {
   } buffer[2];
 } Stream;
 
-/* A value that is not finite is found only now, so the first is all that can be told */
-static void TreatMissing(Stream *s, PetscInt64 first, PetscInt64 count, char *values)
-{
-  const LRAArray  *array     = &s->file.content.values;
-  const LRAMissing treatment = s->file.options.missing;
-
-  for (PetscInt64 e = 0; e < count && !s->file.reader.fault.code; e++) {
-    PetscScalar value;
-
-    LRAEntryUnpack(array->type, values, e, 1, 1, &value);
-    if (LRAIsMissing(value) && treatment == LRA_MISSING_ZERO) memset(values + e * array->size, 0, (size_t)array->size);
-    else if (LRAIsMissing(value) && treatment == LRA_MISSING_FIT) continue;
-    else if (!isfinite(PetscRealPart(value)) || !isfinite(PetscImaginaryPart(value)))
-      LRAReaderFail(&s->file.reader,
-                    "entry %" PetscInt64_FMT " is missing, NaN or infinite; a streamed file can take -missing zero", first + e);
-  }
-}
-
 static void ReadPanel(void *ctx, PetscInt t)
 {
   Stream           *s       = (Stream *)ctx;
@@ -47,7 +29,13 @@ static void ReadPanel(void *ctx, PetscInt t)
   content->values.suspect = PETSC_FALSE;
   LRAReadCompressed(&s->file.reader, content, &s->lines, s->first[t], m, s->index_bytes, s->buffer[t % 2].start,
                     s->buffer[t % 2].column, s->buffer[t % 2].value);
-  if (content->values.suspect) TreatMissing(s, start[0], s->buffer[t % 2].start[m], (char *)s->buffer[t % 2].value);
+  if (!content->values.suspect || s->file.reader.fault.code) return;
+
+  const PetscInt64 e = LRAKeptFileTreatMissing(&s->file, s->buffer[t % 2].start[m], s->buffer[t % 2].value);
+
+  if (e >= 0)
+    LRAReaderFail(&s->file.reader,
+                  "entry %" PetscInt64_FMT " is missing, NaN or infinite; a streamed file can take -missing zero", start[0] + e);
 }
 
 static PetscErrorCode Rows_File(void *ctx, PetscInt t, LRASparseTile *tile, LRAFault *fault)

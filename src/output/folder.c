@@ -85,7 +85,7 @@ static PetscErrorCode WriteWhole(LRAFolder *folder, const char path[], char kind
   PetscFunctionBegin;
   if (folder->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_rank(folder->comm, &rank));
-  PetscCall(LRAOutputBeginLabelled(folder->comm, path, kind, order, shape, (PetscBool)(order > 2), &folder->labels, &out));
+  PetscCall(LRAOutputBegin(folder->comm, path, kind, order, shape, (PetscBool)(order > 2), &folder->labels, &out));
   if (!rank && order == 2)
     PetscCall(LRAOutputWriteBlock(&out, 0, 0, LRABlockWrap((const PetscScalar *)values, shape[0], shape[1], shape[0])));
   else if (!rank) LRAOutputWrite(&out, start, shape, values);

@@ -75,8 +75,8 @@ static void WriteBinaryHeader(LRAOutput *out, OutputFormat format)
   if (format == OUTPUT_NPY) LRAWriteAt(out->fd, 0, LRAFormatNpy(&out->array, header), header, out->path, &out->fault);
 }
 
-PetscErrorCode LRAOutputBeginLabelled(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[],
-                                      PetscBool fortran, const LRALabels *labels, LRAOutput *out)
+PetscErrorCode LRAOutputBegin(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[],
+                              PetscBool fortran, const LRALabels *labels, LRAOutput *out)
 {
   const OutputFormat format = FormatOf(path);
   const int          size   = (int)(kind == 'i' ? sizeof(PetscInt64) : sizeof(PetscReal));
@@ -103,22 +103,18 @@ PetscErrorCode LRAOutputBeginLabelled(MPI_Comm comm, const char path[], char kin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAOutputBegin(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[],
-                              PetscBool fortran, LRAOutput *out)
-{
-  PetscFunctionBegin;
-  PetscCall(LRAOutputBeginLabelled(comm, path, kind, order, shape, fortran, NULL, out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 void LRAOutputWrite(LRAOutput *out, const PetscInt start[], const PetscInt count[], const void *values)
 {
   const PetscInt64 size = out->array.size;
-  PetscInt64       length, runs;
+  PetscInt64       first[LRA_MAX_ORDER], sizes[LRA_MAX_ORDER], length, runs;
 
-  (void)LRAArrayRun(&out->array, start, count, 0, &length, &runs);
+  for (PetscInt d = 0; d < out->array.order; d++) {
+    first[d] = start[d];
+    sizes[d] = count[d];
+  }
+  (void)LRAArrayRun(&out->array, first, sizes, 0, &length, &runs);
   for (PetscInt64 run = 0; run < runs && length && !out->fault.code; run++) {
-    const PetscInt64 position = LRAArrayRun(&out->array, start, count, run, &length, &runs);
+    const PetscInt64 position = LRAArrayRun(&out->array, first, sizes, run, &length, &runs);
     const char      *bytes    = (const char *)values + run * length * size;
 
     if (out->sheet.separator) LRASheetWrite(out, position, length, bytes);
@@ -174,7 +170,7 @@ PetscErrorCode LRAWriteCols(const char path[], char kind, PetscInt order, PetscB
   PetscFunctionBegin;
   PetscCall(LRAColsGetRange(X, &start, NULL, &shape[adjoint]));
   shape[!adjoint] = X.n;
-  PetscCall(LRAOutputBeginLabelled(LRAComm(X.bv), path, kind, order, shape, PETSC_FALSE, labels, &out));
+  PetscCall(LRAOutputBegin(LRAComm(X.bv), path, kind, order, shape, PETSC_FALSE, labels, &out));
   PetscCall(LRAColsGetBlockRead(X, &x));
   if (adjoint) PetscCall(LRAOutputWriteBlock(&out, 0, start, LRABlockH(x)));
   else PetscCall(LRAOutputWriteBlock(&out, start, 0, x));

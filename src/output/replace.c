@@ -28,7 +28,7 @@ static PetscBool HoldsOnlyOutput(const char path[], PetscBool netcdf)
   if (reader.format == LRA_FORMAT_NETCDF) return LRANetCDFIsOwn(path);
   if (netcdf) return PETSC_FALSE;
   if (reader.format == LRA_FORMAT_HDF5) return LRAHDF5IsOwn(path);
-  if (reader.format == LRA_FORMAT_RAW) return (PetscBool)(drawing || LRAHasAnyExtension(path, SINGLE_ENDINGS));
+  if (reader.format == LRA_FORMAT_RAW) return (PetscBool)(drawing || LRAHasExtension(path, SINGLE_ENDINGS));
   return (PetscBool)(reader.format == LRA_FORMAT_NPY);
 }
 

@@ -2,9 +2,9 @@
 #include <lra/private/outputimpl.h>
 #include <lra/private/sys/locale.h>
 
-#define REAL_WIDTH         24 /* of %.16e, at most */
-#define BUFFER_SIZE        (1 << 16)
-#define BYTE_ORDER_MARK    "\xef\xbb\xbf"
+#define REAL_WIDTH      24 /* of %.16e, at most */
+#define BUFFER_SIZE     (1 << 16)
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 /* Text that grows. After a failure to allocate, it has no characters. */
 typedef struct {

@@ -165,18 +165,13 @@ static void CopyRun(const Part *part, size_t size, PetscInt64 first, PetscInt64 
 static void Read_Part(LRAReader *reader, const LRAArray *array, const PetscInt64 start[], const PetscInt64 count[], void *out)
 {
   Part      *part = (Part *)array->handle;
-  PetscInt   first[LRA_MAX_ORDER], size[LRA_MAX_ORDER];
   PetscInt64 length, runs = 1;
 
   if (!part->real) ReadVariable(reader, part->owner);
   if (reader->fault.code) return;
   if (!part->real) PointAt(part, part->owner->variable->data);
-  for (PetscInt d = 0; d < array->order; d++) {
-    first[d] = (PetscInt)start[d];
-    size[d]  = (PetscInt)count[d];
-  }
   for (PetscInt64 run = 0; run < runs; run++) {
-    const PetscInt64 position = LRAArrayRun(array, first, size, run, &length, &runs);
+    const PetscInt64 position = LRAArrayRun(array, start, count, run, &length, &runs);
 
     CopyRun(part, (size_t)array->size, position, length, (char *)out + run * length * array->size);
   }

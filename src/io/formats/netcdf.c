@@ -379,7 +379,7 @@ static PetscBool Recognize(LRAReader *reader)
 {
   if (ClassicVersion(reader)) return PETSC_TRUE;
   if (!LRAReaderHasBytes(reader, 0, LRA_HDF5_SIGNATURE, strlen(LRA_HDF5_SIGNATURE))) return PETSC_FALSE;
-  if (LRAHasAnyExtension(reader->location, ".nc .nc4 .cdf .netcdf")) return PETSC_TRUE;
+  if (LRAHasExtension(reader->location, ".nc .nc4 .cdf .netcdf")) return PETSC_TRUE;
   return (PetscBool)(LRAHDF5HasAttribute(reader, "_NCProperties") || LRAHDF5HasAttribute(reader, "_nc3_strict"));
 }
 

@@ -116,7 +116,7 @@ static void OpenSparse(LRAReader *reader, unzFile archive, LRAContent *content)
 static void RefuseOtherArchive(LRAReader *reader, const Member *member)
 {
   if (member->is_array) return;
-  if (LRAHasAnyExtension(member->name, ".xml .rels") || !strcmp(member->name, "mimetype"))
+  if (LRAHasExtension(member->name, ".xml .rels") || !strcmp(member->name, "mimetype"))
     LRAReaderFail(reader, "is a spreadsheet or another office document, which LRA does not read; save the table as CSV");
   else if (strstr(member->name, "data.pkl"))
     LRAReaderFail(reader, "is a PyTorch checkpoint, which LRA does not read; convert it in Python: %s",

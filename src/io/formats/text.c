@@ -41,7 +41,7 @@ static PetscBool ResemblesMarket(LRAReader *reader)
 
 static PetscBool ResemblesLibsvm(LRAReader *reader)
 {
-  return (PetscBool)(!LRAHasAnyExtension(reader->location, ".csv .tsv") && AnyFirstLine(reader, IsLibsvmRow));
+  return (PetscBool)(!LRAHasExtension(reader->location, ".csv .tsv") && AnyFirstLine(reader, IsLibsvmRow));
 }
 
 const LRAFormat LRAMarketFormat = {

@@ -48,7 +48,7 @@ static PetscErrorCode WriteProduct(LRACols factor[2], const LRALabels *labels, c
   const PetscBool wide      = (PetscBool)(size[LRA_LEFT] < size[LRA_RIGHT]);
   const LRASide   long_side = wide ? LRA_RIGHT : LRA_LEFT;
 
-  PetscCall(LRAOutputBeginLabelled(comm, path, 0, 2, size, (PetscBool)(wide && LRAOutputAllowsFortran(path)), labels, &out));
+  PetscCall(LRAOutputBegin(comm, path, 0, 2, size, (PetscBool)(wide && LRAOutputAllowsFortran(path)), labels, &out));
   PetscCall(LRAColsGather(factor[LRAOther(long_side)], &whole));
   PetscCall(LRAColsGetRange(factor[long_side], &start, NULL, NULL));
   PetscCall(LRAColsGetBlockRead(factor[long_side], &mine));

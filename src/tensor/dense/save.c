@@ -30,7 +30,7 @@ PetscErrorCode LRATensorWrite(LRATensor X, const char path[], LRAFault *fault)
   PetscFunctionBegin;
   PetscCheck(layout == X->layout || !LRATensorIsStreamed(X), LRAComm(X), PETSC_ERR_SUP,
              "A tensor in Fortran order that stays in its file can be saved only as .npy");
-  PetscCall(LRAOutputBegin(LRAComm(X), path, 0, X->order, X->size, fortran, &out));
+  PetscCall(LRAOutputBegin(LRAComm(X), path, 0, X->order, X->size, fortran, NULL, &out));
   if (layout == X->layout && LRATensorHasScalars(X)) LRAOutputWrite(&out, X->box.start, X->box.count, LRATensorScalars(X));
   else PetscCall(WriteSlices(X, layout, &out));
   PetscCall(LRAOutputEnd(&out));

@@ -80,7 +80,7 @@ LRA_INTERN void LRAArrayAsMatrix(LRAReader *reader, LRAArray *array, PetscInt64 
 LRA_INTERN void LRAArrayClose(LRAArray *array);
 
 /* A box is `runs` contiguous runs of entries. Gives their length, and returns the position at which number `run` starts. */
-LRA_INTERN PetscInt64 LRAArrayRun(const LRAArray *array, const PetscInt start[], const PetscInt count[], PetscInt64 run,
+LRA_INTERN PetscInt64 LRAArrayRun(const LRAArray *array, const PetscInt64 start[], const PetscInt64 count[], PetscInt64 run,
                                   PetscInt64 *length, PetscInt64 *runs);
 /* Reads a box as scalars, in the array's order. */
 LRA_INTERN void LRAArrayRead(LRAReader *reader, LRAArray *array, const PetscInt start[], const PetscInt count[],

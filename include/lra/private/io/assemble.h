@@ -118,6 +118,11 @@ LRA_INTERN PetscErrorCode LRAKeptFileTake(LRAReader *reader, LRAContent *content
 LRA_INTERN void LRAKeptFileReadAhead(LRAKeptFile *kept, PetscInt part);
 /* Waits for a part, or reads it now, and copies any fault. */
 LRA_INTERN void LRAKeptFileAwait(LRAKeptFile *kept, PetscInt part, LRAFault *fault);
+/*
+  Treats `count` values that were just read from the file and are not all finite. Returns the position of the first that cannot be
+  treated, or -1. Nothing is known of the parts to come, so that is all that a message can tell.
+*/
+LRA_INTERN PetscInt64 LRAKeptFileTreatMissing(const LRAKeptFile *kept, PetscInt64 count, void *values);
 /* Closes the file. */
 LRA_INTERN PetscErrorCode LRAKeptFileClose(LRAKeptFile *kept);
 /* Creates a MATLRAFILE that takes over dense content, and reads it in panels within the reader's budget. Collective. */

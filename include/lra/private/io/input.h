@@ -146,12 +146,6 @@ LRA_INTERN double LRAInputBound(const LRAInput *input);
   Whether a path ends in one of these extensions, such as ".csv .tsv", in either case, and with or without .gz after it. They may
   be NULL.
 */
-LRA_INTERN PetscBool LRAHasAnyExtension(const char path[], const char extensions[]);
-
-static inline PetscBool LRAHasExtension(const char path[], const char extension[])
-{
-  return LRAHasAnyExtension(path, extension);
-}
-
+LRA_INTERN PetscBool LRAHasExtension(const char path[], const char extensions[]);
 /* Appends a name to a list with commas for a message, which ends in dots once it is full. */
 LRA_INTERN void LRAAppendName(char list[], size_t size, const char name[]);

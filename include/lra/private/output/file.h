@@ -74,12 +74,8 @@ LRA_INTERN PetscBool LRAOutputAllowsFortran(const char path[]);
   Begins a file, whose name chooses its format. `kind` is f for real numbers, i for 64-bit integers, or 0 for scalars.
   `labels` may be NULL. Collective.
 */
-LRA_INTERN PetscErrorCode LRAOutputBeginLabelled(MPI_Comm comm, const char path[], char kind, PetscInt order,
-                                                 const PetscInt shape[], PetscBool fortran, const LRALabels *labels,
-                                                 LRAOutput *out);
-/* As LRAOutputBeginLabelled(), without labels */
 LRA_INTERN PetscErrorCode LRAOutputBegin(MPI_Comm comm, const char path[], char kind, PetscInt order, const PetscInt shape[],
-                                         PetscBool fortran, LRAOutput *out);
+                                         PetscBool fortran, const LRALabels *labels, LRAOutput *out);
 /* Writes a box, whose values are in the file's order. */
 LRA_INTERN void LRAOutputWrite(LRAOutput *out, const PetscInt start[], const PetscInt count[], const void *values);
 /* Writes a block of a matrix, or of a vector, from this row and column on. */
