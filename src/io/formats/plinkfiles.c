@@ -18,6 +18,17 @@ static const char *Chromosome(const char code[])
   return strncasecmp(code, "chr", strlen("chr")) == 0 ? code + strlen("chr") : code;
 }
 
+/* Writes "chromosome:position allele allele ". With fprintf() this would take a tenth of the time to read the files. */
+static void PutVariant(const char chromosome[], char *const words[3], FILE *variants)
+{
+  (void)fputs(chromosome, variants);
+  (void)fputc(':', variants);
+  for (int i = 0; i < 3; i++) {
+    (void)fputs(words[i], variants);
+    (void)fputc(' ', variants);
+  }
+}
+
 /* Notes the name in the second field of each line. `variants` gets the locus and the alleles of each line of a .bim. */
 static PetscInt64 ReadList(LRAReader *reader, const char extension[], const char key[], FILE *variants)
 {
@@ -43,7 +54,7 @@ static PetscInt64 ReadList(LRAReader *reader, const char extension[], const char
     if (names) (void)cJSON_AddItemToArray(names, cJSON_CreateString(n > 1 ? field[1] : ""));
     if (variants && n < BIM_FIELDS - 1)
       LRAReaderFail(&list, "line %" PetscInt64_FMT " lacks the position and the alleles", text.line);
-    else if (variants) (void)fprintf(variants, "%s:%s %s %s ", Chromosome(field[0]), field[n - 3], field[n - 2], field[n - 1]);
+    else if (variants) PutVariant(Chromosome(field[0]), field + n - 3, variants);
   }
   LRATextClose(&text);
   LRAReaderClose(&list);
