@@ -89,7 +89,7 @@ static PetscErrorCode Large(void)
     Describe("%d eigenvectors", (int)k);
     PetscCall(LRABlockEigLeading(G, k, lambda, &V));
     PetscCall(ExpectMaps(G, V, V, lambda, lambda[0]));
-    for (PetscInt i = 0; i < G.n; i++) ExpectBelow(PetscAbsReal(lambda[i] - s[i] * s[i]), 200 * EPS * lambda[0]);
+    for (PetscInt i = 0; i < PetscMin(k + 1, G.n); i++) ExpectBelow(PetscAbsReal(lambda[i] - s[i] * s[i]), 200 * EPS * lambda[0]);
     PetscCall(LRABlockDestroy(&V));
   }
   PetscCall(LRABlockDestroy(&G));

@@ -17,8 +17,9 @@ static void DrawSpectrum(PetscReal s[])
 
   for (PetscInt clusters = 1 + Draw(4); clusters > 0; clusters--) {
     const double width = Magnitude(-4, -0.5);
+    const double skew  = Draw(2) ? 1 : 5; /* A skewed cluster has a tighter one within it. */
 
-    for (PetscInt members = 1 + Draw(6); members > 0; members--) s[n++] = (PetscReal)(level * (1 - width * Uniform()));
+    for (PetscInt members = 1 + Draw(6); members > 0; members--) s[n++] = (PetscReal)(level * (1 - width * pow(Uniform(), skew)));
     level *= 1 - Magnitude(-1.5, -0.02);
   }
   for (PetscInt i = n; i < SIZE; i++) s[i] = (PetscReal)(level / pow((double)(i - n + 1), power));
@@ -40,7 +41,7 @@ static PetscErrorCode CreateDiagonal(const PetscReal s[], Mat *A)
 /* Gets the largest error as a multiple of the tolerance. With PETSc's kernels, Lanczos runs on the Hermitian matrix itself. */
 static PetscErrorCode RunTrial(PetscInt seed, PetscReal *worst)
 {
-  const double   tolerances[] = {1e-1, 1e-2, 1e-2, 1e-3, 1e-4, 1e-6};
+  const double   tolerances[] = {1e-1, 1e-2, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8};
   const PetscInt blocks[]     = {3, 4, 4, 4, 8};
   PetscReal      s[SIZE];
   Mat            A;

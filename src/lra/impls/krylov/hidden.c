@@ -10,8 +10,9 @@
   found, so their terms drop out. The norm of the rest bounds the weight of v in the first block. As that block is random, n times
   the squared weight has a chi-squared distribution, which tells how unlikely so small a weight is.
 
-  That distribution needs a vector which does not depend on the block. Where the run cannot yet tell r values apart, the missed
-  vector may be any direction among theirs that the block happens to hold least, and that takes r degrees of freedom away.
+  In a cluster that the run has not quite resolved, the missed vector may still lean on a few Ritz vectors, by at most their
+  residuals over their distances. Each of them can then account for one direction of its weights, which takes a degree of freedom
+  away. The chance of that is about the angle by which it leans.
 
   Reference: J. van Dorsselaer, M. Hochstenbach, H. van der Vorst, Computing probabilistic bounds for extreme eigenvalues of
   symmetric matrices with the Lanczos method, 2000
@@ -21,10 +22,10 @@
 #define CLEARANCE 4    /* the ratio of its gap to its spread, from which a run of values converges as one */
 #define RISK      1e-4 /* the probability with which a harmful value may be missed, if it lies just where it is hardest to find */
 
-/* A number below which a chi-squared variable falls with a probability of at most RISK */
-static double UnlikelySquares(double degrees)
+/* A number below which a chi-squared variable falls with at most this probability */
+static double UnlikelySquares(double degrees, double risk)
 {
-  return 2 * exp(2 / degrees * (log(RISK) + lgamma(degrees / 2 + 1)));
+  return 2 * exp(2 / degrees * (log(risk) + lgamma(degrees / 2 + 1)));
 }
 
 /* Phi = the cycle's own factor times Phi */
@@ -88,8 +89,8 @@ static PetscInt HarmfulCount(LRA lra, const Lanczos *z, PetscInt i)
   return count;
 }
 
-/* Tells whether so many missed vectors, with a value of this level and with so many degrees of freedom each, are too likely. */
-static PetscErrorCode MayHide(LRA lra, const Lanczos *z, PetscReal level, PetscInt count, PetscInt degrees, PetscBool *may)
+/* Tells whether a missed vector with this value may have a squared weight in the first block above `unlikely`, in units of 1/n. */
+static PetscErrorCode MayHide(LRA lra, const Lanczos *z, PetscReal level, double unlikely, PetscBool *may)
 {
   const double n     = (double)lra->op->size[z->side];
   double       bound = 0;
@@ -99,52 +100,81 @@ static PetscErrorCode MayHide(LRA lra, const Lanczos *z, PetscReal level, PetscI
     PetscCall(BoundWeight(z, level, &bound));
     PetscCall(BoundWeight(z, -level, &bound));
   } else PetscCall(BoundWeight(z, level * level, &bound));
-  *may = (PetscBool)((double)count * n * bound * bound > UnlikelySquares((double)count * (double)degrees));
+  *may = (PetscBool)(n * bound * bound > unlikely);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The size of the largest run of Ritz values that ends with `last`, stands clear of the next, and is blurred with the level */
-static PetscInt CountBlurred(const Lanczos *z, PetscInt last, PetscReal level)
+/* Gets the widest run of Ritz values around value i, of at most two blocks, that stands clear of the next value below. */
+static void FindCluster(const Lanczos *z, PetscInt i, PetscInt *first, PetscInt *end)
 {
-  const LanczosRitz *ritz  = z->ritz;
-  const PetscReal    gap   = ritz[last].sigma - (last + 1 < z->size ? ritz[last + 1].sigma : 0);
-  PetscInt           count = 0;
-  PetscReal          rho   = 0;
+  const PetscInt most = 2 * z->plan.block;
 
-  for (PetscInt first = last; first >= 0 && last - first < z->plan.block - 1; first--) {
-    const PetscReal spread = PetscMax(ritz[first].sigma, level) - ritz[last].sigma;
+  *first = *end = i;
+  for (PetscInt last = i; last < PetscMin(z->size, i + most); last++) {
+    const PetscReal gap = z->ritz[last].sigma - (last + 1 < z->size ? z->ritz[last + 1].sigma : 0);
+    PetscInt        top = last;
 
-    rho = PetscMax(rho, ritz[first].rho);
-    if (CLEARANCE * spread < gap && spread <= LANCZOS_BLUR * rho) count = last - first + 1;
+    while (top > 0 && last - top + 1 < most && CLEARANCE * (z->ritz[top - 1].sigma - z->ritz[last].sigma) < gap) top--;
+    if (top > i) continue;
+    *first = top;
+    *end   = last + 1;
   }
-  return count;
+}
+
+/* Gets the squared weight that is unlikely for one missed vector with this value, in the cluster of Ritz value i. */
+static PetscErrorCode UnlikelyInCluster(LRA lra, const Lanczos *z, PetscInt i, PetscReal level, double *unlikely)
+{
+  PetscInt   first, end, count = 0;
+  PetscReal *angle;
+  double     chance = 1;
+
+  PetscFunctionBegin;
+  FindCluster(z, i, &first, &end);
+  PetscCall(PetscMalloc1(end - first, &angle));
+  for (PetscInt j = first; j < PetscMin(end, lra->k); j++) {
+    const PetscReal distance = PetscAbsReal(level - z->ritz[j].sigma);
+
+    angle[count++] = z->ritz[j].rho < distance ? z->ritz[j].rho / distance : 1;
+  }
+  PetscCall(PetscSortReal(count, angle));
+  *unlikely = INFINITY;
+  for (PetscInt leaning = 1; leaning <= PetscMin(count, z->plan.block); leaning++) {
+    chance *= angle[count - leaning];
+    if (chance <= RISK) break;
+    if (leaning == z->plan.block) *unlikely = -1; /* The block may have no weight at all on the missed vector. */
+    else *unlikely = fmin(*unlikely, UnlikelySquares((double)PetscMax(1, z->random - leaning), RISK / chance));
+  }
+  PetscCall(PetscFree(angle));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LRALanczosMayHideValues(LRA lra, const Lanczos *z, PetscBool *may)
 {
-  PetscInt  fewest = PETSC_INT_MAX, most_blurred = 0;
-  PetscReal level = 0;
+  PetscInt  fewest = PETSC_INT_MAX, i;
+  PetscReal level  = 0;
+  double    tested = INFINITY, unlikely = 0;
 
   PetscFunctionBegin;
   *may = PETSC_FALSE;
   if (z->ritz[0].sigma == 0) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* A larger value is easier to find, so it needs a test of its own only if fewer missed ones would harm it. */
-  for (PetscInt i = lra->k - 1; i >= 0 && fewest > 1 && !*may; i--) {
+  for (i = lra->k - 1; i >= 0 && fewest > 1 && !*may; i--) {
     if (HarmfulCount(lra, z, i) >= fewest) continue;
     fewest = HarmfulCount(lra, z, i);
     level  = z->ritz[i].sigma * (1 + lra->tol) + LRALanczosFloor(lra, z);
-    PetscCall(MayHide(lra, z, level, fewest, z->random, may));
+
+    /* Harm takes that many missed vectors, and the sum of their squared weights has the degrees of freedom of all. */
+    tested = UnlikelySquares((double)fewest * (double)z->random, RISK) / (double)fewest;
+    PetscCall(MayHide(lra, z, level, tested, may));
   }
 
-  /* From the last of those levels on, one missed value does harm. Larger values need a test only if more are blurred. */
-  for (PetscInt last = PetscMin(z->size, lra->k + z->plan.block - 1) - 1; last >= 0 && !*may; last--) {
-    const PetscReal here    = PetscMax(level, z->ritz[last].sigma);
-    const PetscInt  blurred = CountBlurred(z, last, here);
-
-    if (blurred <= most_blurred) continue;
-    most_blurred = blurred;
-    PetscCall(MayHide(lra, z, here, 1, PetscMax(1, z->random - blurred), may));
+  /* From the last of those levels on, one missed value does harm. A larger one needs a test only where that is stricter. */
+  for (i++; i >= 0 && !*may; i--) {
+    level = PetscMax(level, z->ritz[i].sigma);
+    PetscCall(UnlikelyInCluster(lra, z, i, level, &unlikely));
+    if (unlikely < tested) PetscCall(MayHide(lra, z, level, unlikely, may));
+    tested = fmin(tested, unlikely);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

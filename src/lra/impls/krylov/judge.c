@@ -4,6 +4,7 @@
 #define SLOWEST_RATE  ((PetscReal)0.95) /* that is assumed of a residual from one test to the next */
 #define STEEP_FALL    ((PetscReal)0.05) /* a rate below which the last change tells little */
 #define SETTLED       ((PetscReal)0.05) /* the relative residual below which the size of a value is known */
+#define BLUR          4                 /* in residuals: the spread of values that cannot be told apart */
 #define CLEAR_CLUSTER ((PetscReal)0.01) /* the ratio of a blur to the next gap, below which values are surely a cluster */
 
 /* The gap theorem bounds the error by rho^2/(4*gap). This is twice that. */
@@ -99,7 +100,7 @@ static LanczosVerdict JudgeClusters(LRA lra, const Lanczos *z)
 
     const PetscBool harmful = (PetscBool)(ritz[last].sigma - lowest > PetscMax(lra->tol * lowest, floor));
 
-    if (!harmful || gap <= spread || spread > LANCZOS_BLUR * (rho + noise)) continue;
+    if (!harmful || gap <= spread || spread > BLUR * (rho + noise)) continue;
     if (rho <= PetscMax(noise, CLEAR_CLUSTER * gap)) return LANCZOS_TOO_NARROW;
     verdict = LANCZOS_GO_ON;
   }

@@ -3,8 +3,6 @@
 
 #include "basis.h"
 
-#define LANCZOS_BLUR 4 /* in residuals: the spread of values that cannot be told apart */
-
 typedef enum {
   LANCZOS_NORMAL,    /* on A^H*A, by the fused product */
   LANCZOS_HERMITIAN, /* on A itself */
