@@ -77,6 +77,13 @@ PetscErrorCode PrintLeaders(LRA lra);
 /* Creates a vector that has, on the first process, a whole column of a BV. */
 PetscErrorCode GatherColumn(BV bv, PetscInt column, Vec *whole);
 
+/* ---- points.c ---- */
+
+/* Gives the model of a kernel a fingerprint of its points. */
+PetscErrorCode NotePoints(LRA model, Mat points);
+/* Fails unless the points, which come from this file, have that fingerprint. */
+PetscErrorCode CheckPoints(LRA model, Mat points, const char path[]);
+
 /* ---- plot.c ---- */
 
 PetscErrorCode CheckPlotName(const char path[]);

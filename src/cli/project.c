@@ -34,6 +34,7 @@ static PetscErrorCode ComputeFeatures(const Projection *job, LRA model, BV *feat
   PetscCall(PetscEnumFind(LRAKernelFunctionTypes, name, &function, &known));
   PetscCheck(known && sigma, PETSC_COMM_WORLD, PETSC_ERR_FILE_UNEXPECTED, "%s: its kernel '%s' is not known", job->model, name);
   PetscCall(Load(job, (PetscObject)model, job->points, &points));
+  PetscCall(CheckPoints(model, points, job->points));
   PetscCall(Load(job, (PetscObject)points, job->file, &loaded));
   PetscCall(LRAMatchColumns((PetscObject)points, loaded, job->options.missing, &X));
   PetscCall(MatDestroy(&loaded));

@@ -77,6 +77,7 @@ static PetscErrorCode UseKernel(const MatrixOptions *o, LRA lra, Mat *A)
   PetscFunctionBegin;
   PetscCall(LRAMatCreateKernel(points, o->function, o->sigma, A));
   PetscCall(LRACopyPointNotes(points, *A));
+  PetscCall(NotePoints(lra, points));
   PetscCall(MatDestroy(&points));
   PetscCall(LRAMatKernelGetSigma(*A, &sigma));
   (void)snprintf(text, sizeof(text), "%.17g", (double)sigma);

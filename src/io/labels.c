@@ -17,24 +17,27 @@ static PetscBool Differ(const cJSON *notes, const cJSON *other, const char key[]
   return (PetscBool)(first && second && !cJSON_Compare(first, second, 1));
 }
 
-/*
-  Times in other units, such as days since another date, are converted. Coordinates that cannot follow one another are given up.
-*/
+void LRANotesConvertSamples(const cJSON *notes, cJSON *more)
+{
+  cJSON       *axis  = cJSON_GetArrayItem(LRAJSONItem(more, "sample_axes"), 0);
+  const cJSON *first = LRAJSONItem(cJSON_GetArrayItem(LRAJSONItem(notes, "sample_axes"), 0), "attributes");
+  const cJSON *own   = LRAJSONItem(axis, "attributes");
+
+  if (!Differ(first, own, "units") && !Differ(first, own, "calendar")) return;
+  LRAJSONSet(axis, "type", cJSON_CreateNull());
+  if (!LRAConvertTimes(own, first, LRAJSONItem(axis, "values"))) LRAJSONSet(axis, "values", NULL);
+}
+
 void LRANotesAppendSamples(cJSON *notes, cJSON *more)
 {
-  cJSON *axis        = cJSON_GetArrayItem(LRAJSONItem(notes, "sample_axes"), 0),
-        *added       = cJSON_GetArrayItem(LRAJSONItem(more, "sample_axes"), 0);
-  const cJSON *first = LRAJSONItem(axis, "attributes"), *later = LRAJSONItem(added, "attributes");
+  cJSON *axis  = cJSON_GetArrayItem(LRAJSONItem(notes, "sample_axes"), 0);
+  cJSON *added = cJSON_GetArrayItem(LRAJSONItem(more, "sample_axes"), 0);
 
   if (!added) LRAJSONSet(notes, "sample_axes", NULL);
   if (!axis || !added) return;
   LRAJSONSet(axis, "size",
              cJSON_CreateNumber(LRAJSONGet(axis, "size", 0, DBL_MAX, 0) + LRAJSONGet(added, "size", 0, DBL_MAX, 0)));
-
-  const PetscBool converted = (PetscBool)(Differ(first, later, "units") || Differ(first, later, "calendar"));
-
-  if (converted || Differ(axis, added, "type")) LRAJSONSet(axis, "type", NULL);
-  if (converted && !LRAConvertTimes(later, first, LRAJSONItem(added, "values"))) LRAJSONSet(axis, "values", NULL);
+  if (Differ(axis, added, "type")) LRAJSONSet(axis, "type", NULL);
   LRANotesAppendNames(axis, added, "values");
 }
 

@@ -163,12 +163,25 @@ static void FindFlips(const LRASchema *wanted, const LRASchema *given, const cha
   }
 }
 
+/* Two fields on one grid are the same columns only if they are measured alike. */
+static void CheckUnits(const LRASchema *wanted, const LRASchema *given, const char *const titles[2], LRAFault *fault)
+{
+  const char *a = cJSON_GetStringValue(LRAJSONItem(wanted->grid, "units"));
+  const char *b = cJSON_GetStringValue(LRAJSONItem(given->grid, "units"));
+
+  if (a && b && strcmp(a, b) != 0)
+    LRAFaultSet(fault, PETSC_ERR_ARG_INCOMP,
+                "%s has the units '%.50s', but %s has '%.50s'; convert it, or spell both alike if they are the same", titles[1],
+                b, titles[0], a);
+}
+
 void LRASchemaAlign(const LRASchema *wanted, const LRASchema *given, LRAAlignment rule, const char *const titles[2],
                     LRAColumnMap *map, LRAFault *fault)
 {
   LRAColumnMapCreate(wanted->held, map, fault);
   if (!fault->code) Pair(wanted, given, titles, map->source, fault);
   if (!fault->code) CheckPartners(wanted, given, rule, titles, map, fault);
+  if (rule != LRA_ALIGN_SUBSET) CheckUnits(wanted, given, titles, fault);
   if (wanted->variant && given->variant) FindFlips(wanted, given, titles, map, fault);
   if (fault->code) LRAColumnMapClear(map);
 }

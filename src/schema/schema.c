@@ -91,6 +91,13 @@ void LRASchemaReadRows(const cJSON *notes, PetscInt rows, LRASchema *schema, LRA
 {
   *schema =
       (LRASchema){.count = rows, .held = rows, .source = rows, .name = ReadNames(LRAJSONItem(notes, "row_names"), rows, fault)};
+
+  cJSON *axes = LRAJSONItem(notes, "sample_axes");
+
+  if (schema->name || !LRAJSONItem(cJSON_GetArrayItem(axes, 0), "values")) return;
+  schema->samples = cJSON_CreateObject();
+  (void)cJSON_AddItemReferenceToObject(schema->samples, "axes", axes);
+  if (LRAGridCountCells(schema->samples) == rows) schema->grid = schema->samples;
 }
 
 static PetscErrorCode Get(PetscObject object, PetscBool whole, LRASchema *schema)
@@ -131,6 +138,7 @@ void LRASchemaClear(LRASchema *schema)
   free(schema->frequency);
   free(schema->weight);
   free(schema->words);
+  cJSON_Delete(schema->samples);
   *schema = (LRASchema){.count = 0};
 }
 

@@ -21,6 +21,24 @@ class Grids(Case):
     def draw(self, days=7, first_day=0):
         return field(self.rng.standard_normal((days, 4, 4)) * self.rng.uniform(1, 9, (4, 4)) + 5, LAT, LON, first_day)
 
+    def test_rows_side_by_side_go_by_their_times(self):
+        whole = self.draw()
+        south, north = whole[:, :2], whole[:, 2:]
+        south.to_netcdf(self.dir / "south.nc")
+        hours = ("time", 24 * (north.time.values + 1), {"units": "hours since 1999-12-31"})
+        north.assign_coords(time=hours)[::-1].to_netcdf(self.dir / "north.nc")
+        self.draw(first_day=3)[:, 2:].to_netcdf(self.dir / "later.nc")
+        for n in (1, 3):
+            self.reads_as(f"south.nc,north.nc -side_by_side {TIME}", whole.values.reshape(7, 16), n)
+            self.refused(f"-f south.nc,later.nc -side_by_side {TIME}", "later.nc", "lacks point time", n=n)
+
+    def test_other_units_are_refused(self):
+        self.draw().assign_attrs(units="K").to_netcdf(self.dir / "a.nc")
+        self.draw(first_day=7).assign_attrs(units="degC").to_netcdf(self.dir / "b.nc")
+        self.refused(f"-f a.nc,b.nc {TIME}", "b.nc has the units 'degC'", "'K'")
+        self.lra(f"-f a.nc {TIME} -lra_rank 2 -o out")
+        self.refused(f"project -model out -f b.nc {TIME}", "units 'degC'", n=3)
+
     def test_projection_with_land_weights_and_a_region(self):
         a, b = self.draw(), self.draw(3)
         a[:, 1, 2] = b[:, 1, 2] = np.nan

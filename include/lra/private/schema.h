@@ -39,6 +39,7 @@ typedef struct LRASchema {
   PetscBool    weights_cancelled; /* scaling came after the weights, as in folders of format 1 */
   const char  *index_base;        /* of a LIBSVM file */
   char        *words;             /* the memory of the variants */
+  cJSON       *samples;           /* the grid that it has made for rows */
 } LRASchema;
 
 /* The column that is number j in memory */
@@ -70,7 +71,7 @@ typedef struct {
 
 /* Parses the notes of a matrix that holds this many columns. The notes may be NULL. */
 LRA_INTERN void LRASchemaRead(const cJSON *notes, PetscInt held, LRASchema *schema, LRAFault *fault);
-/* Parses the names of so many rows, as if they were columns. */
+/* Parses the names or the coordinates of so many rows, as if they were columns. */
 LRA_INTERN void LRASchemaReadRows(const cJSON *notes, PetscInt rows, LRASchema *schema, LRAFault *fault);
 /* Parses the notes of a Mat or of a solver. A lack of memory is an error on this process. */
 LRA_INTERN PetscErrorCode LRASchemaGet(PetscObject object, LRASchema *schema);

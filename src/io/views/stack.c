@@ -135,6 +135,7 @@ static void MergeNotes(LRAReader *reader, Stack *stack)
     reader->notes       = notes;
     return;
   }
+  LRANotesConvertSamples(reader->notes, notes);
   AlignPart(reader->notes, stack);
   LRANotesAppendNames(reader->notes, notes, stack->axis ? "column_names" : "row_names");
   if (stack->axis) {

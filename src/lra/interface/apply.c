@@ -279,7 +279,7 @@ PetscErrorCode LRAGetFeatures(LRA lra, Mat C, BV *features)
   PetscAssertPointer(features, 3);
   LRACheckSolved(lra);
   PetscCheck(lra->result.factors.features.bv, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE,
-             "Only nystrom and rpcholesky give a map to features");
+             "Only nystrom and rpcholesky give a map to features; solve again with -lra_type nystrom");
   PetscCheck(C->cmap->N == lra->result.factors.size[LRA_RIGHT], LRAComm(lra), PETSC_ERR_ARG_SIZ,
              "The new rows have %" PetscInt_FMT " columns, but the model has %" PetscInt_FMT, C->cmap->N,
              lra->result.factors.size[LRA_RIGHT]);

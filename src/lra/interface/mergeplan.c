@@ -90,17 +90,18 @@ static void PlanBlocksOfRows(Parts *parts, LRAMergePlan *plan)
   StackRows(parts, plan->notes);
 }
 
-/* Blocks of columns take the order of the rows from the first of them, if they have the same names. Else rows go by position. */
+/* Blocks of columns take the order of the rows from the first of them. */
 static void PlanBlocksOfColumns(Parts *parts, LRAMergePlan *plan)
 {
   LRASchema first, own;
 
   LRASchemaReadRows(parts->notes[0], CountRows(parts, 0), &first, &parts->fault);
   for (PetscInt p = 1; p < parts->count; p++) {
-    LRAFault other_names = {0};
+    char title[TITLE_SIZE];
 
     LRASchemaReadRows(parts->notes[p], CountRows(parts, p), &own, &parts->fault);
-    LRASchemaAlign(&first, &own, LRA_ALIGN_EQUAL, (const char *[]){"", ""}, &plan->map[p], &other_names);
+    (void)snprintf(title, sizeof(title), "result %" PetscInt_FMT, p + 1);
+    LRASchemaAlign(&first, &own, LRA_ALIGN_EQUAL, (const char *[]){"result 1", title}, &plan->map[p], &parts->fault);
     LRASchemaClear(&own);
   }
   LRASchemaClear(&first);

@@ -116,6 +116,11 @@ LRA_INTERN size_t LRAFormatNpy(LRAArray *array, char header[1024]);
 
 /* Moves the names under `key` from `more` to the end of those in `notes`. Unless both have names, none are left. */
 LRA_INTERN void LRANotesAppendNames(cJSON *notes, cJSON *more, const char key[]);
+/*
+  Gives the first of the "sample_axes" in `more` the units of that in `notes`, such as days since another date. Its type then no
+  longer holds. Coordinates that cannot be converted are given up.
+*/
+LRA_INTERN void LRANotesConvertSamples(const cJSON *notes, cJSON *more);
 /* Lengthens the first of the "sample_axes" in `notes` by that in `more`. */
 LRA_INTERN void LRANotesAppendSamples(cJSON *notes, cJSON *more);
 /* Removes the names that are flagged, of n. */
