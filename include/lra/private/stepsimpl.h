@@ -70,16 +70,17 @@ typedef struct {
   LRABlock         whole;
   LRACols          image;
   const PetscReal *values; /* that the search has found, one for each column */
-  PetscReal        rest;   /* bounds the singular values outside the basis */
+  PetscReal        rest;   /* the largest value that it has left outside the basis */
+  PetscReal        reach;  /* from LRARoundingReach() */
 
   /* A search in working precision may need no second product. */
   PetscReal doubt;  /* bounds the norm of its error in A^H*A */
   PetscReal defect; /* the usual norm of the residuals that this leaves */
 
   /* An iteration leaves residuals even without rounding. It judges those itself. */
-  const PetscReal *errors;    /* the relative error that they cause in each wanted value, or NULL */
-  LRACols          residuals; /* A^H*A*basis = basis*diag(values)^2 + residuals*coupling, or empty */
-  LRABlock         coupling;  /* is overwritten */
+  PetscReal *errors;    /* the relative error that they cause in each value, or NULL; is overwritten */
+  LRACols    residuals; /* A^H*A*basis = basis*diag(values)^2 + residuals*coupling, or empty */
+  LRABlock   coupling;  /* is overwritten */
 } LRACandidate;
 
 /*

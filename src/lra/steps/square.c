@@ -101,13 +101,13 @@ static PetscErrorCode OfferEigenvectors(LRA lra, LRAPrecision precision, PetscRe
   const PetscInt  k     = lra->ownrank ? LRARankFromSpectrum(lra, W.n, s) : lra->k;
   const PetscReal noise = exact ? WorstNoise(lra->op, norm) : FLT_EPSILON * PetscSqr(lra->op->inflation * norm);
   const PetscReal reach = LRARoundingReach(lra, precision, W.n);
-  const PetscReal moved = exact && s[k - 1] > 0 ? 2 * noise / s[k - 1] : reach;
+  const PetscReal moved = exact && s[k - 1] > 0 ? noise / s[k - 1] : reach;
   const PetscInt  width = LRAWidthWithSpare(lra, precision, k, PetscMin(W.m, W.n + 1), s, moved);
-  LRACandidate    found = {.precision = precision, .rank = k, .values = s, .doubt = noise};
+  LRACandidate    found = {.precision = precision, .rank = k, .values = s, .reach = width < W.m ? reach : 0, .doubt = noise};
 
   PetscFunctionBegin;
   if (exact) found.defect = s[k - 1] > 0 ? UsualNoise(lra->op, precision, s[0]) / s[k - 1] : PETSC_MAX_REAL;
-  found.rest  = width < W.m ? PetscSqrtReal(PetscSqr(s[width]) + noise) + reach : 0;
+  found.rest  = width < W.m ? PetscSqrtReal(PetscSqr(s[width]) + noise) : 0;
   found.whole = LRABlockColumns(W, 0, width);
   PetscCall(LRAOperatorCreateCols(lra->op, side, width, &found.basis));
   PetscCall(LRAColsScatter(found.whole, found.basis));

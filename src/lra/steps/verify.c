@@ -8,13 +8,14 @@
 
     the sum over j >= i of s_j^2 * z_j^H*inv(t^2 - C)*z_j / (t^2 - s_j^2) is at most 1.
 
-  The search tells the norm of C. The part of Z that an iteration has left on purpose is judged by that iteration, and is taken
-  out here, so that what remains is the work of rounding.
+  The search tells the norm of C, but for the errors of its rounding, which are added to it. The part of Z that an iteration has
+  left on purpose is judged by that iteration, and is taken out here, so that what remains is the work of rounding.
 */
 #include <lra/private/stepsimpl.h>
 
 #define MOST_CORRECTIONS 2
 #define LEAST_GAIN       10  /* by which a correction must lower the excess, for another to be tried */
+#define SHIFT_MARGIN     4   /* on how far the last wanted value lies below the one that the search has found */
 #define SMALL_RESIDUAL   0.1 /* relative to its value: beyond this a vector is not worth correcting */
 #define DEVIATIONS       4.3 /* that a subgaussian variable exceeds with a probability of at most 1e-4 */
 
@@ -33,6 +34,8 @@ typedef struct {
   PetscReal    *whole;       /* the norm of each residual */
   PetscReal    *unknown;     /* the norm of each column of Z */
   PetscReal    *quotient;    /* its Rayleigh quotient with C, or a bound of that */
+  PetscBool     corrected;   /* the basis is no longer that of the search */
+  PetscReal     rest;        /* bounds the root of the norm of C */
   PetscReal     slack;       /* by which the values S may be off, where the first product was rounded */
 } Measurement;
 
@@ -47,14 +50,16 @@ PetscReal LRARoundingReach(LRA lra, LRAPrecision precision, PetscInt rank)
 /* The usual residuals only tell how many spare vectors are worth their cost. */
 PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscInt k, PetscInt n, const PetscReal s[], PetscReal reach)
 {
-  const double    usual[]  = {[LRA_PRECISION_SINGLE] = 2e-6, [LRA_PRECISION_WORD] = 3e-5, [LRA_PRECISION_BYTE] = 3e-5};
-  const PetscReal last     = s[k - 1];
-  const PetscReal residual = reach + (PetscReal)usual[precision] * last;
+  const double    usual[] = {[LRA_PRECISION_SINGLE] = 2e-6, [LRA_PRECISION_WORD] = 3e-5, [LRA_PRECISION_BYTE] = 3e-5};
+  const PetscReal last    = s[k - 1];
+  const PetscReal entries =
+      precision >= LRA_PRECISION_WORD ? lra->op->step * PetscSqrtReal((PetscReal)LRAOperatorMaxRank(lra->op)) : 0;
+  const PetscReal residual = 2 * reach + entries / 2 + (PetscReal)usual[precision] * last;
   PetscInt        width    = k;
 
   /* The error that a residual leaves is about its square over the gap. */
   while (width < PetscMin(n - 1, k + LRA_MOST_SPARE)) {
-    const PetscReal gap = (1 + lra->tol) * last - s[width] - 2 * reach;
+    const PetscReal gap = (1 + lra->tol) * last - s[width] - residual;
 
     if (gap * lra->tol * last > PetscSqr(residual)) break;
     width++;
@@ -68,8 +73,9 @@ static PetscReal Level(const Measurement *m, PetscInt i)
   const LRA        lra      = m->lra;
   const PetscReal *s        = lra->result.factors.s;
   const PetscReal  tol      = lra->tol - m->back.loss;
-  const PetscReal  admitted = m->candidate->errors ? PetscMin(m->candidate->errors[i], tol / 2) : 0;
+  const PetscReal  admitted = m->candidate->errors ? m->candidate->errors[i] : 0;
 
+  if (admitted >= tol) return 0;
   return s[i] * (1 + PetscSqr(PetscSqrtReal(tol) - PetscSqrtReal(admitted))) + LRARoundingLevel(lra, s[0]) - m->slack;
 }
 
@@ -80,7 +86,7 @@ static PetscReal Level(const Measurement *m, PetscInt i)
 static double ExcessOfValue(const Measurement *m, PetscInt i)
 {
   const PetscReal *s     = m->lra->result.factors.s;
-  const PetscReal  level = Level(m, i), rest = m->candidate->rest;
+  const PetscReal  level = Level(m, i), rest = m->rest;
   const PetscReal  blur = m->back.precision == LRA_PRECISION_WORKING ? 0 : LRAOperatorSingleError(m->lra->op);
   double           sum  = 0;
 
@@ -112,19 +118,37 @@ static PetscErrorCode GetExcess(const Measurement *m, double *excess)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A rounded first product shows in the components of Z along B, whose norm is at most `along`. */
-static void SetSlack(Measurement *m, PetscReal along)
+/*
+  Takes in new norms of the columns of Z, of which the components along B have a norm of at most `along`. A rounded first product
+  shows in those components. The search may have put a value outside the basis too low by as much as its residuals near the end of
+  the basis. Where its last wanted value was too high, it has not looked for others below that.
+*/
+static void NoteResiduals(Measurement *m, PetscReal along)
 {
+  const LRACandidate *candidate = m->candidate;
+  const PetscInt      last      = candidate->rank - 1;
+  const PetscReal     shift     = PetscMax(0, candidate->values[last] - m->lra->result.factors.s[last]);
+  PetscReal           lowered   = candidate->reach;
+
   m->slack = m->there.precision == LRA_PRECISION_WORKING ? 0 : along + LRAOperatorSingleError(m->lra->op);
+  for (PetscInt j = last; j < m->Z.n; j++) lowered = PetscMax(lowered, m->unknown[j]);
+  if (!m->corrected) m->rest = candidate->rest + lowered + SHIFT_MARGIN * shift;
+  for (PetscInt j = 0; j < m->Z.n; j++) m->quotient[j] = PetscSqr(m->rest);
 }
 
-/* Z loses the residuals that the search knows of. `rotation` has taken its basis to the present one. */
+/* Z loses the residuals that the search knows of. They and their errors follow the `rotation` of its basis to the present one. */
 static PetscErrorCode SubtractKnown(Measurement *m, LRABlock rotation)
 {
   const PetscReal *s = m->lra->result.factors.s;
+  PetscReal       *errors;
   LRABlock         rotated;
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc1(rotation.n, &errors));
+  for (PetscInt j = 0; j < rotation.n; j++)
+    for (PetscInt i = 0; i < rotation.m; i++) errors[j] += LRAAbsSquared(LRAAt(rotation, i, j)) * m->candidate->errors[i];
+  PetscCall(PetscArraycpy(m->candidate->errors, errors, rotation.n));
+  PetscCall(PetscFree(errors));
   PetscCall(LRABlockMultiply(m->candidate->coupling, rotation, &rotated));
   LRABlockCopy(rotated, m->candidate->coupling);
   for (PetscInt j = 0; j < rotated.n; j++) LRABlockScale(LRABlockColumns(rotated, j, 1), s[j] > 0 ? 1 / s[j] : 0);
@@ -161,7 +185,7 @@ static PetscErrorCode SeparateResiduals(Measurement *m)
   PetscCall(LRABlockCreate(m->Z.n, m->Z.n, &along));
   PetscCall(LRAColsProjectOut(m->lra->result.factors.vectors[m->there.side], m->Z, along));
   PetscCall(LRAColsNorms(m->Z, m->unknown));
-  SetSlack(m, LRABlockNorm(along));
+  NoteResiduals(m, LRABlockNorm(along));
   PetscCall(LRABlockDestroy(&along));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -184,10 +208,10 @@ static PetscErrorCode MeasureQuotients(Measurement *m, PetscInt first)
   for (PetscInt j = first; j < m->Z.n; j++) {
     const PetscReal root = m->unknown[j] > 0 ? m->quotient[j] / m->unknown[j] : 0;
 
-    m->candidate->rest = PetscMax(m->candidate->rest, root);
-    m->quotient[j]     = PetscSqr(root);
+    m->rest        = PetscMax(m->rest, root);
+    m->quotient[j] = PetscSqr(root);
   }
-  for (PetscInt j = 0; j < first; j++) m->quotient[j] = PetscSqr(m->candidate->rest);
+  for (PetscInt j = 0; j < first; j++) m->quotient[j] = PetscSqr(m->rest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,8 +223,7 @@ static PetscErrorCode Measure(Measurement *m, LRABlock rotation, double *excess)
   if (m->turns || LRATestsResiduals(m->lra)) PetscCall(LRAColsNorms(m->Z, m->whole));
   if (m->candidate->residuals.bv) PetscCall(SubtractKnown(m, rotation));
   PetscCall(LRAColsNorms(m->Z, m->unknown));
-  SetSlack(m, LRATailNorm(m->Z.n, m->unknown));
-  for (PetscInt j = 0; j < m->Z.n; j++) m->quotient[j] = PetscSqr(m->candidate->rest);
+  NoteResiduals(m, LRATailNorm(m->Z.n, m->unknown));
   PetscCall(GetExcess(m, excess));
   if (*excess <= 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SeparateResiduals(m));
@@ -276,18 +299,12 @@ static PetscErrorCode Turn(Measurement *m)
 static PetscErrorCode TryCorrection(Measurement *m, PetscBool *made)
 {
   const LRAFactors *factors = &m->lra->result.factors;
-  const PetscInt    last    = m->candidate->rank - 1;
-  PetscReal         rest    = m->candidate->rest;
 
   PetscFunctionBegin;
-  *made = PETSC_TRUE;
-  for (PetscInt j = 0; j < m->Z.n; j++) {
+  *made = (PetscBool)(m->rest < (1 + m->lra->tol / 2) * factors->s[m->candidate->rank - 1]);
+  for (PetscInt j = 0; j < m->Z.n; j++)
     if (m->unknown[j] >= (PetscReal)SMALL_RESIDUAL * factors->s[j]) *made = PETSC_FALSE;
-    if (j >= last) rest = PetscMax(rest, m->candidate->rest + m->unknown[j]);
-  }
-  if (rest >= (1 + m->lra->tol / 2) * factors->s[last]) *made = PETSC_FALSE;
   if (!*made) PetscFunctionReturn(PETSC_SUCCESS);
-  m->candidate->rest = rest;
   for (PetscInt j = 0; j < m->Z.n; j++)
     PetscCall(LRAColsAdd(1 / factors->s[j], LRAColsSub(m->Z, j, 1), 1, LRAColsSub(factors->vectors[m->there.side], j, 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -315,8 +332,9 @@ static void PlanFirstTry(Measurement *m)
 
 static void PlanCorrectedTry(Measurement *m)
 {
-  m->there = (LRAProjection){.side = m->there.side, .orthog = m->there.orthog, .rank = m->there.rank, .rough = PETSC_TRUE};
-  m->back  = (LRAProjection){.side = m->back.side, .orthog = m->back.orthog, .rank = m->back.rank};
+  m->corrected = PETSC_TRUE;
+  m->there     = (LRAProjection){.side = m->there.side, .orthog = m->there.orthog, .rank = m->there.rank, .rough = PETSC_TRUE};
+  m->back      = (LRAProjection){.side = m->back.side, .orthog = m->back.orthog, .rank = m->back.rank};
 }
 
 /* Projects on the candidate's basis, and gets the excess of the result's errors over the tolerance. */
@@ -348,7 +366,7 @@ PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted)
   const PetscInt  width   = candidate->basis.n;
   const PetscReal level   = (1 + lra->tol) * candidate->values[candidate->rank - 1] + LRARoundingLevel(lra, candidate->values[0]);
   Measurement     m       = {.lra = lra, .candidate = candidate};
-  PetscBool       hopeful = (PetscBool)(candidate->rest <= level || lra->op->fault.code);
+  PetscBool       hopeful = (PetscBool)(candidate->rest + candidate->reach <= level || lra->op->fault.code);
   double          excess  = INFINITY;
 
   PetscFunctionBegin;
