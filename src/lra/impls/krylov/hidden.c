@@ -89,7 +89,7 @@ static PetscInt HarmfulCount(LRA lra, const Lanczos *z, PetscInt i)
   return count;
 }
 
-/* Tells whether a missed vector with this value may have a squared weight in the first block above `unlikely`, in units of 1/n. */
+/* Tells whether n times the squared weight in the first block, of a missed vector with this value, may exceed `unlikely`. */
 static PetscErrorCode MayHide(LRA lra, const Lanczos *z, PetscReal level, double unlikely, PetscBool *may)
 {
   const double n     = (double)lra->op->size[z->side];

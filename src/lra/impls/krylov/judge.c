@@ -63,7 +63,8 @@ static PetscErrorCode JudgeValue(LRA lra, const Lanczos *z, PetscInt i, PetscRea
 
 /*
   Ends a run below working precision early if the measurement is sure to reject it. That is so if the last wanted value, and all
-  that the next block can add, are below the rounding of floats, or if rounding the entries may have changed that value by half.
+  that the next block can add, are below the rounding of floats, or if rounding the entries may have lowered a further value
+  by more than its gap and the tolerance allow.
 */
 static LanczosVerdict JudgePrecision(LRA lra, const Lanczos *z)
 {
@@ -73,7 +74,10 @@ static LanczosVerdict JudgePrecision(LRA lra, const Lanczos *z)
   if (z->plan.precision == LRA_PRECISION_WORKING) return LANCZOS_CONVERGED;
   if (PetscAbsReal(z->theta[lra->k - 1]) + LRABlockNorm(z->R) < floats) return LANCZOS_FAR_TOO_NOISY;
   if (last->rho > SETTLED * last->sigma) return LANCZOS_CONVERGED;
-  return 2 * LRARoundingReach(lra, z->plan.precision, lra->k) > last->sigma ? LANCZOS_TOO_NOISY : LANCZOS_CONVERGED;
+
+  const PetscReal allowed = PetscMin(last->sigma / 2, lra->tol * last->sigma + LRALanczosGap(z, lra->k - 1));
+
+  return LRARoundingReach(lra, z->plan.precision, lra->k) > allowed ? LANCZOS_TOO_NOISY : LANCZOS_CONVERGED;
 }
 
 /*
