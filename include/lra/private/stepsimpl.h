@@ -100,14 +100,10 @@ LRA_INTERN PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool 
 
 /* ---- Reductions to a square matrix (square.c) ---- */
 
-/* The bytes that such a reduction needs on each process, LAPACK's work space included */
-static inline double LRASquareBytes(LRAOperator op)
-{
-  return 8 * PetscSqr((double)LRAOperatorMaxRank(op)) * sizeof(PetscScalar);
-}
-
 /* Fails unless a few square matrices of the short side's size fit in memory. */
 LRA_INTERN PetscErrorCode LRACheckSquareFits(LRA lra);
+/* Whether they fit on all processes. It is collective, and slow enough to be asked last. */
+LRA_INTERN PetscBool LRASquareFits(LRA lra);
 /* Solves by TSQR of the long side and the SVD of its triangle. */
 LRA_INTERN PetscErrorCode LRASolveByTriangle(LRA lra);
 /* Solves by the Gram matrix, or by the triangle if that would lose wanted values. `route` gets a description of the way taken. */

@@ -187,7 +187,7 @@ double LRAGramCost(LRA lra)
   const double      stored = op->traits.costly ? 0 : op->traits.entries * op->traits.entry_bytes;
 
   if (!LRAOperatorHasGram(op, LRAOperatorShortSide(op)) || lra->weight || op->panels) return INFINITY;
-  if (memory > fmax(GRAM_MEMORY, stored) || LRASquareBytes(op) > op->traits.memory) return INFINITY;
+  if (memory > fmax(GRAM_MEMORY, stored)) return INFINITY;
   return LRAGramMatrixCost(op, GramFirstPrecision(lra), GramIsExact(lra));
 }
 
@@ -281,9 +281,9 @@ LRAType LRAChooseType(LRA lra, unsigned requested, const char **why)
   if (requested & iteration) return Because(LRAKRYLOV, "options of an iteration were given", why);
   if (op->kernels == LRA_KERNELS_PETSC || op->panels) return Because(LRAKRYLOV, "it needs only PETSc's own operations", why);
   if (direct < (op->traits.dense ? SMALL_DENSE_WORK : SMALL_SPARSE_WORK)) return Because(LRADIRECT, "the matrix is small", why);
-  if (LRAGramCost(lra) < BestKrylovCost(lra, LRAKrylovFirstPrecision(lra)))
+  if (LRAGramCost(lra) < BestKrylovCost(lra, LRAKrylovFirstPrecision(lra)) && LRASquareFits(lra))
     return Because(LRAGRAM, "the short side is small", why);
-  if (high_rank && (op->traits.dense || m * n < SMALL_COPY) && LRASquareBytes(op) <= op->traits.memory)
+  if (high_rank && (op->traits.dense || m * n < SMALL_COPY) && LRASquareFits(lra))
     return Because(LRADIRECT, "the rank is a large part of the short side", why);
   if (op->traits.costly) return Because(LRAKRYLOV, "wide blocks make few passes over a matrix that is not in memory", why);
   return Because(LRAKRYLOV, "the rank is far below both sizes", why);

@@ -25,6 +25,14 @@ static PetscErrorCode DecomposeOnRough(LRAProjection how, LRACols basis, LRACols
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The nearest whole number to a small one. A sum with the rounder has no fraction, and is much faster than rint(). */
+static inline PetscReal Nearest(double x)
+{
+  const double rounder = 0x1.8p52;
+
+  return (PetscReal)((x + rounder) - rounder);
+}
+
 /* Gets the factors that bring the largest entry of each column to the largest 16-bit integer. */
 static PetscErrorCode ChooseWordScales(LRACols basis, PetscReal scale[])
 {
@@ -51,7 +59,7 @@ static PetscErrorCode MeasureRounding(LRACols basis, const PetscReal scale[], Pe
   PetscCall(LRAColsRestoreBlockRead(basis, &x));
   for (PetscInt j = 0; j < change.n; j++)
     for (PetscInt i = 0; i < change.m; i++)
-      LRAAt(change, i, j) -= (PetscReal)rint(scale[j] * PetscRealPart(LRAAt(change, i, j))) / scale[j];
+      LRAAt(change, i, j) -= Nearest(scale[j] * PetscRealPart(LRAAt(change, i, j))) / scale[j];
   PetscCall(LRABlockMultiply(LRABlockH(change), change, &G));
   PetscCall(LRABlockSum(LRAComm(basis.bv), G));
   PetscCall(PetscMalloc1(G.n, &lambda));
@@ -81,7 +89,7 @@ static PetscErrorCode RoundBasis(LRA lra, LRACols basis, LRAProjection *how)
     PetscCall(PetscInfo(lra, "Rounding the basis to 16-bit integers, which lowers a value by at most %g\n", (double)square / 2));
     PetscCall(LRAColsGetBlock(basis, &x));
     for (PetscInt j = 0; j < x.n; j++)
-      for (PetscInt i = 0; i < x.m; i++) LRAAt(x, i, j) = (PetscReal)rint(scale[j] * PetscRealPart(LRAAt(x, i, j)));
+      for (PetscInt i = 0; i < x.m; i++) LRAAt(x, i, j) = Nearest(scale[j] * PetscRealPart(LRAAt(x, i, j)));
     PetscCall(LRAColsRestoreBlock(basis, &x));
     how->rough = PETSC_TRUE;
     how->loss  = square / 2;

@@ -54,7 +54,7 @@ PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscInt k, PetscInt
   const PetscReal last    = s[k - 1];
   const PetscReal entries =
       precision >= LRA_PRECISION_WORD ? lra->op->step * PetscSqrtReal((PetscReal)LRAOperatorMaxRank(lra->op)) : 0;
-  const PetscReal residual = 2 * reach + entries / 2 + (PetscReal)usual[precision] * last;
+  const PetscReal residual = 2 * reach + entries / 3 + (PetscReal)usual[precision] * last;
   PetscInt        width    = k;
 
   /* The error that a residual leaves is about its square over the gap. */

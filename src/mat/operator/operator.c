@@ -1,8 +1,6 @@
 /* The operator's life: it finds the matrix behind virtual transposes, and the storage that can serve it */
 #include <lra/private/mat/storage.h>
 
-#define SMALL_SIDE 384 /* up to which square matrices of that size surely fit in memory */
-
 static PetscErrorCode Unwrap(LRAOperator op)
 {
   PetscBool transposed, adjoint, plain;
@@ -45,19 +43,6 @@ static PetscErrorCode ConnectBlocks(LRAOperator op)
 
     op->traits.gram[side] = (PetscBool)(op->storage->gram && holds_lines);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AgreeOnMemory(LRAOperator op)
-{
-  PetscInt64 available;
-
-  PetscFunctionBegin;
-  op->traits.memory = INFINITY;
-  if (LRAOperatorMaxRank(op) <= SMALL_SIDE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAGetAvailableMemory(&available));
-  op->traits.memory = (double)available;
-  PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_DOUBLE, 1, &op->traits.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,7 +90,6 @@ PetscErrorCode LRAOperatorCreate(Mat A, LRAKernelType kernels, LRAOperator *crea
   PetscCall(VecGetType(op->model[LRA_LEFT], &type));
   if (!LRAVecTypeOnHost(type)) op->kernels = LRA_KERNELS_PETSC;
   PetscCall(AttachStorage(op));
-  PetscCall(AgreeOnMemory(op));
   *created = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,7 +23,6 @@ typedef struct {
   LRASide   lines;         /* along which a resident one is stored; a fused product from the other side reads it twice */
   PetscBool gram[2];       /* it has a way to the Gram matrix of that side which is faster than products */
   double    roughness;     /* if its entries are computed: their relative error in single precision, in units of rounding */
-  double    memory;        /* the bytes that every process has available, or infinity where the short side is small */
   double    entries;       /* that a pass reads */
   double    entry_bytes;   /* that one of them takes */
 } LRAStorageTraits;

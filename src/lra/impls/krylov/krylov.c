@@ -148,7 +148,7 @@ static PetscBool GramIsCheaper(LRA lra, const Schedule *schedule, LanczosProgres
   const double    by_digits  = has_digits ? sqrt(log(lra->tol) / log(progress.worst)) - 1 : INFINITY;
   const double    ratio      = fmax(1 / most_ratio, fmin(most_ratio, fmin(by_values, by_digits)));
 
-  return (PetscBool)(LRAMayChangeToGram(lra) && schedule->spent * ratio > LRAGramCost(lra));
+  return (PetscBool)(LRAMayChangeToGram(lra) && schedule->spent * ratio > LRAGramCost(lra) && LRASquareFits(lra));
 }
 
 static PetscErrorCode Run(LRA lra, Lanczos *z, LanczosVerdict *verdict)
