@@ -86,7 +86,7 @@ $(BUILD)/obj/%.o: %.c
 $(BUILD)/obj/%.o: %.cxx
 	@mkdir -p $(@D)
 	@echo "  CC $<"
-	@$(CC) -x c++ $(filter-out -std=%,$(FLAGS)) -fno-exceptions -fPIC -fvisibility=hidden -MMD -MP -c $< -o $@
+	@$(CC) -x c++ $(filter-out -std=%,$(FLAGS)) -fno-exceptions -fPIC -fvisibility=hidden -fvisibility-inlines-hidden -MMD -MP -c $< -o $@
 
 $(BUILD)/obj/%.o: %.cu
 	@mkdir -p $(@D)
