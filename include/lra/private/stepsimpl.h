@@ -100,10 +100,6 @@ LRA_INTERN PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool 
 
 /* ---- Reductions to a square matrix (square.c) ---- */
 
-/* Fails unless a few square matrices of the short side's size fit in memory. */
-LRA_INTERN PetscErrorCode LRACheckSquareFits(LRA lra);
-/* Whether they fit on all processes. It is collective, and slow enough to be asked last. */
-LRA_INTERN PetscBool LRASquareFits(LRA lra);
 /* Solves by TSQR of the long side and the SVD of its triangle. */
 LRA_INTERN PetscErrorCode LRASolveByTriangle(LRA lra);
 /* Solves by the Gram matrix, or by the triangle if that would lose wanted values. `route` gets a description of the way taken. */
@@ -136,6 +132,10 @@ LRA_INTERN PetscInt LRAKrylovBestBlock(LRA lra, LRAPrecision precision);
 LRA_INTERN PetscBool LRAGramMayServe(LRA lra, LRAPrecision precision);
 /* The expected cost of the Gram method without its last projection, or infinity if the solver may not choose it */
 LRA_INTERN double LRAGramCost(LRA lra);
+/* Fails unless a few square matrices of the short side's size fit in memory. */
+LRA_INTERN PetscErrorCode LRACheckSquareFits(LRA lra);
+/* Whether they fit on all processes. It is collective, and slow enough to be asked last. */
+LRA_INTERN PetscBool LRASquareFits(LRA lra);
 /* Whether an iteration that the user has not asked for may give way to the Gram method */
 LRA_INTERN PetscBool LRAMayChangeToGram(LRA lra);
 /* For how many columns of its basis Lanczos should keep the products with the matrix, which may save the last pass */

@@ -1,5 +1,5 @@
 /* HDF5: dense datasets, and the compressed sparse groups of AnnData and of 10x Genomics with the names of their lines */
-#include <lra/private/io/hdf5array.h>
+#include "hdf5array.h"
 
 #define USER_BLOCK 512 /* the commonest length of what may come before the signature */
 

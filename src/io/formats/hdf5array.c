@@ -1,5 +1,5 @@
 /* HDF5's datasets as arrays, and its attributes */
-#include <lra/private/io/hdf5array.h>
+#include "hdf5array.h"
 
 #if defined(PETSC_HAVE_HDF5)
   #if defined(LRA_HAVE_LZF)

@@ -4,7 +4,7 @@
   They are HDF5 files after a header of 512 bytes. A dense variable is a dataset with its dimensions reversed, and a sparse one a
   group with its compressed columns. Reading them with HDF5 lets each process read its own part, and lets them be streamed.
 */
-#include <lra/private/io/hdf5array.h>
+#include "hdf5array.h"
 
 #define HEADER_LENGTH 512
 

@@ -30,6 +30,7 @@
 #define SMALL_SPARSE_WORK 2e6
 #define SMALL_COPY        1e7 /* entries of a dense copy */
 #define GRAM_MEMORY       1e8 /* bytes that the Gram method may take beyond those of the matrix */
+#define SURELY_FITS       1e7 /* bytes that are not worth a look at the available memory */
 #define GRAM_SQUARES      3   /* the square matrices that it holds */
 #define SOUGHT_RANK       32  /* that is assumed where a maximum error chooses the rank */
 #define LOOSE_TOLERANCE   1e-2
@@ -189,6 +190,30 @@ double LRAGramCost(LRA lra)
   if (!LRAOperatorHasGram(op, LRAOperatorShortSide(op)) || lra->weight || op->panels) return INFINITY;
   if (memory > fmax(GRAM_MEMORY, stored)) return INFINITY;
   return LRAGramMatrixCost(op, GramFirstPrecision(lra), GramIsExact(lra));
+}
+
+/* What a reduction to a square matrix needs on each process, LAPACK's work space included */
+static double SquareBytes(LRAOperator op)
+{
+  return 8 * PetscSqr((double)LRAOperatorMaxRank(op)) * sizeof(PetscScalar);
+}
+
+PetscBool LRASquareFits(LRA lra)
+{
+  PetscInt64 available = 0;
+  int        fits;
+
+  if (SquareBytes(lra->op) <= SURELY_FITS) return PETSC_TRUE;
+  fits = !LRAGetAvailableMemory(&available) && SquareBytes(lra->op) <= (double)available;
+  return (PetscBool)(!LRAAllreduce(LRAComm(lra), MPI_MIN, MPI_INT, 1, &fits) && fits);
+}
+
+PetscErrorCode LRACheckSquareFits(LRA lra)
+{
+  PetscFunctionBegin;
+  PetscCall(LRACheckMemory(LRAComm(lra), SquareBytes(lra->op), "A dense square matrix of the short side's size",
+                           "choose a type that needs only products, such as krylov"));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscBool LRAMayChangeToGram(LRA lra)

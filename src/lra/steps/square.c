@@ -6,37 +6,12 @@
 */
 #include <lra/private/stepsimpl.h>
 
-#define SURELY_FITS  1e7 /* bytes */
 #define ERROR_MARGIN 100 /* by which a squared maximum error must exceed the rounding errors of all eigenvalues */
 
 static PetscErrorCode VisitForTriangle(void *ctx, LRABlock rows, PETSC_UNUSED const PetscInt first[2])
 {
   PetscFunctionBegin;
   PetscCall(LRABlockAppendToQR(rows, *(LRABlock *)ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What a reduction needs on each process, LAPACK's work space included */
-static double SquareBytes(LRAOperator op)
-{
-  return 8 * PetscSqr((double)LRAOperatorMaxRank(op)) * sizeof(PetscScalar);
-}
-
-PetscBool LRASquareFits(LRA lra)
-{
-  PetscInt64 available = 0;
-  int        fits;
-
-  if (SquareBytes(lra->op) <= SURELY_FITS) return PETSC_TRUE;
-  fits = !LRAGetAvailableMemory(&available) && SquareBytes(lra->op) <= (double)available;
-  return (PetscBool)(!LRAAllreduce(LRAComm(lra), MPI_MIN, MPI_INT, 1, &fits) && fits);
-}
-
-PetscErrorCode LRACheckSquareFits(LRA lra)
-{
-  PetscFunctionBegin;
-  PetscCall(LRACheckMemory(LRAComm(lra), SquareBytes(lra->op), "A dense square matrix of the short side's size",
-                           "choose a type that needs only products, such as krylov"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

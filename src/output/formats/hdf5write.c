@@ -1,5 +1,5 @@
 /* HDF5 files with one array. They bear a mark, by which LRA knows the files that it may replace. */
-#include <lra/private/io/hdf5array.h>
+#include "../../io/formats/hdf5array.h"
 #include <lra/private/outputimpl.h>
 
 #if defined(PETSC_HAVE_HDF5)
