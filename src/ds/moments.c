@@ -1,11 +1,12 @@
 /* The sums of the entries of a stored matrix and of their squares */
 #include <lra/private/packed.h>
 
-#define RUN        512  /* entries that are unpacked at a time */
-#define BYTE_ROWS  8192 /* whose sums of squared bytes fit 32 bits with room to spare */
-#define BYTE_GROUP 4    /* rows of bytes that are added at a time */
-#define CHAINS     32   /* of sums that do not wait for each other */
-#define ROWS       256  /* that are summed apart, which keeps the rounding errors of long sums small */
+#define RUN       1024 /* entries that are unpacked at a time */
+#define GROUP     4    /* rows that are added at a time */
+#define BYTE_ROWS 8192 /* whose sums of squared bytes fit 32 bits with room to spare */
+#define INLINE    static inline __attribute__((always_inline))
+#define CHAINS    32  /* of sums that do not wait for each other */
+#define ROWS      256 /* that are summed apart, which keeps the rounding errors of long sums small */
 
 typedef struct {
   LRAPacked          A;
@@ -15,36 +16,66 @@ typedef struct {
   PetscReal         *squares;
 } Moments;
 
-/* Adds a run of one column to its sums */
-LRA_VECTORIZED static void AddColumnRun(PetscInt n, const PetscScalar *x, PetscScalar origin, PetscReal factor, PetscScalar *sum,
-                                        PetscReal *squares)
+INLINE PetscScalar Entry(const int floats, const void *x, PetscInt64 i)
 {
-  PetscReal real = 0, imaginary = 0, square = 0;
+  return floats ? ((const float *)x)[i] : ((const PetscScalar *)x)[i];
+}
+
+/* Adds a run of column j to its sums. */
+INLINE void AddColumnRun(const int floats, const Moments *m, PetscInt j, PetscInt n, const void *x)
+{
+  const PetscScalar origin = m->origin ? m->origin[j] : 0;
+  const PetscReal   factor = m->factor ? m->factor[j] : 1;
+  PetscReal         real = 0, imaginary = 0, square = 0;
 
   LRA_OMP(simd reduction(+ : real, imaginary, square))
   for (PetscInt i = 0; i < n; i++) {
-    const PetscScalar d = (x[i] - origin) * factor;
+    const PetscScalar d = (Entry(floats, x, i) - origin) * factor;
 
     real += PetscRealPart(d);
     imaginary += PetscImaginaryPart(d);
     square += LRAAbsSquared(d);
   }
-  *sum += real;
+  m->sum[j] += real;
 #if defined(PETSC_USE_COMPLEX)
-  *sum += PETSC_i * imaginary;
+  m->sum[j] += PETSC_i * imaginary;
 #endif
-  *squares += square;
+  m->squares[j] += square;
 }
 
-/* Adds a run of one row to the sums of its columns */
-static inline void AddRowRun(PetscInt n, const PetscScalar *x, const PetscScalar *origin, const PetscReal *factor,
-                             PetscScalar *restrict sum, PetscReal *restrict squares)
-{
-  for (PetscInt j = 0; j < n; j++) {
-    const PetscScalar d = (x[j] - origin[j]) * factor[j];
+/* The sums of at most RUN columns over a few rows */
+typedef struct {
+  PetscScalar origin[RUN], sum[RUN];
+  PetscReal   factor[RUN], squares[RUN];
+} Tile;
 
-    sum[j] += d;
-    squares[j] += LRAAbsSquared(d);
+/* Adds runs of a few rows, which lie `stride` apart, to the sums of their columns. The rows at `ahead` are prefetched. */
+INLINE void AddRowRuns(const int floats, const int rows, PetscInt n, const void *x, PetscInt64 stride, PetscInt64 ahead,
+                       Tile *restrict tile)
+{
+  const PetscInt64 size = floats ? sizeof(float) : sizeof(PetscScalar);
+  const PetscInt   line = (PetscInt)(LRA_ALIGNMENT / size);
+
+  for (PetscInt first = 0; first < n; first += 4 * line) {
+    const PetscInt end = PetscMin(n, first + 4 * line);
+
+    for (int i = 0; i < rows; i++)
+      for (PetscInt j = first; j < end; j += line) __builtin_prefetch((const char *)x + ((ahead + i) * stride + j) * size, 0, 2);
+    LRA_OMP(simd)
+    for (PetscInt j = first; j < end; j++) {
+      PetscScalar sum     = 0;
+      PetscReal   squares = 0;
+
+      LRA_UNROLL(4)
+      for (int i = 0; i < rows; i++) {
+        const PetscScalar d = (Entry(floats, x, i * stride + j) - tile->origin[j]) * tile->factor[j];
+
+        sum += d;
+        squares += LRAAbsSquared(d);
+      }
+      tile->sum[j] += sum;
+      tile->squares[j] += squares;
+    }
   }
 }
 
@@ -70,10 +101,10 @@ LRA_VECTORIZED static void AddBytes(LRAPacked A, uint32_t *restrict sum, uint32_
   const uint8_t *x = (const uint8_t *)A.data + A.first;
   PetscInt       i = 0;
 
-  for (; i + BYTE_GROUP <= A.m; i += BYTE_GROUP) {
-    for (PetscInt next = i + 2 * BYTE_GROUP; next < PetscMin(A.m, i + 3 * BYTE_GROUP); next++)
+  for (; i + GROUP <= A.m; i += GROUP) {
+    for (PetscInt next = i + 2 * GROUP; next < PetscMin(A.m, i + 3 * GROUP); next++)
       LRAPackedPrefetch(LRAPackedSub(A, next, 0, 1, A.n));
-    AddByteRuns(BYTE_GROUP, A.n, x + i * A.rs, A.rs, sum, squares);
+    AddByteRuns(GROUP, A.n, x + i * A.rs, A.rs, sum, squares);
   }
   for (; i < A.m; i++) AddByteRuns(1, A.n, x + i * A.rs, A.rs, sum, squares);
 }
@@ -84,27 +115,18 @@ static void UnpackRun(LRAPacked A, PetscInt i, PetscInt j, PetscInt64 stride, Pe
   for (PetscInt p = 0; p < count && A.conj; p++) run[p] = PetscConj(run[p]);
 }
 
-static void SumByColumns(const Moments *m)
+LRA_VECTORIZED static void SumByColumns(const Moments *m)
 {
-  PetscScalar run[RUN];
+  const PetscBool in_place = LRAPackedIsFloating(LRAPackedT(m->A));
+  PetscScalar     run[RUN];
 
   for (PetscInt j = 0; j < m->A.n; j++) {
     for (PetscInt i = 0, count; i < m->A.m; i += count) {
       count = PetscMin(RUN, m->A.m - i);
-      UnpackRun(m->A, i, j, m->A.rs, count, run);
-      AddColumnRun(count, run, m->origin ? m->origin[j] : 0, m->factor ? m->factor[j] : 1, &m->sum[j], &m->squares[j]);
+      if (!in_place) UnpackRun(m->A, i, j, m->A.rs, count, run);
+      if (in_place && m->A.type->native == LRA_NATIVE_SINGLE) AddColumnRun(1, m, j, count, LRAPackedAt(m->A, i, j));
+      else AddColumnRun(0, m, j, count, in_place ? LRAPackedAt(m->A, i, j) : run);
     }
-  }
-}
-
-static inline void AddRowOfFloats(PetscInt n, const float *x, const PetscScalar *origin, const PetscReal *factor,
-                                  PetscScalar *restrict sum, PetscReal *restrict squares)
-{
-  for (PetscInt j = 0; j < n; j++) {
-    const PetscScalar d = (x[j] - origin[j]) * factor[j];
-
-    sum[j] += d;
-    squares[j] += LRAAbsSquared(d);
   }
 }
 
@@ -112,33 +134,35 @@ static inline void AddRowOfFloats(PetscInt n, const float *x, const PetscScalar 
 LRA_VECTORIZED static void SumTile(const Moments *m, PetscInt first, PetscInt rows, PetscInt j, PetscInt count)
 {
   const PetscBool in_place = LRAPackedIsFloating(m->A);
-  const PetscInt  ahead    = RUN / count + 1; /* rows that are prefetched */
-  PetscScalar     run[RUN], origin[RUN], sum[RUN] = {0};
-  PetscReal       factor[RUN], squares[RUN] = {0};
+  const PetscInt  ahead    = GROUP * (RUN / GROUP / count + 1); /* rows that are prefetched */
+  PetscInt        i        = first;
+  PetscScalar     run[RUN];
+  Tile            tile;
 
   for (PetscInt p = 0; p < count; p++) {
-    origin[p] = m->origin ? m->origin[j + p] : 0;
-    factor[p] = m->factor ? m->factor[j + p] : 1;
+    tile.origin[p]  = m->origin ? m->origin[j + p] : 0;
+    tile.factor[p]  = m->factor ? m->factor[j + p] : 1;
+    tile.sum[p]     = 0;
+    tile.squares[p] = 0;
   }
-  for (PetscInt i = first; i < first + rows; i++) {
-    const void *row = in_place ? LRAPackedAt(m->A, i, j) : run;
-
-    if (!in_place) UnpackRun(m->A, i, j, m->A.cs, count, run);
-    else LRAPackedPrefetch(LRAPackedSub(m->A, i + ahead, j, i + ahead < m->A.m, count));
-    if (in_place && m->A.type->native == LRA_NATIVE_SINGLE)
-      AddRowOfFloats(count, (const float *)row, origin, factor, sum, squares);
-    else AddRowRun(count, (const PetscScalar *)row, origin, factor, sum, squares);
+  for (; in_place && i + GROUP <= first + rows; i += GROUP) {
+    if (m->A.type->native == LRA_NATIVE_SINGLE) AddRowRuns(1, GROUP, count, LRAPackedAt(m->A, i, j), m->A.rs, ahead, &tile);
+    else AddRowRuns(0, GROUP, count, LRAPackedAt(m->A, i, j), m->A.rs, ahead, &tile);
+  }
+  for (; i < first + rows; i++) {
+    UnpackRun(m->A, i, j, m->A.cs, count, run);
+    AddRowRuns(0, 1, count, run, 0, 0, &tile);
   }
   for (PetscInt p = 0; p < count; p++) {
-    m->sum[j + p] += sum[p];
-    m->squares[j + p] += squares[p];
+    m->sum[j + p] += tile.sum[p];
+    m->squares[j + p] += tile.squares[p];
   }
 }
 
 /* As SumTile(), in integers. The sums about zero are exact, and so are those about a whole number. */
 static void SumByteTile(const Moments *m, PetscInt first, PetscInt rows, PetscInt j, PetscInt count)
 {
-  uint32_t sum[2 * RUN] = {0}, squares[2 * RUN] = {0};
+  uint32_t sum[RUN] = {0}, squares[RUN] = {0};
 
   AddBytes(LRAPackedSub(m->A, first, j, rows, count), sum, squares);
   for (PetscInt p = 0; p < count; p++) {
@@ -164,12 +188,11 @@ static void SumByRows(const Moments *m)
 {
   const PetscBool bytes  = BytesAboutWholeNumbers(m);
   const PetscInt  height = bytes ? BYTE_ROWS : ROWS;
-  const PetscInt  width  = bytes ? 2 * RUN : RUN;
 
   for (PetscInt i = 0, rows; i < m->A.m; i += rows) {
     rows = PetscMin(height, m->A.m - i);
     for (PetscInt j = 0, count; j < m->A.n; j += count) {
-      count = PetscMin(width, m->A.n - j);
+      count = PetscMin(RUN, m->A.n - j);
       if (bytes) SumByteTile(m, i, rows, j, count);
       else SumTile(m, i, rows, j, count);
     }

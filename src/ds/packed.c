@@ -70,31 +70,53 @@ LRA_VECTORIZED static void NarrowTile(LRABlock tile, LRAPacked B)
       for (PetscInt p = 0; p < LRA_REALS; p++) to[i * rs + j * cs + p] = (float)((const PetscReal *)&LRAAt(tile, i, j))[p];
 }
 
-/* Copies entries of one size along the contiguous runs of B, which are its columns. */
-static inline void CopyEntries(const size_t size, LRAPacked A, LRAPacked B)
+/* Copies each column of B, whose contiguous bytes are at least one chunk, in chunks. The last may overlap with the one before. */
+static inline __attribute__((always_inline)) void CopyChunks(const size_t chunk, size_t bytes, LRAPacked A, LRAPacked B)
 {
-  const PetscBool runs = (PetscBool)(A.rs == 1 && B.rs == 1 && (size_t)A.m * size >= LRA_ALIGNMENT / 2);
+  const PetscInt64 size = A.type->bits / 8;
+  const char      *from = (const char *)LRAPackedAt(A, 0, 0);
+  char            *to   = (char *)LRAPackedAt(B, 0, 0);
 
+  for (PetscInt j = 0; j < A.n; j++, from += A.cs * size, to += B.cs * size) {
+    for (size_t at = 0; at + chunk < bytes; at += chunk) {
+      memcpy(to + at, from + at, chunk);
+      __asm__(""); /* The compiler would otherwise turn this loop into a call, which costs more than a short column. */
+    }
+    memcpy(to + bytes - chunk, from + bytes - chunk, chunk);
+  }
+}
+
+/* Copies entries of one size, wherever they lie. The inner loop runs down the columns. */
+static inline __attribute__((always_inline)) void CopyEntries(const size_t size, LRAPacked A, LRAPacked B)
+{
   for (PetscInt j = 0; j < A.n; j++) {
     const char *from = (const char *)LRAPackedAt(A, 0, j);
     char       *to   = (char *)LRAPackedAt(B, 0, j);
 
-    if (runs) memcpy(to, from, (size_t)A.m * size);
-    for (PetscInt i = 0; i < A.m && !runs; i++)
-      memcpy(to + i * B.rs * (PetscInt64)size, from + i * A.rs * (PetscInt64)size, size);
+    for (PetscInt i = 0; i < A.m; i++) memcpy(to + i * B.rs * (PetscInt64)size, from + i * A.rs * (PetscInt64)size, size);
   }
 }
 
-/* Copies between blocks of one type. The usual sizes are constants, for which the compiler needs no call. */
-static void CopyAlike(LRAPacked A, LRAPacked B)
+/* Copies between blocks of one type, along the runs of B unless those are very short. The usual sizes are constants. */
+LRA_VECTORIZED static void CopyAlike(LRAPacked A, LRAPacked B)
 {
-  if (!LRAPackedByColumns(B)) {
+  const PetscBool runs  = (PetscBool)(LRAPackedByColumns(B) ? A.rs == 1 && B.rs == 1 : A.cs == 1 && B.cs == 1);
+  const PetscInt  along = LRAPackedByColumns(B) ? B.m : B.n, across = LRAPackedByColumns(B) ? B.n : B.m;
+  const PetscBool few = (PetscBool)(!runs && along < LINES && along < across && across <= LINES * RUN);
+
+  if (LRAPackedByColumns(B) == few) {
     A = LRAPackedT(A);
     B = LRAPackedT(B);
   }
-  if (A.type->bits == 32) CopyEntries(sizeof(uint32_t), A, B);
-  else if (A.type->bits == 64) CopyEntries(sizeof(uint64_t), A, B);
-  else CopyEntries((size_t)A.type->bits / 8, A, B);
+
+  const size_t size = (size_t)A.type->bits / 8, bytes = runs ? (size_t)A.m * size : 0;
+
+  if (bytes >= LRA_ALIGNMENT) CopyChunks(LRA_ALIGNMENT, bytes, A, B);
+  else if (bytes >= 16) CopyChunks(16, bytes, A, B);
+  else if (bytes >= 8) CopyChunks(8, bytes, A, B);
+  else if (size == sizeof(uint32_t)) CopyEntries(sizeof(uint32_t), A, B);
+  else if (size == sizeof(uint64_t)) CopyEntries(sizeof(uint64_t), A, B);
+  else CopyEntries(size, A, B);
 }
 
 void LRAPackedCopy(LRAPacked A, LRAPacked B)

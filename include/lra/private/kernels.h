@@ -63,6 +63,7 @@ typedef struct {
   void        *c;
   ptrdiff_t    rs, cs, ldb, ldc;
   int          rows, depth, vectors; /* of C, of the sums, and in a row of C */
+  PetscBool    anew;                 /* C is overwritten. */
   LRAPrefetch *ahead;                /* takes one step for each entry of a tile's rows of A */
 } LRAGemmJob;
 

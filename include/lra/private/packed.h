@@ -57,6 +57,14 @@ static inline void *LRAPackedAt(LRAPacked A, PetscInt64 i, PetscInt64 j)
   return (char *)A.data + (A.first + i * A.rs + j * A.cs) * (A.type->bits / 8);
 }
 
+/* The leading dimension of a buffer's runs. Those that begin an odd number of cache lines apart do not meet in a few sets. */
+static inline PetscInt64 LRAPaddedLength(PetscInt64 length, size_t entry_bytes)
+{
+  const PetscInt64 unit = LRA_ALIGNMENT / (PetscInt64)entry_bytes;
+
+  return ((length + unit - 1) / unit | 1) * unit;
+}
+
 /* The type of single-precision scalars */
 static inline const LRAEntryType *LRAEntrySingle(void)
 {
@@ -151,7 +159,8 @@ typedef struct {
   const void *ctx;
   PetscBool   single;   /* the arithmetic is in floats */
   PetscBool   widened;  /* The product is widened to working precision all the same, before H gains its square. */
-  LRABlock    X;        /* the identity if it is empty; M must then be stored by rows */
+  PetscBool   rough;    /* Z may be summed in floats, whatever the arithmetic is. */
+  LRABlock    X;        /* the identity if it is empty */
   LRAPacked   Y, spare; /* get the first columns of the product, and the others; they may be A and `more` */
   LRABlock    H, Z;     /* gain the upper triangle of Y^T*Y, and M^T*Y */
 } LRAPanelPass;

@@ -136,6 +136,7 @@ typedef struct {
   PetscReal     loss;     /* the most by which that has lowered a value, relatively */
   PetscBool     panels;   /* One pass makes all that the projection needs, and writes the long factor once. */
   PetscBool     adjoint;  /* That pass also multiplies the long factor by the adjoint. */
+  PetscBool     rough;    /* It does so in single precision, whatever that of the product. */
 } LRAProjectionPlan;
 
 /* The cheapest way to make the last projection, whose k values will be near s, that keeps the tolerance */

@@ -7,7 +7,7 @@
 #include "cpu.h"
 #include <lra/private/sys/interrupt.h>
 
-#define NARROW      320  /* Up to so many columns, the panel kernels are faster than BLAS on a matrix that is stored by rows. */
+#define NARROW      1024 /* Up to so many columns, the panel kernels are faster than BLAS. */
 #define SHARED_ROWS 1024 /* Up to so many columns, each thread sums rows of its own. Beyond, all share the work on each panel. */
 
 typedef struct {
@@ -22,14 +22,6 @@ typedef struct {
   float  *floats; /* a panel */
   double *sumsq;  /* a sum of squares for each thread */
 } Part;
-
-/* Rows of floats that begin an odd number of cache lines apart do not all meet in a few sets of the cache. */
-static PetscInt64 LeadingDimension(PetscInt length)
-{
-  const PetscInt64 unit = LRA_ALIGNMENT / sizeof(float);
-
-  return ((length + unit - 1) / unit | 1) * unit;
-}
 
 /* The number of a tile's rows, or columns, over which the sum runs */
 static PetscInt Extent(const Gram *gram, LRATile tile)
@@ -68,7 +60,7 @@ static void AddFloats(Part *part, LRATile panel, LRAPacked next)
   Gram *const      gram       = &part->gram;
   const PetscBool  by_columns = LRAPackedByColumns(panel.a);
   const PetscBool  in_place   = LRAOperatorHoldsFloats(gram->op, panel.a);
-  const PetscInt64 ld         = LeadingDimension(by_columns ? panel.a.m : panel.a.n);
+  const PetscInt64 ld         = LRAPaddedLength(by_columns ? panel.a.m : panel.a.n, sizeof(float));
   LRAPacked        P          = panel.a;
 
   LRAForThreads(t, gram->sum.threads, NarrowShare(part, panel, ld, t));
@@ -94,8 +86,10 @@ static void AddShare(Part parts[], int count, LRATile tile, uint32_t salt, int t
 /* The first part adds to the result itself. */
 static PetscErrorCode BeginPart(const Gram *whole, LRAPrecision precision, int index, int count, Part *part)
 {
-  const size_t bytes = (size_t)LeadingDimension(whole->sum.height) * (size_t)LeadingDimension(whole->sum.G.n) * sizeof(float);
-  LRABlock     G;
+  const size_t bytes =
+      (size_t)(LRAPaddedLength(whole->sum.height, sizeof(float)) * LRAPaddedLength(whole->sum.G.n, sizeof(float))) *
+      sizeof(float);
+  LRABlock G;
 
   PetscFunctionBegin;
   part->gram = *whole;
@@ -207,9 +201,7 @@ static PetscErrorCode VisitScalars(void *ctx, LRABlock panel, PETSC_UNUSED const
 
 static PetscBool IsNarrow(LRAOperator op, LRASide side)
 {
-  const PetscBool by_rows = (PetscBool)(!op->traits.resident || op->traits.contiguous == side);
-
-  return (PetscBool)(!PetscDefined(USE_COMPLEX) && LRAKernelsTuned(op->kernels) && by_rows && op->size[side] <= NARROW);
+  return (PetscBool)(!PetscDefined(USE_COMPLEX) && LRAKernelsTuned(op->kernels) && op->size[side] <= NARROW);
 }
 
 PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)

@@ -93,8 +93,13 @@ static PetscBool IsCentred(LRAOperator op)
 PetscErrorCode LRADenseImage(LRAOperator op, LRAImage image)
 {
   const LRASide      side = LRAOperatorShortSide(op);
-  const LRAPanelPass pass = {
-      .widened = image.widened, .X = image.X, .Y = image.Y, .spare = image.spare, .H = image.H, .Z = image.Z};
+  const LRAPanelPass pass = {.widened = image.widened,
+                             .rough   = image.rough,
+                             .X       = image.X,
+                             .Y       = image.Y,
+                             .spare   = image.spare,
+                             .H       = image.H,
+                             .Z       = image.Z};
 
   PetscFunctionBegin;
   if (LRAOperatorImageAsStored(op) && IsCentred(op)) PetscCall(RunCentred(op, side, image.precision, pass));

@@ -74,7 +74,7 @@ static PetscErrorCode RestoreOutput(const LRAPanelProjection *p, LRABlock *scala
 static PetscErrorCode Multiply(LRA lra, LRAProjectionPlan how, LRACols basis, const PetscReal expected[], LRAPanelProjection *p,
                                LRABlock *H)
 {
-  LRAImage image = {.precision = how.precision, .spare = p->spare.entries};
+  LRAImage image = {.precision = how.precision, .rough = how.rough, .spare = p->spare.entries};
   LRABlock scalars;
 
   PetscFunctionBegin;

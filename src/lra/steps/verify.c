@@ -361,7 +361,7 @@ static PetscErrorCode TryCorrection(Measurement *m, PetscBool *made)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In panels, both products have one arithmetic. Random rounding is expected to have raised the squares by its mean variance. */
+/* Random rounding is expected to have raised the squares by its mean variance. */
 static void ConsiderPanels(Measurement *m, PetscBool exact)
 {
   const LRAOperator   op        = m->lra->op;
@@ -373,7 +373,8 @@ static void ConsiderPanels(Measurement *m, PetscBool exact)
   m->there.rank = candidate->basis.n;
   if (!m->there.panels) return;
   if (exact) m->there.precision = LRA_PRECISION_WORKING;
-  m->back.precision = m->there.precision;
+  m->there.rough    = (PetscBool)(!exact && !m->turns && LRAPlanCheck(m->lra, candidate->precision) != LRA_PRECISION_WORKING);
+  m->back.precision = m->there.rough ? LRA_PRECISION_SINGLE : m->there.precision;
   m->back.integral  = PETSC_FALSE;
   m->there.adjoint  = (PetscBool)(exact || NeedsResiduals(m, candidate->values, bias));
   if (m->turns && candidate->precision != LRA_PRECISION_WORKING) m->there.adjoint = PETSC_TRUE;

@@ -39,12 +39,6 @@ static PetscInt RoundUp(PetscInt n, PetscInt unit)
   return (n + unit - 1) / unit * unit;
 }
 
-/* Of a panel of floats, whose rows so do not all meet in a few sets of the cache */
-static ptrdiff_t LeadingDimension(PetscInt length)
-{
-  return RoundUp(length, 2 * LRA_LANES) + LRA_LANES;
-}
-
 /* Makes room for a packed panel with n columns. Its padding is zero. */
 static PetscErrorCode CreatePanel(const LRAGramKernels *kernels, PetscInt n, LRAGramJob *panel)
 {
@@ -119,7 +113,7 @@ static void RoundPiece(const Job *job, LRATile piece, Work *work)
 {
   const LRAOperator op       = job->op;
   const PetscBool   measures = (PetscBool)(!job->column && !op->settled);
-  const ptrdiff_t   ld       = LeadingDimension(LRAPackedByColumns(piece.a) ? piece.a.m : piece.a.n);
+  const ptrdiff_t   ld       = LRAPaddedLength(LRAPackedByColumns(piece.a) ? piece.a.m : piece.a.n, sizeof(float));
   LRAPacked         P        = LRAOperatorGetFloats(op, piece, work->floats, ld, measures ? &work->sumsq : NULL);
 
   if (job->from == LRA_RIGHT) P = LRAPackedT(P);
@@ -171,9 +165,11 @@ static void AddShare(const Job *job, int thread)
 
 static PetscErrorCode CreateWork(const LRAGramKernels *kernels, PetscInt columns, Work *work)
 {
+  const PetscInt64 floats = LRAPaddedLength(BLOCK_ROWS, sizeof(float)) * LRAPaddedLength(MOST_HEIGHT, sizeof(float));
+
   PetscFunctionBegin;
   PetscCall(CreatePanel(kernels, BLOCK_ROWS, &work->panel));
-  PetscCall(LRAScratchGet((size_t)(LeadingDimension(BLOCK_ROWS) * LeadingDimension(MOST_HEIGHT)) * sizeof(float), &work->floats));
+  PetscCall(LRAScratchGet((size_t)floats * sizeof(float), &work->floats));
   PetscCall(LRAScratchGet(BLOCK_ROWS * (size_t)RoundUp(columns, kernels->lanes) * sizeof(float), &work->sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

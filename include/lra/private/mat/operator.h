@@ -39,6 +39,7 @@ typedef struct {
   LRABlock     X; /* on every process */
   LRAPrecision precision;
   PetscBool    widened;  /* H is summed in working precision, whatever that of the product. */
+  PetscBool    rough;    /* Z may be summed in single precision, whatever that of the product. */
   LRAPacked    Y, spare; /* get the owned rows of its first columns, and of the others */
   LRABlock     H, Z;     /* get Y^H*Y and A^H*Y on every process, and must be zero */
 } LRAImage;

@@ -5,7 +5,7 @@
 #define BLAS_ROWS    640       /* The update by BLAS needs so many rows to run at its best rate. */
 #define MOST_ROWS    4096      /* A panel for BLAS has no more rows than this. */
 #define SAFE_ROWS    65536     /* The sum over so many rows of bytes cannot overflow 32 bits. */
-#define FLOAT_PANELS 16        /* After so many panels, a sum of floats is added to the result, to limit its rounding errors. */
+#define FLOAT_PANELS 32        /* After so many panels, a sum of floats is added to the result, to limit its rounding errors. */
 #define BYTE_OFFSET  128       /* The kernels lower unsigned bytes by this. */
 
 /* Sums are floats, or integers of the same size. */
@@ -59,13 +59,17 @@ static PetscErrorCode FlushExact(LRAGramSum *w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void FlushFloats(const LRAGramSum *w)
+LRA_VECTORIZED static void FlushFloats(const LRAGramSum *w)
 {
-  for (PetscInt j = 0; j < w->G.n; j++) {
-    for (PetscInt first = 0; first <= j; first += w->kernels->block) {
-      const float *sums = (const float *)SumAt(w, first, j);
+  const PetscInt width = w->kernels->block;
 
-      for (PetscInt i = first; i < PetscMin(j + 1, first + w->kernels->block); i++) w->G.a[i + j * w->G.cs] += sums[i - first];
+  for (PetscInt j = 0; j < w->G.n; j++) {
+    for (PetscInt first = 0; first <= j; first += width) {
+      const float *restrict sums = (const float *)SumAt(w, first, j);
+      PetscScalar *restrict to   = w->G.a + first + j * w->G.cs;
+      const PetscInt rows        = PetscMin(width, j + 1 - first);
+
+      for (PetscInt i = 0; i < rows; i++) to[i] += sums[i];
     }
   }
 }

@@ -139,12 +139,10 @@ static Plan MakePlan(LRAKernelType kernels, const LRARowMajorProduct *product)
   if (plan.exact) plan.depth = EXACT_DEPTH;
   plan.depth = (int)RoundUp(plan.range / ((plan.range - 1) / plan.depth + 1), LRA_PANEL_PADDING);
 
-  const PetscInt64 groups = plan.table->processor->panel / (plan.range * (PetscInt64)plan.entry * ROW_GROUP);
-
-  plan.height = ROW_GROUP * (int)PetscMin(PetscMax(groups, LEAST_ROWS / ROW_GROUP), LRA_PANEL_HEIGHT / ROW_GROUP);
-
   /* A wide block does not stay in the cache, so it should be read for as few panels as can be. */
-  if (plan.width > WIDE_BLOCK) plan.height = LRA_PANEL_HEIGHT;
+  const PetscBool fits = (PetscBool)(LRA_PANEL_HEIGHT * plan.range * (PetscInt64)plan.entry <= 2 * plan.table->processor->panel);
+
+  plan.height = fits || plan.width > WIDE_BLOCK ? LRA_PANEL_HEIGHT : LEAST_ROWS;
 
   /* Each group of columns reads the panel again, and finds few cache lines in the first-level cache if they all share one set. */
   const PetscBool one_set = (PetscBool)(plan.in_place && product->M.A.rs * (PetscInt64)plan.entry % CACHE_WAY == 0);

@@ -51,19 +51,22 @@ static void PackExactly(const LRAGramJob *shared, int share, int shares)
     for (int group = 0; group < groups; group++) PackGroup(&job, micropanel, group);
 }
 
+INLINE void AddExactTile(const int vectors, const LRAGramJob *job, int block, void *sums, int column)
+{
+  Integers *const result                           = (Integers *)FetchTile(sums, column);
+  Sums            sum[TILE_COLUMNS][BLOCK_VECTORS] = {{{0}}};
+
+  GRAM_TILE(Sums, MultiplyLanes, vectors, LANE_DEPTH, BIAS(LANE_DEPTH), job, block, job, column, sum);
+  LRA_UNROLL(8)
+  for (int j = 0; j < TILE_COLUMNS; j++) {
+    LRA_UNROLL(3)
+    for (int s = 0; s < vectors; s++) result[j * BLOCK_VECTORS + s] += (Integers)sum[j][s];
+  }
+}
+
 static void AddExactly(const LRAGramJob *job, int block, void *sums)
 {
-  for (int column = block * BLOCK_COLUMNS; column <= job->n; column += TILE_COLUMNS) {
-    Integers *const result                           = (Integers *)FetchTile(sums, column);
-    Sums            sum[TILE_COLUMNS][BLOCK_VECTORS] = {{{0}}};
-
-    GRAM_TILE(Sums, MultiplyLanes, LANE_DEPTH, BIAS(LANE_DEPTH), job, block, job, column, sum);
-    LRA_UNROLL(8)
-    for (int j = 0; j < TILE_COLUMNS; j++) {
-      LRA_UNROLL(3)
-      for (int s = 0; s < BLOCK_VECTORS; s++) result[j * BLOCK_VECTORS + s] += (Integers)sum[j][s];
-    }
-  }
+  FROM_DIAGONAL(AddExactTile, block, job->n + 1, job, block, sums);
 }
 
 static const LRAGramKernels ExactGram = {.depth  = LANE_DEPTH,

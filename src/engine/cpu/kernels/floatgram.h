@@ -20,18 +20,24 @@ INLINE VectorSingle MultiplyFloats(PETSC_UNUSED const int depth, VectorSingle su
   return sums + a * b;
 }
 
+INLINE void AddFloatTile(const int vectors, const LRAGramJob *job, int block, void *sums, int column)
+{
+  VectorSingle *const result                           = (VectorSingle *)FetchTile(sums, column);
+  VectorSingle        sum[TILE_COLUMNS][BLOCK_VECTORS] = {{{0}}};
+
+  GRAM_TILE(VectorSingle, MultiplyFloats, vectors, 1, 0, job, block, job, column, sum);
+  LRA_UNROLL(8)
+  for (int j = 0; j < TILE_COLUMNS; j++) {
+    LRA_UNROLL(3)
+    for (int s = 0; s < vectors; s++) result[j * BLOCK_VECTORS + s] += sum[j][s];
+  }
+}
+
 static void AddFloats(const LRAGramJob *job, int block, void *sums)
 {
   const unsigned state = FlushDenormals();
 
-  for (int column = block * BLOCK_COLUMNS; column < job->n; column += TILE_COLUMNS) {
-    VectorSingle *const result                           = (VectorSingle *)FetchTile(sums, column);
-    VectorSingle        sum[TILE_COLUMNS][BLOCK_VECTORS] = {{{0}}};
-
-    GRAM_TILE(VectorSingle, MultiplyFloats, 1, 0, job, block, job, column, sum);
-    LRA_UNROLL(24)
-    for (int t = 0; t < TILE_COLUMNS * BLOCK_VECTORS; t++) result[t] += sum[t / BLOCK_VECTORS][t % BLOCK_VECTORS];
-  }
+  FROM_DIAGONAL(AddFloatTile, block, job->n, job, block, sums);
   SetFloatState(state);
 }
 

@@ -79,40 +79,56 @@ INLINE void Name(Totals)(const int count, Name(Vector) x[])
   Name(Halve)(count, 2, x);
 }
 
+/* Clears the first `count` lanes. The last vector of a row overlaps with the one before it by so many. */
+INLINE Name(Vector) Name(WithoutFirst)(int count, Name(Vector) x)
+{
+  Name(Vector) lane = {0};
+
+  LRA_UNROLL(16)
+  for (int i = 0; i < LANES; i++) lane[i] = (REAL)i;
+  return (Name(Vector))((Integers)x & (Integers)(lane >= (REAL)count));
+}
+
+INLINE void Name(DotsStep)(const int columns, const int rows, const Name(Vector) entries[], const REAL *x, ptrdiff_t ldx,
+                           Name(Vector) sum[])
+{
+  LRA_UNROLL(8)
+  for (int j = 0; j < columns; j++) {
+    const Name(Vector) operand = Name(Load)(x + j * ldx);
+
+    LRA_UNROLL(4)
+    for (int i = 0; i < rows; i++) sum[j * rows + i] += entries[i] * operand;
+  }
+}
+
 /* The inner products of a few rows, from `row` on, with a few columns, from `column` on */
 INLINE void Name(DotsTile)(const int columns, const int rows, const int other, const LRAPanelJob *job, int row, int column,
                            LRAPrefetch *ahead)
 {
   const ptrdiff_t lda = job->lda, ldx = job->ldx;
-  const void     *a     = job->a;
-  const REAL     *x     = (const REAL *)job->x + column * ldx;
-  REAL           *y     = (REAL *)job->y + column * job->ldy + row;
-  const int       whole = job->length - job->length % LANES;
-  Name(Vector) sum[TILE_WIDTH * TALL];
+  const void     *a    = job->a;
+  const REAL     *x    = (const REAL *)job->x + column * ldx;
+  REAL           *y    = (REAL *)job->y + column * job->ldy + row;
+  const int       last = job->length - LANES;
+  Name(Vector) sum[TILE_WIDTH * TALL], entries[TALL];
+  int p = 0;
 
   LRA_UNROLL(24)
   for (int t = 0; t < columns * rows; t++) sum[t] = (Name(Vector)){0};
-  for (int p = 0; p < whole; p += LANES) {
-    Name(Vector) entries[TALL];
-
+  for (; p <= last; p += LANES) {
     LRA_UNROLL(4)
     for (int i = 0; i < rows; i++) entries[i] = Name(Entries)(other, a, (row + i) * lda + p);
-    LRA_UNROLL(8)
-    for (int j = 0; j < columns; j++) {
-      const Name(Vector) operand = Name(Load)(x + j * ldx + p);
-
-      LRA_UNROLL(4)
-      for (int i = 0; i < rows; i++) sum[j * rows + i] += entries[i] * operand;
-    }
+    Name(DotsStep)(columns, rows, entries, x + p, ldx, sum);
     PrefetchStep(ahead, PREFETCHES(other));
+  }
+  if (p < job->length) {
+    LRA_UNROLL(4)
+    for (int i = 0; i < rows; i++) entries[i] = Name(WithoutFirst)(p - last, Name(Entries)(other, a, (row + i) * lda + last));
+    Name(DotsStep)(columns, rows, entries, x + last, ldx, sum);
   }
   Name(Totals)(columns * rows, sum);
   LRA_UNROLL(24)
   for (int t = 0; t < columns * rows; t++) y[t / rows * job->ldy + t % rows] += sum[t / LANES][t % LANES];
-  for (int p = whole; p < job->length; p++) {
-    for (int j = 0; j < columns; j++)
-      for (int i = 0; i < rows; i++) y[j * job->ldy + i] += Name(Entry)(other, a, (row + i) * lda + p) * x[j * ldx + p];
-  }
 }
 
 INLINE void Name(DotsGroup)(const int columns, const int other, const LRAPanelJob *job, int column, LRAPrefetch *ahead)
@@ -124,9 +140,9 @@ INLINE void Name(DotsGroup)(const int columns, const int other, const LRAPanelJo
   if (job->rows - row == 1) Name(DotsTile)(columns, 1, other, job, row, column, ahead);
 }
 
-/* A combination of all rows, at a few vectors from position p on, for each of a few columns */
-INLINE void Name(CombineTile)(const int columns, const int vectors, const int other, const LRAPanelJob *job, int p, int column,
-                              LRAPrefetch *ahead)
+/* A combination of all rows, at a few vectors from position p on, for each of a few columns. It leaves out an `overlap`. */
+INLINE void Name(CombineTile)(const int columns, const int vectors, const int other, const LRAPanelJob *job, int p, int overlap,
+                              int column, LRAPrefetch *ahead)
 {
   const ptrdiff_t lda = job->lda, ldx = job->ldx;
   ptrdiff_t       at                 = p;
@@ -145,16 +161,30 @@ INLINE void Name(CombineTile)(const int columns, const int vectors, const int ot
   }
   LRA_UNROLL(8)
   for (int j = 0; j < columns; j++) {
+    if (overlap) sum[j][0] = Name(WithoutFirst)(overlap, sum[j][0]);
     LRA_UNROLL(4)
     for (int i = 0; i < vectors; i++) ((Name(Unaligned) *)(y + j * job->ldy))[i] += sum[j][i];
   }
 }
 
-INLINE void Name(CombineTiles)(const int vectors, const int other, const LRAPanelJob *job, int p, LRAPrefetch *ahead)
+INLINE void Name(CombineTiles)(const int vectors, const int other, const LRAPanelJob *job, int p, int overlap, LRAPrefetch *ahead)
 {
   for (int column = 0, width; column < job->columns; column += width) {
     width = NextWidth(job->columns - column);
-    WITH_CONSTANT_COLUMNS(Name(CombineTile), width, vectors, other, job, p, column, ahead);
+    WITH_CONSTANT_COLUMNS(Name(CombineTile), width, vectors, other, job, p, overlap, column, ahead);
+  }
+}
+
+/* Either product, for rows that do not fill a vector */
+static void Name(MultiplyShortRows)(int combine, int other, const LRAPanelJob *job)
+{
+  for (int j = 0; j < job->columns; j++) {
+    const REAL *x = (const REAL *)job->x + j * job->ldx;
+    REAL       *y = (REAL *)job->y + j * job->ldy;
+
+    for (int i = 0; i < job->rows; i++)
+      for (int p = 0; p < job->length; p++)
+        y[combine ? p : i] += Name(Entry)(other, job->a, i * job->lda + p) * x[combine ? i : p];
   }
 }
 
@@ -174,16 +204,14 @@ INLINE void Name(DotsOf)(const int other, const LRAPanelJob *job)
 INLINE void Name(CombineOf)(const int other, const LRAPanelJob *job)
 {
   const unsigned state = Narrowed(sizeof(REAL)) ? FlushDenormals() : GetFloatState();
-  const REAL    *x     = (const REAL *)job->x;
   LRAPrefetch    ahead = *job->ahead;
   int            p     = 0;
 
-  for (; p + TALL * LANES <= job->length; p += TALL * LANES) Name(CombineTiles)(TALL, other, job, p, &ahead);
-  for (; p + LANES <= job->length; p += LANES) Name(CombineTiles)(1, other, job, p, &ahead);
-  for (int j = 0; j < job->columns && p < job->length; j++) {
-    for (int i = 0; i < job->rows; i++)
-      for (int q = p; q < job->length; q++)
-        ((REAL *)job->y)[j * job->ldy + q] += Name(Entry)(other, job->a, i * job->lda + q) * x[j * job->ldx + i];
+  for (; p + TALL * LANES <= job->length; p += TALL * LANES) Name(CombineTiles)(TALL, other, job, p, 0, &ahead);
+  for (; p < job->length; p += LANES) {
+    const int overlap = PetscMax(0, p + LANES - job->length);
+
+    Name(CombineTiles)(1, other, job, p - overlap, overlap, &ahead);
   }
   *job->ahead = ahead;
   SetFloatState(state);
@@ -192,11 +220,13 @@ INLINE void Name(CombineOf)(const int other, const LRAPanelJob *job)
 #define DEFINE_PANELS(name, other)                                                                                               \
   static void Name(name##Dots)(const LRAPanelJob *job)                                                                           \
   {                                                                                                                              \
-    Name(DotsOf)(other, job);                                                                                                    \
+    if (job->length < LANES) Name(MultiplyShortRows)(0, other, job);                                                             \
+    else Name(DotsOf)(other, job);                                                                                               \
   }                                                                                                                              \
   static void Name(name##Combine)(const LRAPanelJob *job)                                                                        \
   {                                                                                                                              \
-    Name(CombineOf)(other, job);                                                                                                 \
+    if (job->length < LANES) Name(MultiplyShortRows)(1, other, job);                                                             \
+    else Name(CombineOf)(other, job);                                                                                            \
   }                                                                                                                              \
   static const LRAPanelKernels Name(name) = {Name(name##Dots), Name(name##Combine), TILE_WIDTH, TALL * LANES / PREFETCHES(other)};
 
@@ -207,10 +237,11 @@ DEFINE_PANELS(Converting, 1)
 INLINE void Name(GemmTile)(const int rows, const int vectors, const LRAGemmJob *job, int row, int vector, int first,
                            LRAPrefetch *ahead)
 {
-  const ptrdiff_t rs = job->rs, cs = job->cs, ldb = job->ldb;
+  const ptrdiff_t rs = job->rs, cs = job->cs, ldb = job->ldb, ldc = job->ldc;
+  const int       anew              = job->anew && !first;
   const REAL     *a                 = (const REAL *)job->a + row * rs + first * cs;
   const REAL     *b                 = (const REAL *)job->b + first * ldb + vector * LANES;
-  REAL           *c                 = (REAL *)job->c + row * job->ldc + vector * LANES;
+  REAL           *c                 = (REAL *)job->c + row * ldc + vector * LANES;
   Name(Vector) sum[GEMM_ROWS][TALL] = {{{0}}};
 
   for (int p = PetscMin(LRA_GEMM_DEPTH, job->depth - first); p > 0; p--) {
@@ -226,7 +257,12 @@ INLINE void Name(GemmTile)(const int rows, const int vectors, const LRAGemmJob *
   LRA_UNROLL(8)
   for (int i = 0; i < rows; i++) {
     LRA_UNROLL(4)
-    for (int v = 0; v < vectors; v++) ((Name(Vector) *)(c + i * job->ldc))[v] += sum[i][v];
+    for (int v = 0; v < vectors; v++) {
+      Name(Vector) *const to = (Name(Vector) *)(c + i * ldc) + v;
+
+      if (!anew) sum[i][v] += *to;
+      *to = sum[i][v];
+    }
   }
 }
 

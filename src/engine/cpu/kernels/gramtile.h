@@ -37,8 +37,23 @@ INLINE void ResumePrefetch(LRAPrefetch *ahead, uintptr_t at)
   PrefetchStep(ahead, 0);
 }
 
+/*
+  Calls tile(vectors, ..., column) for the tiles of a block from its diagonal up to column `end`. The constant `vectors` counts
+  the block's micropanels that are not wholly below the diagonal there.
+*/
+#define FROM_DIAGONAL(tile, block, end, ...)                                                                                     \
+  do {                                                                                                                           \
+    for (int column = (block)*BLOCK_COLUMNS; column < (end); column += TILE_COLUMNS) {                                           \
+      const int beyond = column - (block)*BLOCK_COLUMNS;                                                                         \
+                                                                                                                                 \
+      if (beyond >= BLOCK_COLUMNS - LANES) tile(BLOCK_VECTORS, __VA_ARGS__, column);                                             \
+      else if (beyond < LANES) tile(1, __VA_ARGS__, column);                                                                     \
+      else tile(2, __VA_ARGS__, column);                                                                                         \
+    }                                                                                                                            \
+  } while (0)
+
 /* sum[j][s] gains the inner products of a block's micropanel s, raised by the bias, with column `column` + j of `with`. */
-#define GRAM_TILE(Vector, multiply, depth, bias, job, block, with, column, sum)                                                  \
+#define GRAM_TILE(Vector, multiply, vectors, depth, bias, job, block, with, column, sum)                                         \
   do {                                                                                                                           \
     const ptrdiff_t stride = (job)->stride;                                                                                      \
     const uint32_t *own    = (job)->packed + (block)*BLOCK_VECTORS * stride;                                                     \
@@ -49,14 +64,14 @@ INLINE void ResumePrefetch(LRAPrefetch *ahead, uintptr_t at)
     for (const uint32_t *end = own + ((job)->m + (depth)-1) / (depth)*LANES; own < end; own += LANES, other += LANES) {          \
       Vector micropanel[BLOCK_VECTORS];                                                                                          \
                                                                                                                                  \
-      for (int s = 0; s < BLOCK_VECTORS; s++) {                                                                                  \
+      for (int s = 0; s < (vectors); s++) {                                                                                      \
         micropanel[s] = (Vector)(*(const Unsigned *)(own + s * stride) ^ ((bias) ? 0x80808080U : 0));                            \
         KEEP_IN_REGISTER(micropanel[s]);                                                                                         \
       }                                                                                                                          \
       for (int j = 0; j < TILE_COLUMNS; j++) {                                                                                   \
         const Vector repeated = (Vector)((Unsigned){0} + other[j]);                                                              \
                                                                                                                                  \
-        for (int s = 0; s < BLOCK_VECTORS; s++) (sum)[j][s] = multiply(depth, (sum)[j][s], micropanel[s], repeated);             \
+        for (int s = 0; s < (vectors); s++) (sum)[j][s] = multiply(depth, (sum)[j][s], micropanel[s], repeated);                 \
       }                                                                                                                          \
       Prefetch(at);                                                                                                              \
       at += step;                                                                                                                \

@@ -86,24 +86,21 @@ INLINE void RoundPiece(const int depth, const LRAGramJob *job, Piece piece)
   if (job->m % depth) RoundGroup(depth, job->m % depth, job, piece, whole, scale, random);
 }
 
-/* Adds the inner products of a block with the columns of `with` from `first` on. */
-INLINE void AddRounded(const int depth, const LRAGramJob *job, int block, const LRAGramJob *with, int first, void *sums)
+/* Adds the inner products of a block with one tile of the columns of `with`. */
+INLINE void AddRoundedTile(const int vectors, const int depth, const LRAGramJob *job, int block, const LRAGramJob *with,
+                           void *sums, int column)
 {
-  const VectorSingle *unit = (const VectorSingle *)job->unit + block * BLOCK_VECTORS;
+  const VectorSingle *unit   = (const VectorSingle *)job->unit + block * BLOCK_VECTORS;
+  VectorSingle *const result = (VectorSingle *)FetchTile(sums, column);
+  Sums                sum[TILE_COLUMNS][BLOCK_VECTORS];
 
-  for (int column = first; column < with->n; column += TILE_COLUMNS) {
-    VectorSingle *const result = (VectorSingle *)FetchTile(sums, column);
-    Sums                sum[TILE_COLUMNS][BLOCK_VECTORS];
-
-    for (int j = 0; j < TILE_COLUMNS; j++)
-      for (int s = 0; s < BLOCK_VECTORS; s++) sum[j][s] = (Sums)((Integers){0} - BIAS(depth) * with->total[column + j]);
-    GRAM_TILE(Sums, MultiplyLanes, depth, BIAS(depth), job, block, with, column, sum);
-    LRA_UNROLL(8)
-    for (int j = 0; j < TILE_COLUMNS; j++) {
-      LRA_UNROLL(3)
-      for (int s = 0; s < BLOCK_VECTORS; s++)
-        result[j * BLOCK_VECTORS + s] += ToFloats(sum[j][s]) * unit[s] * with->unit[column + j];
-    }
+  for (int j = 0; j < TILE_COLUMNS; j++)
+    for (int s = 0; s < vectors; s++) sum[j][s] = (Sums)((Integers){0} - BIAS(depth) * with->total[column + j]);
+  GRAM_TILE(Sums, MultiplyLanes, vectors, depth, BIAS(depth), job, block, with, column, sum);
+  LRA_UNROLL(8)
+  for (int j = 0; j < TILE_COLUMNS; j++) {
+    LRA_UNROLL(3)
+    for (int s = 0; s < vectors; s++) result[j * BLOCK_VECTORS + s] += ToFloats(sum[j][s]) * unit[s] * with->unit[column + j];
   }
 }
 
@@ -114,11 +111,12 @@ INLINE void AddRounded(const int depth, const LRAGramJob *job, int block, const 
   }                                                                                                                              \
   static void AddOf##Type(const LRAGramJob *job, int block, void *sums)                                                          \
   {                                                                                                                              \
-    AddRounded(DEPTH, job, block, job, block *BLOCK_COLUMNS, sums);                                                              \
+    FROM_DIAGONAL(AddRoundedTile, block, job->n, DEPTH, job, block, job, sums);                                                  \
   }                                                                                                                              \
   static void MultiplyOf##Type(const LRAGramJob *job, int block, const LRAGramJob *other, void *sums)                            \
   {                                                                                                                              \
-    AddRounded(DEPTH, job, block, other, 0, sums);                                                                               \
+    for (int column = 0; column < other->n; column += TILE_COLUMNS)                                                              \
+      AddRoundedTile(BLOCK_VECTORS, DEPTH, job, block, other, sums, column);                                                     \
   }                                                                                                                              \
   static const LRAGramKernels GramOf##Type = {                                                                                   \
       DEPTH,        LANES,       BLOCK_COLUMNS,   TILE_COLUMNS, PANEL_GROUPS * (DEPTH), 0, INTEGER_SPEED * (DEPTH) / 2,          \
