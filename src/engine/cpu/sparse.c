@@ -6,11 +6,10 @@
   stored rows passes through a small buffer, a panel at a time.
 */
 #include "cpu.h"
+#include "sparserows.h"
 
 #define CACHED_BYTES 400000 /* A block with so few bytes needs no prefetching. */
-#define USUAL        8      /* A fused product in single precision usually has so many columns. */
 #define SHORT_SUM    128    /* A sum of floats begins anew once each row of the result has so many terms, on average. */
-#define TRANSPOSED   32     /* So many rows are converted at a time. */
 
 /* The columns of X and Y that one call of a kernel multiplies */
 typedef struct {
@@ -39,79 +38,10 @@ typedef struct {
   char                    *owned, *local; /* the two ends of the exchange */
 } Pass;
 
-/* Whether a block has the usual shape, for which the compiler turns a transposition into shuffles of whole vectors */
-static PetscBool IsUsual(LRABlock B, PetscInt width)
+/* Converted rows that lie `stride` bytes apart */
+static LRASparseRows RowsAt(const Pass *pass, const char *rows, size_t stride)
 {
-  return (PetscBool)(B.n == USUAL && width == 2 * USUAL && B.rs == 1);
-}
-
-/* rows = B, in rows of `width` floats whose rest is cleared */
-LRA_VECTORIZED static void PackSingle(LRABlock B, PetscInt width, float *restrict rows)
-{
-  if (IsUsual(B, width)) {
-    for (PetscInt64 i = 0; i < B.m; i++)
-      for (int j = 0; j < 2 * USUAL; j++) rows[i * 2 * USUAL + j] = j < USUAL ? (float)PetscRealPart(B.a[i + j * B.cs]) : 0;
-    return;
-  }
-  for (PetscInt64 first = 0; first < B.m; first += TRANSPOSED) {
-    const PetscInt64 end = PetscMin(first + TRANSPOSED, B.m);
-
-    if (width > B.n) memset(rows + first * width, 0, sizeof(float) * (size_t)((end - first) * width));
-    for (PetscInt j = 0; j < B.n; j++)
-      for (PetscInt64 i = first; i < end; i++) rows[i * width + j] = (float)PetscRealPart(LRAAt(B, i, j));
-  }
-}
-
-LRA_VECTORIZED static void UnpackSingle(const float *restrict rows, PetscInt width, LRABlock B)
-{
-  if (IsUsual(B, width)) {
-    LRA_OMP(simd)
-    for (PetscInt64 i = 0; i < B.m; i++) {
-      LRA_UNROLL(8)
-      for (int j = 0; j < USUAL; j++) B.a[i + j * B.cs] = rows[i * 2 * USUAL + j];
-    }
-    return;
-  }
-  for (PetscInt64 first = 0; first < B.m; first += TRANSPOSED) {
-    const PetscInt64 end = PetscMin(first + TRANSPOSED, B.m);
-
-    for (PetscInt j = 0; j < B.n; j++)
-      for (PetscInt64 i = first; i < end; i++) LRAAt(B, i, j) = rows[i * width + j];
-  }
-}
-
-/* As PackSingle(), in working precision. The inner loop goes down a column, as the rows may be very short. */
-static void PackScalars(LRABlock B, PetscInt width, PetscScalar *restrict rows)
-{
-  for (PetscInt64 first = 0; first < B.m; first += TRANSPOSED) {
-    const PetscInt64 end = PetscMin(first + TRANSPOSED, B.m);
-
-    if (width > B.n) memset(rows + first * width, 0, sizeof(PetscScalar) * (size_t)((end - first) * width));
-    for (PetscInt j = 0; j < B.n; j++) {
-      LRA_UNROLL(4)
-      for (PetscInt64 i = first; i < end; i++) rows[i * width + j] = LRABlockGet(B, (PetscInt)i, j);
-    }
-  }
-}
-
-static LRABlock AsScalars(const Pass *pass, const char *rows, size_t stride, LRABlock shape)
-{
-  return LRABlockT(LRABlockWrap((const PetscScalar *)rows, shape.n, shape.m, (PetscInt64)(stride / pass->size)));
-}
-
-/* Converts B to rows that are `stride` bytes long, and clears what B leaves of them. */
-static void Pack(const Pass *pass, LRABlock B, size_t stride, char *rows)
-{
-  const PetscInt width = (PetscInt)(stride / pass->size);
-
-  if (pass->single) PackSingle(B, width, (float *)rows);
-  else PackScalars(B, width, (PetscScalar *)rows);
-}
-
-static void Unpack(const Pass *pass, const char *rows, size_t stride, LRABlock B)
-{
-  if (pass->single) UnpackSingle((const float *)rows, (PetscInt)(stride / pass->size), B);
-  else LRABlockCopy(AsScalars(pass, rows, stride, B), B);
+  return (LRASparseRows){(char *)rows, (PetscInt)(stride / pass->size), pass->single};
 }
 
 /* Thread t's share of the rows of a block; `first` gets the first of them */
@@ -128,7 +58,7 @@ static void PackShare(const Pass *pass, LRABlock B, size_t stride, char *rows, i
   size_t         first;
   const LRABlock share = ShareOf(pass, B, t, &first);
 
-  Pack(pass, share, stride, rows + first * stride);
+  LRASparseRowsPack(share, RowsAt(pass, rows + first * stride, stride));
 }
 
 static void UnpackShare(const Pass *pass, const char *rows, size_t stride, LRABlock B, int t)
@@ -136,7 +66,7 @@ static void UnpackShare(const Pass *pass, const char *rows, size_t stride, LRABl
   size_t         first;
   const LRABlock share = ShareOf(pass, B, t, &first);
 
-  Unpack(pass, rows + first * stride, stride, share);
+  LRASparseRowsUnpack(RowsAt(pass, rows + first * stride, stride), share);
 }
 
 static char *BlockOf(const Pass *pass, const Group *group, int t)
@@ -219,7 +149,8 @@ static PetscErrorCode BeginGroup(const Pass *pass, const Group *group)
     PetscCall(LRAExchangeSpreadRows(pass->exchange, Number(pass), NumbersInRow(pass, group), pass->owned,
                                     fused ? pass->local : group->blocks));
     if (fused) LRAForThreads(t, pass->threads, Interleave(pass, group, t));
-  } else if (fused) LRAForThreads(t, pass->threads, Pack(pass, group->x, group->stride, BlockOf(pass, group, t)));
+  } else if (fused)
+    LRAForThreads(t, pass->threads, LRASparseRowsPack(group->x, RowsAt(pass, BlockOf(pass, group, t), group->stride)));
   else LRAForThreads(t, pass->threads, PackShare(pass, group->x, group->stride, group->blocks, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -242,9 +173,11 @@ static void MultiplyShare(const Pass *pass, const Group *group, const LRASparseT
     job.m     = panel.m;
     job.parts = panel.parts;
     for (PetscInt k = 0; k < panel.parts; k++) job.part[k] = panel.part[k];
-    if (pass->mode == LRA_SPARSE_SCATTER) Pack(pass, LRABlockRows(group->x, panel.first, panel.m), group->row, buffer);
+    if (pass->mode == LRA_SPARSE_SCATTER)
+      LRASparseRowsPack(LRABlockRows(group->x, panel.first, panel.m), RowsAt(pass, buffer, group->row));
     pass->kernel->sparse(&job);
-    if (pass->mode == LRA_SPARSE_GATHER) Unpack(pass, buffer, group->row, LRABlockRows(group->y, panel.first, panel.m));
+    if (pass->mode == LRA_SPARSE_GATHER)
+      LRASparseRowsUnpack(RowsAt(pass, buffer, group->row), LRABlockRows(group->y, panel.first, panel.m));
     for (PetscInt k = 0; k < panel.parts; k++) terms += panel.part[k].start[panel.m];
     if (!group->total || terms < SHORT_SUM * (double)pass->exchange->n) continue;
     MoveToTotal(pass, group, t);

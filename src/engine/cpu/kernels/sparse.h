@@ -13,8 +13,16 @@ typedef REAL Name(Value);
   #define CONJ(v) (v)
 #endif
 #define AHEAD 128 /* The block's rows are prefetched so many entries ahead. */
+#define FAR   768 /* The entries themselves are prefetched so far ahead. */
 #define RUN   4   /* One turn of a loop takes so many entries. */
 #define LINE  ((int)(CACHE_LINE / sizeof(Name(Unit))))
+
+/* Among so many scattered accesses, the processor does not fetch the entries early enough by itself. */
+INLINE void Name(PrefetchEntries)(const LRAKernelRows *A, ptrdiff_t p)
+{
+  Prefetch((uintptr_t)(A->column + p) + FAR * sizeof(int32_t));
+  Prefetch((uintptr_t)((const Name(Value) *)A->value + p) + FAR * sizeof(Name(Value)));
+}
 
 /* sum += entry p times its row of X. Those rows have nv vectors and lie ld vectors apart. */
 INLINE void Name(GatherEntry)(const int nv, const int ld, const int prefetch, const LRAKernelRows *A, ptrdiff_t p,
@@ -34,8 +42,10 @@ INLINE void Name(GatherRow)(const int nv, const int ld, const int prefetch, cons
   Name(Unit) partial[LRA_SPARSE_VECTORS] = {0};
 
   X += (size_t)A->offset * ld;
-  for (; p + RUN <= end; p += RUN)
+  for (; p + RUN <= end; p += RUN) {
+    Name(PrefetchEntries)(A, p);
     for (int e = 0; e < RUN; e++) Name(GatherEntry)(nv, ld, prefetch, A, p + e, X, partial + e % sums * nv);
+  }
   for (; p < end; p++) Name(GatherEntry)(nv, ld, prefetch, A, p, X, row);
   for (int v = 0; v < sums * nv; v++) row[v % nv] += partial[v];
 }
@@ -59,13 +69,15 @@ INLINE void Name(ScatterRow)(const int nv, const int ld, const int prefetch, LRA
   ptrdiff_t       p   = A.start[i];
 
   Y += (size_t)A.offset * ld;
-  for (; p + RUN <= end; p += RUN)
+  for (; p + RUN <= end; p += RUN) {
+    if (prefetch) Name(PrefetchEntries)(&A, p);
     for (int e = 0; e < RUN; e++) Name(ScatterEntry)(nv, ld, prefetch, A, p + e, row, Y);
+  }
   for (; p < end; p++) Name(ScatterEntry)(nv, ld, prefetch, A, p, row, Y);
 }
 
-INLINE void Name(SparseRows)(const int nv, const int prefetch, const LRASparseMode mode, const LRAKernelSparseJob *job,
-                             PetscInt first, PetscInt end)
+INLINE void Name(SparseRows)(const int nv, const int prefetch, const LRASparseMode mode, const PetscInt parts,
+                             const LRAKernelSparseJob *job, PetscInt first, PetscInt end)
 {
   const int ld        = mode == LRA_SPARSE_FUSED ? 2 * nv : nv;
   const Name(Unit) *X = (const Name(Unit) *)job->X;
@@ -74,19 +86,21 @@ INLINE void Name(SparseRows)(const int nv, const int prefetch, const LRASparseMo
 
   for (PetscInt i = first; i < end; i++) {
     for (int v = 0; v < nv; v++) row[v] = mode == LRA_SPARSE_SCATTER ? X[(size_t)i * nv + v] : (Name(Unit)){0};
-    for (PetscInt k = 0; k < job->parts && mode != LRA_SPARSE_SCATTER; k++)
+    for (PetscInt k = 0; k < parts && mode != LRA_SPARSE_SCATTER; k++)
       Name(GatherRow)(nv, ld, prefetch, &job->part[k], i, X, row);
     for (int v = 0; v < nv && mode == LRA_SPARSE_GATHER; v++) Y[(size_t)i * nv + v] = row[v];
-    for (PetscInt k = 0; k < job->parts && mode != LRA_SPARSE_GATHER; k++)
+    for (PetscInt k = 0; k < parts && mode != LRA_SPARSE_GATHER; k++)
       Name(ScatterRow)(nv, ld, prefetch && mode == LRA_SPARSE_SCATTER, job->part[k], i, row, Y);
   }
 }
 
+/* The usual step of Lanczos has code of its own, in which all that a row needs stays in registers. */
 INLINE void Name(SparseModes)(const int nv, const int prefetch, const LRAKernelSparseJob *job, PetscInt first, PetscInt end)
 {
-  if (job->mode == LRA_SPARSE_GATHER) Name(SparseRows)(nv, prefetch, LRA_SPARSE_GATHER, job, first, end);
-  else if (job->mode == LRA_SPARSE_SCATTER) Name(SparseRows)(nv, prefetch, LRA_SPARSE_SCATTER, job, first, end);
-  else Name(SparseRows)(nv, prefetch, LRA_SPARSE_FUSED, job, first, end);
+  if (job->mode == LRA_SPARSE_GATHER) Name(SparseRows)(nv, prefetch, LRA_SPARSE_GATHER, job->parts, job, first, end);
+  else if (job->mode == LRA_SPARSE_SCATTER) Name(SparseRows)(nv, prefetch, LRA_SPARSE_SCATTER, job->parts, job, first, end);
+  else if (nv == 1 && job->parts == 1) Name(SparseRows)(nv, prefetch, LRA_SPARSE_FUSED, 1, job, first, end);
+  else Name(SparseRows)(nv, prefetch, LRA_SPARSE_FUSED, job->parts, job, first, end);
 }
 
 INLINE void Name(SparseWidths)(const int prefetch, const LRAKernelSparseJob *job, PetscInt first, PetscInt end)
@@ -115,5 +129,6 @@ static const LRAKernelProducts Name(Products) = {sizeof(Name(Unit)), Name(Sparse
 
 #undef CONJ
 #undef AHEAD
+#undef FAR
 #undef RUN
 #undef LINE
