@@ -1,22 +1,8 @@
-/* The recurrence of block Lanczos, with full reorthogonalization and thick restart */
+/* The recurrence of block Lanczos, with reorthogonalization and thick restart */
 #include "lanczos.h"
 
 #define WIDEST_RUN 16 /* The spread of at most so many neighbouring Ritz values counts as their gap. */
 #define RESOLVED   4  /* A Ritz pair stands for an eigenvector of its own while its residual is within so many gaps. */
-
-/*
-  Makes the first C.n columns of z->next orthonormal, and orthogonal to the `known` columns of the basis, which they then join as
-  the block to be multiplied. They are nearly orthogonal to those before `from` already.
-*/
-static PetscErrorCode Extend(LRA lra, Lanczos *z, PetscInt known, PetscInt from, LRABlock C)
-{
-  PetscFunctionBegin;
-  LRA_SWAP(LRACols, z->block, z->next);
-  z->block.n = z->next.n = C.n;
-  PetscCall(LRAOperatorOrthogonalize(lra->op, LRAColsSub(z->V, 0, known), from, z->block, lra->orthog, C));
-  PetscCall(LRAColsCopy(z->block, LRAColsSub(z->V, known, C.n)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode SetFirstBlock(LRA lra, LRACols start, Lanczos *z)
 {
@@ -29,7 +15,7 @@ static PetscErrorCode SetFirstBlock(LRA lra, LRACols start, Lanczos *z)
   PetscCall(LRAColsSetRandom(z->next, (LRARandom){(uint64_t)lra->seed, LRA_STREAM_START}, 0));
   if (given) PetscCall(LRAColsCopy(LRAColsSub(start, 0, given), LRAColsSub(z->next, 0, given)));
   PetscCall(LRABlockCreate(b, b, &R));
-  PetscCall(Extend(lra, z, 0, 0, R));
+  PetscCall(LRALanczosExtend(lra, z, 0, 0, R));
   PetscCall(LRABlockDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,7 +122,7 @@ PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
   PetscFunctionBegin;
   PetscCall(Multiply(lra, z, LRAColsSub(z->block, 0, w), LRAColsSub(z->next, 0, w)));
   PetscCall(LRABlockCreate(j + 2 * w, w, &C));
-  PetscCall(Extend(lra, z, j + w, bidiagonal ? j : z->from, C));
+  PetscCall(LRALanczosExtend(lra, z, j + w, bidiagonal ? j : z->from, C));
   PetscCall(LRABlockDestroy(&z->R));
   PetscCall(LRABlockDuplicate(LRABlockRows(C, j + w, w), &z->R));
   if (!bidiagonal) {

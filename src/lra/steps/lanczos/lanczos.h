@@ -34,6 +34,11 @@ typedef struct {
   PetscInt random; /* the number of random columns in the first block */
   LRABlock H, R;   /* the projected matrix, and the last block's coupling to the next */
 
+  /* What LRALanczosExtend() knows */
+  PetscReal noise;    /* the norm of what rounding gives a product along the columns before `from` */
+  PetscBool measured; /* That noise is known. */
+  PetscBool spared;   /* The last block has not been orthogonalized against those. */
+
   /* What LRALanczosRitz() found last */
   LRABlock      W, X;  /* Ritz vectors, as coefficients of the basis and of U */
   PetscReal    *theta; /* the eigenvalues or singular values of H */
@@ -48,6 +53,14 @@ typedef struct {
   PetscInt  pending; /* the number of wanted values that miss the tolerance */
   PetscReal worst;   /* the largest relative error */
 } LanczosProgress;
+
+/* ---- The basis (extend.c) ---- */
+
+/*
+  Makes the first C.n columns of z->next orthonormal, and orthogonal to the `known` columns of the basis, which they then join as
+  the block to be multiplied. They are nearly orthogonal to those before `from` already.
+*/
+LRA_INTERN PetscErrorCode LRALanczosExtend(LRA lra, Lanczos *z, PetscInt known, PetscInt from, LRABlock C);
 
 /* ---- The recurrence (lanczos.c) ---- */
 
