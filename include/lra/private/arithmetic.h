@@ -21,6 +21,7 @@ typedef struct {
   /* These only tell the planner what is worth a try. A measurement accepts the answer. */
   double tolerance;        /* the smallest for an iteration on rounded entries */
   double stored_tolerance; /* the same on entries that have its type already, where only the operand is rounded */
+  double value_tolerance;  /* optional: for Lanczos, which may go lower for few values since those lie far apart, this for each */
   double gram_error;       /* the usual error in the values from the Gram matrix of a square matrix */
   double residual;         /* the usual relative residual that rounding the operand leaves */
   double operand_error;    /* thrice what that rounding usually adds to a product, relative to the norm of the matrix */

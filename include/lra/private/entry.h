@@ -49,6 +49,8 @@ LRA_INTERN const LRAEntryType *LRAEntryReal(void);
 
 /* The type of PetscScalar */
 LRA_INTERN const LRAEntryType *LRAEntryScalar(void);
+/* The type of scalars in single precision */
+LRA_INTERN const LRAEntryType *LRAEntrySingle(void);
 
 /* Converts entries first, first+stride, ... of `data`, `count` in all, to scalars */
 LRA_INTERN void LRAEntryUnpack(const LRAEntryType *type, const void *data, PetscInt64 first, PetscInt64 stride, PetscInt64 count,

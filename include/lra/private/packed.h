@@ -65,12 +65,6 @@ static inline PetscInt64 LRAPaddedLength(PetscInt64 length, size_t entry_bytes)
   return ((length + unit - 1) / unit | 1) * unit;
 }
 
-/* The type of single-precision scalars */
-static inline const LRAEntryType *LRAEntrySingle(void)
-{
-  return LRAEntryTypeFind(PetscDefined(USE_COMPLEX) ? LRACOMPLEX64 : LRAFLOAT32);
-}
-
 /* An entry that is too large for the integers of its row. They have a zero in its place. */
 typedef struct {
   int32_t position; /* among the reals of the row; negative in the first slot that is not used */
@@ -211,9 +205,8 @@ LRA_INTERN PetscErrorCode LRACompactCreate(LRAPrecision precision, PetscInt m, P
 /* Frees the copy, which may be empty. */
 LRA_INTERN PetscErrorCode LRACompactDestroy(LRACompact *copy);
 /*
-  Sets row i from its reals, whose squares add up to `sumsq`. Each entry is rounded up or down at random, so that its error has
-  mean zero, whatever the data are, and is less than factor[i]. `salt` makes the row's random numbers its own. The
-  memory of `next`, which may be empty, is prefetched meanwhile. Threads may call it.
+  Sets row i from its reals. Each entry is rounded up or down at random, so that its error has mean zero, whatever the data are,
+  and is less than factor[i]. `salt` makes the row's random numbers its own. The stored row `next`, which is as long, is prefetched
+  meanwhile. Threads may call it.
 */
-LRA_INTERN void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const float x[], double sumsq,
-                                 LRAPacked next);
+LRA_INTERN void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const float x[], LRAPacked next);

@@ -44,6 +44,7 @@ typedef struct {
   PetscInt            ncv;     /* the columns at which the basis is restarted */
   const LRAEntryType *rounded; /* the type of the basis, if that is below working precision */
   PetscInt            kept;    /* the number of its columns whose products with the matrix are kept, to save the last pass */
+  PetscReal           caution; /* the factor by which its own errors must stay below the tolerance */
 } LRARung;
 
 typedef struct {

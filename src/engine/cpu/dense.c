@@ -1,33 +1,43 @@
 /* Products with a dense operator: on its tiles, or on a compact copy in integers that has everything applied */
 #include "cpu.h"
 
-#define MEMORY_SHARE 0.5 /* A compact copy may take this share of the available memory. */
-#define SMALL_COPY   1e7 /* A copy of so many bytes is not worth a look at the available memory. */
+#define MEMORY_SHARE 0.5  /* A compact copy may take this share of the available memory. */
+#define TALL         8    /* A tall copy has at least so many rows for each entry of a row. */
+#define GROUP_FLOATS 4096 /* Rows are read in groups with about so many entries, and the next group is prefetched. */
+#define SMALL_COPY   1e7  /* A copy of so many bytes is not worth a look at the available memory. */
 
 typedef struct {
   LRAOperator op;
-  LRASide     rows; /* the side of the indices of the copy's rows, which are the stored rows or columns */
+  LRASide     rows;  /* the side of the indices of the copy's rows, which are the stored rows or columns */
+  PetscInt    group; /* the rows of a group */
   int         threads;
-  float      *buffers; /* a row for each thread */
+  float      *buffers; /* a group for each thread */
   double     *sumsq;   /* a sum for each thread */
 } Copying;
 
 static void CopyShare(const Copying *c, LRAPacked tile, int t)
 {
   const LRAOperator op     = c->op;
+  const LRACompact *copy   = &((const LRACPU *)op->context)->copy;
   const LRAPacked   rows   = c->rows == LRA_LEFT ? tile : LRAPackedT(tile);
-  float *const      buffer = c->buffers + (size_t)t * (size_t)rows.n * LRA_REALS;
+  const PetscInt64  ld     = (PetscInt64)rows.n * LRA_REALS;
+  float *const      buffer = c->buffers + (size_t)t * (size_t)(c->group * ld);
   const PetscInt    end    = LRASplit(rows.m, t + 1, c->threads);
   double            sumsq  = 0;
 
-  for (PetscInt i = LRASplit(rows.m, t, c->threads); i < end; i++) {
-    const LRAPacked next    = LRAPackedSub(rows, i + 1, 0, i + 1 < end, rows.n);
-    double          squares = 0;
-    const LRATile   piece   = LRATileCut((LRATile){.a = tile}, c->rows, i, 1);
-    const float    *row = (const float *)LRAPackedAt(LRAOperatorGetFloats(op, piece, buffer, rows.n * LRA_REALS, &squares), 0, 0);
+  for (PetscInt first = LRASplit(rows.m, t, c->threads), count; first < end; first += count) {
+    count = PetscMin(c->group, end - first);
 
-    LRACompactSetRow(&((const LRACPU *)op->context)->copy, i, (uint64_t)LRAIndex(op->index[c->rows], i), row, squares, next);
-    sumsq += squares;
+    const LRATile   piece  = LRATileCut((LRATile){.a = tile}, c->rows, first, count);
+    const LRAPacked floats = LRAOperatorGetFloats(op, piece, buffer, ld, op->settled ? NULL : &sumsq);
+    const PetscBool copied = (PetscBool)(floats.data == buffer);
+
+    for (PetscInt i = first; i < first + count; i++) {
+      const float    *row  = copied ? buffer + (i - first) * ld : (const float *)LRAPackedAt(rows, i, 0);
+      const LRAPacked next = count < end - i ? LRAPackedSub(rows, i + count, 0, 1, rows.n) : LRAPackedSub(rows, i, 0, 1, rows.n);
+
+      LRACompactSetRow(copy, i, (uint64_t)LRAIndex(op->index[c->rows], i), row, next);
+    }
   }
   c->sumsq[t] = sumsq;
 }
@@ -39,9 +49,10 @@ static PetscErrorCode FillCopy(LRAOperator op, LRASide side, LRAPacked tile)
 
   PetscFunctionBegin;
   if (!m || !n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2((size_t)c.threads * (size_t)n * LRA_REALS, &c.buffers, c.threads, &c.sumsq));
+  c.group = n > 1 ? PetscMax(1, GROUP_FLOATS / n) : 1; /* A piece with one column would count as stored by columns. */
+  PetscCall(PetscMalloc2((size_t)c.threads * (size_t)c.group * (size_t)n * LRA_REALS, &c.buffers, c.threads, &c.sumsq));
   LRAForThreads(t, c.threads, CopyShare(&c, tile, t));
-  for (int t = 0; t < c.threads && !op->settled; t++) op->sumsq += c.sumsq[t];
+  for (int t = 0; t < c.threads; t++) op->sumsq += c.sumsq[t];
   PetscCall(PetscFree2(c.buffers, c.sumsq));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,6 +86,10 @@ PetscErrorCode LRADensePrepare(LRAOperator op, LRAPrecision precision, uint64_t 
   op->prepared = (LRAPrepared){.precision = *done ? precision : LRA_PRECISION_WORKING, .complete = *done};
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRACompactCreate(precision, m, n, seed + (n ? (uint64_t)LRAIndex(op->index[LRAOther(side)], 0) << 32 : 0), copy));
+
+  /* Over many rows the errors of the entries cancel, and those of the operand do not, so it gets one more bit of the sums. */
+  if (copy->M.largest > INT8_MAX && op->size[side] / TALL >= op->size[LRAOther(side)])
+    copy->M.largest = floorf(copy->M.largest / 2);
   while (again && !op->fault.code) {
     PetscCall(FillCopy(op, side, tile));
     PetscCall(LRAOperatorEndPass(op, &again));

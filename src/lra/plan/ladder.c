@@ -5,6 +5,7 @@
 #define SPARSE_GRAM_TOLERANCE 1e-6 /* Below this, a rounded sparse Gram matrix saves less than its measurement costs. */
 #define ROUNDED_RESIDUAL      5    /* Rounded products reach no residual below this multiple of their usual one. */
 #define ROUNDED_ERROR         1e-4 /* Nor do they reach an approximation with a smaller relative error than this. */
+#define FEW_VALUES            8    /* Fewer values than this are not expected to lie farther apart. */
 #define NARROW_SAMPLE         32   /* Up to so many columns, a lone product with full scalars is bound by reading those. */
 
 /* Lanczos */
@@ -20,6 +21,8 @@
 #define FEW_ENTRIES     20    /* With fewer entries in a row, sparse products cost less than the orthogonalization. */
 #define LONG_ROWS       20000 /* From so many rows on, a basis is too large for the caches. */
 #define BASIS_SHARE     0.1   /* Rounding the basis pays once it causes this share of a step's cost. */
+#define NEAR_LIMIT      20    /* Within this factor of an arithmetic's least tolerance, rounding needs most of the tolerance. */
+#define CAUTION         8     /* The iteration then aims at errors that are so many times smaller. */
 
 /* The square matrices */
 #define SMALL_DENSE_WORK 2e7   /* A direct SVD with so few operations is as fast as any other way. */
@@ -51,9 +54,12 @@ static double LeastTolerance(LRA lra, LRARung rung)
   const double         aspect     = (double)LRAOperatorMaxRank(op) / (double)PetscMax(op->size[LRA_LEFT], op->size[LRA_RIGHT]);
 
   if (rung.precision == LRA_PRECISION_WORKING) return 0;
-  if (rung.method != LRA_BY_GRAM)
-    return LRAOperatorSupport(op, LRA_PRODUCT, rung.precision) == LRA_AS_STORED ? arithmetic->stored_tolerance
-                                                                                : arithmetic->tolerance;
+  if (rung.method != LRA_BY_GRAM) {
+    const double by_values = arithmetic->value_tolerance * (double)PetscMax(lra->k, FEW_VALUES);
+
+    if (LRAOperatorSupport(op, LRA_PRODUCT, rung.precision) == LRA_AS_STORED) return arithmetic->stored_tolerance;
+    return LRAIsLanczos(rung) && by_values > 0 ? fmin(by_values, arithmetic->tolerance) : arithmetic->tolerance;
+  }
   if (op->traits.sparse) return SPARSE_GRAM_TOLERANCE;
   return fmax(aspect * arithmetic->gram_error, LRAArithmetics[LRA_PRECISION_SINGLE].tolerance * (1 + arithmetic->gram_error));
 }
@@ -199,6 +205,7 @@ static LRARung WithBasis(LRA lra, LRARung rung, PetscInt block)
   rung.ncv     = ncv + (double)rung.block > (double)n ? n : (PetscInt)ncv;
   rung.rounded = RoundedBasisPays(lra, rung) ? LRAEntrySingle() : NULL;
   rung.kept    = PetscMin(rung.ncv, LRAPlanKeptProducts(lra, rung));
+  rung.caution = lra->tol < NEAR_LIMIT * LeastTolerance(lra, rung) ? CAUTION : 1;
   return rung;
 }
 

@@ -21,8 +21,7 @@
 #define SHIFT_MARGIN     4    /* The amount by which the search has overrated its last wanted value counts so many times. */
 #define SMALL_RESIDUAL   0.1  /* A vector whose residual exceeds this share of its value is not worth correcting. */
 #define SUM_ROUNDINGS    300  /* A term of a product in single precision suffers at most so many roundings. */
-#define PROBED_WIDTH     64   /* Probes pay from so many columns on. */
-#define PROBED_TOLERANCE 1e-3 /* They usually suffice from this tolerance on. */
+#define PROBED_TOLERANCE 1e-3 /* Probes can vouch for a product in single precision from this tolerance on. */
 
 /* The defect of A^H*Y = B*S that counts as the rounding of a product */
 #define WORKING_AGREEMENT (10000 * LRA_EPS) /* In working precision it is relative to the largest value. */
@@ -42,7 +41,7 @@ typedef struct {
   PetscBool          corrected;   /* The basis is no longer that of the search. */
   PetscReal          rest;        /* This bounds the root of the norm of C. */
   PetscReal         *slack;       /* Each of the values S may be off by this, if the first product was rounded. */
-  PetscReal          probed;      /* Probes have bounded the relative errors in the squares of the search's values by this. */
+  const LRAProbes   *probes;      /* These, unless NULL, are to stand in for the second product. */
   LRAPanelProjection panels;      /* It has the long factor, if the projection was made in panels. */
 } Measurement;
 
@@ -300,21 +299,10 @@ static PetscBool ValuesAreBracketed(const Measurement *m, const PetscReal s[], P
   return PETSC_TRUE;
 }
 
-/* Whether the values s of the projection are so near to those that probes have measured that they meet the tolerance too */
-static PetscBool ValuesAreProbed(const Measurement *m, const PetscReal s[])
-{
-  const PetscReal tol = m->lra->tol;
-
-  for (PetscInt i = 0; i < m->candidate->rank; i++)
-    if (!(PetscAbsReal(PetscSqr(s[i] / m->candidate->values[i]) - 1) + m->probed <= tol * (2 - tol) / (1 + tol)))
-      return PETSC_FALSE;
-  return (PetscBool)!LRATestsResiduals(m->lra);
-}
-
 /* Whether values that are s, or whose squares are lower by `bias`, need the second product for their measurement */
 static PetscBool NeedsResiduals(const Measurement *m, const PetscReal s[], PetscReal bias)
 {
-  return (PetscBool)(!ValuesAgree(m, s) && !ValuesAreProbed(m, s) && !ValuesAreBracketed(m, s, bias));
+  return (PetscBool)(!ValuesAgree(m, s) && !ValuesAreBracketed(m, s, bias));
 }
 
 /* Makes the result the projection on Y, unless it is that already, to rounding. */
@@ -402,17 +390,15 @@ static void PlanFirstTry(Measurement *m)
 }
 
 /* A few probes may stand in for the second product, if that is much wider, and the tolerance leaves room for their margin. */
-static PetscErrorCode TryProbes(Measurement *m)
+static void ConsiderProbes(Measurement *m)
 {
   const LRACandidate *candidate = m->candidate;
-  const PetscBool     of_gram   = (PetscBool)(candidate->whole.n && !candidate->oblique);
+  const PetscBool     of_gram   = (PetscBool)(candidate->whole.n && candidate->precision != LRA_PRECISION_WORKING);
 
-  PetscFunctionBegin;
-  if (!m->there.adjoint || m->turns || !of_gram || candidate->basis.n < PROBED_WIDTH || m->lra->tol < (PetscReal)PROBED_TOLERANCE)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRABoundEigenvalues(m->lra, candidate, m->lra->tol, &m->probed));
-  m->there.adjoint = (PetscBool)!ValuesAreProbed(m, candidate->values);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!m->there.panels || m->turns || !of_gram || LRATestsResiduals(m->lra)) return;
+  if (m->there.precision != LRA_PRECISION_WORKING && m->lra->tol < (PetscReal)PROBED_TOLERANCE) return;
+  m->probes = LRAChooseProbes(m->lra, candidate);
+  if (m->probes) m->there.adjoint = PETSC_FALSE;
 }
 
 /* Both products are in working precision, and not in panels. */
@@ -427,6 +413,7 @@ static void PlanCorrectedTry(Measurement *m)
   const PetscBool panels = m->there.panels;
 
   m->corrected = PETSC_TRUE;
+  m->probes    = NULL;
   PlanPlainTry(m);
   if (panels) ConsiderPanels(m, PETSC_TRUE);
 }
@@ -448,7 +435,11 @@ static PetscErrorCode ProjectAndMeasure(Measurement *m, double *excess)
     PetscCall(LRAProjectOnImage(lra, m->there, &candidate->basis, &rotation));
   }
   *excess = 0;
-  if (!lra->op->fault.code && NeedsResiduals(m, lra->result.factors.s, 0)) PetscCall(Measure(m, rotation, excess));
+  if (!lra->op->fault.code && NeedsResiduals(m, lra->result.factors.s, 0)) {
+    *excess = INFINITY;
+    if (m->probes && m->there.panels) PetscCall(LRAProbeProjection(lra, m->probes, candidate, m->there.precision, excess));
+    if (!(*excess <= 1)) PetscCall(Measure(m, rotation, excess));
+  }
   if (lra->op->fault.code) *excess = 0;
   PetscCall(LRABlockDestroy(&rotation));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -467,7 +458,7 @@ PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted)
 {
   const PetscInt  width   = candidate->basis.n;
   const PetscReal level   = (1 + lra->tol) * candidate->values[candidate->rank - 1] + LRARoundingLevel(lra, candidate->values[0]);
-  Measurement     m       = {.lra = lra, .candidate = candidate, .probed = PETSC_MAX_REAL};
+  Measurement     m       = {.lra = lra, .candidate = candidate};
   PetscBool       hopeful = (PetscBool)(candidate->rest + candidate->reach <= level || lra->op->fault.code);
   double          excess  = INFINITY;
 
@@ -480,7 +471,7 @@ PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted)
   }
   PetscCall(PetscCalloc4(width, &m.whole, width, &m.unknown, width, &m.quotient, width, &m.slack));
   PlanFirstTry(&m);
-  PetscCall(TryProbes(&m));
+  ConsiderProbes(&m);
   for (PetscInt corrections = 0; hopeful; corrections++) {
     const double before = excess;
 

@@ -51,6 +51,11 @@ const LRAEntryType *LRAEntryReal(void)
   return PetscDefined(USE_REAL_SINGLE) ? &LRAEntryFloat32 : &LRAEntryFloat64;
 }
 
+const LRAEntryType *LRAEntrySingle(void)
+{
+  return PetscDefined(USE_COMPLEX) ? &LRAEntryComplex64 : &LRAEntryFloat32;
+}
+
 const LRAEntryType *LRAEntryScalar(void)
 {
   if (!PetscDefined(USE_COMPLEX)) return LRAEntryReal();

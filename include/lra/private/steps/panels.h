@@ -33,8 +33,23 @@ LRA_INTERN PetscErrorCode LRAPanelsAddScores(LRA lra);
 /* Frees what the result has not taken. */
 LRA_INTERN PetscErrorCode LRAPanelProjectionDestroy(LRAPanelProjection *p);
 
+/* ---- Measuring by a narrow pass (probes.c). Its arithmetic suits a check of that of the search. ---- */
+
+typedef struct {
+  int    count;
+  double margin; /* the factor by which their estimate of a norm becomes a bound */
+} LRAProbes;
+
+/* The cheapest probes */
+LRA_INTERN const LRAProbes *LRAFewestProbes(void);
+/* The cheapest that are likely to pass the projection on a Gram matrix's eigenvectors, or NULL if all residuals cost less */
+LRA_INTERN const LRAProbes *LRAChooseProbes(LRA lra, const LRACandidate *candidate);
 /*
-  Bounds the relative error in the square of each wanted value of a Gram matrix, whose eigenvectors are orthonormal
-  (eigenpairs.c). That takes a narrow pass, unless the bound of the rounding errors is small `enough`.
+  Bounds the norms of the residuals along and across the orthonormal V. Unless `weight` is NULL, those across are multiplied by
+  it, as LRAProbeProjection() chooses it.
 */
-LRA_INTERN PetscErrorCode LRABoundEigenvalues(LRA lra, const LRACandidate *candidate, PetscReal enough, PetscReal *error);
+LRA_INTERN PetscErrorCode LRAProbeResiduals(LRA lra, const LRAProbes *probes, LRAPrecision search, LRABlock V,
+                                            const PetscReal s[], const PetscReal weight[], PetscReal *along, PetscReal *across);
+/* Bounds the excess of the result, which is the projection on a Gram matrix's eigenvectors by a product in this arithmetic. */
+LRA_INTERN PetscErrorCode LRAProbeProjection(LRA lra, const LRAProbes *probes, const LRACandidate *candidate,
+                                             LRAPrecision product, double *excess);

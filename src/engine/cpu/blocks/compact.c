@@ -13,7 +13,9 @@
 #define SLOT_ENTRIES 256  /* A row has one slot for so many entries. */
 #define FIXED_ONE    0x1p16F
 #define LEAST_FACTOR (FLT_MIN * FIXED_ONE) /* A row with a smaller factor is dropped as negligible. */
-#define RUN          256                   /* So many entries are rounded between two prefetches. */
+#define RUN          64                    /* So many entries are measured or rounded between two prefetches. */
+#define LANES        16
+#define INLINE       static inline __attribute__((always_inline))
 
 static const LRAEntryType *TypeOf(LRAPrecision precision)
 {
@@ -105,23 +107,80 @@ static inline int32_t RoundEntry(float x, uint32_t dither, Rounding how)
   return ((int32_t)(entry * how.scale) + (int32_t)fraction) >> 16;
 }
 
-LRA_VECTORIZED static void RoundToBytes(size_t n, const float *x, const uint32_t *dither, Rounding how, int8_t *restrict out)
+/* Half of a coming row, which is asked for in steps */
+typedef struct {
+  const char *at;
+  size_t      step; /* bytes for each run of entries */
+} Ahead;
+
+INLINE void Prefetch(Ahead *ahead)
 {
-  for (size_t p = 0; p < n; p++) out[p] = (int8_t)RoundEntry(x[p], dither[p], how);
+  for (size_t byte = 0; byte < ahead->step; byte += LRA_ALIGNMENT) __builtin_prefetch(ahead->at + byte, 0, 2);
+  ahead->at += ahead->step;
 }
 
-LRA_VECTORIZED static void RoundToInt16(size_t n, const float *x, const uint32_t *dither, Rounding how, int16_t *restrict out)
+INLINE void RoundRun(const int to_bytes, const size_t n, const float *restrict x, const uint32_t *restrict dither, Rounding how,
+                     void *restrict out)
 {
-  for (size_t p = 0; p < n; p++) out[p] = (int16_t)RoundEntry(x[p], dither[p], how);
+  for (size_t p = 0; p < n; p++) {
+    if (to_bytes) ((int8_t *)out)[p] = (int8_t)RoundEntry(x[p], dither[p], how);
+    else ((int16_t *)out)[p] = (int16_t)RoundEntry(x[p], dither[p], how);
+  }
 }
 
-/* In magnitude; infinite if an entry is not finite */
-LRA_VECTORIZED static float Largest(size_t n, const float x[])
+/* The last run overlaps with the one before it, whose entries it rounds in the same way again. */
+INLINE void RoundRow(const int to_bytes, size_t n, const float x[], const uint32_t dither[], Rounding how, Ahead ahead, char *out)
 {
-  int32_t most = 0;
+  if (n < RUN) RoundRun(to_bytes, n, x, dither, how, out);
+  for (size_t first = 0; first < n && n >= RUN; first += RUN) {
+    const size_t p = PetscMin(first, n - RUN);
 
-  for (size_t p = 0; p < n; p++) most = PetscMax(most, MagnitudeBits(x[p]));
-  return most < MagnitudeBits(INFINITY) ? FromBits(most) : INFINITY;
+    Prefetch(&ahead);
+    RoundRun(to_bytes, RUN, x + p, dither + p, how, out + (to_bytes ? p : 2 * p));
+  }
+}
+
+LRA_VECTORIZED static void Round(PetscBool to_bytes, size_t n, const float x[], const uint32_t dither[], const Rounding *how,
+                                 Ahead ahead, char *out)
+{
+  if (to_bytes) RoundRow(1, n, x, dither, *how, ahead, out);
+  else RoundRow(0, n, x, dither, *how, ahead, out);
+}
+
+INLINE void MeasureLanes(const float x[], int32_t most[LANES], float squares[LANES])
+{
+  LRA_OMP(simd)
+  for (int i = 0; i < LANES; i++) {
+    most[i] = PetscMax(most[i], MagnitudeBits(x[i]));
+    squares[i] += x[i] * x[i];
+  }
+}
+
+/* Returns the largest magnitude, which is infinite if an entry is not finite. `sumsq` gets the sum of the squares, roughly. */
+LRA_VECTORIZED static float Measure(size_t n, const float x[], Ahead ahead, float *sumsq)
+{
+  int32_t most[LANES] = {0}, largest = 0;
+  float   squares[2][LANES] = {{0}}, sum = 0;
+  size_t  p = 0;
+
+  for (; p + RUN <= n; p += RUN) {
+    Prefetch(&ahead);
+    LRA_UNROLL(4)
+    for (size_t part = 0; part < RUN / LANES; part++) MeasureLanes(x + p + part * LANES, most, squares[part % 2]);
+  }
+  for (; p + LANES <= n; p += LANES) MeasureLanes(x + p, most, squares[0]);
+  Prefetch(&ahead);
+  LRA_OMP(simd reduction(max : largest) reduction(+ : sum))
+  for (int i = 0; i < LANES; i++) {
+    largest = PetscMax(largest, most[i]);
+    sum += squares[0][i] + squares[1][i];
+  }
+  for (; p < n; p++) {
+    largest = PetscMax(largest, MagnitudeBits(x[p]));
+    sum += x[p] * x[p];
+  }
+  *sumsq = sum;
+  return largest < MagnitudeBits(INFINITY) ? FromBits(largest) : INFINITY;
 }
 
 /* Lists the positions of the entries above `limit`, and returns their number. It stops at one more than there are slots. */
@@ -171,17 +230,20 @@ static float TakeOutliers(const LRACompact *copy, size_t n, const float x[], flo
   return largest;
 }
 
-void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const float x[], double sumsq, LRAPacked next)
+void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const float x[], LRAPacked next)
 {
   const LRAOutliers outliers = copy->M.outliers;
   const size_t      n        = (size_t)copy->M.A.n * LRA_REALS;
   const uint64_t    bits     = Mix(salt + 1);
   const size_t      bytes    = (size_t)copy->M.A.n * (size_t)copy->M.A.type->bits / 8;
   char *const       out      = (char *)copy->entries + (size_t)i * bytes;
-  float             limit    = Largest(n, x);
+  const size_t      coming   = next.cs == 1 ? (size_t)next.n * (size_t)next.type->bits / 8 : 0;
+  Ahead             ahead    = {(const char *)LRAPackedAt(next, 0, 0), coming / 2 / (n / RUN + 1) + 1};
+  float             sumsq;
+  float             limit = Measure(n, x, ahead, &sumsq);
 
   if (outliers.slots) {
-    const float typical = (float)sqrt(fmax(0, sumsq - PetscSqr((double)limit)) / (double)n);
+    const float typical = sqrtf(PetscMax(sumsq - limit * limit, 0) / (float)n);
 
     limit = TakeOutliers(copy, n, x, limit, typical, outliers.slot + (size_t)i * (size_t)outliers.slots);
   }
@@ -197,11 +259,6 @@ void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const f
 
   const Rounding how = {limit, FIXED_ONE / factor, {(uint32_t)bits, (uint32_t)(bits >> 32) | 1}};
 
-  for (size_t p = 0; p < n; p += RUN) {
-    const size_t count = PetscMin(RUN, n - p);
-
-    LRAPackedPrefetch(LRAPackedSub(next, 0, (PetscInt)(p / LRA_REALS), next.m, (PetscInt)(count / LRA_REALS)));
-    if (bytes == n) RoundToBytes(count, x + p, copy->dither + p, how, (int8_t *)out + p);
-    else RoundToInt16(count, x + p, copy->dither + p, how, (int16_t *)out + p);
-  }
+  ahead.at += coming / 2;
+  Round((PetscBool)(bytes == n), n, x, copy->dither, &how, ahead, out);
 }

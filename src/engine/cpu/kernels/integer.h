@@ -22,9 +22,7 @@
 /* Each step prefetches so many cache lines. */
 #define PREFETCHES(native) ((DOTS_ROWS * INT16_LANES * ((native) == LRA_NATIVE_INT16 ? 2 : 1) - 1) / CACHE_LINE + 1)
 #define LARGEST_INT16      32767.0F
-#define BUCKETS            16 /* The magnitudes are summed apart for each class of positions modulo this. */
-/* A lane of Sums gets its terms from at most so many classes. */
-#define LANE_BUCKETS (INT16_LANES < BUCKETS ? 2 * BUCKETS / INT16_LANES : 2)
+#define FLOAT_LANES        (INT16_LANES / PAIR)
 
 /* What a kernel makes of its sums */
 typedef enum {
@@ -163,11 +161,11 @@ INLINE void CombineStep(const int registers, const LRANative native, const Resul
 /* A loop, because GCC 12 without optimization fails on __builtin_convertvector() to a type that is wider than a register */
 INLINE void AddLanes(Integers value, PetscReal *restrict to)
 {
-  int32_t lanes[INT16_LANES / PAIR];
+  int32_t lanes[FLOAT_LANES];
 
   memcpy(lanes, &value, sizeof(lanes));
   LRA_OMP(simd)
-  for (int i = 0; i < INT16_LANES / PAIR; i++) to[i] += (PetscReal)lanes[i];
+  for (int i = 0; i < FLOAT_LANES; i++) to[i] += (PetscReal)lanes[i];
 }
 
 /*
@@ -201,7 +199,7 @@ INLINE void CombineTile(const int registers, const LRANative native, const Resul
         Integers value = (Integers)sum[j][r][i];
 
         if (mask) value &= (Integers)((const UnalignedSingle *)mask)[i];
-        if (result == RESULT_EXACT) AddLanes(value, (PetscReal *)job->y + first + r * INT16_LANES + i * (INT16_LANES / PAIR));
+        if (result == RESULT_EXACT) AddLanes(value, (PetscReal *)job->y + first + r * INT16_LANES + i * FLOAT_LANES);
         else ((UnalignedSingle *)((float *)job->y + first))[2 * r + i] += unit * ValuesOf(result, (Sums)value);
       }
     }
@@ -286,30 +284,33 @@ DEFINE_INTEGER_PANELS(Int16, LRA_NATIVE_INT16, RESULT_SCALED)
 DEFINE_INTEGER_PANELS(ExactUInt8, LRA_NATIVE_UINT8, RESULT_EXACT)
 DEFINE_INTEGER_PANELS(ExactInt8, LRA_NATIVE_INT8, RESULT_EXACT)
 
-/* See `quantize` in LRAQuantizedKernels. A kernel's sum is at most the largest entry times the magnitudes that it takes in. */
-static float Quantize(int n, float largest_entry, PetscBool by_lanes, float *restrict x, int16_t *restrict int16s)
+/*
+  See `quantize` in LRAQuantizedKernels. A kernel's sum is at most the largest entry times the magnitudes that it takes in. Those
+  are summed apart for each class of positions modulo `buckets`. A lane of inner products gets its terms from two such classes.
+*/
+INLINE float QuantizeFor(const PetscBool by_lanes, int n, float largest_entry, float *restrict x, int16_t *restrict int16s)
 {
   const float rounder = 0x1.8p23F, safety = 0.999F;
-  const int   padded          = (n + BUCKETS - 1) / BUCKETS * BUCKETS;
-  float       bucket[BUCKETS] = {0}, peak[BUCKETS] = {0};
+  const int   buckets = by_lanes ? INT16_LANES : FLOAT_LANES, padded = (n + buckets - 1) / buckets * buckets;
+  float       bucket[INT16_LANES] = {0}, peak[INT16_LANES] = {0};
   float       largest = 0, fullest = 0, total = 0;
 
-  memset(x + n, 0, sizeof(float) * (size_t)(padded - n));
-  for (int first = 0; first < padded; first += BUCKETS) {
+  if (padded > n) memset(x + n, 0, sizeof(float) * (size_t)(padded - n));
+  for (int first = 0; first < padded; first += buckets) {
     LRA_OMP(simd)
-    for (int i = 0; i < BUCKETS; i++) {
+    for (int i = 0; i < buckets; i++) {
       bucket[i] += fabsf(x[first + i]);
       peak[i] = PetscMax(peak[i], fabsf(x[first + i]));
     }
   }
   LRA_OMP(simd reduction(max : largest, fullest) reduction(+ : total))
-  for (int i = 0; i < BUCKETS; i++) {
+  for (int i = 0; i < buckets; i++) {
     largest = PetscMax(largest, peak[i]);
     fullest = PetscMax(fullest, bucket[i]);
     total += bucket[i];
   }
 
-  const float taken  = by_lanes ? LANE_BUCKETS * fullest + PAIR * largest : total; /* A tail may meet any lane. */
+  const float taken  = by_lanes ? PAIR * (fullest + largest) : total; /* A tail may meet any lane. */
   const float budget = safety * (float)INT32_MAX / largest_entry - (float)n;
   const float unit   = PetscMax(PetscMax(largest / LARGEST_INT16, taken / budget), FLT_MIN);
   const float scale  = isfinite(total) ? 1 / unit : 0;
@@ -322,4 +323,9 @@ static float Quantize(int n, float largest_entry, PetscBool by_lanes, float *res
     x[i]      = rounded * unit;
   }
   return scale == 0 ? NAN : unit;
+}
+
+static float Quantize(int n, float largest_entry, PetscBool by_lanes, float *x, int16_t *int16s)
+{
+  return by_lanes ? QuantizeFor(PETSC_TRUE, n, largest_entry, x, int16s) : QuantizeFor(PETSC_FALSE, n, largest_entry, x, int16s);
 }

@@ -50,10 +50,11 @@ static PetscErrorCode JudgeValue(LRA lra, const Lanczos *z, PetscInt i, PetscRea
   const PetscReal    largest     = z->ritz[0].sigma;
   const PetscReal    noise       = NoiseOfSquaring(lra, z, i);
   const PetscReal    noise_error = LRARitzError(noise, LRALanczosGap(z, i));
+  const PetscReal    error       = z->rung.caution * EstimateError(z, i) + noise_error;
   PetscReal          floor;
 
   PetscFunctionBegin;
-  PetscCall(LRARelativeError(lra, ritz->sigma, largest, ritz->rho + noise, EstimateError(z, i) + noise_error, estimate));
+  PetscCall(LRARelativeError(lra, ritz->sigma, largest, ritz->rho + noise, error, estimate));
   *verdict = *estimate <= lra->tol ? LRA_ACCEPTED : LRA_GO_ON;
   if (*verdict == LRA_ACCEPTED || ritz->rho > noise || noise == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRARelativeError(lra, ritz->sigma, largest, noise, noise_error, &floor));
