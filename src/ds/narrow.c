@@ -1,8 +1,8 @@
 /* Rounding stored floating-point numbers to floats, while they are centred, scaled and measured in the same visit */
 #include <lra/private/packed.h>
 
-#define AHEAD  2    /* So many rows are prefetched where they do not follow each other in memory. */
-#define CHAINS 16   /* So many sums of squares do not wait for each other. */
+#define AHEAD  4096 /* The entries that are prefetched are read about so many bytes later. */
+#define CHAINS 32   /* So many sums of squares do not wait for each other. */
 #define RUN    1024 /* A row is taken in runs of so many entries, for which constants can stand in for an absent array. */
 #define INLINE static inline __attribute__((always_inline))
 
@@ -25,12 +25,16 @@ INLINE PetscReal Entry(const int floats, const int step, const void *run, LRAEnt
   return ((stored - map.shift[step * p]) * map.gain - map.offset[step * p]) * map.factor[step * p];
 }
 
-INLINE void NarrowRun(const int floats, const int step, PetscInt n, const void *run, LRAEntryMap map, float *restrict to,
-                      double sums[CHAINS], double *rest)
+/* Adds most of the squares to `sums`, and returns the sum of the others. */
+INLINE double NarrowRun(const int floats, const int step, PetscInt n, const char *run, ptrdiff_t ahead, LRAEntryMap map,
+                        float *restrict to, double sums[CHAINS])
 {
-  PetscInt p = 0;
+  const ptrdiff_t size = floats ? sizeof(float) : sizeof(PetscReal);
+  PetscInt        p    = 0;
+  double          rest = 0;
 
   for (; p + CHAINS <= n; p += CHAINS) {
+    for (ptrdiff_t at = 0; at < CHAINS * size; at += LRA_ALIGNMENT) __builtin_prefetch(run + ahead + p * size + at);
     LRA_OMP(simd)
     for (int c = 0; c < CHAINS; c++) {
       const double x = Entry(floats, step, run, map, p + c);
@@ -39,23 +43,27 @@ INLINE void NarrowRun(const int floats, const int step, PetscInt n, const void *
       to[p + c] = (float)x;
     }
   }
-  for (; p < n; p++) {
-    const double x = Entry(floats, step, run, map, p);
+  LRA_OMP(simd reduction(+ : rest))
+  for (PetscInt i = p; i < n; i++) {
+    const double x = Entry(floats, step, run, map, i);
 
-    *rest += x * x;
-    to[p] = (float)x;
+    rest += x * x;
+    to[i] = (float)x;
   }
+  return rest;
 }
 
 INLINE double NarrowAll(const int floats, const int step, LRAPacked A, LRAEntryMap map, float to[], PetscInt64 ld)
 {
-  double sums[CHAINS] = {0}, total = 0;
+  const ptrdiff_t size = A.type->bits / 8, length = (ptrdiff_t)A.n * size;
+  const ptrdiff_t ahead        = length > 2 * AHEAD ? AHEAD : (AHEAD / length + 1) * A.rs * size;
+  double          sums[CHAINS] = {0}, total = 0;
 
   for (PetscInt i = 0; i < A.m; i++) {
-    if (i + AHEAD < A.m && A.rs != A.n) LRAPackedPrefetch(LRAPackedSub(A, i + AHEAD, 0, 1, A.n));
-    for (PetscInt p = 0; p < A.n; p += PetscMin(RUN, A.n - p))
-      NarrowRun(floats, step, PetscMin(RUN, A.n - p), LRAPackedAt(A, i, p), Complete(map, step ? p : i), to + i * ld + p, sums,
-                &total);
+    for (PetscInt p = 0, count; p < A.n; p += count) {
+      count = PetscMin(RUN, A.n - p);
+      total += NarrowRun(floats, step, count, LRAPackedAt(A, i, p), ahead, Complete(map, step ? p : i), to + i * ld + p, sums);
+    }
   }
   for (int c = 0; c < CHAINS; c++) total += sums[c];
   return total;
@@ -80,5 +88,5 @@ PetscBool LRAPackedIsFloating(LRAPacked A)
 
 double LRAPackedNarrow(LRAPacked A, LRAEntryMap map, float to[], PetscInt64 ld)
 {
-  return NarrowRows(A, map, to, ld);
+  return A.n ? NarrowRows(A, map, to, ld) : 0;
 }

@@ -127,6 +127,7 @@ typedef struct {
   ptrdiff_t    rs, cs;
   int          m, n;
   PetscBool    is_unsigned; /* for bytes */
+  const float *shift;       /* optional, for floats: what each column loses, with zeros to the end of the last micropanel */
   uint32_t     salt;        /* of the random rounding of floats */
   uint32_t    *packed;
   ptrdiff_t    stride; /* from one micropanel to the next */

@@ -14,6 +14,7 @@ typedef struct {
   LRAOperator op;
   LRASide     side;
   LRAGramSum  sum;
+  float      *shift; /* If the kernels centre the stored floats as they pack them, this is the mean. */
 } Gram;
 
 /* One of the sums of floats into which the rows are divided */
@@ -59,15 +60,16 @@ static void AddFloats(Part *part, LRATile panel, LRAPacked next)
 {
   Gram *const      gram       = &part->gram;
   const PetscBool  by_columns = LRAPackedByColumns(panel.a);
-  const PetscBool  in_place   = LRAOperatorHoldsFloats(gram->op, panel.a);
+  const PetscBool  in_place   = (PetscBool)(gram->shift || LRAOperatorHoldsFloats(gram->op, panel.a));
   const PetscInt64 ld         = LRAPaddedLength(by_columns ? panel.a.m : panel.a.n, sizeof(float));
   LRAPacked        P          = panel.a;
 
-  LRAForThreads(t, gram->sum.threads, NarrowShare(part, panel, ld, t));
+  if (!gram->shift) LRAForThreads(t, gram->sum.threads, NarrowShare(part, panel, ld, t));
   if (!in_place)
     P = (LRAPacked){
         .type = gram->sum.type, .data = part->floats, .m = P.m, .n = P.n, .rs = by_columns ? 1 : ld, .cs = by_columns ? ld : 1};
-  gram->sum.padded = (PetscBool)!in_place;
+  gram->sum.padded    = (PetscBool)!in_place;
+  gram->sum.job.shift = gram->shift;
   LRAGramSumAddFloats(&gram->sum, gram->side == LRA_RIGHT ? P : LRAPackedT(P), next);
 }
 
@@ -120,6 +122,30 @@ static PetscErrorCode EndPart(Part *part, LRABlock G)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Stored floats can lose a small mean in single precision. Its own rounding error is the same in every row, and so changes the
+  Gram matrix of the centred columns only by its square.
+*/
+static PetscErrorCode CreateShift(Gram *gram)
+{
+  const LRAOperator op     = gram->op;
+  const LRAPacked   stored = op->stored;
+
+  PetscFunctionBegin;
+  if (gram->side != LRA_RIGHT || !op->own_mean || !op->settled || !LRAOperatorImageAsStored(op))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (stored.type != LRAEntrySingle() || !LRAPackedIsFloating(LRAPackedByColumns(stored) ? LRAPackedT(stored) : stored))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(stored.n + gram->sum.kernels->lanes, &gram->shift));
+  for (PetscInt j = 0; j < stored.n; j++) {
+    const PetscScalar shift  = op->local.shift.a ? op->local.shift.a[j] : 0,
+                      offset = op->local.offset.a ? op->local.offset.a[j] : 0;
+
+    gram->shift[j] = (float)PetscRealPart(shift + offset);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SumFloats(Gram *gram, LRAPrecision precision)
 {
   const LRAOperator op   = gram->op;
@@ -131,6 +157,7 @@ static PetscErrorCode SumFloats(Gram *gram, LRAPrecision precision)
   LRATile           tile;
 
   PetscFunctionBegin;
+  PetscCall(CreateShift(gram));
   PetscCall(PetscCalloc1(count, &parts));
   for (int t = 0; t < count; t++) PetscCall(BeginPart(gram, precision, t, count, &parts[t]));
   LRAOperatorBeginTiles(op, precision);
@@ -143,6 +170,7 @@ static PetscErrorCode SumFloats(Gram *gram, LRAPrecision precision)
   for (int t = 0; t < count; t++) PetscCall(EndPart(&parts[t], gram->sum.G));
   gram->sum.rounding = op->rounding;
   PetscCall(PetscFree(parts));
+  PetscCall(PetscFree(gram->shift));
   PetscCall(PetscLogFlops(rows * n * n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -93,35 +93,68 @@ typedef struct {
   const float *a;
   ptrdiff_t    rs;
   int          first, micropanels;
+  const float *shift; /* optional: what each of its columns loses */
 } Piece;
+
+INLINE const float *ShiftOf(const LRAGramJob *job, int micropanel)
+{
+  return job->shift ? job->shift + micropanel * LANES : NULL;
+}
 
 INLINE VectorSingle LoadLanes(Piece piece, int row, int micropanel)
 {
-  return *(const UnalignedSingle *)(piece.a + row * piece.rs + micropanel * LANES);
+  VectorSingle x = *(const UnalignedSingle *)(piece.a + row * piece.rs + micropanel * LANES);
+
+  if (piece.shift) x -= ((const UnalignedSingle *)piece.shift)[micropanel];
+  return x;
 }
 
-/* The compiler turns this loop into shuffles of whole vectors. */
-INLINE void TransposeMicropanel(int m, const float *restrict a, ptrdiff_t cs, float *restrict x)
+/* The lanes of a and b in turn, from lane `first` on */
+INLINE VectorSingle Zip(const int first, VectorSingle a, VectorSingle b)
 {
-  for (int i = 0; i < m; i++) {
+#if defined(__clang__)
+  VectorSingle zipped;
+
+  for (int i = 0; i < LANES; i++) zipped[i] = i % 2 ? b[first + i / 2] : a[first + i / 2];
+  return zipped;
+#else
+  Integers source = {0};
+
+  LRA_UNROLL(16)
+  for (int i = 0; i < LANES; i++) source[i] = first + i / 2 + i % 2 * LANES;
+  return __builtin_shuffle(a, b, source);
+#endif
+}
+
+/* Transposes a square whose columns lie `cs` apart. Each round moves one bit from the index of a lane to that of a vector. */
+INLINE void TransposeSquare(const float *a, ptrdiff_t cs, VectorSingle *restrict rows)
+{
+  VectorSingle x[LANES], zipped[LANES];
+
+  LRA_UNROLL(16)
+  for (int j = 0; j < LANES; j++) x[j] = *(const UnalignedSingle *)(a + j * cs);
+  LRA_UNROLL(4)
+  for (int round = 0; round < __builtin_ctz(LANES); round++) {
     LRA_UNROLL(16)
-    for (int j = 0; j < LANES; j++) x[i * LANES + j] = a[i + j * cs];
+    for (int j = 0; j < LANES; j++) zipped[j] = Zip(j % 2 * LANES / 2, x[j / 2], x[(j + LANES) / 2]);
+    LRA_UNROLL(16)
+    for (int j = 0; j < LANES; j++) x[j] = zipped[j];
   }
+  LRA_UNROLL(16)
+  for (int i = 0; i < LANES; i++) rows[i] = x[i];
 }
 
 /* Copies one micropanel, with zeros past its columns. */
-INLINE Piece CopyMicropanel(const LRAGramJob *job, int micropanel, VectorSingle *x)
+static void CopyMicropanel(const LRAGramJob *job, int micropanel, VectorSingle *x)
 {
   const int    columns = PetscMin(LANES, job->n - micropanel * LANES);
+  const int    squares = columns == LANES && job->rs == 1 ? job->m / LANES : 0;
   const float *a       = (const float *)job->a + micropanel * LANES * job->cs;
 
-  for (int i = 0; i < job->m && columns < LANES; i++) x[i] = (VectorSingle){0};
-  if (columns == LANES && job->rs == 1) TransposeMicropanel(job->m, a, job->cs, (float *)x);
-  else {
-    for (int j = 0; j < columns; j++)
-      for (int i = 0; i < job->m; i++) ((float *)x)[i * LANES + j] = a[i * job->rs + j * job->cs];
-  }
-  return (Piece){(const float *)x, LANES, micropanel, 1};
+  for (int i = 0; i < squares * LANES; i += LANES) TransposeSquare(a + i, job->cs, x + i);
+  for (int i = squares * LANES; i < job->m; i++) x[i] = (VectorSingle){0};
+  for (int j = 0; j < columns; j++)
+    for (int i = squares * LANES; i < job->m; i++) ((float *)x)[i * LANES + j] = a[i * job->rs + j * job->cs];
 }
 
 /* A different start for the random numbers of each lane, by the finalizer of MurmurHash3 */
@@ -135,18 +168,21 @@ INLINE Unsigned Seeds(uint32_t salt, int micropanel)
   return x ^ (x >> 16);
 }
 
-/* Calls pack(depth, job, piece) on the pieces that make up one share of a panel of floats. */
+/* Calls pack(depth, job, piece) on the pieces that make up one share of a panel of floats. A copy has a constant width. */
 #define PACK_SHARE(pack, depth, shared, share, shares)                                                                           \
   do {                                                                                                                           \
     const LRAGramJob own   = *(shared); /* A copy cannot alias the lanes. */                                                     \
     const int        count = (own.n + LANES - 1) / LANES, end = count * ((share) + 1) / (shares);                                \
     const int        direct = own.cs == 1 ? PetscMin(end, own.n / LANES) : 0; /* The micropanels before this need no copy. */    \
     VectorSingle     copy[PANEL_GROUPS * (depth)];                                                                               \
-    Piece            piece;                                                                                                      \
+    int              s = count * (share) / (shares);                                                                             \
                                                                                                                                  \
-    for (int s = count * (share) / (shares); s < end; s += piece.micropanels) {                                                  \
-      piece = (Piece){(const float *)own.a + s * LANES, own.rs, s, PetscMin(WIDEST_PIECE, direct - s)};                          \
-      if (s >= direct) piece = CopyMicropanel(&own, s, copy);                                                                    \
-      pack(depth, &own, piece);                                                                                                  \
+    for (int width; s < direct; s += width) {                                                                                    \
+      width = PetscMin(WIDEST_PIECE, direct - s);                                                                                \
+      pack(depth, &own, (Piece){(const float *)own.a + s * LANES, own.rs, s, width, ShiftOf(&own, s)});                          \
+    }                                                                                                                            \
+    for (; s < end; s++) {                                                                                                       \
+      CopyMicropanel(shared, s, copy);                                                                                           \
+      pack(depth, &own, (Piece){(const float *)copy, LANES, s, 1, ShiftOf(&own, s)});                                            \
     }                                                                                                                            \
   } while (0)
