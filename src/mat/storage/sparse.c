@@ -74,6 +74,7 @@ static PetscErrorCode Detach_Sparse(LRAOperator op)
 
   PetscFunctionBegin;
   PetscCall(PetscFree(sparse->list));
+  PetscCall(PetscFree(sparse->counts));
   for (int k = 0; k < LRA_SPARSE_PARTS; k++) PetscCall(LRAScratchRestore(&sparse->floats[k]));
   PetscCall(LRAScratchRestore(&sparse->readers.memory));
   PetscCall(LRAScratchRestore(&sparse->blocks.memory));
@@ -169,10 +170,33 @@ static inline PetscScalar Term(const Sums *s, PetscScalar entry, PetscInt j)
   return s->unit ? entry * PetscRealPart(s->unit[j]) : entry;
 }
 
+typedef PetscReal Terms __attribute__((vector_size(LRA_SUMS * sizeof(PetscReal)), aligned(sizeof(PetscReal)), may_alias));
+typedef __typeof__(((Terms){0} < 0)[0]) Bits; /* an integer of the size of a real */
+typedef Bits                            Mask __attribute__((vector_size(sizeof(Terms))));
+
+/* AddTerm() for real entries as they are. Masks turn copies of an entry into the two factors of all its terms. */
+static inline void AddPlainTerms(int32_t count, const int32_t column[], const PetscReal value[], Terms sums[])
+{
+  const Mask which = {0, 1, 2, 3}, ones = (Mask)(Terms){1, 1, 1, 1}, signs = (Mask)(Terms){-1, -1, -1, -1} ^ ones;
+  const Mask counts = which == LRA_SUM_COUNT, squares = which == LRA_SUM_SQUARES;
+  const Mask dropped = counts | (signs & (which == LRA_SUM_MAGNITUDES));
+
+  LRA_UNROLL(4)
+  for (int32_t p = 0; p < count; p++) {
+    const Mask copies = (Mask)(Terms){value[p], value[p], value[p], value[p]};
+
+    sums[column[p]] += (Terms)((copies & ~dropped) | (ones & counts)) * (Terms)((copies & squares) | (ones & ~squares));
+  }
+}
+
 LRA_VECTORIZED static void AddPanel(Sums s, const LRASparsePanel *panel, LRAKernelRows part)
 {
   const PetscScalar *value = (const PetscScalar *)part.value;
 
+  if (!PetscDefined(USE_COMPLEX) && !s.flipped && !s.center && !s.unit) {
+    AddPlainTerms(part.start[panel->m], part.column, (const PetscReal *)value, (Terms *)s.sums + part.offset);
+    return;
+  }
   if (!s.flipped) {
     for (int32_t p = 0, end = part.start[panel->m]; p < end; p++) {
       const PetscInt j = part.offset + part.column[p];
@@ -197,6 +221,20 @@ static PetscErrorCode VisitForSums(void *ctx, const LRASparsePanel *panel, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A Gram matrix needs the counts too. They are exact as reals if there are few enough rows. */
+static PetscErrorCode KeepCounts(LRAOperator op, LRABlock sums)
+{
+  LRASparse   *sparse = (LRASparse *)op->data;
+  const double rows   = (double)op->index[LRA_LEFT].n;
+
+  PetscFunctionBegin;
+  if (sparse->counts || op->flipped || sparse->tiles.count != 1 || sparse->tiles.costly) PetscFunctionReturn(PETSC_SUCCESS);
+  if (rows > fmin(1 / LRA_EPS, INT32_MAX) || LRAOperatorShortSide(op) != LRA_LEFT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(sums.m, &sparse->counts));
+  for (PetscInt j = 0; j < sums.m; j++) sparse->counts[j] = (int32_t)PetscRealPart(LRAAt(sums, j, LRA_SUM_COUNT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SumColumns_Sparse(LRAOperator op, LRABlock center, LRABlock unit, LRABlock sums)
 {
   LRABlock transposed;
@@ -206,6 +244,7 @@ static PetscErrorCode SumColumns_Sparse(LRAOperator op, LRABlock center, LRABloc
   PetscCall(VisitPanels(op, LRA_VALUES_RAW, op->flipped ? 0 : LRA_SUMS * sizeof(PetscScalar), VisitForSums,
                         &(Sums){op->flipped, center.a, unit.a, transposed.a}));
   LRABlockAdd(1, LRABlockT(transposed), 1, sums);
+  PetscCall(KeepCounts(op, LRABlockT(transposed)));
   PetscCall(LRABlockDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

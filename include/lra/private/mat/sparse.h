@@ -27,6 +27,7 @@ typedef struct {
   LRASparseTile stored;        /* the only tile of an AIJ matrix */
   PetscInt     *list;          /* the global columns of a parallel AIJ matrix: the owned ones, and then the others */
   PetscBool     floats_stored; /* The matrix is one tile in memory, whose values are floats. */
+  int32_t      *counts; /* the entries in each stored column of a matrix in memory, once a pass has counted them; or NULL */
   LRAWorkspace  readers, blocks;
   float        *floats[LRA_SPARSE_PARTS]; /* the values of the only tile as LRA_VALUES_SINGLE has them, or NULL */
 } LRASparse;
