@@ -27,6 +27,16 @@ typedef enum {
   ORDERS
 } Order;
 
+static inline void CenterColumns(LRABlock B)
+{
+  for (PetscInt j = 0; j < B.n; j++) {
+    PetscScalar sum = 0;
+
+    for (PetscInt i = 0; i < B.m; i++) sum += LRAAt(B, i, j);
+    for (PetscInt i = 0; i < B.m; i++) LRAAt(B, i, j) -= sum / (PetscReal)B.m;
+  }
+}
+
 static inline const EntryType *FindEntryType(LRADataType name)
 {
   const EntryType *type = entry_types;

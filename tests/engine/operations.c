@@ -150,16 +150,6 @@ static PetscErrorCode InArithmetic(LRAOperator op, LRAPrecision precision, LRABl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Center(LRABlock B)
-{
-  for (PetscInt j = 0; j < B.n; j++) {
-    PetscScalar sum = 0;
-
-    for (PetscInt i = 0; i < B.m; i++) sum += LRAAt(B, i, j);
-    for (PetscInt i = 0; i < B.m; i++) LRAAt(B, i, j) -= sum / (PetscReal)B.m;
-  }
-}
-
 static PetscErrorCode Trial(Subject subject, PetscInt m, PetscInt n, Order order, PetscBool center)
 {
   LRAOperator op;
@@ -176,7 +166,7 @@ static PetscErrorCode Trial(Subject subject, PetscInt m, PetscInt n, Order order
   if (subject.panels) PetscCall(LRAOperatorSetPanelType(op, subject.panels));
   PetscCall(LRAOperatorStandardize(op, center, PETSC_FALSE, NULL));
   PetscCall(LRAOperatorMeasure(op));
-  if (center) Center(B);
+  if (center) CenterColumns(B);
   LRABlockScale(B, op->scale);
   LRAOperatorLearnNorm(op, LRABlockNorm(B));
   for (LRAPrecision precision = 0; precision < LRA_MOST_ARITHMETICS && LRAArithmetics[precision].name; precision++) {

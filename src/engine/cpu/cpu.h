@@ -6,26 +6,21 @@
 
 #define LRA_DENSE_SHARE 10 /* For a Gram matrix, a sparse vector is made dense if it has more than one entry in so many. */
 
-typedef struct {
-  int32_t     position;
-  PetscScalar value;
-} LRAVectorEntry;
-
 /* The rows, or the columns, of a tile, whose outer products make up a Gram matrix. Those with many entries are dense. */
 typedef struct {
-  int32_t        *count; /* the number of entries in each vector */
-  int32_t        *slot;  /* the number of each vector among the dense ones, or a negative code */
-  PetscInt64     *place; /* where the next entry of each sparse vector goes in `entries` */
-  LRAVectorEntry *entries;
-  char           *dense;
-  LRAPacked       matrix; /* Its rows are the dense vectors. */
-  LRASide         side;   /* the side of the Gram matrix */
+  int32_t     *slot;             /* the number of each vector among the dense ones, or a negative code */
+  int32_t     *start, *position; /* These and the values are compressed rows, in which the dense vectors are empty. */
+  PetscScalar *value;
+  char        *dense;
+  LRAPacked    matrix;  /* Its rows are the dense vectors. */
+  PetscBool    rounded; /* The entries have been rounded to floats. */
+  LRASide      side;    /* the side of the Gram matrix */
 } LRAGramVectors;
 
 /* The engine's context */
 typedef struct {
   LRACompact     copy; /* the compact copy of a dense operator, or empty */
-  LRAGramVectors kept; /* all vectors of a sparse one's last Gram matrix, until the next product; or empty */
+  LRAGramVectors kept; /* all vectors of a sparse one's last Gram matrix, while they serve; or empty */
 } LRACPU;
 
 /* Makes the compact copy of a dense operator. */
@@ -47,6 +42,6 @@ LRA_INTERN PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecisi
 
 /* Frees the vectors, which may be empty. */
 LRA_INTERN PetscErrorCode LRAGramVectorsDestroy(LRAGramVectors *vectors);
-/* Y = the matrix whose rows are the vectors, times X */
-LRA_INTERN PetscErrorCode LRAGramVectorsMultiply(LRAOperator op, const LRAGramVectors *vectors, LRAPrecision precision,
-                                                 LRABlock X, LRABlock Y);
+/* Y = the matrix whose rows are the vectors times X, or its adjoint times X, for a product that is not fused */
+LRA_INTERN PetscErrorCode LRAGramVectorsMultiply(LRAOperator op, const LRAGramVectors *vectors, LRAProduct product, LRABlock X,
+                                                 LRABlock Y);

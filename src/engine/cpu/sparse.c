@@ -322,18 +322,19 @@ static PetscErrorCode MultiplyTiles(LRAOperator op, LRAProduct product, LRABlock
 
 static PetscBool KeptVectorsServe(LRAOperator op, const LRAGramVectors *kept, LRAProduct product)
 {
-  if (!kept->count || product.fused || product.from != kept->side || !op->settled) return PETSC_FALSE;
-  return (PetscBool)(kept->matrix.type == LRAEntryScalar() || product.precision != LRA_PRECISION_WORKING);
+  if (!kept->slot || product.fused || !op->settled) return PETSC_FALSE;
+  return (PetscBool)(!kept->rounded || product.precision != LRA_PRECISION_WORKING);
 }
 
+/* The vectors of a Gram matrix are freed after the product back to its side, which is usually the last. */
 PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y)
 {
   LRAGramVectors *kept   = &((LRACPU *)op->context)->kept;
   const PetscBool served = KeptVectorsServe(op, kept, product);
 
   PetscFunctionBegin;
-  if (served) PetscCall(LRAGramVectorsMultiply(op, kept, product.precision, x, y));
-  PetscCall(LRAGramVectorsDestroy(kept));
+  if (served) PetscCall(LRAGramVectorsMultiply(op, kept, product, x, y));
+  if (!served || product.from != kept->side) PetscCall(LRAGramVectorsDestroy(kept));
   if (!served) PetscCall(MultiplyTiles(op, product, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

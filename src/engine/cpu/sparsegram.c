@@ -4,7 +4,7 @@
   The Gram matrix is the sum of the outer products of vectors, which are the rows for the right side and the columns for the
   left. Vectors with many entries are made dense and go to the dense kernels. The outer products of the others are added entry by
   entry. Vectors are gathered in rounds, each of which fits a limited memory. If one round has them all, they are kept for the
-  next product.
+  products that follow.
 */
 #include "cpu.h"
 
@@ -25,14 +25,15 @@ typedef struct {
   PetscBool      by_rows;        /* the vectors are the stored rows */
   PetscInt       first, vectors; /* the local number of the tile's first vector, and its count of them */
   PetscInt       begin, end;     /* the vectors of this round, counted from the first */
-  LRAGramVectors held;           /* the counts of all vectors, and the entries of this round's */
+  int32_t       *count;          /* the number of entries in each vector */
+  LRAGramVectors held;           /* the entries of this round's vectors */
   PetscInt64     ld;             /* the leading dimension of `dense`, if the vectors are stored columns */
   size_t         size;           /* the bytes of a number in `dense` */
 } Gram;
 
 static PetscBool IsDense(const Gram *g, PetscInt vector)
 {
-  return (PetscBool)((PetscInt64)g->held.count[vector] * LRA_DENSE_SHARE > g->sum.G.n);
+  return (PetscBool)((PetscInt64)g->count[vector] * LRA_DENSE_SHARE > g->sum.G.n);
 }
 
 static PetscErrorCode VisitForCounts(void *ctx, const LRASparsePanel *panel, const LRAKernelRows *part)
@@ -40,12 +41,25 @@ static PetscErrorCode VisitForCounts(void *ctx, const LRASparsePanel *panel, con
   const Gram    *g       = (const Gram *)ctx;
   const int32_t  entries = g->by_rows ? 0 : part->start[panel->m];
   const int32_t *column  = part->column;
-  int32_t *const count   = g->by_rows ? NULL : g->held.count + part->offset;
+  int32_t *const count   = g->by_rows ? NULL : g->count + part->offset;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < panel->m && g->by_rows; i++)
-    g->held.count[panel->first + i - g->first] += part->start[i + 1] - part->start[i];
+    g->count[panel->first + i - g->first] += part->start[i + 1] - part->start[i];
   for (int32_t p = 0; p < entries; p++) count[column[p]]++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A pass for the statistics may have counted the entries of the stored columns already. */
+static PetscErrorCode CountEntries(Gram *g, const LRASparseTile *tile)
+{
+  const LRAOperator op    = g->op;
+  const int32_t    *known = ((const LRASparse *)op->data)->counts;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(g->vectors, &g->count));
+  if (known && !g->by_rows && !op->fault.code && op->settled) PetscCall(PetscArraycpy(g->count, known, g->vectors));
+  else PetscCall(LRASparseVisitTile(op, tile, op->settled ? LRA_VALUES_NONE : LRA_VALUES_WORKING, 0, VisitForCounts, g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,6 +80,15 @@ static inline void StoreDense(const Gram *g, PetscInt64 at, PetscScalar entry)
   else ((PetscScalar *)g->held.dense)[at] = entry;
 }
 
+/* Until all entries have been stored, start[vector + 1] is where the vector's next one goes. */
+static inline void StoreSparse(const Gram *g, PetscInt vector, PetscInt position, PetscScalar entry)
+{
+  const int32_t place = g->held.start[vector + 1]++;
+
+  g->held.position[place] = (int32_t)position;
+  g->held.value[place]    = entry;
+}
+
 static void GatherRows(Gram g, const LRASparsePanel *panel, LRAKernelRows part)
 {
   const LRAIndices index = g.op->index[g.side];
@@ -79,7 +102,7 @@ static void GatherRows(Gram g, const LRASparsePanel *panel, LRAKernelRows part)
 
       if (g.held.slot[vector] >= 0)
         StoreDense(&g, (PetscInt64)g.held.slot[vector] * g.sum.G.n + position, ValueOf(&g, &part, row, p));
-      else g.held.entries[g.held.place[vector]++] = (LRAVectorEntry){(int32_t)position, ValueOf(&g, &part, row, p)};
+      else StoreSparse(&g, vector, position, ValueOf(&g, &part, row, p));
     }
   }
 }
@@ -102,6 +125,7 @@ static void GatherColumns(Gram g, const LRASparsePanel *panel, LRAKernelRows par
       int count = 0;
 
       end = first + PetscMin(RUN, part.start[i + 1] - first);
+      LRA_UNROLL(4)
       for (int32_t p = first; p < end; p++) {
         const int32_t place = slot[part.column[p]];
 
@@ -110,8 +134,7 @@ static void GatherColumns(Gram g, const LRASparsePanel *panel, LRAKernelRows par
         count += place == SPARSE_VECTOR;
       }
       for (int c = 0; c < count; c++)
-        g.held.entries[g.held.place[part.offset + part.column[listed[c]]]++] =
-            (LRAVectorEntry){(int32_t)position, ValueOf(&g, &part, row, listed[c])};
+        StoreSparse(&g, part.offset + part.column[listed[c]], position, ValueOf(&g, &part, row, listed[c]));
     }
   }
 }
@@ -139,39 +162,42 @@ static PetscErrorCode VisitForVectors(void *ctx, const LRASparsePanel *panel, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the next vectors for a round, and gives each its place. */
-static void PlanRound(Gram *g, double budget, PetscInt *dense_vectors, PetscInt64 *entries)
+/* Takes the next vectors for a round, and gives each its place. The places of the sparse entries have 32 bits. */
+static void PlanRound(Gram *g, double budget, PetscInt *dense_vectors, int32_t *entries)
 {
-  const PetscInt64 n = g->sum.G.n;
+  const double vector_bytes = (double)g->sum.G.n * (double)g->size, entry_bytes = sizeof(int32_t) + sizeof(PetscScalar);
+  PetscInt     vector = g->end, dense = 0;
+  int32_t      sparse = 0;
 
-  *dense_vectors = 0;
-  *entries       = 0;
-  g->begin       = g->end;
-  for (PetscInt vector = 0; vector < g->vectors; vector++) g->held.slot[vector] = OTHER_ROUND;
-  while (g->end < g->vectors &&
-         (double)(*dense_vectors * n) * (double)g->size + (double)*entries * sizeof(LRAVectorEntry) < budget) {
-    const PetscInt vector = g->end++;
+  for (PetscInt other = 0; other < g->vectors; other++) g->held.slot[other] = OTHER_ROUND;
+  g->held.start[vector] = 0;
+  for (; vector < g->vectors && (double)dense * vector_bytes + sparse * entry_bytes < budget && sparse < INT32_MAX / 2;
+       vector++) {
+    const int is_dense = IsDense(g, vector);
 
-    if (IsDense(g, vector)) g->held.slot[vector] = (int32_t)(*dense_vectors)++;
-    else {
-      g->held.slot[vector]  = SPARSE_VECTOR;
-      g->held.place[vector] = *entries;
-      *entries += g->held.count[vector];
-    }
+    g->held.slot[vector]      = is_dense ? (int32_t)dense : SPARSE_VECTOR;
+    g->held.start[vector + 1] = sparse;
+    dense += is_dense;
+    sparse += is_dense ? 0 : g->count[vector];
   }
+  g->begin       = g->end;
+  g->end         = vector;
+  *dense_vectors = dense;
+  *entries       = sparse;
 }
 
-/* Adds to the upper triangle */
-static void AddOuterProduct(int32_t count, const LRAVectorEntry entries[], LRABlock G)
+/* Adds that of a sparse vector to the upper triangle. */
+static void AddOuterProduct(const LRAGramVectors *held, PetscInt vector, LRABlock G)
 {
-  for (int32_t q = 0; q < count; q++) {
-    const LRAVectorEntry right = entries[q];
+  const int32_t     *position = held->position;
+  const PetscScalar *value    = held->value;
 
-    for (int32_t p = 0; p <= q; p++) {
-      const LRAVectorEntry left = entries[p];
+  for (int32_t q = held->start[vector]; q < held->start[vector + 1]; q++) {
+    const PetscScalar right = value[q];
 
-      if (left.position <= right.position) G.a[left.position + right.position * G.cs] += PetscConj(left.value) * right.value;
-      else G.a[right.position + left.position * G.cs] += PetscConj(right.value) * left.value;
+    for (int32_t p = held->start[vector]; p <= q; p++) {
+      if (position[p] <= position[q]) G.a[position[p] + position[q] * G.cs] += PetscConj(value[p]) * right;
+      else G.a[position[q] + position[p] * G.cs] += PetscConj(right) * value[p];
     }
   }
 }
@@ -189,7 +215,7 @@ static PetscErrorCode AddRound(Gram *g, const LRASparseTile *tile, double budget
 {
   const PetscInt n = g->sum.G.n;
   PetscInt       dense_vectors;
-  PetscInt64     entries;
+  int32_t        entries;
 
   PetscFunctionBegin;
   PlanRound(g, budget, &dense_vectors, &entries);
@@ -197,14 +223,14 @@ static PetscErrorCode AddRound(Gram *g, const LRASparseTile *tile, double budget
 
   const size_t dense_bytes = (size_t)(g->by_rows ? dense_vectors : g->ld) * (size_t)n * g->size;
 
-  PetscCall(LRAScratchRestore(&g->held.entries));
+  PetscCall(LRAScratchRestore(&g->held.position));
+  PetscCall(LRAScratchRestore(&g->held.value));
   PetscCall(LRAScratchRestore(&g->held.dense));
   PetscCall(LRAScratchGet(dense_bytes, &g->held.dense));
-  PetscCall(LRAScratchGet((size_t)entries * sizeof(LRAVectorEntry), &g->held.entries));
+  PetscCall(LRAScratchGet((size_t)entries * sizeof(int32_t), &g->held.position));
+  PetscCall(LRAScratchGet((size_t)entries * sizeof(PetscScalar), &g->held.value));
   PetscCall(LRASparseVisitTile(g->op, tile, g->sum.kernels ? LRA_VALUES_SINGLE : LRA_VALUES_WORKING, 0, VisitForVectors, g));
-  for (PetscInt vector = g->begin; vector < g->end; vector++)
-    if (!IsDense(g, vector))
-      AddOuterProduct(g->held.count[vector], g->held.entries + g->held.place[vector] - g->held.count[vector], g->sum.G);
+  for (PetscInt vector = g->begin; vector < g->end; vector++) AddOuterProduct(&g->held, vector, g->sum.G);
   g->held.matrix = DenseVectors(g, dense_vectors);
   for (PetscInt first = 0; first < dense_vectors; first += g->sum.height)
     PetscCall(LRAGramSumAdd(&g->sum, LRAPackedSub(g->held.matrix, first, 0, PetscMin(g->sum.height, dense_vectors - first), n)));
@@ -221,6 +247,11 @@ static PetscBool HoldsAll(const Gram *g)
   return (PetscBool)(!op->local.factor.a && !op->fault.code && op->layout[g->side]->n == g->sum.G.n);
 }
 
+static PetscBool ReadsStoredFloats(LRAOperator op)
+{
+  return (PetscBool)(((const LRASparse *)op->data)->floats_stored && !op->local.shift.a && LRAOperatorGain(op) == 1);
+}
+
 static PetscErrorCode AddTile(Gram *g, const LRASparseTile *tile)
 {
   const LRAOperator op     = g->op;
@@ -228,12 +259,13 @@ static PetscErrorCode AddTile(Gram *g, const LRASparseTile *tile)
   const double      budget = fmax(ROUND_BYTES, tiles->costly ? 0 : tiles->entries * sizeof(float));
 
   PetscFunctionBegin;
-  g->first     = g->by_rows ? tile->first : 0;
-  g->vectors   = g->by_rows ? tile->m : op->index[LRAOther(g->side)].n;
-  g->end       = 0;
-  g->held.side = g->side;
-  PetscCall(PetscCalloc3(g->vectors, &g->held.count, g->vectors, &g->held.slot, g->vectors, &g->held.place));
-  PetscCall(LRASparseVisitTile(op, tile, op->settled ? LRA_VALUES_NONE : LRA_VALUES_WORKING, 0, VisitForCounts, g));
+  g->first        = g->by_rows ? tile->first : 0;
+  g->vectors      = g->by_rows ? tile->m : op->index[LRAOther(g->side)].n;
+  g->end          = 0;
+  g->held.side    = g->side;
+  g->held.rounded = (PetscBool)(g->sum.kernels && !ReadsStoredFloats(op));
+  PetscCall(PetscMalloc2(g->vectors, &g->held.slot, (size_t)g->vectors + 1, &g->held.start));
+  PetscCall(CountEntries(g, tile));
 
   const double sumsq = op->sumsq; /* only the first visit counts */
 
@@ -241,6 +273,7 @@ static PetscErrorCode AddTile(Gram *g, const LRASparseTile *tile)
   op->sumsq = sumsq;
   if (HoldsAll(g)) LRA_SWAP(LRAGramVectors, g->held, ((LRACPU *)op->context)->kept);
   PetscCall(LRAGramVectorsDestroy(&g->held));
+  PetscCall(PetscFree(g->count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

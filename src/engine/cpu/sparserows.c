@@ -125,3 +125,22 @@ void LRASparseRowsUnpack(LRASparseRows rows, LRABlock B)
   for (PetscInt64 i = done; i < B.m && rows.single; i++)
     for (PetscInt j = 0; j < B.n; j++) LRAAt(B, i, j) = *(const float *)EntryOf(rows, i, j);
 }
+
+LRA_VECTORIZED static void AddRows(LRASparseRows rows, LRABlock B)
+{
+  for (PetscInt64 i = 0; i < B.m; i++) {
+    const char *const from   = EntryOf(rows, i, 0);
+    PetscScalar *restrict to = B.a + i * B.rs;
+
+    if (rows.single) {
+      for (PetscInt j = 0; j < B.n; j++) to[j] += ((const float *)from)[j];
+    } else {
+      for (PetscInt j = 0; j < B.n; j++) to[j] += ((const PetscScalar *)from)[j];
+    }
+  }
+}
+
+void LRASparseRowsAdd(LRASparseRows rows, LRABlock B)
+{
+  AddRows(rows, B);
+}

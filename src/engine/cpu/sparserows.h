@@ -14,3 +14,5 @@ typedef struct {
 LRA_INTERN void LRASparseRowsPack(LRABlock B, LRASparseRows rows);
 /* B gets the first entries of the rows. */
 LRA_INTERN void LRASparseRowsUnpack(LRASparseRows rows, LRABlock B);
+/* B gains them. Its rows must be contiguous. */
+LRA_INTERN void LRASparseRowsAdd(LRASparseRows rows, LRABlock B);

@@ -1,109 +1,274 @@
 /*
-  The product with the vectors that a sparse Gram matrix has gathered
+  The products with the vectors that a sparse Gram matrix has gathered
 
-  The Gram method ends with one product from the Gram matrix's side. Most entries usually lie in the vectors that were made dense
-  for BLAS, and a dense product with those is several times as fast as the sparse one.
+  The Gram method ends with a product from the Gram matrix's side, and often with one back. Most entries usually lie in the
+  vectors that were made dense, and a dense product with those is several times as fast as the sparse one.
+
+  The vectors are the rows of a matrix M. Both blocks are converted to the rows of the sparse kernels, a group of columns at a
+  time: the short one whole, and the long one for a panel of vectors.
 */
 #include "cpu.h"
+#include "sparserows.h"
 
-#define PANEL_DENSE   480  /* So many dense vectors are multiplied at a time, which is a multiple of every kernel's tile. */
-#define PANEL_VECTORS 4096 /* They lie among at most so many vectors of any kind. */
+#define PANEL_VECTORS 512 /* A panel has at most so many vectors. */
+#define PANEL_DENSE   192 /* At most so many of them are dense, which is a multiple of every kernel's tile. */
+#define LONGEST_SUM   256 /* Where a sparse vector may have more entries, its products are not summed as floats. */
 
 PetscErrorCode LRAGramVectorsDestroy(LRAGramVectors *vectors)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree3(vectors->count, vectors->slot, vectors->place));
+  PetscCall(PetscFree2(vectors->slot, vectors->start));
   PetscCall(LRAScratchRestore(&vectors->dense));
-  PetscCall(LRAScratchRestore(&vectors->entries));
+  PetscCall(LRAScratchRestore(&vectors->position));
+  PetscCall(LRAScratchRestore(&vectors->value));
   *vectors = (LRAGramVectors){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Some consecutive vectors, and the room for their products */
 typedef struct {
-  PetscInt first, vectors, dense; /* its first vector, the number of its vectors, and that of the dense ones */
-  PetscInt vector[PANEL_DENSE];   /* the dense ones, counted from the first */
-  LRABlock product;               /* the product with the dense ones */
-  LRABlock row;                   /* the product with one sparse vector */
+  const LRAGramVectors    *vectors;
+  const LRAKernelProducts *kernels;
+  const LRAEntryType      *type;    /* of the arithmetic */
+  size_t                   size;    /* the bytes of such an entry */
+  PetscBool                adjoint; /* Narrow = M^H*Tall, and not Tall = M*Narrow */
+  PetscBool                by_blas; /* BLAS multiplies the dense vectors, and so there is one thread. */
+  LRABlock                 narrow, tall;
+  PetscInt                 width, groups; /* the most columns in a group, and the number of groups */
+  const void              *value;         /* the sparse vectors' entries in that type */
+  int                      threads;
+} Product;
+
+/* A thread's buffers, and the consecutive vectors on which it is working */
+typedef struct {
+  char          *narrow;              /* the converted short block, group after group */
+  char          *tall;                /* one group of the long block, for all vectors of the panel */
+  char          *compact;             /* the same for the dense ones */
+  char          *converted;           /* the dense vectors, if they have another type */
+  LRABlock       sum;                 /* its share of the short block, by rows, if that is the result */
+  PetscInt       first, count, dense; /* the first vector, the number of all, and that of the dense ones */
+  PetscInt       vector[PANEL_DENSE]; /* the dense ones, counted from the first */
+  LRAPrefetch    ahead;
+  PetscErrorCode error; /* of BLAS */
 } Panel;
 
-/* Moves the panel on to the next of `total` vectors. Which are dense cannot be predicted, so the loop has no branch on that. */
-static void NextPanel(const LRAGramVectors *vectors, PetscInt total, Panel *panel)
+/* Moves the panel on to the next vectors before `end`. Which are dense cannot be predicted, so the loop has no branch on that. */
+static void NextPanel(const LRAGramVectors *vectors, PetscInt end, Panel *panel)
 {
-  panel->first += panel->vectors;
-  panel->dense = 0;
+  const PetscInt first = panel->first + panel->count, most = PetscMin(PANEL_VECTORS, end - first);
+  PetscInt       count = 0, dense = 0;
 
-  const PetscInt most = PetscMin(PANEL_VECTORS, total - panel->first);
+  for (; count < most && dense < PANEL_DENSE; count++) {
+    panel->vector[dense] = count;
+    dense += vectors->slot[first + count] >= 0;
+  }
+  panel->first = first;
+  panel->count = count;
+  panel->dense = dense;
+}
 
-  for (panel->vectors = 0; panel->vectors < most && panel->dense < PANEL_DENSE; panel->vectors++) {
-    panel->vector[panel->dense] = panel->vectors;
-    panel->dense += vectors->slot[panel->first + panel->vectors] >= 0;
+static LRABlock GroupOf(const Product *p, LRABlock B, PetscInt g)
+{
+  return LRABlockColumns(B, g * p->width, PetscMin(p->width, B.n - g * p->width));
+}
+
+/* The SIMD vectors in a converted row of group g */
+static PetscInt VectorsOf(const Product *p, PetscInt g)
+{
+  return (PetscInt)((p->size * (size_t)GroupOf(p, p->narrow, g).n - 1) / p->kernels->bytes + 1);
+}
+
+static size_t RowBytes(const Product *p, PetscInt g)
+{
+  return p->kernels->bytes * (size_t)VectorsOf(p, g);
+}
+
+static LRASparseRows RowsAt(const Product *p, PetscInt g, char *data)
+{
+  return (LRASparseRows){data, (PetscInt)(RowBytes(p, g) / p->size), (PetscBool)(p->type != LRAEntryScalar())};
+}
+
+static char *NarrowOf(const Product *p, const Panel *panel, PetscInt g)
+{
+  return panel->narrow + RowBytes(p, 0) * (size_t)p->narrow.m * (size_t)g;
+}
+
+/* The walk over the dense vectors that follow these, spread over the tiles of all groups */
+static LRAPrefetch WalkAhead(const Product *p, LRAPacked dense)
+{
+  const LRAPacked runs   = dense.rs == 1 ? LRAPackedT(dense) : dense;
+  const ptrdiff_t size   = dense.type->bits / 8;
+  const ptrdiff_t sweeps = (p->groups - 1) * 2 + (VectorsOf(p, p->groups - 1) - 1) / LRA_GEMM_VECTORS + 1;
+  const uintptr_t first  = (uintptr_t)LRAPackedAt(dense, 0, 0) + (uintptr_t)(dense.m * dense.rs * size);
+
+  return (LRAPrefetch){.at     = first,
+                       .end    = first + (uintptr_t)(runs.n * size),
+                       .length = runs.n * size,
+                       .stride = runs.rs * size,
+                       .step   = (p->kernels->panels->width * size - 1) / sweeps + 1};
+}
+
+/* Gets the panel's dense vectors in the type of the arithmetic. */
+static LRAPacked GetDense(const Product *p, Panel *panel)
+{
+  const LRAPacked all    = p->vectors->matrix;
+  const PetscInt  slot   = panel->dense ? p->vectors->slot[panel->first + panel->vector[0]] : 0;
+  const LRAPacked stored = LRAPackedSub(all, slot, 0, panel->dense, all.n);
+  LRAPacked       copy   = {.type = p->type, .data = panel->converted, .m = stored.m, .n = all.n, .rs = all.n, .cs = 1};
+
+  panel->ahead = WalkAhead(p, stored);
+  if (stored.type == p->type) return stored;
+  if (stored.rs == 1) {
+    copy.rs = 1;
+    copy.cs = LRAPaddedLength(PANEL_DENSE, p->size);
+  }
+  LRAPackedCopy(stored, copy);
+  return copy;
+}
+
+/* C = A*B, for converted rows B and C of group g */
+static void MultiplyDense(const Product *p, Panel *panel, PetscInt g, LRAPacked A, char *B, char *C)
+{
+  const PetscInt   ld  = RowsAt(p, g, C).width;
+  const LRAGemmJob job = {.a       = LRAPackedAt(A, 0, 0),
+                          .b       = B,
+                          .c       = C,
+                          .rs      = A.rs,
+                          .cs      = A.cs,
+                          .ldb     = ld,
+                          .ldc     = ld,
+                          .rows    = (int)A.m,
+                          .depth   = (int)A.n,
+                          .vectors = (int)VectorsOf(p, g),
+                          .anew    = PETSC_TRUE,
+                          .ahead   = &panel->ahead};
+  LRABlock         scalars;
+
+  if (!A.m || !A.n) memset(C, 0, RowBytes(p, g) * (size_t)A.m);
+  else if (!p->by_blas) p->kernels->gemm(&job);
+  else if (!panel->error && LRAPackedAsBlock(A, &scalars))
+    panel->error = LRABlockGemm(1, scalars, LRABlockT(LRABlockWrap((PetscScalar *)B, ld, A.n, ld)), 0,
+                                LRABlockT(LRABlockWrap((PetscScalar *)C, ld, A.m, ld)));
+}
+
+/* The product with the panel's sparse vectors, among which the dense ones count as empty */
+static void MultiplySparse(const Product *p, const Panel *panel, PetscInt g, const char *X, char *Y)
+{
+  p->kernels->sparse(&(LRAKernelSparseJob){.part    = {{p->vectors->start + panel->first, p->vectors->position, p->value, 0}},
+                                           .parts   = 1,
+                                           .m       = panel->count,
+                                           .vectors = VectorsOf(p, g),
+                                           .mode    = p->adjoint ? LRA_SPARSE_SCATTER : LRA_SPARSE_GATHER,
+                                           .X       = X,
+                                           .Y       = Y});
+}
+
+static void MultiplyPanel(const Product *p, Panel *panel, PetscInt g, LRAPacked dense)
+{
+  const size_t row = RowBytes(p, g);
+
+  MultiplySparse(p, panel, g, NarrowOf(p, panel, g), panel->tall);
+  MultiplyDense(p, panel, g, dense, NarrowOf(p, panel, g), panel->compact);
+  for (PetscInt d = 0; d < panel->dense; d++)
+    memcpy(panel->tall + row * (size_t)panel->vector[d], panel->compact + row * (size_t)d, row);
+  LRASparseRowsUnpack(RowsAt(p, g, panel->tall), LRABlockRows(GroupOf(p, p->tall, g), panel->first, panel->count));
+}
+
+/* Only the terms of one panel are summed in the type of the arithmetic. */
+static void MultiplyPanelBack(const Product *p, Panel *panel, PetscInt g, LRAPacked dense)
+{
+  const size_t row = RowBytes(p, g);
+
+  LRASparseRowsPack(LRABlockRows(GroupOf(p, p->tall, g), panel->first, panel->count), RowsAt(p, g, panel->tall));
+  for (PetscInt d = 0; d < panel->dense; d++)
+    memcpy(panel->compact + row * (size_t)d, panel->tall + row * (size_t)panel->vector[d], row);
+  MultiplyDense(p, panel, g, LRAPackedConj(LRAPackedT(dense)), panel->compact, panel->narrow);
+  MultiplySparse(p, panel, g, panel->tall, panel->narrow);
+  LRASparseRowsAdd(RowsAt(p, g, panel->narrow), GroupOf(p, panel->sum, g));
+}
+
+static void MultiplyShare(const Product *p, Panel *panel, int t)
+{
+  const PetscInt end = LRASplit(p->tall.m, t + 1, p->threads);
+
+  for (PetscInt g = 0; g < p->groups && !p->adjoint; g++)
+    LRASparseRowsPack(GroupOf(p, p->narrow, g), RowsAt(p, g, NarrowOf(p, panel, g)));
+  panel->first = LRASplit(p->tall.m, t, p->threads);
+  for (NextPanel(p->vectors, end, panel); panel->count; NextPanel(p->vectors, end, panel)) {
+    const LRAPacked dense = GetDense(p, panel);
+
+    for (PetscInt g = 0; g < p->groups; g++) {
+      if (p->adjoint) MultiplyPanelBack(p, panel, g, dense);
+      else MultiplyPanel(p, panel, g, dense);
+    }
   }
 }
 
-/* The panel's rows Y get the products with its dense vectors. */
-static PetscErrorCode MultiplyDense(LRAOperator op, const LRAGramVectors *vectors, LRAPrecision precision, LRABlock X,
-                                    const Panel *panel, LRABlock Y)
+static PetscErrorCode CreatePanel(const Product *p, Panel *panel)
 {
+  const size_t row = RowBytes(p, 0), n = (size_t)p->narrow.m;
+
   PetscFunctionBegin;
-  if (!panel->dense) PetscFunctionReturn(PETSC_SUCCESS);
-
-  const PetscInt   slot    = vectors->slot[panel->first + panel->vector[0]];
-  const LRAShifted M       = {.A = LRAPackedSub(vectors->matrix, slot, 0, panel->dense, X.m), .scale = 1};
-  const LRABlock   product = LRABlockRows(panel->product, 0, panel->dense);
-
-  LRABlockZero(product);
-  PetscCall(LRAPackedMultiply(op->kernels, precision, LRA_PRODUCT_PLAIN, &M, X, product, NULL));
-  for (PetscInt j = 0; j < Y.n; j++)
-    for (PetscInt d = 0; d < panel->dense; d++) LRAAt(Y, panel->vector[d], j) = LRAAt(product, d, j);
+  PetscCall(LRAScratchGet(row * n * (size_t)p->groups, &panel->narrow));
+  PetscCall(LRAScratchGet(row * PANEL_VECTORS, &panel->tall));
+  PetscCall(LRAScratchGet(row * PANEL_DENSE, &panel->compact));
+  if (p->vectors->matrix.type != p->type)
+    PetscCall(LRAScratchGet(p->size * n * (size_t)LRAPaddedLength(PANEL_DENSE, p->size), &panel->converted));
+  if (p->adjoint) PetscCall(LRABlockCreate(p->narrow.n, p->narrow.m, &panel->sum));
+  panel->sum = LRABlockT(panel->sum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* row = a sparse vector times the block whose transpose is XT */
-LRA_VECTORIZED static void MultiplyVector(int32_t count, const LRAVectorEntry entries[], LRABlock XT, PetscScalar *restrict row)
+static PetscErrorCode DestroyPanel(Panel *panel)
 {
-  for (PetscInt j = 0; j < XT.m; j++) row[j] = 0;
-  for (int32_t p = 0; p < count; p++) {
-    const PetscScalar *x = XT.a + entries[p].position * XT.cs;
-
-    for (PetscInt j = 0; j < XT.m; j++) row[j] += entries[p].value * x[j];
-  }
+  PetscFunctionBegin;
+  PetscCall(LRAScratchRestore(&panel->narrow));
+  PetscCall(LRAScratchRestore(&panel->tall));
+  PetscCall(LRAScratchRestore(&panel->compact));
+  PetscCall(LRAScratchRestore(&panel->converted));
+  PetscCall(LRABlockDestroy(&panel->sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The panel's rows Y get the products with its sparse vectors, unless they are empty. */
-static void MultiplySparse(const LRAGramVectors *vectors, LRABlock XT, const Panel *panel, LRABlock Y)
+static PetscErrorCode MultiplyOnThreads(const Product *p)
 {
-  const PetscInt first = panel->first;
+  Panel *panels;
 
-  for (PetscInt i = 0; i < Y.m; i++) {
-    const int32_t count = vectors->count[first + i];
-
-    if (!count || vectors->slot[first + i] >= 0) continue;
-    MultiplyVector(count, vectors->entries + vectors->place[first + i] - count, XT, panel->row.a);
-    for (PetscInt j = 0; j < Y.n; j++) LRAAt(Y, i, j) = panel->row.a[j];
-  }
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(p->threads, &panels));
+  for (int t = 0; t < p->threads; t++) PetscCall(CreatePanel(p, &panels[t]));
+  LRAForThreads(t, p->threads, MultiplyShare(p, &panels[t], t));
+  PetscCall(panels[0].error);
+  for (int t = 0; t < p->threads && p->adjoint; t++) LRABlockAdd(1, panels[t].sum, t ? 1 : 0, p->narrow);
+  for (int t = 0; t < p->threads; t++) PetscCall(DestroyPanel(&panels[t]));
+  PetscCall(PetscFree(panels));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRAGramVectorsMultiply(LRAOperator op, const LRAGramVectors *vectors, LRAPrecision precision, LRABlock X,
-                                      LRABlock Y)
+PetscErrorCode LRAGramVectorsMultiply(LRAOperator op, const LRAGramVectors *vectors, LRAProduct product, LRABlock X, LRABlock Y)
 {
-  Panel    panel = {0};
-  LRABlock XT;
+  const LRAPacked dense   = vectors->matrix;
+  const PetscBool adjoint = (PetscBool)(product.from != vectors->side);
+  const PetscBool rounded = (PetscBool)(product.precision != LRA_PRECISION_WORKING && dense.type != LRAEntryScalar());
+  const PetscBool single  = (PetscBool)(rounded && dense.n <= LONGEST_SUM * LRA_DENSE_SHARE);
+  Product         p       = {.vectors = vectors, .adjoint = adjoint, .narrow = adjoint ? Y : X, .tall = adjoint ? X : Y};
+  const int32_t   entries = vectors->start[p.tall.m];
+  const double    terms   = ((double)dense.m * (double)dense.n + entries) * (double)X.n;
+  float          *floats  = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscInfo(op->A, "Multiplying by the vectors that the Gram matrix has gathered\n"));
-  PetscCall(LRABlockDuplicate(LRABlockT(X), &XT));
-  PetscCall(LRABlockAllocate(PANEL_DENSE, X.n, &panel.product));
-  PetscCall(LRABlockAllocate(X.n, 1, &panel.row));
-  for (NextPanel(vectors, Y.m, &panel); panel.vectors; NextPanel(vectors, Y.m, &panel)) {
-    const LRABlock part = LRABlockRows(Y, panel.first, panel.vectors);
-
-    LRABlockZero(part);
-    PetscCall(MultiplyDense(op, vectors, precision, X, &panel, part));
-    MultiplySparse(vectors, XT, &panel, part);
-  }
-  PetscCall(LRABlockDestroy(&panel.row));
-  PetscCall(LRABlockDestroy(&panel.product));
-  PetscCall(LRABlockDestroy(&XT));
+  p.type    = single ? dense.type : LRAEntryScalar();
+  p.size    = (size_t)p.type->bits / 8;
+  p.kernels = LRAKernelsGetFitting(op->kernels, p.size * (size_t)X.n)->products[single];
+  p.by_blas = (PetscBool)(PetscDefined(USE_COMPLEX) || !LRAKernelsTuned(op->kernels));
+  p.threads = p.by_blas ? 1 : LRAThreadsFor(terms, p.tall.m);
+  p.width   = (PetscInt)(LRA_SPARSE_VECTORS * p.kernels->bytes / p.size);
+  p.groups  = (X.n - 1) / p.width + 1;
+  if (single) PetscCall(PetscMalloc1(entries, &floats));
+  for (int32_t e = 0; e < entries && single; e++) floats[e] = (float)PetscRealPart(vectors->value[e]);
+  p.value = single ? (const void *)floats : vectors->value;
+  PetscCall(MultiplyOnThreads(&p));
+  PetscCall(PetscFree(floats));
+  PetscCall(PetscLogFlops(2 * terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
