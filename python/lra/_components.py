@@ -1,7 +1,9 @@
 """The leading components of samples, at least as accurate as those of the solver that scikit-learn would take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,7 @@ SINGLE_GRAM_TOLERANCE = 1e-3
 
 SPARE_VECTORS = 10  # of the randomized solver
 LUCK = 3  # by which its error may fall short of the usual one
+LOW_RANK_TOLERANCE = 1e-9  # of a first solve whose rank is so low that a default one would seldom do
 LEAST_TOLERANCE = 1e-10  # below which a test of the values says too little of the components
 
 
@@ -115,28 +118,51 @@ class Components:
         )
 
 
+def _would_iterate(solver: Handle) -> bool:
+    call("LRASetUp", solver)
+    return bool(get("LRAGetType", solver) == b"krylov")
+
+
+def _test_residuals(solver: Handle, dtype: Any) -> None:
+    call("LRASetTolerances", solver, FULL_ACCURACY[dtype], DEFAULT)
+    call("LRASetSinglePrecision", solver, library.PETSC_BOOL3_UNKNOWN)
+    call("LRASetResidualTest", solver, True)
+
+
 def _converge_fully(solver: Handle, dtype: Any, rival: Rival) -> None:
     """Asking for residuals from the start would rule out the factorizations, which are faster at high ranks and need no test."""
     default, _ = outputs("LRAGetTolerances", solver)
     call("LRASetTolerances", solver, FULL_ACCURACY[dtype], DEFAULT)
     call("LRASetSinglePrecision", solver, library.PETSC_BOOL3_FALSE)
-    call("LRASetUp", solver)
-    if get("LRAGetType", solver) == b"krylov":
-        call("LRASetResidualTest", solver, True)
+    if _would_iterate(solver):
+        _test_residuals(solver, dtype)
     elif rival is not Rival.FACTORIZATION:
         call("LRASetType", solver, get("LRAGetType", solver).decode())
         call("LRASetTolerances", solver, default, DEFAULT)
 
 
-def _tolerance_to_match(solver: Handle, steps: int) -> float:
+def _match_single_gram(solver: Handle) -> None:
+    """At a low rank, smaller residuals than those of a Gram matrix in floats cost less than that matrix does."""
+    if _would_iterate(solver):
+        _test_residuals(solver, np.float32)
+    else:
+        call("LRASetType", solver, "gram")
+        call("LRASetTolerances", solver, SINGLE_GRAM_TOLERANCE, DEFAULT)
+        call("LRASetQuantization", solver, False)
+
+
+def _measured_decay(solver: Handle) -> float:
+    rank = get("LRAGetRank", solver)
+    last, unseen = (get("LRAEstimateValue", solver, i) for i in (rank - 1, rank + SPARE_VECTORS))
+    return float(unseen / last) if last > 0 else 0
+
+
+def _tolerance_to_match(decay: float, steps: int) -> float:
     """The tolerance whose components are as good as those of scikit-learn's randomized solver, with so many power steps.
 
     That solver leaves an error of about decay ** (2 * steps + 1) in the last component, where the decay is from its singular value
     to the first one that has no spare vector. An error of tol in a value leaves about the root of tol over the gap.
     """
-    rank = get("LRAGetRank", solver)
-    last, unseen = (get("LRAEstimateValue", solver, i) for i in (rank - 1, rank + SPARE_VECTORS))
-    decay = unseen / last if last > 0 else 0
     return float((decay ** (2 * steps + 1) / LUCK) ** 2 * max(1 - decay, 0.01))
 
 
@@ -178,32 +204,33 @@ def decompose(
     if data.kind is Kind.LAZY:
         options["keep_empty_columns"] = True
 
-    def run(settings: dict[str, Any], *, fully: bool = False) -> tuple[Components, float | None]:
+    def run(tolerance: float | None, aim: Callable[[Handle], None] | None = None) -> tuple[Components, float | None]:
         """Also returns the tolerance of a further solve, if the randomized rival may have done better."""
 
         def adapt(solver: Handle, A: Input) -> None:
             Weighting(sample_weight).set(solver, A)
             call("LRASetLeftFactor", solver, library.LRA_LEFT_SCORES if scores else library.LRA_LEFT_NONE)
-            if fully:
-                _converge_fully(solver, dtype, rival)
+            if aim:
+                aim(solver)
 
-        chosen = settings.pop("method", method)
         with session():
-            solver, _ = solve(_inputs.read(data, {**options, **settings}), k, chosen, None, adapt, np.dtype(dtype).name)
+            solver, _ = solve(_inputs.read(data, {**options, "tol": tolerance}), k, method, None, adapt, np.dtype(dtype).name)
             ending, found, (reached, _) = Result(solver), _result(solver, dtype), outputs("LRAGetTolerances", solver)
-            is_in_doubt = rival is Rival.RANDOMIZED and not fully and not settings and get("LRAGetType", solver) != b"direct"
-            needed = _tolerance_to_match(solver, steps) if is_in_doubt else reached
+            is_in_doubt = rival is Rival.RANDOMIZED and not aim and not tol and get("LRAGetType", solver) != b"direct"
+            needed = _tolerance_to_match(_measured_decay(solver), steps) if is_in_doubt else reached
         ending._warn_unless_converged()
         return found, needed if needed < reached else None
 
     if tol:
-        return run({"tol": tol})[0]
-    if rival is Rival.RANDOMIZED:
-        found, needed = run({})
+        return run(tol)[0]
+    if rival is Rival.RANDOMIZED and k:
+        # At a low rank, values that fall as 1/i would call for a second solve, so the first one aims at that already.
+        is_low = _tolerance_to_match(k / (k + SPARE_VECTORS + 1), steps) < LOW_RANK_TOLERANCE
+        found, needed = run(LOW_RANK_TOLERANCE if is_low else None)
         if needed is None:
             return found
         if needed >= LEAST_TOLERANCE:
-            return run({"tol": needed})[0]
+            return run(needed)[0]
     if rival is Rival.GRAM and dtype is np.float32 and k and not method:
-        return run({"tol": SINGLE_GRAM_TOLERANCE, "quantize": False, "method": "gram"})[0]
-    return run({}, fully=True)[0]
+        return run(None, _match_single_gram)[0]
+    return run(None, partial(_converge_fully, dtype=dtype, rival=rival))[0]

@@ -9,7 +9,8 @@
 #include <lra/solver.h>
 #include <lra/private/mat/operator.h>
 
-#define LRA_MOST_RUNGS 12 /* A plan remembers so many rungs. */
+#define LRA_MOST_RUNGS      12   /* A plan remembers so many rungs. */
+#define LRA_SINGLE_RESIDUAL 5e-8 /* Corrections from products in single precision lead to no smaller relative residuals. */
 
 typedef enum {
   LRA_BY_GRAM,
@@ -67,6 +68,12 @@ static inline PetscBool LRAHasAnswer(LRAVerdict verdict)
 
 /* Whether any arithmetic below working precision is permitted, and worth a try */
 LRA_INTERN PetscBool LRAPlanMayRound(LRA lra);
+/* Whether a test of residuals may be met by correcting the eigenvectors of a rounded Gram matrix */
+LRA_INTERN PetscBool LRAPlanMayRefine(LRA lra);
+/* The tolerance that a Gram matrix must meet by itself */
+LRA_INTERN double LRAGramTolerance(LRA lra);
+/* The relative residuals that are expected of its eigenvectors. Each correction lowers them by about that factor again. */
+LRA_INTERN double LRAExpectedResidual(LRA lra, LRAPrecision sum);
 /* The rank to plan for */
 LRA_INTERN PetscInt LRAExpectedRank(LRA lra);
 /* The columns that block Lanczos is expected to multiply */

@@ -76,8 +76,10 @@ typedef struct {
 */
 LRA_INTERN PetscReal LRARoundingReach(LRA lra, LRAPrecision precision, PetscInt rank);
 /* The columns that a candidate for k values should have, where a search with this reach has found the n values s */
-LRA_INTERN PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscInt k, PetscInt n, const PetscReal s[],
-                                      PetscReal reach);
+LRA_INTERN PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscBool refined, PetscInt k, PetscInt n,
+                                      const PetscReal s[], PetscReal reach);
+/* Whether the values that a search has left out stay below the wanted ones, however its rounding has lowered them */
+LRA_INTERN PetscBool LRAIsHopeful(LRA lra, const LRACandidate *candidate);
 /*
   Projects the matrix on a candidate, measures the errors of the wanted values, and corrects the basis in working precision if
   they are nearly small enough. If they meet the tolerance, the projection is the result, and has taken the basis over. Otherwise
@@ -87,6 +89,12 @@ LRA_INTERN PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool 
 
 /* Records what a search for k values has seen of those that follow. It has found the n values s. */
 LRA_INTERN void LRANoteFurtherValues(LRA lra, PetscInt k, PetscInt n, const PetscReal s[]);
+
+/*
+  Corrects the first `rank` of the leading eigenvectors V of a Gram matrix, which was summed in a rounded arithmetic, until their
+  residuals are expected to meet the tolerance. The values s become those of the matrix itself (refine.c).
+*/
+LRA_INTERN PetscErrorCode LRARefineEigenvectors(LRA lra, LRAPrecision sum, LRABlock G, PetscInt rank, PetscReal s[], LRABlock V);
 
 /* Makes the eigenpairs of a Gram matrix the result, without a long factor, if they meet the tolerance (eigenpairs.c). */
 LRA_INTERN PetscErrorCode LRAVerifyEigenpairs(LRA lra, LRACandidate *candidate, PetscBool *accepted);

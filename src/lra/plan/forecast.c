@@ -6,6 +6,7 @@
 #define BRACKET_TOLERANCE     1e-3 /* From here on, two bounds of each value are usually close enough to accept it. */
 #define FLOAT_EIGEN_TOLERANCE 1e-7 /* From here on, a rounded Gram matrix usually has its eigenvectors found in floats. */
 #define PANEL_ROTATION        0.25 /* Rotating long columns in panels costs this share of orthogonalizing them. */
+#define CORRECTION_STEPS      10   /* A correction multiplies the Gram matrix so often. */
 
 /* The schedule */
 #define TEST_SHARE   0.5 /* A test of convergence may cost this share of the work since the last one. */
@@ -70,14 +71,33 @@ static double MeasurementCost(LRA lra, LRARung search)
   return chance * diagonalization + (lra->tol >= BRACKET_TOLERANCE ? 0 : LRAPassCost(lra, product) / 2);
 }
 
+/* Corrections take passes in floats until those can do no better, and then in working precision, as the measurement does. */
+static double RefinementCost(LRA lra, LRAPrecision sum)
+{
+  const double fall    = LRAExpectedResidual(lra, sum);
+  LRARung      product = {.method = LRA_BY_LANCZOS, .block = LRAExpectedRank(lra) + LRA_MOST_SPARE};
+  double       cost    = LRAPassCost(lra, product);
+
+  if (sum == LRA_PRECISION_WORKING) return cost;
+  for (double residual = fall; residual > fmax(lra->tol, LRA_EPS) && fall < 1; residual *= fall) {
+    product.precision = fmax(lra->tol, residual * fall) < LRA_SINGLE_RESIDUAL ? LRA_PRECISION_WORKING : LRA_PRECISION_SINGLE;
+    cost += LRAPassCost(lra, product) +
+            CORRECTION_STEPS * (double)product.block * LRAOrthogonalizationCost(lra, LRAOperatorMaxRank(lra->op) / 2);
+  }
+  return cost;
+}
+
 static double GramCost(LRA lra, LRARung rung)
 {
   const LRAWork eigenvectors = {.operation = LRA_EIGENVECTORS,
-                                .precision = lra->tol >= FLOAT_EIGEN_TOLERANCE ? rung.precision : LRA_PRECISION_WORKING,
-                                .width     = LRAExpectedRank(lra),
-                                .size      = LRAOperatorMaxRank(lra->op)};
+                                .precision =
+                                    LRAGramTolerance(lra) >= FLOAT_EIGEN_TOLERANCE ? rung.precision : LRA_PRECISION_WORKING,
+                                .width = LRAExpectedRank(lra),
+                                .size  = LRAOperatorMaxRank(lra->op)};
 
-  return LRAPassCost(lra, rung) + LRAOperatorCost(lra->op, eigenvectors) + MeasurementCost(lra, rung);
+  const double after = LRAPlanMayRefine(lra) ? RefinementCost(lra, rung.precision) : MeasurementCost(lra, rung);
+
+  return LRAPassCost(lra, rung) + LRAOperatorCost(lra->op, eigenvectors) + after;
 }
 
 static double LanczosCost(LRA lra, LRARung rung)

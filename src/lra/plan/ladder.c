@@ -99,11 +99,11 @@ static PetscBool MayServe(LRA lra, LRARung rung)
   const PetscBool  quantized = LRAArithmetics[rung.precision].quantized;
   const LRASupport support   = LRAOperatorSupport(lra->op, gram ? LRA_GRAM : LRA_PRODUCT, rung.precision);
   const PetscBool  one_pass  = (PetscBool)(rung.method == LRA_BY_SAMPLE && !rung.steps); /* It meets no tolerance. */
+  const PetscBool  permitted = gram && LRATestsResiduals(lra) ? LRAPlanMayRefine(lra) : LRAPlanMayRound(lra);
 
-  if (!support || !LRAPlanMayRound(lra) || (support == LRA_ON_COPY && !lra->compact)) return PETSC_FALSE;
-  if (!one_pass && lra->tol < (PetscReal)LeastTolerance(lra, rung)) return PETSC_FALSE;
+  if (!support || !permitted || (support == LRA_ON_COPY && !lra->compact)) return PETSC_FALSE;
+  if (!one_pass && (gram ? LRAGramTolerance(lra) : lra->tol) < LeastTolerance(lra, rung)) return PETSC_FALSE;
   if (!lra->quantize && rung.precision != LRA_PRECISION_SINGLE && support != LRA_AS_STORED) return PETSC_FALSE;
-  if (gram && LRATestsResiduals(lra)) return PETSC_FALSE;
   if (gram) return (PetscBool)(LRAOperatorHasGram(lra->op, LRAOperatorShortSide(lra->op)) && !(quantized && lra->max_error > 0));
   if (lra->max_error > 0 && lra->max_error <= (PetscReal)ROUNDED_ERROR) return PETSC_FALSE;
   if (rung.method == LRA_BY_SAMPLE) return SampleMayBeRounded(lra, rung);
@@ -230,6 +230,11 @@ static LRARung Next(LRA lra, LRARung rung, LRAVerdict verdict, PetscInt start)
   }
   if (rung.method == LRA_BY_LANCZOS && verdict == LRA_FAR_TOO_NOISY) rung.method = LRA_BY_BIDIAGONAL;
   rung = Cheapest(lra, rung, limit);
+  if (rung.method == LRA_BY_GRAM && lra->plan.rungs[0].method == LRA_BY_GRAM && LRAIsLanczos(lra->plan.asked)) {
+    const LRARung lanczos = Cheapest(lra, lra->plan.asked, INFINITY); /* The rounded Gram matrix had only seemed faster. */
+
+    if (LRAExpectedCost(lra, lanczos) < LRAExpectedCost(lra, rung)) return WithBasis(lra, lanczos, lanczos.block);
+  }
   if (!LRAIsLanczos(rung)) return rung;
   return WithBasis(lra, rung, PetscMax(least, lra->plan.asked.block ? 1 : rung.block));
 }
@@ -272,7 +277,9 @@ PetscErrorCode LRAPlanBegin(LRA lra, LRARung asked, LRARung *rung)
   if (hermitian) rung->method = LRA_BY_HERMITIAN;
   if (asked.method == LRA_BY_GRAM) *rung = FirstSquare(lra);
   else if (asked.method != LRA_BY_TRIANGLE) *rung = Cheapest(lra, *rung, INFINITY);
-  if (LRAIsLanczos(asked)) *rung = WithBasis(lra, *rung, asked.block ? asked.block : PetscMax(start, rung->block));
+  if (LRAIsLanczos(asked) && LRAPlanMayRefine(lra) && LRAPlanPrefersGram(lra, LRAExpectedCost(lra, *rung)))
+    *rung = FirstSquare(lra);
+  if (LRAIsLanczos(*rung)) *rung = WithBasis(lra, *rung, asked.block ? asked.block : PetscMax(start, rung->block));
   PetscCall(Take(lra, 0, rung));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -143,7 +143,8 @@ LRAPrecision LRAPlanEigenvectors(LRA lra, LRAPrecision sum, LRABlock G)
 
   const PetscReal largest = LRABlockNorm(G), usual = (trace - largest) / (PetscReal)G.n;
 
-  return EIGEN_MARGIN * FLT_EPSILON * largest <= PetscSqrtReal(lra->tol) * usual ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING;
+  return EIGEN_MARGIN * FLT_EPSILON * largest <= sqrt(LRAGramTolerance(lra)) * usual ? LRA_PRECISION_SINGLE
+                                                                                     : LRA_PRECISION_WORKING;
 }
 
 /* The rounding of these products adds to the residuals that they measure, and like those it counts only squared. */

@@ -22,6 +22,7 @@ static PetscErrorCode BoundErrors(LRA lra, const LRACandidate *candidate, PetscR
   /* The reach of random rounding bounds only how far values can fall. */
   if (LRAArithmetics[candidate->precision].quantized) *error = PETSC_MAX_REAL;
   if (candidate->precision == LRA_PRECISION_WORKING || *error <= enough || gap <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (enough < 4 * FLT_EPSILON) PetscFunctionReturn(PETSC_SUCCESS); /* Probes would see their own rounding. */
   PetscCall(LRAProbeResiduals(lra, LRAFewestProbes(), candidate->precision, candidate->whole, candidate->values, NULL, &along,
                               &across));
   *error = along + PetscSqr(across) / gap;

@@ -1,7 +1,8 @@
 /* How far rounding can move the singular values, and the spare vectors that a search needs for that */
 #include <lra/private/stepsimpl.h>
 
-#define DEVIATIONS 4.3 /* A subgaussian variable exceeds so many deviations with a probability of at most 1e-4. */
+#define DEVIATIONS  4.3 /* A subgaussian variable exceeds so many deviations with a probability of at most 1e-4. */
+#define REFINED_GAP 10  /* Corrections converge quickly if the gap is so many residuals wide. */
 
 PetscReal LRARoundingReach(LRA lra, LRAPrecision precision, PetscInt rank)
 {
@@ -12,7 +13,8 @@ PetscReal LRARoundingReach(LRA lra, LRAPrecision precision, PetscInt rank)
 }
 
 /* The usual residuals only tell how many spare vectors are worth their cost. */
-PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscInt k, PetscInt n, const PetscReal s[], PetscReal reach)
+PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscBool refined, PetscInt k, PetscInt n, const PetscReal s[],
+                           PetscReal reach)
 {
   const LRAArithmetic *arithmetic = &LRAArithmetics[precision];
   const PetscReal      last       = s[k - 1];
@@ -24,7 +26,7 @@ PetscInt LRAWidthWithSpare(LRA lra, LRAPrecision precision, PetscInt k, PetscInt
   while (width < PetscMin(n - 1, k + LRA_MOST_SPARE)) {
     const PetscReal gap = (1 + lra->tol) * last - s[width] - residual;
 
-    if (gap * lra->tol * last > PetscSqr(residual)) break;
+    if (refined ? gap > REFINED_GAP * residual : gap * lra->tol * last > PetscSqr(residual)) break;
     width++;
   }
   return width;

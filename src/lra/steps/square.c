@@ -110,10 +110,10 @@ static PetscErrorCode Orthonormalize(LRABlock W, PetscBool *oblique)
 
 /*
   Hands the leading eigenvectors W of the Gram matrix over for a measurement. `s` has the root of one eigenvalue more, if any. The
-  sums were made in `precision`, and the eigenvectors found in `solver`.
+  sums were made in `precision`, and the eigenvectors found in `solver`. The matrix G is empty unless it is to correct them.
 */
-static PetscErrorCode OfferEigenvectors(LRA lra, LRAPrecision precision, LRAPrecision solver, PetscReal norm, const PetscReal s[],
-                                        LRABlock W, PetscBool *accepted)
+static PetscErrorCode OfferEigenvectors(LRA lra, LRAPrecision precision, LRAPrecision solver, PetscReal norm, LRABlock G,
+                                        PetscReal s[], LRABlock W, PetscBool *accepted)
 {
   const LRASide   side    = LRAOperatorShortSide(lra->op);
   const PetscBool exact   = (PetscBool)(precision == LRA_PRECISION_WORKING);
@@ -123,7 +123,7 @@ static PetscErrorCode OfferEigenvectors(LRA lra, LRAPrecision precision, LRAPrec
   const PetscReal noise   = exact ? doubt : FLT_EPSILON * PetscSqr(lra->op->inflation * norm) + rounded;
   const PetscReal reach   = LRARoundingReach(lra, precision, PetscMin(W.n, k + LRA_MOST_SPARE));
   const PetscReal moved   = exact && s[k - 1] > 0 ? noise / s[k - 1] : reach;
-  const PetscInt  width   = LRAWidthWithSpare(lra, precision, k, PetscMin(W.m, W.n + 1), s, moved);
+  const PetscInt  width   = LRAWidthWithSpare(lra, precision, (PetscBool)(G.n > 0), k, PetscMin(W.m, W.n + 1), s, moved);
   LRACandidate    found   = {.precision = precision, .rank = k, .values = s, .reach = width < W.m ? reach : 0, .doubt = doubt};
 
   PetscFunctionBegin;
@@ -132,6 +132,8 @@ static PetscErrorCode OfferEigenvectors(LRA lra, LRAPrecision precision, LRAPrec
   found.whole  = LRABlockColumns(W, 0, width);
   LRANoteFurtherValues(lra, k, PetscMin(W.m, W.n + 1), s);
   if (solver != LRA_PRECISION_WORKING) PetscCall(Orthonormalize(found.whole, &found.oblique));
+  if (G.n && !found.oblique && s[width - 1] > 0 && LRAIsHopeful(lra, &found))
+    PetscCall(LRARefineEigenvectors(lra, precision, G, k, s, found.whole));
   PetscCall(LRAOperatorCreateCols(lra->op, side, width, &found.basis));
   PetscCall(LRAColsScatter(found.whole, found.basis));
   if (LRAPlanEigenpairsSuffice(lra) && !found.oblique && s[width - 1] > 0) PetscCall(LRAVerifyEigenpairs(lra, &found, accepted));
@@ -166,11 +168,12 @@ static PetscErrorCode TryGram(LRA lra, LRAPrecision precision, PetscBool *done)
   PetscCall(PetscMalloc1(n, &s));
   PetscCall(LRAOperatorEigenvectors(lra->op, solver, G,
                                     lra->max_error > 0 && lra->ownrank ? n : PetscMin(n, lra->k + LRA_FURTHER - 1), s, &W));
-  PetscCall(LRABlockDestroy(&G));
+  if (precision == LRA_PRECISION_WORKING || !LRAPlanMayRefine(lra)) PetscCall(LRABlockDestroy(&G));
   for (PetscInt i = 0; i < n; i++) s[i] = PetscSqrtReal(PetscMax(s[i], 0));
   *done = PETSC_FALSE;
   if (lra->max_error == 0 || TellsRank(lra, precision, norm, s[0]))
-    PetscCall(OfferEigenvectors(lra, precision, solver, norm, s, W, done));
+    PetscCall(OfferEigenvectors(lra, precision, solver, norm, G, s, W, done));
+  PetscCall(LRABlockDestroy(&G));
   PetscCall(PetscFree(s));
   PetscCall(LRABlockDestroy(&W));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -454,13 +454,19 @@ static PetscErrorCode Withdraw(Measurement *m)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool LRAIsHopeful(LRA lra, const LRACandidate *candidate)
+{
+  const PetscReal level = (1 + lra->tol) * candidate->values[candidate->rank - 1] + LRARoundingLevel(lra, candidate->values[0]);
+
+  return (PetscBool)(candidate->rest + candidate->reach <= level);
+}
+
 PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *accepted)
 {
-  const PetscInt  width   = candidate->basis.n;
-  const PetscReal level   = (1 + lra->tol) * candidate->values[candidate->rank - 1] + LRARoundingLevel(lra, candidate->values[0]);
-  Measurement     m       = {.lra = lra, .candidate = candidate};
-  PetscBool       hopeful = (PetscBool)(candidate->rest + candidate->reach <= level || lra->op->fault.code);
-  double          excess  = INFINITY;
+  const PetscInt width   = candidate->basis.n;
+  Measurement    m       = {.lra = lra, .candidate = candidate};
+  PetscBool      hopeful = (PetscBool)(LRAIsHopeful(lra, candidate) || lra->op->fault.code);
+  double         excess  = INFINITY;
 
   PetscFunctionBegin;
   *accepted = PETSC_FALSE;

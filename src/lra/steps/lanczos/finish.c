@@ -56,7 +56,7 @@ static PetscErrorCode Verify(LRA lra, Lanczos *z, LRACandidate *found, LRAVerdic
   const PetscInt  k     = lra->k;
   const PetscReal reach = LRARoundingReach(lra, z->rung.precision, k + LRA_MOST_SPARE);
   const PetscInt  width =
-      LRAWidthWithSpare(lra, z->rung.precision, k, PetscMin(z->size, k + z->rung.block - 1), found->values, reach);
+      LRAWidthWithSpare(lra, z->rung.precision, PETSC_FALSE, k, PetscMin(z->size, k + z->rung.block - 1), found->values, reach);
   PetscReal *errors;
   PetscBool  accepted;
 
