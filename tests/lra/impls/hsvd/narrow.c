@@ -70,8 +70,8 @@ static PetscErrorCode Stream(LRABlock B, const char options[], PetscInt batch, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rows that are stored as floats may be multiplied as such. */
-static PetscErrorCode Floats(PetscBool3 single)
+/* Rows that are stored as floats may be multiplied as such. Their deviations are about 0.03. */
+static PetscErrorCode Floats(PetscBool3 single, float mean)
 {
   const PetscInt batch = 400;
   PetscMPIInt    rank;
@@ -81,11 +81,11 @@ static PetscErrorCode Floats(PetscBool3 single)
   Mat            A;
 
   PetscFunctionBegin;
-  Describe("floats, with single precision %s", single == PETSC_BOOL3_FALSE ? "refused" : "permitted");
+  Describe("floats about %g, with single precision %s", (double)mean, single == PETSC_BOOL3_FALSE ? "refused" : "permitted");
   PetscCallMPI(MPI_Comm_rank(WORLD, &rank));
   PetscCall(CreateRows(3 * batch, 270, FLAT, &B));
   PetscCall(PetscMalloc1(B.m * B.n, &floats));
-  for (PetscInt e = 0; e < B.m * B.n; e++) B.a[e] = floats[e] = (float)PetscRealPart(B.a[e]) + 0.125F;
+  for (PetscInt e = 0; e < B.m * B.n; e++) B.a[e] = floats[e] = (float)PetscRealPart(B.a[e]) + mean;
   PetscCall(Solve(WORLD, NULL, &lra, "-lra_center -lra_rank %d", RANK));
   PetscCall(LRASetSinglePrecision(lra, single));
   for (PetscInt first = 0; first < B.m; first += batch) {
@@ -125,8 +125,9 @@ int main(int argc, char **argv)
     PetscCall(Stream(B, "-lra_center", 200, ROWMAJOR));
     PetscCall(LRABlockDestroy(&B));
   }
-  PetscCall(Floats(PETSC_BOOL3_UNKNOWN));
-  PetscCall(Floats(PETSC_BOOL3_FALSE));
+  PetscCall(Floats(PETSC_BOOL3_UNKNOWN, 0.03125F));
+  PetscCall(Floats(PETSC_BOOL3_UNKNOWN, 0.125F));
+  PetscCall(Floats(PETSC_BOOL3_FALSE, 0.125F));
   PetscCall(SlepcFinalize());
   return 0;
 }

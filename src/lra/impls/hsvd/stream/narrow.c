@@ -238,6 +238,27 @@ static PetscBool SingleServes(LRA lra, LRAOperator op)
   return (PetscBool)(stream->scatter.share > 2 * Rounding(op->size[LRA_LEFT], PETSC_TRUE) / SINGLE_SHARE);
 }
 
+/* Creates the mean of the operator's rows as a line. It is zero if the operator has been centred. */
+static PetscErrorCode CreateMeanOfRows(LRAOperator op, LRABlock *mean)
+{
+  LRACols ones, sums;
+
+  PetscFunctionBegin;
+  if (op->own_mean) {
+    PetscCall(LRABlockCreate(op->size[LRA_RIGHT], 1, mean));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, 1, &ones));
+  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, 1, &sums));
+  PetscCall(LRAColsSetConstant(ones, 1));
+  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, ones, sums));
+  PetscCall(LRAColsGather(sums, mean));
+  LRABlockScale(*mean, 1 / (PetscReal)op->size[LRA_LEFT]);
+  PetscCall(LRAColsDestroy(&sums));
+  PetscCall(LRAColsDestroy(&ones));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   The term is about the origin of the operator, which is `shift` as a line, or zero if that is empty. It becomes what the rows
   add to the scatter about the common mean, and `statistics` becomes the origin and the offset of that mean.
@@ -247,20 +268,14 @@ static PetscErrorCode CenterTerm(const LRALineStream *stream, LRAOperator op, LR
   const PetscReal rows = (PetscReal)op->size[LRA_LEFT], share = rows / (rows + (PetscReal)stream->count);
   const LRABlock  origin = LRABlockColumns(statistics, LRA_STATISTIC_ORIGIN, 1);
   const LRABlock  offset = LRABlockColumns(statistics, LRA_STATISTIC_OFFSET, 1);
-  LRACols         ones, sums;
   LRABlock        left, right;
 
   PetscFunctionBegin;
-  PetscCall(LRAOperatorCreateCols(op, LRA_LEFT, 1, &ones));
-  PetscCall(LRAOperatorCreateCols(op, LRA_RIGHT, 1, &sums));
-  PetscCall(LRAColsSetConstant(ones, 1));
-  PetscCall(LRAOperatorApply(op, LRA_LEFT, LRA_PRECISION_WORKING, ones, sums));
-  PetscCall(LRAColsGather(sums, &left));
+  PetscCall(CreateMeanOfRows(op, &left));
   PetscCall(LRABlockResize(&left, left.m, 2));
 
   const LRABlock mean = LRABlockColumns(left, 0, 1), step = LRABlockColumns(left, 1, 1);
 
-  LRABlockScale(mean, 1 / rows);
   if (!stream->count) LRABlockCopy(mean, origin);
   for (PetscInt j = 0; j < left.m; j++) step.a[j] = ((shift.a ? shift.a[j] : 0) - origin.a[j]) - offset.a[j] + mean.a[j];
   LRABlockAdd(share, step, 1, offset);
@@ -273,8 +288,6 @@ static PetscErrorCode CenterTerm(const LRALineStream *stream, LRAOperator op, LR
         2 * Rounding(op->size[LRA_LEFT], PETSC_FALSE) * rows * (LRAAbsSquared(right.a[j]) + LRAAbsSquared(LRAAt(right, j, 1)));
   term->left  = left;
   term->right = right;
-  PetscCall(LRAColsDestroy(&sums));
-  PetscCall(LRAColsDestroy(&ones));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -302,6 +315,22 @@ static PetscErrorCode ShiftByMean(const LRALineStream *stream, LRAOperator op, L
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Gives a dense operator an origin where it needs one, and creates that as a line. Floats, which are real, always do. The mean of
+  the batch itself costs them least, but it is rounded, which a mean that is not mild cannot bear.
+*/
+static PetscErrorCode ChooseOrigin(const LRALineStream *stream, LRAOperator op, LRABlock statistics, PetscBool single,
+                                   LRABlock *shift)
+{
+  PetscFunctionBegin;
+  if (!MeanIsMild(stream, statistics)) PetscCall(ShiftByMean(stream, op, shift));
+  else if (single) {
+    PetscCall(LRAOperatorStandardize(op, PETSC_TRUE, PETSC_FALSE, NULL));
+    PetscCall(LRAColsGather(op->mean, shift));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode OfferOperator(LRA lra, LRAOperator op, PetscBool *taken)
 {
   LRALineStream *stream = LRAHSVDStream(lra);
@@ -311,8 +340,7 @@ static PetscErrorCode OfferOperator(LRA lra, LRAOperator op, PetscBool *taken)
 
   PetscFunctionBegin;
   if (stream->center) PetscCall(LRAColsGather(kept, &statistics));
-  if (stream->center && LRAOperatorCanSweep(op) && (term.single || !MeanIsMild(stream, statistics)))
-    PetscCall(ShiftByMean(stream, op, &shift));
+  if (stream->center && LRAOperatorCanSweep(op)) PetscCall(ChooseOrigin(stream, op, statistics, term.single, &shift));
   PetscCall(LRAOperatorGramUpper(op, LRA_RIGHT, term.single ? LRAPlanBatch(lra, op) : LRA_PRECISION_WORKING, &term.G));
   PetscCall(SetNoise(&stream->scatter, Rounding(op->size[LRA_LEFT], term.single), &term));
 
