@@ -6,6 +6,7 @@
 #define SPARSE_COLUMNS   8    /* So many columns of floats fill the vector with which a stored entry is multiplied. */
 #define SPARSE_REGISTER  0.3  /* Each further register that a row of the block takes costs this share of such a vector. */
 #define SPARSE_GRAM_FILL 3    /* A sparse Gram matrix usually takes so many times the work of dense rows with its entries. */
+#define GRAM_TILES       0.85 /* The packed tiles of a Gram matrix take this share of the time of other dense arithmetic. */
 #define FEW_ROWS         500  /* So few dense rows stay in the cache between the halves of a fused product. */
 #define WITH_MEMORY      1.5  /* Reading a basis slows its arithmetic by this factor. */
 #define NARROWING        0.67 /* Rounding scalars to floats as they are read adds this share to the time of a product. */
@@ -99,14 +100,15 @@ static double GramPass(LRAOperator op, LRAWork work)
   const PetscBool       stored    = (PetscBool)(LRAOperatorSupport(op, LRA_GRAM, work.precision) == LRA_AS_STORED);
   const PetscBool       bytes     = (PetscBool)(stored && (side == LRA_RIGHT || !work.standardized));
   const LRAGramKernels *kernels   = LRAGramKernelsFor(op->kernels, work.precision, bytes ? LRAEntryTypeFind(LRAUINT8) : NULL);
-  const double          update =
-      MultiplyAdd(op, kernels ? LRA_PRECISION_SINGLE : work.precision, kernels ? kernels->speed : 1) * (double)op->size[side] / 2;
-  double packing = 3 * processor->convert;
+  const double          each   = MultiplyAdd(op, kernels ? LRA_PRECISION_SINGLE : work.precision, kernels ? kernels->speed : 1);
+  const double          update = each * (double)op->size[side] / 2, read = Read(op, op->traits.entry_bytes);
+  const PetscBool       in_place = (PetscBool)(!kernels && !work.standardized && op->traits.entry_bytes == sizeof(PetscScalar));
+  double                packing  = in_place ? 0 : 3 * processor->convert;
 
-  if (op->traits.sparse) return processor->sort + SparseGramFill(op) * update;
+  if (op->traits.sparse) return processor->sort + SparseGramFill(op) * update + read;
   if (LRAArithmetics[work.precision].quantized) packing = processor->quantize;
   if (bytes) packing = processor->convert;
-  return packing + update;
+  return packing + hypot(GRAM_TILES * update, read);
 }
 
 static double Eigenvectors(const LRAProcessor *processor, LRAWork work)
@@ -134,7 +136,7 @@ double LRAHostCost(LRAOperator op, LRAWork work)
     if (op->traits.sparse) pass = SparsePass(op, work);
     return entries * pass + Serial(op, processor->step);
   case LRA_GRAM:
-    return entries * (GramPass(op, work) + Read(op, op->traits.entry_bytes));
+    return entries * GramPass(op, work);
   case LRA_PREPARE:
     return LRAOperatorSupport(op, LRA_PRODUCT, work.precision) == LRA_ON_COPY ? entries * LRA_REALS * processor->quantize : 0;
   case LRA_ORTHOGONALIZE:

@@ -21,6 +21,6 @@ const LRAProcessor LRAProcessor256 = {
 
 const LRAProcessor LRAProcessor512 = {
     .panel = 128 * KB, .near_cache = 512 * KB, .last_cache = 8192 * KB, .memory_threads = 4,
-    .multiply_add = 0.0114, .byte = 0.04, .convert = 0.07, .quantize = 0.50, .sparse_entry = 0.68, .sort = 3.4, .step = 2e4,
+    .multiply_add = 0.0114, .byte = 0.04, .convert = 0.07, .quantize = 0.35, .sparse_entry = 0.68, .sort = 3.4, .step = 2e4,
     .eigen = 0.028};
 /* clang-format on */
