@@ -302,7 +302,7 @@ static PetscErrorCode MultiplyTiles(LRAOperator op, LRAProduct product, LRABlock
   const PetscInt at_once = tiles->costly ? total : 1;
   const Group    widest  = GroupOf(&pass, LRABlockColumns(x, 0, PetscMin(width, x.n)), y);
 
-  PetscCall(LRASparseUpdateFloats(op));
+  PetscCall(LRASparseUpdateFloats(op, pass.single));
   PetscCall(LRASparseGetReaders(op, pass.single ? LRA_VALUES_SINGLE : LRA_VALUES_WORKING, pass.threads, &pass.readers));
   PetscCall(Reserve(&pass, &widest, at_once, &blocks, &each));
   PetscCall(PetscMalloc1(total, &groups));

@@ -234,6 +234,7 @@ static void CopyFloats(LRAPanelReader *reader, const LRASparseTile *tile, float 
 {
   LRASparsePanel panel;
 
+  reader->measure = (PetscBool)!reader->op->settled;
   LRAPanelReaderStart(reader, tile, t, threads);
   while (LRAPanelReaderNext(reader, &panel)) {
     for (PetscInt k = 0; k < panel.parts; k++) {
@@ -245,7 +246,8 @@ static void CopyFloats(LRAPanelReader *reader, const LRASparseTile *tile, float 
   }
 }
 
-PetscErrorCode LRASparseUpdateFloats(LRAOperator op)
+/* Until the scale is settled, each pass makes its own copy, and measures the entries as it does. */
+PetscErrorCode LRASparseUpdateFloats(LRAOperator op, PetscBool single)
 {
   LRASparse      *sparse                   = (LRASparse *)op->data;
   const int       threads                  = LRAThreadsFor(sparse->tiles.entries, op->index[LRASparseRowSide(op)].n);
@@ -256,8 +258,8 @@ PetscErrorCode LRASparseUpdateFloats(LRAOperator op)
   PetscInt64      available;
 
   PetscFunctionBegin;
-  for (int k = 0; k < LRA_SPARSE_PARTS && !wanted; k++) PetscCall(LRAScratchRestore(&sparse->floats[k]));
-  if (!wanted || sparse->floats[0] || !op->settled) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < LRA_SPARSE_PARTS && !(wanted && op->settled); k++) PetscCall(LRAScratchRestore(&sparse->floats[k]));
+  if (!wanted || !single || sparse->floats[0]) PetscFunctionReturn(PETSC_SUCCESS);
   if (sparse->tiles.count != 1 || sparse->tiles.costly) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LRASparseGetTile(op, 0, &tile));
   if (!tile.parts || tile.part[0].type->native != LRA_NATIVE_WORKING) PetscFunctionReturn(PETSC_SUCCESS);
@@ -270,6 +272,7 @@ PetscErrorCode LRASparseUpdateFloats(LRAOperator op)
   }
   PetscCall(LRASparseGetReaders(op, LRA_VALUES_SINGLE, threads, &readers));
   LRAForThreads(t, threads, CopyFloats(&readers[t], &tile, floats, t, threads));
+  for (int t = 0; t < threads; t++) op->sumsq += readers[t].sumsq;
   PetscCall(PetscArraycpy(sparse->floats, floats, LRA_SPARSE_PARTS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

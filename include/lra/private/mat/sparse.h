@@ -72,8 +72,11 @@ LRA_INTERN PetscErrorCode LRAWorkspaceReserve(LRAWorkspace *workspace, size_t by
 LRA_INTERN PetscErrorCode LRASparseGetTile(LRAOperator op, PetscInt t, LRASparseTile *tile);
 /* Gets one reader for each thread. They belong to the storage, and are valid until the next call. */
 LRA_INTERN PetscErrorCode LRASparseGetReaders(LRAOperator op, LRAPanelValues values, int threads, LRAPanelReader **readers);
-/* Makes or frees the values in single precision, as op->prepared asks, where that saves converting them in each pass. */
-LRA_INTERN PetscErrorCode LRASparseUpdateFloats(LRAOperator op);
+/*
+  Makes or frees the values in single precision, as op->prepared asks, where that saves converting them in each pass. They are
+  made only for a pass that is `single`. Readers do not measure them.
+*/
+LRA_INTERN PetscErrorCode LRASparseUpdateFloats(LRAOperator op, PetscBool single);
 /* Aims a reader at one of `shares` runs of a tile's rows, which all have about equally many entries. */
 LRA_INTERN void LRAPanelReaderStart(LRAPanelReader *reader, const LRASparseTile *tile, int share, int shares);
 /*
