@@ -9,6 +9,7 @@
 #include "cpu.h"
 
 #define ROUND_BYTES (1 << 25) /* A round may always take so many bytes. */
+#define NARROW      1024      /* Up to so many columns, the panel kernels are faster than BLAS. */
 #define RUN         512       /* So many entries are sorted to their vectors at a time. */
 
 /* The slots of the vectors that are not dense ones of this round. So many spare places precede those of the dense vectors. */
@@ -28,6 +29,8 @@ typedef struct {
   int32_t       *count;          /* the number of entries in each vector */
   LRAGramVectors held;           /* the entries of this round's vectors */
   PetscInt64     ld;             /* the leading dimension of `dense`, if the vectors are stored columns */
+  PetscBool      floats;         /* The entries are read, and the dense vectors held, as floats. */
+  PetscBool      by_panels;      /* The panel kernels sum the dense vectors in working precision, in place of BLAS. */
   size_t         size;           /* the bytes of a number in `dense` */
 } Gram;
 
@@ -67,7 +70,7 @@ static PetscErrorCode CountEntries(Gram *g, const LRASparseTile *tile)
 static inline PetscScalar ValueOf(const Gram *g, const LRAKernelRows *part, PetscInt row, int32_t p)
 {
   const PetscScalar *factor = g->op->local.factor.a;
-  const PetscScalar  stored = g->sum.kernels ? ((const float *)part->value)[p] : ((const PetscScalar *)part->value)[p];
+  const PetscScalar  stored = g->floats ? ((const float *)part->value)[p] : ((const PetscScalar *)part->value)[p];
   const PetscScalar  entry  = g->by_rows ? stored : PetscConj(stored);
 
   if (!factor) return entry;
@@ -76,7 +79,7 @@ static inline PetscScalar ValueOf(const Gram *g, const LRAKernelRows *part, Pets
 
 static inline void StoreDense(const Gram *g, PetscInt64 at, PetscScalar entry)
 {
-  if (g->sum.kernels) ((float *)g->held.dense)[at] = (float)PetscRealPart(entry);
+  if (g->floats) ((float *)g->held.dense)[at] = (float)PetscRealPart(entry);
   else ((PetscScalar *)g->held.dense)[at] = entry;
 }
 
@@ -204,11 +207,22 @@ static void AddOuterProduct(const LRAGramVectors *held, PetscInt vector, LRABloc
 
 static LRAPacked DenseVectors(const Gram *g, PetscInt count)
 {
-  const LRAEntryType *type = g->sum.type;
+  const LRAEntryType *type = g->floats ? LRAEntrySingle() : LRAEntryScalar();
   const PetscInt      n    = g->sum.G.n;
 
   if (g->by_rows) return (LRAPacked){.type = type, .data = g->held.dense, .m = count, .n = n, .rs = n, .cs = 1};
   return (LRAPacked){.type = type, .data = g->held.dense, .first = SPARE, .m = count, .n = n, .rs = 1, .cs = g->ld};
+}
+
+static PetscErrorCode AddDenseVectors(Gram *g)
+{
+  const LRAPacked dense = g->held.matrix;
+
+  PetscFunctionBegin;
+  if (g->by_panels) PetscCall(LRAPanelPassRun(g->op->kernels, &(LRAPanelPass){.A = dense, .H = g->sum.G}));
+  for (PetscInt first = 0; first < dense.m && !g->by_panels; first += g->sum.height)
+    PetscCall(LRAGramSumAdd(&g->sum, LRAPackedSub(dense, first, 0, PetscMin(g->sum.height, dense.m - first), dense.n)));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AddRound(Gram *g, const LRASparseTile *tile, double budget)
@@ -229,11 +243,10 @@ static PetscErrorCode AddRound(Gram *g, const LRASparseTile *tile, double budget
   PetscCall(LRAScratchGet(dense_bytes, &g->held.dense));
   PetscCall(LRAScratchGet((size_t)entries * sizeof(int32_t), &g->held.position));
   PetscCall(LRAScratchGet((size_t)entries * sizeof(PetscScalar), &g->held.value));
-  PetscCall(LRASparseVisitTile(g->op, tile, g->sum.kernels ? LRA_VALUES_SINGLE : LRA_VALUES_WORKING, 0, VisitForVectors, g));
+  PetscCall(LRASparseVisitTile(g->op, tile, g->floats ? LRA_VALUES_SINGLE : LRA_VALUES_WORKING, 0, VisitForVectors, g));
   for (PetscInt vector = g->begin; vector < g->end; vector++) AddOuterProduct(&g->held, vector, g->sum.G);
   g->held.matrix = DenseVectors(g, dense_vectors);
-  for (PetscInt first = 0; first < dense_vectors; first += g->sum.height)
-    PetscCall(LRAGramSumAdd(&g->sum, LRAPackedSub(g->held.matrix, first, 0, PetscMin(g->sum.height, dense_vectors - first), n)));
+  PetscCall(AddDenseVectors(g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -263,7 +276,7 @@ static PetscErrorCode AddTile(Gram *g, const LRASparseTile *tile)
   g->vectors      = g->by_rows ? tile->m : op->index[LRAOther(g->side)].n;
   g->end          = 0;
   g->held.side    = g->side;
-  g->held.rounded = (PetscBool)(g->sum.kernels && !ReadsStoredFloats(op));
+  g->held.rounded = (PetscBool)(g->floats && !ReadsStoredFloats(op));
   PetscCall(PetscMalloc2(g->vectors, &g->held.slot, (size_t)g->vectors + 1, &g->held.start));
   PetscCall(CountEntries(g, tile));
 
@@ -277,6 +290,11 @@ static PetscErrorCode AddTile(Gram *g, const LRASparseTile *tile)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool PanelsServe(LRAOperator op, PetscInt n)
+{
+  return (PetscBool)(!PetscDefined(USE_COMPLEX) && PetscDefined(USE_REAL_DOUBLE) && LRAKernelsTuned(op->kernels) && n <= NARROW);
+}
+
 PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
 {
   LRASparse    *sparse = (LRASparse *)op->data;
@@ -287,7 +305,9 @@ PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precisio
   PetscCheck(g.by_rows || sparse->tiles.count <= 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Columns span several tiles");
   PetscCall(LRAGramVectorsDestroy(&((LRACPU *)op->context)->kept));
   PetscCall(LRAGramSumBegin(op->kernels, precision, NULL, 0, G, &g.sum));
-  g.size = (size_t)g.sum.type->bits / 8;
+  g.by_panels = (PetscBool)(!g.sum.kernels && PanelsServe(op, G.n));
+  g.floats    = (PetscBool)(g.sum.kernels || (g.by_panels && ReadsStoredFloats(op) && !op->local.factor.a));
+  g.size      = g.floats ? sizeof(float) : sizeof(PetscScalar);
   for (PetscInt t = 0; t < sparse->tiles.count; t++) {
     PetscCall(LRASparseGetTile(op, t, &tile));
     PetscCall(AddTile(&g, &tile));
