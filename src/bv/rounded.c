@@ -90,26 +90,27 @@ static void DropNegligible(LRABlock overlap)
   }
 }
 
-/* The local rows w are overwritten only by the last pass, when nothing can fail any more. */
-static PetscErrorCode Extend(const Extension *e, PetscInt from, PetscReal strong, LRABlock w, LRAAgainst *against)
+/* The local rows w get the result, unless they are empty. Only the last pass writes them, when nothing can fail any more. */
+static PetscErrorCode Extend(const Extension *e, PetscInt from, PetscReal strong, LRAPacked given, LRABlock w,
+                             LRAAgainst *against)
 {
   const LRABlock recent = LRABlockRows(e->S, from, e->S.m - from);
   PetscBool      possible;
 
   PetscFunctionBegin;
-  PetscCall(LRAColsSweep(e->X, &(LRASweep){.width = w.n, .load = w, .S = recent}));
+  PetscCall(LRAColsSweep(e->X, &(LRASweep){.width = given.n, .load = given, .S = recent}));
   PetscCall(PlanProjection(e, &possible));
   if (!possible) PetscFunctionReturn(PETSC_SUCCESS);
 
-  const PetscReal strength = PetscSqrtReal((PetscReal)w.n) / LRABlockNorm(OfBlock(e->M));
+  const PetscReal strength = PetscSqrtReal((PetscReal)given.n) / LRABlockNorm(OfBlock(e->M));
   const PetscBool partial  = (PetscBool)(from > 0 && strength >= strong);
 
-  PetscCall(LRAColsSweep(e->X, &(LRASweep){.width = w.n, .M = e->M, .S = partial ? recent : e->S}));
+  PetscCall(LRAColsSweep(e->X, &(LRASweep){.width = given.n, .M = e->M, .S = partial ? recent : e->S}));
   PetscCall(IsNearlyDone(e->S, &possible));
   DropNegligible(OfBasis(e->S));
   if (possible) PetscCall(PlanProjection(e, &possible));
   if (!possible) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LRAColsSweep(e->X, &(LRASweep){.width = w.n, .M = e->M, .store = w}));
+  PetscCall(LRAColsSweep(e->X, &(LRASweep){.width = given.n, .M = e->M, .store = w}));
   *against = partial ? LRA_AGAINST_RECENT : LRA_AGAINST_ALL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,7 +118,7 @@ static PetscErrorCode Extend(const Extension *e, PetscInt from, PetscReal strong
 PetscErrorCode LRAColsTryExtendingRounded(LRACols X, PetscInt from, PetscReal strong, LRACols W, LRABlock C, LRAAgainst *against)
 {
   Extension e = {.X = X, .C = C};
-  LRABlock  w;
+  LRABlock  w = {.a = NULL};
 
   PetscFunctionBegin;
   *against = LRA_AGAINST_NONE;
@@ -127,9 +128,9 @@ PetscErrorCode LRAColsTryExtendingRounded(LRACols X, PetscInt from, PetscReal st
   LRABlockShift(OfBlock(C), 1);
   PetscCall(LRABlockCreate(X.n, W.n, &e.M));
   PetscCall(LRABlockCreate(X.n, W.n, &e.S));
-  PetscCall(LRAColsGetBlock(W, &w));
-  PetscCall(Extend(&e, from, strong, w, against));
-  PetscCall(LRAColsRestoreBlock(W, &w));
+  if (!W.own.type) PetscCall(LRAColsGetBlock(W, &w));
+  PetscCall(Extend(&e, from, strong, W.own.type ? LRAColsOwn(W) : LRAPackedFromBlock(w), w, against));
+  if (!W.own.type) PetscCall(LRAColsRestoreBlock(W, &w));
   PetscCall(LRABlockDestroy(&e.S));
   PetscCall(LRABlockDestroy(&e.M));
   PetscCall(PetscLogEventEnd(LRA_Orthogonalize, X.bv, 0, 0, 0));

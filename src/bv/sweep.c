@@ -37,6 +37,14 @@ LRA_VECTORIZED static void Narrow(int n, const PetscScalar *restrict from, float
   for (int i = 0; i < n; i++) to[i] = (float)PetscRealPart(from[i]);
 }
 
+static void Load(LRAPacked from, PetscInt row, int rows, PetscInt column, float *to)
+{
+  const void *const entries = LRAPackedAt(from, row, column);
+
+  if (from.type == LRAEntryScalar()) Narrow(rows, (const PetscScalar *)entries, to);
+  else memcpy(to, entries, sizeof(float) * (size_t)rows);
+}
+
 LRA_VECTORIZED static void Widen(int n, const float *restrict from, PetscScalar *restrict to)
 {
   for (int i = 0; i < n; i++) to[i] = from[i];
@@ -117,7 +125,7 @@ static void SweepShare(const Pass *pass, int t)
     const PetscInt row  = panel * PANEL_ROWS;
     const int      rows = (int)PetscMin(PANEL_ROWS, pass->X.m - row);
 
-    for (PetscInt j = 0; j < sweep->load.n; j++) Narrow(rows, &LRAAt(sweep->load, row, j), ColumnAt(pass, row, block + j));
+    for (PetscInt j = 0; j < sweep->load.n; j++) Load(sweep->load, row, rows, j, ColumnAt(pass, row, block + j));
     if (sweep->M.n) CombinePanel(pass, row, rows, buffer);
     for (PetscInt j = 0; j < sweep->store.n; j++) Widen(rows, ColumnAt(pass, row, block + j), &LRAAt(sweep->store, row, j));
     if (sweep->S.n) ComparePanel(pass, row, rows, buffer, LRABlockColumns(pass->sums, t * sweep->width, sweep->width));

@@ -5,11 +5,11 @@
 
 /* What a pass does to each panel of rows, in this order. Each of the blocks may be empty. */
 typedef struct {
-  PetscInt width; /* the columns of the block */
-  LRABlock load;  /* The block becomes these local rows, rounded. */
-  LRABlock M;     /* The block becomes all columns times M. A column whose row of M is zero is not read. */
-  LRABlock store; /* These local rows become the block. */
-  LRABlock S;     /* It gets the inner products of the last S.m columns with the block, on every process. */
+  PetscInt  width; /* the columns of the block */
+  LRAPacked load;  /* The block becomes these local rows, which are scalars or floats, stored by columns. */
+  LRABlock  M;     /* The block becomes all columns times M. A column whose row of M is zero is not read. */
+  LRABlock  store; /* These local rows become the block. */
+  LRABlock  S;     /* It gets the inner products of the last S.m columns with the block, on every process. */
 } LRASweep;
 
 /* Makes the pass on threads. X has entries of its own, which are floats and are stored by columns. */

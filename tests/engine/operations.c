@@ -22,6 +22,16 @@ static double Allowed(LRAOperator op, LRAPrecision precision)
   return (sums + operands) * op->inflation * op->norm + 4 * (LRAOperatorRoundoff(op, precision) + sqrt(op->rounding.variance));
 }
 
+/* Rounded products now and then get columns of floats, if they take those as they are. */
+static PetscErrorCode CreateColumns(LRAOperator op, LRAPrecision precision, LRASide side, LRACols *X)
+{
+  PetscFunctionBegin;
+  if (precision != LRA_PRECISION_WORKING && LRAOperatorTakesFloats(op) && Draw(3))
+    PetscCall(LRAColsCreateTyped(op->model[side], COLUMNS, op->kernels, LRAEntrySingle(), PETSC_FALSE, X));
+  else PetscCall(LRAOperatorCreateCols(op, side, COLUMNS, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* B is the operator, or its adjoint if the product is from the left. */
 static PetscErrorCode Product(LRAOperator op, LRAPrecision precision, LRASide from, PetscBool normal, LRABlock B)
 {
@@ -31,8 +41,8 @@ static PetscErrorCode Product(LRAOperator op, LRAPrecision precision, LRASide fr
 
   PetscFunctionBegin;
   PetscCall(CreateRandom(B.n, COLUMNS, &x));
-  PetscCall(LRAOperatorCreateCols(op, from, COLUMNS, &X));
-  PetscCall(LRAOperatorCreateCols(op, normal ? from : LRAOther(from), COLUMNS, &Y));
+  PetscCall(CreateColumns(op, precision, from, &X));
+  PetscCall(CreateColumns(op, precision, normal ? from : LRAOther(from), &Y));
   PetscCall(LRAColsScatter(x, X));
   if (normal) PetscCall(LRAOperatorApplyNormal(op, from, precision, X, Y));
   else PetscCall(LRAOperatorApply(op, from, precision, X, Y));

@@ -36,6 +36,9 @@ typedef struct _LRAEngine {
   PetscErrorCode (*multiply)(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y);
   PetscErrorCode (*apply)(LRAOperator op, LRAProduct product, LRACols X, LRACols Y);
 
+  /* Optional: as `multiply`, for a sparse storage, where either block may have floats in place of scalars */
+  PetscErrorCode (*multiply_sparse)(LRAOperator op, LRAProduct product, LRAPacked x, LRAPacked y);
+
   /*
     If op->gram says so: adds this process's share of the operator's Gram matrix to the upper triangle of G, and its share of the
     rounding to op->rounding. Unless the storage is dense, it leaves out the offset.

@@ -37,6 +37,8 @@ LRA_INTERN PetscErrorCode LRADenseImage(LRAOperator op, LRAImage image);
 
 /* The product with a sparse operator, on the owned rows */
 LRA_INTERN PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y);
+/* The same from the tiles alone, for blocks of scalars or of floats */
+LRA_INTERN PetscErrorCode LRASparseMultiplyTiles(LRAOperator op, LRAProduct product, LRAPacked x, LRAPacked y);
 /* This process's share of the Gram matrix, without the offset */
 LRA_INTERN PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G);
 

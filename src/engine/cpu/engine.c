@@ -90,14 +90,15 @@ static PetscErrorCode Gram_CPU(LRAOperator op, LRASide side, LRAPrecision precis
 }
 
 const LRAEngine LRAEngineCPU = {
-    .name          = "cpu",
-    .attach        = Attach_CPU,
-    .detach        = Detach_CPU,
-    .support       = Support_CPU,
-    .cost          = LRAHostCost,
-    .prepare       = Prepare_CPU,
-    .multiply      = Multiply_CPU,
-    .gram          = Gram_CPU,
-    .image         = LRADenseImage,
-    .orthogonalize = LRAColsOrthogonalizeAgainst,
+    .name            = "cpu",
+    .attach          = Attach_CPU,
+    .detach          = Detach_CPU,
+    .support         = Support_CPU,
+    .cost            = LRAHostCost,
+    .prepare         = Prepare_CPU,
+    .multiply        = Multiply_CPU,
+    .multiply_sparse = LRASparseMultiplyTiles,
+    .gram            = Gram_CPU,
+    .image           = LRADenseImage,
+    .orthogonalize   = LRAColsOrthogonalizeAgainst,
 };

@@ -13,7 +13,7 @@
 
 /* The columns of X and Y that one call of a kernel multiplies */
 typedef struct {
-  LRABlock  x, y;    /* the owned rows */
+  LRAPacked x, y;    /* the owned rows */
   PetscInt  vectors; /* the SIMD vectors in a row of the kernel's form */
   size_t    row;     /* the bytes of such a row */
   size_t    stride;  /* the bytes from one row of a converted block to the next */
@@ -38,6 +38,16 @@ typedef struct {
   char                    *owned, *local; /* the two ends of the exchange */
 } Pass;
 
+static LRAPacked RowsOf(LRAPacked B, PetscInt first, PetscInt m)
+{
+  return LRAPackedSub(B, first, 0, m, B.n);
+}
+
+static LRAPacked ColumnsOf(LRAPacked B, PetscInt first, PetscInt n)
+{
+  return LRAPackedSub(B, 0, first, B.m, n);
+}
+
 /* Converted rows that lie `stride` bytes apart */
 static LRASparseRows RowsAt(const Pass *pass, const char *rows, size_t stride)
 {
@@ -45,26 +55,26 @@ static LRASparseRows RowsAt(const Pass *pass, const char *rows, size_t stride)
 }
 
 /* Thread t's share of the rows of a block; `first` gets the first of them */
-static LRABlock ShareOf(const Pass *pass, LRABlock B, int t, size_t *first)
+static LRAPacked ShareOf(const Pass *pass, LRAPacked B, int t, size_t *first)
 {
   const PetscInt start = LRASplit(B.m, t, pass->threads);
 
   *first = (size_t)start;
-  return LRABlockRows(B, start, LRASplit(B.m, t + 1, pass->threads) - start);
+  return RowsOf(B, start, LRASplit(B.m, t + 1, pass->threads) - start);
 }
 
-static void PackShare(const Pass *pass, LRABlock B, size_t stride, char *rows, int t)
+static void PackShare(const Pass *pass, LRAPacked B, size_t stride, char *rows, int t)
 {
-  size_t         first;
-  const LRABlock share = ShareOf(pass, B, t, &first);
+  size_t          first;
+  const LRAPacked share = ShareOf(pass, B, t, &first);
 
   LRASparseRowsPack(share, RowsAt(pass, rows + first * stride, stride));
 }
 
-static void UnpackShare(const Pass *pass, const char *rows, size_t stride, LRABlock B, int t)
+static void UnpackShare(const Pass *pass, const char *rows, size_t stride, LRAPacked B, int t)
 {
-  size_t         first;
-  const LRABlock share = ShareOf(pass, B, t, &first);
+  size_t          first;
+  const LRAPacked share = ShareOf(pass, B, t, &first);
 
   LRASparseRowsUnpack(RowsAt(pass, rows + first * stride, stride), share);
 }
@@ -174,10 +184,10 @@ static void MultiplyShare(const Pass *pass, const Group *group, const LRASparseT
     job.parts = panel.parts;
     for (PetscInt k = 0; k < panel.parts; k++) job.part[k] = panel.part[k];
     if (pass->mode == LRA_SPARSE_SCATTER)
-      LRASparseRowsPack(LRABlockRows(group->x, panel.first, panel.m), RowsAt(pass, buffer, group->row));
+      LRASparseRowsPack(RowsOf(group->x, panel.first, panel.m), RowsAt(pass, buffer, group->row));
     pass->kernel->sparse(&job);
     if (pass->mode == LRA_SPARSE_GATHER)
-      LRASparseRowsUnpack(RowsAt(pass, buffer, group->row), LRABlockRows(group->y, panel.first, panel.m));
+      LRASparseRowsUnpack(RowsAt(pass, buffer, group->row), RowsOf(group->y, panel.first, panel.m));
     for (PetscInt k = 0; k < panel.parts; k++) terms += panel.part[k].start[panel.m];
     if (!group->total || terms < SHORT_SUM * (double)pass->exchange->n) continue;
     MoveToTotal(pass, group, t);
@@ -241,7 +251,7 @@ static PetscErrorCode MultiplyGroups(const Pass *pass, PetscInt count, const Gro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Group GroupOf(const Pass *pass, LRABlock x, LRABlock y)
+static Group GroupOf(const Pass *pass, LRAPacked x, LRAPacked y)
 {
   Group group = {.x = x, .y = y};
 
@@ -280,7 +290,7 @@ static PetscErrorCode Reserve(Pass *pass, const Group *widest, PetscInt groups, 
 }
 
 /* Stored tiles are read once for each group, which keeps the work space small. Costly ones are read once for all groups. */
-static PetscErrorCode MultiplyTiles(LRAOperator op, LRAProduct product, LRABlock x, LRABlock y)
+PetscErrorCode LRASparseMultiplyTiles(LRAOperator op, LRAProduct product, LRAPacked x, LRAPacked y)
 {
   const LRATiles *tiles = &((const LRASparse *)op->data)->tiles;
   const LRASide   rows  = LRASparseRowSide(op);
@@ -300,7 +310,7 @@ static PetscErrorCode MultiplyTiles(LRAOperator op, LRAProduct product, LRABlock
   const PetscInt width   = (PetscInt)(LRA_SPARSE_VECTORS * pass.kernel->bytes / pass.size);
   const PetscInt total   = (x.n - 1) / width + 1;
   const PetscInt at_once = tiles->costly ? total : 1;
-  const Group    widest  = GroupOf(&pass, LRABlockColumns(x, 0, PetscMin(width, x.n)), y);
+  const Group    widest  = GroupOf(&pass, ColumnsOf(x, 0, PetscMin(width, x.n)), y);
 
   PetscCall(LRASparseUpdateFloats(op, pass.single));
   PetscCall(LRASparseGetReaders(op, pass.single ? LRA_VALUES_SINGLE : LRA_VALUES_WORKING, pass.threads, &pass.readers));
@@ -309,7 +319,7 @@ static PetscErrorCode MultiplyTiles(LRAOperator op, LRAProduct product, LRABlock
   for (PetscInt g = 0; g < total; g++) {
     const PetscInt n = PetscMin(width, x.n - g * width);
 
-    groups[g]         = GroupOf(&pass, LRABlockColumns(x, g * width, n), LRABlockColumns(y, g * width, n));
+    groups[g]         = GroupOf(&pass, ColumnsOf(x, g * width, n), ColumnsOf(y, g * width, n));
     groups[g].blocks  = blocks + each * (size_t)(g % at_once);
     groups[g].measure = (PetscBool)(!g && !op->settled);
   }
@@ -335,6 +345,6 @@ PetscErrorCode LRASparseMultiply(LRAOperator op, LRAProduct product, LRABlock x,
   PetscFunctionBegin;
   if (served) PetscCall(LRAGramVectorsMultiply(op, kept, product, x, y));
   if (!served || product.from != kept->side) PetscCall(LRAGramVectorsDestroy(kept));
-  if (!served) PetscCall(MultiplyTiles(op, product, x, y));
+  if (!served) PetscCall(LRASparseMultiplyTiles(op, product, LRAPackedFromBlock(x), LRAPackedFromBlock(y)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

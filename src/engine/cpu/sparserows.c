@@ -16,126 +16,160 @@ typedef float     Floats __attribute__((vector_size(SIDE * sizeof(float)), align
 #if defined(__clang__)
   #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-typedef __typeof__(((Reals){0} < 0)[0]) Index; /* an integer of the size of a real */
-typedef Index                           Indices __attribute__((vector_size(sizeof(Reals))));
-  #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Indices){__VA_ARGS__})
+  #define SHUFFLE(a, b, ...)                                                                                                     \
+    __builtin_shuffle(a, b, (__typeof__(((a) < (b))[0]) __attribute__((vector_size(sizeof(a))))){__VA_ARGS__})
 #endif
 #define INLINE static inline __attribute__((always_inline))
 
-INLINE void Transpose(Reals x[SIDE])
-{
-  const Reals even[] = {SHUFFLE(x[0], x[1], 0, 4, 2, 6), SHUFFLE(x[2], x[3], 0, 4, 2, 6)};
-  const Reals odd[]  = {SHUFFLE(x[0], x[1], 1, 5, 3, 7), SHUFFLE(x[2], x[3], 1, 5, 3, 7)};
+/* Transposes an array of SIDE vectors of either type. */
+#define TRANSPOSE(Vector, x)                                                                                                     \
+  do {                                                                                                                           \
+    const Vector even[] = {SHUFFLE((x)[0], (x)[1], 0, 4, 2, 6), SHUFFLE((x)[2], (x)[3], 0, 4, 2, 6)};                            \
+    const Vector odd[]  = {SHUFFLE((x)[0], (x)[1], 1, 5, 3, 7), SHUFFLE((x)[2], (x)[3], 1, 5, 3, 7)};                            \
+                                                                                                                                 \
+    (x)[0] = SHUFFLE(even[0], even[1], 0, 1, 4, 5);                                                                              \
+    (x)[1] = SHUFFLE(odd[0], odd[1], 0, 1, 4, 5);                                                                                \
+    (x)[2] = SHUFFLE(even[0], even[1], 2, 3, 6, 7);                                                                              \
+    (x)[3] = SHUFFLE(odd[0], odd[1], 2, 3, 6, 7);                                                                                \
+  } while (0)
 
-  x[0] = SHUFFLE(even[0], even[1], 0, 1, 4, 5);
-  x[1] = SHUFFLE(odd[0], odd[1], 0, 1, 4, 5);
-  x[2] = SHUFFLE(even[0], even[1], 2, 3, 6, 7);
-  x[3] = SHUFFLE(odd[0], odd[1], 2, 3, 6, 7);
+/* Contiguous runs of reals or of floats: the columns of a block, or the converted rows */
+typedef struct {
+  char     *data;
+  ptrdiff_t stride; /* in bytes */
+  PetscBool single;
+} Runs;
+
+INLINE char *At(Runs runs, PetscInt64 run, PetscInt64 position)
+{
+  return runs.data + run * runs.stride + position * (ptrdiff_t)(runs.single ? sizeof(float) : sizeof(PetscReal));
 }
 
-INLINE char *EntryOf(LRASparseRows rows, PetscInt64 i, PetscInt j)
+/* Transposes a square. Its runs after the first `read` count as zeros, and only the first `written` are written. */
+INLINE void MoveSquare(Runs from, int read, Runs to, int written)
 {
-  return rows.data + (size_t)(i * rows.width + j) * (rows.single ? sizeof(float) : sizeof(PetscScalar));
-}
+  Floats floats[SIDE] = {{0}};
+  Reals  reals[SIDE]  = {{0}};
 
-/* The address may lie past the array, which is harmless. */
-INLINE void Prefetch(const void *base, size_t offset)
-{
-  __builtin_prefetch((const void *)((uintptr_t)base + offset)); /* NOLINT(performance-no-int-to-ptr) */
-}
-
-/* The square at (i,j) asks for a part of what lies ahead on both sides. */
-INLINE void PrefetchSquare(LRABlock B, LRASparseRows rows, PetscInt64 i, PetscInt j)
-{
-  const size_t size = rows.single ? sizeof(float) : sizeof(PetscScalar);
-  const size_t at   = ((size_t)AHEAD * (size_t)rows.width + (size_t)j * SIDE) * size;
-
-  for (size_t line = 0; line < SIDE * SIDE * size; line += LRA_ALIGNMENT) Prefetch(EntryOf(rows, i, 0), at + line);
-  for (PetscInt c = j; c < PetscMin(j + SIDE, B.n); c++) Prefetch(&LRAAt(B, i, c), AHEAD * sizeof(PetscScalar));
-}
-
-/* The leading rows of B that make up whole squares */
-static PetscInt RowsInSquares(LRABlock B, LRASparseRows rows)
-{
-  return PetscDefined(USE_COMPLEX) || B.rs != 1 || rows.width % SIDE ? 0 : B.m - B.m % SIDE;
-}
-
-INLINE void PackSquare(LRABlock B, LRASparseRows rows, PetscInt64 i, PetscInt j)
-{
-  Reals x[SIDE];
-
-  for (int c = 0; c < SIDE; c++) x[c] = j + c < B.n ? *(const Reals *)&B.a[i + (j + c) * B.cs] : (Reals){0};
-  Transpose(x);
   for (int r = 0; r < SIDE; r++) {
-    if (rows.single) *(Floats *)EntryOf(rows, i + r, j) = __builtin_convertvector(x[r], Floats);
-    else *(Reals *)EntryOf(rows, i + r, j) = x[r];
+    if (r < read && from.single) floats[r] = *(const Floats *)At(from, r, 0);
+    if (r < read && !from.single) reals[r] = *(const Reals *)At(from, r, 0);
+    if (!from.single && to.single) floats[r] = __builtin_convertvector(reals[r], Floats);
+  }
+  if (from.single || to.single) TRANSPOSE(Floats, floats);
+  else TRANSPOSE(Reals, reals);
+  for (int r = 0; r < SIDE; r++) {
+    if (from.single && !to.single) reals[r] = __builtin_convertvector(floats[r], Reals);
+    if (r < written && to.single) *(Floats *)At(to, r, 0) = floats[r];
+    if (r < written && !to.single) *(Reals *)At(to, r, 0) = reals[r];
   }
 }
 
-INLINE void UnpackSquare(LRASparseRows rows, LRABlock B, PetscInt64 i, PetscInt j)
+/* Asks for so many bytes, from an address that may lie past the array, which is harmless. */
+INLINE void Prefetch(uintptr_t address, size_t bytes)
 {
-  Reals x[SIDE];
-
-  for (int r = 0; r < SIDE; r++) {
-    if (rows.single) x[r] = __builtin_convertvector(*(const Floats *)EntryOf(rows, i + r, j), Reals);
-    else x[r] = *(const Reals *)EntryOf(rows, i + r, j);
-  }
-  Transpose(x);
-  for (int c = 0; c < SIDE; c++)
-    if (j + c < B.n) *(Reals *)&B.a[i + (j + c) * B.cs] = x[c];
+  for (size_t at = 0; at < bytes; at += LRA_ALIGNMENT)
+    __builtin_prefetch((const void *)(address + at)); /* NOLINT(performance-no-int-to-ptr) */
 }
 
-/* Converts the first m rows, from B if `packs` and else to it. */
-LRA_VECTORIZED static void ConvertSquares(PetscBool packs, PetscInt m, LRABlock B, LRASparseRows rows)
+/* Converts a strip of m rows and n <= SIDE columns, and asks for its share of what lies ahead on both sides. */
+INLINE void MoveStrip(PetscBool packs, Runs columns, int m, int n, Runs rows, uintptr_t later_rows)
 {
-  for (PetscInt64 first = 0; first < m; first += PANEL_ROWS) {
-    for (PetscInt j = 0; j < rows.width; j += SIDE) {
-      for (PetscInt64 i = first; i < PetscMin(first + PANEL_ROWS, m); i += SIDE) {
-        PrefetchSquare(B, rows, i, j);
-        if (packs) PackSquare(B, rows, i, j);
-        else if (j < B.n) UnpackSquare(rows, B, i, j);
-      }
+  const size_t column_entry = (size_t)(At(columns, 0, 1) - columns.data), row_entry = (size_t)(At(rows, 0, 1) - rows.data);
+
+  Prefetch(later_rows, PANEL_ROWS * SIDE * row_entry);
+  for (int c = 0; c < n; c++) Prefetch((uintptr_t)At(columns, c, 0) + AHEAD * column_entry, PANEL_ROWS * column_entry);
+  for (int i = 0; i < m && (packs || n); i += SIDE) {
+    const Runs of_columns = {At(columns, 0, i), columns.stride, columns.single},
+               of_rows    = {At(rows, i, 0), rows.stride, rows.single};
+
+    if (packs) MoveSquare(of_columns, n, of_rows, SIDE);
+    else MoveSquare(of_rows, SIDE, of_columns, n);
+  }
+}
+
+/* The first three parameters are constants once this is inlined. */
+INLINE void MoveStrips(PetscBool packs, PetscBool block_single, PetscBool rows_single, LRAPacked B, LRASparseRows converted)
+{
+  const ptrdiff_t row_entry = rows_single ? sizeof(float) : sizeof(PetscReal);
+  const Runs      columns   = {(char *)LRAPackedAt(B, 0, 0), (ptrdiff_t)B.cs * B.type->bits / 8, block_single};
+  const Runs      rows      = {converted.data, converted.width * row_entry, rows_single};
+
+  for (PetscInt64 i = 0; i < B.m; i += PANEL_ROWS) {
+    for (PetscInt j = 0; j < converted.width; j += SIDE) {
+      const int  m = (int)PetscMin(PANEL_ROWS, B.m - i), n = (int)PetscClipInterval(B.n - j, 0, SIDE);
+      const Runs of_columns = {At(columns, n ? j : 0, i), columns.stride, block_single},
+                 of_rows    = {At(rows, i, j), rows.stride, rows_single};
+      const uintptr_t later = (uintptr_t)At(rows, i, 0) + (uintptr_t)(AHEAD * rows.stride + j * PANEL_ROWS * row_entry);
+
+      if (n == SIDE) MoveStrip(packs, of_columns, m, SIDE, of_rows, later);
+      else if (n == 0) MoveStrip(packs, of_columns, m, 0, of_rows, later);
+      else MoveStrip(packs, of_columns, m, n, of_rows, later);
     }
   }
 }
 
-void LRASparseRowsPack(LRABlock B, LRASparseRows rows)
+INLINE void MoveTypes(PetscBool packs, LRAPacked B, LRASparseRows rows)
 {
-  const PetscInt done = RowsInSquares(B, rows);
-
-  ConvertSquares(PETSC_TRUE, done, B, rows);
-  for (PetscInt64 i = done; i < B.m; i++) {
-    for (PetscInt j = 0; j < rows.width; j++) {
-      const PetscScalar entry = j < B.n ? LRABlockGet(B, (PetscInt)i, j) : 0;
-
-      if (rows.single) *(float *)EntryOf(rows, i, j) = (float)PetscRealPart(entry);
-      else *(PetscScalar *)EntryOf(rows, i, j) = entry;
-    }
-  }
+  if (B.type != LRAEntryScalar()) MoveStrips(packs, PETSC_TRUE, PETSC_TRUE, B, rows);
+  else if (rows.single) MoveStrips(packs, PETSC_FALSE, PETSC_TRUE, B, rows);
+  else MoveStrips(packs, PETSC_FALSE, PETSC_FALSE, B, rows);
 }
 
-void LRASparseRowsUnpack(LRASparseRows rows, LRABlock B)
+/* Converts the leading rows that make up whole squares, from B if `packs` and else to it. Returns their number. */
+LRA_VECTORIZED static PetscInt ConvertSquares(PetscBool packs, LRAPacked B, LRASparseRows rows)
 {
-  const PetscInt done = RowsInSquares(B, rows);
-  const LRABlock rest = LRABlockRows(B, done, B.m - done);
+  if (PetscDefined(USE_COMPLEX) || B.rs != 1 || rows.width % SIDE || (B.type != LRAEntryScalar() && !rows.single)) return 0;
+  B.m -= B.m % SIDE;
+  if (packs) MoveTypes(PETSC_TRUE, B, rows);
+  else MoveTypes(PETSC_FALSE, B, rows);
+  return B.m;
+}
 
-  ConvertSquares(PETSC_FALSE, done, B, rows);
-  if (!rows.single)
-    LRABlockCopy(LRABlockT(LRABlockWrap((PetscScalar *)EntryOf(rows, done, 0), rest.n, rest.m, rows.width)), rest);
-  for (PetscInt64 i = done; i < B.m && rows.single; i++)
-    for (PetscInt j = 0; j < B.n; j++) LRAAt(B, i, j) = *(const float *)EntryOf(rows, i, j);
+/* The rows from `first` on, as a block of the shape that B has there */
+static LRAPacked Rest(LRASparseRows rows, LRAPacked B, PetscInt first)
+{
+  const LRAPacked all = {.type = rows.single ? LRAEntrySingle() : LRAEntryScalar(), .data = rows.data, .rs = rows.width, .cs = 1};
+
+  return LRAPackedSub(all, first, 0, B.m - first, B.n);
+}
+
+static void Copy(LRAPacked from, LRAPacked to)
+{
+  LRABlock source, target;
+
+  if (LRAPackedAsBlock(from, &source) && LRAPackedAsBlock(to, &target)) LRABlockCopy(source, target);
+  else LRAPackedCopy(from, to);
+}
+
+void LRASparseRowsPack(LRAPacked B, LRASparseRows rows)
+{
+  const PetscInt done = ConvertSquares(PETSC_TRUE, B, rows);
+
+  if (done == B.m) return;
+
+  const LRAPacked rest = Rest(rows, B, done);
+
+  if (rest.n < rows.width) memset(LRAPackedAt(rest, 0, 0), 0, (size_t)rest.m * (size_t)rows.width * (size_t)rest.type->bits / 8);
+  Copy(LRAPackedSub(B, done, 0, rest.m, rest.n), rest);
+}
+
+void LRASparseRowsUnpack(LRASparseRows rows, LRAPacked B)
+{
+  const PetscInt done = ConvertSquares(PETSC_FALSE, B, rows);
+
+  if (done < B.m) Copy(Rest(rows, B, done), LRAPackedSub(B, done, 0, B.m - done, B.n));
 }
 
 LRA_VECTORIZED static void AddRows(LRASparseRows rows, LRABlock B)
 {
   for (PetscInt64 i = 0; i < B.m; i++) {
-    const char *const from   = EntryOf(rows, i, 0);
     PetscScalar *restrict to = B.a + i * B.rs;
 
     if (rows.single) {
-      for (PetscInt j = 0; j < B.n; j++) to[j] += ((const float *)from)[j];
+      for (PetscInt j = 0; j < B.n; j++) to[j] += ((const float *)rows.data)[i * rows.width + j];
     } else {
-      for (PetscInt j = 0; j < B.n; j++) to[j] += ((const PetscScalar *)from)[j];
+      for (PetscInt j = 0; j < B.n; j++) to[j] += ((const PetscScalar *)rows.data)[i * rows.width + j];
     }
   }
 }

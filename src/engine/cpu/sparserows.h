@@ -1,7 +1,7 @@
 /* Converting a block to the rows that the sparse kernels work on, and back */
 #pragma once
 
-#include <lra/private/dsimpl.h>
+#include <lra/private/packed.h>
 
 /* Contiguous rows of `width` entries each, which are floats if `single`, and else scalars */
 typedef struct {
@@ -10,9 +10,9 @@ typedef struct {
   PetscBool single;
 } LRASparseRows;
 
-/* The rows get those of B, and zeros after them. */
-LRA_INTERN void LRASparseRowsPack(LRABlock B, LRASparseRows rows);
+/* The rows get those of B, and zeros after them. B has scalars or floats. */
+LRA_INTERN void LRASparseRowsPack(LRAPacked B, LRASparseRows rows);
 /* B gets the first entries of the rows. */
-LRA_INTERN void LRASparseRowsUnpack(LRASparseRows rows, LRABlock B);
+LRA_INTERN void LRASparseRowsUnpack(LRASparseRows rows, LRAPacked B);
 /* B gains them. Its rows must be contiguous. */
 LRA_INTERN void LRASparseRowsAdd(LRASparseRows rows, LRABlock B);

@@ -162,6 +162,12 @@ static void MultiplySparse(const Product *p, const Panel *panel, PetscInt g, con
                                            .Y       = Y});
 }
 
+/* The panel's rows of group g of the long block */
+static LRAPacked TallOf(const Product *p, const Panel *panel, PetscInt g)
+{
+  return LRAPackedFromBlock(LRABlockRows(GroupOf(p, p->tall, g), panel->first, panel->count));
+}
+
 static void MultiplyPanel(const Product *p, Panel *panel, PetscInt g, LRAPacked dense)
 {
   const size_t row = RowBytes(p, g);
@@ -170,7 +176,7 @@ static void MultiplyPanel(const Product *p, Panel *panel, PetscInt g, LRAPacked 
   MultiplyDense(p, panel, g, dense, NarrowOf(p, panel, g), panel->compact);
   for (PetscInt d = 0; d < panel->dense; d++)
     memcpy(panel->tall + row * (size_t)panel->vector[d], panel->compact + row * (size_t)d, row);
-  LRASparseRowsUnpack(RowsAt(p, g, panel->tall), LRABlockRows(GroupOf(p, p->tall, g), panel->first, panel->count));
+  LRASparseRowsUnpack(RowsAt(p, g, panel->tall), TallOf(p, panel, g));
 }
 
 /* Only the terms of one panel are summed in the type of the arithmetic. */
@@ -178,7 +184,7 @@ static void MultiplyPanelBack(const Product *p, Panel *panel, PetscInt g, LRAPac
 {
   const size_t row = RowBytes(p, g);
 
-  LRASparseRowsPack(LRABlockRows(GroupOf(p, p->tall, g), panel->first, panel->count), RowsAt(p, g, panel->tall));
+  LRASparseRowsPack(TallOf(p, panel, g), RowsAt(p, g, panel->tall));
   for (PetscInt d = 0; d < panel->dense; d++)
     memcpy(panel->compact + row * (size_t)d, panel->tall + row * (size_t)panel->vector[d], row);
   MultiplyDense(p, panel, g, LRAPackedConj(LRAPackedT(dense)), panel->compact, panel->narrow);
@@ -191,7 +197,7 @@ static void MultiplyShare(const Product *p, Panel *panel, int t)
   const PetscInt end = LRASplit(p->tall.m, t + 1, p->threads);
 
   for (PetscInt g = 0; g < p->groups && !p->adjoint; g++)
-    LRASparseRowsPack(GroupOf(p, p->narrow, g), RowsAt(p, g, NarrowOf(p, panel, g)));
+    LRASparseRowsPack(LRAPackedFromBlock(GroupOf(p, p->narrow, g)), RowsAt(p, g, NarrowOf(p, panel, g)));
   panel->first = LRASplit(p->tall.m, t, p->threads);
   for (NextPanel(p->vectors, end, panel); panel->count; NextPanel(p->vectors, end, panel)) {
     const LRAPacked dense = GetDense(p, panel);

@@ -52,6 +52,34 @@ PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABloc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool LRAOperatorTakesFloats(LRAOperator op)
+{
+  return (PetscBool)(op->engine->multiply_sparse && op->traits.sparse && !op->offset.bv && !op->factor && !op->weight);
+}
+
+/* The engine gets the columns that have entries of their own as they are. */
+static PetscErrorCode ApplyToFloats(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
+{
+  LRABlock  x, y;
+  PetscBool again = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (!X.own.type) PetscCall(LRAColsGetBlockRead(X, &x));
+  if (!Y.own.type) PetscCall(LRAColsGetBlock(Y, &y));
+
+  const LRAPacked in  = X.own.type ? LRAColsOwn(X) : LRAPackedFromBlock(x),
+                  out = Y.own.type ? LRAColsOwn(Y) : LRAPackedFromBlock(y);
+
+  while (again && !op->fault.code) {
+    if (!LRAOperatorSupport(op, LRA_PRODUCT, product.precision)) product.precision = LRA_PRECISION_WORKING;
+    PetscCall(op->engine->multiply_sparse(op, product, in, out));
+    PetscCall(LRAOperatorEndPass(op, &again));
+  }
+  if (!Y.own.type) PetscCall(LRAColsRestoreBlock(Y, &y));
+  if (!X.own.type) PetscCall(LRAColsRestoreBlockRead(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The product with gain*(A - ones*shift^T). */
 static PetscErrorCode ApplyEngine(LRAOperator op, LRAProduct product, LRACols X, LRACols Y)
 {
@@ -164,6 +192,7 @@ PetscErrorCode LRAOperatorApplyAs(LRAOperator op, LRAProduct product, LRACols X,
   if (!X.n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(event, op->A, 0, 0, 0));
   if (LRAOperatorUsesCopy(op, product.precision)) PetscCall(ApplyEngine(op, product, X, Y));
+  else if ((X.own.type || Y.own.type) && LRAOperatorTakesFloats(op)) PetscCall(ApplyToFloats(op, product, X, Y));
   else PetscCall(ApplyStored(op, product, X, Y));
   if (op->fault.code) PetscCall(LRAColsScale(Y, 0));
   PetscCall(PetscLogEventEnd(event, op->A, 0, 0, 0));

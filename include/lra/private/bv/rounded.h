@@ -13,6 +13,7 @@ typedef enum {
 /*
   As LRAColsOrthogonalizeAgainst(), where X has V and then room for W, which gets the new columns too. The columns before `from`
   are left out if what W adds to the others is `strong` at least, as the harmonic mean of its squared singular values tells.
+  If W has entries of its own, which must be stored by columns, only X gets the new columns.
 
   Nothing is done unless X is a real basis of floats that is stored by columns, and floats can resolve every direction of W.
 */

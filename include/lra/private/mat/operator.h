@@ -319,6 +319,8 @@ LRA_INTERN PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrec
 LRA_INTERN PetscErrorCode LRAOperatorApplyAs(LRAOperator op, LRAProduct product, LRACols X, LRACols Y);
 /* Z = A^H*A*X for X on the right, or Z = A*A^H*X for X on the left; in one pass where the storage allows it */
 LRA_INTERN PetscErrorCode LRAOperatorApplyNormal(LRAOperator op, LRASide side, LRAPrecision precision, LRACols X, LRACols Z);
+/* Whether products read and write columns of floats as they are. Otherwise such columns are converted on the way. */
+LRA_INTERN PetscBool LRAOperatorTakesFloats(LRAOperator op);
 /* Whether a fused product from this side, on stored entries of a quantized arithmetic, can hand out its first half */
 LRA_INTERN PetscBool LRAOperatorKeepsIntermediate(LRAOperator op, LRASide side);
 /* Creates n columns on the other side, which are not set, for such halves. */

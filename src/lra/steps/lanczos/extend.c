@@ -58,12 +58,15 @@ PetscErrorCode LRALanczosExtend(LRA lra, Lanczos *z, PetscInt known, PetscInt fr
   LRAAgainst against = LRA_AGAINST_NONE;
 
   PetscFunctionBegin;
-  LRA_SWAP(LRACols, z->block, z->next);
+  if (!LRALanczosHasFloats(z)) LRA_SWAP(LRACols, z->block, z->next);
   z->block.n = z->next.n = C.n;
+
+  const LRACols given = LRALanczosHasFloats(z) ? z->next : z->block;
+
   if (lra->orthog == LRA_ORTHOG_CHOLQR)
-    PetscCall(
-        LRAColsTryExtendingRounded(LRAColsSub(z->V, 0, known + C.n), from, StrengthToBeSpared(lra, z), z->block, C, &against));
+    PetscCall(LRAColsTryExtendingRounded(LRAColsSub(z->V, 0, known + C.n), from, StrengthToBeSpared(lra, z), given, C, &against));
   if (against == LRA_AGAINST_NONE) {
+    PetscCall(LRAColsCopy(given, z->block));
     PetscCall(LRAOperatorOrthogonalize(lra->op, LRAColsSub(z->V, 0, known), from, z->block, lra->orthog, C));
     PetscCall(LRAColsCopy(z->block, LRAColsSub(z->V, known, C.n)));
   }

@@ -31,7 +31,9 @@ PetscErrorCode LRALanczosBegin(LRA lra, LRARung rung, LRACols start, Lanczos *z)
   if (rung.rounded) PetscCall(LRAColsCreateTyped(op->model[side], room, op->kernels, rung.rounded, PETSC_FALSE, &z->V));
   else PetscCall(LRAOperatorCreateCols(op, side, room, &z->V));
   PetscCall(LRAOperatorCreateCols(op, side, rung.block, &z->block));
-  PetscCall(LRAOperatorCreateCols(op, side, rung.block, &z->next));
+  if (rung.rounded && LRAOperatorTakesFloats(op))
+    PetscCall(LRAColsCreateTyped(op->model[side], rung.block, op->kernels, rung.rounded, PETSC_FALSE, &z->next));
+  else PetscCall(LRAOperatorCreateCols(op, side, rung.block, &z->next));
   if (rung.method == LRA_BY_BIDIAGONAL) PetscCall(LRAOperatorCreateCols(op, LRAOther(side), rung.ncv, &z->U));
   if (rung.kept) PetscCall(LRAOperatorCreateIntermediate(op, side, rung.kept, &z->kept));
   PetscCall(LRABlockCreate(room, room, &z->H));
@@ -120,7 +122,8 @@ PetscErrorCode LRALanczosStep(LRA lra, Lanczos *z)
   LRABlock        C;
 
   PetscFunctionBegin;
-  PetscCall(Multiply(lra, z, LRAColsSub(z->block, 0, w), LRAColsSub(z->next, 0, w)));
+  PetscCall(
+      Multiply(lra, z, LRALanczosHasFloats(z) ? LRAColsSub(z->V, j, w) : LRAColsSub(z->block, 0, w), LRAColsSub(z->next, 0, w)));
   PetscCall(LRABlockCreate(j + 2 * w, w, &C));
   PetscCall(LRALanczosExtend(lra, z, j + w, bidiagonal ? j : z->from, C));
   PetscCall(LRABlockDestroy(&z->R));
@@ -205,6 +208,13 @@ PetscErrorCode LRALanczosRitz(LRA lra, Lanczos *z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FillBlock(const Lanczos *z)
+{
+  PetscFunctionBegin;
+  if (LRALanczosHasFloats(z)) PetscCall(LRAColsCopy(LRAColsSub(z->V, z->size, z->block.n), z->block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* If A*x = theta*x + P*c for a Hermitian A and the next block P, then A^2*x = theta^2*x + P*c*theta + A*P*c. */
 PetscErrorCode LRALanczosGetResiduals(LRA lra, const Lanczos *z, PetscInt k, LRACols *residuals, LRABlock *coupling)
 {
@@ -213,6 +223,7 @@ PetscErrorCode LRALanczosGetResiduals(LRA lra, const Lanczos *z, PetscInt k, LRA
   const LRACols   next      = z->block;
 
   PetscFunctionBegin;
+  PetscCall(FillBlock(z));
   PetscCall(LRAColsCreateLike(next, hermitian ? 2 * c.m : c.m, residuals));
   PetscCall(LRABlockCreate(residuals->n, k, coupling));
   PetscCall(LRAColsCopy(next, LRAColsSub(*residuals, 0, c.m)));
@@ -246,6 +257,7 @@ PetscErrorCode LRALanczosRestart(Lanczos *z, PetscInt keep)
 
   PetscFunctionBegin;
   PetscCall(LRAColsDestroy(&z->kept));
+  PetscCall(FillBlock(z));
   PetscCall(LRAColsMultInPlace(LRAColsSub(z->V, 0, z->size), LRABlockColumns(z->W, 0, keep)));
   PetscCall(LRAColsCopy(z->block, LRAColsSub(z->V, keep, z->block.n)));
   LRABlockZero(z->H);

@@ -48,6 +48,12 @@ typedef struct {
   PetscInt      restarts;
 } Lanczos;
 
+/* Whether products go from the basis to `next` as floats. Then `block` is only a work space, and is filled where it is needed. */
+static inline PetscBool LRALanczosHasFloats(const Lanczos *z)
+{
+  return LRAColsAreRounded(z->next);
+}
+
 /* How far a run is from its end, by the errors that the gaps give */
 typedef struct {
   PetscInt  pending; /* the number of wanted values that miss the tolerance */
