@@ -74,6 +74,8 @@ LRA_INTERN PetscBool LRAPlanMayRefine(LRA lra);
 LRA_INTERN double LRAGramTolerance(LRA lra);
 /* The relative residuals that are expected of its eigenvectors. Each correction lowers them by about that factor again. */
 LRA_INTERN double LRAExpectedResidual(LRA lra, LRAPrecision sum);
+#define LRA_LONG_ROWS 20000 /* From so many rows on, a basis is too large for the caches. */
+
 /* The rank to plan for */
 LRA_INTERN PetscInt LRAExpectedRank(LRA lra);
 /* The columns that block Lanczos is expected to multiply */

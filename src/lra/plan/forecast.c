@@ -5,6 +5,7 @@
 #define TESTS                 3    /* A run is expected to test so often for convergence with such a basis. */
 #define BRACKET_TOLERANCE     1e-3 /* From here on, two bounds of each value are usually close enough to accept it. */
 #define FLOAT_EIGEN_TOLERANCE 1e-7 /* From here on, a rounded Gram matrix usually has its eigenvectors found in floats. */
+#define ROUNDED_BASIS         0.5  /* A basis of floats costs this share of one in working precision. */
 #define PANEL_ROTATION        0.25 /* Rotating long columns in panels costs this share of orthogonalizing them. */
 #define CORRECTION_STEPS      10   /* A correction multiplies the Gram matrix so often. */
 
@@ -100,12 +101,21 @@ static double GramCost(LRA lra, LRARung rung)
   return LRAPassCost(lra, rung) + LRAOperatorCost(lra->op, eigenvectors) + after;
 }
 
+/* The long basis of a sparse matrix has floats if its products are rounded. */
+static double BasisCost(LRA lra, LRARung rung, PetscInt others)
+{
+  const PetscBool is_long = (PetscBool)(lra->op->traits.sparse && LRAOperatorMaxRank(lra->op) >= LRA_LONG_ROWS);
+  const PetscBool rounded = (PetscBool)(is_long && rung.precision != LRA_PRECISION_WORKING);
+
+  return LRAOrthogonalizationCost(lra, others) * (rounded ? ROUNDED_BASIS : 1);
+}
+
 static double LanczosCost(LRA lra, LRARung rung)
 {
   const double columns = fmin(LRAExpectedColumns(lra, rung.block), (double)LRAOperatorMaxRank(lra->op));
   const double tested  = fmin(columns, 2.0 * (double)LRAExpectedRank(lra) + TESTED_BLOCKS * (double)rung.block);
   const double product = LRAPassCost(lra, rung) / (double)rung.block;
-  const double column  = product + LRAOrthogonalizationCost(lra, (PetscInt)(columns / 2));
+  const double column  = product + BasisCost(lra, rung, (PetscInt)(columns / 2));
   const double copy    = LRAOperatorCost(lra->op, (LRAWork){.operation = LRA_PREPARE, .precision = rung.precision});
   const double saved =
       LRAPlanKeptProducts(lra, rung) ? (double)LRAExpectedRank(lra) * product / 2 : 0; /* Kept products spare the last one. */

@@ -3,6 +3,7 @@
 
 /* Arithmetics */
 #define SPARSE_GRAM_TOLERANCE 1e-6 /* Below this, a rounded sparse Gram matrix saves less than its measurement costs. */
+#define STORED_GRAM_TOLERANCE 1e-9 /* The limit is lower for stored floats, whose gathered vectors serve the measurement. */
 #define ROUNDED_RESIDUAL      5    /* Rounded products reach no residual below this multiple of their usual one. */
 #define ROUNDED_ERROR         1e-4 /* Nor do they reach an approximation with a smaller relative error than this. */
 #define FEW_VALUES            8    /* Fewer values than this are not expected to lie farther apart. */
@@ -12,17 +13,16 @@
 #define NARROWEST_BLOCK 4
 #define LEAN_BLOCK      3 /* This block suits a sparse matrix whose basis costs more than its products. */
 #define WIDEST_BLOCK    64
-#define LEAST_BLOCKS    8     /* Below working precision, the short side should have room for so many blocks. */
-#define WARM_RANDOM     8     /* So many random columns join a given start. */
-#define WIDENING        4     /* A block that is too narrow grows by this factor. */
-#define LEAST_NCV       2     /* A basis has at least this multiple of the rank in columns. */
-#define MOST_NCV        7     /* It has at most this multiple, plus 16 blocks. */
-#define SPARE_BLOCKS    8     /* It has so many blocks beyond either limit. */
-#define FEW_ENTRIES     20    /* With fewer entries in a row, sparse products cost less than the orthogonalization. */
-#define LONG_ROWS       20000 /* From so many rows on, a basis is too large for the caches. */
-#define BASIS_SHARE     0.1   /* Rounding the basis pays once it causes this share of a step's cost. */
-#define NEAR_LIMIT      20    /* Within this factor of an arithmetic's least tolerance, rounding needs most of the tolerance. */
-#define CAUTION         8     /* The iteration then aims at errors that are so many times smaller. */
+#define LEAST_BLOCKS    8   /* Below working precision, the short side should have room for so many blocks. */
+#define WARM_RANDOM     8   /* So many random columns join a given start. */
+#define WIDENING        4   /* A block that is too narrow grows by this factor. */
+#define LEAST_NCV       2   /* A basis has at least this multiple of the rank in columns. */
+#define MOST_NCV        7   /* It has at most this multiple, plus 16 blocks. */
+#define SPARE_BLOCKS    8   /* It has so many blocks beyond either limit. */
+#define FEW_ENTRIES     20  /* With fewer entries in a row, sparse products cost less than the orthogonalization. */
+#define BASIS_SHARE     0.1 /* Rounding the basis pays once it causes this share of a step's cost. */
+#define NEAR_LIMIT      20  /* Within this factor of an arithmetic's least tolerance, rounding needs most of the tolerance. */
+#define CAUTION         8   /* The iteration then aims at errors that are so many times smaller. */
 
 /* The square matrices */
 #define SMALL_DENSE_WORK 2e7   /* A direct SVD with so few operations is as fast as any other way. */
@@ -60,7 +60,8 @@ static double LeastTolerance(LRA lra, LRARung rung)
     if (LRAOperatorSupport(op, LRA_PRODUCT, rung.precision) == LRA_AS_STORED) return arithmetic->stored_tolerance;
     return LRAIsLanczos(rung) && by_values > 0 ? fmin(by_values, arithmetic->tolerance) : arithmetic->tolerance;
   }
-  if (op->traits.sparse) return SPARSE_GRAM_TOLERANCE;
+  if (op->traits.sparse)
+    return LRAOperatorSupport(op, LRA_PRODUCT, rung.precision) == LRA_AS_STORED ? STORED_GRAM_TOLERANCE : SPARSE_GRAM_TOLERANCE;
   return fmax(aspect * arithmetic->gram_error, LRAArithmetics[LRA_PRECISION_SINGLE].tolerance * (1 + arithmetic->gram_error));
 }
 
@@ -189,7 +190,7 @@ static PetscBool RoundedBasisPays(LRA lra, LRARung rung)
 
   if (rung.precision == LRA_PRECISION_WORKING || PetscDefined(USE_COMPLEX) || (op->weight && side == LRA_LEFT))
     return PETSC_FALSE;
-  if (!OnHost(op) || op->size[side] < LONG_ROWS || op->size[side] / 4 < rung.ncv + rung.block) return PETSC_FALSE;
+  if (!OnHost(op) || op->size[side] < LRA_LONG_ROWS || op->size[side] / 4 < rung.ncv + rung.block) return PETSC_FALSE;
   return (PetscBool)((double)rung.block * LRAOrthogonalizationCost(lra, rung.ncv / 2) > BASIS_SHARE * LRAPassCost(lra, rung));
 }
 
