@@ -24,7 +24,7 @@ GUARDED = $(shell grep -oP '(^GUARD.|__wrap_)\K[A-Z]\w+' tests/lra/device.c)
 $(BUILD)/check/tests/lra/device: private override LDFLAGS += $(GUARDED:%=-Wl,--wrap=%)
 
 # The linker shows this test each answer that is to be verified, and lets it switch the measurement off
-$(BUILD)/check/tests/lra/rounding: private override LDFLAGS += -Wl,--wrap=LRAVerify
+$(BUILD)/check/tests/lra/rounding: private override LDFLAGS += -Wl,--wrap=LRAVerify,--wrap=LRAProbeProjection
 
 $(TUTORIALS): $(BUILD)/check/%: %.c $(LIBRARY)
 	@mkdir -p $(@D)

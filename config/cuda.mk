@@ -56,7 +56,7 @@ $(CUDA_REDIRECTED): private CUDA_INCLUDES += -DLRASetOperator=SetOperatorForDevi
 $(CUDA_REDIRECTED:$(CUDA_BUILD)/tests/%.o=$(CUDA_BUILD)/programs/%): $(CUDA_BUILD)/tests/redirect.o
 $(CUDA_BUILD)/tests/device.o: private CUDA_INCLUDES += -DCUDA_TESTS
 $(CUDA_BUILD)/programs/device: private CUDA_LIBS += $(GUARDED:%=-Wl,--wrap=%)
-$(CUDA_BUILD)/programs/rounding: private CUDA_LIBS += -Wl,--wrap=LRAVerify
+$(CUDA_BUILD)/programs/rounding: private CUDA_LIBS += -Wl,--wrap=LRAVerify,--wrap=LRAProbeProjection
 
 cuda_test = $(firstword $(wildcard tests/cuda/$(1).c tests/lra/$(1).c))
 define CUDA_TEST_RULE

@@ -157,3 +157,17 @@ PetscErrorCode LRACheckMemory(MPI_Comm comm, double bytes, const char what[], co
   PetscCall(LRAFaultRaise(comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode LRAFitsInMemory(MPI_Comm comm, double bytes, PetscBool *fits)
+{
+  PetscInt64 available = INT64_MAX;
+
+  PetscFunctionBegin;
+  if (bytes > SURELY_AVAILABLE) PetscCall(LRAGetAvailableMemory(&available));
+
+  int everywhere = bytes <= (double)available;
+
+  PetscCall(LRAAllreduce(comm, MPI_MIN, MPI_INT, 1, &everywhere));
+  *fits = (PetscBool)everywhere;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

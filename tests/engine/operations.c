@@ -83,16 +83,17 @@ static PetscErrorCode Gram(LRAOperator op, LRAPrecision precision, LRABlock B)
 /* Y = B*X, with Y^H*Y and B^H*Y from the same pass. B is the operator or its adjoint, whichever is tall. */
 static PetscErrorCode Image(LRAOperator op, LRAPrecision precision, LRABlock B)
 {
-  LRAImage  image = {.precision = precision};
-  LRABlock  owned, y;
-  LRACols   Y;
-  PetscReal error;
+  const PetscInt width = 1 + Draw(40); /* Its last columns may go to either kind of kernel. */
+  LRAImage       image = {.precision = precision, .rough = (PetscBool)Draw(2)};
+  LRABlock       owned, y;
+  LRACols        Y;
+  PetscReal      error;
 
   PetscFunctionBegin;
-  PetscCall(CreateRandom(B.n, COLUMNS, &image.X));
-  PetscCall(LRABlockCreate(COLUMNS, COLUMNS, &image.H));
-  PetscCall(LRABlockCreate(B.n, COLUMNS, &image.Z));
-  PetscCall(LRAOperatorCreateCols(op, LRAOther(LRAOperatorShortSide(op)), COLUMNS, &Y));
+  PetscCall(CreateRandom(B.n, width, &image.X));
+  PetscCall(LRABlockCreate(width, width, &image.H));
+  PetscCall(LRABlockCreate(B.n, width, &image.Z));
+  PetscCall(LRAOperatorCreateCols(op, LRAOther(LRAOperatorShortSide(op)), width, &Y));
   PetscCall(LRAColsGetBlock(Y, &owned));
   image.Y = LRAPackedFromBlock(owned);
   PetscCall(LRAOperatorImage(op, image));
@@ -106,7 +107,7 @@ static PetscErrorCode Image(LRAOperator op, LRAPrecision precision, LRABlock B)
   PetscCall(Distance(image.H, LRABlockH(y), y, &error));
   ExpectBelow(error, allowed * LRABlockNorm(y));
   PetscCall(Distance(image.Z, LRABlockH(B), y, &error));
-  ExpectBelow(error, allowed * op->norm);
+  ExpectBelow(error, (image.rough ? Allowed(op, LRA_PRECISION_SINGLE) / Allowed(op, precision) : 1) * allowed * op->norm);
   for (LRABlock **block = (LRABlock *[]){&image.X, &image.H, &image.Z, &y, NULL}; *block; block++)
     PetscCall(LRABlockDestroy(*block));
   PetscCall(LRAColsDestroy(&Y));

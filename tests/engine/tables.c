@@ -89,7 +89,7 @@ static void Gram(const LRAKernelTable *table, const LRAGramKernels *kernels, Pet
   const int         m = 1 + Draw(PetscMin(ROWS, kernels->height)), n = 1 + Draw(MOST), by_rows = Draw(2), block = kernels->block;
   const int         rs = by_rows ? n : 1, cs = by_rows ? 1 : m;
   const void *const a   = exact ? (const void *)bytes : floats;
-  const LRAGramJob  job = {a, rs, cs, m, n, PETSC_FALSE, (uint32_t)Draw(1000), packed, STRIDE, unit, total, NULL};
+  const LRAGramJob  job = {a, rs, cs, m, n, PETSC_FALSE, NULL, (uint32_t)Draw(1000), packed, STRIDE, unit, total, NULL};
 
   for (int e = 0; e < m * n; e++) {
     bytes[e]  = (int8_t)(Draw(256) - 128);

@@ -7,12 +7,14 @@
   -entries name: store all matrices in this type.
   -keep_going: print each failure.  -unmeasured: switch the measurement off, and expect wrong answers.
   -forms: take the factors as arrays of either precision, with the scores in place of U, or without U.
+  -residuals: hold the residuals against the tolerance.
+  -high_ranks: want 30 to 120 values, for which probes may be the measurement.
 */
 #include "families.h"
 #include "standard.h"
-#include <lra/private/stepsimpl.h>
+#include <lra/private/steps/panels.h>
 
-#define LARGEST_RANK 60
+#define LARGEST_RANK 120
 
 typedef enum {
   BY_GRAM,
@@ -22,8 +24,8 @@ typedef enum {
 } Search;
 
 static const char *const search_names[] = {"the Gram matrix", "Lanczos", "Lanczos on a copy"};
-static PetscInt          taken[SEARCHES][LRA_MOST_ARITHMETICS], rejected;
-static PetscBool         unmeasured, forms;
+static PetscInt          taken[SEARCHES][LRA_MOST_ARITHMETICS], rejected, refined, probed;
+static PetscBool         unmeasured, forms, residuals, high_ranks;
 static LRAKernelType     best = LRA_KERNELS_AUTO;
 static char              entries[32];
 
@@ -45,8 +47,23 @@ PetscErrorCode __wrap_LRAVerify(LRA lra, LRACandidate *candidate, PetscBool *acc
     PetscCall(LRAProjectAs(lra, how, &candidate->basis));
     *accepted = PETSC_TRUE;
   } else PetscCall(__real_LRAVerify(lra, candidate, accepted));
+  if (*accepted && search == BY_GRAM && lra->residual && precision != LRA_PRECISION_WORKING) refined++;
   if (*accepted) taken[search][precision]++;
   else rejected++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier)
+PetscErrorCode __real_LRAProbeProjection(LRA lra, const LRAProbes *probes, const LRACandidate *candidate, LRAPrecision product,
+                                         double *excess);
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier)
+PetscErrorCode __wrap_LRAProbeProjection(LRA lra, const LRAProbes *probes, const LRACandidate *candidate, LRAPrecision product,
+                                         double *excess)
+{
+  PetscFunctionBegin;
+  PetscCall(__real_LRAProbeProjection(lra, probes, candidate, product, excess));
+  probed += *excess <= 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -299,6 +316,32 @@ static PetscErrorCode CheckArrays(LRA lra, LRABlock B, const PetscReal exact[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The residuals must meet the tolerance, unless they are at the level of rounding. */
+static PetscErrorCode CheckResiduals(LRA lra, LRABlock B, PetscReal tol)
+{
+  const LRAFactors *factors = &lra->result.factors;
+  LRABlock          U, V;
+
+  PetscFunctionBegin;
+  PetscCall(LRAColsGather(factors->vectors[LRA_LEFT], &U));
+  PetscCall(LRAColsGather(factors->vectors[LRA_RIGHT], &V));
+  for (PetscInt j = 0; j < V.n; j++) {
+    const LRABlock u = LRABlockColumns(U, j, 1), v = LRABlockColumns(V, j, 1);
+    LRABlock       left, right;
+
+    PetscCall(LRABlockMultiply(B, v, &left));
+    PetscCall(LRABlockMultiply(LRABlockH(B), u, &right));
+    LRABlockAdd(-factors->s[j], u, 1, left);
+    LRABlockAdd(-factors->s[j], v, 1, right);
+    ExpectBelow(hypot(LRABlockNorm(left), LRABlockNorm(right)), tol * factors->s[j] + 1000 * EPS * factors->s[0]);
+    PetscCall(LRABlockDestroy(&left));
+    PetscCall(LRABlockDestroy(&right));
+  }
+  PetscCall(LRABlockDestroy(&U));
+  PetscCall(LRABlockDestroy(&V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DrawForm(LRA lra)
 {
   const LRADataType   type = Draw(3) ? LRAEntrySingle()->name : LRASCALAR;
@@ -313,19 +356,26 @@ static PetscErrorCode DrawForm(LRA lra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const char *DrawMethod(void)
+{
+  const char *const methods[] = {
+      "", "", "", "", "-lra_type krylov", "-lra_type krylov", "-lra_type krylov -lra_single_precision", "-lra_type gram"};
+
+  if (residuals) return "-lra_residual_test";
+  return high_ranks ? "-lra_type gram" : methods[Draw(COUNT(methods))];
+}
+
 static PetscErrorCode SolveOnce(const Subject *subject, PetscInt seed, PetscInt which, LRA *lra)
 {
-  const PetscInt    ranks[]      = {1, 2, 2, 3, 4, 5, 8, 10, 10, 13, 20, 30, 50};
-  const double      tolerances[] = {1e-1, 1e-2, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-8, 1e-9, 1e-10};
-  const char *const methods[]    = {
-         "", "", "", "", "-lra_type krylov", "-lra_type krylov", "-lra_type krylov -lra_single_precision", "-lra_type gram"};
+  const PetscInt ranks[]      = {1, 2, 2, 3, 4, 5, 8, 10, 10, 13, 20, 30, 50};
+  const double   tolerances[] = {1e-1, 1e-2, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-8, 1e-9, 1e-10};
 
   PetscFunctionBegin;
   state = ((uint64_t)seed << 20 | (uint64_t)which) * 0x9E3779B97F4A7C15ULL + 2;
 
-  const PetscInt      k       = ranks[Draw(COUNT(ranks))];
-  const double        tol     = tolerances[Draw(COUNT(tolerances))];
-  const char         *method  = methods[Draw(COUNT(methods))];
+  const PetscInt      k       = high_ranks ? 30 + Draw(LARGEST_RANK - 29) : ranks[Draw(COUNT(ranks))];
+  const double        tol     = tolerances[Draw(high_ranks ? 5 : COUNT(tolerances))] / (residuals ? 100 : 1);
+  const char         *method  = DrawMethod();
   const PetscInt      storage = Draw(2);
   const PetscInt      center  = Draw(2);
   const LRAKernelType kernels = DrawKernels();
@@ -342,6 +392,7 @@ static PetscErrorCode SolveOnce(const Subject *subject, PetscInt seed, PetscInt 
   PetscCall(LRASolve(*lra));
   Expect((*lra)->result.run.reason == LRA_CONVERGED_TOL, "%s: %s", situation, LRAConvergedReasons[(*lra)->result.run.reason]);
   PetscCall(CheckAgainstLAPACK(*lra, subject->s[center], (PetscReal)tol));
+  if (residuals) PetscCall(CheckResiduals(*lra, subject->B[center], (PetscReal)tol));
   if (forms) PetscCall(CheckArrays(*lra, subject->B[center], subject->s[center], (PetscReal)tol));
   else if (which % 8 == 0) PetscCall(CheckFactors(*lra, subject->B[center], subject->s[center], (PetscReal)tol));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -403,6 +454,8 @@ static PetscErrorCode Run(void)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-every_route", &every_route, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-entries", entries, sizeof(entries), NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-forms", &forms, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-residuals", &residuals, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-high_ranks", &high_ranks, NULL));
   PetscCall(ChooseBestKernels());
   if (keep_going) PetscCall(PetscPushErrorHandler(Report, NULL));
   else if (unmeasured) PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
@@ -425,6 +478,11 @@ static PetscErrorCode Run(void)
     PetscCall(PetscPrintf(WORLD, "%d of %d solves failed\n", (int)failures, (int)(matrices * solves)));
   }
   if (every_route) PetscCall(CheckRoutes(PETSC_FALSE));
+  if (keep_going) PetscCall(PetscPrintf(WORLD, "%d answers were refined, and %d probed\n", (int)refined, (int)probed));
+  else if (LRAKernelsTuned(best) && !PetscDefined(USE_COMPLEX) && only < 0) {
+    Expect(!residuals || refined, "no eigenvectors were refined");
+    Expect(!high_ranks || probed, "no answer was accepted by probes");
+  }
   if (unmeasured && LRAKernelsTuned(best)) Expect(failures, "without the measurement, no answer was wrong");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -469,6 +527,16 @@ int main(int argc, char **argv)
       suffix: forms_3
       nsize: 3
       args: -seed 3010 -matrices 4 -solves 10 -forms
+
+    test:
+      suffix: residuals
+      nsize: {{1 3}}
+      args: -seed 4000 -matrices 4 -solves 8 -residuals
+
+    test:
+      suffix: high_ranks
+      nsize: {{1 2}}
+      args: -seed 5000 -matrices 4 -solves 8 -high_ranks
 
     test:
       suffix: unmeasured

@@ -159,6 +159,8 @@ typedef struct {
   LRABlock    H, Z;     /* gain the upper triangle of Y^T*Y, and M^T*Y */
 } LRAPanelPass;
 
+/* Whether such a pass is the fastest way to a Gram matrix of n columns in working precision */
+LRA_INTERN PetscBool LRAPanelsServeGram(LRAKernelType kernels, PetscInt n);
 /* Makes the pass on threads. */
 LRA_INTERN PetscErrorCode LRAPanelPassRun(LRAKernelType kernels, const LRAPanelPass *pass);
 
@@ -206,7 +208,7 @@ LRA_INTERN PetscErrorCode LRACompactCreate(LRAPrecision precision, PetscInt m, P
 LRA_INTERN PetscErrorCode LRACompactDestroy(LRACompact *copy);
 /*
   Sets row i from its reals. Each entry is rounded up or down at random, so that its error has mean zero, whatever the data are,
-  and is less than factor[i]. `salt` makes the row's random numbers its own. The stored row `next`, which is as long, is prefetched
-  meanwhile. Threads may call it.
+  and is less than factor[i]. `salt` makes the row's random numbers its own. The stored row `next`, which is as long, is
+  prefetched meanwhile. Threads may call it.
 */
 LRA_INTERN void LRACompactSetRow(const LRACompact *copy, PetscInt i, uint64_t salt, const float x[], LRAPacked next);

@@ -9,8 +9,9 @@
 #include <lra/solver.h>
 #include <lra/private/mat/operator.h>
 
-#define LRA_MOST_RUNGS      12   /* A plan remembers so many rungs. */
-#define LRA_SINGLE_RESIDUAL 5e-8 /* Corrections from products in single precision lead to no smaller relative residuals. */
+#define LRA_MOST_RUNGS      12    /* A plan remembers so many rungs. */
+#define LRA_LONG_ROWS       20000 /* From so many rows on, a basis is too large for the caches. */
+#define LRA_SINGLE_RESIDUAL 5e-8  /* Corrections from products in single precision lead to no smaller relative residuals. */
 
 typedef enum {
   LRA_BY_GRAM,
@@ -74,8 +75,6 @@ LRA_INTERN PetscBool LRAPlanMayRefine(LRA lra);
 LRA_INTERN double LRAGramTolerance(LRA lra);
 /* The relative residuals that are expected of its eigenvectors. Each correction lowers them by about that factor again. */
 LRA_INTERN double LRAExpectedResidual(LRA lra, LRAPrecision sum);
-#define LRA_LONG_ROWS 20000 /* From so many rows on, a basis is too large for the caches. */
-
 /* The rank to plan for */
 LRA_INTERN PetscInt LRAExpectedRank(LRA lra);
 /* The columns that block Lanczos is expected to multiply */
@@ -159,5 +158,9 @@ LRA_INTERN PetscBool LRAPlanEigenpairsSuffice(LRA lra);
 LRA_INTERN LRAPrecision LRAPlanEigenvectors(LRA lra, LRAPrecision sum, LRABlock G);
 /* The arithmetic of the products that only check what a search in this one has found */
 LRA_INTERN LRAPrecision LRAPlanCheck(LRA lra, LRAPrecision search);
+/* The same for the second product of a projection in panels, which multiplies no integers */
+LRA_INTERN LRAPrecision LRAPlanCheckInPanels(LRA lra, LRAPrecision search);
+/* The arithmetic of a pass that is to correct such relative residuals, of the eigenvectors of a Gram matrix in another */
+LRA_INTERN LRAPrecision LRAPlanCorrection(LRA lra, LRAPrecision sum, double residual);
 /* For how many columns of its basis Lanczos should keep the products with the matrix */
 LRA_INTERN PetscInt LRAPlanKeptProducts(LRA lra, LRARung rung);

@@ -51,6 +51,8 @@ LRA_INTERN void LRADiscardPages(void *memory, size_t bytes);
 
 /* Fails on all processes if one of them cannot hold its bytes. The message reads "`what` needs ... GB ...; `remedy`". */
 LRA_INTERN PetscErrorCode LRACheckMemory(MPI_Comm comm, double bytes, const char what[], const char remedy[]);
+/* Tells whether every process has the memory for its number of bytes. */
+LRA_INTERN PetscErrorCode LRAFitsInMemory(MPI_Comm comm, double bytes, PetscBool *fits);
 
 /* MPI_Allreduce() in place, for any count */
 LRA_INTERN PetscErrorCode LRAAllreduce(MPI_Comm comm, MPI_Op op, MPI_Datatype type, PetscInt64 count, void *data);

@@ -4,7 +4,6 @@
 #define MEMORY_SHARE 0.5  /* A compact copy may take this share of the available memory. */
 #define TALL         8    /* A tall copy has at least so many rows for each entry of a row. */
 #define GROUP_FLOATS 4096 /* Rows are read in groups with about so many entries, and the next group is prefetched. */
-#define SMALL_COPY   1e7  /* A copy of so many bytes is not worth a look at the available memory. */
 
 typedef struct {
   LRAOperator op;
@@ -59,16 +58,11 @@ static PetscErrorCode FillCopy(LRAOperator op, LRASide side, LRAPacked tile)
 
 static PetscErrorCode HasRoom(LRAOperator op, LRAPrecision precision, PetscBool *room)
 {
-  const double entries   = (double)op->index[LRA_LEFT].n * (double)op->index[LRA_RIGHT].n;
-  const double bytes     = entries * LRA_REALS * LRAEntryTypeFind(LRAArithmetics[precision].entries)->bits / 8;
-  PetscInt64   available = INT64_MAX;
-  int          fits;
+  const double entries = (double)op->index[LRA_LEFT].n * (double)op->index[LRA_RIGHT].n;
+  const double bytes   = entries * LRA_REALS * LRAEntryTypeFind(LRAArithmetics[precision].entries)->bits / 8;
 
   PetscFunctionBegin;
-  if (bytes > SMALL_COPY) PetscCall(LRAGetAvailableMemory(&available));
-  fits = bytes <= MEMORY_SHARE * (double)available;
-  PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_INT, 1, &fits));
-  *room = (PetscBool)fits;
+  PetscCall(LRAFitsInMemory(op->comm, bytes / MEMORY_SHARE, room));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

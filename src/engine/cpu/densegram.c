@@ -7,7 +7,6 @@
 #include "cpu.h"
 #include <lra/private/sys/interrupt.h>
 
-#define NARROW      1024 /* Up to so many columns, the panel kernels are faster than BLAS. */
 #define SHARED_ROWS 1024 /* Up to so many columns, each thread sums rows of its own. Beyond, all share the work on each panel. */
 
 typedef struct {
@@ -227,11 +226,6 @@ static PetscErrorCode VisitScalars(void *ctx, LRABlock panel, PETSC_UNUSED const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsNarrow(LRAOperator op, LRASide side)
-{
-  return (PetscBool)(!PetscDefined(USE_COMPLEX) && LRAKernelsTuned(op->kernels) && op->size[side] <= NARROW);
-}
-
 PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
 {
   /* The kernels for bytes can shift and scale only the columns of their own Gram matrix, and only by real numbers. */
@@ -244,7 +238,7 @@ PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision
 
   PetscFunctionBegin;
   PetscCall(LRAGramSumBegin(op->kernels, precision, bytes ? op->stored.type : NULL, salt, G, &gram.sum));
-  if (!gram.sum.kernels && IsNarrow(op, side)) PetscCall(LRADenseNarrowGram(op, side, G));
+  if (!gram.sum.kernels && LRAPanelsServeGram(op->kernels, G.n)) PetscCall(LRADenseNarrowGram(op, side, G));
   else if (!gram.sum.kernels) PetscCall(LRAOperatorSweep(op, side, gram.sum.height, VisitScalars, &gram));
   else if (precision == LRA_PRECISION_WORKING) PetscCall(SumBytes(&gram));
   else PetscCall(SumFloats(&gram, precision));

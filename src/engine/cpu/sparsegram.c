@@ -9,7 +9,6 @@
 #include "cpu.h"
 
 #define ROUND_BYTES (1 << 25) /* A round may always take so many bytes. */
-#define NARROW      1024      /* Up to so many columns, the panel kernels are faster than BLAS. */
 #define RUN         512       /* So many entries are sorted to their vectors at a time. */
 
 /* The slots of the vectors that are not dense ones of this round. So many spare places precede those of the dense vectors. */
@@ -290,11 +289,6 @@ static PetscErrorCode AddTile(Gram *g, const LRASparseTile *tile)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool PanelsServe(LRAOperator op, PetscInt n)
-{
-  return (PetscBool)(!PetscDefined(USE_COMPLEX) && PetscDefined(USE_REAL_DOUBLE) && LRAKernelsTuned(op->kernels) && n <= NARROW);
-}
-
 PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precision, LRABlock G)
 {
   LRASparse    *sparse = (LRASparse *)op->data;
@@ -305,7 +299,7 @@ PetscErrorCode LRASparseGram(LRAOperator op, LRASide side, LRAPrecision precisio
   PetscCheck(g.by_rows || sparse->tiles.count <= 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Columns span several tiles");
   PetscCall(LRAGramVectorsDestroy(&((LRACPU *)op->context)->kept));
   PetscCall(LRAGramSumBegin(op->kernels, precision, NULL, 0, G, &g.sum));
-  g.by_panels = (PetscBool)(!g.sum.kernels && PanelsServe(op, G.n));
+  g.by_panels = (PetscBool)(!g.sum.kernels && LRAPanelsServeGram(op->kernels, G.n));
   g.floats    = (PetscBool)(g.sum.kernels || (g.by_panels && ReadsStoredFloats(op) && !op->local.factor.a));
   g.size      = g.floats ? sizeof(float) : sizeof(PetscScalar);
   for (PetscInt t = 0; t < sparse->tiles.count; t++) {

@@ -81,7 +81,7 @@ static double RefinementCost(LRA lra, LRAPrecision sum)
 
   if (sum == LRA_PRECISION_WORKING) return cost;
   for (double residual = fall; residual > fmax(lra->tol, LRA_EPS) && fall < 1; residual *= fall) {
-    product.precision = fmax(lra->tol, residual * fall) < LRA_SINGLE_RESIDUAL ? LRA_PRECISION_WORKING : LRA_PRECISION_SINGLE;
+    product.precision = LRAPlanCorrection(lra, sum, residual);
     cost += LRAPassCost(lra, product) +
             CORRECTION_STEPS * (double)product.block * LRAOrthogonalizationCost(lra, LRAOperatorMaxRank(lra->op) / 2);
   }

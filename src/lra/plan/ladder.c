@@ -33,7 +33,6 @@
 #define FLAT_SHARE       0.08  /* The spectrum is taken to be flat beyond this share of its values. */
 #define GRAM_MEMORY      2.5e8 /* The Gram method may take so many bytes, or as many as the matrix has. */
 #define GRAM_SQUARES     3     /* It holds so many square matrices. */
-#define SURELY_FITS      1e7   /* So few bytes are not worth a look at the available memory. */
 
 LRAPrecision LRAPlanBatch(LRA lra, LRAOperator batch)
 {
@@ -303,12 +302,9 @@ static double SquareBytes(LRAOperator op)
 /* It is collective, and slow enough to be asked last. */
 static PetscBool SquareFits(LRA lra)
 {
-  PetscInt64 available = 0;
-  int        fits;
+  PetscBool fits = PETSC_FALSE;
 
-  if (SquareBytes(lra->op) <= SURELY_FITS) return PETSC_TRUE;
-  fits = !LRAGetAvailableMemory(&available) && SquareBytes(lra->op) <= (double)available;
-  return (PetscBool)(!LRAAllreduce(LRAComm(lra), MPI_MIN, MPI_INT, 1, &fits) && fits);
+  return (PetscBool)(!LRAFitsInMemory(LRAComm(lra), SquareBytes(lra->op), &fits) && fits);
 }
 
 PetscErrorCode LRACheckSquareFits(LRA lra)

@@ -13,6 +13,7 @@
 #define PANEL_TOLERANCE 5e-7 /* It may be in single precision from here on, if the factors are. */
 #define PANEL_VALUE     1e-6 /* Its columns are divided by their values, which must be at least this share of the largest. */
 #define WIDENED_COLUMNS 9    /* From so many columns on, rounding the entries for a product costs less than it saves. */
+#define WIDENED_LENGTH  128  /* The short side must be so long too, or widening the product costs as much. */
 
 #define LEAST_DENSITY 0.03 /* of a sparse matrix that is projected in the precision of its floats */
 
@@ -110,6 +111,7 @@ void LRAPlanPanels(LRA lra, PetscInt width, const PetscReal s[], LRAProjectionPl
 {
   const LRAOperator op      = lra->op;
   const PetscBool   rounded = (PetscBool)(how->precision != LRA_PRECISION_WORKING);
+  const PetscBool   widens  = (PetscBool)(width >= WIDENED_COLUMNS && LRAOperatorMaxRank(op) >= WIDENED_LENGTH);
   PetscReal         residual;
 
   if (!MayUsePanels(lra) || how->image.bv || !(s[width - 1] > (PetscReal)PANEL_VALUE * s[0])) return;
@@ -117,7 +119,7 @@ void LRAPlanPanels(LRA lra, PetscInt width, const PetscReal s[], LRAProjectionPl
   if (Stored(op) != LRA_PRECISION_SINGLE && (rounded || how->integral) && !LRAWantsSingle(lra)) return;
   how->panels    = PETSC_TRUE;
   how->integral  = PETSC_FALSE;
-  how->precision = rounded && !LRAWantsSingle(lra) && width >= WIDENED_COLUMNS ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING;
+  how->precision = rounded && !LRAWantsSingle(lra) && widens ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING;
   if (!LRAWantsSingle(lra) || LastMustBeExact(lra, how->side) || lra->tol < (PetscReal)PANEL_TOLERANCE) return;
   if (SingleSuffices(lra, how->rank, s, LRAOperatorImageRoundoff(op, LRA_PRECISION_SINGLE)))
     how->precision = LRA_PRECISION_SINGLE;
@@ -153,6 +155,18 @@ LRAPrecision LRAPlanCheck(LRA lra, LRAPrecision search)
   if (search == LRA_PRECISION_WORKING || LRATestsResiduals(lra) || lra->op->traits.costly) return LRA_PRECISION_WORKING;
   if (HasLongSums(lra->op)) return LRA_PRECISION_WORKING;
   return search == Stored(lra->op) ? search : LRA_PRECISION_SINGLE;
+}
+
+LRAPrecision LRAPlanCheckInPanels(LRA lra, LRAPrecision search)
+{
+  return LRAPlanCheck(lra, search) == LRA_PRECISION_WORKING ? LRA_PRECISION_WORKING : LRA_PRECISION_SINGLE;
+}
+
+LRAPrecision LRAPlanCorrection(LRA lra, LRAPrecision sum, double residual)
+{
+  const double hoped = fmax(lra->tol, residual * LRAExpectedResidual(lra, sum));
+
+  return hoped < LRA_SINGLE_RESIDUAL ? LRA_PRECISION_WORKING : LRA_PRECISION_SINGLE;
 }
 
 /*

@@ -59,8 +59,8 @@ PetscErrorCode LRAProbeResiduals(LRA lra, const LRAProbes *probes, LRAPrecision 
 }
 
 /*
-  The factor of the squared residual j in the excess. No value's sum has a larger one, since each has only the columns from its own
-  on, and a level that is no lower than theirs.
+  The factor of the squared residual j in the excess. No value's sum has a larger one, since each has only the columns from
+  its own on, and a level that is no lower than theirs.
 */
 static double FactorInExcess(LRA lra, const LRACandidate *candidate, const PetscReal s[], PetscInt j)
 {

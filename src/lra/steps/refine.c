@@ -130,9 +130,7 @@ PetscErrorCode LRARefineEigenvectors(LRA lra, LRAPrecision sum, LRABlock G, Pets
 
   PetscFunctionBegin;
   for (int pass = 0; pass < MOST_PASSES && expected > lra->tol; pass++) {
-    const PetscReal    hoped   = PetscMax(lra->tol, expected * (PetscReal)LRAExpectedResidual(lra, sum));
-    const PetscBool    rough   = (PetscBool)(hoped >= (PetscReal)LRA_SINGLE_RESIDUAL);
-    const LRAPrecision product = rough ? LRA_PRECISION_SINGLE : LRA_PRECISION_WORKING;
+    const LRAPrecision product = LRAPlanCorrection(lra, sum, expected);
     LRABlock           R;
 
     PetscCall(FormResiduals(lra, product, V, s, &R));
@@ -147,7 +145,7 @@ PetscErrorCode LRARefineEigenvectors(LRA lra, LRAPrecision sum, LRABlock G, Pets
     if (fall < (PetscReal)LEAST_FALL) PetscCall(Correct(lra, G, s, fall, wanted, V));
     PetscCall(LRABlockDestroy(&R));
     if (!(fall < (PetscReal)LEAST_FALL)) break;
-    expected = PetscMax(fall * residual, rough ? (PetscReal)LRA_SINGLE_RESIDUAL : 0);
+    expected = PetscMax(fall * residual, product == LRA_PRECISION_WORKING ? 0 : (PetscReal)LRA_SINGLE_RESIDUAL);
     last     = residual;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,7 +20,6 @@
 #define LEAST_GAIN       10   /* Another correction is tried only if the last has lowered the excess by this factor. */
 #define SHIFT_MARGIN     4    /* The amount by which the search has overrated its last wanted value counts so many times. */
 #define SMALL_RESIDUAL   0.1  /* A vector whose residual exceeds this share of its value is not worth correcting. */
-#define SUM_ROUNDINGS    300  /* A term of a product in single precision suffers at most so many roundings. */
 #define PROBED_TOLERANCE 1e-3 /* Probes can vouch for a product in single precision from this tolerance on. */
 
 /* The defect of A^H*Y = B*S that counts as the rounding of a product */
@@ -285,7 +284,7 @@ static PetscBool ValuesAreBracketed(const Measurement *m, const PetscReal s[], P
   const LRACandidate  *candidate = m->candidate;
   const PetscReal      reach     = LRARoundingReach(lra, candidate->precision, candidate->rank);
   const LRAArithmetic *product   = &LRAArithmetics[m->there.precision];
-  const double         relative  = SUM_ROUNDINGS * product->roundoff;
+  const double         relative  = LRAOperatorProductDepth(op) * product->roundoff;
   const PetscReal too_high = (PetscReal)relative * fmin(op->shrinkage, LRA_MILD_SHIFT) * op->inflation * op->norm + EntryError(m);
 
   if (candidate->precision == LRA_PRECISION_WORKING || candidate->doubt == 0 || LRATestsResiduals(lra)) return PETSC_FALSE;
@@ -361,10 +360,12 @@ static void ConsiderPanels(Measurement *m, PetscBool exact)
   m->there.rank = candidate->basis.n;
   if (!m->there.panels) return;
   if (exact) m->there.precision = LRA_PRECISION_WORKING;
-  m->there.rough    = (PetscBool)(!exact && !m->turns && LRAPlanCheck(m->lra, candidate->precision) != LRA_PRECISION_WORKING);
-  m->back.precision = m->there.rough ? LRA_PRECISION_SINGLE : m->there.precision;
-  m->back.integral  = PETSC_FALSE;
-  m->there.adjoint  = (PetscBool)(exact || NeedsResiduals(m, candidate->values, bias));
+  m->back.precision = m->there.precision;
+  if (!exact && !m->turns && m->there.precision == LRA_PRECISION_WORKING)
+    m->back.precision = LRAPlanCheckInPanels(m->lra, candidate->precision);
+  m->there.rough   = (PetscBool)(m->back.precision != m->there.precision);
+  m->back.integral = PETSC_FALSE;
+  m->there.adjoint = (PetscBool)(exact || NeedsResiduals(m, candidate->values, bias));
   if (m->turns && candidate->precision != LRA_PRECISION_WORKING) m->there.adjoint = PETSC_TRUE;
 }
 

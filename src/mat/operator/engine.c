@@ -1,6 +1,8 @@
 /* What solvers ask of the operator's engine, apart from products and the Gram matrix */
 #include <lra/private/engine.h>
 
+#define SHORT_SUM 280 /* A term suffers at most so many roundings in one call of a dense kernel. */
+
 double LRAOperatorCost(LRAOperator op, LRAWork work)
 {
   return op->engine->cost(op, work);
@@ -68,6 +70,14 @@ double LRAOperatorGramDepth(LRAOperator op, LRAPrecision precision)
 
   if (op->rounding.depth == 0) return rows;
   return op->rounding.depth + (precision == LRA_PRECISION_WORKING ? op->layout[LRA_LEFT]->size : 1);
+}
+
+/* The dense kernels split a long sum into short ones. A sparse line may be full, and its terms are added in turn. */
+double LRAOperatorProductDepth(LRAOperator op)
+{
+  const double terms = (double)LRAOperatorMaxRank(op);
+
+  return SHORT_SUM + (op->traits.dense ? terms / LRA_GEMM_DEPTH : terms);
 }
 
 PetscBool LRAOperatorHasImage(LRAOperator op)

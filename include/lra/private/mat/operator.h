@@ -313,6 +313,8 @@ LRA_INTERN PetscBool LRAOperatorImageAsStored(LRAOperator op);
 LRA_INTERN PetscReal LRAOperatorImageRoundoff(LRAOperator op, LRAPrecision precision);
 /* The most roundings that a term has suffered on its way into an entry of the last Gram matrix, which had this arithmetic */
 LRA_INTERN double LRAOperatorGramDepth(LRAOperator op, LRAPrecision precision);
+/* The same for a product in single precision with a basis of the short side */
+LRA_INTERN double LRAOperatorProductDepth(LRAOperator op);
 /* Y = A*X for X on the right, or Y = A^H*X for X on the left */
 LRA_INTERN PetscErrorCode LRAOperatorApply(LRAOperator op, LRASide from, LRAPrecision precision, LRACols X, LRACols Y);
 /* As LRAOperatorApply(), with all that a product can say. Only LRAOperatorKeepsIntermediate() permits a fused one. */

@@ -15,6 +15,8 @@
 #define MOST_ROWS    240
 #define FLOAT_ROWS   768  /* After so many rows, recent sums in floats are added to the totals in working precision. */
 #define WORKING_ROWS 3840 /* Those in working precision are, after so many. */
+#define DOTS_DEPTH   1024 /* One call for inner products takes so many terms, of which a lane gets at most a quarter. */
+#define GRAM_COLUMNS 1024 /* Up to so many columns, a Gram matrix in working precision is summed faster than by BLAS. */
 #define TOTAL_STEPS  6    /* A panel kernel totals an inner product in the time of so many of its steps. */
 #define PANEL_SLOWER 1.3  /* Its steps are slower than those of the general kernel by this factor, unless that has one vector. */
 
@@ -70,7 +72,8 @@ static LRAPacked Padded(const LRAEntryType *type, PetscInt m, PetscInt n, PetscB
 
 static size_t PaddedBytes(LRAPacked A)
 {
-  return A.m && A.n ? (size_t)(A.rs == 1 ? A.n * A.cs : A.m * A.rs) * Bytes(A.type) : 0;
+  if (!A.m || !A.n) return 0;
+  return (size_t)(A.rs == 1 ? A.n * A.cs : A.m * A.rs) * Bytes(A.type);
 }
 
 /* Gives a buffer its place in each thread's memory. */
@@ -141,23 +144,28 @@ static void Gemm(Turn *turn, LRAPacked A, LRAPacked B, PetscBool anew, LRAPacked
   if (A.n && B.n) KernelsOf(turn->team, C.type)->gemm(&job);
 }
 
-/* C += A*B, by the panel kernel that suits the order of A. B and C are stored by columns. */
+/* C += A*B, by the panel kernel that suits the order of A. B and C are stored by columns. No sum of floats gets very long. */
 static void AddNarrow(Turn *turn, const LRAPanelKernels *kernels, LRAPacked A, LRAPacked B, LRAPacked C)
 {
-  const LRAPacked   runs = A.cs == 1 ? A : LRAPackedT(A);
-  const LRAPanelJob job  = {.a       = LRAPackedAt(A, 0, 0),
-                            .lda     = runs.rs,
-                            .rows    = (int)runs.m,
-                            .length  = (int)runs.n,
-                            .columns = (int)B.n,
-                            .x       = LRAPackedAt(B, 0, 0),
-                            .ldx     = B.cs,
-                            .y       = LRAPackedAt(C, 0, 0),
-                            .ldy     = C.cs,
-                            .ahead   = &turn->ahead};
+  const PetscBool by_rows = (PetscBool)(A.cs == 1);
+  const PetscInt  parts   = (A.n - 1) / (by_rows ? DOTS_DEPTH : LRA_GEMM_DEPTH) + 1;
 
-  if (A.cs == 1) kernels->dots(&job);
-  else kernels->combine(&job);
+  for (PetscInt part = 0; part < parts; part++) {
+    const PetscInt    first = LRASplit(A.n, part, parts), depth = LRASplit(A.n, part + 1, parts) - first;
+    const LRAPanelJob job = {.a       = LRAPackedAt(A, 0, first),
+                             .lda     = by_rows ? A.rs : A.cs,
+                             .rows    = (int)(by_rows ? A.m : depth),
+                             .length  = (int)(by_rows ? depth : A.m),
+                             .columns = (int)B.n,
+                             .x       = LRAPackedAt(B, first, 0),
+                             .ldx     = B.cs,
+                             .y       = LRAPackedAt(C, 0, 0),
+                             .ldy     = C.cs,
+                             .ahead   = &turn->ahead};
+
+    if (by_rows) kernels->dots(&job);
+    else kernels->combine(&job);
+  }
 }
 
 /* The steps of the prefetch that a product takes for each entry of the panel */
@@ -389,6 +397,12 @@ static void Collect(const Team *team, int t)
   for (PetscInt j = 0; j < H.n; j++)
     for (PetscInt i = 0; i <= j; i++) LRAAt(pass->H, i, j) += ((const PetscReal *)H.data)[j * H.rs + i];
   if (pass->Z.n && LRAPackedAsBlock(Own(team, t, team->Z), &Z)) LRABlockAdd(1, Z, 1, pass->Z);
+}
+
+PetscBool LRAPanelsServeGram(LRAKernelType kernels, PetscInt n)
+{
+  return (PetscBool)(!PetscDefined(USE_COMPLEX) && PetscDefined(USE_REAL_DOUBLE) && LRAKernelsTuned(kernels) &&
+                     n <= GRAM_COLUMNS);
 }
 
 PetscErrorCode LRAPanelPassRun(LRAKernelType kernels, const LRAPanelPass *pass)
