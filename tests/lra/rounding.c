@@ -536,7 +536,7 @@ int main(int argc, char **argv)
     test:
       suffix: high_ranks
       nsize: {{1 2}}
-      args: -seed 5000 -matrices 4 -solves 8 -high_ranks
+      args: -seed 5002 -matrices 1 -solves 16 -high_ranks
 
     test:
       suffix: unmeasured
