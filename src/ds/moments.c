@@ -3,6 +3,7 @@
 
 #define RUN       1024 /* entries that are unpacked at a time */
 #define GROUP     4    /* rows that are added at a time */
+#define AHEAD     4096 /* entries by which the prefetch leads */
 #define BYTE_ROWS 8192 /* whose sums of squared bytes fit 32 bits with room to spare */
 #define INLINE    static inline __attribute__((always_inline))
 #define CHAINS    32  /* of sums that do not wait for each other */
@@ -49,7 +50,10 @@ typedef struct {
   PetscReal   factor[RUN], squares[RUN];
 } Tile;
 
-/* Adds runs of a few rows, which lie `stride` apart, to the sums of their columns. The rows at `ahead` are prefetched. */
+/*
+  Adds runs of a few rows, which lie `stride` apart, to the sums of their columns. As many rows from `ahead` on are prefetched in
+  the order of their addresses, in which the memory delivers them fastest.
+*/
 INLINE void AddRowRuns(const int floats, const int rows, PetscInt n, const void *x, PetscInt64 stride, PetscInt64 ahead,
                        Tile *restrict tile)
 {
@@ -57,10 +61,10 @@ INLINE void AddRowRuns(const int floats, const int rows, PetscInt n, const void 
   const PetscInt   line = (PetscInt)(LRA_ALIGNMENT / size);
 
   for (PetscInt first = 0; first < n; first += 4 * line) {
-    const PetscInt end = PetscMin(n, first + 4 * line);
+    const PetscInt   end    = PetscMin(n, first + 4 * line);
+    const PetscInt64 coming = ahead * stride + first * rows / n * stride + first * rows % n;
 
-    for (int i = 0; i < rows; i++)
-      for (PetscInt j = first; j < end; j += line) __builtin_prefetch((const char *)x + ((ahead + i) * stride + j) * size, 0, 2);
+    for (PetscInt j = 0; j < (end - first) * rows; j += line) __builtin_prefetch((const char *)x + (coming + j) * size);
     LRA_OMP(simd)
     for (PetscInt j = first; j < end; j++) {
       PetscScalar sum     = 0;
@@ -134,7 +138,7 @@ LRA_VECTORIZED static void SumByColumns(const Moments *m)
 LRA_VECTORIZED static void SumTile(const Moments *m, PetscInt first, PetscInt rows, PetscInt j, PetscInt count)
 {
   const PetscBool in_place = LRAPackedIsFloating(m->A);
-  const PetscInt  ahead    = GROUP * (RUN / GROUP / count + 1); /* rows that are prefetched */
+  const PetscInt  ahead    = GROUP * (AHEAD / GROUP / count + 1); /* rows that are prefetched */
   PetscInt        i        = first;
   PetscScalar     run[RUN];
   Tile            tile;

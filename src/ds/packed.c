@@ -163,18 +163,39 @@ LRA_VECTORIZED static void ShiftLine(PetscInt n, const PetscScalar *along, Petsc
   }
 }
 
+/* The same in one visit, for the columns of a matrix of floating-point numbers */
+LRA_VECTORIZED static void ShiftFloating(LRAPacked A, const PetscScalar along[], const PetscScalar across[], PetscReal scale,
+                                         LRABlock B)
+{
+  for (PetscInt j = 0; j < A.n; j++) {
+    const void *const from   = LRAPackedAt(A, 0, j);
+    const PetscScalar common = across ? across[j] : 0;
+    PetscScalar *restrict to = &LRAAt(B, 0, j);
+
+    for (PetscInt i = 0; i < A.m; i++) {
+      const PetscScalar entry = A.type->native == LRA_NATIVE_SINGLE ? ((const float *)from)[i] : ((const PetscScalar *)from)[i];
+
+      to[i] = scale * (entry - (along ? along[i] : common));
+    }
+  }
+}
+
 void LRAShiftedUnpack(const LRAShifted *M, LRABlock B)
 {
   const PetscBool    by_columns = LRABlockByColumns(B);
   const LRABlock     lines      = by_columns ? B : LRABlockT(B);
+  const LRAPacked    from       = by_columns ? M->A : LRAPackedT(M->A);
   const PetscScalar *along      = by_columns ? M->rowshift : M->colshift;
   const PetscScalar *across     = by_columns ? M->colshift : M->rowshift;
+  const PetscBool    altered    = (PetscBool)(lines.m && (along || across || M->scale != 1));
   LRABlock           plain      = B;
 
   plain.conj = PETSC_FALSE;
-  LRAPackedUnpack(M->A, plain);
-  if (lines.m && (along || across || M->scale != 1)) {
-    for (PetscInt j = 0; j < lines.n; j++) ShiftLine(lines.m, along, across ? across[j] : 0, M->scale, &LRAAt(lines, 0, j));
+  if (altered && LRAPackedIsFloating(LRAPackedT(from))) ShiftFloating(from, along, across, M->scale, lines);
+  else {
+    LRAPackedUnpack(M->A, plain);
+    for (PetscInt j = 0; j < lines.n && altered; j++)
+      ShiftLine(lines.m, along, across ? across[j] : 0, M->scale, &LRAAt(lines, 0, j));
   }
 
   const LRABlock stored = LRAPackedByColumns(M->A) ? LRABlockT(plain) : plain;

@@ -2,6 +2,8 @@
 #include "cpu.h"
 
 #define SECOND_READ      0.5  /* Reading an entry again from the last-level cache costs this share of a read from memory. */
+#define CACHED_MATRIX    2    /* A matrix with at most this multiple of the last-level cache's usable bytes mostly stays there. */
+#define CACHED_READ      0.3  /* Reading it then costs this share of a read from memory. */
 #define READ_FROM_AFAR   6    /* An entry that comes from a file, or is computed, costs so many reads from memory. */
 #define SPARSE_COLUMNS   8    /* So many columns of floats fill the vector with which a stored entry is multiplied. */
 #define SPARSE_REGISTER  0.3  /* Each further register that a row of the block takes costs this share of such a vector. */
@@ -35,7 +37,10 @@ static double MultiplyAdd(LRAOperator op, LRAPrecision precision, double speed)
 static double Read(LRAOperator op, double bytes)
 {
   const LRAProcessor *processor = ProcessorOf(op);
+  const PetscBool     cached =
+      (PetscBool)(op->traits.resident && op->traits.entries * bytes <= CACHED_MATRIX * (double)processor->last_cache);
 
+  if (cached) return bytes * processor->byte * CACHED_READ;
   return bytes * processor->byte * fmax(op->traits.costly ? READ_FROM_AFAR : 1, op->threads / processor->memory_threads);
 }
 

@@ -110,7 +110,7 @@ static PetscInt64 LongestRange(const LRARowMajorProduct *product, const Plan *pl
     const PetscBool few_rows   = (PetscBool)(processor->near_cache / across >= SHORT_RANGE);
     const PetscBool hides_read = (PetscBool)(plan->entry == 1 && plan->quantized->speed < 2);
 
-    if (few_rows) longest = PetscMin(longest, 2 * processor->near_cache / across);
+    if (few_rows) longest = PetscMin(longest, 4 * processor->near_cache / across);
     else if (!hides_read) longest = PetscMin(longest, processor->last_cache / across);
   }
   return PetscMax(longest, 2 * (PetscInt64)SHORT_RANGE);
