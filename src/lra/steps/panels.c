@@ -201,7 +201,9 @@ PetscErrorCode LRAProjectInPanels(LRA lra, LRAProjectionPlan how, PetscInt rank,
   PetscCall(CreateOutput(lra, width, p));
   PetscCall(Multiply(lra, how, *basis, expected, p, &H));
   PetscCall(PetscMalloc1(width, &s));
-  if (IsIdentity(H, AllowedDefect(p)) && LengthsAreValues(lra, H, expected)) {
+
+  /* A coupling that the factors' precision would hide still shows in the residual of a much smaller value. */
+  if (IsIdentity(H, LRATestsResiduals(lra) ? WORKING_DEFECT : AllowedDefect(p)) && LengthsAreValues(lra, H, expected)) {
     PetscCall(LRABlockCreateIdentity(width, width, &W));
     PetscCall(LRABlockDuplicate(H, &p->H));
     for (PetscInt j = 0; j < width; j++) s[j] = expected[j] * PetscSqrtReal(PetscRealPart(LRAAt(H, j, j)));

@@ -9,9 +9,8 @@
 #include <lra/private/bv/rounded.h>
 #include "lanczos.h"
 
-#define LEAST_NOISE (4 * FLT_EPSILON) /* The noise of a product is taken to be at least this share of the largest Ritz value. */
-#define NEXT_OVERLAP                                                                                                             \
-  ((PetscReal)0.03) /* The block after one that was spared may have this overlap, which one projection removes. */
+#define LEAST_NOISE  (4 * FLT_EPSILON) /* The noise of a product is taken to be at least this share of the largest Ritz value. */
+#define NEXT_OVERLAP 0.03              /* The block after a spared one may have this overlap, which one projection removes. */
 
 /* The overlap that the columns of the basis may have. It may add to the relative residuals. */
 static PetscReal AllowedOverlap(LRA lra)
@@ -37,7 +36,7 @@ static PetscReal StrengthToBeSpared(LRA lra, const Lanczos *z)
 
   const PetscReal largest = Largest(z), noise = PetscMax(z->noise, LEAST_NOISE * largest);
 
-  return PetscMax(noise / AllowedOverlap(lra), PetscSqrtReal(noise / NEXT_OVERLAP) * PetscSqrtReal(largest));
+  return PetscMax(noise / AllowedOverlap(lra), PetscSqrtReal(noise / (PetscReal)NEXT_OVERLAP) * PetscSqrtReal(largest));
 }
 
 /*
