@@ -116,6 +116,8 @@ FAMILIES = {
     "single precision": lambda rng: ((5 + rng.standard_normal((900, 600)) / np.arange(1, 601)).astype("f4"), 6),
     "tall floats": lambda rng: ((3 + rng.standard_normal((30000, 500)) / np.sqrt(np.arange(1, 501))).astype("f4"), 2),
     "tall doubles": lambda rng: (np.asfortranarray(rng.standard_normal((20000, 400)) / np.arange(1, 401)), 3),
+    "rare counts": lambda rng: (rng.poisson(0.1 * rng.random(100), (20000, 100)).astype("f4"), 10),
+    "common flags": lambda rng: ((rng.random((20000, 200)) < 1 - 0.05 * rng.random(200)).astype("f4")[:, ::2], 10),
     "small": lambda rng: (rng.standard_normal((400, 300)) / np.arange(1, 301), 5),
     "wide counts": lambda rng: (rng.poisson(np.outer(rng.random(200), 5 * rng.random(900))).astype("u1"), 8),
     "sparse": lambda rng: (scipy.sparse.csr_array(rng.random((900, 400)) * (rng.random((900, 400)) < 0.02)), 8),

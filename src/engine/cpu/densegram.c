@@ -13,7 +13,8 @@ typedef struct {
   LRAOperator op;
   LRASide     side;
   LRAGramSum  sum;
-  float      *shift; /* If the kernels centre the stored floats as they pack them, this is the mean. */
+  float      *shift;  /* If the kernels centre the stored floats as they pack them, this is near the mean. */
+  double      growth; /* The rest of the mean has raised the rounding errors by this factor. */
 } Gram;
 
 /* One of the sums of floats into which the rows are divided */
@@ -121,28 +122,50 @@ static PetscErrorCode EndPart(Part *part, LRABlock G)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Stored floats can lose a small mean in single precision. Its own rounding error is the same in every row, and so changes the
-  Gram matrix of the centred columns only by its square.
-*/
-static PetscErrorCode CreateShift(Gram *gram)
+static PetscReal MeanOf(LRAOperator op, PetscInt j)
 {
-  const LRAOperator op     = gram->op;
-  const LRAPacked   stored = op->stored;
+  return PetscRealPart((op->local.shift.a ? op->local.shift.a[j] : 0) + (op->local.offset.a ? op->local.offset.a[j] : 0));
+}
+
+/*
+  Lets the kernels centre stored floats, if all processes can. The shift is the mean, rounded to a multiple of a power of two near
+  the usual spread. That leaves whole numbers exact, and with them the Gram matrix of counts. Entries that are then rounded to
+  integers must lose all of their mean, which a float can hold only if it is small.
+*/
+static PetscErrorCode CreateShift(Gram *gram, LRAPrecision precision)
+{
+  const LRAOperator op        = gram->op;
+  const PetscBool   quantized = LRAArithmetics[precision].quantized;
+  const PetscBool centred = (PetscBool)(gram->side == LRA_RIGHT && op->own_mean && op->norm > 0 && !op->factor && op->scale == 1);
+  int             aligned = (uintptr_t)op->stored.data % sizeof(float) == 0;
 
   PetscFunctionBegin;
-  if (gram->side != LRA_RIGHT || !op->own_mean || !op->settled || !LRAOperatorImageAsStored(op))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  if (stored.type != LRAEntrySingle() || !LRAPackedIsFloating(LRAPackedByColumns(stored) ? LRAPackedT(stored) : stored))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1(stored.n + gram->sum.kernels->lanes, &gram->shift));
-  for (PetscInt j = 0; j < stored.n; j++) {
-    const PetscScalar shift  = op->local.shift.a ? op->local.shift.a[j] : 0,
-                      offset = op->local.offset.a ? op->local.offset.a[j] : 0;
+  if (!centred || LRAOperatorSupport(op, LRA_PRODUCT, LRA_PRECISION_SINGLE) != LRA_AS_STORED) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LRAAllreduce(op->comm, MPI_MIN, MPI_INT, 1, &aligned));
+  if (!aligned || !op->stored.type || (quantized && !LRAOperatorImageAsStored(op))) PetscFunctionReturn(PETSC_SUCCESS);
 
-    gram->shift[j] = (float)PetscRealPart(shift + offset);
-  }
+  const double unit = exp2(floor(log2(op->norm / sqrt((double)op->size[LRA_LEFT] * (double)op->size[LRA_RIGHT]))));
+
+  PetscCall(PetscCalloc1(op->stored.n + gram->sum.kernels->lanes, &gram->shift));
+  for (PetscInt j = 0; j < op->stored.n; j++)
+    gram->shift[j] = (float)(quantized ? MeanOf(op, j) : unit * rint(MeanOf(op, j) / unit));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes this process's share of the rest of the mean out of the sum, and returns the factor by which that had raised its trace. */
+static double RemoveRestOfMean(const Gram *gram)
+{
+  const LRAOperator op      = gram->op;
+  const LRABlock    G       = gram->sum.G;
+  double            squares = 0;
+
+  for (PetscInt j = 0; j < G.n; j++) {
+    const PetscReal rest = MeanOf(op, j) - gram->shift[j], weighted = (PetscReal)op->stored.m * rest;
+
+    for (PetscInt i = 0; i <= j; i++) LRAAt(G, i, j) -= (MeanOf(op, i) - gram->shift[i]) * weighted;
+    squares += rest * rest;
+  }
+  return 1 + (double)op->size[LRA_LEFT] * squares / PetscSqr(op->norm);
 }
 
 static PetscErrorCode SumFloats(Gram *gram, LRAPrecision precision)
@@ -156,7 +179,7 @@ static PetscErrorCode SumFloats(Gram *gram, LRAPrecision precision)
   LRATile           tile;
 
   PetscFunctionBegin;
-  PetscCall(CreateShift(gram));
+  PetscCall(CreateShift(gram, precision));
   PetscCall(PetscCalloc1(count, &parts));
   for (int t = 0; t < count; t++) PetscCall(BeginPart(gram, precision, t, count, &parts[t]));
   LRAOperatorBeginTiles(op, precision);
@@ -169,6 +192,7 @@ static PetscErrorCode SumFloats(Gram *gram, LRAPrecision precision)
   for (int t = 0; t < count; t++) PetscCall(EndPart(&parts[t], gram->sum.G));
   gram->sum.rounding = op->rounding;
   PetscCall(PetscFree(parts));
+  if (gram->shift) gram->growth = RemoveRestOfMean(gram);
   PetscCall(PetscFree(gram->shift));
   PetscCall(PetscLogFlops(rows * n * n));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -234,7 +258,7 @@ PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision
 
   /* Each panel takes the next salt, and has at least one row, so no two processes share one. */
   const uint32_t salt = (uint32_t)op->layout[LRAOther(side)]->rstart;
-  Gram           gram = {.op = op, .side = side};
+  Gram           gram = {.op = op, .side = side, .growth = 1};
 
   PetscFunctionBegin;
   PetscCall(LRAGramSumBegin(op->kernels, precision, bytes ? op->stored.type : NULL, salt, G, &gram.sum));
@@ -243,5 +267,6 @@ PetscErrorCode LRADenseGram(LRAOperator op, LRASide side, LRAPrecision precision
   else if (precision == LRA_PRECISION_WORKING) PetscCall(SumBytes(&gram));
   else PetscCall(SumFloats(&gram, precision));
   op->rounding.depth = LRAGramSumDepth(&gram.sum, op->index[LRAOther(side)].n, LRAOperatorCountTiles(op));
+  if (gram.growth > 1) op->rounding.depth = (op->rounding.depth + 2) * gram.growth; /* It also meets the entries' own rounding. */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
