@@ -91,10 +91,10 @@ LRA_INTERN PetscErrorCode LRAVerify(LRA lra, LRACandidate *candidate, PetscBool 
 LRA_INTERN void LRANoteFurtherValues(LRA lra, PetscInt k, PetscInt n, const PetscReal s[]);
 
 /*
-  Corrects the first `rank` of the leading eigenvectors V of a Gram matrix, which was summed in a rounded arithmetic, until their
-  residuals are expected to meet the tolerance. The values s become those of the matrix itself (refine.c).
+  Corrects candidate->whole, the leading eigenvectors of the rounded Gram matrix G, until their residuals are expected to meet the
+  tolerance. The candidate's values are s, which become those of the matrix itself (refine.c).
 */
-LRA_INTERN PetscErrorCode LRARefineEigenvectors(LRA lra, LRAPrecision sum, LRABlock G, PetscInt rank, PetscReal s[], LRABlock V);
+LRA_INTERN PetscErrorCode LRARefineEigenvectors(LRA lra, const LRACandidate *candidate, LRABlock G, PetscReal s[]);
 
 /* Makes the eigenpairs of a Gram matrix the result, without a long factor, if they meet the tolerance (eigenpairs.c). */
 LRA_INTERN PetscErrorCode LRAVerifyEigenpairs(LRA lra, LRACandidate *candidate, PetscBool *accepted);

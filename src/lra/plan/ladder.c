@@ -216,13 +216,29 @@ static LRARung FirstSquare(LRA lra)
   return Cheapest(lra, (LRARung){.method = LRA_BY_GRAM}, INFINITY);
 }
 
+/* Whether a plan for Lanczos has tried first to correct the eigenvectors of a rounded Gram matrix */
+static PetscBool BeganWithCorrections(const LRAPlan *plan)
+{
+  return (PetscBool)(plan->count && LRAIsLanczos(plan->asked) && plan->rungs[0].method == LRA_BY_GRAM);
+}
+
+/* Corrections fail where values are tiny or repeated, which another rounded Gram matrix seldom mends. */
+static LRARung AfterCorrections(LRA lra)
+{
+  const LRARung lanczos = Cheapest(lra, (LRARung){.method = LRA_BY_LANCZOS}, INFINITY);
+
+  return lra->plan.count > 1 ? (LRARung){.method = LRA_BY_GRAM} : WithBasis(lra, lanczos, lanczos.block);
+}
+
 /* Each arithmetic gives way to one that serves smaller tolerances, and the normal equations to a method without them. */
 static LRARung Next(LRA lra, LRARung rung, LRAVerdict verdict, PetscInt start)
 {
   const PetscInt least = PetscMax(rung.block, start ? start + WARM_RANDOM : 1);
   const double   limit = verdict == LRA_FAR_TOO_NOISY ? 0 : LeastTolerance(lra, rung);
 
-  if (verdict == LRA_TOO_SLOW) return FirstSquare(lra);
+  if (verdict == LRA_TOO_SLOW) return BeganWithCorrections(&lra->plan) ? (LRARung){.method = LRA_BY_GRAM} : FirstSquare(lra);
+  if (rung.method == LRA_BY_GRAM && rung.precision != LRA_PRECISION_WORKING && LRAPlanMayRefine(lra))
+    return AfterCorrections(lra);
   if (verdict == LRA_TOO_NARROW) return WithBasis(lra, rung, PetscMin(WIDENING * rung.block, lra->k));
   if (rung.method == LRA_BY_GRAM && rung.precision == LRA_PRECISION_WORKING) {
     if (!lra->op->traits.device || lra->max_error > 0) return (LRARung){.method = LRA_BY_TRIANGLE};
@@ -230,11 +246,6 @@ static LRARung Next(LRA lra, LRARung rung, LRAVerdict verdict, PetscInt start)
   }
   if (rung.method == LRA_BY_LANCZOS && verdict == LRA_FAR_TOO_NOISY) rung.method = LRA_BY_BIDIAGONAL;
   rung = Cheapest(lra, rung, limit);
-  if (rung.method == LRA_BY_GRAM && lra->plan.rungs[0].method == LRA_BY_GRAM && LRAIsLanczos(lra->plan.asked)) {
-    const LRARung lanczos = Cheapest(lra, lra->plan.asked, INFINITY); /* The rounded Gram matrix had only seemed faster. */
-
-    if (LRAExpectedCost(lra, lanczos) < LRAExpectedCost(lra, rung)) return WithBasis(lra, lanczos, lanczos.block);
-  }
   if (!LRAIsLanczos(rung)) return rung;
   return WithBasis(lra, rung, PetscMax(least, lra->plan.asked.block ? 1 : rung.block));
 }
@@ -261,6 +272,12 @@ static PetscErrorCode Take(LRA lra, PetscInt start, LRARung *rung)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool CorrectionsPay(LRA lra, LRARung lanczos)
+{
+  if (!LRAPlanMayRefine(lra) || FirstSquare(lra).precision == LRA_PRECISION_WORKING) return PETSC_FALSE;
+  return LRAPlanPrefersGram(lra, LRAExpectedCost(lra, lanczos));
+}
+
 PetscErrorCode LRAPlanBegin(LRA lra, LRARung asked, LRARung *rung)
 {
   const LRAOperator op        = lra->op;
@@ -277,8 +294,7 @@ PetscErrorCode LRAPlanBegin(LRA lra, LRARung asked, LRARung *rung)
   if (hermitian) rung->method = LRA_BY_HERMITIAN;
   if (asked.method == LRA_BY_GRAM) *rung = FirstSquare(lra);
   else if (asked.method != LRA_BY_TRIANGLE) *rung = Cheapest(lra, *rung, INFINITY);
-  if (LRAIsLanczos(asked) && LRAPlanMayRefine(lra) && LRAPlanPrefersGram(lra, LRAExpectedCost(lra, *rung)))
-    *rung = FirstSquare(lra);
+  if (LRAIsLanczos(asked) && CorrectionsPay(lra, *rung)) *rung = FirstSquare(lra);
   if (LRAIsLanczos(*rung)) *rung = WithBasis(lra, *rung, asked.block ? asked.block : PetscMax(start, rung->block));
   PetscCall(Take(lra, 0, rung));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -327,7 +343,7 @@ static PetscBool GramIsCheaper(LRA lra, double cost)
 
 PetscBool LRAPlanPrefersGram(LRA lra, double remaining)
 {
-  for (PetscInt i = 0; i < lra->plan.count; i++)
+  for (PetscInt i = BeganWithCorrections(&lra->plan) ? 1 : 0; i < lra->plan.count; i++)
     if (lra->plan.rungs[i].method == LRA_BY_GRAM) return PETSC_FALSE;
   if (LRATypeIsGiven(lra) || lra->initial.bv || lra->warm) return PETSC_FALSE;
   return (PetscBool)(lra->max_it == PETSC_DEFAULT && GramIsCheaper(lra, remaining));

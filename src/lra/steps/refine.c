@@ -124,9 +124,20 @@ static PetscErrorCode Correct(LRA lra, LRABlock G, const PetscReal s[], PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LRARefineEigenvectors(LRA lra, LRAPrecision sum, LRABlock G, PetscInt rank, PetscReal s[], LRABlock V)
+/* A spare vector is corrected too if its value is nearer to the last wanted one than to the rest. The bound depends on it. */
+static PetscInt CountCorrected(const LRACandidate *candidate)
 {
-  PetscReal expected = (PetscReal)LRAExpectedResidual(lra, sum), last = 0;
+  const PetscReal middle = (candidate->values[candidate->rank - 1] + candidate->rest) / 2;
+
+  return PetscMax(candidate->rank, LRACountAbove(candidate->whole.n, candidate->values, middle));
+}
+
+PetscErrorCode LRARefineEigenvectors(LRA lra, const LRACandidate *candidate, LRABlock G, PetscReal s[])
+{
+  const LRAPrecision sum       = candidate->precision;
+  const LRABlock     V         = candidate->whole;
+  const PetscInt     corrected = CountCorrected(candidate);
+  PetscReal          expected = (PetscReal)LRAExpectedResidual(lra, sum), last = 0;
 
   PetscFunctionBegin;
   for (int pass = 0; pass < MOST_PASSES && expected > lra->tol; pass++) {
@@ -135,7 +146,7 @@ PetscErrorCode LRARefineEigenvectors(LRA lra, LRAPrecision sum, LRABlock G, Pets
 
     PetscCall(FormResiduals(lra, product, V, s, &R));
 
-    const LRABlock  wanted   = LRABlockColumns(R, 0, rank);
+    const LRABlock  wanted   = LRABlockColumns(R, 0, corrected);
     const PetscBool usable   = (PetscBool)(s[V.n - 1] > 0 && !lra->op->fault.code);
     const PetscReal residual = usable ? LargestRelative(wanted, s) : PETSC_MAX_REAL;
     const PetscReal fall     = pass ? residual / last : FIRST_FALL * residual;

@@ -132,8 +132,7 @@ static PetscErrorCode OfferEigenvectors(LRA lra, LRAPrecision precision, LRAPrec
   found.whole  = LRABlockColumns(W, 0, width);
   LRANoteFurtherValues(lra, k, PetscMin(W.m, W.n + 1), s);
   if (solver != LRA_PRECISION_WORKING) PetscCall(Orthonormalize(found.whole, &found.oblique));
-  if (G.n && !found.oblique && s[width - 1] > 0 && LRAIsHopeful(lra, &found))
-    PetscCall(LRARefineEigenvectors(lra, precision, G, k, s, found.whole));
+  if (G.n && !found.oblique && s[width - 1] > 0 && LRAIsHopeful(lra, &found)) PetscCall(LRARefineEigenvectors(lra, &found, G, s));
   PetscCall(LRAOperatorCreateCols(lra->op, side, width, &found.basis));
   PetscCall(LRAColsScatter(found.whole, found.basis));
   if (LRAPlanEigenpairsSuffice(lra) && !found.oblique && s[width - 1] > 0) PetscCall(LRAVerifyEigenpairs(lra, &found, accepted));
