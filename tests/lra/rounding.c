@@ -529,6 +529,10 @@ int main(int argc, char **argv)
       args: -seed 3010 -matrices 4 -solves 10 -forms
 
     test:
+      suffix: floats_tight
+      args: -seed 8058 -matrices 1 -only 17 -forms
+
+    test:
       suffix: residuals
       nsize: {{1 3}}
       args: -seed 4000 -matrices 4 -solves 8 -residuals

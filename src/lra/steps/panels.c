@@ -125,12 +125,13 @@ static PetscBool LengthsAreValues(LRA lra, LRABlock H, const PetscReal expected[
 
 /*
   Gets the singular values s, and creates the right vectors W, of columns whose Gram matrix is diag(expected)*H*diag(expected).
-  Its eigenvectors are quickest, but leave the left vectors orthogonal only to the rounding of the largest square.
+  Its eigenvectors are quickest, but leave the rounding of the largest square in the other squares, and in the left vectors.
 */
-static PetscErrorCode Decompose(const LRAPanelProjection *p, LRABlock H, const PetscReal expected[], PetscReal s[], LRABlock *W,
-                                LRABlock *T, PetscBool *sound)
+static PetscErrorCode Decompose(LRA lra, const LRAPanelProjection *p, LRABlock H, const PetscReal expected[], PetscReal s[],
+                                LRABlock *W, LRABlock *T, PetscBool *sound)
 {
-  const PetscBool by_squares = (PetscBool)(LRA_EPS * PetscSqr(expected[0] / expected[H.n - 1]) < AllowedDefect(p) / 16);
+  const PetscReal allowed    = PetscMin(AllowedDefect(p), PetscMax(lra->tol, WORKING_DEFECT));
+  const PetscBool by_squares = (PetscBool)(LRA_EPS * PetscSqr(expected[0] / expected[H.n - 1]) < allowed / 16);
   LRABlock        R, triangle;
 
   PetscFunctionBegin;
@@ -209,7 +210,7 @@ PetscErrorCode LRAProjectInPanels(LRA lra, LRAProjectionPlan how, PetscInt rank,
     for (PetscInt j = 0; j < width; j++) s[j] = expected[j] * PetscSqrtReal(PetscRealPart(LRAAt(H, j, j)));
     for (PetscInt j = width - 1; j > 0; j--) s[j - 1] = PetscMax(s[j - 1], s[j]);
   } else if (lra->op->fault.code) sound = PETSC_FALSE;
-  else PetscCall(Decompose(p, H, expected, s, &W, &p->T, &sound));
+  else PetscCall(Decompose(lra, p, H, expected, s, &W, &p->T, &sound));
   p->made = (PetscBool)(sound && ErrorFollows(lra, rank, s));
   if (p->made && p->T.n) PetscCall(Rotate(*basis, W, p));
   if (p->made) {
