@@ -258,3 +258,18 @@ def test_rows_on_several_processes(script, processes):
         """,
         launcher=[*shlex.split(os.environ["MPIEXEC"]), "-n", str(processes)],
     )
+
+
+def test_blas_gets_its_threads_back(script):
+    script(
+        """
+        import numpy as np, threadpoolctl, lra
+        A = np.random.default_rng(0).standard_normal((4000, 300)).astype("f4")
+        lra.svd(A[:5], 1)
+        with threadpoolctl.threadpool_limits(2):
+            before = threadpoolctl.threadpool_info()
+            lra.svd(A, 40, tol=1e-2)
+            assert threadpoolctl.threadpool_info() == before
+        """,
+        OMP_NUM_THREADS="2",
+    )

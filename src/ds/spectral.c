@@ -2,8 +2,7 @@
 #include "condensed.h"
 #include "tridiagonal.h"
 
-#define LEAST_CONDENSED 12        /* the order below which LAPACK's driver is as fast */
-#define CACHED_BYTES    (1 << 25) /* of a triangle, beyond which LAPACK's panels pay, since they write it less often */
+#define LEAST_CONDENSED 12 /* the order below which LAPACK's driver is as fast */
 
 static void Reverse(PetscInt n, PetscReal *lambda, LRABlock W)
 {
@@ -82,7 +81,7 @@ static PetscErrorCode SolveCondensed(LRAPrecision precision, LRABlock G, PetscIn
   LRACondensed                form;
 
   PetscFunctionBegin;
-  if (kernels && kernels->bytes(G.n) > CACHED_BYTES) kernels = NULL;
+  if (kernels && kernels->bytes(G.n) > LRA_CACHED_TRIANGLE) kernels = NULL;
   PetscCall(LRATridiagonalize(kernels, G, &form));
   PetscCall(LRABlockAllocate(G.n, k, W));
   PetscCall(PetscArrayzero(lambda, G.n));

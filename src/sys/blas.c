@@ -69,3 +69,21 @@ PetscErrorCode LRAShareCoresWithBLAS(void)
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* An OpenBLAS on OpenMP shares LRA's threads, and would change their number. It reports 2 here, and one on POSIX threads 1. */
+int LRAPauseBLASThreads(void)
+{
+  int (*kind)(void) = (int (*)(void))dlsym(RTLD_DEFAULT, "openblas_get_parallel");
+  const int threads = OpenBLASThreads();
+
+  if (threads < 2 || !kind || kind() != 1 || LRAThreadCount() < threads) return 0;
+  LRAResumeBLASThreads(1);
+  return threads;
+}
+
+void LRAResumeBLASThreads(int threads)
+{
+  void (*set)(int) = threads ? (void (*)(int))dlsym(RTLD_DEFAULT, threaded_blas[0].set) : NULL;
+
+  if (set) set(threads);
+}

@@ -3,6 +3,8 @@
 
 #include <lra/private/sysimpl.h>
 
+#define LRA_CACHED_TRIANGLE (1 << 25) /* A triangle with more bytes is reduced by LAPACK, whose panels write it less often. */
+
 /* A strided view, passed by value: entry (i,j) is a[i*rs + j*cs], conjugated if `conj`. One of the strides is 1. */
 typedef struct {
   PetscScalar *a;

@@ -92,6 +92,8 @@ LRA_INTERN PetscErrorCode LRAPlanClimb(LRA lra, LRAVerdict verdict, PetscInt sta
 LRA_INTERN LRAPrecision LRAPlanBatch(LRA lra, LRAOperator batch);
 /* Whether an iteration that the user has not asked for should give way to the Gram method, if it would cost this much more */
 LRA_INTERN PetscBool LRAPlanPrefersGram(LRA lra, double remaining);
+/* Whether a rung leaves only small products to BLAS, between the passes of LRA's own kernels */
+LRA_INTERN PetscBool LRAPlanSparesBLAS(LRA lra, LRARung rung);
 /* Fails unless a few square matrices of the short side's size fit in memory. */
 LRA_INTERN PetscErrorCode LRACheckSquareFits(LRA lra);
 

@@ -51,6 +51,13 @@ LRA_INTERN void LRADiscardPages(void *memory, size_t bytes);
 
 /* Fails on all processes if one of them cannot hold its bytes. The message reads "`what` needs ... GB ...; `remedy`". */
 LRA_INTERN PetscErrorCode LRACheckMemory(MPI_Comm comm, double bytes, const char what[], const char remedy[]);
+/*
+  Keeps OpenBLAS to one thread. Its others would spin after each small product, on the cores that LRA's kernels need next. Returns
+  what LRAResumeBLASThreads() takes, which is 0 if nothing has changed.
+*/
+LRA_INTERN int LRAPauseBLASThreads(void);
+/* Gives OpenBLAS so many threads, unless that is 0. */
+LRA_INTERN void LRAResumeBLASThreads(int threads);
 /* Tells whether every process has the memory for its number of bytes. */
 LRA_INTERN PetscErrorCode LRAFitsInMemory(MPI_Comm comm, double bytes, PetscBool *fits);
 

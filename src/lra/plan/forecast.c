@@ -141,6 +141,14 @@ double LRAExpectedCost(LRA lra, LRARung rung)
   return rung.method == LRA_BY_SAMPLE ? SampleCost(lra, rung) : LanczosCost(lra, rung);
 }
 
+PetscBool LRAPlanSparesBLAS(LRA lra, LRARung rung)
+{
+  const double bytes = LRAGramTolerance(lra) >= FLOAT_EIGEN_TOLERANCE ? sizeof(float) : sizeof(PetscReal);
+
+  if (rung.precision == LRA_PRECISION_WORKING || !LRAOperatorHasImage(lra->op) || lra->op->traits.costly) return PETSC_FALSE;
+  return (PetscBool)(LRAIsLanczos(rung) || PetscSqr((double)LRAOperatorMaxRank(lra->op)) / 2 * bytes < LRA_CACHED_TRIANGLE);
+}
+
 LRASchedule LRAScheduleBegin(LRA lra, LRARung rung, PetscBool warm)
 {
   return (LRASchedule){.rung = rung, .warm = warm, .due = warm || lra->monitors ? 0 : COLUMNS_EACH * (double)lra->k};

@@ -14,6 +14,18 @@ static PetscErrorCode GetUsersStart(LRA lra, LRACols *start)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Run(LRA lra, LRARung rung, LRACols *start, LRAVerdict *verdict)
+{
+  PetscFunctionBegin;
+  const int            paused = LRAPlanSparesBLAS(lra, rung) ? LRAPauseBLASThreads() : 0;
+  const PetscErrorCode code =
+      LRAIsLanczos(rung) ? LRASolveByLanczos(lra, rung, start, verdict) : LRASolveOnSquare(lra, rung, verdict);
+
+  LRAResumeBLASThreads(paused);
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LRASolveByLadder(LRA lra, LRARung asked)
 {
   LRAVerdict verdict = LRA_GO_ON;
@@ -24,8 +36,7 @@ PetscErrorCode LRASolveByLadder(LRA lra, LRARung asked)
   PetscCall(LRAPlanBegin(lra, asked, &rung));
   PetscCall(GetUsersStart(lra, &start));
   for (;;) {
-    if (LRAIsLanczos(rung)) PetscCall(LRASolveByLanczos(lra, rung, &start, &verdict));
-    else PetscCall(LRASolveOnSquare(lra, rung, &verdict));
+    PetscCall(Run(lra, rung, &start, &verdict));
     if (LRAHasAnswer(verdict)) break;
     PetscCall(LRAPlanClimb(lra, verdict, start.n, &rung));
   }
