@@ -152,7 +152,7 @@ static PetscErrorCode CreateShift(Gram *gram, LRAPrecision precision)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes this process's share of the rest of the mean out of the sum, and returns the factor by which that had raised its trace. */
+/* Takes this process's share of the rest of the mean out of the sum. Returns the factor by which that had raised its trace. */
 static double RemoveRestOfMean(const Gram *gram)
 {
   const LRAOperator op      = gram->op;
