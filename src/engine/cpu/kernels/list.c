@@ -2,10 +2,11 @@
 #include <lra/private/sysimpl.h>
 
 LRA_INTERN const LRAKernelTable LRAKernelsPortable, LRAKernelsAVX2, LRAKernelsAVXVNNI, LRAKernelsAVX512, LRAKernelsAVX512VNNI,
-    LRAKernelsNEON, LRAKernelsNEONDot;
+    LRAKernelsZen, LRAKernelsNEON, LRAKernelsNEONDot;
 
-const LRAKernelTable *const LRAKernelTables[] = {&LRAKernelsPortable,   &LRAKernelsAVX2, &LRAKernelsAVXVNNI, &LRAKernelsAVX512,
-                                                 &LRAKernelsAVX512VNNI, &LRAKernelsNEON, &LRAKernelsNEONDot, NULL};
+const LRAKernelTable *const LRAKernelTables[] = {&LRAKernelsPortable, &LRAKernelsAVX2,       &LRAKernelsAVXVNNI,
+                                                 &LRAKernelsAVX512,   &LRAKernelsAVX512VNNI, &LRAKernelsZen,
+                                                 &LRAKernelsNEON,     &LRAKernelsNEONDot,    NULL};
 
 const char *const LRAKernelTypes[] = {"auto", "avx512", "avx2", "neon", "blas", "petsc", "LRAKernelType", "LRA_KERNELS_", NULL};
 

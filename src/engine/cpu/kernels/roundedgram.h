@@ -9,8 +9,12 @@
 #include "gramtile.h"
 
 #define LARGEST_BYTE   126.0F
-#define LARGEST_SHORT  32000.0F
 #define LONGEST_COLUMN 46300.0F /* This is the root of 2^31, less what rounding can add. */
+#if defined(SPARE_ADDERS)
+  #define LARGEST_SHORT 16380.0F /* The sum of two entries must fit 16 bits; see winograd.h. */
+#else
+  #define LARGEST_SHORT 32000.0F
+#endif
 
 INLINE Integers Larger(Integers a, Integers b)
 {
@@ -104,6 +108,13 @@ INLINE void AddRoundedTile(const int vectors, const int depth, const LRAGramJob 
   }
 }
 
+#define DEFINE_ROUNDED_PRODUCT(Type, DEPTH)                                                                                      \
+  static void MultiplyOf##Type(const LRAGramJob *job, int block, const LRAGramJob *other, void *sums)                            \
+  {                                                                                                                              \
+    for (int column = 0; column < other->n; column += TILE_COLUMNS)                                                              \
+      AddRoundedTile(BLOCK_VECTORS, DEPTH, job, block, other, sums, column);                                                     \
+  }
+
 #define DEFINE_ROUNDED_GRAM(Type, DEPTH)                                                                                         \
   static void PackTo##Type(const LRAGramJob *job, int share, int shares)                                                         \
   {                                                                                                                              \
@@ -113,11 +124,7 @@ INLINE void AddRoundedTile(const int vectors, const int depth, const LRAGramJob 
   {                                                                                                                              \
     FROM_DIAGONAL(AddRoundedTile, block, job->n, DEPTH, job, block, job, sums);                                                  \
   }                                                                                                                              \
-  static void MultiplyOf##Type(const LRAGramJob *job, int block, const LRAGramJob *other, void *sums)                            \
-  {                                                                                                                              \
-    for (int column = 0; column < other->n; column += TILE_COLUMNS)                                                              \
-      AddRoundedTile(BLOCK_VECTORS, DEPTH, job, block, other, sums, column);                                                     \
-  }                                                                                                                              \
+  DEFINE_ROUNDED_PRODUCT(Type, DEPTH)                                                                                            \
   static const LRAGramKernels GramOf##Type = {                                                                                   \
       DEPTH,        LANES,       BLOCK_COLUMNS,   TILE_COLUMNS, PANEL_GROUPS * (DEPTH), 0, INTEGER_SPEED * (DEPTH) / 2,          \
       PackTo##Type, AddOf##Type, MultiplyOf##Type};
@@ -125,6 +132,8 @@ INLINE void AddRoundedTile(const int vectors, const int depth, const LRAGramJob 
 #if LANE_DEPTH == 4
 DEFINE_ROUNDED_GRAM(Int8, 4)
 #endif
-#if defined(LANE_INT16)
+#if defined(SPARE_ADDERS)
+  #include "winograd.h"
+#elif defined(LANE_INT16)
 DEFINE_ROUNDED_GRAM(Int16, 2)
 #endif

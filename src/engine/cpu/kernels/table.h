@@ -6,6 +6,7 @@
     PROCESSOR     its kind of processor
     VECTOR_BYTES  the size of a vector register
     INTEGERS      optionally, the header with the operations that integer.h needs, and perhaps those of gramtile.h
+    SPARE_ADDERS  if the processor can add vectors of integers while all its multipliers are busy
     EXTENSION     optionally, a header that defines the LRAQuantizedKernels of one more arithmetic, named Extension
 */
 #include <lra/private/sysimpl.h>
