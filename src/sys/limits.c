@@ -58,51 +58,68 @@ static double CountProcessors(const char *list)
   return count;
 }
 
-/* A quota of processor time in each period is worth so many cores, rounded up */
-static void LowerByQuota(LRALimits *limits, double quota, double period)
-{
-  if (quota > 0 && period > 0) Lower(&limits->cores, ceil(quota / period));
-}
+/* The names of a group's files, and of two keys in memory.stat */
+typedef struct {
+  const char *quota, *period; /* Without a file of its own, the period follows the quota. */
+  const char *processors, *limit, *used, *inactive, *active;
+} Version;
 
-/* What the group uses counts against its limit, apart from the cache of files, which the kernel gives back when it must */
-static void LowerByMemory(LRALimits *limits, double limit, double used, double cache)
-{
-  if (limit > 0) Lower(&limits->memory, PetscMax(1, limit - PetscMax(0, used - cache)));
-}
+static const Version Version1 = {.quota      = "cpu.cfs_quota_us",
+                                 .period     = "cpu.cfs_period_us",
+                                 .processors = "cpuset.effective_cpus",
+                                 .limit      = "memory.limit_in_bytes",
+                                 .used       = "memory.usage_in_bytes",
+                                 .inactive   = "total_inactive_file ",
+                                 .active     = "total_active_file "};
+static const Version Version2 = {.quota      = "cpu.max",
+                                 .processors = "cpuset.cpus.effective",
+                                 .limit      = "memory.max",
+                                 .used       = "memory.current",
+                                 .inactive   = "inactive_file ",
+                                 .active     = "active_file "};
 
-static void ReadVersion2(const char group[], LRALimits *limits)
+/* A quota of processor time in each period is worth so many cores, rounded up. */
+static void LowerCores(const Version *version, const char group[], LRALimits *limits)
 {
-  const double cache = ReadNumber(group, "memory.stat", "inactive_file ") + ReadNumber(group, "memory.stat", "active_file ");
   char         line[PATH_MAX], *rest;
-  const double quota = strtod(ReadLine(group, "cpu.max", "", line), &rest);
+  const double quota  = strtod(ReadLine(group, version->quota, "", line), &rest);
+  const double period = version->period ? ReadNumber(group, version->period, "") : strtod(rest, NULL);
 
-  LowerByQuota(limits, quota, strtod(rest, NULL));
-  Lower(&limits->cores, CountProcessors(ReadLine(group, "cpuset.cpus.effective", "", line)));
-  LowerByMemory(limits, ReadNumber(group, "memory.max", ""), ReadNumber(group, "memory.current", ""), cache);
+  if (quota > 0 && period > 0) Lower(&limits->cores, ceil(quota / period));
+  Lower(&limits->cores, CountProcessors(ReadLine(group, version->processors, "", line)));
 }
 
-static void ReadVersion1(const char group[], LRALimits *limits)
+/*
+  What the group uses counts against its limit, apart from the cache of files, which the kernel gives back when it must. The
+  statistics are slow to read, so they are left out where even the cache would leave enough.
+*/
+static void LowerMemory(const Version *version, const char group[], LRALimits *limits)
 {
-  const double cache =
-      ReadNumber(group, "memory.stat", "total_inactive_file ") + ReadNumber(group, "memory.stat", "total_active_file ");
-  char line[PATH_MAX];
+  const double limit = ReadNumber(group, version->limit, "");
 
-  LowerByQuota(limits, ReadNumber(group, "cpu.cfs_quota_us", ""), ReadNumber(group, "cpu.cfs_period_us", ""));
-  Lower(&limits->cores, CountProcessors(ReadLine(group, "cpuset.effective_cpus", "", line)));
-  LowerByMemory(limits, ReadNumber(group, "memory.limit_in_bytes", ""), ReadNumber(group, "memory.usage_in_bytes", ""), cache);
+  if (limit <= 0) return;
+
+  const double used = ReadNumber(group, version->used, "");
+
+  if (limit - used >= limits->memory) return;
+
+  const double cache = ReadNumber(group, "memory.stat", version->inactive) + ReadNumber(group, "memory.stat", version->active);
+
+  Lower(&limits->memory, PetscMax(1, limit - PetscMax(0, used - cache)));
 }
 
 /* Reads a group and all above it. `controllers` names the hierarchy, and is empty for version 2. `path` is overwritten. */
 static void ReadHierarchy(const char root[], const char controllers[], char path[], LRALimits *limits)
 {
-  char  group[PATH_MAX];
-  char *cut = path + strlen(path);
+  const Version *version = controllers[0] ? &Version1 : &Version2;
+  char           group[PATH_MAX];
+  char          *cut = path + strlen(path);
 
   for (; cut; cut = strrchr(path, '/')) {
     *cut = '\0';
     if (snprintf(group, sizeof(group), "%s/sys/fs/cgroup/%s%s", root, controllers, path) >= (int)sizeof(group)) continue;
-    if (controllers[0]) ReadVersion1(group, limits);
-    else ReadVersion2(group, limits);
+    if (limits->cores > 0 && (!controllers[0] || strstr(controllers, "cpu"))) LowerCores(version, group, limits);
+    if (limits->memory > 0 && (!controllers[0] || strstr(controllers, "memory"))) LowerMemory(version, group, limits);
   }
 }
 
@@ -120,8 +137,7 @@ void LRALimitsRead(const char root[], LRALimits *limits)
     if (!path) continue;
     *path++                   = '\0';
     path[strcspn(path, "\n")] = '\0';
-    if (!controllers[0] || strstr(controllers, "cpu") || strstr(controllers, "memory"))
-      ReadHierarchy(root, controllers, path, limits);
+    ReadHierarchy(root, controllers, path, limits);
   }
   (void)fclose(groups);
 }

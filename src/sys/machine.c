@@ -48,21 +48,27 @@ static int ProcessesOnNode(void)
   return (int)PetscMin(size, count);
 }
 
-static LRALimits NodeLimits(void)
+static double CoresOfNode(void)
 {
-  LRALimits limits;
+  LRALimits limits = {.cores = (double)sysconf(_SC_NPROCESSORS_ONLN)};
 
-  limits.cores  = (double)sysconf(_SC_NPROCESSORS_ONLN);
-  limits.memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
   LRALimitsRead("", &limits);
-  return limits;
+  return limits.cores;
+}
+
+static double MemoryOfNode(void)
+{
+  LRALimits limits = {.memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE)};
+
+  LRALimitsRead("", &limits);
+  return limits.memory;
 }
 
 int LRAShareOfCores(void)
 {
   static int share;
 
-  if (!share) share = (int)fmax(1, NodeLimits().cores / ProcessesOnNode());
+  if (!share) share = (int)fmax(1, CoresOfNode() / ProcessesOnNode());
   return share;
 }
 
@@ -140,7 +146,7 @@ PetscErrorCode LRAGetAvailableMemory(PetscInt64 *bytes)
 {
   PetscFunctionBegin;
   PetscAssertPointer(bytes, 1);
-  *bytes = (PetscInt64)fmin(NodeLimits().memory / ProcessesOnNode(), LRAAddressSpaceForArrays());
+  *bytes = (PetscInt64)fmin(MemoryOfNode() / ProcessesOnNode(), LRAAddressSpaceForArrays());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,7 +11,10 @@ typedef struct {
   double memory; /* in bytes, beyond what is in use */
 } LRALimits;
 
-/* Lowers the limits to what /proc and /sys/fs/cgroup say. `root` is put before those paths, and is empty except in tests. */
+/*
+  Lowers the limits to what /proc and /sys/fs/cgroup say. One that is zero is not looked for. `root` is put before those paths, and
+  is empty except in tests.
+*/
 LRA_INTERN void LRALimitsRead(const char root[], LRALimits *limits);
 
 /* The size on the line of /proc/self/status that starts with `key` */

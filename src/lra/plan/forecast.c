@@ -7,6 +7,7 @@
 #define FLOAT_EIGEN_TOLERANCE 1e-7 /* From here on, a rounded Gram matrix usually has its eigenvectors found in floats. */
 #define ROUNDED_BASIS         0.5  /* A basis of floats costs this share of one in working precision. */
 #define PANEL_ROTATION        0.25 /* Rotating long columns in panels costs this share of orthogonalizing them. */
+#define ROTATION_CHANCE       0.4  /* Factors in floats need that rotation so often after a Gram matrix in floats. */
 #define CORRECTION_STEPS      10   /* A correction multiplies the Gram matrix so often. */
 
 /* The schedule */
@@ -67,7 +68,7 @@ static double MeasurementCost(LRA lra, LRARung search)
 
   /* The projection on the eigenvectors of a Gram matrix in floats is often orthogonal enough for factors in floats. */
   const double diagonalization = rotation + LRAEigenvectorCost(lra, k) + (double)k * LRAOrthogonalizationCost(lra, k);
-  const double chance          = search.precision == LRA_PRECISION_SINGLE && LRAWantsSingle(lra) ? 0.5 : 1;
+  const double chance          = search.precision == LRA_PRECISION_SINGLE && LRAWantsSingle(lra) ? ROTATION_CHANCE : 1;
 
   return chance * diagonalization + (lra->tol >= BRACKET_TOLERANCE ? 0 : LRAPassCost(lra, product) / 2);
 }

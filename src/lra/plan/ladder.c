@@ -326,6 +326,7 @@ static PetscBool SquareFits(LRA lra)
 PetscErrorCode LRACheckSquareFits(LRA lra)
 {
   PetscFunctionBegin;
+  if (!LRATypeIsGiven(lra)) PetscFunctionReturn(PETSC_SUCCESS); /* LRAPlanType() has made sure of it. */
   PetscCall(LRACheckMemory(LRAComm(lra), SquareBytes(lra->op), "A dense square matrix of the short side's size",
                            "choose a type that needs only products, such as krylov"));
   PetscFunctionReturn(PETSC_SUCCESS);

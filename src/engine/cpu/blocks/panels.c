@@ -11,7 +11,7 @@
 #include <lra/private/sys/interrupt.h>
 
 #define ROW_UNIT     48 /* So many rows fill the tiles of every kernel. */
-#define LEAST_ROWS   96 /* A panel has between LEAST_ROWS and MOST_ROWS rows. */
+#define LEAST_ROWS   96 /* A panel for the general kernel has between LEAST_ROWS and MOST_ROWS rows. */
 #define MOST_ROWS    240
 #define FLOAT_ROWS   768  /* After so many rows, recent sums in floats are added to the totals in working precision. */
 #define WORKING_ROWS 3840 /* Those in working precision are, after so many. */
@@ -360,9 +360,10 @@ static void LayOut(Team *team)
   const LRAPanelPass *pass = team->pass;
   const LRAEntryType *type = pass->single ? LRAEntrySingle() : LRAEntryScalar();
   const PetscInt      w = team->width, h = pass->H.n, z = pass->Z.n ? pass->Z.m : 0;
-  const PetscInt64    rows = 2 * team->table->processor->panel / ((pass->A.n + w) * (PetscInt64)Bytes(type));
+  const PetscInt64    rows  = 2 * team->table->processor->panel / ((pass->A.n + w) * (PetscInt64)Bytes(type));
+  const PetscInt      least = CountTiled(team, type) ? LEAST_ROWS : ROW_UNIT; /* A narrow product gains more from the cache. */
 
-  team->height = (PetscInt)PetscClipInterval(rows / ROW_UNIT * ROW_UNIT, LEAST_ROWS, MOST_ROWS);
+  team->height = (PetscInt)PetscClipInterval(rows / ROW_UNIT * ROW_UNIT, least, MOST_ROWS);
   if (!pass->X.n && LRAPackedByColumns(pass->A)) team->height = MOST_ROWS; /* Inner products gain from their length. */
   team->there  = PlanProduct(team, type);
   team->back   = z && pass->rough && !pass->single ? PlanProduct(team, LRAEntrySingle()) : team->there;
