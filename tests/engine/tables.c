@@ -88,15 +88,21 @@ static void Gram(const LRAKernelTable *table, const LRAGramKernels *kernels, Pet
   static float                            floats[ROWS * MOST];
   const int         m = 1 + Draw(PetscMin(ROWS, kernels->height)), n = 1 + Draw(MOST), by_rows = Draw(2), block = kernels->block;
   const int         rs = by_rows ? n : 1, cs = by_rows ? 1 : m;
-  const void *const a   = exact ? (const void *)bytes : floats;
-  const LRAGramJob  job = {a, rs, cs, m, n, PETSC_FALSE, NULL, (uint32_t)Draw(1000), packed, STRIDE, unit, total, NULL};
+  const void *const a = exact ? (const void *)bytes : floats;
+  const int spikes    = Draw(2); /* A column with one entry has the largest integers, and other columns have theirs beside it. */
+  double    sumsq = 0, squares = 0;
+  const LRAGramJob job = {a, rs, cs, m, n, PETSC_FALSE, NULL, (uint32_t)Draw(1000), packed, STRIDE, unit, total, &sumsq, NULL};
 
   for (int e = 0; e < m * n; e++) {
-    bytes[e]  = (int8_t)(Draw(256) - 128);
+    const int row = by_rows ? e / n : e % m, column = by_rows ? e % n : e / m;
+
+    bytes[e]  = (int8_t)(spikes && row != column % 5 ? 0 : Draw(256) - 128);
     floats[e] = bytes[e];
+    squares += bytes[e] * bytes[e];
   }
   memset(unit, 0, sizeof(unit));
   kernels->pack(&job, 0, 1);
+  Expect(exact || kernels->depth == 1 || sumsq == squares, table, "the squares of a panel that is rounded");
   for (int first = 0; first < n; first += block) {
     memset(sums, 0, sizeof(sums));
     memset(rounded, 0, sizeof(rounded));

@@ -132,7 +132,8 @@ typedef struct {
   uint32_t    *packed;
   ptrdiff_t    stride; /* from one micropanel to the next */
   float       *unit;   /* of each rounded column */
-  int32_t     *total;  /* the sum of each rounded column */
+  int32_t     *total;  /* for each rounded column, what its inner products must be corrected by */
+  double      *sumsq;  /* optional, for floats that are rounded: entry `share` gains the squares of that share */
   LRAPrefetch *ahead;  /* optional: takes a step for each group of rows in a tile, and goes to its next run only between tiles */
 } LRAGramJob;
 

@@ -61,15 +61,17 @@ static void AddFloats(Part *part, LRATile panel, LRAPacked next)
   Gram *const      gram       = &part->gram;
   const PetscBool  by_columns = LRAPackedByColumns(panel.a);
   const PetscBool  in_place   = (PetscBool)(gram->shift || LRAOperatorHoldsFloats(gram->op, panel.a));
+  const PetscBool  measures   = (PetscBool)(in_place && gram->sum.kernels->depth > 1); /* Rounding has to survey the entries. */
   const PetscInt64 ld         = LRAPaddedLength(by_columns ? panel.a.m : panel.a.n, sizeof(float));
   LRAPacked        P          = panel.a;
 
-  if (!gram->shift) LRAForThreads(t, gram->sum.threads, NarrowShare(part, panel, ld, t));
+  if (!gram->shift && !measures) LRAForThreads(t, gram->sum.threads, NarrowShare(part, panel, ld, t));
   if (!in_place)
     P = (LRAPacked){
         .type = gram->sum.type, .data = part->floats, .m = P.m, .n = P.n, .rs = by_columns ? 1 : ld, .cs = by_columns ? ld : 1};
   gram->sum.padded    = (PetscBool)!in_place;
   gram->sum.job.shift = gram->shift;
+  gram->sum.job.sumsq = measures && !gram->op->settled ? part->sumsq : NULL;
   LRAGramSumAddFloats(&gram->sum, gram->side == LRA_RIGHT ? P : LRAPackedT(P), next);
 }
 

@@ -19,7 +19,7 @@
 #define BLOCK_COLUMNS (BLOCK_VECTORS * LANES)
 #define TILE_COLUMNS  (VECTOR_BYTES == 64 ? 8 : 4)
 #define PANEL_GROUPS  128 /* A panel of floats has so many groups of rows, so that a block stays in the first-level cache. */
-#define WIDEST_PIECE  32  /* At most so many micropanels are packed together. */
+#define WIDEST_PIECE  16  /* At most so many micropanels are packed together. */
 #define BIAS(depth)   ((depth) == 4 ? LANE_BIAS : 0)
 #define SIGN_BIT      0x80 /* A byte has its sign in this bit. */
 
@@ -93,20 +93,20 @@ typedef struct {
   const float *a;
   ptrdiff_t    rs;
   int          first, micropanels;
-  const float *shift; /* optional: what each of its columns loses */
+  const float *shift; /* what each of its columns loses */
 } Piece;
 
 INLINE const float *ShiftOf(const LRAGramJob *job, int micropanel)
 {
-  return job->shift ? job->shift + micropanel * LANES : NULL;
+  static const float zeros[WIDEST_PIECE * LANES] = {0};
+
+  return job->shift ? job->shift + micropanel * LANES : zeros;
 }
 
 INLINE VectorSingle LoadLanes(Piece piece, int row, int micropanel)
 {
-  VectorSingle x = *(const UnalignedSingle *)(piece.a + row * piece.rs + micropanel * LANES);
-
-  if (piece.shift) x -= ((const UnalignedSingle *)piece.shift)[micropanel];
-  return x;
+  return *(const UnalignedSingle *)(piece.a + row * piece.rs + micropanel * LANES) -
+         ((const UnalignedSingle *)piece.shift)[micropanel];
 }
 
 /* The lanes of a and b in turn, from lane `first` on */
@@ -171,14 +171,15 @@ INLINE Unsigned Seeds(uint32_t salt, int micropanel)
 /* Calls pack(depth, job, piece) on the pieces that make up one share of a panel of floats. A copy has a constant width. */
 #define PACK_SHARE(pack, depth, shared, share, shares)                                                                           \
   do {                                                                                                                           \
-    const LRAGramJob own   = *(shared); /* A copy cannot alias the lanes. */                                                     \
-    const int        count = (own.n + LANES - 1) / LANES, end = count * ((share) + 1) / (shares);                                \
-    const int        direct = own.cs == 1 ? PetscMin(end, own.n / LANES) : 0; /* The micropanels before this need no copy. */    \
-    VectorSingle     copy[PANEL_GROUPS * (depth)];                                                                               \
-    int              s = count * (share) / (shares);                                                                             \
+    LRAGramJob   own   = *(shared); /* A copy cannot alias the lanes. */                                                         \
+    const int    count = (own.n + LANES - 1) / LANES, end = count * ((share) + 1) / (shares);                                    \
+    const int    direct = own.cs == 1 ? PetscMin(end, own.n / LANES) : 0; /* The micropanels before this need no copy. */        \
+    VectorSingle copy[PANEL_GROUPS * (depth)];                                                                                   \
+    int          s = count * (share) / (shares);                                                                                 \
                                                                                                                                  \
+    if (own.sumsq) own.sumsq += (share);                                                                                         \
     for (int width; s < direct; s += width) {                                                                                    \
-      width = PetscMin(WIDEST_PIECE, direct - s);                                                                                \
+      width = (direct - s - 1) / ((direct - s - 1) / WIDEST_PIECE + 1) + 1;                                                      \
       pack(depth, &own, (Piece){(const float *)own.a + s * LANES, own.rs, s, width, ShiftOf(&own, s)});                          \
     }                                                                                                                            \
     for (; s < end; s++) {                                                                                                       \
