@@ -154,6 +154,7 @@ LRA_EXTERN PetscErrorCode LRAView(LRA, PetscViewer);
 LRA_EXTERN PetscErrorCode LRAConvergedReasonView(LRA, PetscViewer);
 
 LRA_EXTERN PetscErrorCode LRASetUp(LRA);
+LRA_EXTERN PetscErrorCode LRAEstimateCost(LRA, LRAType, PetscReal *);
 
 LRA_EXTERN PetscErrorCode LRASolve(LRA);
 LRA_EXTERN PetscErrorCode LRASetFactors(LRA, BV, const PetscReal[], BV);

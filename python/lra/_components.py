@@ -15,7 +15,7 @@ from ._matrices import solve
 from ._native import DEFAULT, Handle, call, get, library, outputs, session
 from ._results import SVD, Result, left_factor, local_columns, right_factor, singular_values
 from ._samples import float_type
-from ._types import Array
+from ._types import REAL, Array
 from ._weights import Weighting
 
 # The relative residuals at which components are as accurate as those of a full factorization, by the type of the model
@@ -141,14 +141,26 @@ def _converge_fully(solver: Handle, dtype: Any, rival: Rival) -> None:
         call("LRASetTolerances", solver, default, DEFAULT)
 
 
+def _trust_single_gram(solver: Handle) -> None:
+    call("LRASetTolerances", solver, SINGLE_GRAM_TOLERANCE, DEFAULT)
+    call("LRASetResidualTest", solver, False)
+    call("LRASetQuantization", solver, False)
+
+
 def _match_single_gram(solver: Handle) -> None:
     """At a low rank, smaller residuals than those of a Gram matrix in floats cost less than that matrix does."""
     if _would_iterate(solver):
         _test_residuals(solver, np.float32)
+        return
+    may_quantize = get("LRAGetQuantization", solver)
+    _test_residuals(solver, np.float32)
+    by_residuals = get("LRAEstimateCost", solver, "krylov")
+    _trust_single_gram(solver)
+    if by_residuals < get("LRAEstimateCost", solver, "gram") < np.finfo(REAL).max:
+        call("LRASetQuantization", solver, may_quantize)
+        _test_residuals(solver, np.float32)
     else:
         call("LRASetType", solver, "gram")
-        call("LRASetTolerances", solver, SINGLE_GRAM_TOLERANCE, DEFAULT)
-        call("LRASetQuantization", solver, False)
 
 
 def _measured_decay(solver: Handle) -> float:

@@ -84,6 +84,8 @@ LRA_INTERN double LRAExpectedColumns(LRA lra, PetscInt block);
 
 /* The type that honours the requested features and is expected to be fastest. `why` gets the reason. */
 LRA_INTERN LRAType LRAPlanType(LRA lra, unsigned requested, const char **why);
+/* What a plan that asks for the Gram method, or else for Lanczos, is expected to cost. It is infinite if that cannot be had. */
+LRA_INTERN double LRAPlanCost(LRA lra, LRAMethod method);
 /* Takes the first rung of a method, and prepares the operator for it. */
 LRA_INTERN PetscErrorCode LRAPlanBegin(LRA lra, LRARung asked, LRARung *rung);
 /* Takes the rung that follows a verdict on the present one, which has left `start` columns to begin with. */

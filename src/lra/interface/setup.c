@@ -171,3 +171,40 @@ PetscErrorCode LRASetUp(LRA lra)
   PetscCall(LRAOperatorDestroy(&lra->op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@C
+  LRAEstimateCost - Gets what a solve with the present matrix and settings is expected to cost
+
+  Collective
+
+  Input Parameters:
++ lra  - the solver
+- type - `LRAGRAM` or `LRAKRYLOV`
+
+  Output Parameter:
+. cost - the processor time in seconds, or `PETSC_MAX_REAL` if the solver would never choose that type
+
+  Level: advanced
+
+  Note:
+  This is the model by which the solver chooses its type. It assumes a usual spectrum and leaves out some steps that both types
+  share, so it serves to compare settings, and not to predict a time. It reads no entries. The solver is set up as by `LRASetUp()`.
+
+.seealso: `LRA`, `LRASetUp()`, `LRASetType()`
+@*/
+PetscErrorCode LRAEstimateCost(LRA lra, LRAType type, PetscReal *cost)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(lra, LRA_CLASSID, 1);
+  PetscAssertPointer(type, 2);
+  PetscAssertPointer(cost, 3);
+
+  const PetscBool gram = (PetscBool)!strcmp(type, LRAGRAM);
+
+  PetscCheck(gram || !strcmp(type, LRAKRYLOV), LRAComm(lra), PETSC_ERR_SUP, "There is no estimate for type %s", type);
+  PetscCheck(!lra->streaming, LRAComm(lra), PETSC_ERR_ARG_WRONGSTATE, "There is no estimate for a stream");
+  PetscCall(LRAPrepare(lra));
+  *cost = (PetscReal)fmin(1e-9 * LRAPlanCost(lra, gram ? LRA_BY_GRAM : LRA_BY_LANCZOS), PETSC_MAX_REAL);
+  PetscCall(LRAOperatorDestroy(&lra->op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -272,10 +272,10 @@ static PetscErrorCode Take(LRA lra, PetscInt start, LRARung *rung)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool CorrectionsPay(LRA lra, LRARung lanczos)
+/* Whether the eigenvectors of a rounded Gram matrix, once corrected, may stand in for Lanczos */
+static PetscBool MayCorrect(LRA lra)
 {
-  if (!LRAPlanMayRefine(lra) || FirstSquare(lra).precision == LRA_PRECISION_WORKING) return PETSC_FALSE;
-  return LRAPlanPrefersGram(lra, LRAExpectedCost(lra, lanczos));
+  return (PetscBool)(LRAPlanMayRefine(lra) && FirstSquare(lra).precision != LRA_PRECISION_WORKING);
 }
 
 PetscErrorCode LRAPlanBegin(LRA lra, LRARung asked, LRARung *rung)
@@ -294,7 +294,7 @@ PetscErrorCode LRAPlanBegin(LRA lra, LRARung asked, LRARung *rung)
   if (hermitian) rung->method = LRA_BY_HERMITIAN;
   if (asked.method == LRA_BY_GRAM) *rung = FirstSquare(lra);
   else if (asked.method != LRA_BY_TRIANGLE) *rung = Cheapest(lra, *rung, INFINITY);
-  if (LRAIsLanczos(asked) && CorrectionsPay(lra, *rung)) *rung = FirstSquare(lra);
+  if (LRAIsLanczos(asked) && MayCorrect(lra) && LRAPlanPrefersGram(lra, LRAExpectedCost(lra, *rung))) *rung = FirstSquare(lra);
   if (LRAIsLanczos(*rung)) *rung = WithBasis(lra, *rung, asked.block ? asked.block : PetscMax(start, rung->block));
   PetscCall(Take(lra, 0, rung));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -332,14 +332,20 @@ PetscErrorCode LRACheckSquareFits(LRA lra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool GramIsCheaper(LRA lra, double cost)
+/* It is infinite where the Gram matrix cannot be summed in a pass, or is too large. */
+static double CostOfGram(LRA lra)
 {
   const LRAOperator op     = lra->op;
   const double      memory = GRAM_SQUARES * PetscSqr((double)LRAOperatorMaxRank(op)) * sizeof(PetscScalar);
   const double      stored = op->traits.costly ? 0 : op->traits.entries * op->traits.entry_bytes;
 
-  if (!LRAOperatorHasGram(op, LRAOperatorShortSide(op)) || lra->weight || memory > fmax(GRAM_MEMORY, stored)) return PETSC_FALSE;
-  return (PetscBool)(LRAExpectedCost(lra, FirstSquare(lra)) < cost && SquareFits(lra));
+  if (!LRAOperatorHasGram(op, LRAOperatorShortSide(op)) || lra->weight || memory > fmax(GRAM_MEMORY, stored)) return INFINITY;
+  return LRAExpectedCost(lra, FirstSquare(lra));
+}
+
+static PetscBool GramIsCheaper(LRA lra, double cost)
+{
+  return (PetscBool)(CostOfGram(lra) < cost && SquareFits(lra));
 }
 
 PetscBool LRAPlanPrefersGram(LRA lra, double remaining)
@@ -357,6 +363,12 @@ static double CautiousLanczosCost(LRA lra)
   const double  share = (double)LRAExpectedRank(lra) / (double)LRAOperatorMaxRank(lra->op);
 
   return LRAExpectedCost(lra, rung) * (1 + (FLAT_SPECTRUM - 1) * PetscSqr(fmin(1, share / FLAT_SHARE)));
+}
+
+double LRAPlanCost(LRA lra, LRAMethod method)
+{
+  if (method == LRA_BY_GRAM) return CostOfGram(lra);
+  return fmin(CautiousLanczosCost(lra), MayCorrect(lra) ? CostOfGram(lra) : INFINITY);
 }
 
 static LRAType Because(LRAType type, const char reason[], const char **why)
