@@ -1,5 +1,6 @@
 /* Unpacking stored matrices */
 #include <lra/private/packed.h>
+#include <lra/private/sys/square.h>
 
 #define RUN   128 /* entries unpacked at a time where they cannot go straight to their place */
 #define LINES 16  /* of such runs, so that a transposition writes whole cache lines */
@@ -97,6 +98,41 @@ static inline __attribute__((always_inline)) void CopyEntries(const size_t size,
   }
 }
 
+/* Copies A, whose rows are contiguous, to B, whose columns are. The last squares overlap with those before them. */
+#define COPY_SQUARES(Row, A, B)                                                                                                  \
+  do {                                                                                                                           \
+    const PetscInt64 size = sizeof(Row) / LRA_SQUARE;                                                                            \
+                                                                                                                                 \
+    for (PetscInt64 j = 0; j < (A).n; j += LRA_SQUARE) {                                                                         \
+      const char *from = (const char *)LRAPackedAt(A, 0, PetscMin(j, (A).n - LRA_SQUARE));                                       \
+      char       *to   = (char *)LRAPackedAt(B, 0, PetscMin(j, (A).n - LRA_SQUARE));                                             \
+                                                                                                                                 \
+      for (PetscInt64 first = 0; first < (A).m; first += LRA_SQUARE) {                                                           \
+        const PetscInt64 i = PetscMin(first, (A).m - LRA_SQUARE);                                                                \
+        Row              x[LRA_SQUARE];                                                                                          \
+                                                                                                                                 \
+        for (int r = 0; r < LRA_SQUARE; r++) x[r] = *(const Row *)(from + (i + r) * (A).rs * size);                              \
+        LRA_TRANSPOSE(Row, x);                                                                                                   \
+        for (int c = 0; c < LRA_SQUARE; c++) *(Row *)(to + (i + c * (B).cs) * size) = x[c];                                      \
+      }                                                                                                                          \
+    }                                                                                                                            \
+  } while (0)
+
+LRA_VECTORIZED static void Transpose(LRAPacked A, LRAPacked B)
+{
+  if (A.type->bits == 8 * sizeof(float)) COPY_SQUARES(LRAFloatRow, A, B);
+  else COPY_SQUARES(LRARealRow, A, B);
+}
+
+/* Whether B has contiguous columns where A has contiguous rows, and both are made of squares */
+static PetscBool AreCrossed(LRAPacked A, LRAPacked B)
+{
+  const size_t size = (size_t)A.type->bits / 8;
+
+  return (PetscBool)(A.cs == 1 && B.rs == 1 && PetscMin(A.m, A.n) >= LRA_SQUARE &&
+                     (size == sizeof(float) || size == sizeof(PetscReal)));
+}
+
 /* Copies between blocks of one type, along the runs of B unless those are very short. The usual sizes are constants. */
 LRA_VECTORIZED static void CopyAlike(LRAPacked A, LRAPacked B)
 {
@@ -126,7 +162,9 @@ void LRAPackedCopy(LRAPacked A, LRAPacked B)
 
   if (!A.m || !A.n) return;
   if (A.type == B.type && A.conj == B.conj) {
-    CopyAlike(A, B);
+    if (AreCrossed(A, B)) Transpose(A, B);
+    else if (AreCrossed(LRAPackedT(A), LRAPackedT(B))) Transpose(LRAPackedT(A), LRAPackedT(B));
+    else CopyAlike(A, B);
     return;
   }
   if (LRAPackedAsBlock(B, &scalars)) {

@@ -134,7 +134,7 @@ typedef struct {
   float       *unit;   /* of each rounded column */
   int32_t     *total;  /* for each rounded column, what its inner products must be corrected by */
   double      *sumsq;  /* optional, for floats that are rounded: entry `share` gains the squares of that share */
-  LRAPrefetch *ahead;  /* optional: takes a step for each group of rows in a tile, and goes to its next run only between tiles */
+  LRAPrefetch *ahead;  /* optional: takes about one step for each group of rows in a tile */
 } LRAGramJob;
 
 /*

@@ -150,7 +150,7 @@ static LRAPrefetch AimPrefetch(const LRAGramSum *w, LRAPacked next)
   const LRAPacked runs  = LRAPackedByColumns(next) ? LRAPackedT(next) : next;
   const PetscBool whole = (PetscBool)(runs.rs == runs.n);
   const double    tiles = (double)w->G.n * ((double)w->G.n / w->kernels->block + 1) / 2 / w->kernels->tile;
-  const double    steps = fmax(1, floor(whole ? tiles : tiles / (double)runs.m)) * w->kernels->height / w->kernels->depth;
+  const double    steps = (whole ? tiles : tiles / (double)runs.m) * w->kernels->height / w->kernels->depth;
   LRAPrefetch     ahead = {.at = (uintptr_t)LRAPackedAt(runs, 0, 0)};
 
   ahead.length = (ptrdiff_t)runs.n * (whole ? runs.m : 1) * runs.type->bits / 8;

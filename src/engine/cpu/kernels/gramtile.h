@@ -31,10 +31,10 @@ INLINE uint32_t Field(const int depth, int32_t value, int position)
   return ((uint32_t)value & ((1U << bits) - 1)) << (bits * position);
 }
 
-INLINE void ResumePrefetch(LRAPrefetch *ahead, uintptr_t at)
+/* The walk that a tile takes along. Without one, it stays at the packed panel. */
+INLINE LRAPrefetch AheadOf(const LRAGramJob *job)
 {
-  ahead->at = at;
-  PrefetchStep(ahead, 0);
+  return job->ahead ? *job->ahead : (LRAPrefetch){.at = (uintptr_t)job->packed, .end = UINTPTR_MAX};
 }
 
 /*
@@ -58,8 +58,7 @@ INLINE void ResumePrefetch(LRAPrefetch *ahead, uintptr_t at)
     const ptrdiff_t stride = (job)->stride;                                                                                      \
     const uint32_t *own    = (job)->packed + (block)*BLOCK_VECTORS * stride;                                                     \
     const uint32_t *other  = (with)->packed + (column) / LANES * stride + (column) % LANES;                                      \
-    uintptr_t       at     = (job)->ahead ? (job)->ahead->at : (uintptr_t)own;                                                   \
-    const ptrdiff_t step   = (job)->ahead ? (job)->ahead->step : 0;                                                              \
+    LRAPrefetch     ahead  = AheadOf(job);                                                                                       \
                                                                                                                                  \
     for (const uint32_t *end = own + ((job)->m + (depth)-1) / (depth)*LANES; own < end; own += LANES, other += LANES) {          \
       Vector micropanel[BLOCK_VECTORS];                                                                                          \
@@ -73,10 +72,9 @@ INLINE void ResumePrefetch(LRAPrefetch *ahead, uintptr_t at)
                                                                                                                                  \
         for (int s = 0; s < (vectors); s++) (sum)[j][s] = multiply(depth, (sum)[j][s], micropanel[s], repeated);                 \
       }                                                                                                                          \
-      Prefetch(at);                                                                                                              \
-      at += step;                                                                                                                \
+      PrefetchStep(&ahead, 1);                                                                                                   \
     }                                                                                                                            \
-    if ((job)->ahead) ResumePrefetch((job)->ahead, at);                                                                          \
+    if ((job)->ahead) *(job)->ahead = ahead;                                                                                     \
   } while (0)
 
 /* The place of the same tile among a block's sums, which are about to be needed */

@@ -66,7 +66,7 @@ INLINE void WinogradStep(const int vectors, const int columns, const int paired,
 
 /* Adds the inner products of a block with so many columns, from `column` on, to their sums in `result`. */
 INLINE void AddWinogradPart(const int vectors, const int columns, const LRAGramJob *job, int block, int column,
-                            VectorSingle *result, uintptr_t *at, ptrdiff_t step)
+                            VectorSingle *result, LRAPrefetch *ahead)
 {
   const ptrdiff_t     stride = job->stride;
   const VectorSingle *unit   = (const VectorSingle *)job->unit + block * BLOCK_VECTORS;
@@ -81,7 +81,7 @@ INLINE void AddWinogradPart(const int vectors, const int columns, const LRAGramJ
   for (; end - own >= TRIPLE * LANES; own += TRIPLE * LANES, other += TRIPLE * LANES) {
     WinogradStep(vectors, columns, 1, own, stride, other, sum);
     WinogradStep(vectors, columns, 0, own + 2 * LANES, stride, other + 2 * LANES, sum);
-    for (int i = 0; i < 2; i++, *at += step) Prefetch(*at);
+    PrefetchStep(ahead, 2);
   }
   for (; own < end; own += LANES, other += LANES) WinogradStep(vectors, columns, 0, own, stride, other, sum);
   LRA_UNROLL(8)
@@ -91,17 +91,16 @@ INLINE void AddWinogradPart(const int vectors, const int columns, const LRAGramJ
   }
 }
 
-/* The two additions need registers, so a whole tile is taken in halves. Their walks share the steps of the prefetch. */
+/* The two additions need registers, so a whole tile is taken in halves. */
 INLINE void AddWinogradTile(const int vectors, const LRAGramJob *job, int block, void *sums, int column)
 {
   const int           parts = vectors == BLOCK_VECTORS ? 2 : 1, columns = TILE_COLUMNS / parts;
-  const ptrdiff_t     step   = job->ahead ? (TRIPLE * job->ahead->step - 1) / (2 * parts) + 1 : 0;
   VectorSingle *const result = (VectorSingle *)FetchTile(sums, column);
-  uintptr_t           at     = job->ahead ? job->ahead->at : (uintptr_t)job->packed;
+  LRAPrefetch         ahead  = AheadOf(job);
 
   for (int j = 0; j < TILE_COLUMNS; j += columns)
-    AddWinogradPart(vectors, columns, job, block, column + j, result + j * BLOCK_VECTORS, &at, step);
-  if (job->ahead) ResumePrefetch(job->ahead, at);
+    AddWinogradPart(vectors, columns, job, block, column + j, result + j * BLOCK_VECTORS, &ahead);
+  if (job->ahead) *job->ahead = ahead;
 }
 
 static void AddByWinograd(const LRAGramJob *job, int block, void *sums)
