@@ -89,6 +89,18 @@ static double RefinementCost(LRA lra, LRAPrecision sum)
   return cost;
 }
 
+/*
+  A wide matrix is projected on its long factor too. If that has floats, it takes the same steps as after Lanczos in floats, whatever
+  the arithmetic of the Gram matrix.
+*/
+static double GramMeasurementCost(LRA lra, LRARung rung)
+{
+  const PetscBool turns =
+      (PetscBool)(LRAOperatorShortSide(lra->op) == LRA_LEFT && LRAOperatorHasImage(lra->op) && LRAWantsSingle(lra));
+
+  return MeasurementCost(lra, turns ? (LRARung){.method = LRA_BY_LANCZOS, .precision = LRA_PRECISION_SINGLE} : rung);
+}
+
 static double GramCost(LRA lra, LRARung rung)
 {
   const LRAWork eigenvectors = {.operation = LRA_EIGENVECTORS,
@@ -97,7 +109,7 @@ static double GramCost(LRA lra, LRARung rung)
                                 .width = LRAExpectedRank(lra),
                                 .size  = LRAOperatorMaxRank(lra->op)};
 
-  const double after = LRAPlanMayRefine(lra) ? RefinementCost(lra, rung.precision) : MeasurementCost(lra, rung);
+  const double after = LRAPlanMayRefine(lra) ? RefinementCost(lra, rung.precision) : GramMeasurementCost(lra, rung);
 
   return LRAPassCost(lra, rung) + LRAOperatorCost(lra->op, eigenvectors) + after;
 }

@@ -310,6 +310,35 @@ static PetscErrorCode Subnormal(const char type[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The estimates are those by which the type is chosen. */
+static PetscErrorCode Costs(void)
+{
+  const PetscInt ranks[] = {1, ROWS / 4};
+  PetscReal      gram, krylov;
+  LRAType        type;
+  LRABlock       B;
+  Mat            A;
+  LRA            lra;
+
+  PetscFunctionBegin;
+  PetscCall(CreateRandom(ROWS, ROWS, &B));
+  PetscCall(Distribute(WORLD, B, DENSE, &A));
+  for (PetscInt i = 0; i < COUNT(ranks); i++) {
+    PetscCall(Solve(WORLD, NULL, &lra, "-lra_rank %d", (int)ranks[i]));
+    PetscCall(LRASetOperator(lra, A));
+    PetscCall(LRAEstimateCost(lra, LRAGRAM, &gram));
+    PetscCall(LRAEstimateCost(lra, LRAKRYLOV, &krylov));
+    PetscCall(LRAGetType(lra, &type));
+    Expect(gram > 0 && krylov > 0 && (gram < krylov) == (i > 0), "the costs are %g and %g", (double)gram, (double)krylov);
+    Expect(!strcmp(type, i ? LRAGRAM : LRAKRYLOV), "the type is %s", type);
+    ExpectError(PETSC_ERR_SUP, LRAEstimateCost(lra, LRARSVD, &gram));
+    PetscCall(LRADestroy(&lra));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscCall(LRABlockDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const PetscInt ranks[] = {0, RANK / 2, COLUMNS};
@@ -334,6 +363,7 @@ int main(int argc, char **argv)
     PetscCall(DeficientBytes(rank, C_ORDER));
     PetscCall(DeficientBytes(rank, FORTRAN_ORDER));
   }
+  PetscCall(Costs());
   PetscCall(Subnormal(LRAKRYLOV));
   PetscCall(Subnormal(LRARSVD));
   PetscCall(Subnormal(LRAGRAM));
