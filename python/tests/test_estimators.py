@@ -150,6 +150,17 @@ def test_as_accurate_as_scikit_learn(rng, family, name):
     assert len(ours.components_) == k == ours.fit_transform(data).shape[1]
 
 
+def test_floats_that_are_mostly_zero(rng):
+    """Both take the Gram matrix in floats, where chance decides a single fit. Its sums of few terms have the smallest errors."""
+    ratios = []
+    for _ in range(12):
+        X = (rng.random((3000, 280)) * (rng.random((3000, 280)) < 0.3 / np.arange(1, 281))).astype("f4")
+        _, *exact = scipy.linalg.svd(X - X.mean(axis=0, dtype=float), full_matrices=False)
+        ours, theirs = (errors_of(module.PCA(10).fit(X), False, *exact)[1] for module in (lra, decomposition))
+        ratios.append(ours / theirs)
+    assert np.exp(np.log(ratios).mean()) < 0.35
+
+
 @pytest.mark.parametrize("name", ["PCA", "IncrementalPCA"])
 @pytest.mark.parametrize("whiten", [False, True])
 def test_scores_of_floats_with_a_large_mean(rng, name, whiten):

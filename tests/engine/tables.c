@@ -83,6 +83,7 @@ static void Gram(const LRAKernelTable *table, const LRAGramKernels *kernels, Pet
   };
   static _Alignas(LRA_ALIGNMENT) uint32_t packed[ROOM / 4 * STRIDE];
   static _Alignas(LRA_ALIGNMENT) float    unit[ROOM], rounded[ROOM * ROOM];
+  static _Alignas(LRA_ALIGNMENT) double   wide[ROOM * ROOM];
   static _Alignas(LRA_ALIGNMENT) int32_t  total[ROOM], sums[ROOM * ROOM];
   static int8_t                           bytes[ROWS * MOST];
   static float                            floats[ROWS * MOST];
@@ -106,7 +107,8 @@ static void Gram(const LRAKernelTable *table, const LRAGramKernels *kernels, Pet
   for (int first = 0; first < n; first += block) {
     memset(sums, 0, sizeof(sums));
     memset(rounded, 0, sizeof(rounded));
-    kernels->add(&job, first / block, exact ? (void *)sums : rounded);
+    memset(wide, 0, sizeof(wide));
+    kernels->add(&job, first / block, exact ? (void *)sums : kernels->depth == 1 ? (void *)wide : rounded);
     for (int i = first; i < PetscMin(n, first + block); i++)
       for (int j = i; j < n; j++) {
         const double unit_sum = unit[i] + unit[j], allowed = 3 * 128 * sqrt(m) * unit_sum + m * unit_sum * unit_sum;
@@ -114,6 +116,7 @@ static void Gram(const LRAKernelTable *table, const LRAGramKernels *kernels, Pet
 
         for (int r = 0; r < m; r++) sum += (bytes[r * rs + i * cs] + kernels->bias) * bytes[r * rs + j * cs];
         if (exact) Expect(sums[j * block + i - first] == sum, table, "an exact Gram matrix");
+        else if (kernels->depth == 1) Expect(wide[j * block + i - first] == sum, table, "a Gram matrix of floats");
         else Expect(fabs((double)rounded[j * block + i - first] - sum) <= allowed, table, "a rounded Gram matrix");
       }
   }

@@ -142,11 +142,11 @@ typedef struct {
   columns, and a panel at most `height` rows. For each column i of a block, and each column j from the block on, `add` adds their
   inner product to sums[j*block + i%block]. It takes `tile` columns j at a time.
 
-  The sums of floats, rounded or not, are floats. Those of bytes are integers, for which column i is raised by `bias`. Packing
-  takes 128 from unsigned bytes, and appends a column of ones.
+  The sums of floats are doubles, or floats if the entries are rounded. Those of bytes are integers, for which column i is raised
+  by `bias`. Packing takes 128 from unsigned bytes, and appends a column of ones.
 */
 typedef struct {
-  int    depth, lanes, block, tile, height, bias;
+  int    depth, lanes, block, tile, height, bias, sum_bytes;
   double speed; /* over that of floats */
   void (*pack)(const LRAGramJob *job, int share, int shares);
   void (*add)(const LRAGramJob *job, int block, void *sums);

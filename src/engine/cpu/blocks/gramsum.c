@@ -8,10 +8,14 @@
 #define FLOAT_PANELS 32        /* After so many panels, a sum of floats is added to the result, to limit its rounding errors. */
 #define BYTE_OFFSET  128       /* The kernels lower unsigned bytes by this. */
 
-/* Sums are floats, or integers of the same size. */
+static size_t SumBytes(const LRAGramSum *w)
+{
+  return (size_t)w->kernels->sum_bytes;
+}
+
 static char *BlockSums(const LRAGramSum *w, int block)
 {
-  return w->sums + (size_t)block * (size_t)w->blocks * (size_t)PetscSqr(w->kernels->block) * sizeof(float);
+  return w->sums + (size_t)block * (size_t)w->blocks * (size_t)PetscSqr(w->kernels->block) * SumBytes(w);
 }
 
 /* The kernels' sum for the columns i <= j */
@@ -19,13 +23,13 @@ static const void *SumAt(const LRAGramSum *w, PetscInt i, PetscInt j)
 {
   const int width = w->kernels->block;
 
-  return BlockSums(w, (int)(i / width)) + ((size_t)j * (size_t)width + (size_t)(i % width)) * sizeof(float);
+  return BlockSums(w, (int)(i / width)) + ((size_t)j * (size_t)width + (size_t)(i % width)) * SumBytes(w);
 }
 
 static void ClearSums(LRAGramSum *w)
 {
   for (int block = 0; block < w->blocks; block++) {
-    char *const used = BlockSums(w, block) + (size_t)block * (size_t)PetscSqr(w->kernels->block) * sizeof(float);
+    char *const used = BlockSums(w, block) + (size_t)block * (size_t)PetscSqr(w->kernels->block) * SumBytes(w);
 
     memset(used, 0, (size_t)(BlockSums(w, block + 1) - used));
   }
@@ -61,15 +65,16 @@ static PetscErrorCode FlushExact(LRAGramSum *w)
 
 LRA_VECTORIZED static void FlushFloats(const LRAGramSum *w)
 {
-  const PetscInt width = w->kernels->block;
+  const PetscInt  width  = w->kernels->block;
+  const PetscBool floats = (PetscBool)(SumBytes(w) == sizeof(float));
 
   for (PetscInt j = 0; j < w->G.n; j++) {
     for (PetscInt first = 0; first <= j; first += width) {
-      const float *restrict sums = (const float *)SumAt(w, first, j);
-      PetscScalar *restrict to   = w->G.a + first + j * w->G.cs;
-      const PetscInt rows        = PetscMin(width, j + 1 - first);
+      const void *const sums   = SumAt(w, first, j);
+      PetscScalar *restrict to = w->G.a + first + j * w->G.cs;
+      const PetscInt rows      = PetscMin(width, j + 1 - first);
 
-      for (PetscInt i = 0; i < rows; i++) to[i] += sums[i];
+      for (PetscInt i = 0; i < rows; i++) to[i] += floats ? ((const float *)sums)[i] : (PetscReal)((const double *)sums)[i];
     }
   }
 }
@@ -117,7 +122,7 @@ PetscErrorCode LRAGramSumBegin(LRAKernelType type, LRAPrecision precision, const
   PetscCall(PetscMemzero(w->job.packed, bytes));
   w->job.unit  = (float *)(w->job.packed + packed);
   w->job.total = (int32_t *)(w->job.packed + packed + columns);
-  PetscCall(LRAScratchGet(columns * columns * sizeof(float), &w->sums));
+  PetscCall(LRAScratchGet(columns * columns * SumBytes(w), &w->sums));
   ClearSums(w);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,7 +169,7 @@ void LRAGramSumAddFloats(LRAGramSum *w, LRAPacked P, LRAPacked next)
 {
   LRAPrefetch ahead;
 
-  if (w->rows + P.m > FLOAT_PANELS * w->height) {
+  if (SumBytes(w) == sizeof(float) && w->rows + P.m > FLOAT_PANELS * w->height) {
     FlushFloats(w);
     ClearSums(w);
   }
@@ -211,13 +216,13 @@ PetscErrorCode LRAGramSumEnd(LRAGramSum *w)
 }
 
 /*
-  The sum over a panel is exact in integers, which are then scaled twice. Panels of floats are added to each other until they go
-  to working precision. There, every panel may be added to the result, but none has fewer than BLAS_ROWS rows unless it ends a
+  The sum over a panel is exact in integers, which are then scaled twice, and added as floats until they go to working precision.
+  The sum over a panel of floats goes there at once. In working precision, every panel may be added to the result, but none has fewer than BLAS_ROWS rows unless it ends a
   tile or a thread's share.
 */
 double LRAGramSumDepth(const LRAGramSum *w, PetscInt rows, PetscInt tiles)
 {
   if (!w->kernels || IsExact(w))
     return fmin((double)rows, MOST_ROWS + (double)rows / BLAS_ROWS + (double)tiles * LRAThreadsFor(DBL_MAX, rows)) + 1;
-  return FLOAT_PANELS + (w->rounding.step > 0 ? 4 : (double)w->height + 1);
+  return w->rounding.step > 0 ? FLOAT_PANELS + 4 : (double)w->height + 2;
 }

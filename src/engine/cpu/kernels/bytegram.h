@@ -53,7 +53,7 @@ static void PackExactly(const LRAGramJob *shared, int share, int shares)
 
 INLINE void AddExactTile(const int vectors, const LRAGramJob *job, int block, void *sums, int column)
 {
-  Integers *const result                           = (Integers *)FetchTile(sums, column);
+  Integers *const result                           = (Integers *)FetchTile(sizeof(int32_t), sums, column);
   Sums            sum[TILE_COLUMNS][BLOCK_VECTORS] = {{{0}}};
 
   GRAM_TILE(Sums, MultiplyLanes, vectors, LANE_DEPTH, BIAS(LANE_DEPTH), job, block, job, column, sum);
@@ -69,12 +69,13 @@ static void AddExactly(const LRAGramJob *job, int block, void *sums)
   FROM_DIAGONAL(AddExactTile, block, job->n + 1, job, block, sums);
 }
 
-static const LRAGramKernels ExactGram = {.depth  = LANE_DEPTH,
-                                         .lanes  = LANES,
-                                         .block  = BLOCK_COLUMNS,
-                                         .tile   = TILE_COLUMNS,
-                                         .height = EXACT_GROUPS * LANE_DEPTH,
-                                         .bias   = BIAS(LANE_DEPTH),
-                                         .speed  = INTEGER_SPEED * LANE_DEPTH / 2,
-                                         .pack   = PackExactly,
-                                         .add    = AddExactly};
+static const LRAGramKernels ExactGram = {.depth     = LANE_DEPTH,
+                                         .lanes     = LANES,
+                                         .block     = BLOCK_COLUMNS,
+                                         .tile      = TILE_COLUMNS,
+                                         .height    = EXACT_GROUPS * LANE_DEPTH,
+                                         .bias      = BIAS(LANE_DEPTH),
+                                         .sum_bytes = sizeof(int32_t),
+                                         .speed     = INTEGER_SPEED * LANE_DEPTH / 2,
+                                         .pack      = PackExactly,
+                                         .add       = AddExactly};

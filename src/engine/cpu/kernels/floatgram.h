@@ -1,4 +1,7 @@
-/* The kernels of the Gram matrix in single precision */
+/*
+  The kernels of the Gram matrix in single precision. Only the rows of one panel are summed as floats, since adding the panels so
+  would cause most of the error.
+*/
 #pragma once
 
 #include "gramtile.h"
@@ -22,14 +25,14 @@ INLINE VectorSingle MultiplyFloats(PETSC_UNUSED const int depth, VectorSingle su
 
 INLINE void AddFloatTile(const int vectors, const LRAGramJob *job, int block, void *sums, int column)
 {
-  VectorSingle *const result                           = (VectorSingle *)FetchTile(sums, column);
-  VectorSingle        sum[TILE_COLUMNS][BLOCK_VECTORS] = {{{0}}};
+  Doubles *const result                           = (Doubles *)FetchTile(sizeof(double), sums, column);
+  VectorSingle   sum[TILE_COLUMNS][BLOCK_VECTORS] = {{{0}}};
 
   GRAM_TILE(VectorSingle, MultiplyFloats, vectors, 1, 0, job, block, job, column, sum);
   LRA_UNROLL(8)
   for (int j = 0; j < TILE_COLUMNS; j++) {
-    LRA_UNROLL(3)
-    for (int s = 0; s < vectors; s++) result[j * BLOCK_VECTORS + s] += sum[j][s];
+    LRA_UNROLL(6)
+    for (int half = 0; half < 2 * vectors; half++) result[2 * j * BLOCK_VECTORS + half] += Widen(sum[j][half / 2], half % 2);
   }
 }
 
@@ -41,5 +44,5 @@ static void AddFloats(const LRAGramJob *job, int block, void *sums)
   SetFloatState(state);
 }
 
-static const LRAGramKernels GramOfFloats = {1, LANES, BLOCK_COLUMNS, TILE_COLUMNS, PANEL_GROUPS,
-                                            0, 1,     PackFloats,    AddFloats,    NULL};
+static const LRAGramKernels GramOfFloats = {1, LANES,      BLOCK_COLUMNS, TILE_COLUMNS, PANEL_GROUPS, 0, sizeof(double),
+                                            1, PackFloats, AddFloats,     NULL};

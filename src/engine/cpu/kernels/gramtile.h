@@ -63,13 +63,18 @@ INLINE LRAPrefetch AheadOf(const LRAGramJob *job)
     for (const uint32_t *end = own + ((job)->m + (depth)-1) / (depth)*LANES; own < end; own += LANES, other += LANES) {          \
       Vector micropanel[BLOCK_VECTORS];                                                                                          \
                                                                                                                                  \
+      LRA_UNROLL(3)                                                                                                              \
       for (int s = 0; s < (vectors); s++) {                                                                                      \
-        micropanel[s] = (Vector)(*(const Unsigned *)(own + s * stride) ^ ((bias) ? 0x80808080U : 0));                            \
-        KEEP_IN_REGISTER(micropanel[s]);                                                                                         \
+        Vector lanes = (Vector)(*(const Unsigned *)(own + s * stride) ^ ((bias) ? 0x80808080U : 0));                             \
+                                                                                                                                 \
+        KEEP_IN_REGISTER(lanes);                                                                                                 \
+        micropanel[s] = lanes;                                                                                                   \
       }                                                                                                                          \
+      LRA_UNROLL(8)                                                                                                              \
       for (int j = 0; j < TILE_COLUMNS; j++) {                                                                                   \
         const Vector repeated = (Vector)((Unsigned){0} + other[j]);                                                              \
                                                                                                                                  \
+        LRA_UNROLL(3)                                                                                                            \
         for (int s = 0; s < (vectors); s++) (sum)[j][s] = multiply(depth, (sum)[j][s], micropanel[s], repeated);                 \
       }                                                                                                                          \
       PrefetchStep(&ahead, 1);                                                                                                   \
@@ -77,13 +82,25 @@ INLINE LRAPrefetch AheadOf(const LRAGramJob *job)
     if ((job)->ahead) *(job)->ahead = ahead;                                                                                     \
   } while (0)
 
-/* The place of the same tile among a block's sums, which are about to be needed */
-INLINE void *FetchTile(void *sums, int column)
+/* The place of the same tile among a block's sums, which have so many bytes each and are about to be needed */
+INLINE void *FetchTile(const int bytes, void *sums, int column)
 {
-  Integers *const tile = (Integers *)sums + (ptrdiff_t)column * BLOCK_VECTORS;
+  char *const tile = (char *)sums + (ptrdiff_t)column * BLOCK_COLUMNS * bytes;
 
-  for (int v = 0; v < TILE_COLUMNS * BLOCK_VECTORS; v++) __builtin_prefetch(tile + v, 1);
+  for (int at = 0; at < TILE_COLUMNS * BLOCK_COLUMNS * bytes; at += CACHE_LINE) __builtin_prefetch(tile + at, 1);
   return tile;
+}
+
+typedef double Doubles __attribute__((vector_size(VECTOR_BYTES), may_alias));
+
+/* The first or the second half of a vector of floats */
+INLINE Doubles Widen(VectorSingle x, const int half)
+{
+  Doubles wide = {0};
+
+  LRA_UNROLL(8)
+  for (int i = 0; i < LANES / 2; i++) wide[i] = x[half * LANES / 2 + i];
+  return wide;
 }
 
 /* A few whole micropanels of a panel, whose rows are contiguous */

@@ -19,8 +19,6 @@
 #define STRIP_ROWS        16 /* A micropanel keeps its state in registers for so many rows. */
 #define CHAINS_OF_SQUARES (VECTOR_REGISTERS / 8)
 
-typedef double Doubles __attribute__((vector_size(VECTOR_BYTES)));
-
 /* A linear congruential generator, of whose numbers the upper 16 bits are used */
 #define GENERATOR_FACTOR 1664525U
 #define GENERATOR_ADDEND 1013904223U
@@ -38,19 +36,6 @@ typedef struct {
   VectorSingle squares; /* the squared norms */
 } Survey;
 
-/* The squares of a vector's entries are added to two vectors of doubles. */
-INLINE void AddSquares(VectorSingle x, Doubles sums[2])
-{
-  LRA_UNROLL(2)
-  for (int half = 0; half < 2; half++) {
-    Doubles wide = {0};
-
-    LRA_UNROLL(8)
-    for (int i = 0; i < LANES / 2; i++) wide[i] = x[half * LANES / 2 + i];
-    sums[half] += wide * wide;
-  }
-}
-
 /* Takes in so many rows of a micropanel. Neighbouring rows have sums of their own, which do not wait for each other. */
 INLINE void SurveyRows(const int rows, const int measures, Piece piece, int first, int s, Survey *survey, Doubles exact[][2])
 {
@@ -62,7 +47,8 @@ INLINE void SurveyRows(const int rows, const int measures, Piece piece, int firs
 
     own[i % 2].most = Larger(own[i % 2].most, (Integers)x & INT32_MAX);
     own[i % 2].squares += x * x;
-    if (measures) AddSquares(x, exact[i % CHAINS_OF_SQUARES]);
+    LRA_UNROLL(2)
+    for (int half = 0; half < 2 && measures; half++) exact[i % CHAINS_OF_SQUARES][half] += Widen(x, half) * Widen(x, half);
   }
   *survey = (Survey){Larger(own[0].most, own[1].most), own[0].squares + own[1].squares};
 }
@@ -161,7 +147,7 @@ INLINE void AddRoundedTile(const int vectors, const int depth, const LRAGramJob 
                            void *sums, int column)
 {
   const VectorSingle *unit   = (const VectorSingle *)job->unit + block * BLOCK_VECTORS;
-  VectorSingle *const result = (VectorSingle *)FetchTile(sums, column);
+  VectorSingle *const result = (VectorSingle *)FetchTile(sizeof(float), sums, column);
   Sums                sum[TILE_COLUMNS][BLOCK_VECTORS];
 
   for (int j = 0; j < TILE_COLUMNS; j++)
@@ -191,9 +177,17 @@ INLINE void AddRoundedTile(const int vectors, const int depth, const LRAGramJob 
     FROM_DIAGONAL(AddRoundedTile, block, job->n, DEPTH, job, block, job, sums);                                                  \
   }                                                                                                                              \
   DEFINE_ROUNDED_PRODUCT(Type, DEPTH)                                                                                            \
-  static const LRAGramKernels GramOf##Type = {                                                                                   \
-      DEPTH,        LANES,       BLOCK_COLUMNS,   TILE_COLUMNS, PANEL_GROUPS * (DEPTH), 0, INTEGER_SPEED * (DEPTH) / 2,          \
-      PackTo##Type, AddOf##Type, MultiplyOf##Type};
+  static const LRAGramKernels GramOf##Type = {DEPTH,                                                                             \
+                                              LANES,                                                                             \
+                                              BLOCK_COLUMNS,                                                                     \
+                                              TILE_COLUMNS,                                                                      \
+                                              PANEL_GROUPS * (DEPTH),                                                            \
+                                              0,                                                                                 \
+                                              sizeof(float),                                                                     \
+                                              INTEGER_SPEED * (DEPTH) / 2,                                                       \
+                                              PackTo##Type,                                                                      \
+                                              AddOf##Type,                                                                       \
+                                              MultiplyOf##Type};
 
 #if LANE_DEPTH == 4
 DEFINE_ROUNDED_GRAM(Int8, 4)

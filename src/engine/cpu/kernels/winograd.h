@@ -13,7 +13,8 @@
 */
 #pragma once
 
-#define TRIPLE 3
+#define TRIPLE         3
+#define WINOGRAD_SPEED 1.3 /* over the plain kernel, where the ideal is 1.5 */
 
 typedef int16_t Halves __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
@@ -95,7 +96,7 @@ INLINE void AddWinogradPart(const int vectors, const int columns, const LRAGramJ
 INLINE void AddWinogradTile(const int vectors, const LRAGramJob *job, int block, void *sums, int column)
 {
   const int           parts = vectors == BLOCK_VECTORS ? 2 : 1, columns = TILE_COLUMNS / parts;
-  VectorSingle *const result = (VectorSingle *)FetchTile(sums, column);
+  VectorSingle *const result = (VectorSingle *)FetchTile(sizeof(float), sums, column);
   LRAPrefetch         ahead  = AheadOf(job);
 
   for (int j = 0; j < TILE_COLUMNS; j += columns)
@@ -116,7 +117,8 @@ static const LRAGramKernels GramOfInt16 = {2,
                                            TILE_COLUMNS,
                                            PANEL_GROUPS * 2,
                                            0,
-                                           1.4 * INTEGER_SPEED,
+                                           sizeof(float),
+                                           WINOGRAD_SPEED *INTEGER_SPEED,
                                            PackForWinograd,
                                            AddByWinograd,
                                            MultiplyOfInt16};
