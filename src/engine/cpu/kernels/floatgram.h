@@ -44,5 +44,12 @@ static void AddFloats(const LRAGramJob *job, int block, void *sums)
   SetFloatState(state);
 }
 
-static const LRAGramKernels GramOfFloats = {1, LANES,      BLOCK_COLUMNS, TILE_COLUMNS, PANEL_GROUPS, 0, sizeof(double),
-                                            1, PackFloats, AddFloats,     NULL};
+static const LRAGramKernels GramOfFloats = {.depth     = 1,
+                                            .lanes     = LANES,
+                                            .block     = BLOCK_COLUMNS,
+                                            .tile      = TILE_COLUMNS,
+                                            .height    = PANEL_GROUPS,
+                                            .sum_bytes = sizeof(double),
+                                            .speed     = 1,
+                                            .pack      = PackFloats,
+                                            .add       = AddFloats};

@@ -8,8 +8,6 @@
   The last two products belong to one column each, and are summed once, when it is packed. Of three groups of rows, two go this
   way and the third goes plainly, which gives the adders as much work as the multipliers. The sums may wrap around, and still end
   as exactly those of the plain kernel.
-
-  Reference: S. Winograd, A new algorithm for inner product, 1968
 */
 #pragma once
 
@@ -111,14 +109,13 @@ static void AddByWinograd(const LRAGramJob *job, int block, void *sums)
 
 DEFINE_ROUNDED_PRODUCT(Int16, 2)
 
-static const LRAGramKernels GramOfInt16 = {2,
-                                           LANES,
-                                           BLOCK_COLUMNS,
-                                           TILE_COLUMNS,
-                                           PANEL_GROUPS * 2,
-                                           0,
-                                           sizeof(float),
-                                           WINOGRAD_SPEED *INTEGER_SPEED,
-                                           PackForWinograd,
-                                           AddByWinograd,
-                                           MultiplyOfInt16};
+static const LRAGramKernels GramOfInt16 = {.depth     = 2,
+                                           .lanes     = LANES,
+                                           .block     = BLOCK_COLUMNS,
+                                           .tile      = TILE_COLUMNS,
+                                           .height    = 2 * PANEL_GROUPS,
+                                           .sum_bytes = sizeof(float),
+                                           .speed     = (WINOGRAD_SPEED) * (INTEGER_SPEED),
+                                           .pack      = PackForWinograd,
+                                           .add       = AddByWinograd,
+                                           .multiply  = MultiplyOfInt16};
