@@ -12,8 +12,8 @@ typedef struct {
 } LRALimits;
 
 /*
-  Lowers the limits to what /proc and /sys/fs/cgroup say. One that is zero is not looked for. `root` is put before those paths, and
-  is empty except in tests.
+  Lowers the limits to what /proc and /sys/fs/cgroup say. One that is zero is not looked for. `root` is put before those paths,
+  and is empty except in tests.
 */
 LRA_INTERN void LRALimitsRead(const char root[], LRALimits *limits);
 

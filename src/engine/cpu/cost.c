@@ -105,8 +105,8 @@ static double GramPass(LRAOperator op, LRAWork work)
   const PetscBool       stored    = (PetscBool)(LRAOperatorSupport(op, LRA_GRAM, work.precision) == LRA_AS_STORED);
   const PetscBool       bytes     = (PetscBool)(stored && (side == LRA_RIGHT || !work.standardized));
   const LRAGramKernels *kernels   = LRAGramKernelsFor(op->kernels, work.precision, bytes ? LRAEntryTypeFind(LRAUINT8) : NULL);
-  const double          each = MultiplyAdd(op, kernels ? LRA_PRECISION_SINGLE : work.precision, kernels ? kernels->speed : 1);
-  const double          lanes =
+  const double each = kernels ? MultiplyAdd(op, LRA_PRECISION_SINGLE, kernels->speed) : MultiplyAdd(op, work.precision, 1);
+  const double lanes =
       kernels ? kernels->lanes : (double)LRAKernelsGetTable(op->kernels)->products[0]->bytes / sizeof(PetscScalar);
   const double    update   = each * ((double)op->size[side] + lanes) / 2; /* The vectors on the diagonal are summed whole. */
   const double    read     = Read(op, op->traits.entry_bytes);

@@ -188,7 +188,8 @@ PetscErrorCode LRASetUp(LRA lra)
 
   Note:
   This is the model by which the solver chooses its type. It assumes a usual spectrum and leaves out some steps that both types
-  share, so it serves to compare settings, and not to predict a time. It reads no entries. The solver is set up as by `LRASetUp()`.
+  share, so it serves to compare settings, and not to predict a time. It reads no entries. The solver is set up as by
+  `LRASetUp()`.
 
 .seealso: `LRA`, `LRASetUp()`, `LRASetType()`
 @*/

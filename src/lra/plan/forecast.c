@@ -90,8 +90,8 @@ static double RefinementCost(LRA lra, LRAPrecision sum)
 }
 
 /*
-  A wide matrix is projected on its long factor too. If that has floats, it takes the same steps as after Lanczos in floats, whatever
-  the arithmetic of the Gram matrix.
+  A wide matrix is projected on its long factor too. If that has floats, it takes the same steps as after Lanczos in floats,
+  whatever the arithmetic of the Gram matrix.
 */
 static double GramMeasurementCost(LRA lra, LRARung rung)
 {

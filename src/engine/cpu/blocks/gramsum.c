@@ -217,8 +217,8 @@ PetscErrorCode LRAGramSumEnd(LRAGramSum *w)
 
 /*
   The sum over a panel is exact in integers, which are then scaled twice, and added as floats until they go to working precision.
-  The sum over a panel of floats goes there at once. In working precision, every panel may be added to the result, but none has fewer than BLAS_ROWS rows unless it ends a
-  tile or a thread's share.
+  The sum over a panel of floats goes there at once. In working precision, every panel may be added to the result, but none has
+  fewer than BLAS_ROWS rows unless it ends a tile or a thread's share.
 */
 double LRAGramSumDepth(const LRAGramSum *w, PetscInt rows, PetscInt tiles)
 {
