@@ -97,6 +97,19 @@ static double SparseGramFill(LRAOperator op)
   return fmax(SPARSE_GRAM_FILL, fmin(1 / density, PetscSqr(LRA_DENSE_SHARE) * density));
 }
 
+/* The cost of adding an entry's products to the triangle, by `kernels`, or by plain products if they are NULL */
+static double GramUpdate(LRAOperator op, LRAPrecision precision, const LRAGramKernels *kernels)
+{
+  const double size = (double)op->size[LRAOperatorShortSide(op)];
+
+  /* The vectors on the diagonal are summed whole. */
+  if (kernels) return MultiplyAdd(op, LRA_PRECISION_SINGLE, kernels->speed) * (size + kernels->lanes) / 2;
+
+  const double lanes = (double)LRAKernelsGetTable(op->kernels)->products[0]->bytes / sizeof(PetscScalar);
+
+  return MultiplyAdd(op, precision, 1) * (size + lanes) / 2;
+}
+
 /* The cost for each entry. Only the bytes that all processes have count as stored. */
 static double GramPass(LRAOperator op, LRAWork work)
 {
@@ -105,15 +118,13 @@ static double GramPass(LRAOperator op, LRAWork work)
   const PetscBool       stored    = (PetscBool)(LRAOperatorSupport(op, LRA_GRAM, work.precision) == LRA_AS_STORED);
   const PetscBool       bytes     = (PetscBool)(stored && (side == LRA_RIGHT || !work.standardized));
   const LRAGramKernels *kernels   = LRAGramKernelsFor(op->kernels, work.precision, bytes ? LRAEntryTypeFind(LRAUINT8) : NULL);
-  const double each = kernels ? MultiplyAdd(op, LRA_PRECISION_SINGLE, kernels->speed) : MultiplyAdd(op, work.precision, 1);
-  const double lanes =
-      kernels ? kernels->lanes : (double)LRAKernelsGetTable(op->kernels)->products[0]->bytes / sizeof(PetscScalar);
-  const double    update   = each * ((double)op->size[side] + lanes) / 2; /* The vectors on the diagonal are summed whole. */
-  const double    read     = Read(op, op->traits.entry_bytes);
-  const PetscBool in_place = (PetscBool)(!kernels && !work.standardized && op->traits.entry_bytes == sizeof(PetscScalar));
-  double          packing  = in_place ? 0 : (kernels ? 3 : 2) * processor->convert;
+  const double          update    = GramUpdate(op, work.precision, kernels);
+  const double          read      = Read(op, op->traits.entry_bytes);
+  const PetscBool       in_place  = (PetscBool)(!kernels && !work.standardized && op->traits.entry_bytes == sizeof(PetscScalar));
+  double                packing   = (kernels ? 3 : 2) * processor->convert;
 
   if (op->traits.sparse) return processor->sort + SparseGramFill(op) * update + read;
+  if (in_place) packing = 0;
   if (LRAArithmetics[work.precision].quantized) packing = processor->quantize;
   if (bytes) packing = processor->convert;
   return packing + hypot(GRAM_TILES * update, read);
