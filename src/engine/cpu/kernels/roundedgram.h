@@ -47,8 +47,9 @@ INLINE void SurveyRows(const int rows, const int measures, Piece piece, int firs
 
     own[i % 2].most = Larger(own[i % 2].most, (Integers)x & INT32_MAX);
     own[i % 2].squares += x * x;
+    if (!measures) continue;
     LRA_UNROLL(2)
-    for (int half = 0; half < 2 && measures; half++) exact[i % CHAINS_OF_SQUARES][half] += Widen(x, half) * Widen(x, half);
+    for (int half = 0; half < 2; half++) exact[i % CHAINS_OF_SQUARES][half] += Widen(x, half) * Widen(x, half);
   }
   *survey = (Survey){Larger(own[0].most, own[1].most), own[0].squares + own[1].squares};
 }
