@@ -139,7 +139,8 @@ def main() -> int:
     )
     if Path(args.petsc, "conda-meta").is_dir():  # whose OpenBLAS takes its threads from OpenMP
         os.environ["OMP_NUM_THREADS"] = "1"
-    os.environ.setdefault("ASAN_OPTIONS", "detect_leaks=0")  # MPI keeps memory to the end; -malloc_dump finds our own leaks
+    # MPI keeps memory to the end, so -malloc_dump finds our leaks. Python and PETSc programs load the sanitizer late, with LRA.
+    os.environ.setdefault("ASAN_OPTIONS", "detect_leaks=0:verify_asan_link_order=0")
     folder = build / "check"
     scripts = [script for script in generate(args.petsc, args.arch, folder) if chosen(program_of(script, folder), args.only)]
     modules = [module for module in sorted(ROOT.glob("tests/**/test_*.py")) if chosen(module.relative_to(ROOT), args.only)]

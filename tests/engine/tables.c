@@ -101,6 +101,7 @@ static void Gram(const LRAKernelTable *table, const LRAGramKernels *kernels, Pet
     floats[e] = bytes[e];
     squares += bytes[e] * bytes[e];
   }
+  memset(packed, 0, sizeof(packed));
   memset(unit, 0, sizeof(unit));
   kernels->pack(&job, 0, 1);
   Expect(exact || kernels->depth == 1 || sumsq == squares, table, "the squares of a panel that is rounded");

@@ -129,12 +129,12 @@ typedef struct {
   PetscBool    is_unsigned; /* for bytes */
   const float *shift;       /* optional, for floats: what each column loses, with zeros to the end of the last micropanel */
   uint32_t     salt;        /* of the random rounding of floats */
-  uint32_t    *packed;
-  ptrdiff_t    stride; /* from one micropanel to the next */
-  float       *unit;   /* of each rounded column */
-  int32_t     *total;  /* for each rounded column, what its inner products must be corrected by */
-  double      *sumsq;  /* optional, for floats that are rounded: entry `share` gains the squares of that share */
-  LRAPrefetch *ahead;  /* optional: takes about one step for each group of rows in a tile */
+  uint32_t    *packed;      /* starts as zeros, since the lanes beyond the last column are multiplied too */
+  ptrdiff_t    stride;      /* from one micropanel to the next */
+  float       *unit;        /* of each rounded column */
+  int32_t     *total;       /* for each rounded column, what its inner products must be corrected by */
+  double      *sumsq;       /* optional, for floats that are rounded: entry `share` gains the squares of that share */
+  LRAPrefetch *ahead;       /* optional: takes about one step for each group of rows in a tile */
 } LRAGramJob;
 
 /*
