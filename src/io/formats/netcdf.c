@@ -322,11 +322,11 @@ static Field *OpenFile(LRAReader *reader)
 {
   const char      *problem;
   const LRANetCDF *nc    = LRANetCDFLoad(&problem);
-  char            *path  = realpath(reader->location, NULL);
   Field           *field = (Field *)LRAReaderAllocate(reader, sizeof(Field));
+  char             path[PATH_MAX];
 
   if (!nc) LRAReaderFail(reader, "is a NetCDF file, and the library that reads them cannot be loaded: %s", problem);
-  if (!path) LRAReaderFail(reader, "its full path cannot be found");
+  if (!realpath(reader->location, path)) LRAReaderFail(reader, "its full path cannot be found");
   if (reader->input.inflater)
     LRAReaderFail(reader, "a NetCDF file cannot be read through gzip; use a pipe: zcat FILE | lra -f -");
   else if (ClassicVersion(reader)) LRANetCDFCheckLength(reader, ClassicVersion(reader));
@@ -334,7 +334,6 @@ static Field *OpenFile(LRAReader *reader)
   const int status = reader->fault.code ? NC_NOERR : nc->nc_open(path, NC_NOWRITE, &field->file);
 
   if (status) LRAReaderFail(reader, "is cut short, damaged or being written: %s", nc->nc_strerror(status));
-  free(path);
   if (reader->fault.code) {
     free(field);
     return NULL;
