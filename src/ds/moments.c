@@ -106,8 +106,7 @@ LRA_VECTORIZED static void AddBytes(LRAPacked A, uint32_t *restrict sum, uint32_
   PetscInt       i = 0;
 
   for (; i + GROUP <= A.m; i += GROUP) {
-    for (PetscInt next = i + 2 * GROUP; next < PetscMin(A.m, i + 3 * GROUP); next++)
-      LRAPackedPrefetch(LRAPackedSub(A, next, 0, 1, A.n));
+    for (PetscInt next = i + 2 * GROUP; next < PetscMin(A.m, i + 3 * GROUP); next++) LRAPackedPrefetch(LRAPackedRows(A, next, 1));
     AddByteRuns(GROUP, A.n, x + i * A.rs, A.rs, sum, squares);
   }
   for (; i < A.m; i++) AddByteRuns(1, A.n, x + i * A.rs, A.rs, sum, squares);
@@ -209,7 +208,7 @@ static void SumSomeColumns(Moments m, int t, int threads)
   const PetscBool by_columns = LRAPackedByColumns(m.A);
   const PetscInt  first      = LRASplit(m.A.n, t, threads);
 
-  m.A = LRAPackedSub(m.A, 0, first, m.A.m, LRASplit(m.A.n, t + 1, threads) - first);
+  m.A = LRAPackedColumns(m.A, first, LRASplit(m.A.n, t + 1, threads) - first);
   if (m.origin) m.origin += first;
   if (m.factor) m.factor += first;
   m.sum += first;

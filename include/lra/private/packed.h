@@ -24,6 +24,16 @@ static inline LRAPacked LRAPackedSub(LRAPacked A, PetscInt i, PetscInt j, PetscI
   return (LRAPacked){A.type, A.data, A.first + i * A.rs + j * A.cs, m, n, A.rs, A.cs, A.conj, A.memory};
 }
 
+static inline LRAPacked LRAPackedRows(LRAPacked A, PetscInt first, PetscInt m)
+{
+  return LRAPackedSub(A, first, 0, m, A.n);
+}
+
+static inline LRAPacked LRAPackedColumns(LRAPacked A, PetscInt first, PetscInt n)
+{
+  return LRAPackedSub(A, 0, first, A.m, n);
+}
+
 static inline LRAPacked LRAPackedT(LRAPacked A)
 {
   return (LRAPacked){A.type, A.data, A.first, A.n, A.m, A.cs, A.rs, A.conj, A.memory};

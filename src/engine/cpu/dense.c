@@ -33,7 +33,7 @@ static void CopyShare(const Copying *c, LRAPacked tile, int t)
 
     for (PetscInt i = first; i < first + count; i++) {
       const float    *row  = copied ? buffer + (i - first) * ld : (const float *)LRAPackedAt(rows, i, 0);
-      const LRAPacked next = count < end - i ? LRAPackedSub(rows, i + count, 0, 1, rows.n) : LRAPackedSub(rows, i, 0, 1, rows.n);
+      const LRAPacked next = count < end - i ? LRAPackedRows(rows, i + count, 1) : LRAPackedRows(rows, i, 1);
 
       LRACompactSetRow(copy, i, (uint64_t)LRAIndex(op->index[c->rows], i), row, next);
     }

@@ -45,9 +45,9 @@ static PetscErrorCode RunOnTiles(LRAOperator op, LRASide side, LRAPrecision prec
     const PetscInt first = source.tile.first[LRAOther(side)];
 
     part.A     = side == LRA_RIGHT ? source.tile.a : LRAPackedT(source.tile.a);
-    part.more  = LRAPackedSub(pass.more, first, 0, part.A.m, pass.more.n);
-    part.Y     = LRAPackedSub(pass.Y, first, 0, part.A.m, pass.Y.n);
-    part.spare = LRAPackedSub(pass.spare, first, 0, part.A.m, pass.spare.n);
+    part.more  = LRAPackedRows(pass.more, first, part.A.m);
+    part.Y     = LRAPackedRows(pass.Y, first, part.A.m);
+    part.spare = LRAPackedRows(pass.spare, first, part.A.m);
     PetscCall(LRAPanelPassRun(op->kernels, &part));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

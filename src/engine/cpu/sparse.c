@@ -38,16 +38,6 @@ typedef struct {
   char                    *owned, *local; /* the two ends of the exchange */
 } Pass;
 
-static LRAPacked RowsOf(LRAPacked B, PetscInt first, PetscInt m)
-{
-  return LRAPackedSub(B, first, 0, m, B.n);
-}
-
-static LRAPacked ColumnsOf(LRAPacked B, PetscInt first, PetscInt n)
-{
-  return LRAPackedSub(B, 0, first, B.m, n);
-}
-
 /* Converted rows that lie `stride` bytes apart */
 static LRASparseRows RowsAt(const Pass *pass, const char *rows, size_t stride)
 {
@@ -60,7 +50,7 @@ static LRAPacked ShareOf(const Pass *pass, LRAPacked B, int t, size_t *first)
   const PetscInt start = LRASplit(B.m, t, pass->threads);
 
   *first = (size_t)start;
-  return RowsOf(B, start, LRASplit(B.m, t + 1, pass->threads) - start);
+  return LRAPackedRows(B, start, LRASplit(B.m, t + 1, pass->threads) - start);
 }
 
 static void PackShare(const Pass *pass, LRAPacked B, size_t stride, char *rows, int t)
@@ -184,10 +174,10 @@ static void MultiplyShare(const Pass *pass, const Group *group, const LRASparseT
     job.parts = panel.parts;
     for (PetscInt k = 0; k < panel.parts; k++) job.part[k] = panel.part[k];
     if (pass->mode == LRA_SPARSE_SCATTER)
-      LRASparseRowsPack(RowsOf(group->x, panel.first, panel.m), RowsAt(pass, buffer, group->row));
+      LRASparseRowsPack(LRAPackedRows(group->x, panel.first, panel.m), RowsAt(pass, buffer, group->row));
     pass->kernel->sparse(&job);
     if (pass->mode == LRA_SPARSE_GATHER)
-      LRASparseRowsUnpack(RowsAt(pass, buffer, group->row), RowsOf(group->y, panel.first, panel.m));
+      LRASparseRowsUnpack(RowsAt(pass, buffer, group->row), LRAPackedRows(group->y, panel.first, panel.m));
     for (PetscInt k = 0; k < panel.parts; k++) terms += panel.part[k].start[panel.m];
     if (!group->total || terms < SHORT_SUM * (double)pass->exchange->n) continue;
     MoveToTotal(pass, group, t);
@@ -310,7 +300,7 @@ PetscErrorCode LRASparseMultiplyTiles(LRAOperator op, LRAProduct product, LRAPac
   const PetscInt width   = (PetscInt)(LRA_SPARSE_VECTORS * pass.kernel->bytes / pass.size);
   const PetscInt total   = (x.n - 1) / width + 1;
   const PetscInt at_once = tiles->costly ? total : 1;
-  const Group    widest  = GroupOf(&pass, ColumnsOf(x, 0, PetscMin(width, x.n)), y);
+  const Group    widest  = GroupOf(&pass, LRAPackedColumns(x, 0, PetscMin(width, x.n)), y);
 
   PetscCall(LRASparseUpdateFloats(op, pass.single));
   PetscCall(LRASparseGetReaders(op, pass.single ? LRA_VALUES_SINGLE : LRA_VALUES_WORKING, pass.threads, &pass.readers));
@@ -319,7 +309,7 @@ PetscErrorCode LRASparseMultiplyTiles(LRAOperator op, LRAProduct product, LRAPac
   for (PetscInt g = 0; g < total; g++) {
     const PetscInt n = PetscMin(width, x.n - g * width);
 
-    groups[g]         = GroupOf(&pass, ColumnsOf(x, g * width, n), ColumnsOf(y, g * width, n));
+    groups[g]         = GroupOf(&pass, LRAPackedColumns(x, g * width, n), LRAPackedColumns(y, g * width, n));
     groups[g].blocks  = blocks + each * (size_t)(g % at_once);
     groups[g].measure = (PetscBool)(!g && !op->settled);
   }

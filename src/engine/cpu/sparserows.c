@@ -137,7 +137,7 @@ void LRASparseRowsUnpack(LRASparseRows rows, LRAPacked B)
 {
   const PetscInt done = ConvertSquares(PETSC_FALSE, B, rows);
 
-  if (done < B.m) Copy(Rest(rows, B, done), LRAPackedSub(B, done, 0, B.m - done, B.n));
+  if (done < B.m) Copy(Rest(rows, B, done), LRAPackedRows(B, done, B.m - done));
 }
 
 LRA_VECTORIZED static void AddRows(LRASparseRows rows, LRABlock B)

@@ -112,7 +112,7 @@ static LRAPacked GetDense(const Product *p, Panel *panel)
 {
   const LRAPacked all    = p->vectors->matrix;
   const PetscInt  slot   = panel->dense ? p->vectors->slot[panel->first + panel->vector[0]] : 0;
-  const LRAPacked stored = LRAPackedSub(all, slot, 0, panel->dense, all.n);
+  const LRAPacked stored = LRAPackedRows(all, slot, panel->dense);
   LRAPacked       copy   = {.type = p->type, .data = panel->converted, .m = stored.m, .n = all.n, .rs = all.n, .cs = 1};
 
   panel->ahead = WalkAhead(p, stored);

@@ -136,7 +136,7 @@ static void StageShare(LRAPacked from, LRACUDABlock to, PetscBool as_stored, int
   const PetscInt first = LRASplit(from.n, t, threads), n = LRASplit(from.n, t + 1, threads) - first;
   const int64_t  bytes = (int64_t)LRACUDAEntryBytes(to);
 
-  from = LRAPackedSub(from, 0, first, from.m, n);
+  from = LRAPackedColumns(from, first, n);
   to   = LRACUDASub(to, 0, first, to.m, n);
   if (!as_stored) LRAPackedUnpack(from, LRABlockWrap((PetscScalar *)to.a, from.m, n, to.cs));
   for (PetscInt j = 0; j < n && as_stored; j++)

@@ -94,7 +94,7 @@ static void ReadSpan(LRAReader *reader, Selection *selection, PetscInt row, cons
     const LRAPacked slab = LRAArrayPacked(inner, memory, size[!axis], size[axis]);
 
     LRAArrayReadStored(reader, inner, (PetscInt[]){origin[!axis], origin[axis]}, (PetscInt[]){slab.m, slab.n}, memory);
-    Gather(reader, selection, axis ? slab : LRAPackedT(slab), origin, n, picks, LRAPackedSub(to, i, 0, size[0], to.n));
+    Gather(reader, selection, axis ? slab : LRAPackedT(slab), origin, n, picks, LRAPackedRows(to, i, size[0]));
   }
   free(memory);
 }

@@ -79,8 +79,8 @@ static PetscErrorCode Tile_Weighted(void *ctx, PetscInt t, LRATile *tile, LRAFau
   const PetscInt length = tiles->cut == LRA_LEFT ? piece.a.m : piece.a.n;
   const PetscInt first = LRASplit(length, part, tiles->parts), count = LRASplit(length, part + 1, tiles->parts) - first;
 
-  if (tiles->cut == LRA_LEFT) piece.a = LRAPackedSub(piece.a, first, 0, count, piece.a.n);
-  else piece.a = LRAPackedSub(piece.a, 0, first, piece.a.m, count);
+  if (tiles->cut == LRA_LEFT) piece.a = LRAPackedRows(piece.a, first, count);
+  else piece.a = LRAPackedColumns(piece.a, first, count);
   piece.first[tiles->cut] += first;
   PetscCall(WeightPiece(tiles, piece, &panel));
   *tile = (LRATile){LRAPackedFromBlock(panel), {piece.first[LRA_LEFT], piece.first[LRA_RIGHT]}};

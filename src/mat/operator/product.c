@@ -45,7 +45,7 @@ PetscErrorCode LRAOperatorApplyLocal(LRAOperator op, LRAProduct product, LRABloc
     LRAProduct part = product;
 
     n                 = PetscMin(LRAOperatorWidest(op), x.n - j);
-    part.intermediate = LRAPackedSub(product.intermediate, 0, j, product.intermediate.m, n);
+    part.intermediate = LRAPackedColumns(product.intermediate, j, n);
     if (product.whole.a) part.whole = LRABlockColumns(product.whole, j, n);
     PetscCall(MultiplyInOnePass(op, part, LRABlockColumns(x, j, n), LRABlockColumns(y, j, n)));
   }

@@ -154,7 +154,7 @@ static void PrefetchSlice(const Job *job, PetscInt i, PetscInt j, PetscInt n)
   const LRAPacked runs  = LRAPackedByColumns(X) ? LRAPackedT(slice) : slice;
 
   for (PetscInt r = 0; r < runs.m && runs.n; r++) {
-    LRAPackedPrefetch(LRAPackedSub(runs, r, 0, 1, runs.n));
+    LRAPackedPrefetch(LRAPackedRows(runs, r, 1));
     LRAPackedPrefetch(LRAPackedSub(runs, r, runs.n - 1, 1, 1));
   }
 }

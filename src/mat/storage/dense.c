@@ -196,7 +196,7 @@ static PetscErrorCode SumTile(LRAPacked A, const PetscScalar center[], const Pet
     PetscReal magnitudes = PetscSqrtReal(squares[j]);
 
     if (full_range && (magnitudes == 0 || PetscIsInfReal(magnitudes)))
-      magnitudes = SumMagnitudes(LRAPackedSub(A, 0, j, A.m, 1), center ? center[j] : 0, unit ? factor[j] : 1);
+      magnitudes = SumMagnitudes(LRAPackedColumns(A, j, 1), center ? center[j] : 0, unit ? factor[j] : 1);
     LRAAt(sums, j, LRA_SUM_SQUARES) += squares[j];
     LRAAt(sums, j, LRA_SUM_MAGNITUDES) += magnitudes;
     LRAAt(sums, j, LRA_SUM_COUNT) += (PetscReal)A.m;
@@ -247,8 +247,8 @@ static PetscErrorCode CopyLines(LRAOperator op, LRASide side, LRATile tile, cons
 
     const LRABlock lines = LRABlockSub(Y, tile.first[other], j, size[other], run);
 
-    if (side == LRA_RIGHT) LRAOperatorCopyEntries(op, LRAPackedSub(tile.a, 0, at, tile.a.m, run), position[j], lines);
-    else LRAOperatorCopyEntries(op, LRAPackedSub(tile.a, at, 0, run, tile.a.n), tile.first[LRA_RIGHT], LRABlockT(lines));
+    if (side == LRA_RIGHT) LRAOperatorCopyEntries(op, LRAPackedColumns(tile.a, at, run), position[j], lines);
+    else LRAOperatorCopyEntries(op, LRAPackedRows(tile.a, at, run), tile.first[LRA_RIGHT], LRABlockT(lines));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

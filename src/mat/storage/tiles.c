@@ -120,7 +120,7 @@ static void MeasureFloats(LRAPacked rows, double *sumsq)
 {
   if (rows.rs == rows.n) (void)LRAAddSquares(LRA_NATIVE_SINGLE, LRAPackedAt(rows, 0, 0), (PetscInt64)rows.m * rows.n, sumsq);
   for (PetscInt i = 0; i < rows.m && rows.rs != rows.n; i++) {
-    if (i + AHEAD < rows.m) LRAPackedPrefetch(LRAPackedSub(rows, i + AHEAD, 0, 1, rows.n));
+    if (i + AHEAD < rows.m) LRAPackedPrefetch(LRAPackedRows(rows, i + AHEAD, 1));
     (void)LRAAddSquares(LRA_NATIVE_SINGLE, LRAPackedAt(rows, i, 0), rows.n, sumsq);
   }
 }

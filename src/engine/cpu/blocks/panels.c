@@ -97,20 +97,10 @@ static void Clear(const Team *team, int t, Buffer buffer)
   memset((void *)Own(team, t, buffer).data, 0, buffer.bytes);
 }
 
-static LRAPacked Rows(LRAPacked A, PetscInt first, PetscInt count)
-{
-  return LRAPackedSub(A, first, 0, count, A.n);
-}
-
-static LRAPacked Columns(LRAPacked A, PetscInt first, PetscInt count)
-{
-  return LRAPackedSub(A, 0, first, A.m, count);
-}
-
 /* The rows of a buffer that the panel fills */
 static LRAPacked Filled(const Turn *turn, Buffer buffer)
 {
-  return Rows(Own(turn->team, turn->thread, buffer), 0, turn->rows);
+  return LRAPackedRows(Own(turn->team, turn->thread, buffer), 0, turn->rows);
 }
 
 /* The number of entries in a vector */
@@ -204,11 +194,11 @@ static LRAPrefetch AimPrefetch(const Team *team, PetscInt first)
 static LRAPacked GetPanel(const Turn *turn, const Product *product)
 {
   const LRAPanelPass *pass   = turn->team->pass;
-  const LRAPacked     stored = Rows(pass->A, turn->first, turn->rows);
+  const LRAPacked     stored = LRAPackedRows(pass->A, turn->first, turn->rows);
   const PetscBool     inside = (PetscBool)(turn->first + turn->rows + Lanes(turn->team, product->type) <= pass->A.m);
   LRAPacked           copy   = Filled(turn, product->copy);
 
-  LRAPackedCopy(Rows(pass->more, turn->first, turn->rows), Filled(turn, product->more));
+  LRAPackedCopy(LRAPackedRows(pass->more, turn->first, turn->rows), Filled(turn, product->more));
   if (product->in_place && (pass->X.n || inside)) return stored;
   if (turn->rows == 1) copy.cs = 1; /* A lone row counts as stored by rows. */
   if (pass->load) pass->load(pass->ctx, turn->first, copy);
@@ -222,13 +212,13 @@ static LRAPacked MultiplyPanel(Turn *turn, LRAPacked panel)
   const Product *const there = &team->there;
   const LRAPacked      y = Filled(turn, there->y), last = Filled(turn, there->last), more = Filled(turn, there->more);
 
-  Gemm(turn, panel, Columns(team->X, 0, there->tiled), PETSC_TRUE, y);
+  Gemm(turn, panel, LRAPackedColumns(team->X, 0, there->tiled), PETSC_TRUE, y);
   if (last.n) {
     Clear(team, turn->thread, there->last);
     AddNarrow(turn, there->narrow, panel, team->last, last);
-    LRAPackedCopy(last, Columns(y, there->tiled, last.n));
+    LRAPackedCopy(last, LRAPackedColumns(y, there->tiled, last.n));
   }
-  Gemm(turn, more, Rows(team->X, panel.n, more.n), PETSC_FALSE, y);
+  Gemm(turn, more, LRAPackedRows(team->X, panel.n, more.n), PETSC_FALSE, y);
   return y;
 }
 
@@ -244,10 +234,10 @@ static void MultiplyBack(Turn *turn, LRAPacked panel, LRAPacked product)
     panel = GetPanel(turn, back);
     LRAPackedCopy(product, y);
   }
-  Gemm(turn, LRAPackedT(panel), Columns(y, 0, back->tiled), PETSC_FALSE, z);
-  if (more.n) Gemm(turn, LRAPackedT(more), y, PETSC_FALSE, Rows(z, panel.n, more.n));
+  Gemm(turn, LRAPackedT(panel), LRAPackedColumns(y, 0, back->tiled), PETSC_FALSE, z);
+  if (more.n) Gemm(turn, LRAPackedT(more), y, PETSC_FALSE, LRAPackedRows(z, panel.n, more.n));
   if (!last.n) return;
-  if (more.n || back->type != team->there.type) LRAPackedCopy(Columns(y, back->tiled, last.n), last);
+  if (more.n || back->type != team->there.type) LRAPackedCopy(LRAPackedColumns(y, back->tiled, last.n), last);
   AddNarrow(turn, back->narrow, LRAPackedT(panel), last, Own(team, turn->thread, team->z_last));
 }
 
@@ -259,7 +249,8 @@ static void AddSquare(Turn *turn, LRAPacked y, LRAPacked h)
 
   for (PetscInt i = 0, count; i < y.n && y.cs != 1; i += count) {
     count = PetscMin(panels->width, y.n - i);
-    AddNarrow(turn, panels, LRAPackedT(Columns(y, 0, i + count)), Columns(y, i, count), LRAPackedT(Rows(h, i, count)));
+    AddNarrow(turn, panels, LRAPackedT(LRAPackedColumns(y, 0, i + count)), LRAPackedColumns(y, i, count),
+              LRAPackedT(LRAPackedRows(h, i, count)));
   }
   for (PetscInt j = 0, count; j < y.n && y.cs == 1; j += count) {
     count = PetscMin(LRA_GEMM_VECTORS * lanes, y.n - j);
@@ -267,7 +258,8 @@ static void AddSquare(Turn *turn, LRAPacked y, LRAPacked h)
       const PetscInt columns = PetscMin(count, i - j + lanes);
 
       rows = columns < count ? lanes : y.n - i;
-      Gemm(turn, LRAPackedT(Columns(y, i, rows)), Columns(y, j, columns), PETSC_FALSE, LRAPackedSub(h, i, j, rows, columns));
+      Gemm(turn, LRAPackedT(LRAPackedColumns(y, i, rows)), LRAPackedColumns(y, j, columns), PETSC_FALSE,
+           LRAPackedSub(h, i, j, rows, columns));
     }
   }
 }
@@ -275,7 +267,7 @@ static void AddSquare(Turn *turn, LRAPacked y, LRAPacked h)
 /* The columns of a sum from `first` on gain the recent terms, which are cleared. Of a triangle only that is visited. */
 LRA_VECTORIZED static void Flush(const Team *team, int t, Buffer recent, PetscBool triangle, Buffer sum, PetscInt first)
 {
-  const LRAPacked from = Own(team, t, recent), to = Columns(Own(team, t, sum), first, from.n);
+  const LRAPacked from = Own(team, t, recent), to = LRAPackedColumns(Own(team, t, sum), first, from.n);
 
   for (PetscInt i = 0; i < from.m; i++) {
     PetscReal *const row   = (PetscReal *)LRAPackedAt(to, i, 0);
@@ -300,8 +292,9 @@ static void RunPanel(Turn *turn)
     y = Filled(turn, team->wide);
   }
   if (pass->H.n) AddSquare(turn, y, Own(team, turn->thread, team->h));
-  if (pass->Y.n) LRAPackedCopy(Columns(y, 0, pass->Y.n), Rows(pass->Y, turn->first, turn->rows));
-  if (pass->spare.n) LRAPackedCopy(Columns(y, pass->Y.n, pass->spare.n), Rows(pass->spare, turn->first, turn->rows));
+  if (pass->Y.n) LRAPackedCopy(LRAPackedColumns(y, 0, pass->Y.n), LRAPackedRows(pass->Y, turn->first, turn->rows));
+  if (pass->spare.n)
+    LRAPackedCopy(LRAPackedColumns(y, pass->Y.n, pass->spare.n), LRAPackedRows(pass->spare, turn->first, turn->rows));
 }
 
 static void RunShare(const Team *team, int t)

@@ -98,7 +98,7 @@ PetscErrorCode LRARowMajorMultiply(LRAKernelType kernels, const LRARowMajorProdu
     part.Y.a            = product->Y.a + j * product->Y.cs;
     part.X.n            = PetscMin(width, product->X.n - j);
     part.Y.n            = part.X.n;
-    part.M.intermediate = LRAPackedSub(product->M.intermediate, 0, j, product->M.intermediate.m, part.X.n);
+    part.M.intermediate = LRAPackedColumns(product->M.intermediate, j, part.X.n);
     PetscCall(MultiplyOnThreads(kernels, &part));
     part.sumsq = NULL;
   }
