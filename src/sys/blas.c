@@ -70,6 +70,13 @@ PetscErrorCode LRAShareCoresWithBLAS(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void SetOpenBLASThreads(int threads)
+{
+  void (*set)(int) = (void (*)(int))dlsym(RTLD_DEFAULT, threaded_blas[0].set);
+
+  if (set) set(threads);
+}
+
 /* An OpenBLAS on OpenMP shares LRA's threads, and would change their number. It reports 2 here, and one on POSIX threads 1. */
 int LRAPauseBLASThreads(void)
 {
@@ -77,13 +84,11 @@ int LRAPauseBLASThreads(void)
   const int threads = OpenBLASThreads();
 
   if (threads < 2 || !kind || kind() != 1 || LRAThreadCount() < threads) return 0;
-  LRAResumeBLASThreads(1);
+  SetOpenBLASThreads(1);
   return threads;
 }
 
 void LRAResumeBLASThreads(int threads)
 {
-  void (*set)(int) = threads ? (void (*)(int))dlsym(RTLD_DEFAULT, threaded_blas[0].set) : NULL;
-
-  if (set) set(threads);
+  if (threads) SetOpenBLASThreads(threads);
 }

@@ -101,13 +101,17 @@ static double GramMeasurementCost(LRA lra, LRARung rung)
   return MeasurementCost(lra, turns ? (LRARung){.method = LRA_BY_LANCZOS, .precision = LRA_PRECISION_SINGLE} : rung);
 }
 
+static PetscBool ExpectsFloatEigenvectors(LRA lra)
+{
+  return (PetscBool)(LRAGramTolerance(lra) >= FLOAT_EIGEN_TOLERANCE);
+}
+
 static double GramCost(LRA lra, LRARung rung)
 {
   const LRAWork eigenvectors = {.operation = LRA_EIGENVECTORS,
-                                .precision =
-                                    LRAGramTolerance(lra) >= FLOAT_EIGEN_TOLERANCE ? rung.precision : LRA_PRECISION_WORKING,
-                                .width = LRAExpectedRank(lra),
-                                .size  = LRAOperatorMaxRank(lra->op)};
+                                .precision = ExpectsFloatEigenvectors(lra) ? rung.precision : LRA_PRECISION_WORKING,
+                                .width     = LRAExpectedRank(lra),
+                                .size      = LRAOperatorMaxRank(lra->op)};
 
   const double after = LRAPlanMayRefine(lra) ? RefinementCost(lra, rung.precision) : GramMeasurementCost(lra, rung);
 
@@ -156,7 +160,7 @@ double LRAExpectedCost(LRA lra, LRARung rung)
 
 PetscBool LRAPlanSparesBLAS(LRA lra, LRARung rung)
 {
-  const double bytes = LRAGramTolerance(lra) >= FLOAT_EIGEN_TOLERANCE ? sizeof(float) : sizeof(PetscReal);
+  const double bytes = ExpectsFloatEigenvectors(lra) ? sizeof(float) : sizeof(PetscReal);
 
   if (rung.precision == LRA_PRECISION_WORKING || !LRAOperatorHasImage(lra->op) || lra->op->traits.costly) return PETSC_FALSE;
   return (PetscBool)(LRAIsLanczos(rung) || PetscSqr((double)LRAOperatorMaxRank(lra->op)) / 2 * bytes < LRA_CACHED_TRIANGLE);

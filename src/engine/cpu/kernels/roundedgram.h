@@ -178,17 +178,16 @@ INLINE void AddRoundedTile(const int vectors, const int depth, const LRAGramJob 
     FROM_DIAGONAL(AddRoundedTile, block, job->n, DEPTH, job, block, job, sums);                                                  \
   }                                                                                                                              \
   DEFINE_ROUNDED_PRODUCT(Type, DEPTH)                                                                                            \
-  static const LRAGramKernels GramOf##Type = {DEPTH,                                                                             \
-                                              LANES,                                                                             \
-                                              BLOCK_COLUMNS,                                                                     \
-                                              TILE_COLUMNS,                                                                      \
-                                              PANEL_GROUPS * (DEPTH),                                                            \
-                                              0,                                                                                 \
-                                              sizeof(float),                                                                     \
-                                              INTEGER_SPEED * (DEPTH) / 2,                                                       \
-                                              PackTo##Type,                                                                      \
-                                              AddOf##Type,                                                                       \
-                                              MultiplyOf##Type};
+  static const LRAGramKernels GramOf##Type = {.depth     = (DEPTH),                                                              \
+                                              .lanes     = LANES,                                                                \
+                                              .block     = BLOCK_COLUMNS,                                                        \
+                                              .tile      = TILE_COLUMNS,                                                         \
+                                              .height    = PANEL_GROUPS * (DEPTH),                                               \
+                                              .sum_bytes = sizeof(float),                                                        \
+                                              .speed     = INTEGER_SPEED * (DEPTH) / 2,                                          \
+                                              .pack      = PackTo##Type,                                                         \
+                                              .add       = AddOf##Type,                                                          \
+                                              .multiply  = MultiplyOf##Type};
 
 #if LANE_DEPTH == 4
 DEFINE_ROUNDED_GRAM(Int8, 4)
